@@ -1,0 +1,5 @@
+"""``python -m meritcast``."""
+
+from meritcast.cli.main import main
+
+raise SystemExit(main())

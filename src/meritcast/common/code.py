@@ -1,0 +1,67 @@
+"""Which of this package's files a module depends on, so that only those count as its code."""
+
+import ast
+from collections.abc import Iterable
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from meritcast.common.files import digest
+
+PACKAGE = Path(__file__).parents[1]
+NAME = __name__.partition(".")[0]
+
+# The libraries whose version can change a number, by the name they are imported under.
+_NUMERIC = {
+    "holidays": "holidays",
+    "lightgbm": "lightgbm",
+    "numba": "numba",
+    "numpy": "numpy",
+    "optuna": "optuna",
+    "pandas": "pandas",
+    "scipy": "scipy",
+    "sklearn": "scikit-learn",
+    "statsmodels": "statsmodels",
+}
+
+
+def closure(modules: Iterable[str]) -> tuple[list[Path], set[str]]:
+    """Return the files that ``modules`` import, directly or not, and the outside libraries."""
+    files, libraries, pending = set(), set(), list(modules)
+    while pending:
+        module = pending.pop()
+        top, *rest = module.split(".")
+        if top != NAME:
+            libraries.add(top)
+            continue
+        stem = PACKAGE.joinpath(*rest)
+        file = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+        if file.is_file() and file not in files:
+            files.add(file)
+            pending += [module.rpartition(".")[0] or NAME, *_imports(file)]
+    return sorted(files), libraries
+
+
+def fingerprint(modules: Iterable[str]) -> dict[str, str]:
+    """Return a hash per file and a version per numeric library that ``modules`` rest on."""
+    files, libraries = closure(modules)
+    return {
+        **{file.relative_to(PACKAGE).as_posix(): digest(file.read_bytes()) for file in files},
+        **{name: _version(name) for name in sorted(libraries & _NUMERIC.keys())},
+    }
+
+
+@cache
+def _version(library: str) -> str:
+    return metadata.version(_NUMERIC[library])
+
+
+@cache
+def _imports(file: Path) -> list[str]:
+    found = []
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.Import):
+            found += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            found += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return found

@@ -1,0 +1,92 @@
+"""YAML settings, checked by pydantic, with errors that name the file, the line and the key."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import PydanticCustomError
+from ruamel.yaml import YAML, YAMLError
+
+from meritcast.common.errors import InputError, choices
+
+PARAMS_FILE = Path("params.yaml")
+_Checked = TypeVar("_Checked", bound=BaseModel)
+
+
+def mistake(message: str, *place: str | int) -> PydanticCustomError:
+    """Return the error for a validator to raise about the key ``place`` below its own."""
+    return PydanticCustomError("mistake", "{message}", {"place": place, "message": message})
+
+
+class Strict(BaseModel):
+    """Settings that never change, and in which an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        for key in given:
+            if key not in cls.model_fields:
+                raise mistake(f"unknown key. {choices(str(key), cls.model_fields)}", key)
+        return given
+
+
+def parse_yaml(text: str, origin: str) -> Any:
+    """Parse YAML 1.2, as DVC does: ``NO`` and ``12:00`` stay text."""
+    try:
+        return YAML(typ="safe", pure=True).load(text)
+    except (YAMLError, ValueError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f"{origin}, line {mark.line + 1}" if mark else origin
+        problem = getattr(error, "problem", None) or error
+        raise InputError(f"{where}: not valid YAML ({problem}). Mend it there.") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = parse_yaml(path.read_text(encoding="utf-8-sig"), str(path))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    if not isinstance(content, dict | None):
+        raise InputError(f"{path} must be a YAML file of `key: value` lines.")
+    return content or {}
+
+
+def check(kind: type[_Checked], content: Any, origin: Path | str) -> _Checked:
+    """Validate ``content``, which came from the file or the flag ``origin``."""
+    try:
+        return kind.model_validate(content)
+    except ValidationError as error:
+        place, problem = first_problem(error)
+    line = _line_of(origin, place) if isinstance(origin, Path) else None
+    where = [f"{origin}, line {line}" if line else str(origin), ".".join(map(str, place))]
+    raise InputError(": ".join([*filter(None, where), problem]))
+
+
+def first_problem(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
+    """Return the key and a sentence for the first thing that pydantic refused."""
+    first = error.errors()[0]
+    place = (*first["loc"], *first.get("ctx", {}).get("place", ()))
+    if first["type"] == "missing":
+        return place, "this key is required. Add it."
+    if first["type"] == "mistake":
+        return place, first["msg"]
+    if first["type"] == "model_type":
+        return place, f"expected `key: value` lines here, not {first['input']!r}."
+    return place, f"{first['msg'].replace('Input should', 'should')}, not {first['input']!r}."
+
+
+def _line_of(path: Path, place: Sequence[str | int]) -> int | None:
+    node, line = YAML().load(path.read_text(encoding="utf-8-sig")), None
+    for key in place:
+        try:
+            line, node = node.lc.data[key][0] + 1, node[key]
+        except (AttributeError, LookupError, TypeError):
+            break
+    return line

@@ -1,0 +1,76 @@
+"""Atomic writes, versioned JSON and content hashes."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from meritcast.common.errors import InputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, for a file or a folder, that replaces ``path`` if all goes well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        yield scratch
+        if scratch.is_dir() and path.is_dir():
+            shutil.rmtree(path)
+        scratch.replace(path)
+    finally:
+        if scratch.is_dir():
+            shutil.rmtree(scratch)
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_text(path, json.dumps(content, indent=2, allow_nan=False) + "\n")
+
+
+def read_json(path: Path, version: int) -> dict[str, Any]:
+    """Read a JSON file that the project stored with ``"format": version``."""
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except FileNotFoundError:
+        raise InputError(f"{path} is missing. Run `dvc repro` or `dvc pull` first.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is damaged ({error}). Restore it from git or DVC.") from None
+    check_format(path, content, version)
+    return content
+
+
+def check_format(path: Path, content: Any, version: int) -> None:
+    """Refuse stored content that is not in format ``version``."""
+    found = content.get("format") if isinstance(content, dict) else None
+    if found != version:
+        raise InputError(
+            f"{path} is in format {found}, and this meritcast reads format {version}. "
+            "Upgrade meritcast, or restore the file from git or DVC."
+        )
+
+
+def digest(*parts: Any) -> str:
+    """Return a short hash of bytes and JSON values."""
+    total = hashlib.sha256()
+    for part in parts:
+        data = part if isinstance(part, bytes) else json.dumps(part, sort_keys=True).encode()
+        total.update(hashlib.sha256(data).digest())
+    return total.hexdigest()[:16]
+
+
+def digest_path(path: Path) -> str:
+    """Return a short hash of a file, or of the names and contents of a folder's files."""
+    if path.is_dir():
+        return digest({child.name: digest_path(child) for child in path.iterdir()})
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

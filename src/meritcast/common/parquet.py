@@ -1,0 +1,31 @@
+"""Parquet files that carry a format version and a JSON header."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from meritcast.common.errors import InputError
+from meritcast.common.files import check_format, replacing
+
+_KEY = b"meritcast"
+
+
+def write_parquet(path: Path, frame: pd.DataFrame, version: int, **header: Any) -> None:
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    metadata = {**table.schema.metadata, _KEY: json.dumps({"format": version, **header})}
+    with replacing(path) as scratch:
+        pq.write_table(table.replace_schema_metadata(metadata), scratch, compression="zstd")
+
+
+def read_parquet(path: Path, version: int) -> tuple[pd.DataFrame, dict[str, Any]]:
+    try:
+        table = pq.read_table(path)
+    except (FileNotFoundError, pa.ArrowInvalid):
+        raise InputError(f"{path} is missing or damaged. Run `dvc repro` or `dvc pull`.") from None
+    header = json.loads((table.schema.metadata or {}).get(_KEY, "{}"))
+    check_format(path, header, version)
+    return table.to_pandas(), header
