@@ -1,0 +1,110 @@
+"""A market's clock: local days, their intervals, and the wall-clock slot of each.
+
+A *day* is a local date, counted from 1970-01-01. A *slot* numbers the intervals of an ordinary
+day by the wall clock, so a short day lacks some slots and a long day has some twice.
+"""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from meritcast.common.errors import InputError
+
+DAY = pd.Timedelta(days=1)
+HOUR = pd.Timedelta(hours=1)
+_EPOCH = date(1970, 1, 1)
+
+
+def day_of(when: date) -> int:
+    return (when - _EPOCH).days
+
+
+def date_of(day: int) -> date:
+    return _EPOCH + timedelta(days=int(day))
+
+
+def weekday_of(days: np.ndarray) -> np.ndarray:
+    """Return 0 for Mondays, up to 6 for Sundays."""
+    return (days + _EPOCH.weekday()) % 7
+
+
+def utc(times: pd.DatetimeIndex) -> np.ndarray:
+    """Return instants as plain UTC values, which compare and slice fast."""
+    return times.as_unit("us").tz_convert(None).to_numpy()
+
+
+def iso(times: pd.DatetimeIndex | pd.Series) -> list[str]:
+    return [time.isoformat() for time in pd.DatetimeIndex(times).to_pydatetime()]
+
+
+@dataclass(frozen=True)
+class Clock:
+    timezone: str
+    step: pd.Timedelta
+
+    @property
+    def slots_per_day(self) -> int:
+        return DAY // self.step
+
+    def local(self, instants: np.ndarray) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(instants, tz="UTC").tz_convert(self.timezone)
+
+    def days(self, times: pd.DatetimeIndex) -> np.ndarray:
+        return times.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)
+
+    def day(self, time: pd.Timestamp) -> int:
+        return day_of(time.tz_convert(self.timezone).date())
+
+    def slots(self, times: pd.DatetimeIndex) -> np.ndarray:
+        wall = times.tz_localize(None)
+        return ((wall - wall.normalize()) // self.step).to_numpy()
+
+    def at(self, days: np.ndarray, time_of_day: timedelta = timedelta()) -> pd.DatetimeIndex:
+        """Return when the wall clock first reaches ``time_of_day`` on each of ``days``."""
+        distinct, position = np.unique(days, return_inverse=True)
+        wall = pd.DatetimeIndex(distinct.astype("datetime64[D]")).as_unit("us") + time_of_day
+        first = np.ones(len(wall), dtype=bool)
+        times = wall.tz_localize(self.timezone, ambiguous=first, nonexistent="shift_forward")
+        return times.as_unit("us")[position]
+
+    def grid(self, first_day: int, last_day: int) -> pd.DatetimeIndex:
+        """Return the start of every interval of these days, both included."""
+        start, stop = self.at(np.array([first_day, last_day + 1]))
+        return pd.date_range(start, stop, freq=self.step, inclusive="left", name="time", unit="us")
+
+    def floor(self, times: pd.DatetimeIndex, length: pd.Timedelta) -> pd.DatetimeIndex:
+        """Return the start of the wall-clock period of this length, an hour at most, of each."""
+        wall = times.tz_localize(None)
+        return times - (wall - wall.floor(length))
+
+    def parse(self, text: object, what: str) -> pd.Timestamp:
+        """Read an ISO 8601 time. Without an offset it is on this clock, and must be unique."""
+        try:
+            time = pd.Timestamp(datetime.fromisoformat(str(text).strip()))
+        except ValueError:
+            time = pd.NaT
+        if time is pd.NaT or not 1900 < time.year < 2200:
+            raise InputError(f"{what}: {text!r} is not a time. Write it like 2024-03-30T11:00.")
+        if time.tzinfo is None:
+            try:
+                time = time.tz_localize(self.timezone)
+            except ValueError:
+                raise InputError(
+                    f"{what}: {text} is ambiguous, as a clock change in {self.timezone} repeats "
+                    "or skips it. Add its UTC offset, like 2024-10-27T02:00+01:00."
+                ) from None
+        return time.tz_convert(self.timezone).as_unit("us")
+
+
+def spans(times: pd.DatetimeIndex, step: pd.Timedelta, most: int = 3) -> str:
+    """Describe sorted interval starts as a few runs, for a message."""
+    breaks = np.flatnonzero(times[1:] - times[:-1] > step)
+    firsts, lasts = times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]]
+    runs = [
+        first if first == last else f"{first} to {last}"
+        for first, last in zip(iso(firsts[:most]), iso(lasts[:most]), strict=True)
+    ]
+    more = len(firsts) - len(runs)
+    return ", ".join(runs) + (f" and {more} more periods" if more else "")

@@ -1,0 +1,3 @@
+"""Files and the simulator, read into a market. Private."""
+
+__all__: list[str] = []

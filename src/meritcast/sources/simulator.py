@@ -1,0 +1,113 @@
+"""A simulated market, cleared hour by hour on a merit order.
+
+Weather, the calendar and holidays drive demand. Wind and sun are taken first, then must-run
+plant, coal and ever less efficient gas. A thin supply cushion brings scarcity spikes, and a
+surplus brings negative prices. Each random series has its own stream, so a later ``end`` adds
+days without changing the earlier ones.
+"""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from meritcast.market.clock import HOUR, Clock, day_of, weekday_of
+from meritcast.market.rules import Terms
+from meritcast.sources.spec import Simulation
+
+_WIND_MW, _SOLAR_MW, _MUST_RUN_MW, _COAL_MW, _THERMAL_MW = 5_000, 2_000, 3_700, 1_900, 11_600
+_KNOWN_AHEAD = ["load_forecast", "wind_forecast", "supply_cushion", "outages"]
+
+
+@dataclass(frozen=True)
+class _World:
+    seed: int
+    day: np.ndarray  # of each hour, counted from the first day
+    hour: np.ndarray
+    winter: np.ndarray  # 1 in mid-January, -1 in mid-July
+    rest_day: np.ndarray
+
+    def stream(self, name: str) -> np.random.Generator:
+        return np.random.default_rng([self.seed, zlib.crc32(name.encode())])
+
+    def noise(self, name: str, memory: float, daily: bool = False) -> np.ndarray:
+        """Return a unit-variance AR(1) series per hour, with a memory in hours or days."""
+        keep = np.exp(-1 / memory)
+        values = self.stream(name).standard_normal(self.day[-1] + 1 if daily else len(self.day))
+        values[1:] *= np.sqrt(1 - keep**2)
+        for index in range(1, len(values)):
+            values[index] += keep * values[index - 1]
+        return values[self.day] if daily else values
+
+    def bump(self, centre: float, width: float) -> np.ndarray:
+        return np.exp(-0.5 * ((self.hour - centre) / width) ** 2)
+
+
+def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
+    """Return an hourly table with every named column, and ``wind_forecast``."""
+    clock = Clock(terms.timezone, HOUR)
+    times = clock.grid(day_of(settings.start), day_of(settings.end) + 1)
+    days = clock.days(times)
+    world = _World(
+        seed=settings.seed,
+        day=days - days[0],
+        hour=times.hour.to_numpy(),
+        winter=np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 15) / 365.25),
+        rest_day=(weekday_of(days) >= 5) | terms.is_holiday(days),
+    )
+    load_forecast = _demand(world)
+    load = load_forecast * (1 + 0.015 * world.noise("load error", 8))
+    breeze = world.noise("wind", 30) + 0.3 * world.winter - 0.5
+    wind_forecast = _WIND_MW / (1 + np.exp(-1.5 * breeze))
+    wind = _WIND_MW / (1 + np.exp(-1.5 * (breeze + 0.2 * world.noise("wind error", 6))))
+    solar = _SOLAR_MW * world.bump(12.5, 2.6) * (0.65 - 0.35 * world.winter)
+    gas = 32 * np.exp(0.25 * world.noise("gas", 150, daily=True) + 0.12 * world.winter)
+    outages = 600 + 1_100 * (1 - world.winter**2) * np.exp(
+        0.3 * world.noise("works", 12, daily=True)
+    )
+    trips = 1_000 * np.maximum(world.noise("trips", 14) - 0.8, 0)
+
+    available = _THERMAL_MW - outages
+    residual = load - wind - solar
+    price = _clear(residual, available - trips, gas) + 2.5 * world.noise("bids", 3)
+    expected = residual + 130 * world.noise("operator", 2)
+    table = pd.DataFrame(
+        {
+            "price": np.clip(price, *terms.limits),
+            "operator_price": np.clip(_clear(expected, available - trips, gas), *terms.limits),
+            "load": load,
+            "load_forecast": load_forecast,
+            "wind_forecast": wind_forecast,
+            "supply_cushion": 100
+            * (available + wind_forecast + solar - load_forecast)
+            / load_forecast,
+            "gas_price": gas,
+            "outages": outages,
+        },
+        index=times,
+    ).round(2)
+    table.loc[days == days[-1], table.columns.difference(_KNOWN_AHEAD)] = np.nan
+    return table
+
+
+def _demand(world: _World) -> np.ndarray:
+    temperature = 11 - 10 * world.winter + 3.5 * world.noise("weather", 90) + 4 * world.bump(15, 4)
+    activity = 1_700 * world.bump(9, 2.5) + 1_200 * world.bump(14, 3) + 2_100 * world.bump(19, 2.3)
+    comfort = 85 * np.maximum(14 - temperature, 0) + 170 * np.maximum(temperature - 20, 0)
+    return 7_200 + np.where(world.rest_day, 0.6 * activity - 400, activity) + comfort
+
+
+def _clear(residual: np.ndarray, available: np.ndarray, gas: np.ndarray) -> np.ndarray:
+    """Return the cost of the last plant needed to meet the demand that wind and sun leave."""
+    cheap = np.interp(
+        residual,
+        [_MUST_RUN_MW - 1_500, _MUST_RUN_MW, _MUST_RUN_MW + 500, _MUST_RUN_MW + _COAL_MW],
+        [-60, 0, 18, 32],
+    )
+    share = np.clip(
+        (residual - _MUST_RUN_MW - _COAL_MW) / (available - _MUST_RUN_MW - _COAL_MW), 0, 1
+    )
+    gas_cost = gas * (1.7 + 1.6 * share**1.5) + 4
+    scarcity = 900 / (1 + np.exp((available - residual - 300) / 220))
+    return cheap + np.minimum(8 * share, 1) * (gas_cost - cheap) + scarcity
