@@ -1,0 +1,3 @@
+"""The one road to a forecast: walking a product's issue times. Private."""
+
+__all__: list[str] = []

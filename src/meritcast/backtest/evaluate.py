@@ -1,0 +1,105 @@
+"""Backtests: the walk's forecasts, calibrated day by day and scored."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from meritcast.backtest.walk import Walker
+from meritcast.common.errors import InputError
+from meritcast.market.clock import date_of
+from meritcast.products.model import Calibrator
+from meritcast.products.product import Product
+from meritcast.products.recipe import Recipe
+from meritcast.products.rows import Rows
+from meritcast.scoring.point import mean_known
+
+_MIN_CALIBRATION_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """``rows`` hold the product's ``columns``, and the ``loss`` of each interval."""
+
+    product: Product
+    recipe: Recipe
+    rows: Rows
+    columns: list[str]
+
+    @property
+    def scores(self) -> dict[str, float]:
+        return self.product.scores(self.rows)
+
+    @property
+    def headline(self) -> float:
+        return self.product.headline(mean_known(self.rows["loss"]))
+
+    @property
+    def daily_loss(self) -> pd.Series:
+        return pd.Series(self.rows["loss"]).groupby(self.rows["day"]).mean()
+
+    def table(self) -> pd.DataFrame:
+        local = self.product.clock.local
+        frame = self.rows.to_frame()[["time", *self.columns, "issued", "actual"]]
+        return frame.assign(time=local(self.rows["time"]), issued=local(self.rows["issued"]))
+
+
+def require_history(
+    walker: Walker, recipes: Sequence[Recipe], before: int, more: int = 0, why: str = ""
+) -> None:
+    """Refuse unless these recipes can be backtested from ``more`` priced days before ``before``."""
+    slowest = max(recipes, key=walker.min_days)
+    own = max(
+        walker.min_days(slowest) + _MIN_CALIBRATION_DAYS, walker.product.history_days("price")
+    )
+    # The first day of prices has no rows: it only serves as the second day's history.
+    needed, found = 1 + own + more, len(walker.priced_before(before))
+    found += bool(len(walker.rows) and before >= walker.rows.days[0])
+    if found < needed:
+        raise InputError(
+            f"Too little history for {slowest.model} in {walker.product.name}: {needed} days of "
+            f"prices are needed before {date_of(before)}, and {found} were found. "
+            + (f"{more} of them are for {why}. " if more else "")
+            + (
+                "Add earlier data, or shorten those."
+                if more
+                else "Add earlier data, or start later."
+            )
+        )
+
+
+def held_out(walker: Walker, recipes: Sequence[Recipe]) -> tuple[int, int]:
+    """Return the first and last day of the held-out window, which follows the tuning folds."""
+    params, newest = walker.product.params, int(walker.rows.days[-1])
+    more = params.holdout_days + params.tuning.folds * params.tuning.fold_days
+    require_history(walker, recipes, newest, more, "`tuning` folds and `holdout_days`")
+    return walker.start_before(newest, params.holdout_days), int(walker.priced_before(newest)[-1])
+
+
+def backtest(
+    walker: Walker, recipes: Sequence[Recipe], first: int, last: int, label: str | None = None
+) -> list[Backtest]:
+    """Return what each recipe would have answered on the days ``first`` to ``last``."""
+    require_history(walker, recipes, first)
+    product, results = walker.product, []
+    start = walker.start_before(first, product.params.calibration_days)
+    for recipe, record in zip(recipes, walker.records(recipes, start, last, label), strict=True):
+        rows = record.between(first, last)
+        days = [_calibrate(walker, record, day).apply(record.question(day)) for day in rows.days]
+        columns = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
+        rows = rows.plus({"loss": product.loss(rows, rows["forecast"]), **columns})
+        results.append(Backtest(product, recipe, rows, list(columns)))
+    return results
+
+
+def calibrator_for(walker: Walker, recipe: Recipe, day: int) -> Calibrator:
+    """Return the calibrator that a backtest uses on ``day``."""
+    require_history(walker, [recipe], day)
+    start = walker.start_before(day, walker.product.params.calibration_days)
+    return _calibrate(walker, walker.records([recipe], start, day)[0], day)
+
+
+def _calibrate(walker: Walker, record: Rows, day: int) -> Calibrator:
+    start = walker.start_before(day, walker.product.params.calibration_days)
+    return walker.product.calibrator().fit(record.between(start, day).history(day).scored())

@@ -1,0 +1,92 @@
+"""A trained model with its calibration: what is saved, registered and served."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from meritcast.backtest import request
+from meritcast.backtest.evaluate import calibrator_for
+from meritcast.backtest.state import learnt, pack, unpack
+from meritcast.backtest.walk import Fitted, Walker
+from meritcast.common.files import read_json, replacing, write_json
+from meritcast.market.clock import iso
+from meritcast.market.rules import Rules
+from meritcast.market.table import Market
+from meritcast.products.catalog import product_class
+from meritcast.products.model import Calibrator
+from meritcast.products.product import Product
+from meritcast.products.recipe import Recipe
+
+_FORMAT = 1
+_HEADER, _ARRAYS = "model.json", "arrays.npz"
+_TRAINING_KEYS = {"models", "settings", "tuning", "holdout_days"}
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    product: Product
+    fitted: Fitted
+    calibrator: Calibrator
+    trained_at: pd.Timestamp  # it knows nothing from after this issue time
+
+    @classmethod
+    def train(cls, walker: Walker, recipe: Recipe, day: int | None = None) -> Self:
+        """Return the model as a backtest has it on ``day``: by default the rows' last."""
+        day = int(walker.rows.days[-1]) if day is None else day
+        calibrator = calibrator_for(walker, recipe, day)
+        issued = walker.product.clock.local(walker.rows.between(day, day)["issued"])[0]
+        return cls(walker.product, walker.fitted(recipe, day), calibrator, issued)
+
+    def forecast(self, market: Market, issued: pd.Timestamp) -> pd.DataFrame:
+        """Return the product's table for one issue. Nothing is learnt."""
+        known = request.cut(self.product, market, issued)
+        rows = self.product.features(known, pd.DatetimeIndex([issued]))
+        columns = self.calibrator.apply(self.fitted.annotate(rows))
+        return pd.DataFrame({"time": iso(self.product.clock.local(rows["time"])), **columns})
+
+    def answer(self, table: pd.DataFrame, issued: str | None = None) -> pd.DataFrame:
+        """Forecast from a request's table."""
+        market = request.from_frame(self.product, table)
+        return self.forecast(market, request.issue_time(self.product, market, issued, "issued"))
+
+    def save(self, folder: Path) -> None:
+        arrays: dict[str, Any] = {}
+        header = {
+            "format": _FORMAT,
+            "product": self.product.name,
+            "params": self.product.params.model_dump(mode="json", exclude=_TRAINING_KEYS),
+            "rules": self.product.rules.model_dump(mode="json"),
+            "recipe": self.fitted.recipe.model_dump(mode="json"),
+            "seed": self.fitted.model.seed,
+            "trained_at": self.trained_at.isoformat(),
+            "learnt": pack([_states(self.fitted), learnt(self.calibrator)], arrays),
+        }
+        with replacing(folder) as scratch:
+            write_json(scratch / _HEADER, header)
+            np.savez(scratch / _ARRAYS, **arrays)
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        header = read_json(folder / _HEADER, _FORMAT)
+        kind = product_class(header["product"])
+        product = kind(Rules(**header["rules"]), kind.Params(**header["params"]))
+        with np.load(folder / _ARRAYS, allow_pickle=False) as arrays:
+            states, calibration = unpack(header["learnt"], arrays)
+        calibrator = product.calibrator()
+        vars(calibrator).update(calibration)
+        fitted = _restore(product, Recipe(**header["recipe"]), header["seed"], states)
+        return cls(product, fitted, calibrator, product.clock.parse(header["trained_at"], _HEADER))
+
+
+def _states(fitted: Fitted) -> list[Any]:
+    return [learnt(fitted.model), *map(_states, fitted.members)]
+
+
+def _restore(product: Product, recipe: Recipe, seed: int, states: list[Any]) -> Fitted:
+    model = product.model(recipe, seed)
+    vars(model).update(states[0])
+    members = zip(recipe.members, states[1:], strict=True)
+    return Fitted(recipe, model, tuple(_restore(product, m, seed, state) for m, state in members))

@@ -1,0 +1,176 @@
+"""The walk: fit on calendar dates, update on the days between, and forecast each day in turn.
+
+A day's forecast depends on the calendar and the data, never on where a walk started. So a walk
+can be split over cores, and a model trained for a day gives what any backtest gives for it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from meritcast.common.progress import progress
+from meritcast.products.model import Model
+from meritcast.products.product import Product
+from meritcast.products.recipe import Recipe
+from meritcast.products.rows import Rows
+
+_TASK_DAYS = 14  # enough for a warm start to pay, few enough to share evenly
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A model and its members, as they stand on one day."""
+
+    recipe: Recipe
+    model: Model
+    members: tuple["Fitted", ...] = ()
+
+    def annotate(self, rows: Rows) -> Rows:
+        """Return one day's rows with ``forecast``, and each member's."""
+        rows = rows.plus({_column(m.recipe): m.annotate(rows)["forecast"] for m in self.members})
+        return rows.plus({"forecast": self.model.product.bound(self.model.predict(rows))})
+
+
+class Walker:
+    """Walks recipes over a product's rows, and remembers every forecast that it has made."""
+
+    def __init__(self, product: Product, rows: Rows, seed: int, jobs: int = 0) -> None:
+        self.product, self.rows, self.seed, self.jobs = product, rows, seed, jobs
+        self.made: dict[str, dict[int, np.ndarray]] = {}  # by recipe id and day
+        priced = ~np.isnan(rows["actual"])
+        self.priced_days, first = np.unique(rows["day"][priced], return_index=True)
+        self._priced_at = rows["known"][priced][first]
+
+    def min_days(self, recipe: Recipe) -> int:
+        """Return how many days with prices must precede the recipe's first forecast."""
+        own = self.product.model_class(recipe.model).min_days
+        return own + max(map(self.min_days, recipe.members), default=0)
+
+    def priced_before(self, day: int) -> np.ndarray:
+        """Return the earlier days of which some price was known at ``day``'s issue time."""
+        issued = self.rows["issued"][np.searchsorted(self.rows["day"], day) :][:1]
+        known = self._priced_at <= issued if len(issued) else True
+        return self.priced_days[(self.priced_days < day) & known]
+
+    def start_before(self, day: int, count: int) -> int:
+        """Return the first of the last ``count`` of those days."""
+        earlier = self.priced_before(day)
+        return int(earlier[-count:][0]) if count and len(earlier) else day
+
+    def records(
+        self, recipes: Sequence[Recipe], first: int, last: int, label: str | None = None
+    ) -> list[Rows]:
+        """Return each recipe's rows with its out-of-sample ``forecast``, and its members'.
+
+        The rows start at ``first``, or as soon after it as the recipe has enough history.
+        """
+        self._make(recipes, first, last, label)
+        return [self._record(recipe, first, last) for recipe in recipes]
+
+    def fitted(self, recipe: Recipe, day: int) -> Fitted:
+        """Return the model as the walk has it when it forecasts ``day``."""
+        days = self._stretches(recipe, day, day)[0]
+        days = days[days <= day]
+        self._make_members([recipe], days[0], day, None)
+        model = self.product.model(recipe, self.seed)
+        with threadpool_limits(1):
+            for _ in _learn(model, self._seen_by(recipe, days[0], day), [days]):
+                pass
+        return Fitted(recipe, model, tuple(self.fitted(m, day) for m in recipe.members))
+
+    def _first_day(self, recipe: Recipe) -> int:
+        return int(self.priced_days[self.min_days(recipe) - 1]) + 1
+
+    def _stretches(self, recipe: Recipe, first: int, last: int) -> list[np.ndarray]:
+        """Return the runs of days from one refit to the next that touch ``first`` to ``last``."""
+        days = self.rows.days[self.rows.days >= self._first_day(recipe)]
+        period = np.full(len(days), self.product.model(recipe, self.seed).refit_days)
+        # While history is short, each week adds much to it, so refits come sooner.
+        while (long := (period >= 14) & (4 * period > days - self.rows.days[0])).any():
+            period[long] //= 2
+        refits = np.flatnonzero((np.diff(period) != 0) | (np.diff(days // period) != 0)) + 1
+        return [s for s in np.split(days, refits) if len(s) and s[0] <= last and s[-1] >= first]
+
+    def _make(self, recipes: Sequence[Recipe], first: int, last: int, label: str | None) -> None:
+        tasks: list[tuple[Recipe, list[np.ndarray]]] = []
+        for recipe in {recipe.id: recipe for recipe in recipes}.values():
+            made = self.made.setdefault(recipe.id, {})
+            for stretch in self._stretches(recipe, first, last):
+                if all(day in made for day in stretch if first <= day <= last):
+                    continue
+                if not tasks or tasks[-1][0] is not recipe or _days(tasks[-1][1]) >= _TASK_DAYS:
+                    tasks.append((recipe, []))
+                tasks[-1][1].append(stretch)
+        if not tasks:
+            return
+        if stacked := [(recipe, stretches) for recipe, stretches in tasks if recipe.members]:
+            start = min(stretches[0][0] for _, stretches in stacked)
+            stop = max(stretches[-1][-1] for _, stretches in stacked)
+            self._make_members([recipe for recipe, _ in stacked], start, stop, label)
+            tasks = [(r, s) for r, s in tasks if not self.made[r.id].keys() >= {*np.concatenate(s)}]
+
+        calls = (
+            delayed(_forecast)(
+                self.product.model(r, self.seed), self._seen_by(r, s[0][0], s[-1][-1]), s
+            )
+            for r, s in tasks
+        )
+        # The numeric libraries release the interpreter lock, so threads share rows and cores alike.
+        pool = Parallel(self.jobs or -1, prefer="threads", return_as="generator", batch_size=1)
+        with threadpool_limits(1), progress(label, sum(_days(s) for _, s in tasks), "day") as bar:
+            for (recipe, _), forecasts in zip(tasks, pool(calls), strict=True):
+                self.made[recipe.id].update(forecasts)
+                bar.update(len(forecasts))
+
+    def _make_members(
+        self, recipes: Sequence[Recipe], first: int, last: int, label: str | None
+    ) -> None:
+        reach = min(self._member_start(recipe, first) for recipe in recipes)
+        self._make([member for recipe in recipes for member in recipe.members], reach, last, label)
+
+    def _member_start(self, recipe: Recipe, day: int) -> int:
+        return self.start_before(day, self.product.model(recipe, self.seed).member_days)
+
+    def _seen_by(self, recipe: Recipe, first: int, last: int) -> Rows:
+        """Return the rows that a model walks from ``first`` to ``last``."""
+        if not recipe.members:
+            return self.rows
+        start = max(self._member_start(recipe, first), *map(self._first_day, recipe.members))
+        return self._with_members(recipe, self.rows.between(start, last))
+
+    def _record(self, recipe: Recipe, first: int, last: int) -> Rows:
+        rows = self.rows.between(max(first, self._first_day(recipe)), last)
+        self._make(recipe.members, rows.days[0], last, None)
+        return self._with_members(recipe, rows).plus({"forecast": self._recall(recipe, rows)})
+
+    def _with_members(self, recipe: Recipe, rows: Rows) -> Rows:
+        return rows.plus({_column(m): self._recall(m, rows) for m in recipe.members})
+
+    def _recall(self, recipe: Recipe, rows: Rows) -> np.ndarray:
+        return np.concatenate([self.made[recipe.id][day] for day in rows.days])
+
+
+def _column(member: Recipe) -> str:
+    return f"member.{member.model}"
+
+
+def _days(stretches: Sequence[np.ndarray]) -> int:
+    return sum(map(len, stretches))
+
+
+def _learn(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> Iterator[int]:
+    """Yield each day once the model has learnt what was known before it."""
+    for stretch in stretches:
+        for day in stretch:
+            (model.fit if day == stretch[0] else model.update)(rows.history(day))
+            yield int(day)
+
+
+def _forecast(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> dict[int, np.ndarray]:
+    return {
+        day: model.product.bound(model.predict(rows.question(day)))
+        for day in _learn(model, rows, stretches)
+    }

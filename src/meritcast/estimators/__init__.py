@@ -1,0 +1,3 @@
+"""Numerics that know nothing of markets. Private."""
+
+__all__: list[str] = []

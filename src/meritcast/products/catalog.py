@@ -1,0 +1,17 @@
+"""The products: each is a folder here with a ``product.py`` that sets ``PRODUCT``."""
+
+import importlib
+from pathlib import Path
+
+from meritcast.common.errors import InputError, choices
+from meritcast.products.product import Product
+
+
+def product_names() -> list[str]:
+    return sorted(file.parent.name for file in Path(__file__).parent.glob("*/product.py"))
+
+
+def product_class(name: str) -> type[Product]:
+    if name not in product_names():
+        raise InputError(f"There is no product '{name}'. {choices(name, product_names())}")
+    return importlib.import_module(f"{__package__}.{name}.product").PRODUCT

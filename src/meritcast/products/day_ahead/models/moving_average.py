@@ -1,0 +1,16 @@
+"""The moving average of Zareipour et al., "Classification of Future Electricity Market Prices"."""
+
+import numpy as np
+
+from meritcast.products.model import Model
+from meritcast.products.rows import Rows
+
+
+class MovingAverage(Model):
+    """The mean price at the same time of day over the latest 7 known days."""
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        return rows["price.week"]
+
+
+MODEL = MovingAverage

@@ -1,0 +1,16 @@
+"""The baseline."""
+
+import numpy as np
+
+from meritcast.products.model import Model
+from meritcast.products.rows import Rows
+
+
+class Naive(Model):
+    """The price at the same time of day a week earlier."""
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        return rows["price.w1"]
+
+
+MODEL = Naive

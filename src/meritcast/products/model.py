@@ -1,0 +1,83 @@
+"""The contract that every model of every product keeps."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from meritcast.common.config import Strict
+from meritcast.products.rows import Rows
+
+if TYPE_CHECKING:
+    from meritcast.products.product import Product
+
+
+@dataclass(frozen=True)
+class Search:
+    """Marks a setting as tuned: ``Annotated[int, Search(8, 64)]``.
+
+    A ``bool`` or a ``Literal`` needs no range, as each of its values is a candidate.
+    """
+
+    low: float = 0
+    high: float = 0
+    log: bool = False
+
+
+class ModelSettings(Strict):
+    """A model's settings. Each has a default that is good untuned."""
+
+
+class Model(ABC):
+    """A point forecaster. Its product adds quantiles or probabilities, and keeps the price limits.
+
+    The constructor only stores its arguments. Whatever is learnt goes into attributes that end
+    in ``_`` and hold arrays, JSON values or objects of ``meritcast.estimators``: those are saved.
+    """
+
+    Settings: ClassVar[type[ModelSettings]] = ModelSettings
+    needs: ClassVar[tuple[str, ...]] = ()  # market columns; without one, the model is skipped
+    min_days: ClassVar[int] = 7  # of history, for the first fit
+
+    def __init__(self, settings: Any, product: "Product", seed: int) -> None:
+        self.settings, self.product, self.seed = settings, product, seed
+
+    @property
+    def refit_days(self) -> int:
+        """``fit`` runs on the dates that this divides, and ``update`` on the days between."""
+        return getattr(self.settings, "refit_days", 1)
+
+    @property
+    def member_days(self) -> int:
+        """How many days of its members' past forecasts a model with ``members`` learns from."""
+        return 0
+
+    def fit(self, history: Rows) -> Self:
+        """Learn from scratch. An earlier fit may speed this one up, but not change its result.
+
+        ``history`` ends with the day before the forecast; an ``actual`` not yet known is NaN.
+        If the settings have ``members``, the rows hold each one's out-of-sample forecasts in the
+        column ``member.<name>``.
+        """
+        return self
+
+    def update(self, history: Rows) -> Self:
+        """Learn cheaply from the days that ``history`` has gained."""
+        return self
+
+    @abstractmethod
+    def predict(self, rows: Rows) -> np.ndarray:
+        """Return a forecast for each row of one day, without changing the model."""
+
+
+class Calibrator(ABC):
+    """Turns a model's forecasts into a product's columns, by how it has erred before."""
+
+    @abstractmethod
+    def fit(self, record: Rows) -> Self:
+        """Learn from rows with an ``actual`` and the model's out-of-sample ``forecast``."""
+
+    @abstractmethod
+    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
+        """Return the product's columns for one day's rows, which hold the model's ``forecast``."""

@@ -1,0 +1,179 @@
+"""The contract of a product: a question put to a market."""
+
+import importlib
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from meritcast.common.config import Strict
+from meritcast.common.errors import InputError, choices
+from meritcast.market.rules import Rules
+from meritcast.market.table import Market
+from meritcast.products.exhibit import Exhibit
+from meritcast.products.model import Calibrator, Model
+from meritcast.products.recipe import Recipe
+from meritcast.products.rows import Rows
+from meritcast.scoring.significance import diebold_mariano
+
+_SIGNIFICANCE = 0.05
+
+
+class Tuning(Strict):
+    trials: int = Field(4, ge=0)
+    folds: int = Field(3, ge=1)
+    fold_days: int = Field(21, ge=1)
+    batch: int = Field(2, ge=1)  # trials that run side by side
+
+
+class ProductParams(Strict):
+    """A product's section of params.yaml."""
+
+    # The keys, beyond those that dvc.yaml names, that a stage depends on.
+    stage_keys: ClassVar[dict[str, set[str]]] = {}
+
+    models: tuple[str, ...] = ()
+    settings: dict[str, dict[str, Any]] = {}
+    tuning: Tuning = Tuning()
+    holdout_days: int = Field(28, ge=3)
+    calibration_days: int = Field(112, ge=7)
+
+
+class Product(ABC):
+    """Owns its issue times and horizon, its features, its models and its headline metric."""
+
+    name: ClassVar[str]
+    baseline: ClassVar[str]
+    recommended: ClassVar[str]
+    Params: ClassVar[type[ProductParams]]
+    ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "thresholds"})
+
+    def __init__(self, rules: Rules, params: Any) -> None:
+        self.rules = Rules.model_validate(rules.model_dump(exclude=set(self.ignored_rules)))
+        self.params = params
+        self.clock = rules.clock
+
+    # When it is issued, and what it needs
+
+    @abstractmethod
+    def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
+        """Return the last issue time at or before ``by``."""
+
+    @abstractmethod
+    def issues(self, market: Market) -> pd.DatetimeIndex:
+        """Return every issue time of a market, up to the last that its prices are complete for."""
+
+    @abstractmethod
+    def horizon(self, issued: pd.Timestamp) -> pd.DatetimeIndex:
+        """Return the intervals that one issue forecasts."""
+
+    @abstractmethod
+    def history_days(self, column: str) -> int:
+        """Return how many days before the horizon the features read a column."""
+
+    @property
+    def future_inputs(self) -> list[str]:
+        """The columns that must cover the horizon."""
+        return [name for name in self.rules.columns if self.rules.is_known_ahead(name)]
+
+    @abstractmethod
+    def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
+        """Return every candidate input for these issues, each row as known at its issue time."""
+
+    def all_rows(self, market: Market) -> Rows:
+        if (issues := self.issues(market)).empty:
+            raise InputError(
+                f"Too little history for {self.name}: {self.history_days('price')} days of prices "
+                "are needed, and under 1 was found. Add earlier data."
+            )
+        return self.features(market, issues)
+
+    # Its answer, and how that is judged
+
+    def bound(self, forecast: np.ndarray) -> np.ndarray:
+        return np.clip(forecast, *self.rules.limits)
+
+    @abstractmethod
+    def calibrator(self) -> Calibrator: ...
+
+    @property
+    @abstractmethod
+    def metric(self) -> str:
+        """The key of the headline metric among the ``scores``. Lower is better."""
+
+    @abstractmethod
+    def loss(self, rows: Rows, forecast: np.ndarray) -> np.ndarray:
+        """Return the loss of a model's forecast in each row: NaN where there is no price."""
+
+    def headline(self, mean_loss: float) -> float:
+        return mean_loss
+
+    @abstractmethod
+    def scores(self, result: Rows) -> dict[str, float]:
+        """Score a backtest: rows with the product's columns. An undefined score is NaN."""
+
+    @abstractmethod
+    def exhibits(self, results: Mapping[str, Rows], currency: str) -> list[Exhibit]:
+        """Return the report's charts for some models' backtests, with the first in focus."""
+
+    def wins(self, daily_loss: np.ndarray, holder_loss: np.ndarray) -> tuple[bool, str]:
+        """Say whether a challenger's held-out losses unseat the champion, and on what evidence."""
+        p = diebold_mariano(daily_loss, holder_loss)
+        return p < _SIGNIFICANCE, f"Diebold-Mariano p = {p:.3f}, needed below {_SIGNIFICANCE}"
+
+    # Its models: one file each, in the folder `models` beside the product
+
+    @classmethod
+    def package(cls) -> str:
+        return cls.__module__.rpartition(".")[0]
+
+    @classmethod
+    def model_modules(cls) -> dict[str, str]:
+        folder = importlib.import_module(f"{cls.package()}.models")
+        return {
+            m.name: f"{folder.__name__}.{m.name}" for m in pkgutil.iter_modules(folder.__path__)
+        }
+
+    @classmethod
+    def model_class(cls, name: str) -> type[Model]:
+        modules = cls.model_modules()
+        if name not in modules:
+            raise InputError(f"{cls.name} has no model '{name}'. {choices(name, modules)}")
+        return importlib.import_module(modules[name]).MODEL
+
+    @classmethod
+    def modules(cls, recipe: Recipe) -> list[str]:
+        """Return the modules that are loaded by name to run a recipe."""
+        of_members = [module for member in recipe.members for module in cls.modules(member)]
+        return [cls.__module__, cls.model_modules()[recipe.model], *of_members]
+
+    @property
+    def candidates(self) -> list[str]:
+        """The models that compete: those listed, and always the baseline."""
+        return list(dict.fromkeys([self.baseline, *self.params.models]))
+
+    def lacks(self, name: str) -> str | None:
+        """Return why a model cannot run on this market, if it cannot."""
+        missing = [c for c in self.model_class(name).needs if c not in self.rules.columns]
+        return (
+            f"it needs the column {', '.join(missing)}, which the market lacks" if missing else None
+        )
+
+    def can_run(self, recipe: Recipe) -> bool:
+        here = recipe.model in self.model_modules() and not self.lacks(recipe.model)
+        return here and all(map(self.can_run, recipe.members))
+
+    def recipe(self, name: str, chosen: Mapping[str, Any] | None = None) -> Recipe:
+        """Return the recipe of a model's defaults, then ``chosen``, then the user's settings."""
+        given = {**(chosen or {}), **self.params.settings.get(name, {})}
+        settings = self.model_class(name).Settings(**given).model_dump(mode="json")
+        members = [self.recipe(m) for m in settings.get("members", ()) if not self.lacks(m)]
+        return Recipe(model=name, settings=settings, members=tuple(members))
+
+    def model(self, recipe: Recipe, seed: int) -> Model:
+        kind = self.model_class(recipe.model)
+        return kind(kind.Settings(**recipe.settings), self, seed)

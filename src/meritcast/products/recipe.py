@@ -1,0 +1,24 @@
+"""A recipe: a model with its settings."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from meritcast.common.config import Strict
+from meritcast.common.files import digest
+
+
+class Recipe(Strict):
+    model: str
+    settings: dict[str, Any] = {}
+    members: tuple["Recipe", ...] = ()
+
+    @cached_property
+    def id(self) -> str:
+        return digest(self.model_dump(mode="json"))[:10]
+
+    def flat(self, prefix: str = "") -> Iterator[tuple[str, Any]]:
+        """Yield every setting, its members' included, under a dotted key."""
+        yield from ((prefix + key, value) for key, value in self.settings.items())
+        for member in self.members:
+            yield from member.flat(f"{prefix}{member.model}.")

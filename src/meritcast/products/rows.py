@@ -1,0 +1,83 @@
+"""Feature rows: one per interval and issue time, as plain arrays that slice without copying."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from meritcast.common.files import digest
+
+KEYS = ("day", "issued", "time", "known", "actual")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Columns of equal length, sorted by issue time and then by interval.
+
+    Five columns are always there. ``day`` is the first delivery day of the forecast, and a model
+    learns once per day. ``issued`` is the issue time and ``time`` the interval's start.
+    ``actual`` is the price, which becomes known at ``known``. Times are in UTC. Every other column
+    is a candidate input, as known at ``issued``.
+    """
+
+    columns: Mapping[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self["day"])
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    @property
+    def inputs(self) -> list[str]:
+        return [name for name in self.columns if name not in KEYS]
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        day = self["day"]
+        return day[np.flatnonzero(np.diff(day, prepend=day[:1] - 1))]
+
+    def matrix(self, names: list[str]) -> np.ndarray:
+        return np.column_stack([self[name] for name in names])
+
+    def take(self, index: slice | np.ndarray) -> Self:
+        return type(self)({name: values[index] for name, values in self.columns.items()})
+
+    def plus(self, columns: Mapping[str, np.ndarray]) -> Self:
+        return type(self)({**self.columns, **columns})
+
+    def between(self, first: int, last: int) -> Self:
+        """Return the rows of these days, both included."""
+        return self.take(slice(*np.searchsorted(self["day"], [first, last + 1])))
+
+    def recent(self, days: int) -> Self:
+        """Return the rows of the last ``days`` days that have rows."""
+        return self.between(self.days[-days:][0], self.days[-1])
+
+    def scored(self) -> Self:
+        return self.take(~np.isnan(self["actual"]))
+
+    def history(self, day: int) -> Self:
+        """Return the earlier days' rows, with only the prices known at ``day``'s first issue."""
+        start = np.searchsorted(self["day"], day)
+        past = self.take(slice(start))
+        known = past["known"] <= self["issued"][start]
+        return past.plus({"actual": np.where(known, past["actual"], np.nan)})
+
+    def question(self, day: int) -> Self:
+        """Return one day's rows, without the answer."""
+        rows = self.between(day, day)
+        return rows.plus({"actual": np.full(len(rows), np.nan)})
+
+    def digest(self) -> str:
+        return digest(list(self.columns), *(values.tobytes() for values in self.columns.values()))
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.columns, copy=False)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> Self:
+        return cls({name: frame[name].to_numpy() for name in frame})

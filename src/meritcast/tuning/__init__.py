@@ -1,0 +1,3 @@
+"""Optuna studies over time-ordered folds. Private."""
+
+__all__: list[str] = []

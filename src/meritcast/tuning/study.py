@@ -1,0 +1,108 @@
+"""One model's Optuna study: seeded, pruned fold by fold, and resumable."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
+from optuna.trial import FrozenTrial, TrialState
+
+from meritcast.backtest.walk import Walker
+from meritcast.common.progress import progress
+from meritcast.products.recipe import Recipe
+from meritcast.scoring.point import mean_known
+from meritcast.tuning.space import search_space
+
+_FORMAT = 1
+_RANDOM_TRIALS = 6  # before the sampler starts to learn
+_UNPRUNED_TRIALS = 2
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Searches around ``default``, which is always the first trial.
+
+    Trials run in batches, and each draws from a sampler seeded by its own number. Only finished
+    trials are stored. So an interrupted or extended study ends as an undisturbed one does.
+    """
+
+    walker: Walker
+    default: Recipe
+    folds: Sequence[tuple[int, int]]
+
+    def run(self, trials: int, journal: Path | None, label: str) -> list[FrozenTrial]:
+        trials = max(trials, 1) if search_space(self.walker.product, self.default.model) else 1
+        stored = _open(journal)
+        done = stored.trials
+        if len(done) >= trials:
+            return done[:trials]
+        size = self.walker.product.params.tuning.batch
+        study = optuna.create_study(pruner=optuna.pruners.MedianPruner(_UNPRUNED_TRIALS))
+        study.add_trials(done[: len(done) // size * size])
+        with progress(label, trials, "trial") as bar:
+            while (count := len(study.trials)) < trials:
+                bar.update(count - bar.n)
+                self._run_batch(study, range(count, min(count + size, trials)))
+                stored.add_trials(study.trials[len(stored.trials) :])
+        return study.trials
+
+    def recipe(self, chosen: dict[str, Any]) -> Recipe:
+        settings = self.walker.product.recipe(self.default.model, chosen).settings
+        return Recipe(model=self.default.model, settings=settings, members=self.default.members)
+
+    def _run_batch(self, study: optuna.Study, numbers: range) -> None:
+        space = search_space(self.walker.product, self.default.model)
+        running: dict[optuna.Trial, list[np.ndarray]] = {}
+        for number in numbers:
+            if number == 0:
+                study.enqueue_trial({name: self.default.settings[name] for name in space})
+            seed = int(np.random.SeedSequence([self.walker.seed, number]).generate_state(1)[0])
+            study.sampler = optuna.samplers.TPESampler(n_startup_trials=_RANDOM_TRIALS, seed=seed)
+            running[study.ask(space)] = []
+        for step, fold in enumerate(self.folds):
+            last = step == len(self.folds) - 1
+            losses = self._losses([self.recipe(trial.params) for trial in running], fold)
+            for trial, loss in zip(list(running), losses, strict=True):
+                running[trial].append(loss)
+                score = self.walker.product.headline(mean_known(np.concatenate(running[trial])))
+                trial.report(score, step)
+                if not len(loss):
+                    study.tell(trial, state=TrialState.FAIL)
+                elif last:
+                    study.tell(trial, score)
+                elif trial.should_prune():
+                    study.tell(trial, state=TrialState.PRUNED)
+                else:
+                    continue
+                del running[trial]
+
+    def _losses(self, recipes: list[Recipe], fold: tuple[int, int]) -> list[np.ndarray]:
+        """Return each recipe's losses: none if it fails, unless it is the default."""
+        try:
+            records = self.walker.records(recipes, *fold)
+        except (ArithmeticError, ValueError) as error:
+            if len(recipes) > 1:
+                return [loss for recipe in recipes for loss in self._losses([recipe], fold)]
+            if recipes[0].id == self.default.id:
+                raise
+            warnings.warn(f"A trial of {self.default.model} failed: {error}", stacklevel=1)
+            return [np.empty(0)]
+        return [self.walker.product.loss(record, record["forecast"]) for record in records]
+
+
+def _open(journal: Path | None) -> optuna.Study:
+    if journal is None:
+        return optuna.create_study()
+    journal.parent.mkdir(parents=True, exist_ok=True)
+    lock = JournalFileOpenLock(str(journal), grace_period=5)
+    storage = JournalStorage(JournalFileBackend(str(journal), lock))
+    study = optuna.create_study(storage=storage, study_name=journal.stem, load_if_exists=True)
+    if not study.user_attrs:
+        study.set_user_attr("format", _FORMAT)
+    return study

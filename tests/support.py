@@ -1,0 +1,55 @@
+"""Small markets and shortcuts that the tests share."""
+
+import os
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from meritcast.backtest.walk import Walker
+from meritcast.market.clock import day_of
+from meritcast.market.rules import Rules
+from meritcast.market.table import Market
+from meritcast.products.params import load_params
+
+ROOT = Path(__file__).parents[1]
+
+
+def day(text):
+    return day_of(date.fromisoformat(text))
+
+
+def real(name):
+    """Return a path in the real market data, or skip the test."""
+    if not (folder := os.environ.get("MERITCAST_DATA")):
+        pytest.skip("MERITCAST_DATA does not name the folder of real market data")
+    return Path(folder, name)
+
+
+def simulated_file(folder, start, end):
+    """Write the demo market's file for other dates, with limits that forecasts do reach."""
+    text = (ROOT / "markets/demo.yaml").read_text()
+    head, _, rest = text.partition("simulate: {")
+    text = f"{head}simulate: {{seed: 7, start: {start}, end: {end}}}{rest.partition('}')[2]}"
+    path = folder / "small.yaml"
+    path.write_text(text.replace("floor: -500", "floor: 5").replace("cap: 3000", "cap: 150"))
+    return path
+
+
+def counting_market(first="2024-03-01", last="2024-04-10", columns=("price",), **terms):
+    """Return a market in which every column counts its intervals from 0."""
+    terms = {"timezone": "Europe/Berlin", "resolution": "1h", **terms}
+    periods = dict.fromkeys(columns, terms["resolution"]) | terms.pop("periods", {})
+    rules = Rules(**terms, periods=periods)
+    grid = rules.clock.grid(day(first), day(last))
+    return Market(rules, pd.DataFrame(dict.fromkeys(columns, np.arange(len(grid)) * 1.0), grid))
+
+
+def walker_for(market, *overrides, product="day_ahead", last=None):
+    params = load_params(Path("no-such-params.yaml"), overrides)
+    chosen = params.product(product, market.rules)
+    rows = chosen.all_rows(market)
+    rows = rows if last is None else rows.between(rows.days[0], last)
+    return Walker(chosen, rows, params.seed, params.jobs)

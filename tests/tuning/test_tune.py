@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from meritcast.common.errors import InputError
+from meritcast.estimators.trees import BoostedTrees
+from meritcast.market.table import Market
+from meritcast.tuning.tune import tune
+from tests.support import day, walker_for
+
+BEFORE = day("2023-11-10")
+SMALL = (
+    "day_ahead.tuning={folds: 2, fold_days: 5}",
+    "day_ahead.settings.lightgbm={trees: 8, num_leaves: 6}",
+)
+
+
+def run(market, trials, journals=None, *more):
+    return tune(walker_for(market, *SMALL, *more), ["naive", "lightgbm"], BEFORE, trials, journals)
+
+
+def trials_of(ranking):
+    return ranking.candidate(ranking.recipe("lightgbm")).trials
+
+
+@pytest.fixture(scope="module")
+def ranking(market):
+    return run(market, 9)
+
+
+def test_the_defaults_go_first_and_fixed_settings_stay(ranking, market):
+    default = walker_for(market, *SMALL).product.recipe("lightgbm").settings
+    trials = trials_of(ranking)
+    assert trials[0].params.items() < default.items()
+    assert "lags" in trials[0].params
+    assert "num_leaves" not in trials[0].params
+    assert ranking.recipe("lightgbm").settings["num_leaves"] == 6
+
+
+def test_poor_trials_are_pruned_and_the_best_one_wins(ranking):
+    trials = trials_of(ranking)
+    assert {trial.state for trial in trials} == {"complete", "pruned"}
+    scores = [candidate.score for candidate in ranking.candidates]
+    assert scores == sorted(scores)
+    assert min(trial.score for trial in trials if trial.state == "complete") in scores
+    assert ranking.folds == (("2023-10-31", "2023-11-04"), ("2023-11-05", "2023-11-09"))
+
+
+def test_tuning_sees_nothing_from_after_its_issue_time(ranking, market):
+    known = market.as_of(market.rules.issue_times(np.array([BEFORE]))[0]).table
+    assert run(Market(market.rules, known.fillna(77.0)), 9) == ranking
+
+
+def test_a_resumed_study_ends_like_an_undisturbed_one(ranking, market, tmp_path, monkeypatch):
+    run(market, 3, tmp_path)
+    assert run(market, 9, tmp_path) == ranking
+    monkeypatch.delattr(BoostedTrees, "fit")  # a finished study fits nothing
+    assert run(market, 9, tmp_path) == ranking
+
+
+def test_another_seed_tries_other_settings(ranking, market):
+    assert trials_of(run(market, 2, None, "seed=1"))[1].params != trials_of(ranking)[1].params
+
+
+def test_a_failing_trial_does_not_end_the_study(ranking, market, monkeypatch):
+    fit, doomed = BoostedTrees.fit, trials_of(ranking)[1].params["learning_rate"]
+
+    def flaky(self, *data):
+        if self.options["learning_rate"] == doomed:
+            raise FloatingPointError("diverged")
+        return fit(self, *data)
+
+    monkeypatch.setattr(BoostedTrees, "fit", flaky)
+    with pytest.warns(UserWarning, match="diverged"):
+        assert [t.state for t in trials_of(run(market, 2))] == ["complete", "fail"]
+
+
+def test_too_little_history_gives_the_days_needed_and_found(market):
+    with pytest.raises(
+        InputError, match=r"\d+ days of prices are needed before 2023-11-10, and 87 were"
+    ):
+        run(market, 1, None, "day_ahead.tuning.fold_days=40")
