@@ -1,0 +1,21 @@
+# What `dvc repro` runs. docs/settings.md explains each key, with values for production.
+
+markets:
+  demo: markets/demo.yaml   # simulated
+
+products: [day_ahead]
+
+seed: 0
+jobs: 0   # cores to use; 0 is all of them
+
+day_ahead:
+  models: [naive, moving_average, lightgbm]
+  settings: {}   # fixes a model's setting, such as {lightgbm: {window_days: 365}}
+  tuning:
+    trials: 4
+    folds: 3
+    fold_days: 21
+    batch: 2
+  holdout_days: 28
+  calibration_days: 112
+  quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]

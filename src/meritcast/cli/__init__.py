@@ -1,0 +1,3 @@
+"""The meritcast command. Private."""
+
+__all__: list[str] = []

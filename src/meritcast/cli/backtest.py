@@ -1,0 +1,58 @@
+"""``meritcast backtest``."""
+
+from argparse import Namespace
+
+from meritcast.backtest.evaluate import backtest
+from meritcast.backtest.walk import Walker
+from meritcast.cli.output import check_out, emit, say
+from meritcast.common.errors import InputError
+from meritcast.market.clock import date_of, day_of
+from meritcast.products.catalog import product_class
+from meritcast.products.params import load_params
+from meritcast.products.recipe import Recipe
+from meritcast.report.leaderboard import label, number, subject
+from meritcast.sources.assemble import read_market
+
+
+def run(arguments: Namespace) -> None:
+    check_out(arguments.out)
+    if arguments.end < arguments.start:
+        raise InputError(f"--end {arguments.end} is before --start {arguments.start}. Swap them.")
+    params = load_params(overrides=arguments.set)
+    model = arguments.model or product_class(arguments.product).recommended
+    product_class(arguments.product).model_class(model)
+    market = read_market(arguments.market)
+    product = params.product(arguments.product, market.rules)
+    first, last = day_of(arguments.start), day_of(arguments.end)
+    try:
+        if reason := product.lacks(model):
+            raise InputError(f"{model} cannot run, as {reason}. Add it, or choose another --model.")
+        rows = product.all_rows(market)
+        if last > rows.days[-1]:
+            raise InputError(
+                f"its prices reach only for a forecast of {date_of(rows.days[-1])}. "
+                "Set --end to that day or an earlier one."
+            )
+        if first >= rows.days[0] and not len(rows.between(first, last)):
+            raise InputError("it has no prices in or just before these days. Choose others.")
+        walker = Walker(product, rows.between(rows.days[0], last), params.seed, params.jobs)
+        recipe = _tuned(walker, model, first, arguments.trials)
+        (result,) = backtest(walker, [recipe], first, last, f"Backtesting {model}")
+    except InputError as error:
+        raise InputError(f"{arguments.market}: {error}") from None
+    emit(result.table(), arguments.out)
+    name = subject(arguments.market.stem, market.rules.simulated)
+    say(f"{name}, {product.name}, {model}, {arguments.start} to {arguments.end}")
+    say("  ".join(f"{label(key)} {number(value)}" for key, value in result.scores.items()))
+
+
+def _tuned(walker: Walker, model: str, before: int, trials: int) -> Recipe:
+    default = walker.product.recipe(model)
+    if not trials:
+        return default
+    from meritcast.tuning.tune import tune
+
+    models = [*(member.model for member in default.members), model]
+    recipe = tune(walker, models, before, trials).recipe(model)
+    say("Tuned: " + (", ".join(f"{key}={value}" for key, value in recipe.flat()) or "no settings"))
+    return recipe

@@ -1,0 +1,115 @@
+"""The arguments of the ``meritcast`` command. A command's code is imported only when it runs."""
+
+import argparse
+import atexit
+import gc
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, NoReturn
+
+from meritcast import __version__
+from meritcast.common.errors import InputError
+
+_STAGES = (
+    "scan",
+    "fetch",
+    "ingest",
+    "features",
+    "tune",
+    "backtest",
+    "train",
+    "publish",
+    "report",
+    "summary",
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # Collecting garbage while the libraries load, and again at exit, costs a second per stage.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
+    try:
+        arguments = _parser().parse_args(argv)
+        module, function = arguments.handler.split(":")
+        getattr(importlib.import_module(f"meritcast.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(str(error), 2)
+    except BrokenPipeError:  # as in `meritcast read ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        return _fail(f"{error.filename or 'a file'}: {error.strerror or error}.", 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted.", 130)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"meritcast: {message}", file=sys.stderr)
+    return status
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no date like 2024-03-30") from None
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is no whole number from 0 up")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="meritcast", description="Forecast wholesale electricity prices.")
+    parser.add_argument("--version", action="version", version=f"meritcast {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, handler: str, purpose: str, *shared: str) -> Any:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.set_defaults(handler=handler)
+        for argument in shared:
+            sub.add_argument(argument, **_SHARED[argument])
+        return sub.add_argument
+
+    add = command("init", "init:init", "make a project in which `dvc repro` works")
+    add("directory", type=Path, metavar="DIR")
+
+    command("read", "read:read", "print a market's table", "market", "--out")
+
+    purpose = "forecast past days as they would have been forecast, and score that"
+    add = command("backtest", "backtest:run", purpose, "market", "--product", "--out")
+    add("--model", metavar="M", help="default: the product's recommended model")
+    add("--start", type=_date, required=True, metavar="DATE", help="the first local day")
+    add("--end", type=_date, required=True, metavar="DATE", help="the last local day")
+    add("--trials", type=_count, default=0, metavar="N", help="tune on the data before --start")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="a key of params.yaml")
+
+    ask = ("name", "--product", "--issued")
+    command("forecast", "ask:forecast", "forecast with a project's champion", *ask, "--out")
+    command("request", "ask:request", "print the JSON that asks the served champion", *ask)
+
+    add = command("stage", "stage:run", "run one stage of dvc.yaml, as `dvc repro` does")
+    add("stage", choices=_STAGES)
+    add("subjects", nargs="*", help="as dvc.yaml gives them")
+    return parser
+
+
+_SHARED: dict[str, dict[str, Any]] = {
+    "market": {"type": Path, "metavar": "MARKET.yaml"},
+    "name": {"metavar": "NAME", "help": "a market in the project's params.yaml"},
+    "--product": {"required": True, "metavar": "P", "help": "such as day_ahead"},
+    "--issued": {"metavar": "TIME", "help": "default: the latest issue time with complete prices"},
+    "--out": {"type": Path, "metavar": "FILE.csv", "help": "default: standard output"},
+}

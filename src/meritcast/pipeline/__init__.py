@@ -1,0 +1,3 @@
+"""The stages of dvc.yaml: each reads params, calls the library and writes files. Private."""
+
+__all__: list[str] = []

@@ -1,0 +1,16 @@
+"""Stage: write every candidate input, each row as known at its issue time."""
+
+from meritcast.common.parquet import write_parquet
+from meritcast.market.table import Market
+from meritcast.pipeline.layout import Paths
+from meritcast.products.params import load_params
+
+FORMAT = 1
+
+
+def run(market_name: str, product_name: str) -> None:
+    paths = Paths(market_name, product_name)
+    market = Market.load(paths.table)
+    product = load_params().product(product_name, market.rules)
+    rules = product.rules.model_dump(mode="json")
+    write_parquet(paths.features, product.all_rows(market).to_frame(), FORMAT, rules=rules)

@@ -1,0 +1,84 @@
+"""Where a project keeps things. dvc.yaml names the same paths."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+OUTPUTS = Path("outputs")
+STAMPS = OUTPUTS / "stamps"
+PUBLISHED = OUTPUTS / "published"
+
+
+def home() -> Path:
+    """Return the project's own folder, also from a temporary copy that `dvc exp run` made."""
+    return Path(os.environ.get("DVC_ROOT", ".") if experiment() else ".")
+
+
+def experiment() -> str | None:
+    """Return the name of the DVC experiment that is running, if any."""
+    return os.environ.get("DVC_EXP_NAME")
+
+
+@dataclass(frozen=True)
+class MarketPaths:
+    market: str
+
+    @property
+    def raw(self) -> Path:
+        return OUTPUTS / "raw" / self.market
+
+    @property
+    def table(self) -> Path:
+        return OUTPUTS / "tables" / f"{self.market}.parquet"
+
+    @property
+    def quality(self) -> Path:
+        return OUTPUTS / "tables" / f"{self.market}.quality.json"
+
+    @property
+    def report(self) -> Path:
+        return Path("reports", f"{self.market}.html")
+
+    @property
+    def plots(self) -> Path:
+        return Path("reports", self.market)
+
+
+@dataclass(frozen=True)
+class Paths(MarketPaths):
+    product: str
+
+    def _in(self, folder: Path, suffix: str = "") -> Path:
+        return folder / self.market / f"{self.product}{suffix}"
+
+    @property
+    def features(self) -> Path:
+        return self._in(OUTPUTS / "features", ".parquet")
+
+    @property
+    def ranking(self) -> Path:
+        return self._in(OUTPUTS / "tuning", ".json")
+
+    @property
+    def backtest(self) -> Path:
+        return self._in(OUTPUTS / "backtests")
+
+    @property
+    def forecasts(self) -> Path:
+        return self.backtest / "forecasts.npz"
+
+    @property
+    def models(self) -> Path:
+        return self._in(OUTPUTS / "models")
+
+    @property
+    def leaderboard(self) -> Path:
+        return self._in(PUBLISHED, ".json")
+
+    @property
+    def studies(self) -> Path:
+        return self._in(home() / "studies")
+
+    @property
+    def ledger(self) -> Path:
+        return home() / "ledger" / f"{self.market}-{self.product}.json"

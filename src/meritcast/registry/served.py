@@ -1,0 +1,50 @@
+"""The model that MLflow serves."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from mlflow.exceptions import MlflowException
+from mlflow.pyfunc import PythonModel
+
+from meritcast.backtest import request
+from meritcast.backtest.forecaster import Forecaster
+from meritcast.common.errors import InputError
+from meritcast.market.table import Market
+
+
+@contextmanager
+def _as_status_400() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise MlflowException.invalid_parameter_value(str(error)) from None
+
+
+class ServedModel(PythonModel):
+    """Later releases call ``request`` on stored copies of this class, so it keeps its shape."""
+
+    _skip_type_hint_validation = True  # the signature is given, and requests are checked here
+
+    def load_context(self, context: Any) -> None:
+        self._forecaster = Forecaster.load(Path(context.artifacts["forecaster"]))
+
+    def predict(
+        self, context: Any, model_input: pd.DataFrame, params: dict[str, Any] | None = None
+    ) -> pd.DataFrame:
+        with _as_status_400():
+            return self._forecaster.answer(model_input, (params or {}).get("issued"))
+
+    def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
+        """Return the ``table`` and ``params`` that ask for a forecast, and ``trained_at``."""
+        product = self._forecaster.product
+        market = Market(product.rules, table)
+        with _as_status_400():
+            issued = request.issue_time(product, market, options.get("issued"), "--issued")
+            return {
+                "table": request.to_frame(request.cut(product, market, issued)),
+                "params": {"issued": issued.isoformat()},
+                "trained_at": self._forecaster.trained_at.isoformat(),
+            }

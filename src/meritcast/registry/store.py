@@ -1,0 +1,88 @@
+"""A project's MLflow store: ``mlflow.db`` and ``mlruns/``, where bare ``mlflow ui`` looks."""
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import mlflow
+from mlflow.exceptions import MlflowException
+
+# MLflow keeps absolute artifact paths in these columns of its own schema.
+_PATH_COLUMNS = {
+    "experiments": "artifact_location",
+    "runs": "artifact_uri",
+    "logged_models": "artifact_location",
+    "model_versions": "storage_location",
+}
+_NOT_FOUND = {"RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"}
+
+
+def model_name(market: str, product: str) -> str:
+    """Return the name of a market's and product's experiment, and of its registered model."""
+    return f"{market}-{product}"
+
+
+class Store:
+    """The store in ``root``, or the one that ``MLFLOW_TRACKING_URI`` names."""
+
+    def __init__(self, root: Path) -> None:
+        database = root.resolve() / "mlflow.db"
+        local = f"sqlite:///{database}"
+        uri = os.environ.get("MLFLOW_TRACKING_URI") or local
+        self._artifacts = database.with_name("mlruns") if uri == local else None
+        if self._artifacts and database.exists():
+            _follow_move(database, self._artifacts)
+        mlflow.set_tracking_uri(uri)
+        mlflow.set_registry_uri(uri)
+        self.client = mlflow.MlflowClient()
+
+    def experiment(self, name: str, tags: dict[str, str]) -> str:
+        """Return the id of the named experiment, which is made or restored if need be."""
+        found = self.client.get_experiment_by_name(name)
+        if found is None:
+            location = str(self._artifacts / name) if self._artifacts else None
+            kind = {"mlflow.experimentKind": "custom_model_development"}
+            return self.client.create_experiment(name, location, tags | kind)
+        if found.lifecycle_stage == "deleted":
+            self.client.restore_experiment(found.experiment_id)
+        return found.experiment_id
+
+    def version_at(self, name: str, alias: str) -> str | None:
+        """Return the version that an alias names, unless it or its files are gone."""
+        try:
+            version = str(self.client.get_model_version_by_alias(name, alias).version)
+        except MlflowException as error:
+            if error.error_code in _NOT_FOUND:
+                return None
+            raise
+        return version if self.has_files(name, version) else None
+
+    def appoint(self, name: str, alias: str, version: str, reason: str) -> None:
+        self.client.update_model_version(name, version, description=reason)
+        self.client.set_model_version_tag(name, version, "reason", reason)
+        self.client.set_registered_model_alias(name, alias, version)
+
+    def has_files(self, name: str, version: str) -> bool:
+        location = self.client.get_model_version_download_uri(name, version)
+        return not Path(location).is_absolute() or Path(location, "MLmodel").exists()
+
+
+def _follow_move(database: Path, artifacts: Path) -> None:
+    """Point a moved or copied project's store at its own ``mlruns``."""
+    with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
+        tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+        if not tables >= _PATH_COLUMNS.keys():
+            return
+        for name, old in connection.execute(
+            "SELECT name, artifact_location FROM experiments"
+        ).fetchall():
+            new = str(artifacts / name)
+            if old == new or Path(old).parts[-2:] != (artifacts.name, name):
+                continue
+            for table, column in _PATH_COLUMNS.items():
+                connection.execute(
+                    f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
+                    f"WHERE substr({column} || '/', 1, length(:old) + 1) = :old || '/'",
+                    {"old": old, "new": new},
+                )

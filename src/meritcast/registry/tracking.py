@@ -1,0 +1,108 @@
+"""A run per candidate, with its trials as children."""
+
+import math
+import subprocess
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from mlflow.entities import Metric, Param
+
+from meritcast.backtest.evaluate import Backtest
+from meritcast.common.files import digest
+from meritcast.registry.store import Store
+from meritcast.report.plots import draw
+from meritcast.tuning.ranking import Candidate
+
+
+def git_tags() -> dict[str, str]:
+    """Return the project's commit, and whether tracked files differ from it."""
+
+    def git(*words: str) -> str:
+        return subprocess.run(["git", *words], capture_output=True, text=True).stdout.strip()
+
+    if not (commit := git("rev-parse", "--verify", "--quiet", "HEAD")):
+        return {"git_commit": "none"}
+    changed = git("status", "--porcelain", "--untracked-files=no", "--", ".", ":!dvc.lock")
+    return {
+        "git_commit": commit,
+        "mlflow.source.git.commit": commit,
+        "git_dirty": str(bool(changed)).lower(),
+    }
+
+
+@dataclass(frozen=True)
+class Tracker:
+    """Logs to one experiment, once per ``key``: a hash of the results being published."""
+
+    store: Store
+    experiment: str
+    key: str
+    tags: dict[str, str]
+    subject: str
+    currency: str
+
+    def log(self, result: Backtest, candidate: Candidate | None) -> str:
+        """Return the id of the run of a held-out backtest, and of its tuning if it had any."""
+        client, recipe = self.store.client, result.recipe
+        key = digest(self.key, recipe.id)
+        for run in client.search_runs([self.experiment], f"tags.content_key = '{key}'"):
+            if run.info.status == "FINISHED":
+                return run.info.run_id
+            client.delete_run(run.info.run_id)  # an interrupted attempt
+
+        cv = f"cv_{result.product.metric}"
+        metrics = result.scores | ({cv: candidate.score} if candidate else {})
+        daily = enumerate(result.daily_loss)
+        run_id = self._start(
+            recipe.model,
+            {"content_key": key, "recipe": recipe.id, "kind": "candidate"},
+            {"model": recipe.model, **dict(recipe.flat())},
+            [*((k, v, 0) for k, v in metrics.items()), *(("daily_loss", v, n) for n, v in daily)],
+        )
+        for trial in candidate.trials if candidate and candidate.trials[0].params else ():
+            child = self._start(
+                f"{recipe.model} trial {trial.number}",
+                {"mlflow.parentRunId": run_id, "kind": "trial", "state": trial.state},
+                {"model": recipe.model, **trial.params},
+                [(cv, trial.score or 0.0, 0)] if trial.state == "complete" else [],
+            )
+            status = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}[trial.state]
+            client.set_terminated(child, status)
+        self._attach(run_id, result)
+        client.set_terminated(run_id)
+        return run_id
+
+    def _start(
+        self,
+        name: str,
+        tags: dict[str, str],
+        params: Mapping[str, Any],
+        metrics: Sequence[tuple[str, float, int]],
+    ) -> str:
+        client, now = self.store.client, int(time.time() * 1000)
+        run_id = client.create_run(
+            self.experiment, tags=self.tags | tags, run_name=name
+        ).info.run_id
+        client.log_batch(
+            run_id,
+            [Metric(key, value, now, step) for key, value, step in metrics if math.isfinite(value)],
+            [Param(key, str(value)) for key, value in params.items()],
+        )
+        return run_id
+
+    def _attach(self, run_id: str, result: Backtest) -> None:
+        with TemporaryDirectory() as name:
+            folder = Path(name)
+            (folder / "recipe.json").write_text(result.recipe.model_dump_json(indent=2))
+            for exhibit in result.product.exhibits(
+                {result.recipe.model: result.rows}, self.currency
+            ):
+                if exhibit.kind == "table":
+                    exhibit.frame.to_csv(folder / f"{exhibit.key}.csv")
+                else:
+                    (folder / f"{exhibit.key}.png").write_bytes(draw(exhibit, self.subject))
+            self.store.client.log_artifacts(run_id, name)

@@ -1,0 +1,3 @@
+"""Plots and the HTML report. Private."""
+
+__all__: list[str] = []

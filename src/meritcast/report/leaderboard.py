@@ -1,0 +1,81 @@
+"""Where the models of one market and product stand."""
+
+import math
+from pathlib import Path
+from typing import Self
+
+from meritcast.common.config import Strict
+from meritcast.common.files import read_json, write_json
+
+_FORMAT = 1
+_LABELS = {"rmae": "rMAE", "mape": "MAPE %", "smape": "sMAPE %", "pinball": "Pinball"}
+
+
+class Entry(Strict):
+    model: str
+    role: str  # champion, challenger, baseline or empty
+    cross_validation: float | None  # None for a champion's recipe from an earlier tuning
+    scores: dict[str, float | None]  # on the held-out window
+
+
+class Leaderboard(Strict):
+    market: str
+    product: str
+    simulated: bool
+    metric: str
+    held_out: tuple[str, str]
+    entries: tuple[Entry, ...]
+    skipped: dict[str, str]
+    decision: str
+    versions: dict[str, str] = {}  # by alias
+    key: str = ""  # a hash of everything that was published
+
+    @property
+    def subject(self) -> str:
+        return subject(self.market, self.simulated)
+
+    def text(self, most: int = 6) -> str:
+        metric = label(self.metric)
+        rows = [("model", f"CV {metric}", f"held-out {metric}", "")] + [
+            (e.model, number(e.cross_validation, "-"), number(e.scores[self.metric]), e.role)
+            for place, e in enumerate(self.entries)
+            if place < most or e.role
+        ]
+        a, b, c = (max(len(row[column]) for row in rows) for column in range(3))
+        return "\n".join(
+            [
+                f"{self.subject}, {self.product}: held out {' to '.join(self.held_out)}",
+                *(f"  {w:{a}}  {x:>{b}}  {y:>{c}}  {z}".rstrip() for w, x, y, z in rows),
+                *(f"  Skipped {model}: {reason}." for model, reason in self.skipped.items()),
+                f"  {self.decision}",
+            ]
+        )
+
+    def save(self, path: Path) -> None:
+        write_json(path, {"format": _FORMAT, **self.model_dump(mode="json")})
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        content = read_json(path, _FORMAT)
+        return cls(**{key: value for key, value in content.items() if key != "format"})
+
+
+def subject(market: str, simulated: bool) -> str:
+    return f"{market} (simulated)" if simulated else market
+
+
+def defined(scores: dict[str, float]) -> dict[str, float | None]:
+    """Return scores as JSON can hold them."""
+    return {name: value if math.isfinite(value) else None for name, value in scores.items()}
+
+
+def label(metric: str) -> str:
+    if metric.startswith("coverage_"):
+        return f"In {metric.removeprefix('coverage_')}% band"
+    return _LABELS.get(metric, metric.upper() if len(metric) <= 4 else metric.replace("_", " "))
+
+
+def number(value: float | None, otherwise: str = "undefined") -> str:
+    if value is None or not math.isfinite(value):
+        return otherwise
+    return f"{value:,.3f}" if abs(value) < 10 else f"{value:,.2f}"

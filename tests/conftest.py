@@ -1,0 +1,36 @@
+import pytest
+
+from meritcast.cli.main import main
+from meritcast.sources.assemble import read_market
+from tests.support import simulated_file
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    """Keep every test away from the checkout's params.yaml and from the user's MLflow."""
+    monkeypatch.chdir(tmp_path)
+    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_ID", "DVC_EXP_NAME", "DVC_ROOT"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(scope="session")
+def market_file(tmp_path_factory):
+    """A simulated market that spans both clock changes."""
+    return simulated_file(tmp_path_factory.mktemp("market"), "2023-08-15", "2024-04-05")
+
+
+@pytest.fixture(scope="session")
+def market(market_file):
+    return read_market(market_file)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process, and return its status, output and error text."""
+
+    def run(*words):
+        capsys.readouterr()
+        status = main([str(word) for word in words])
+        return (status, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,205 @@
+"""A wheel, installed outside the checkout: the real `dvc repro` and the real server."""
+
+import io
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.support import ROOT, simulated_file
+
+pytestmark = pytest.mark.xdist_group("end to end")
+ALWAYS = {"scan", "publish", "summary"}
+PARAMS = """
+markets: {small: small.yaml}
+products: [day_ahead]
+seed: 0
+day_ahead:
+  models: [lightgbm]
+  settings: {lightgbm: {trees: 40}}
+  tuning: {trials: 2, folds: 2, fold_days: 7}
+  holdout_days: 14
+  calibration_days: 7
+  quantiles: [0.05, 0.5, 0.95]
+"""
+
+
+@dataclass
+class Project:
+    folder: Path
+    site: Path
+    env: dict
+    first_output: str = ""
+
+    def run(self, *words, status=0):
+        done = subprocess.run(words, cwd=self.folder, env=self.env, capture_output=True, text=True)
+        assert done.returncode == status, done.stdout + done.stderr
+        return done.stdout if status == 0 else done.stderr
+
+    def stale(self):
+        """Return the stages whose own inputs have changed."""
+        self.run("meritcast", "stage", "scan")
+        return {
+            name.partition("@")[0] for name in json.loads(self.run("dvc", "status", "--json"))
+        } - ALWAYS
+
+
+@contextmanager
+def edited(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new, 1))
+    try:
+        yield
+    finally:
+        path.write_text(text)
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    base = tmp_path_factory.mktemp("installed")
+    python = [sys.executable, "-m"]
+    subprocess.run(
+        [*python, "build", "--no-isolation", "-o", base, ROOT], check=True, capture_output=True
+    )
+    wheel = next(base.glob("*.whl"))
+    subprocess.run(
+        [*python, "pip", "install", "-q", "--no-index", "--no-deps", "-t", base / "site", wheel],
+        check=True,
+    )
+    env = {
+        k: v for k, v in os.environ.items() if not k.startswith(("PYTHONDONT", "MLFLOW", "DVC_"))
+    }
+    env |= {
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), env["PATH"]]),
+        "PYTHONPATH": str(base / "site"),
+        "MLFLOW_DISABLE_TELEMETRY": "true",
+        "MLFLOW_MODEL_CATALOG_URI": "",
+    }
+    made = Project(base, base / "site", env)
+    made.run("meritcast", "init", "project")
+    made.folder = base / "project"
+    simulated_file(made.folder, "2024-01-01", "2024-04-10")
+    (made.folder / "params.yaml").write_text(PARAMS)
+    made.first_output = made.run("dvc", "repro")
+    return made
+
+
+@contextmanager
+def server(project, model):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    words = f"mlflow models serve -m {model} --env-manager local -h 127.0.0.1 -p {port}".split()
+    process = subprocess.Popen(words, cwd=project.folder, env=project.env, start_new_session=True)
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def ask(path, body=None, kind="application/json"):
+        call = urllib.request.Request(
+            f"http://127.0.0.1:{port}/{path}", body and body.encode(), {"Content-Type": kind}
+        )
+        try:
+            with direct.open(call, timeout=30) as reply:
+                return reply.status, reply.read().decode()
+        except urllib.error.HTTPError as refusal:
+            return refusal.code, refusal.read().decode()
+
+    try:
+        for _ in range(240):
+            assert process.poll() is None
+            try:
+                ask("ping")
+                break
+            except OSError:
+                time.sleep(0.5)
+        yield ask
+    finally:
+        os.killpg(process.pid, signal.SIGTERM)
+        process.wait()
+
+
+def test_the_run_ends_with_a_leaderboard_and_a_repeat_computes_nothing(project):
+    assert re.search(
+        r"small \(simulated\).*lightgbm.*champion.*mlflow models serve", project.first_output, re.S
+    )
+    assert set(re.findall(r"Running stage '(.+)'", project.run("dvc", "repro"))) == ALWAYS
+    assert "lightgbm.mae" in project.run("dvc", "metrics", "show", "--md")
+
+
+def test_the_server_answers_as_the_command_does(project):
+    asked = ("small", "--product", "day_ahead")
+    expected = pd.read_csv(io.StringIO(project.run("meritcast", "forecast", *asked)))
+    body = project.run("meritcast", "request", *asked)
+    table = pd.DataFrame(**json.loads(body)["dataframe_split"])
+    assert list(expected["time"].str[:10]) == ["2024-04-11"] * 24
+    with server(project, "models:/small-day_ahead@champion") as ask:
+        for status, reply in (
+            ask("invocations", body),
+            ask("invocations", table.to_csv(index=False), "text/csv"),
+        ):
+            assert status == 200, reply
+            pd.testing.assert_frame_equal(pd.DataFrame(json.loads(reply)["predictions"]), expected)
+        for spoilt, message in (
+            (table.tail(72), "days of prices are needed"),
+            (table.drop(columns="wind_forecast"), "wind_forecast"),
+            (table.head(-2), "load_forecast for 2024-04-11T22:00"),
+            (table.assign(price=None), "too little history"),
+        ):
+            status, reply = ask(
+                "invocations", f'{{"dataframe_records": {spoilt.to_json(orient="records")}}}'
+            )
+            assert (status, message in reply, "Traceback" in reply) == (400, True, False), reply
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "stale"),
+    [
+        ("params.yaml", "[0.05,", "[0.1,", {"backtest", "train"}),
+        ("params.yaml", "trials: 2", "trials: 3", {"tune"}),
+        ("small.yaml", "seed: 7", "seed: 8", {"fetch", "ingest"}),
+        ("../site/meritcast/report/plots.py", "\n", "\n#\n", {"report"}),
+        (
+            "../site/meritcast/products/day_ahead/models/naive.py",
+            "\n",
+            "\n#\n",
+            {"tune", "backtest", "train"},
+        ),
+    ],
+)
+def test_a_change_touches_only_the_stages_that_depend_on_it(project, file, old, new, stale):
+    with edited(project.folder / file, old, new):
+        assert project.stale() == stale
+
+
+def test_a_misspelt_setting_stops_the_run_before_any_result_is_touched(project):
+    before = sorted(project.folder.glob("outputs/**/*"))
+    with edited(project.folder / "small.yaml", "issue_time", "issue_tme"):
+        error = project.run("dvc", "repro", status=255)
+    assert "Did you mean 'issue_time'?" in error
+    assert "Traceback" not in error
+    assert sorted(project.folder.glob("outputs/**/*")) == before
+
+
+def test_push_and_pull_bring_back_the_data(project, tmp_path):
+    project.run("dvc", "remote", "add", "--default", "--local", "shelf", str(tmp_path))
+    project.run("dvc", "push")
+    features = project.folder / "outputs/features/small/day_ahead.parquet"
+    before = features.read_bytes()
+    for name in ("outputs", ".dvc/cache"):
+        shutil.rmtree(project.folder / name)
+    project.run("dvc", "pull")
+    assert features.read_bytes() == before
+    assert (project.folder / "outputs/raw/small/0/simulated.csv").exists()
