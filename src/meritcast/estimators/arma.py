@@ -1,0 +1,63 @@
+"""Regressions in time, estimated by statsmodels and stored as plain coefficients."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+_DAMPED = 0.98
+
+
+def least_squares(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return the OLS coefficients for columns near unit scale, which may be collinear."""
+    from statsmodels.regression.linear_model import OLS
+
+    ridge = 0.01 * np.eye(x.shape[1])
+    return OLS(np.pad(y, (0, len(ridge))), np.vstack([x, ridge]), hasconst=True).fit().params
+
+
+def lagged(series: np.ndarray, lags: list[int]) -> np.ndarray:
+    """Return a column per lag, for the steps from ``max(lags)`` on."""
+    start = max(lags)
+    return np.column_stack([series[start - lag : len(series) - lag] for lag in lags])
+
+
+@dataclass
+class Arma:
+    """y[t] = mean + sum of ar * (y[t - lag] - mean) + e[t] + sum of ma * e[t - lag].
+
+    The lags may be sparse, such as [1, 2, 24, 168]. Estimation is by Hannan and Rissanen's (1982)
+    two regressions, which take milliseconds where a seasonal state-space fit takes seconds.
+    """
+
+    ar_lags: list[int]
+    ma_lags: list[int]
+
+    def fit(self, y: np.ndarray) -> Self:
+        self.mean_ = y.mean()
+        y = y - self.mean_
+        inputs = lagged(y, self.ar_lags)
+        if self.ma_lags:
+            # A longer autoregression estimates the innovations that the moving average needs.
+            near = range(1, max(self.ma_lags) + 4)
+            long = sorted({*near, *self.ar_lags, *(2 * lag for lag in self.ma_lags)})
+            past, now = lagged(y, long), y[max(long) :]
+            shocks = lagged(now - past @ least_squares(past, now), self.ma_lags)
+            inputs = np.hstack([inputs[-len(shocks) :], shocks])
+        coefs = least_squares(inputs, y[-len(inputs) :])
+        self.ar_, ma = np.split(coefs, [len(self.ar_lags)])
+        self.ma_ = ma / max(np.abs(ma).sum() / _DAMPED, 1)  # invertible, so residuals stay bounded
+        return self
+
+    def extend(self, y: np.ndarray) -> np.ndarray:
+        """Return ``y`` with each NaN replaced by its forecast from the steps before."""
+        start = max(self.ar_lags + self.ma_lags)
+        values, shocks = np.pad(y - self.mean_, (start, 0)), np.zeros(start + len(y))
+        ar_lags, ma_lags = np.array(self.ar_lags, int), np.array(self.ma_lags, int)
+        for t in range(start, len(values)):
+            expected = self.ar_ @ values[t - ar_lags] + self.ma_ @ shocks[t - ma_lags]
+            if np.isnan(values[t]):
+                values[t] = expected
+            elif t >= 2 * start:
+                shocks[t] = values[t] - expected
+        return values[start:] + self.mean_

@@ -1,0 +1,43 @@
+"""The inner loops of training a network, compiled by numba."""
+
+import numpy as np
+
+from meritcast.estimators.compiled import compiled
+
+_ROUNDED = 0.05  # errors smaller than this count as squared, which steadies the descent
+
+
+@compiled
+def loss_slope(output: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Return the slope of the absolute error in each output: 0 where the target is unknown."""
+    slope = np.zeros_like(output)
+    for row in range(output.shape[0]):
+        for column in range(output.shape[1]):
+            error = output[row, column] - target[row, column]
+            if not np.isnan(error):
+                slope[row, column] = min(max(error / _ROUNDED, -1), 1)
+    return slope
+
+
+@compiled
+def adam(
+    weights: np.ndarray,
+    gradient: np.ndarray,
+    moments: np.ndarray,
+    mean: np.ndarray,
+    step: int,
+    rate: float,
+    decay: float,
+    averaging: float,
+) -> None:
+    """Take one AdamW step in place, and move the running ``mean`` of the weights along."""
+    single = np.float32
+    stride = single(rate * np.sqrt(1 - 0.99**step) / (1 - 0.9**step))
+    shrink, share = single(1 - rate * decay), single(max(averaging, 4 / (step + 3)))
+    first, second = moments[0], moments[1]
+    for i in range(len(weights)):
+        slope = gradient[i] + single(1e-12)  # keeps idle weights' moments from going subnormal
+        first[i] += single(0.1) * (slope - first[i])
+        second[i] += single(0.01) * (slope * slope - second[i])
+        weights[i] = shrink * weights[i] - stride * first[i] / (np.sqrt(second[i]) + single(1e-6))
+        mean[i] += share * (weights[i] - mean[i])
