@@ -9,12 +9,13 @@ seed: 0
 jobs: 0   # cores to use; 0 is all of them
 
 day_ahead:
-  models: [naive, moving_average, lightgbm]
+  # Also: moving_average, arima, dynamic_regression, transfer_function, similar_day
+  models: [naive, lear, neural, lightgbm, ensemble]
   settings: {}   # fixes a model's setting, such as {lightgbm: {window_days: 365}}
   tuning:
-    trials: 4
-    folds: 3
-    fold_days: 21
+    trials: 2
+    folds: 2
+    fold_days: 14
     batch: 2
   holdout_days: 28
   calibration_days: 112

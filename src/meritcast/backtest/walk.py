@@ -17,7 +17,7 @@ from meritcast.products.product import Product
 from meritcast.products.recipe import Recipe
 from meritcast.products.rows import Rows
 
-_TASK_DAYS = 14  # enough for a warm start to pay, few enough to share evenly
+_TASK_DAYS = 28  # enough for a warm start to pay, few enough to share evenly
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ class DayView:
         self._cell = (clock.days(self._grid) - first) * clock.slots_per_day
         self._cell += clock.slots(self._grid)
         self._row = days - first
+        self._folded: dict[str, list[np.ndarray]] = {}
         self._issued = utc(market.rules.issue_times(days))[:, None, None]
 
     def past(self, column: str) -> np.ndarray:
@@ -53,11 +54,14 @@ class DayView:
         """
         if self._rules.is_known_ahead(column):
             return _fill(self._back(column, 0, self._depth)[0])
-        reach = self._depth + days_behind(self._rules, column) - 1
-        values, known = self._back(column, 1, reach)
-        start = np.minimum(known.argmax(axis=1), reach - self._depth)
-        steps = start[:, None, :] + np.arange(self._depth)[:, None]
+        values = self._back(column, 1, self._depth + days_behind(self._rules, column) - 1)[0]
+        steps = self.age(column)[:, None, :] - 1 + np.arange(self._depth)[:, None]
         return _fill(np.take_along_axis(values, steps, axis=1))
+
+    def age(self, column: str) -> np.ndarray:
+        """Return (days, slots): how many days before delivery each slot was last known."""
+        known = self._back(column, 1, max(days_behind(self._rules, column), 1))[1]
+        return np.minimum(1 + (~known).sum(axis=1), known.shape[1])
 
     def newest(self, column: str) -> np.ndarray:
         """Return (days,): the last known value from before the delivery day, or NaN."""
@@ -66,6 +70,14 @@ class DayView:
         return values[np.arange(len(values)), (~np.isnan(values)).argmax(axis=1)]
 
     def _back(self, column: str, nearest: int, farthest: int) -> tuple[np.ndarray, np.ndarray]:
+        if column not in self._folded:
+            self._folded[column] = self._fold(column)
+        values, known_at = self._folded[column]
+        rows = self._row[:, None] - np.arange(nearest, farthest + 1)
+        known = known_at[rows] <= self._issued
+        return np.where(known, values[rows], np.nan), known
+
+    def _fold(self, column: str) -> list[np.ndarray]:
         cells = pd.DataFrame(
             {
                 "value": self._table[column].to_numpy(),
@@ -75,9 +87,7 @@ class DayView:
         slots = self._rules.clock.slots_per_day
         every = np.arange((self._row.max() + 1) * slots)
         folded = cells.agg({"value": "mean", "known": "max"}).reindex(every, method="ffill")
-        rows = self._row[:, None] - np.arange(nearest, farthest + 1)
-        known = folded["known"].to_numpy().reshape(-1, slots)[rows] <= self._issued
-        return np.where(known, folded["value"].to_numpy().reshape(-1, slots)[rows], np.nan), known
+        return [folded[name].to_numpy().reshape(-1, slots) for name in ("value", "known")]
 
 
 def _fill(window: np.ndarray) -> np.ndarray:

@@ -33,7 +33,7 @@ class Publication:
         self.window = held_out(self.walker, self.ranking.recipes)
         self.dates = (str(date_of(self.window[0])), str(date_of(self.window[1])))
         self.tags = {
-            "data": "simulated" if self.market.rules.simulated else "real",
+            "data": "simulated" if self.market.rules.simulated else "from files",
             "data_hash": digest_path(paths.table),
             "held_out": " to ".join(self.dates),
             "meritcast": __version__,

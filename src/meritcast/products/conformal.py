@@ -5,8 +5,13 @@ from typing import Self
 
 import numpy as np
 
+from meritcast.estimators.error_scale import ErrorScale
 from meritcast.products.model import Calibrator
+from meritcast.products.product import Product
 from meritcast.products.rows import Rows
+
+_HALF_LIVES_DAYS = (1, 7)
+_SHAPE_LEVELS = np.linspace(0, 1, 2001)
 
 
 def quantile_name(level: float) -> str:
@@ -15,17 +20,60 @@ def quantile_name(level: float) -> str:
 
 
 class Conformal(Calibrator):
-    """Split conformal prediction (Vovk, Gammerman and Shafer, 2005) on signed errors."""
+    """Conformal prediction on signed, locally scaled errors (Lei et al., 2018).
 
-    def __init__(self, levels: Sequence[float], limits: tuple[float, float]) -> None:
-        self.levels, self.limits = levels, limits
+    An error's expected size is learnt from the latest errors, the time of day, how far an
+    ensemble's members disagree, and how unusual the forecast is. The past errors, each divided
+    by its expected size, give the shape of the distribution. So quantiles never cross.
+
+    The rows need ``slot``, ``price.level``, ``price.spread``, ``price.d1`` and ``price.week``.
+    """
+
+    def __init__(self, product: Product, levels: Sequence[float]) -> None:
+        self.product, self.levels = product, levels
 
     def fit(self, record: Rows) -> Self:
         errors = record["actual"] - record["forecast"]
-        self.offsets_ = np.quantile(errors, self.levels, method="weibull")
+        size, day = np.abs(errors), np.searchsorted(record.days, record["day"])
+        self.profile_ = _profile(size, record["slot"], self.product.clock.slots_per_day)
+        recent = np.column_stack([_recent(size, day, half) for half in _HALF_LIVES_DAYS])
+        self.recent_, hints = recent[-1], self._hints(record, recent[day])
+        self.scale_ = ErrorScale().fit(hints, size)
+        scaled = np.sort(errors / self.scale_.predict(hints))
+        # The k-th of n errors has k / (n + 1) of future errors below it.
+        self.shape_ = np.interp(_SHAPE_LEVELS, np.linspace(0, 1, len(scaled) + 2)[1:-1], scaled)
         return self
 
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
-        quantiles = np.clip(rows["forecast"] + self.offsets_[:, None], *self.limits)
+        offsets = np.interp(self.levels, _SHAPE_LEVELS, self.shape_)[:, None] * self._scale(rows)
+        quantiles = np.clip(rows["forecast"] + offsets, *self.product.rules.limits)
         names = map(quantile_name, self.levels)
         return {"forecast": rows["forecast"], **dict(zip(names, quantiles, strict=True))}
+
+    def _scale(self, rows: Rows) -> np.ndarray:
+        return self.scale_.predict(self._hints(rows, self.recent_[None]))
+
+    def _hints(self, rows: Rows, recent: np.ndarray) -> np.ndarray:
+        forecast, profile = rows["forecast"], self.profile_[rows["slot"]]
+        above = forecast - rows["price.level"]
+        hints = [profile, *(recent.T * profile), rows["price.spread"] * profile]
+        hints += [np.maximum(above, 0), np.maximum(-above, 0), np.abs(forecast)]
+        hints += [np.abs(forecast - rows[usual]) for usual in ("price.d1", "price.week")]
+        if rows.members:
+            hints.append(rows.matrix(rows.members).std(axis=1))
+        return np.column_stack(hints)
+
+
+def _profile(size: np.ndarray, slot: np.ndarray, slots: int) -> np.ndarray:
+    """Return the smoothed mean error of each slot, with a mean of 1."""
+    tamed = np.minimum(size, np.quantile(size, 0.98)) + 1e-9
+    mean = (np.bincount(slot, tamed, slots) + tamed.mean()) / (np.bincount(slot, None, slots) + 1)
+    smooth = 2 * mean + np.roll(mean, 1) + np.roll(mean, -1)
+    return smooth / smooth.mean()
+
+
+def _recent(size: np.ndarray, day: np.ndarray, half_life: float) -> np.ndarray:
+    """Return the exponentially weighted mean error before each day, and after the last."""
+    age = np.arange(day[-1] + 2)[:, None] - np.arange(day[-1] + 1)
+    weight = np.where(age > 0, 0.5 ** (np.arange(len(age)) / half_life)[np.abs(age)], 0)
+    return (weight @ np.bincount(day, size) + size.mean() / 2) / (weight @ np.bincount(day) + 0.5)

@@ -63,6 +63,11 @@ def _check_models(product: type[Product], section: ProductParams) -> None:
         except ValidationError as error:
             place, problem = first_problem(error)
             raise mistake(problem, product.name, "settings", model, *place) from None
+        for position, member in enumerate(given.get("members", ())):
+            require(member, "settings", model, "members", position)
+            if "members" in product.model_class(member).Settings.model_fields:
+                problem = f"'{member}' has members of its own. List those instead."
+                raise mistake(problem, product.name, "settings", model, "members", position)
 
 
 @cache

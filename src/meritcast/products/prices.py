@@ -30,7 +30,7 @@ class PriceParams(ProductParams):
 
 
 class PriceProduct(Product):
-    """Its rows hold ``slot`` and ``price.w1``, the price a week earlier."""
+    """Its rows hold ``price.w1``, the price a week earlier, and what ``Conformal`` needs."""
 
     params: PriceParams
 
@@ -39,7 +39,7 @@ class PriceProduct(Product):
         return "mae"
 
     def calibrator(self) -> Conformal:
-        return Conformal(self.params.quantiles, self.rules.limits)
+        return Conformal(self, self.params.quantiles)
 
     def loss(self, rows: Rows, forecast: np.ndarray) -> np.ndarray:
         return np.abs(rows["actual"] - forecast)

@@ -24,9 +24,9 @@ _SIGNIFICANCE = 0.05
 
 
 class Tuning(Strict):
-    trials: int = Field(4, ge=0)
-    folds: int = Field(3, ge=1)
-    fold_days: int = Field(21, ge=1)
+    trials: int = Field(2, ge=0)
+    folds: int = Field(2, ge=1)
+    fold_days: int = Field(14, ge=1)
     batch: int = Field(2, ge=1)  # trials that run side by side
 
 

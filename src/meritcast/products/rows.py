@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import Self
 
 import numpy as np
@@ -20,7 +21,7 @@ class Rows:
     Five columns are always there. ``day`` is the first delivery day of the forecast, and a model
     learns once per day. ``issued`` is the issue time and ``time`` the interval's start.
     ``actual`` is the price, which becomes known at ``known``. Times are in UTC. Every other column
-    is a candidate input, as known at ``issued``.
+    is a candidate input, as known at ``issued``. A column may hold a vector per row.
     """
 
     columns: Mapping[str, np.ndarray]
@@ -35,6 +36,11 @@ class Rows:
     def inputs(self) -> list[str]:
         return [name for name in self.columns if name not in KEYS]
 
+    @property
+    def members(self) -> list[str]:
+        """The columns that hold the forecasts of an ensemble's members."""
+        return [name for name in self.columns if name.startswith("member.")]
+
     @cached_property
     def days(self) -> np.ndarray:
         day = self["day"]
@@ -45,6 +51,9 @@ class Rows:
 
     def take(self, index: slice | np.ndarray) -> Self:
         return type(self)({name: values[index] for name, values in self.columns.items()})
+
+    def only(self, *names: str) -> Self:
+        return type(self)({name: self[name] for name in names})
 
     def plus(self, columns: Mapping[str, np.ndarray]) -> Self:
         return type(self)({**self.columns, **columns})
@@ -57,8 +66,16 @@ class Rows:
         """Return the rows of the last ``days`` days that have rows."""
         return self.between(self.days[-days:][0], self.days[-1])
 
+    def until_last_price(self) -> Self:
+        """Drop the days after the last known price."""
+        return self.between(
+            self["day"][0], self["day"][::-1][np.isnan(self["actual"][::-1]).argmin()]
+        )
+
     def scored(self) -> Self:
-        return self.take(~np.isnan(self["actual"]))
+        known = ~np.isnan(self["actual"])
+        count = int(known.sum())
+        return self.take(slice(count) if known[:count].all() else known)  # a slice copies nothing
 
     def history(self, day: int) -> Self:
         """Return the earlier days' rows, with only the prices known at ``day``'s first issue."""
@@ -76,8 +93,16 @@ class Rows:
         return digest(list(self.columns), *(values.tobytes() for values in self.columns.values()))
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.columns, copy=False)
+        """Return the rows as a table, with ``name[0]``, ``name[1]``, ... for a wider column."""
+        flat: dict[str, np.ndarray] = {}
+        for name, values in self.columns.items():
+            wide = values.ndim > 1
+            flat |= {f"{name}[{k}]": v for k, v in enumerate(values.T)} if wide else {name: values}
+        return pd.DataFrame(flat, copy=False)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> Self:
-        return cls({name: frame[name].to_numpy() for name in frame})
+        columns = {}
+        for name, parts in groupby(frame, lambda header: header.partition("[")[0]):
+            columns[name] = np.ascontiguousarray(frame[name if name in frame else list(parts)])
+        return cls(columns)

@@ -1,8 +1,10 @@
 """The candidate inputs of a day-ahead forecast, named ``<column>.<what>``.
 
 ``d0`` is the row's own slot on the delivery day. ``d1``, ``d2``, ... are that slot's latest known
-days, so ``d1`` holds the latest 24 known hours where the day before is only partly known. ``w1``
-and ``w2`` are exactly one and two weeks earlier. ``_mean``, ``_min`` and ``_max`` are over a day.
+days, so ``d1`` holds the latest 24 known hours where the day before is only partly known, and
+``age`` says how many days back it lies. ``days`` holds all of those days, and ``week`` the mean
+of 7. ``w1`` and ``w2`` are exactly one and two weeks earlier. ``_mean``, ``_min`` and ``_max``
+are over a day.
 """
 
 import numpy as np
@@ -11,6 +13,7 @@ from meritcast.market.clock import utc, weekday_of
 from meritcast.market.days import DayView
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
+from meritcast.products.day_ahead.curve import implied_prices
 from meritcast.products.rows import Rows
 
 DEPTH = 14  # days of history behind each row
@@ -23,6 +26,8 @@ def build(market: Market, days: np.ndarray) -> Rows:
     inputs = {**_calendar(rules, days), **_price(view)}
     for column in rules.columns[1:]:
         inputs |= (_ahead if rules.is_known_ahead(column) else _behind)(view, column)
+    if ahead := [column for column in rules.columns if rules.is_known_ahead(column)]:
+        inputs |= _curve(view, ahead, inputs["price.d1"])
 
     times = clock.grid(days[0], days[-1])
     times = times[np.isin(clock.days(times), days[~np.isnan(inputs["price.d1"][:, 0])])]
@@ -58,42 +63,83 @@ def _weeks_ago(view: DayView, column: str, weeks: int, otherwise: np.ndarray) ->
     return np.where(np.isnan(exact), otherwise, exact)
 
 
+def _named(column: str, latest: np.ndarray, **inputs: np.ndarray) -> dict[str, np.ndarray]:
+    inputs["days"] = latest[:, :DEPTH].swapaxes(1, 2).astype(np.float32)
+    return {f"{column}.{what}": values for what, values in inputs.items()}
+
+
 def _price(view: DayView) -> dict[str, np.ndarray]:
     latest = view.latest("price")
-    week = latest[:, :7]
-    level = np.median(week, axis=(1, 2))
-    return {
-        **{f"price.d{back + 1}": week[:, back] for back in range(7)},
-        "price.w1": _weeks_ago(view, "price", 1, latest[:, 6]),
-        "price.w2": _weeks_ago(view, "price", 2, latest[:, 13]),
-        "price.week": week.mean(axis=1),
-        "price.newest": view.newest("price"),
-        "price.d1_mean": latest[:, 0].mean(axis=1),
-        "price.d1_min": latest[:, 0].min(axis=1),
-        "price.d1_max": latest[:, 0].max(axis=1),
-        "price.d2_mean": latest[:, 1].mean(axis=1),
-        "price.level": level,
-        "price.spread": np.abs(latest - level[:, None, None]).mean(axis=(1, 2)),
-    }
+    d1, level = latest[:, 0], np.median(latest[:, :7], axis=(1, 2))
+    return _named(
+        "price",
+        latest,
+        d1=d1,
+        d2=latest[:, 1],
+        d3=latest[:, 2],
+        w1=_weeks_ago(view, "price", 1, latest[:, 6]),
+        w2=_weeks_ago(view, "price", 2, latest[:, 13]),
+        age=view.age("price"),
+        week=latest[:, :7].mean(axis=1),
+        usual=np.median(latest, axis=1),
+        newest=view.newest("price"),
+        d1_before=np.roll(d1, 1, axis=1),
+        d1_after=np.roll(d1, -1, axis=1),
+        d1_stepped=d1 + latest[:, 6] - latest[:, 7],  # by last week's change over the same days
+        d1_late=d1[:, -d1.shape[1] // 6 :].mean(axis=1),
+        d1_mean=d1.mean(axis=1),
+        d1_min=d1.min(axis=1),
+        d1_max=d1.max(axis=1),
+        d2_mean=latest[:, 1].mean(axis=1),
+        level=level,
+        spread=np.abs(latest - level[:, None, None]).mean(axis=(1, 2)),
+    )
 
 
 def _ahead(view: DayView, column: str) -> dict[str, np.ndarray]:
     latest = view.latest(column)
-    return {
-        f"{column}.d0": latest[:, 0],
-        f"{column}.d1": latest[:, 1],
-        f"{column}.w1": latest[:, 7],
-        f"{column}.week": latest[:, 1:8].mean(axis=1),
-        f"{column}.d0_mean": latest[:, 0].mean(axis=1),
-        f"{column}.d1_mean": latest[:, 1].mean(axis=1),
-    }
+    d0, d1 = latest[:, 0], latest[:, 1]
+    return _named(
+        column,
+        latest,
+        d0=d0,
+        d1=d1,
+        d2=latest[:, 2],
+        w1=latest[:, 7],
+        week=latest[:, 1:8].mean(axis=1),
+        ramp=np.gradient(d0, axis=1),
+        d0_mean=d0.mean(axis=1),
+        d0_min=d0.min(axis=1),
+        d0_max=d0.max(axis=1),
+        d1_mean=d1.mean(axis=1),
+        d1_late=d1[:, -1],
+    )
 
 
 def _behind(view: DayView, column: str) -> dict[str, np.ndarray]:
     latest = view.latest(column)
+    return _named(
+        column,
+        latest,
+        d1=latest[:, 0],
+        w1=_weeks_ago(view, column, 1, latest[:, 6]),
+        week=latest[:, :7].mean(axis=1),
+        newest=view.newest(column),
+    )
+
+
+def _curve(view: DayView, ahead: list[str], otherwise: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the supply curve's price, alone and corrected by what it has lately missed."""
+    past, inputs = view.past("price"), np.stack([view.latest(name) for name in ahead], axis=3)
+    implied = np.array([implied_prices(*issue) for issue in zip(past, inputs, strict=True)])
+    curve = np.where(np.isnan(implied[:, 0]), otherwise, implied[:, 0])
+    missed = np.nan_to_num(past - implied[:, 1:])
+    d1 = np.take_along_axis(missed, np.minimum(view.age("price"), DEPTH)[:, None] - 1, axis=1)[:, 0]
     return {
-        f"{column}.d1": latest[:, 0],
-        f"{column}.w1": _weeks_ago(view, column, 1, latest[:, 6]),
-        f"{column}.week": latest[:, :7].mean(axis=1),
-        f"{column}.d1_mean": latest[:, 0].mean(axis=1),
+        "price.curve": curve,
+        "price.curve_d1": curve + d1,
+        "price.curve_week": curve + missed[:, :7].mean(axis=1),
+        "price.curve_usual": curve + np.median(missed, axis=1),
+        "price.curve_late": curve + d1[:, -d1.shape[1] // 8 :].mean(axis=1, keepdims=True),
+        "price.curve_day": curve + d1.mean(axis=1, keepdims=True),
     }

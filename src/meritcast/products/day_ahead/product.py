@@ -11,13 +11,13 @@ from meritcast.products.rows import Rows
 
 
 class DayAheadParams(PriceParams):
-    models: tuple[str, ...] = ("naive", "moving_average", "lightgbm")
+    models: tuple[str, ...] = ("naive", "lear", "neural", "lightgbm", "ensemble")
 
 
 class DayAhead(PriceProduct):
     name = "day_ahead"
     baseline = "naive"
-    recommended = "lightgbm"
+    recommended = "ensemble"
     Params = DayAheadParams
 
     def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:

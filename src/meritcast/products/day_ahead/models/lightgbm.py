@@ -1,59 +1,74 @@
 """Gradient-boosted trees, one model for all intervals of the day."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 
+from meritcast.estimators.ridge import GroupedRidge
 from meritcast.estimators.trees import BoostedTrees
+from meritcast.products.day_ahead.relative import Relative
+from meritcast.products.day_ahead.tabular import LagSet, changes, context, hours
 from meritcast.products.model import Model, ModelSettings, Search
 from meritcast.products.rows import Rows
 
-_LAGS = {"short": ("d1", "w1"), "standard": ("d1", "d2", "d3", "w1", "w2")}
+_OPTIONS = {
+    "objective": "huber",  # nearly the absolute error, at a third of its cost
+    "alpha": 0.2,
+    "max_bin": 63,
+    "feature_fraction": 0.3,
+    "bagging_fraction": 0.5,
+    "bagging_freq": 1,
+    "min_data_in_leaf": 40,
+    "extra_trees": True,
+}
 
 
 class LightGBMSettings(ModelSettings):
-    lags: Annotated[Literal["short", "standard"], Search()] = "standard"
+    lags: Annotated[LagSet, Search()] = "standard"
     trees: int = Field(200, ge=1)
-    learning_rate: Annotated[float, Search(0.03, 0.15, log=True)] = Field(0.07, gt=0, le=1)
+    learning_rate: Annotated[float, Search(0.04, 0.2, log=True)] = Field(0.1, gt=0, le=1)
     num_leaves: Annotated[int, Search(8, 64, log=True)] = Field(31, ge=2, le=4096)
-    window_days: int = Field(1092, ge=14)
-    refit_days: int = Field(56, ge=1)
+    linear_share: Annotated[float, Search(0, 1)] = Field(0.7, ge=0, le=1)
+    half_life_days: Annotated[int, Search(180, 2000, log=True)] = Field(730, ge=7)
+    window_days: int = Field(1456, ge=14)
+    refit_days: int = Field(91, ge=1)
 
 
 class LightGBM(Model):
+    """A ridge regression per hour, and trees that learn what ``linear_share`` of it leaves.
+
+    Trees cannot add up several inputs or leave their training range, and the regression can.
+    Both work on prices relative to their recent level, and on changes in the other columns.
+    """
+
     Settings = LightGBMSettings
     min_days = 21
 
     def fit(self, history: Rows) -> Self:
         s = self.settings
-        rows = history.scored().recent(s.window_days)
-        self.trees_ = BoostedTrees(
-            s.trees,
-            self.seed,
-            objective="l1",
-            learning_rate=s.learning_rate,
-            num_leaves=s.num_leaves,
-        ).fit(self._inputs(rows), self._scaled(rows, rows["actual"]))
+        rows = history.until_last_price().recent(s.window_days).scored()
+        relative, x = Relative(rows), changes(rows, self.product.rules, s.lags)
+        y, weight = relative(rows["actual"]), relative.weights(s.half_life_days)
+        self.ridge_ = GroupedRidge(24, 0.03).fit(x, y, hours(rows, self.product.clock), weight)
+        inputs, start = self._inputs(rows, x)
+        options = {"learning_rate": s.learning_rate, "num_leaves": s.num_leaves, **_OPTIONS}
+        self.trees_ = BoostedTrees(s.trees, self.seed, **options).fit(inputs, y - start, weight)
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:
-        scaled = self.trees_.predict(self._inputs(rows))
-        return rows["price.level"] + (rows["price.spread"] + 1e-6) * np.sinh(scaled)
+        inputs, start = self._inputs(rows, changes(rows, self.product.rules, self.settings.lags))
+        return Relative(rows).to_prices(start + self.trees_.predict(inputs))
 
-    def _scaled(self, rows: Rows, price: np.ndarray) -> np.ndarray:
-        return np.arcsinh((price - rows["price.level"]) / (rows["price.spread"] + 1e-6))
-
-    def _inputs(self, rows: Rows) -> np.ndarray:
-        prices = (*_LAGS[self.settings.lags], "week", "newest", "d1_mean", "d1_min", "d1_max")
-        columns = [self._scaled(rows, rows[f"price.{lag}"]) for lag in prices]
-        for name in rows.inputs:
-            column, _, what = name.partition(".")
-            if not what:
-                columns.append(rows[name])
-            elif column != "price" and what != "week":
-                columns.append(rows[name] - rows[f"{column}.week"])
-        return np.column_stack(columns)
+    def _inputs(self, rows: Rows, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        linear = self.ridge_.predict(x, hours(rows, self.product.clock))
+        marks = Relative(rows)(
+            np.column_stack([rows.matrix(["price.d1", "price.week"]), 0 * linear])
+        )
+        inputs = np.column_stack(
+            [x, context(rows, self.product.rules), linear, linear[:, None] - marks]
+        )
+        return inputs, self.settings.linear_share * linear
 
 
 MODEL = LightGBM

@@ -1,0 +1,55 @@
+"""Runs `meritcast backtest` as a user would, on the shipped defaults, and prints tables."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+
+def data(name: str) -> Path:
+    if not (folder := os.environ.get("MERITCAST_DATA")):
+        sys.exit("Set MERITCAST_DATA to the folder of market data: see docs/benchmarks.md.")
+    return Path(folder, name).resolve()
+
+
+@dataclass(frozen=True)
+class Run:
+    table: pd.DataFrame
+    seconds: float
+    megabytes: float
+
+
+def backtest(market: str, product: str, model: str, start: str, end: str, *settings: str) -> Run:
+    print(f"{market}: {model}, {start} to {end}", file=sys.stderr)
+    words = [sys.executable, "-m", "meritcast", "backtest", str(data(f"markets/{market}.yaml"))]
+    words += ["--product", product, "--model", model, "--start", start, "--end", end]
+    words += [word for setting in settings for word in ("--set", setting)]
+    with TemporaryDirectory() as folder:  # away from any params.yaml
+        began = time.perf_counter()
+        process = subprocess.Popen([*words, "--out", "out.csv"], cwd=folder)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        if status:
+            sys.exit("The backtest failed.")
+        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        return Run(pd.read_csv(Path(folder, "out.csv")), seconds, megabytes)
+
+
+def show(title: str, columns: Mapping[str, Mapping[str, str]]) -> None:
+    """Print a Markdown table, from a mapping of row labels to cells for each column."""
+
+    def line(cells: Sequence[str]) -> None:
+        print(f"| {' | '.join(cells)} |")
+
+    print(f"\n{title}\n")
+    line(["", *columns])
+    line(["---"] * (1 + len(columns)))
+    for label in dict.fromkeys(label for column in columns.values() for label in column):
+        line([label, *(column.get(label, "") for column in columns.values())])
+    sys.stdout.flush()

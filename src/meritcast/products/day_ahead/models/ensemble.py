@@ -1,0 +1,18 @@
+"""The recommended model."""
+
+from pydantic import Field
+
+from meritcast.products.blend import Blend, BlendSettings
+
+
+class EnsembleSettings(BlendSettings):
+    members: tuple[str, ...] = Field(("lear", "neural", "lightgbm"), min_length=1)
+
+
+class Ensemble(Blend):
+    """A lasso, networks and trees err differently, so their mean beats each of them."""
+
+    Settings = EnsembleSettings
+
+
+MODEL = Ensemble

@@ -1,0 +1,49 @@
+"""Rows turned into one vector per day, for models that forecast a day at once."""
+
+import numpy as np
+
+from meritcast.market.clock import HOUR, Clock
+from meritcast.products.rows import Rows
+
+_MOSTLY = 0.75
+
+
+class Wide:
+    """Gives columns as (days, slots). A slot that a short day skips repeats the one before."""
+
+    def __init__(self, rows: Rows, clock: Clock) -> None:
+        self.rows, self._per_hour = rows, HOUR // clock.step
+        starts = np.searchsorted(rows["day"], rows.days)
+        self._day = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
+        index = np.zeros((len(starts), clock.slots_per_day), dtype=np.intp)
+        index[:, 0] = starts
+        index[self._day, rows["slot"]] = np.arange(len(rows))
+        self._index = np.where(index > 0, index, np.maximum.accumulate(index, axis=1))
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.rows[name].take(self._index, axis=0)
+
+    def per_day(self) -> Rows:
+        """Return each day's first row, for the columns that are the same all day."""
+        return self.rows.take(self._index[:, 0])
+
+    def hourly(self, values: np.ndarray, hours: int = 1) -> np.ndarray:
+        """Average (days, slots) over blocks of ``hours``, so that finer markets add no inputs."""
+        block = hours * self._per_hour
+        return values if block == 1 else values.reshape(len(values), -1, block).mean(axis=2)
+
+    def weekdays(self) -> np.ndarray:
+        return (self.rows["weekday"][self._index[:, :1]] == np.arange(7)).astype(float)
+
+    def targets(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return which days are mostly known, and their prices with any gaps bridged."""
+        prices = self["actual"]
+        share = 1 - np.isnan(prices).mean(axis=1)
+        usable = share >= _MOSTLY * share.max()
+        for day in np.flatnonzero(usable & (share < 1)):
+            known = np.flatnonzero(~np.isnan(prices[day]))
+            prices[day] = np.interp(np.arange(prices.shape[1]), known, prices[day, known])
+        return usable, prices[usable]
+
+    def to_rows(self, values: np.ndarray) -> np.ndarray:
+        return values[self._day, self.rows["slot"]]
