@@ -3,7 +3,7 @@
 markets:
   demo: markets/demo.yaml   # simulated
 
-products: [day_ahead]
+products: [day_ahead, price_class]
 
 seed: 0
 jobs: 0   # cores to use; 0 is all of them
@@ -20,3 +20,16 @@ day_ahead:
   holdout_days: 28
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+
+price_class:
+  # Also: svm_m1, majority, moving_average, and any other day_ahead model
+  models: [yesterday, svm_m2, lightgbm, ensemble]
+  settings: {}
+  tuning:
+    trials: 2
+    folds: 2
+    fold_days: 14
+    batch: 2
+  holdout_days: 28
+  calibration_days: 112
+  cost: null   # a row per actual class, such as [[0, 1, 2], [3, 0, 1], [10, 4, 0]]

@@ -34,7 +34,9 @@ def test_the_band_holds_in_calm_and_in_storm():
     actual = np.random.default_rng(0).laplace(0, size)
     rows = Rows({"day": DAYS, "slot": np.arange(len(DAYS)) % 24, "actual": actual, **flat})
     days = [
-        PRODUCT.calibrator().fit(rows.between(d - 90, d - 1)).apply(rows.between(d, d))
+        PRODUCT.calibrator(PRODUCT.recipe("naive"))
+        .fit(rows.between(d - 90, d - 1))
+        .apply(rows.between(d, d))
         for d in range(100, 200)
     ]
     lower, upper = (np.concatenate([day[name] for day in days]) for name in ("q05", "q95"))

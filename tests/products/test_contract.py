@@ -16,10 +16,19 @@ from meritcast.products.model import Search
 from tests.support import day, walker_for
 
 LONG_DAY, SHORT_DAY = "2023-10-29", "2024-03-31"
+
+
+def models_of(product):
+    """Return a name per file: where many names share one, the name that wraps the most."""
+    modules = product_class(product).model_modules()
+    names = sorted(modules, key=lambda name: name.endswith("ensemble"))
+    return {modules[name]: name for name in names}.values()
+
+
 MODELS = [
     pytest.param((product, model), id=f"{product}-{model}", marks=pytest.mark.xdist_group(model))
     for product in product_names()
-    for model in product_class(product).model_modules()
+    for model in models_of(product)
 ]
 
 
@@ -98,6 +107,9 @@ def test_forecasts_are_sound_on_both_clock_changes(case, market, long_day):
         prices = table.filter(regex=r"^(forecast|q\d)")
         floor, cap = market.rules.limits
         assert ((prices >= floor) & (prices <= cap)).all(axis=None)
+        if not (chances := table.filter(regex=r"^p\d")).empty:
+            assert (chances >= 0).all(axis=None)
+            np.testing.assert_allclose(chances.sum(axis=1), 1)
         assert (np.diff(table.filter(regex=r"^q\d"), axis=1) >= 0).all()
 
 

@@ -41,7 +41,7 @@ class Backtest:
 
     def table(self) -> pd.DataFrame:
         local = self.product.clock.local
-        frame = self.rows.to_frame()[["time", *self.columns, "issued", "actual"]]
+        frame = self.rows.only("time", *self.columns, "issued", "actual").to_frame()
         return frame.assign(time=local(self.rows["time"]), issued=local(self.rows["issued"]))
 
 
@@ -82,24 +82,26 @@ def backtest(
 ) -> list[Backtest]:
     """Return what each recipe would have answered on the days ``first`` to ``last``."""
     require_history(walker, recipes, first)
+    walker = walker.settled(first)
     product, results = walker.product, []
     start = walker.start_before(first, product.params.calibration_days)
     for recipe, record in zip(recipes, walker.records(recipes, start, last, label), strict=True):
         rows = record.between(first, last)
-        days = [_calibrate(walker, record, day).apply(record.question(day)) for day in rows.days]
+        days = [
+            _calibrate(walker, recipe, record, day).apply(record.question(day)) for day in rows.days
+        ]
         columns = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
-        rows = rows.plus({"loss": product.loss(rows, rows["forecast"]), **columns})
+        rows = rows.plus({**columns, "loss": product.loss(rows.plus(columns))})
         results.append(Backtest(product, recipe, rows, list(columns)))
     return results
 
 
 def calibrator_for(walker: Walker, recipe: Recipe, day: int) -> Calibrator:
     """Return the calibrator that a backtest uses on ``day``."""
-    require_history(walker, [recipe], day)
     start = walker.start_before(day, walker.product.params.calibration_days)
-    return _calibrate(walker, walker.records([recipe], start, day)[0], day)
+    return _calibrate(walker, recipe, walker.records([recipe], start, day)[0], day)
 
 
-def _calibrate(walker: Walker, record: Rows, day: int) -> Calibrator:
+def _calibrate(walker: Walker, recipe: Recipe, record: Rows, day: int) -> Calibrator:
     start = walker.start_before(day, walker.product.params.calibration_days)
-    return walker.product.calibrator().fit(record.between(start, day).history(day).scored())
+    return walker.product.calibrator(recipe).fit(record.between(start, day).history(day).scored())

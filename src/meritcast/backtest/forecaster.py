@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from meritcast.backtest import request
-from meritcast.backtest.evaluate import calibrator_for
-from meritcast.backtest.state import learnt, pack, unpack
+from meritcast.backtest.evaluate import calibrator_for, require_history
+from meritcast.backtest.state import pack, unpack
 from meritcast.backtest.walk import Fitted, Walker
 from meritcast.common.files import read_json, replacing, write_json
 from meritcast.market.clock import iso
@@ -36,6 +36,8 @@ class Forecaster:
     def train(cls, walker: Walker, recipe: Recipe, day: int | None = None) -> Self:
         """Return the model as a backtest has it on ``day``: by default the rows' last."""
         day = int(walker.rows.days[-1]) if day is None else day
+        require_history(walker, [recipe], day)
+        walker = walker.settled(day)
         calibrator = calibrator_for(walker, recipe, day)
         issued = walker.product.clock.local(walker.rows.between(day, day)["issued"])[0]
         return cls(walker.product, walker.fitted(recipe, day), calibrator, issued)
@@ -62,7 +64,7 @@ class Forecaster:
             "recipe": self.fitted.recipe.model_dump(mode="json"),
             "seed": self.fitted.model.seed,
             "trained_at": self.trained_at.isoformat(),
-            "learnt": pack([_states(self.fitted), learnt(self.calibrator)], arrays),
+            "learnt": pack([_states(self.fitted), self.calibrator.learnt], arrays),
         }
         with replacing(folder) as scratch:
             write_json(scratch / _HEADER, header)
@@ -75,18 +77,18 @@ class Forecaster:
         product = kind(Rules(**header["rules"]), kind.Params(**header["params"]))
         with np.load(folder / _ARRAYS, allow_pickle=False) as arrays:
             states, calibration = unpack(header["learnt"], arrays)
-        calibrator = product.calibrator()
-        vars(calibrator).update(calibration)
         fitted = _restore(product, Recipe(**header["recipe"]), header["seed"], states)
+        calibrator = product.calibrator(fitted.recipe)
+        calibrator.learnt = calibration
         return cls(product, fitted, calibrator, product.clock.parse(header["trained_at"], _HEADER))
 
 
 def _states(fitted: Fitted) -> list[Any]:
-    return [learnt(fitted.model), *map(_states, fitted.members)]
+    return [fitted.model.learnt, *map(_states, fitted.members)]
 
 
 def _restore(product: Product, recipe: Recipe, seed: int, states: list[Any]) -> Fitted:
     model = product.model(recipe, seed)
-    vars(model).update(states[0])
+    model.learnt = states[0]
     members = zip(recipe.members, states[1:], strict=True)
     return Fitted(recipe, model, tuple(_restore(product, m, seed, state) for m, state in members))

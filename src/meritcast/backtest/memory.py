@@ -13,7 +13,8 @@ _FORMAT = 1
 def save_forecasts(walker: Walker, path: Path) -> None:
     arrays = {"format": np.array(_FORMAT)}
     for recipe, made in sorted(walker.made.items()):
-        days = sorted(made)
+        if not (days := sorted(made)):
+            continue
         arrays[f"{recipe}.days"] = np.array([(day, len(made[day])) for day in days])
         arrays[f"{recipe}.forecasts"] = np.concatenate([made[day] for day in days])
     with replacing(path) as scratch, scratch.open("wb") as file:

@@ -9,10 +9,6 @@ import numpy as np
 from meritcast import estimators
 
 
-def learnt(owner: object) -> dict[str, Any]:
-    return {name: value for name, value in vars(owner).items() if name.endswith("_")}
-
-
 def pack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     """Return ``value`` as JSON, with its arrays moved into ``arrays``."""
     if isinstance(value, np.ndarray | np.generic | float):

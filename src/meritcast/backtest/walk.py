@@ -5,12 +5,15 @@ can be split over cores, and a model trained for a day gives what any backtest g
 """
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from meritcast.common.files import digest
 from meritcast.common.progress import progress
 from meritcast.products.model import Model
 from meritcast.products.product import Product
@@ -39,14 +42,22 @@ class Walker:
 
     def __init__(self, product: Product, rows: Rows, seed: int, jobs: int = 0) -> None:
         self.product, self.rows, self.seed, self.jobs = product, rows, seed, jobs
-        self.made: dict[str, dict[int, np.ndarray]] = {}  # by recipe id and day
+        self.made: dict[str, dict[int, np.ndarray]] = {}  # by recipe and day
         priced = ~np.isnan(rows["actual"])
         self.priced_days, first = np.unique(rows["day"][priced], return_index=True)
         self._priced_at = rows["known"][priced][first]
 
+    def settled(self, day: int) -> Self:
+        """Return a walker with the same memory, whose product is settled on what ``day`` knew."""
+        other = copy(self)
+        other.product = self.product.settled(
+            self.rows.history(self.rows.days[self.rows.days >= day][0])
+        )
+        return other
+
     def min_days(self, recipe: Recipe) -> int:
         """Return how many days with prices must precede the recipe's first forecast."""
-        own = self.product.model_class(recipe.model).min_days
+        own = self.product.model(recipe, self.seed).min_days
         return own + max(map(self.min_days, recipe.members), default=0)
 
     def priced_before(self, day: int) -> np.ndarray:
@@ -81,6 +92,10 @@ class Walker:
                 pass
         return Fitted(recipe, model, tuple(self.fitted(m, day) for m in recipe.members))
 
+    def _made_by(self, recipe: Recipe) -> dict[int, np.ndarray]:
+        terms = self.product.model(recipe, self.seed).product.rules.model_dump_json()
+        return self.made.setdefault(digest(recipe.id, terms), {})
+
     def _first_day(self, recipe: Recipe) -> int:
         return int(self.priced_days[self.min_days(recipe) - 1]) + 1
 
@@ -97,7 +112,7 @@ class Walker:
     def _make(self, recipes: Sequence[Recipe], first: int, last: int, label: str | None) -> None:
         tasks: list[tuple[Recipe, list[np.ndarray]]] = []
         for recipe in {recipe.id: recipe for recipe in recipes}.values():
-            made = self.made.setdefault(recipe.id, {})
+            made = self._made_by(recipe)
             for stretch in self._stretches(recipe, first, last):
                 if all(day in made for day in stretch if first <= day <= last):
                     continue
@@ -110,7 +125,9 @@ class Walker:
             start = min(stretches[0][0] for _, stretches in stacked)
             stop = max(stretches[-1][-1] for _, stretches in stacked)
             self._make_members([recipe for recipe, _ in stacked], start, stop, label)
-            tasks = [(r, s) for r, s in tasks if not self.made[r.id].keys() >= {*np.concatenate(s)}]
+            tasks = [
+                (r, s) for r, s in tasks if not self._made_by(r).keys() >= {*np.concatenate(s)}
+            ]
 
         calls = (
             delayed(_forecast)(
@@ -122,7 +139,7 @@ class Walker:
         pool = Parallel(self.jobs or -1, prefer="threads", return_as="generator", batch_size=1)
         with threadpool_limits(1), progress(label, sum(_days(s) for _, s in tasks), "day") as bar:
             for (recipe, _), forecasts in zip(tasks, pool(calls), strict=True):
-                self.made[recipe.id].update(forecasts)
+                self._made_by(recipe).update(forecasts)
                 bar.update(len(forecasts))
 
     def _make_members(
@@ -150,7 +167,8 @@ class Walker:
         return rows.plus({_column(m): self._recall(m, rows) for m in recipe.members})
 
     def _recall(self, recipe: Recipe, rows: Rows) -> np.ndarray:
-        return np.concatenate([self.made[recipe.id][day] for day in rows.days])
+        made = self._made_by(recipe)
+        return np.concatenate([made[day] for day in rows.days])
 
 
 def _column(member: Recipe) -> str:

@@ -39,6 +39,8 @@ def _prepare(arguments: Namespace) -> tuple[Champion, dict[str, Any]]:
         raise InputError(f"{arguments.name}: {error}") from None
     issued, trained_at = question["params"]["issued"], question["trained_at"]
     say(f"{subject(arguments.name, market.rules.simulated)}, {arguments.product}, issued {issued}")
+    if question["note"]:
+        say(question["note"])
     if datetime.fromisoformat(issued) < datetime.fromisoformat(trained_at):
         say(
             f"The champion has learnt from data up to {trained_at}, so this forecast has "

@@ -43,6 +43,8 @@ def run(arguments: Namespace) -> None:
     emit(result.table(), arguments.out)
     name = subject(arguments.market.stem, market.rules.simulated)
     say(f"{name}, {product.name}, {model}, {arguments.start} to {arguments.end}")
+    if result.product.note:
+        say(result.product.note)
     say("  ".join(f"{label(key)} {number(value)}" for key, value in result.scores.items()))
 
 
@@ -52,7 +54,7 @@ def _tuned(walker: Walker, model: str, before: int, trials: int) -> Recipe:
         return default
     from meritcast.tuning.tune import tune
 
-    models = [*(member.model for member in default.members), model]
+    models = [*(member.model for member in default.members if not member.product), model]
     recipe = tune(walker, models, before, trials).recipe(model)
     say("Tuned: " + (", ".join(f"{key}={value}" for key, value in recipe.flat()) or "no settings"))
     return recipe

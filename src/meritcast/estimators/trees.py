@@ -4,6 +4,15 @@ from typing import Any, Self
 
 import numpy as np
 
+# Random splits on samples of rows and inputs: quick, and slow to overfit noisy prices.
+_DEFAULTS = {
+    "max_bin": 63,
+    "feature_fraction": 0.3,
+    "bagging_fraction": 0.5,
+    "bagging_freq": 1,
+    "min_data_in_leaf": 40,
+    "extra_trees": True,
+}
 _ALWAYS = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbosity": -1}
 
 
@@ -15,11 +24,14 @@ class BoostedTrees:
     def __init__(self, trees: int, seed: int, **options: Any) -> None:
         self.trees, self.seed, self.options = trees, seed, options
 
-    def fit(self, x: np.ndarray, y: np.ndarray, weight: np.ndarray | None = None) -> Self:
+    def fit(
+        self, x: np.ndarray, y: np.ndarray, weight: np.ndarray, start: np.ndarray | None = None
+    ) -> Self:
+        """Learn raw scores, such as log-odds, to be added to ``start``."""
         import lightgbm  # takes seconds, which stages that fit nothing are spared
 
-        options = {**self.options, **_ALWAYS, "seed": self.seed}
-        data = lightgbm.Dataset(x, y, weight=weight, params=options)
+        options = {**_DEFAULTS, **self.options, **_ALWAYS, "seed": self.seed}
+        data = lightgbm.Dataset(x, y, weight=weight, init_score=start, params=options)
         self._booster = lightgbm.train(options, data, num_boost_round=self.trees)
         self.text_ = self._booster.model_to_string()
         return self
@@ -29,4 +41,4 @@ class BoostedTrees:
             import lightgbm
 
             self._booster = lightgbm.Booster(model_str=self.text_)
-        return self._booster.predict(x, num_threads=1)
+        return self._booster.predict(x, raw_score=True, num_threads=1)

@@ -118,6 +118,11 @@ class Rules(Terms):
     def columns(self) -> list[str]:
         return list(self.periods)
 
+    def hourly(self) -> Self:
+        """Return the rules of the same market in hourly means."""
+        periods = {n: p if p in ("day", "month") else "60min" for n, p in self.periods.items()}
+        return self.model_copy(update={"resolution": "1h", "periods": periods})
+
     def known_at(self, column: str, times: pd.DatetimeIndex) -> np.ndarray:
         """Return when the values of the intervals starting at ``times`` become known, in UTC."""
         match self.known.get(column, "after_delivery"):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.parquet import read_parquet, write_parquet
-from meritcast.market.clock import utc
+from meritcast.market.clock import HOUR, utc
 from meritcast.market.rules import Rules
 
 _FORMAT = 1
@@ -28,6 +28,13 @@ class Market:
     def priced(self) -> pd.DatetimeIndex:
         """The intervals that have a price."""
         return self.table.index[self.table["price"].notna()]
+
+    def hourly(self) -> Self:
+        """Return the market in hourly means. An hour with any part missing is a gap."""
+        clock = self.rules.clock
+        hours = self.table.groupby(clock.floor(self.table.index, HOUR))
+        means = hours.mean().where(hours.count() == HOUR // clock.step)
+        return type(self)(self.rules.hourly(), means)
 
     def as_of(self, issued: pd.Timestamp) -> Self:
         """Return the market with everything that was not yet known at ``issued`` blanked."""

@@ -130,6 +130,7 @@ class Publication:
             held_out=self.dates,
             entries=entries,
             skipped=self.ranking.skipped,
+            note=results[0].product.note,
             decision=decision,
             versions=versions,
             key=publication_key(self.paths),

@@ -30,9 +30,9 @@ def run(market_name: str) -> None:
 def _section(paths: Paths, market: Market) -> Section:
     walker, board = open_walker(paths, recall=True), Leaderboard.load(paths.leaderboard)
     recipes = Ranking.load(paths.ranking).recipes
-    results = {
-        r.recipe.model: r.rows for r in backtest(walker, recipes, *held_out(walker, recipes))
-    }
-    exhibits = walker.product.exhibits(results, market.rules.currency)
+    results = backtest(walker, recipes, *held_out(walker, recipes))
+    exhibits = results[0].product.exhibits(
+        {r.recipe.model: r.rows for r in results}, market.rules.currency
+    )
     images = {e.key: draw(e, board.subject) for e in exhibits if e.kind != "table"}
     return Section(board, exhibits, images)

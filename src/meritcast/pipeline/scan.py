@@ -14,7 +14,8 @@ from meritcast.common.errors import InputError
 from meritcast.common.files import digest_path, replacing, write_json
 from meritcast.pipeline.layout import STAMPS
 from meritcast.products.catalog import product_class
-from meritcast.products.params import load_params
+from meritcast.products.params import Params, load_params
+from meritcast.products.product import Product
 from meritcast.report.page import TEMPLATE
 from meritcast.sources.spec import find_files, read_spec
 
@@ -27,20 +28,23 @@ def run() -> None:
     for market, path in params.markets.items():
         stamps[f"fetch-{market}"] = {"sources": _sources(Path(path)), **_code("fetch")}
     for name in params.products:
-        product, section = product_class(name), getattr(params, name)
         for stage in ("features", "tune", "backtest", "train"):
-            models = [] if stage == "features" else product.model_modules().values()
-            stamps[f"{stage}-{name}"] = {
-                "params": section.model_dump(
-                    mode="json", include=section.stage_keys.get(stage, set())
-                ),
-                **_code(stage, product.__module__, *models),
-            }
+            stamps[f"{stage}-{name}"] = _product_stamp(params, product_class(name), stage)
     products = (product_class(name).__module__ for name in params.products)
     stamps["report"] = {"template": digest_path(TEMPLATE), **_code("report", *products)}
     with replacing(STAMPS) as folder:
         for name, stamp in stamps.items():
             write_json(folder / f"{name}.json", stamp)
+
+
+def _product_stamp(params: Params, product: type[Product], stage: str) -> dict[str, Any]:
+    section, base = getattr(params, product.name), product.builds_on
+    keys = section.model_dump(mode="json", include=section.stage_keys.get(stage, set()))
+    if base and stage == "tune":
+        keys[f"{base.name}.settings"] = getattr(params, base.name).settings
+    owners = [] if stage == "features" else filter(None, [product, base])
+    models = [module for owner in owners for module in owner.model_modules().values()]
+    return {"params": keys, **_code(stage, product.__module__, *models)}
 
 
 def _code(stage: str, *modules: str) -> dict[str, Any]:

@@ -36,21 +36,21 @@ class Blend(Model):
         if not len(rows):
             return self
         forecasts, day = _stacked(rows), np.searchsorted(rows.days, rows["day"])
-        losses = np.array([np.bincount(day, self.product.loss(rows, f)) for f in forecasts])
+        losses = np.array([np.bincount(day, self._loss(rows, f)) for f in forecasts])
         age = np.arange(losses.shape[1] + 1) - np.arange(losses.shape[1])[:, None]
         recent = losses @ np.where(age > 0, 0.5 ** (np.abs(age) / s.half_life_days), 0) + 1e-12
         weights = (recent / recent.min(axis=0)) ** -s.sharpness  # before each day, and after all
         weights /= weights.sum(axis=0)
         weighted = np.einsum("mr,mr...->r...", weights[:, day], forecasts)
-        if (
-            self.product.loss(rows, weighted).sum()
-            < self.product.loss(rows, forecasts.mean(0)).sum()
-        ):
+        if self._loss(rows, weighted).sum() < self._loss(rows, forecasts.mean(axis=0)).sum():
             self.weights_ = weights[:, -1]
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:
         return np.tensordot(self.weights_, _stacked(rows), axes=1)
+
+    def _loss(self, rows: Rows, forecast: np.ndarray) -> np.ndarray:
+        return self.product.loss(rows.plus({"forecast": forecast}))
 
 
 def _stacked(rows: Rows) -> np.ndarray:

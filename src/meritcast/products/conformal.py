@@ -50,6 +50,11 @@ class Conformal(Calibrator):
         names = map(quantile_name, self.levels)
         return {"forecast": rows["forecast"], **dict(zip(names, quantiles, strict=True))}
 
+    def chance_to_reach(self, rows: Rows, prices: Sequence[float]) -> np.ndarray:
+        """Return (rows, prices): the probability of each price or a higher one."""
+        errors = (np.array(prices) - rows["forecast"][:, None]) / self._scale(rows)[:, None]
+        return 1 - np.interp(errors, self.shape_, _SHAPE_LEVELS)
+
     def _scale(self, rows: Rows) -> np.ndarray:
         return self.scale_.predict(self._hints(rows, self.recent_[None]))
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from meritcast.common.config import Strict
+from meritcast.market.rules import Rules
 from meritcast.products.rows import Rows
 
 if TYPE_CHECKING:
@@ -29,19 +30,37 @@ class ModelSettings(Strict):
     """A model's settings. Each has a default that is good untuned."""
 
 
-class Model(ABC):
+class Learner:
+    """Whatever is learnt goes into attributes that end in ``_``, and those are saved.
+
+    They may hold arrays, JSON values and objects of ``meritcast.estimators``.
+    """
+
+    @property
+    def learnt(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name.endswith("_")}
+
+    @learnt.setter
+    def learnt(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+
+
+class Model(Learner, ABC):
     """A point forecaster. Its product adds quantiles or probabilities, and keeps the price limits.
 
-    The constructor only stores its arguments. Whatever is learnt goes into attributes that end
-    in ``_`` and hold arrays, JSON values or objects of ``meritcast.estimators``: those are saved.
+    The constructor only stores its arguments.
     """
 
     Settings: ClassVar[type[ModelSettings]] = ModelSettings
-    needs: ClassVar[tuple[str, ...]] = ()  # market columns; without one, the model is skipped
     min_days: ClassVar[int] = 7  # of history, for the first fit
 
     def __init__(self, settings: Any, product: "Product", seed: int) -> None:
         self.settings, self.product, self.seed = settings, product, seed
+
+    @classmethod
+    def lacks(cls, rules: Rules, settings: Any) -> str | None:
+        """Name the columns that these settings need and the market lacks, if any."""
+        return None
 
     @property
     def refit_days(self) -> int:
@@ -71,7 +90,7 @@ class Model(ABC):
         """Return a forecast for each row of one day, without changing the model."""
 
 
-class Calibrator(ABC):
+class Calibrator(Learner, ABC):
     """Turns a model's forecasts into a product's columns, by how it has erred before."""
 
     @abstractmethod
@@ -81,3 +100,7 @@ class Calibrator(ABC):
     @abstractmethod
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
         """Return the product's columns for one day's rows, which hold the model's ``forecast``."""
+
+    def plain(self, rows: Rows) -> dict[str, np.ndarray]:
+        """Return what the product's loss needs, without being fitted. Trials are scored on it."""
+        return {}

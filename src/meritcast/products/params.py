@@ -32,7 +32,10 @@ class Params(Strict):
     jobs: int = Field(0, ge=0)  # 0 uses every core
 
     def product(self, name: str, rules: Rules) -> Product:
-        return product_class(name)(rules, getattr(self, name))
+        kind = product_class(name)
+        return kind(
+            rules, getattr(self, name), kind.builds_on and getattr(self, kind.builds_on.name)
+        )
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:

@@ -10,6 +10,7 @@ from meritcast.common.config import mistake
 from meritcast.products.conformal import Conformal, quantile_name
 from meritcast.products.exhibit import Exhibit
 from meritcast.products.product import Product, ProductParams
+from meritcast.products.recipe import Recipe
 from meritcast.products.rows import Rows
 from meritcast.scoring import point, quantile
 
@@ -38,11 +39,11 @@ class PriceProduct(Product):
     def metric(self) -> str:
         return "mae"
 
-    def calibrator(self) -> Conformal:
+    def calibrator(self, recipe: Recipe) -> Conformal:
         return Conformal(self, self.params.quantiles)
 
-    def loss(self, rows: Rows, forecast: np.ndarray) -> np.ndarray:
-        return np.abs(rows["actual"] - forecast)
+    def loss(self, rows: Rows) -> np.ndarray:
+        return np.abs(rows["actual"] - rows["forecast"])
 
     def scores(self, result: Rows) -> dict[str, float]:
         actual, forecast = result["actual"], result["forecast"]

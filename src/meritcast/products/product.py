@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from meritcast.common.errors import InputError, choices
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.products.exhibit import Exhibit
-from meritcast.products.model import Calibrator, Model
+from meritcast.products.model import Calibrator, Model, ModelSettings
 from meritcast.products.recipe import Recipe
 from meritcast.products.rows import Rows
 from meritcast.scoring.significance import diebold_mariano
@@ -52,10 +52,23 @@ class Product(ABC):
     Params: ClassVar[type[ProductParams]]
     ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "thresholds"})
 
-    def __init__(self, rules: Rules, params: Any) -> None:
+    # A product that builds on another keeps it as `base`, and may have its models as members.
+    builds_on: ClassVar[type["Product"] | None] = None
+    base: "Product"
+
+    def __init__(self, rules: Rules, params: Any, base_params: Any = None) -> None:
         self.rules = Rules.model_validate(rules.model_dump(exclude=set(self.ignored_rules)))
         self.params = params
         self.clock = rules.clock
+
+    def settled(self, history: Rows) -> Self:
+        """Return the product with any terms that the user left open fixed from ``history``."""
+        return self
+
+    @property
+    def note(self) -> str:
+        """What a reader of its results must know about those terms."""
+        return ""
 
     # When it is issued, and what it needs
 
@@ -98,7 +111,7 @@ class Product(ABC):
         return np.clip(forecast, *self.rules.limits)
 
     @abstractmethod
-    def calibrator(self) -> Calibrator: ...
+    def calibrator(self, recipe: Recipe) -> Calibrator: ...
 
     @property
     @abstractmethod
@@ -106,8 +119,8 @@ class Product(ABC):
         """The key of the headline metric among the ``scores``. Lower is better."""
 
     @abstractmethod
-    def loss(self, rows: Rows, forecast: np.ndarray) -> np.ndarray:
-        """Return the loss of a model's forecast in each row: NaN where there is no price."""
+    def loss(self, rows: Rows) -> np.ndarray:
+        """Return each row's loss, from the product's columns: NaN where there is no price."""
 
     def headline(self, mean_loss: float) -> float:
         return mean_loss
@@ -145,35 +158,48 @@ class Product(ABC):
             raise InputError(f"{cls.name} has no model '{name}'. {choices(name, modules)}")
         return importlib.import_module(modules[name]).MODEL
 
-    @classmethod
-    def modules(cls, recipe: Recipe) -> list[str]:
-        """Return the modules that are loaded by name to run a recipe."""
-        of_members = [module for member in recipe.members for module in cls.modules(member)]
-        return [cls.__module__, cls.model_modules()[recipe.model], *of_members]
-
     @property
     def candidates(self) -> list[str]:
         """The models that compete: those listed, and always the baseline."""
         return list(dict.fromkeys([self.baseline, *self.params.models]))
 
-    def lacks(self, name: str) -> str | None:
-        """Return why a model cannot run on this market, if it cannot."""
-        missing = [c for c in self.model_class(name).needs if c not in self.rules.columns]
-        return (
-            f"it needs the column {', '.join(missing)}, which the market lacks" if missing else None
-        )
+    def fixed_settings(self, model: str) -> set[str]:
+        """Return the settings of a model that are not to be tuned."""
+        return set(self.params.settings.get(model, {}))
 
-    def can_run(self, recipe: Recipe) -> bool:
-        here = recipe.model in self.model_modules() and not self.lacks(recipe.model)
-        return here and all(map(self.can_run, recipe.members))
+    def settings(self, model: str, chosen: Mapping[str, Any] | None = None) -> ModelSettings:
+        """Return a model's defaults, overlaid by ``chosen`` and then by the user's settings."""
+        given = {**(chosen or {}), **self.params.settings.get(model, {})}
+        return self.model_class(model).Settings(**given)
+
+    def lacks(self, model: str, chosen: Mapping[str, Any] | None = None) -> str | None:
+        """Return why a model cannot run on this market, if it cannot."""
+        missing = self.model_class(model).lacks(self.rules, self.settings(model, chosen))
+        return missing and f"it needs the column {missing}, which the market lacks"
 
     def recipe(self, name: str, chosen: Mapping[str, Any] | None = None) -> Recipe:
-        """Return the recipe of a model's defaults, then ``chosen``, then the user's settings."""
-        given = {**(chosen or {}), **self.params.settings.get(name, {})}
-        settings = self.model_class(name).Settings(**given).model_dump(mode="json")
+        settings = self.settings(name, chosen).model_dump(mode="json")
         members = [self.recipe(m) for m in settings.get("members", ()) if not self.lacks(m)]
         return Recipe(model=name, settings=settings, members=tuple(members))
 
     def model(self, recipe: Recipe, seed: int) -> Model:
-        kind = self.model_class(recipe.model)
-        return kind(kind.Settings(**recipe.settings), self, seed)
+        owner = self._owner(recipe)
+        kind = owner.model_class(recipe.model)
+        return kind(kind.Settings(**recipe.settings), owner, seed)
+
+    def can_run(self, recipe: Recipe) -> bool:
+        """Say whether a recipe from an earlier run still has its model and its columns."""
+        if recipe.model not in self._owner(recipe).model_modules():
+            return False
+        model = self.model(recipe, 0)
+        return not model.lacks(self.rules, model.settings) and all(
+            map(self.can_run, recipe.members)
+        )
+
+    def modules(self, recipe: Recipe) -> list[str]:
+        """Return the modules that are loaded by name to run a recipe."""
+        own = [type(self).__module__, type(self.model(recipe, 0)).__module__]
+        return own + [module for member in recipe.members for module in self.modules(member)]
+
+    def _owner(self, recipe: Recipe) -> "Product":
+        return self.base if recipe.product else self

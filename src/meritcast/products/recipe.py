@@ -11,11 +11,16 @@ from meritcast.common.files import digest
 class Recipe(Strict):
     model: str
     settings: dict[str, Any] = {}
+    product: str | None = None  # for a member from the product that this one builds on
     members: tuple["Recipe", ...] = ()
 
     @cached_property
     def id(self) -> str:
         return digest(self.model_dump(mode="json"))[:10]
+
+    def of(self, product: str) -> "Recipe":
+        members = tuple(member.of(product) for member in self.members)
+        return Recipe(model=self.model, settings=self.settings, product=product, members=members)
 
     def flat(self, prefix: str = "") -> Iterator[tuple[str, Any]]:
         """Yield every setting, its members' included, under a dotted key."""

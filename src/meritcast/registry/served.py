@@ -38,7 +38,7 @@ class ServedModel(PythonModel):
             return self._forecaster.answer(model_input, (params or {}).get("issued"))
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
-        """Return the ``table`` and ``params`` that ask for a forecast, and ``trained_at``."""
+        """Return the ``table`` and ``params`` to ask with, ``trained_at`` and a ``note``."""
         product = self._forecaster.product
         market = Market(product.rules, table)
         with _as_status_400():
@@ -47,4 +47,5 @@ class ServedModel(PythonModel):
                 "table": request.to_frame(request.cut(product, market, issued)),
                 "params": {"issued": issued.isoformat()},
                 "trained_at": self._forecaster.trained_at.isoformat(),
+                "note": product.note,
             }

@@ -55,6 +55,7 @@ def register(
         "model": recipe.model,
         "recipe": recipe.id,
         "trained_at": forecaster.trained_at.isoformat(),
+        **({"note": note} if (note := forecaster.product.note) else {}),
     }
     shared = {tag: value for tag, value in tags.items() if not tag.startswith("mlflow.")}
     version = client.create_model_version(

@@ -8,7 +8,7 @@ from meritcast.common.config import Strict
 from meritcast.common.files import read_json, write_json
 
 _FORMAT = 1
-_LABELS = {"rmae": "rMAE", "mape": "MAPE %", "smape": "sMAPE %", "pinball": "Pinball"}
+_LABELS = {"rmae": "rMAE", "mape": "MAPE %", "smape": "sMAPE %", "mpce": "MPCE %", "cost": "Cost"}
 
 
 class Entry(Strict):
@@ -26,6 +26,7 @@ class Leaderboard(Strict):
     held_out: tuple[str, str]
     entries: tuple[Entry, ...]
     skipped: dict[str, str]
+    note: str
     decision: str
     versions: dict[str, str] = {}  # by alias
     key: str = ""  # a hash of everything that was published
@@ -47,7 +48,7 @@ class Leaderboard(Strict):
                 f"{self.subject}, {self.product}: held out {' to '.join(self.held_out)}",
                 *(f"  {w:{a}}  {x:>{b}}  {y:>{c}}  {z}".rstrip() for w, x, y, z in rows),
                 *(f"  Skipped {model}: {reason}." for model, reason in self.skipped.items()),
-                f"  {self.decision}",
+                *(f"  {line}" for line in (self.note, self.decision) if line),
             ]
         )
 
@@ -72,7 +73,9 @@ def defined(scores: dict[str, float]) -> dict[str, float | None]:
 def label(metric: str) -> str:
     if metric.startswith("coverage_"):
         return f"In {metric.removeprefix('coverage_')}% band"
-    return _LABELS.get(metric, metric.upper() if len(metric) <= 4 else metric.replace("_", " "))
+    return _LABELS.get(
+        metric, metric.upper() if len(metric) <= 4 else metric.replace("_", " ").capitalize()
+    )
 
 
 def number(value: float | None, otherwise: str = "undefined") -> str:

@@ -14,16 +14,18 @@ from meritcast.products.product import Product
 
 
 def search_space(product: Product, model: str) -> dict[str, BaseDistribution]:
-    """Return the range of each tuned setting that the user has not fixed."""
+    """Return the range of each tuned setting that is not fixed, as far as the market allows."""
     space: dict[str, BaseDistribution] = {}
     for name, field in product.model_class(model).Settings.model_fields.items():
         search = next((mark for mark in field.metadata if isinstance(mark, Search)), None)
-        if search is None or name in product.params.settings.get(model, {}):
+        if search is None or name in product.fixed_settings(model):
             continue
         if field.annotation is int:
             space[name] = IntDistribution(int(search.low), int(search.high), log=search.log)
         elif field.annotation is float:
             space[name] = FloatDistribution(search.low, search.high, log=search.log)
         else:
-            space[name] = CategoricalDistribution(get_args(field.annotation) or (False, True))
+            values = get_args(field.annotation) or (False, True)
+            possible = [value for value in values if not product.lacks(model, {name: value})]
+            space[name] = CategoricalDistribution(possible)
     return space

@@ -93,7 +93,11 @@ class Study:
                 raise
             warnings.warn(f"A trial of {self.default.model} failed: {error}", stacklevel=1)
             return [np.empty(0)]
-        return [self.walker.product.loss(record, record["forecast"]) for record in records]
+        product = self.walker.product
+        return [
+            product.loss(record.plus(product.calibrator(recipe).plain(record)))
+            for recipe, record in zip(recipes, records, strict=True)
+        ]
 
 
 def _open(journal: Path | None) -> optuna.Study:

@@ -30,7 +30,9 @@ def tune(
     defaults = {model: product.recipe(model) for model in models if model not in skipped}
     span = plan.folds * plan.fold_days
     require_history(walker, list(defaults.values()), before, span, "`tuning` folds")
-    walker = Walker(product, walker.rows.history(before), walker.seed, walker.jobs)
+    walker = Walker(
+        walker.settled(before).product, walker.rows.history(before), walker.seed, walker.jobs
+    )
     # The newest fold comes first, as it says most about a trial that may be pruned.
     folds = [
         (int(d[0]), int(d[-1])) for d in np.array_split(walker.priced_days[-span:], plan.folds)
@@ -39,7 +41,10 @@ def tune(
 
     best: dict[str, Candidate] = {}
     for model, default in sorted(defaults.items(), key=lambda item: walker.min_days(item[1])):
-        members = tuple(best[m.model].recipe if m.model in best else m for m in default.members)
+        members = tuple(
+            best[m.model].recipe if m.model in best and not m.product else m
+            for m in default.members
+        )
         study = Study(
             walker, Recipe(model=model, settings=default.settings, members=members), folds
         )

@@ -12,16 +12,7 @@ from meritcast.products.day_ahead.tabular import LagSet, changes, context, hours
 from meritcast.products.model import Model, ModelSettings, Search
 from meritcast.products.rows import Rows
 
-_OPTIONS = {
-    "objective": "huber",  # nearly the absolute error, at a third of its cost
-    "alpha": 0.2,
-    "max_bin": 63,
-    "feature_fraction": 0.3,
-    "bagging_fraction": 0.5,
-    "bagging_freq": 1,
-    "min_data_in_leaf": 40,
-    "extra_trees": True,
-}
+_LOSS = {"objective": "huber", "alpha": 0.2}  # nearly the absolute error, and far quicker
 
 
 class LightGBMSettings(ModelSettings):
@@ -52,7 +43,7 @@ class LightGBM(Model):
         y, weight = relative(rows["actual"]), relative.weights(s.half_life_days)
         self.ridge_ = GroupedRidge(24, 0.03).fit(x, y, hours(rows, self.product.clock), weight)
         inputs, start = self._inputs(rows, x)
-        options = {"learning_rate": s.learning_rate, "num_leaves": s.num_leaves, **_OPTIONS}
+        options = {"learning_rate": s.learning_rate, "num_leaves": s.num_leaves, **_LOSS}
         self.trees_ = BoostedTrees(s.trees, self.seed, **options).fit(inputs, y - start, weight)
         return self
 

@@ -1,0 +1,46 @@
+"""Any day-ahead model, cut at the thresholds."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from meritcast.estimators.platt import logit
+from meritcast.products.conformal import Conformal
+from meritcast.products.model import ModelSettings
+from meritcast.products.price_class.classifier import Classifier, sided
+from meritcast.products.rows import Rows
+
+PREFIX = "day_ahead_"
+
+
+class CutSettings(ModelSettings):
+    memory_days: int = Field(56, ge=7)
+
+
+class Cut(Classifier):
+    """The class of its one member's price, with odds from that price's conformal distribution."""
+
+    Settings = CutSettings
+
+    @property
+    def member_days(self) -> int:
+        return self.settings.memory_days
+
+    def fit(self, history: Rows) -> Self:
+        record = history.until_last_price().recent(self.settings.memory_days).scored()
+        self.errors_ = Conformal(self.product.base, ()).fit(_priced(record)).learnt
+        return self
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        errors, rows = Conformal(self.product.base, ()), _priced(rows)
+        errors.learnt = self.errors_
+        scores = logit(errors.chance_to_reach(rows, self.product.thresholds))
+        return sided(scores, rows["forecast"], self.product.thresholds)
+
+
+def _priced(rows: Rows) -> Rows:
+    return rows.plus({"forecast": rows[rows.members[0]]})
+
+
+MODEL = Cut

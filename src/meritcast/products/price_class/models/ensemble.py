@@ -1,0 +1,28 @@
+"""The recommended model."""
+
+import numpy as np
+from pydantic import Field
+
+from meritcast.estimators.platt import logit, sigmoid
+from meritcast.products.price_class.classifier import Classifier
+from meritcast.products.price_class.decision import DecisionSettings
+from meritcast.products.rows import Rows
+
+
+class EnsembleSettings(DecisionSettings):
+    members: tuple[str, ...] = Field(
+        ("lightgbm", "day_ahead_lightgbm", "day_ahead_neural"), min_length=1
+    )
+
+
+class Ensemble(Classifier):
+    """The mean probability of a classifier and of day-ahead price distributions."""
+
+    Settings = EnsembleSettings
+    min_days = 0
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        return logit(np.mean([sigmoid(rows[member]) for member in rows.members], axis=0))
+
+
+MODEL = Ensemble

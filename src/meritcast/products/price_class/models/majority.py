@@ -1,0 +1,38 @@
+"""A baseline that never looks at the day."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from meritcast.estimators.platt import logit
+from meritcast.products.model import ModelSettings
+from meritcast.products.price_class.classifier import Classifier, sided
+from meritcast.products.rows import Rows
+from meritcast.scoring.classes import classify
+
+
+class MajoritySettings(ModelSettings):
+    window_days: int = Field(1456, ge=1)
+
+
+class Majority(Classifier):
+    """The class that was most frequent in the last ``window_days``."""
+
+    Settings = MajoritySettings
+
+    def fit(self, history: Rows) -> Self:
+        thresholds = self.product.thresholds
+        prices = history.only("day", "actual").scored().recent(self.settings.window_days)["actual"]
+        lower_edge = np.array([-np.inf, *thresholds])[
+            np.bincount(classify(prices, thresholds)).argmax()
+        ]
+        odds = logit((prices[:, None] >= thresholds).mean(axis=0))
+        self.scores_ = sided(odds, lower_edge[None], thresholds)
+        return self
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        return np.repeat(self.scores_, len(rows), axis=0)
+
+
+MODEL = Majority

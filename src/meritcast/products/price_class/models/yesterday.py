@@ -1,0 +1,20 @@
+"""The baseline."""
+
+import numpy as np
+
+from meritcast.products.day_ahead.relative import Relative
+from meritcast.products.price_class.classifier import Classifier, relative_thresholds, sided
+from meritcast.products.price_class.decision import STEEPNESS
+from meritcast.products.rows import Rows
+
+
+class Yesterday(Classifier):
+    """The class of the same hour on its latest known day: surer, the further from a threshold."""
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        price, thresholds = rows["price.d1"], self.product.thresholds
+        distance = Relative(rows)(price)[:, None] - relative_thresholds(rows, thresholds)
+        return sided(STEEPNESS * distance, price, thresholds)
+
+
+MODEL = Yesterday
