@@ -3,7 +3,7 @@
 markets:
   demo: markets/demo.yaml   # simulated
 
-products: [day_ahead, price_class]
+products: [day_ahead, price_class, hour_ahead]
 
 seed: 0
 jobs: 0   # cores to use; 0 is all of them
@@ -33,3 +33,17 @@ price_class:
   holdout_days: 28
   calibration_days: 112
   cost: null   # a row per actual class, such as [[0, 1, 2], [3, 0, 1], [10, 4, 0]]
+
+hour_ahead:
+  models: [persistence, operator, mars, regime_arx, neural, lightgbm, ensemble]
+  settings: {}
+  tuning:
+    trials: 2
+    folds: 2
+    fold_days: 14
+    batch: 2
+  holdout_days: 28
+  calibration_days: 112
+  quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+  loss: mae   # or rmse, which weighs spikes more
+  high_price: 100   # where the report's high-price region starts

@@ -11,11 +11,27 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+from meritcast.backtest.walk import Walker
+from meritcast.market.clock import day_of
+from meritcast.market.table import Market
+from meritcast.products.params import load_params
+
 
 def data(name: str) -> Path:
     if not (folder := os.environ.get("MERITCAST_DATA")):
         sys.exit("Set MERITCAST_DATA to the folder of market data: see docs/benchmarks.md.")
     return Path(folder, name).resolve()
+
+
+def day(text: str) -> int:
+    return day_of(pd.Timestamp(text).date())
+
+
+def walker_for(market: Market, product_name: str, last: str, *settings: str) -> Walker:
+    """Return the walker that `meritcast backtest` would use, for several models to share."""
+    params = load_params(Path("no params.yaml"), settings)
+    product = params.product(product_name, market.rules)
+    return Walker(product, product.all_rows(market).between(0, day(last)), params.seed)
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,16 @@
 
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, LassoLarsIC
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import data
+from benchmarks.harness import data, walker_for
 from meritcast.estimators.scaling import AsinhScaler
 from meritcast.products.day_ahead.models.lear import Lear
 from meritcast.products.day_ahead.wide import Wide
-from meritcast.products.params import load_params
 from meritcast.products.rows import Rows
 from meritcast.sources.assemble import read_market
 
@@ -23,10 +21,10 @@ _OUR_DAYS, _THEIR_DAYS = 28, 2
 def compare(name: str) -> dict[str, str]:
     """Time the market's last days. Ours include one cold start, as a backtest's do."""
     market = read_market(data(f"markets/{name}.yaml"))
-    product = load_params(Path("no params.yaml")).product("day_ahead", market.rules)
-    rows, recipe = product.all_rows(market), product.recipe("lear")
+    walker = walker_for(market, "day_ahead", "2100-01-01")
+    product, rows = walker.product, walker.rows
     days = rows.days[-_OUR_DAYS - 1 : -1]
-    product.model(recipe, 0).fit(rows.history(days[0]))  # loads the compiled code
+    Lear(Lear.Settings(), product, 0).fit(rows.history(days[0]))  # loads the compiled code
     model = Lear(Lear.Settings(), product, 0)
     with threadpool_limits(1):
         began = time.process_time()

@@ -5,17 +5,12 @@ The paper is Zareipour et al., "Classification of Future Electricity Market Pric
 
 import calendar
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import data, show
+from benchmarks.harness import data, day, show, walker_for
 from meritcast.backtest.evaluate import Backtest, backtest
-from meritcast.backtest.walk import Walker
-from meritcast.market.clock import day_of
-from meritcast.market.table import Market
-from meritcast.products.params import load_params
 from meritcast.scoring.classes import classify, mpce
 from meritcast.sources.assemble import read_market
 
@@ -49,22 +44,15 @@ _PAPER_2004 = {
 }
 
 
-def _day(text: str) -> int:
-    return day_of(pd.Timestamp(text).date())
-
-
-def _walker(market: Market, last: str) -> Walker:
-    params = load_params(Path("no params.yaml"))
-    product = params.product("price_class", market.rules)
-    return Walker(product, product.all_rows(market).between(0, _day(last)), params.seed)
-
-
 def _table_one(name: str) -> dict[str, dict[str, str]]:
-    walker, columns = _walker(read_market(data(f"markets/{name}.yaml")), "2008-12-31"), {}
+    walker, columns = (
+        walker_for(read_market(data(f"markets/{name}.yaml")), "price_class", "2008-12-31"),
+        {},
+    )
     published = dict(zip(_MODELS, _TABLE_I[name], strict=False))
     for title, (model, settings) in _MODELS.items():
         began, recipe = time.process_time(), walker.product.recipe(model, settings)
-        (result,) = backtest(walker, [recipe], _day("2008-01-01"), _day("2008-12-31"), title)
+        (result,) = backtest(walker, [recipe], day("2008-01-01"), day("2008-12-31"), title)
         seconds = (time.process_time() - began) / (366 + walker.product.params.calibration_days)
         months = walker.product.clock.local(result.rows["time"]).month
         by_month = pd.Series(result.rows["loss"]).groupby(months).mean()
@@ -80,11 +68,11 @@ def _table_one(name: str) -> dict[str, dict[str, str]]:
 
 def _six_weeks() -> dict[str, dict[str, str]]:
     market = read_market(data("markets/ontario.yaml"))
-    walker, ours = _walker(market, "2004-12-26"), {}
+    walker, ours = walker_for(market, "price_class", "2004-12-26"), {}
     for model in (*_PAPER_2004, "svm_m1", "moving_average", "ensemble"):
         recipe = walker.product.recipe(model)
         results: list[Backtest] = [
-            backtest(walker, [recipe], _day(first), _day(first) + 13, model)[0]
+            backtest(walker, [recipe], day(first), day(first) + 13, model)[0]
             for first in _FORTNIGHTS
         ]
         ours[f"`{model}`"] = f"{np.mean([result.headline for result in results]):.2f}"

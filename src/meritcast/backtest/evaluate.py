@@ -91,6 +91,7 @@ def backtest(
             _calibrate(walker, recipe, record, day).apply(record.question(day)) for day in rows.days
         ]
         columns = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
+        columns |= {name: rows[name] for name in product.model(recipe, 0).extras}
         rows = rows.plus({**columns, "loss": product.loss(rows.plus(columns))})
         results.append(Backtest(product, recipe, rows, list(columns)))
     return results

@@ -46,7 +46,8 @@ class Forecaster:
         """Return the product's table for one issue. Nothing is learnt."""
         known = request.cut(self.product, market, issued)
         rows = self.product.features(known, pd.DatetimeIndex([issued]))
-        columns = self.calibrator.apply(self.fitted.annotate(rows))
+        rows = self.fitted.annotate(rows)
+        columns = self.calibrator.apply(rows) | {n: rows[n] for n in self.fitted.model.extras}
         return pd.DataFrame({"time": iso(self.product.clock.local(rows["time"])), **columns})
 
     def answer(self, table: pd.DataFrame, issued: str | None = None) -> pd.DataFrame:

@@ -48,7 +48,10 @@ def cut(product: Product, market: Market, issued: pd.Timestamp) -> Market:
         if name in product.future_inputs:
             ahead = table.index[table.index >= horizon[0]]
             missing[name] = ahead[values[ahead].isna()]
-        if values[: horizon[0] - clock.step].isna().all() and not len(missing.get(name, ())):
+        unseen = (
+            name not in product.optional_inputs and values[table.index < horizon[0]].isna().all()
+        )
+        if unseen and not len(missing.get(name, ())):
             missing[name] = due
     if lacking := [f"{n} for {spans(t, clock.step)}" for n, t in missing.items() if len(t)]:
         raise InputError(
@@ -66,17 +69,16 @@ def to_frame(market: Market) -> pd.DataFrame:
 def from_frame(product: Product, frame: pd.DataFrame) -> Market:
     """Read a request's table."""
     rules, clock = product.rules, product.clock
-    if absent := [name for name in ["time", *rules.columns] if name not in frame]:
+    needed = [name for name in ["time", *rules.columns] if name not in product.optional_inputs]
+    if absent := [name for name in needed if name not in frame]:
         raise InputError(
             f"The request lacks the column {', '.join(absent)}. "
             "`meritcast request` prints a whole one."
         )
     if not 0 < len(frame) <= MOST_ROWS:
         raise InputError(f"The request has {len(frame):,} rows. Send 1 to {MOST_ROWS:,}.")
-    times = pd.DatetimeIndex(
-        [clock.parse(text, f"The request's row {n}") for n, text in enumerate(frame["time"], 1)]
-    )
-    values = frame[rules.columns].astype(float).set_axis(times)
+    times = clock.parse_all(frame["time"].tolist(), "The request's row")
+    values = frame.reindex(columns=rules.columns).astype(float).set_axis(times)
     faults = {
         "comes twice. Send each interval once": times.duplicated(),
         f"starts no {rules.resolution} interval": clock.floor(times, clock.step) != times,

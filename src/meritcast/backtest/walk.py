@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from meritcast.common.files import digest
 from meritcast.common.progress import progress
+from meritcast.market.clock import month_of
 from meritcast.products.model import Model
 from meritcast.products.product import Product
 from meritcast.products.recipe import Recipe
@@ -34,7 +35,7 @@ class Fitted:
     def annotate(self, rows: Rows) -> Rows:
         """Return one day's rows with ``forecast``, and each member's."""
         rows = rows.plus({_column(m.recipe): m.annotate(rows)["forecast"] for m in self.members})
-        return rows.plus({"forecast": self.model.product.bound(self.model.predict(rows))})
+        return rows.plus(self.model.columns(self.model.predict(rows)))
 
 
 class Walker:
@@ -92,6 +93,12 @@ class Walker:
                 pass
         return Fitted(recipe, model, tuple(self.fitted(m, day) for m in recipe.members))
 
+    def equation(self, recipe: Recipe) -> str | None:
+        """Return the newest fit in readable form, for a model that has one."""
+        if type(self.product.model(recipe, self.seed)).equation is Model.equation:
+            return None
+        return self.fitted(recipe, self.rows.days[-1]).model.equation()
+
     def _made_by(self, recipe: Recipe) -> dict[int, np.ndarray]:
         terms = self.product.model(recipe, self.seed).product.rules.model_dump_json()
         return self.made.setdefault(digest(recipe.id, terms), {})
@@ -102,11 +109,13 @@ class Walker:
     def _stretches(self, recipe: Recipe, first: int, last: int) -> list[np.ndarray]:
         """Return the runs of days from one refit to the next that touch ``first`` to ``last``."""
         days = self.rows.days[self.rows.days >= self._first_day(recipe)]
-        period = np.full(len(days), self.product.model(recipe, self.seed).refit_days)
+        model = self.product.model(recipe, self.seed)
+        period = np.full(len(days), model.refit_days)
         # While history is short, each week adds much to it, so refits come sooner.
         while (long := (period >= 14) & (4 * period > days - self.rows.days[0])).any():
             period[long] //= 2
-        refits = np.flatnonzero((np.diff(period) != 0) | (np.diff(days // period) != 0)) + 1
+        cycles = [period, days // period, month_of(days) * model.refits_monthly]
+        refits = np.flatnonzero(np.diff(cycles).any(axis=0)) + 1
         return [s for s in np.split(days, refits) if len(s) and s[0] <= last and s[-1] >= first]
 
     def _make(self, recipes: Sequence[Recipe], first: int, last: int, label: str | None) -> None:
@@ -161,14 +170,14 @@ class Walker:
     def _record(self, recipe: Recipe, first: int, last: int) -> Rows:
         rows = self.rows.between(max(first, self._first_day(recipe)), last)
         self._make(recipe.members, rows.days[0], last, None)
-        return self._with_members(recipe, rows).plus({"forecast": self._recall(recipe, rows)})
+        return self._with_members(recipe, rows).plus(self._recall(recipe, rows))
 
     def _with_members(self, recipe: Recipe, rows: Rows) -> Rows:
-        return rows.plus({_column(m): self._recall(m, rows) for m in recipe.members})
+        return rows.plus({_column(m): self._recall(m, rows)["forecast"] for m in recipe.members})
 
-    def _recall(self, recipe: Recipe, rows: Rows) -> np.ndarray:
-        made = self._made_by(recipe)
-        return np.concatenate([made[day] for day in rows.days])
+    def _recall(self, recipe: Recipe, rows: Rows) -> dict[str, np.ndarray]:
+        made, model = self._made_by(recipe), self.product.model(recipe, self.seed)
+        return model.columns(np.concatenate([made[day] for day in rows.days]))
 
 
 def _column(member: Recipe) -> str:
@@ -188,7 +197,4 @@ def _learn(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> Iterato
 
 
 def _forecast(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> dict[int, np.ndarray]:
-    return {
-        day: model.product.bound(model.predict(rows.question(day)))
-        for day in _learn(model, rows, stretches)
-    }
+    return {day: model.predict(rows.question(day)) for day in _learn(model, rows, stretches)}

@@ -30,8 +30,9 @@ def request(arguments: Namespace) -> None:
 
 
 def _prepare(arguments: Namespace) -> tuple[Champion, dict[str, Any]]:
-    product_class(arguments.product)
-    market = _ingested(arguments.name)
+    kind, market = product_class(arguments.product), _ingested(arguments.name)
+    if reason := kind.pointless(market.rules):
+        raise InputError(f"{arguments.name} has no {kind.name} forecast, as {reason}.")
     champion = Champion(home(), model_name(arguments.name, arguments.product))
     try:
         question = champion.request(market.table, issued=arguments.issued)

@@ -13,6 +13,7 @@ NAME = __name__.partition(".")[0]
 
 # The libraries whose version can change a number, by the name they are imported under.
 _NUMERIC = {
+    "hmmlearn": "hmmlearn",
     "holidays": "holidays",
     "lightgbm": "lightgbm",
     "numba": "numba",

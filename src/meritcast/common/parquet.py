@@ -22,10 +22,15 @@ def write_parquet(path: Path, frame: pd.DataFrame, version: int, **header: Any) 
 
 
 def read_parquet(path: Path, version: int) -> tuple[pd.DataFrame, dict[str, Any]]:
+    header = read_header(path, version)
+    return pq.read_table(path).to_pandas(), header
+
+
+def read_header(path: Path, version: int) -> dict[str, Any]:
     try:
-        table = pq.read_table(path)
+        schema = pq.read_schema(path)
     except (FileNotFoundError, pa.ArrowInvalid):
         raise InputError(f"{path} is missing or damaged. Run `dvc repro` or `dvc pull`.") from None
-    header = json.loads((table.schema.metadata or {}).get(_KEY, "{}"))
+    header = json.loads((schema.metadata or {}).get(_KEY, "{}"))
     check_format(path, header, version)
-    return table.to_pandas(), header
+    return header

@@ -4,18 +4,16 @@ import numpy as np
 
 from meritcast.estimators.compiled import compiled
 
-_ROUNDED = 0.05  # errors smaller than this count as squared, which steadies the descent
-
 
 @compiled
-def loss_slope(output: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Return the slope of the absolute error in each output: 0 where the target is unknown."""
+def loss_slope(output: np.ndarray, target: np.ndarray, rounded: float) -> np.ndarray:
+    """Return the slope of Huber's loss in each output: 0 where the target is unknown."""
     slope = np.zeros_like(output)
     for row in range(output.shape[0]):
         for column in range(output.shape[1]):
             error = output[row, column] - target[row, column]
             if not np.isnan(error):
-                slope[row, column] = min(max(error / _ROUNDED, -1), 1)
+                slope[row, column] = min(max(error / rounded, -1), 1)
     return slope
 
 

@@ -26,6 +26,7 @@ class Networks:
     decay: float
     dropout: float
     seed: int
+    rounded: float = 0.05  # errors smaller than this count as squared
 
     def fit(self, x: np.ndarray, y: np.ndarray, weight: np.ndarray, steps: int) -> Self:
         widths = [x.shape[1], *self.hidden, y.shape[1]]
@@ -73,7 +74,7 @@ class Networks:
             for step, (batch, rate) in enumerate(zip(batches, rates, strict=True), self._steps + 1):
                 inputs = x[batch] * masks[self._random.integers(7 * BATCH) :][:BATCH]
                 *seen, output = _forward(layers, inputs)
-                _backward(layers, seen, loss_slope(output, y[batch]), slopes)
+                _backward(layers, seen, loss_slope(output, y[batch], self.rounded), slopes)
                 adam(flat, gradient, moments, mean, step, rate, self.decay, _AVERAGING)
         self._steps += len(rates)
 

@@ -4,8 +4,9 @@ A *day* is a local date, counted from 1970-01-01. A *slot* numbers the intervals
 day by the wall clock, so a short day lacks some slots and a long day has some twice.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from meritcast.common.errors import InputError
 
 DAY = pd.Timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)
-_EPOCH = date(1970, 1, 1)
+_EPOCH, _UTC_EPOCH = date(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
+_PLAUSIBLE_SECONDS = 2**32
 
 
 def day_of(when: date) -> int:
@@ -28,6 +30,15 @@ def date_of(day: int) -> date:
 def weekday_of(days: np.ndarray) -> np.ndarray:
     """Return 0 for Mondays, up to 6 for Sundays."""
     return (days + _EPOCH.weekday()) % 7
+
+
+def month_of(days: np.ndarray | int) -> np.ndarray:
+    """Return months, counted from January 1970."""
+    return np.asarray(days).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def first_day_of(months: np.ndarray | int) -> np.ndarray:
+    return np.asarray(months).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
 def utc(times: pd.DatetimeIndex) -> np.ndarray:
@@ -96,6 +107,16 @@ class Clock:
                     "or skips it. Add its UTC offset, like 2024-10-27T02:00+01:00."
                 ) from None
         return time.tz_convert(self.timezone).as_unit("us")
+
+    def parse_all(self, texts: list[str], what: str) -> pd.DatetimeIndex:
+        """Read many times: quickly where all have offsets, else one by one."""
+        with suppress(TypeError, ValueError):  # TypeError: no offset, or no text
+            seconds = np.array(
+                [(datetime.fromisoformat(t) - _UTC_EPOCH).total_seconds() for t in texts]
+            )
+            if (np.abs(seconds) < _PLAUSIBLE_SECONDS).all():
+                return self.local((seconds * 1e6).astype("datetime64[us]"))
+        return pd.DatetimeIndex([self.parse(t, f"{what} {n}") for n, t in enumerate(texts, 1)])
 
 
 def spans(times: pd.DatetimeIndex, step: pd.Timedelta, most: int = 3) -> str:

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, field_validator, model_val
 
 from meritcast.common.config import Strict, mistake
 from meritcast.common.errors import choices
-from meritcast.market.clock import HOUR, Clock, date_of, utc
+from meritcast.market.clock import HOUR, Clock, date_of, first_day_of, month_of, utc
 
 Known = Literal["after_delivery", "hour_ahead", "after_auction", "day_ahead"]
 _JUST_AFTER = np.timedelta64(1, "us")
@@ -148,8 +148,7 @@ class Rules(Terms):
         if period == "day":
             return clock.at(clock.days(times) + 1)
         if period == "month":
-            months = clock.days(times).astype("datetime64[D]").astype("datetime64[M]")
-            return clock.at((months + 1).astype("datetime64[D]").astype(np.int64))
+            return clock.at(first_day_of(month_of(clock.days(times)) + 1))
         length = pd.Timedelta(period)
         return clock.floor(times, length) + length
 

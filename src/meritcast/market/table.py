@@ -31,7 +31,8 @@ class Market:
 
     def hourly(self) -> Self:
         """Return the market in hourly means. An hour with any part missing is a gap."""
-        clock = self.rules.clock
+        if (clock := self.rules.clock).step == HOUR:
+            return self
         hours = self.table.groupby(clock.floor(self.table.index, HOUR))
         means = hours.mean().where(hours.count() == HOUR // clock.step)
         return type(self)(self.rules.hourly(), means)

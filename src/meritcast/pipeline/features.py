@@ -1,5 +1,7 @@
 """Stage: write every candidate input, each row as known at its issue time."""
 
+import pandas as pd
+
 from meritcast.common.parquet import write_parquet
 from meritcast.market.table import Market
 from meritcast.pipeline.layout import Paths
@@ -13,4 +15,6 @@ def run(market_name: str, product_name: str) -> None:
     market = Market.load(paths.table)
     product = load_params().product(product_name, market.rules)
     rules = product.rules.model_dump(mode="json")
-    write_parquet(paths.features, product.all_rows(market).to_frame(), FORMAT, rules=rules)
+    reason = product.pointless(market.rules)
+    frame = pd.DataFrame() if reason else product.all_rows(market).to_frame()
+    write_parquet(paths.features, frame, FORMAT, rules=rules, skipped=reason)

@@ -68,6 +68,14 @@ class Paths(MarketPaths):
         return self.backtest / "forecasts.npz"
 
     @property
+    def metrics(self) -> Path:
+        return self.backtest / "metrics.json"
+
+    @property
+    def daily_loss(self) -> Path:
+        return self.backtest / "daily_loss.csv"
+
+    @property
     def models(self) -> Path:
         return self._in(OUTPUTS / "models")
 

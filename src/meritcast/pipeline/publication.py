@@ -8,7 +8,7 @@ from meritcast.market.clock import date_of
 from meritcast.market.table import Market
 from meritcast.pipeline.keys import publication_key, results_key
 from meritcast.pipeline.layout import Paths, experiment
-from meritcast.pipeline.work import open_walker
+from meritcast.pipeline.work import open_walker, skipped
 from meritcast.registry.ledger import Decision, Ledger
 from meritcast.registry.promotion import decide
 from meritcast.registry.store import Store, model_name
@@ -18,7 +18,21 @@ from meritcast.report.leaderboard import Entry, Leaderboard, defined, subject
 from meritcast.tuning.ranking import Ranking
 
 
-class Publication:
+def publish(store: Store, paths: Paths) -> Leaderboard:
+    if reason := skipped(paths):
+        simulated, key = Market.load(paths.table).rules.simulated, publication_key(paths)
+        decision = f"Skipped, as {reason}."
+        return Leaderboard(
+            market=paths.market,
+            product=paths.product,
+            simulated=simulated,
+            decision=decision,
+            key=key,
+        )
+    return _Publication(store, paths).run()
+
+
+class _Publication:
     """The ledger is no input of the other stages. So where it names another champion than the
     top-ranked recipe, that one is scored and refitted here.
     """
@@ -83,7 +97,10 @@ class Publication:
             rules.currency,
         )
         return {
-            r.recipe.id: tracker.log(r, self.ranking.candidate(r.recipe)) for r in results[::-1]
+            r.recipe.id: tracker.log(
+                r, self.ranking.candidate(r.recipe), self.walker.equation(r.recipe)
+            )
+            for r in results[::-1]
         }
 
     def _decide(self, results: dict[str, Backtest], latest: Decision | None) -> Decision:

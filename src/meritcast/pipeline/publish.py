@@ -16,9 +16,9 @@ def run() -> None:
     for market in params["markets"]:
         for product in params["products"]:
             if not _is_published(store, paths := Paths(market, product)):
-                from meritcast.pipeline.publication import Publication  # slow, and often spared
+                from meritcast.pipeline.publication import publish  # slow, and often spared
 
-                Publication(store, paths).run().save(paths.leaderboard)
+                publish(store, paths).save(paths.leaderboard)
 
 
 def _is_published(store: Store, paths: Paths) -> bool:

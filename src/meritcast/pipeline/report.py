@@ -28,7 +28,9 @@ def run(market_name: str) -> None:
 
 
 def _section(paths: Paths, market: Market) -> Section:
-    walker, board = open_walker(paths, recall=True), Leaderboard.load(paths.leaderboard)
+    if not (board := Leaderboard.load(paths.leaderboard)).entries:
+        return Section(board, [], {})
+    walker = open_walker(paths, recall=True)
     recipes = Ranking.load(paths.ranking).recipes
     results = backtest(walker, recipes, *held_out(walker, recipes))
     exhibits = results[0].product.exhibits(

@@ -9,9 +9,10 @@ def run() -> None:
     # The scan stage has checked the file, and reading it plainly spares importing the products.
     params = read_yaml(PARAMS_FILE)
     everything = [Paths(m, product) for m in params["markets"] for product in params["products"]]
-    for paths in everything:
-        print(f"\n{Leaderboard.load(paths.leaderboard).text()}")
-    first = everything[0]
+    boards = [Leaderboard.load(paths.leaderboard) for paths in everything]
+    for board in boards:
+        print(f"\n{board.text()}")
+    first = max(boards, key=lambda board: bool(board.entries))
     model = f"models:/{first.market}-{first.product}@champion"
     reports = ", ".join(dict.fromkeys(str(paths.report) for paths in everything))
     print(

@@ -1,14 +1,16 @@
 """Price quantiles from a model's own out-of-sample errors."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from meritcast.estimators.error_scale import ErrorScale
 from meritcast.products.model import Calibrator
-from meritcast.products.product import Product
 from meritcast.products.rows import Rows
+
+if TYPE_CHECKING:
+    from meritcast.products.prices import PriceProduct
 
 _HALF_LIVES_DAYS = (1, 7)
 _SHAPE_LEVELS = np.linspace(0, 1, 2001)
@@ -23,13 +25,11 @@ class Conformal(Calibrator):
     """Conformal prediction on signed, locally scaled errors (Lei et al., 2018).
 
     An error's expected size is learnt from the latest errors, the time of day, how far an
-    ensemble's members disagree, and how unusual the forecast is. The past errors, each divided
+    ensemble's members disagree, and the product's own hints. The past errors, each divided
     by its expected size, give the shape of the distribution. So quantiles never cross.
-
-    The rows need ``slot``, ``price.level``, ``price.spread``, ``price.d1`` and ``price.week``.
     """
 
-    def __init__(self, product: Product, levels: Sequence[float]) -> None:
+    def __init__(self, product: "PriceProduct", levels: Sequence[float]) -> None:
         self.product, self.levels = product, levels
 
     def fit(self, record: Rows) -> Self:
@@ -59,11 +59,8 @@ class Conformal(Calibrator):
         return self.scale_.predict(self._hints(rows, self.recent_[None]))
 
     def _hints(self, rows: Rows, recent: np.ndarray) -> np.ndarray:
-        forecast, profile = rows["forecast"], self.profile_[rows["slot"]]
-        above = forecast - rows["price.level"]
-        hints = [profile, *(recent.T * profile), rows["price.spread"] * profile]
-        hints += [np.maximum(above, 0), np.maximum(-above, 0), np.abs(forecast)]
-        hints += [np.abs(forecast - rows[usual]) for usual in ("price.d1", "price.week")]
+        profile = self.profile_[rows["slot"]]
+        hints = [profile, *(recent.T * profile), *self.product.error_hints(rows, profile)]
         if rows.members:
             hints.append(rows.matrix(rows.members).std(axis=1))
         return np.column_stack(hints)

@@ -16,4 +16,5 @@ class Exhibit:
     kind: Literal["lines", "bars", "table"] = "lines"
     unit: str = ""
     band: tuple[str, str, str] | None = None  # lower column, upper column, label
+    shares: tuple[str, ...] = ()  # columns from 0 to 1, shaded behind the lines
     reference: str | None = None  # the column that the others are judged against

@@ -53,6 +53,8 @@ class Model(Learner, ABC):
 
     Settings: ClassVar[type[ModelSettings]] = ModelSettings
     min_days: ClassVar[int] = 7  # of history, for the first fit
+    refits_monthly: ClassVar[bool] = False  # on the first of each month, besides `refit_days`
+    extras: ClassVar[tuple[str, ...]] = ()  # further columns of `predict`, which users get too
 
     def __init__(self, settings: Any, product: "Product", seed: int) -> None:
         self.settings, self.product, self.seed = settings, product, seed
@@ -88,6 +90,18 @@ class Model(Learner, ABC):
     @abstractmethod
     def predict(self, rows: Rows) -> np.ndarray:
         """Return a forecast for each row of one day, without changing the model."""
+
+    def equation(self) -> str | None:
+        """Return the fitted model in readable form, if it has one."""
+        return None
+
+    def columns(self, predicted: np.ndarray) -> dict[str, np.ndarray]:
+        """Name the parts of a prediction, and bring the forecast inside the limits."""
+        forecast, *extras = predicted.T if self.extras else [predicted]
+        return {
+            "forecast": self.product.bound(forecast),
+            **dict(zip(self.extras, extras, strict=True)),
+        }
 
 
 class Calibrator(Learner, ABC):

@@ -1,5 +1,6 @@
 """What the products that forecast a price share: quantile levels, scores and charts."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 
 import numpy as np
@@ -31,7 +32,7 @@ class PriceParams(ProductParams):
 
 
 class PriceProduct(Product):
-    """Its rows hold ``price.w1``, the price a week earlier, and what ``Conformal`` needs."""
+    """Its rows hold ``slot`` and ``price.w1``, the price a week earlier."""
 
     params: PriceParams
 
@@ -41,6 +42,13 @@ class PriceProduct(Product):
 
     def calibrator(self, recipe: Recipe) -> Conformal:
         return Conformal(self, self.params.quantiles)
+
+    @abstractmethod
+    def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
+        """Return sizes, in the price's unit, that a forecast's error may grow with.
+
+        ``profile`` is how large errors are at each row's time of day, against the mean.
+        """
 
     def loss(self, rows: Rows) -> np.ndarray:
         return np.abs(rows["actual"] - rows["forecast"])

@@ -61,6 +61,11 @@ class Product(ABC):
         self.params = params
         self.clock = rules.clock
 
+    @classmethod
+    def pointless(cls, rules: Rules) -> str | None:
+        """Return why the question makes no sense in a market, if it doesn't."""
+        return None
+
     def settled(self, history: Rows) -> Self:
         """Return the product with any terms that the user left open fixed from ``history``."""
         return self
@@ -93,11 +98,18 @@ class Product(ABC):
         """The columns that must cover the horizon."""
         return [name for name in self.rules.columns if self.rules.is_known_ahead(name)]
 
+    @property
+    def optional_inputs(self) -> list[str]:
+        """The columns that a request may leave out altogether."""
+        return []
+
     @abstractmethod
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         """Return every candidate input for these issues, each row as known at its issue time."""
 
     def all_rows(self, market: Market) -> Rows:
+        if reason := self.pointless(self.rules):
+            raise InputError(f"{self.name} is skipped, as {reason}. Choose another product.")
         if (issues := self.issues(market)).empty:
             raise InputError(
                 f"Too little history for {self.name}: {self.history_days('price')} days of prices "

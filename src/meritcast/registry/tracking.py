@@ -45,7 +45,7 @@ class Tracker:
     subject: str
     currency: str
 
-    def log(self, result: Backtest, candidate: Candidate | None) -> str:
+    def log(self, result: Backtest, candidate: Candidate | None, equation: str | None) -> str:
         """Return the id of the run of a held-out backtest, and of its tuning if it had any."""
         client, recipe = self.store.client, result.recipe
         key = digest(self.key, recipe.id)
@@ -73,6 +73,8 @@ class Tracker:
             status = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}[trial.state]
             client.set_terminated(child, status)
         self._attach(run_id, result)
+        if equation:
+            client.log_text(run_id, equation, "equation.txt")
         client.set_terminated(run_id)
         return run_id
 

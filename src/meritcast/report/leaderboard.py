@@ -8,7 +8,15 @@ from meritcast.common.config import Strict
 from meritcast.common.files import read_json, write_json
 
 _FORMAT = 1
-_LABELS = {"rmae": "rMAE", "mape": "MAPE %", "smape": "sMAPE %", "mpce": "MPCE %", "cost": "Cost"}
+_LABELS = {
+    "rmae": "rMAE",
+    "mape": "MAPE %",
+    "smape": "sMAPE %",
+    "mpce": "MPCE %",
+    "cost": "Cost",
+    "correlation": "Corr. %",
+    "fitting_rate": "Fit %",
+}
 
 
 class Entry(Strict):
@@ -22,12 +30,12 @@ class Leaderboard(Strict):
     market: str
     product: str
     simulated: bool
-    metric: str
-    held_out: tuple[str, str]
-    entries: tuple[Entry, ...]
-    skipped: dict[str, str]
-    note: str
     decision: str
+    metric: str = ""
+    held_out: tuple[str, ...] = ()  # first and last dates
+    entries: tuple[Entry, ...] = ()  # none if the product was skipped
+    skipped: dict[str, str] = {}
+    note: str = ""
     versions: dict[str, str] = {}  # by alias
     key: str = ""  # a hash of everything that was published
 
@@ -36,6 +44,8 @@ class Leaderboard(Strict):
         return subject(self.market, self.simulated)
 
     def text(self, most: int = 6) -> str:
+        if not self.entries:
+            return f"{self.subject}, {self.product}\n  {self.decision}"
         metric = label(self.metric)
         rows = [("model", f"CV {metric}", f"held-out {metric}", "")] + [
             (e.model, number(e.cross_validation, "-"), number(e.scores[self.metric]), e.role)

@@ -52,6 +52,12 @@ def _lines(axes: Axes, exhibit: Exhibit) -> None:
         lower, upper, label = exhibit.band
         axes.fill_between(frame.index, frame[lower], frame[upper], alpha=0.2, lw=0, label=label)
         frame = frame.drop(columns=[lower, upper])
+    if exhibit.shares:
+        behind, shares = axes.twinx(), frame[list(exhibit.shares)]
+        behind.stackplot(frame.index, shares.T, labels=exhibit.shares, alpha=0.5, step="mid")
+        behind.set(ylim=(0, 1), ylabel="probability")
+        behind.grid(False)
+        frame = frame.drop(columns=shares.columns)
     for name, values in frame.items():
         colour: dict[str, Any]
         colour = {"color": "#222222", "linestyle": "-"} if name == exhibit.reference else {}

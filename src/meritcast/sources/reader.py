@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError, choices
-from meritcast.market.clock import DAY, Clock, weekday_of
+from meritcast.market.clock import DAY, Clock, first_day_of, month_of, weekday_of
 from meritcast.sources.numbers import read_numbers
 from meritcast.sources.sheet import Sheet, plain, read_sheet
 from meritcast.sources.spec import Source
@@ -111,8 +111,7 @@ def _hold_days(frame: pd.DataFrame, period: str, clock: Clock) -> pd.DataFrame:
     """Hold each value for its day or month, and a trading day's until the market reopens."""
     days = clock.days(pd.DatetimeIndex(frame["time"]))
     if period == "month":
-        months = days.astype("datetime64[D]").astype("datetime64[M]")
-        ends = (months + 1).astype("datetime64[D]").astype(np.int64)
+        ends = first_day_of(month_of(days) + 1)
     elif (weekday_of(days) < 5).all():
         reopens = np.append(days[1:], days[-1] + (3 if weekday_of(days)[-1] == 4 else 1))
         ends = np.where(reopens - days <= _LONGEST_CLOSURE + 1, reopens, days + 1)

@@ -17,7 +17,6 @@ from meritcast.market.rules import Terms
 from meritcast.sources.spec import Simulation
 
 _WIND_MW, _SOLAR_MW, _MUST_RUN_MW, _COAL_MW, _THERMAL_MW = 5_000, 2_000, 3_700, 1_900, 11_600
-_KNOWN_AHEAD = ["load_forecast", "wind_forecast", "supply_cushion", "outages"]
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,9 @@ def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
         },
         index=times,
     ).round(2)
-    table.loc[days == days[-1], table.columns.difference(_KNOWN_AHEAD)] = np.nan
+    tomorrow = times[days == days[-1]]
+    table.loc[tomorrow, ["price", "load", "gas_price"]] = np.nan
+    table.loc[tomorrow[1:], "operator_price"] = np.nan
     return table
 
 

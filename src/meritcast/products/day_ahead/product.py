@@ -53,5 +53,11 @@ class DayAhead(DayBefore, PriceProduct):
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         return build(market, self._delivery_days(issues))
 
+    def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
+        forecast = rows["forecast"]
+        above = forecast - rows["price.level"]
+        gaps = [forecast, forecast - rows["price.d1"], forecast - rows["price.week"]]
+        return [rows["price.spread"] * profile, *np.maximum([above, -above], 0), *np.abs(gaps)]
+
 
 PRODUCT = DayAhead

@@ -40,6 +40,7 @@ class PriceClass(DayBefore):
     recommended = "ensemble"
     Params = PriceClassParams
     builds_on = DayAhead
+    base: DayAhead
     ignored_rules = frozenset({"currency"})
     depth = features.DEPTH
 

@@ -1,0 +1,16 @@
+"""The baseline."""
+
+import numpy as np
+
+from meritcast.products.model import Model
+from meritcast.products.rows import Rows
+
+
+class Persistence(Model):
+    """The latest known price."""
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        return rows["price.h1"]
+
+
+MODEL = Persistence

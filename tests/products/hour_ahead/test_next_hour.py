@@ -1,0 +1,133 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from meritcast.backtest import request
+from meritcast.backtest.evaluate import backtest
+from meritcast.backtest.forecaster import Forecaster
+from meritcast.common.errors import InputError
+from meritcast.market.table import Market
+from meritcast.products.hour_ahead.exhibits import in_high_region
+from meritcast.report.plots import draw
+from meritcast.scoring import fit
+from meritcast.scoring.point import rmse
+from meritcast.sources.assemble import read_market
+from tests.support import counting_market, day, real, walker_for
+
+LEARNERS = ["mars", "regime_arx", "lightgbm", "neural"]
+
+
+def walker(market, *settings, last=None):
+    short = "hour_ahead.calibration_days=7"
+    return walker_for(market, short, *settings, product="hour_ahead", last=last and day(last))
+
+
+def run(market, model, *settings, first="2023-11-20", last="2023-11-26", **chosen):
+    made = walker(market, *settings, last=last)
+    return backtest(made, [made.product.recipe(model, chosen)], day(first), day(last))[0]
+
+
+@pytest.mark.parametrize(("delays", "age"), [({}, 1), ({"price": "10min"}, 2)])
+def test_persistence_is_the_latest_known_price(delays, age):
+    table = run(
+        counting_market(delays=delays), "persistence", first="2024-03-31", last="2024-03-31"
+    ).table()
+    assert list(table["actual"] - table["forecast"]) == [age] * 23
+    assert table["issued"].equals(table["time"])
+
+
+def test_it_is_skipped_where_the_auction_has_set_the_price():
+    with pytest.raises(InputError, match="the auction has set the price"):
+        walker(counting_market(known={"price": "after_auction"}))
+
+
+@pytest.mark.parametrize("model", LEARNERS)
+def test_the_operators_forecast_helps_but_is_not_needed(market, model):
+    alone = Market(
+        market.rules.model_copy(update={"periods": {"price": "60min"}, "known": {}}),
+        market.table[["price"]],
+    )
+    gappy = market.table.copy()
+    gappy.loc[gappy.index.hour % 5 == 0, ["operator_price", "load_forecast"]] = np.nan
+    errors = [run(m, model).headline for m in (market, Market(market.rules, gappy), alone)]
+    assert errors[0] < errors[1] < 1.1 * errors[2] < 1.6 * run(alone, "persistence").headline
+    assert "operator_price" in walker(alone).product.lacks("operator")
+
+
+def test_a_request_may_leave_out_the_operators_forecasts(market):
+    made = walker(market)
+    served = Forecaster.train(made, made.product.recipe("regime_arx"))
+    body = request.to_frame(market).drop(columns=["operator_price", "load_forecast"]).tail(24 * 18)
+    (reply,) = served.answer(body).to_dict("records")
+    assert reply["time"] == "2024-04-06T00:00:00+02:00"
+    assert reply["regime_calm"] + reply["regime_up"] + reply["regime_down"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("model", LEARNERS)
+def test_the_loss_chooses_between_the_median_and_the_mean(model):
+    market = counting_market("2024-01-01", "2024-04-10")
+    spiky = 20 + 200.0 * (np.random.default_rng(0).random(len(market.table)) < 0.1)
+    market = Market(market.rules, market.table.assign(price=spiky))
+    dates = {"first": "2024-04-04", "last": "2024-04-10"}
+    median, mean = (
+        run(market, model, f"hour_ahead.loss={loss}", **dates) for loss in ("mae", "rmse")
+    )
+    assert np.median(median.rows["forecast"]) < 24 < 30 < mean.rows["forecast"].mean()
+    assert mean.headline == pytest.approx(mean.scores["rmse"])
+
+
+def test_a_year_old_month_without_spikes_is_widened():
+    market = counting_market("2023-01-01", "2024-04-10")
+    price = np.where(
+        market.table.index.month == 2, np.resize([20.0] * 23 + [900], len(market.table)), 20
+    )
+    made = walker(Market(market.rules, market.table.assign(price=price)))
+    model = made.product.model(
+        made.product.recipe("regime_arx", {"window": "year_earlier", "edges": [30, 100, 300, 500]}),
+        0,
+    )
+    for date, months in (("2024-02-01", [2]), ("2024-03-01", [2, 3, 4])):
+        history = made.rows.history(day(date))
+        times = made.product.clock.local(model.fit(history)._window(history, day(date))["time"])
+        assert (list(times.month.unique()), list(times.year.unique())) == (months, [2023])
+
+
+def test_mars_gives_its_equation(market):
+    made = walker(market, last="2023-11-01")
+    assert "max(operator_price[t] - " in made.equation(made.product.recipe("mars"))
+    assert "operator" not in made.equation(made.product.recipe("mars", {"inputs": "price"}))
+    assert made.equation(made.product.recipe("persistence")) is None
+
+
+def test_the_report_has_each_exhibit(market):
+    results = {model: run(market, model) for model in ("regime_arx", "operator")}
+    shown = {
+        e.key: e
+        for e in results["operator"].product.exhibits(
+            {m: r.rows for m, r in results.items()}, "EUR"
+        )
+    }
+    assert (
+        shown["weekly_mape"].frame.loc["2023-11-20", "operator"]
+        == results["operator"].scores["mape"]
+    )
+    assert shown["fit"].frame.loc["operator", "All: RMSE"] == results["operator"].scores["rmse"]
+    assert all(
+        draw(shown[k], "test").startswith(b"\x89PNG")
+        for k in ("autocorrelation", "normal_plot", "regimes")
+    )
+
+
+def test_the_operators_scores_are_the_papers():
+    table = read_market(real("markets/alberta.yaml")).table.loc["2014-06"]
+    actual, forecast = table["price"].to_numpy(), table["operator_price"].to_numpy()
+    high = in_high_region(actual, forecast, 100)
+    scores = [f(actual[high], forecast[high]) for f in (rmse, fit.correlation, fit.fitting_rate)]
+    assert scores == pytest.approx([268.46, 63.42, 1.84], abs=0.02)
+
+
+def test_autocorrelation_matches_pandas_on_a_long_series():
+    series = np.cumsum(np.random.default_rng(0).normal(size=20_000)) % 10
+    assert fit.autocorrelation(series, 3)[2] == pytest.approx(
+        pd.Series(series).autocorr(3), abs=1e-3
+    )
