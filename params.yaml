@@ -3,7 +3,7 @@
 markets:
   demo: markets/demo.yaml   # simulated
 
-products: [day_ahead, price_class, hour_ahead]
+products: [day_ahead, price_class, hour_ahead, mid_term]
 
 seed: 0
 jobs: 0   # cores to use; 0 is all of them
@@ -47,3 +47,19 @@ hour_ahead:
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
   loss: mae   # or rmse, which weighs spikes more
   high_price: 100   # where the report's high-price region starts
+
+mid_term:
+  # Also: svm, svm_armax, lssvm_armax, multi_svm, multi_lssvm, fuel_trees, fuel_lssvm
+  models: [naive, lssvm, ensemble]
+  settings: {}
+  tuning:
+    trials: 2
+    folds: 2
+    fold_days: 61
+    batch: 2
+  holdout_days: 122
+  calibration_days: 365
+  quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+  months: 6
+  inputs: given   # or projected, which never uses future load or gas
+  peak_hours: [8, 20]

@@ -24,6 +24,17 @@ def market(market_file):
     return read_market(market_file)
 
 
+@pytest.fixture(scope="session")
+def long_market_file(tmp_path_factory):
+    """The same with a year more, for forecasts of months."""
+    return simulated_file(tmp_path_factory.mktemp("market"), "2022-08-01", "2024-04-05")
+
+
+@pytest.fixture(scope="session")
+def long_market(long_market_file):
+    return read_market(long_market_file)
+
+
 @pytest.fixture
 def cli(capsys):
     """Run the command in this process, and return its status, output and error text."""

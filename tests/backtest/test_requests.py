@@ -82,6 +82,12 @@ def test_a_bad_request_says_what_is_needed(served, body, spoil, message):
         served.answer(spoil(body))
 
 
+def test_one_of_a_repeated_hour_is_enough(served, market):
+    body = request.to_frame(market)
+    once = body[body["time"] != "2023-10-29T02:00:00+01:00"]
+    assert len(served.answer(once, "2023-10-28")) == 25
+
+
 def test_an_issue_time_beyond_the_prices_names_them(served, body):
     with pytest.raises(InputError, match=r"lacks price for 2024-04-06T00:00:00\+02:00 to"):
         served.answer(body, "2024-04-06")

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -34,49 +35,67 @@ MODELS = [
 
 @dataclass
 class Case:
+    """A model, and a market with enough history for its product."""
+
     product: str
     model: str
+    file: Path
+    market: Market
+
+    @property
+    def monthly(self):
+        return product_class(self.product).days_per_issue > 1
 
     @property
     def overrides(self):
-        return [f"{self.product}.calibration_days=7"]
+        # Given inputs are the one stated exception to the rule on leakage.
+        own = ["mid_term.inputs=projected", "mid_term.months=1"] if self.monthly else []
+        return [f"{self.product}.calibration_days=7", *own]
 
-    def walker(self, market, last, *more):
-        return walker_for(market, *self.overrides, *more, product=self.product, last=day(last))
+    def issue_day(self, date):
+        return f"{date[:8]}01" if self.monthly else date
 
-    def backtest(self, market, first, last, *more):
-        walker = self.walker(market, last, *more)
-        (result,) = backtest(walker, [walker.product.recipe(self.model)], day(first), day(last))
+    def walker(self, market, date):
+        return walker_for(market, *self.overrides, product=self.product, last=day(date))
+
+    def backtest(self, market, date):
+        """Return the forecasts of the issues that cover a day."""
+        walker, issue = self.walker(market, date), day(self.issue_day(date))
+        (result,) = backtest(walker, [walker.product.recipe(self.model)], issue, issue)
         return result.table()
 
 
 @pytest.fixture(scope="module", params=MODELS)
 def case(request):
-    return Case(*request.param)
+    long = "long_" if product_class(request.param[0]).days_per_issue > 1 else ""
+    return Case(
+        *request.param, *map(request.getfixturevalue, [f"{long}market_file", f"{long}market"])
+    )
 
 
 @pytest.fixture(scope="module")
-def long_day(case, market):
-    return case.backtest(market, LONG_DAY, LONG_DAY)
+def long_day(case):
+    return case.backtest(case.market, LONG_DAY)
 
 
 def answers(table):
-    return table.drop(columns=["time", "issued", "actual"], errors="ignore").to_numpy(float)
+    return table.drop(columns=["time", "issued", "actual", "inputs"], errors="ignore").to_numpy(
+        float
+    )
 
 
-def test_nothing_unknown_at_the_issue_time_moves_a_forecast(case, market, long_day):
+def test_nothing_unknown_at_the_issue_time_moves_a_forecast(case, long_day):
     issued = long_day["issued"].iloc[len(long_day) // 2]
-    known = market.as_of(issued).table
+    known = case.market.as_of(issued).table
     noise = np.random.default_rng(0).uniform(-500, 5000, known.shape)
-    changed = Market(market.rules, known.where(known.notna(), noise))
-    again = case.backtest(changed, LONG_DAY, LONG_DAY)
+    again = case.backtest(Market(case.market.rules, known.where(known.notna(), noise)), LONG_DAY)
     so_far = long_day["issued"] <= issued
     np.testing.assert_array_equal(answers(again[so_far]), answers(long_day[so_far]))
 
 
-def test_the_saved_model_serves_what_the_backtest_gave(case, market, long_day, tmp_path):
+def test_the_saved_model_serves_what_the_backtest_gave(case, long_day, tmp_path):
     issued = long_day["issued"].iloc[len(long_day) // 2]
-    then = market.as_of(issued)
+    then = case.market.as_of(issued)
     walker = case.walker(then, LONG_DAY)
     Forecaster.train(walker, walker.product.recipe(case.model)).save(tmp_path / "model")
     body = request.to_frame(request.cut(walker.product, then, issued))
@@ -87,23 +106,25 @@ def test_the_saved_model_serves_what_the_backtest_gave(case, market, long_day, t
     pd.testing.assert_frame_equal(served.answer(body), reply)  # serving never learns
 
 
-def test_the_command_agrees_from_another_start_on_one_core(case, market_file, long_day, cli):
+def test_the_command_agrees_from_another_start_on_one_core(case, long_day, cli):
     sets = [word for setting in [*case.overrides, "jobs=1"] for word in ("--set", setting)]
     choice = ["--product", case.product, "--model", case.model]
-    status, out, _ = cli(
-        "backtest", market_file, *choice, "--start", "2023-10-25", "--end", LONG_DAY, *sets
-    )
+    start, end = ("2023-09-01", "2023-10-31") if case.monthly else ("2023-10-27", LONG_DAY)
+    status, out, _ = cli("backtest", case.file, *choice, "--start", start, "--end", end, *sets)
     assert status == 0
     printed = pd.read_csv(io.StringIO(out)).tail(len(long_day))
     assert list(printed) == list(long_day)
     np.testing.assert_allclose(answers(printed), answers(long_day), rtol=0, atol=1e-6)
 
 
-def test_forecasts_are_sound_on_both_clock_changes(case, market, long_day):
-    spring = Market(market.rules, market.table["2024-01-20":])
-    for table, hours in ((long_day, 25), (case.backtest(spring, SHORT_DAY, SHORT_DAY), 23)):
+def test_forecasts_are_sound_on_both_clock_changes(case, long_day):
+    market = case.market
+    spring = market if case.monthly else Market(market.rules, market.table["2024-02-15":])
+    short_day = case.backtest(spring, SHORT_DAY)
+    for whole, date, hours in ((long_day, LONG_DAY, 25), (short_day, SHORT_DAY, 23)):
+        table = whole[whole["time"].dt.strftime("%Y-%m-%d") == date]
         assert len(table) == table["time"].nunique() == hours
-        assert np.isfinite(answers(table)).all()
+        assert np.isfinite(answers(whole)).all()
         prices = table.filter(regex=r"^(forecast|q\d)")
         floor, cap = market.rules.limits
         assert ((prices >= floor) & (prices <= cap)).all(axis=None)

@@ -1,7 +1,8 @@
 """Backtests: the walk's forecasts, calibrated day by day and scored."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ _MIN_CALIBRATION_DAYS = 7
 
 @dataclass(frozen=True)
 class Backtest:
-    """``rows`` hold the product's ``columns``, and the ``loss`` of each interval."""
+    """``rows`` hold the product's ``columns``, what the model ``predicted``, and the ``loss``."""
 
     product: Product
     recipe: Recipe
@@ -39,6 +40,12 @@ class Backtest:
     def daily_loss(self) -> pd.Series:
         return pd.Series(self.rows["loss"]).groupby(self.rows["day"]).mean()
 
+    def once(self, first: int, last: int) -> "Backtest":
+        """Return just one forecast of each interval from the day ``first`` to ``last``."""
+        days = self.product.clock.days(self.product.clock.local(self.rows["time"]))
+        wanted = np.isin(self.rows["day"], self.product.schedule(first, last)) & (days <= last)
+        return replace(self, rows=self.rows.take(wanted))
+
     def table(self) -> pd.DataFrame:
         local = self.product.clock.local
         frame = self.rows.only("time", *self.columns, "issued", "actual").to_frame()
@@ -55,6 +62,7 @@ def require_history(
     )
     # The first day of prices has no rows: it only serves as the second day's history.
     needed, found = 1 + own + more, len(walker.priced_before(before))
+    found = math.ceil(found * walker.product.days_per_issue)
     found += bool(len(walker.rows) and before >= walker.rows.days[0])
     if found < needed:
         raise InputError(
@@ -92,7 +100,9 @@ def backtest(
         ]
         columns = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
         columns |= {name: rows[name] for name in product.model(recipe, 0).extras}
-        rows = rows.plus({**columns, "loss": product.loss(rows.plus(columns))})
+        rows = rows.plus(
+            {"predicted": rows["forecast"], **columns, "loss": product.loss(rows.plus(columns))}
+        )
         results.append(Backtest(product, recipe, rows, list(columns)))
     return results
 

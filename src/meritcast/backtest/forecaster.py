@@ -11,6 +11,7 @@ from meritcast.backtest import request
 from meritcast.backtest.evaluate import calibrator_for, require_history
 from meritcast.backtest.state import pack, unpack
 from meritcast.backtest.walk import Fitted, Walker
+from meritcast.common.errors import InputError
 from meritcast.common.files import read_json, replacing, write_json
 from meritcast.market.clock import iso
 from meritcast.market.rules import Rules
@@ -42,18 +43,29 @@ class Forecaster:
         issued = walker.product.clock.local(walker.rows.between(day, day)["issued"])[0]
         return cls(walker.product, walker.fitted(recipe, day), calibrator, issued)
 
-    def forecast(self, market: Market, issued: pd.Timestamp) -> pd.DataFrame:
+    def forecast(self, market: Market, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
         """Return the product's table for one issue. Nothing is learnt."""
-        known = request.cut(self.product, market, issued)
-        rows = self.product.features(known, pd.DatetimeIndex([issued]))
+        product = self.product.asked(options)
+        rows = product.features(request.cut(product, market, issued), pd.DatetimeIndex([issued]))
+        if not len(rows):
+            raise InputError(
+                f"The {product.name} forecast issued at {issued.isoformat()} lacks price for the "
+                "whole day before. Add it, or ask for another issue time with `issued`."
+            )
         rows = self.fitted.annotate(rows)
         columns = self.calibrator.apply(rows) | {n: rows[n] for n in self.fitted.model.extras}
-        return pd.DataFrame({"time": iso(self.product.clock.local(rows["time"])), **columns})
+        table = pd.DataFrame({"time": product.clock.local(rows["time"]), **columns})
+        table = product.present(table, options)
+        return table.assign(time=iso(table["time"]))
 
-    def answer(self, table: pd.DataFrame, issued: str | None = None) -> pd.DataFrame:
+    def answer(
+        self, table: pd.DataFrame, issued: str | None = None, **options: Any
+    ) -> pd.DataFrame:
         """Forecast from a request's table."""
         market = request.from_frame(self.product, table)
-        return self.forecast(market, request.issue_time(self.product, market, issued, "issued"))
+        return self.forecast(
+            market, request.issue_time(self.product, market, issued, "issued"), **options
+        )
 
     def save(self, folder: Path) -> None:
         arrays: dict[str, Any] = {}

@@ -34,6 +34,7 @@ def cut(product: Product, market: Market, issued: pd.Timestamp) -> Market:
     grid = clock.grid(day - reach, clock.day(horizon[-1]))
     table = market.table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
     known = Market(product.rules, table).as_of(issued)
+    known.table.loc[horizon[0] :, product.assumed] = table.loc[horizon[0] :, product.assumed]
     forecast = f"The {product.name} forecast issued at {issued.isoformat()}"
 
     needed, found = product.history_days("price"), max(day - clock.day(market.priced[0]), 0)
@@ -47,7 +48,8 @@ def cut(product: Product, market: Market, issued: pd.Timestamp) -> Market:
     for name, values in known.table.items():
         if name in product.future_inputs:
             ahead = table.index[table.index >= horizon[0]]
-            missing[name] = ahead[values[ahead].isna()]
+            slots = clock.slots(ahead)  # of an hour that comes twice, one is enough
+            missing[name] = ahead[~np.isin(slots, slots[values[ahead].notna()])]
         unseen = (
             name not in product.optional_inputs and values[table.index < horizon[0]].isna().all()
         )
@@ -59,6 +61,20 @@ def cut(product: Product, market: Market, issued: pd.Timestamp) -> Market:
             "issue time with `issued`."
         )
     return known
+
+
+def assuming(
+    product: Product, market: Market, issued: pd.Timestamp, values: pd.DataFrame
+) -> Market:
+    """Return the market with ``values`` as the only assumptions for the horizon."""
+    horizon = product.horizon(issued)
+    if len(values) and not values.index.isin(horizon).any():
+        raise InputError(
+            f"--assume has no value for {spans(horizon, product.clock.step)}. Give those."
+        )
+    table = market.table.reindex(market.table.index.union(horizon))
+    table.loc[horizon, product.assumed] = values.reindex(horizon, columns=product.assumed)
+    return Market(market.rules, table)
 
 
 def to_frame(market: Market) -> pd.DataFrame:

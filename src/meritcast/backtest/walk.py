@@ -67,9 +67,9 @@ class Walker:
         known = self._priced_at <= issued if len(issued) else True
         return self.priced_days[(self.priced_days < day) & known]
 
-    def start_before(self, day: int, count: int) -> int:
-        """Return the first of the last ``count`` of those days."""
-        earlier = self.priced_before(day)
+    def start_before(self, day: int, days: int) -> int:
+        """Return where a span of ``days`` starts that ends with the last of those."""
+        earlier, count = self.priced_before(day), self.product.steps(days)
         return int(earlier[-count:][0]) if count and len(earlier) else day
 
     def records(
@@ -104,7 +104,7 @@ class Walker:
         return self.made.setdefault(digest(recipe.id, terms), {})
 
     def _first_day(self, recipe: Recipe) -> int:
-        return int(self.priced_days[self.min_days(recipe) - 1]) + 1
+        return int(self.priced_days[self.product.steps(self.min_days(recipe)) - 1]) + 1
 
     def _stretches(self, recipe: Recipe, first: int, last: int) -> list[np.ndarray]:
         """Return the runs of days from one refit to the next that touch ``first`` to ``last``."""

@@ -13,6 +13,7 @@ from meritcast.products.catalog import product_class
 from meritcast.registry.champion import Champion
 from meritcast.registry.store import model_name
 from meritcast.report.leaderboard import subject
+from meritcast.sources.assumptions import read_assumptions
 
 
 def forecast(arguments: Namespace) -> None:
@@ -34,8 +35,12 @@ def _prepare(arguments: Namespace) -> tuple[Champion, dict[str, Any]]:
     if reason := kind.pointless(market.rules):
         raise InputError(f"{arguments.name} has no {kind.name} forecast, as {reason}.")
     champion = Champion(home(), model_name(arguments.name, arguments.product))
+    options = {name: getattr(arguments, name) for name in ("issued", "months", "output")}
+    if arguments.assume:
+        columns = kind(market.rules, kind.Params()).assumed
+        options["assume"] = read_assumptions(arguments.assume, columns, market.rules.clock)
     try:
-        question = champion.request(market.table, issued=arguments.issued)
+        question = champion.request(market.table, **options)
     except InputError as error:
         raise InputError(f"{arguments.name}: {error}") from None
     issued, trained_at = question["params"]["issued"], question["trained_at"]

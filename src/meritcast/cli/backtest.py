@@ -1,12 +1,15 @@
 """``meritcast backtest``."""
 
 from argparse import Namespace
+from dataclasses import replace
+
+import numpy as np
 
 from meritcast.backtest.evaluate import backtest
 from meritcast.backtest.walk import Walker
 from meritcast.cli.output import check_out, emit, say
 from meritcast.common.errors import InputError
-from meritcast.market.clock import date_of, day_of
+from meritcast.market.clock import HOUR, date_of, day_of, spans, utc
 from meritcast.products.catalog import product_class
 from meritcast.products.params import load_params
 from meritcast.products.recipe import Recipe
@@ -28,21 +31,26 @@ def run(arguments: Namespace) -> None:
         if reason := product.lacks(model):
             raise InputError(f"{model} cannot run, as {reason}. Add it, or choose another --model.")
         rows = product.all_rows(market)
-        if last > rows.days[-1]:
+        issue = product.schedule(first, last)[-1]
+        if issue > rows.days[-1]:
             raise InputError(
                 f"its prices reach only for a forecast of {date_of(rows.days[-1])}. "
                 "Set --end to that day or an earlier one."
             )
         if first >= rows.days[0] and not len(rows.between(first, last)):
             raise InputError("it has no prices in or just before these days. Choose others.")
-        walker = Walker(product, rows.between(rows.days[0], last), params.seed, params.jobs)
+        walker = Walker(product, rows.between(rows.days[0], issue), params.seed, params.jobs)
         recipe = _tuned(walker, model, first, arguments.trials)
-        (result,) = backtest(walker, [recipe], first, last, f"Backtesting {model}")
+        (result,) = backtest(walker, [recipe], first, issue, f"Backtesting {model}")
     except InputError as error:
         raise InputError(f"{arguments.market}: {error}") from None
+    result = result.once(first, last)
     emit(result.table(), arguments.out)
     name = subject(arguments.market.stem, market.rules.simulated)
     say(f"{name}, {product.name}, {model}, {arguments.start} to {arguments.end}")
+    hours = replace(product.clock, step=HOUR).grid(first, last)
+    if len(lacking := hours[~np.isin(utc(hours), result.rows["time"])]):
+        say(f"Not forecast, for lack of recent prices: {spans(lacking, HOUR)}.")
     if result.product.note:
         say(result.product.note)
     say("  ".join(f"{label(key)} {number(value)}" for key, value in result.scores.items()))

@@ -96,7 +96,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--trials", type=_count, default=0, metavar="N", help="tune on the data before --start")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="a key of params.yaml")
 
-    ask = ("name", "--product", "--issued")
+    ask = ("name", "--product", "--issued", "--assume", "--months", "--output")
     command("forecast", "ask:forecast", "forecast with a project's champion", *ask, "--out")
     command("request", "ask:request", "print the JSON that asks the served champion", *ask)
 
@@ -111,5 +111,8 @@ _SHARED: dict[str, dict[str, Any]] = {
     "name": {"metavar": "NAME", "help": "a market in the project's params.yaml"},
     "--product": {"required": True, "metavar": "P", "help": "such as day_ahead"},
     "--issued": {"metavar": "TIME", "help": "default: the latest issue time with complete prices"},
+    "--assume": {"type": Path, "metavar": "FILE", "help": "mid_term: future load and gas_price"},
+    "--months": {"type": int, "choices": range(1, 7), "metavar": "N", "help": "mid_term: 1 to 6"},
+    "--output": {"choices": ("hourly", "monthly"), "help": "mid_term: default hourly"},
     "--out": {"type": Path, "metavar": "FILE.csv", "help": "default: standard output"},
 }

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 _DAMPED = 0.98
+_ROUNDS = 4
 
 
 def least_squares(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -61,3 +62,35 @@ class Arma:
             elif t >= 2 * start:
                 shocks[t] = values[t] - expected
         return values[start:] + self.mean_
+
+
+@dataclass
+class Armax:
+    """y[t] = inputs[t] @ coef + sum of ar * y[t - lag] + e[t] + sum of ma * e[t - lag].
+
+    Estimated by extended least squares: each round regresses on the last one's residuals. Far
+    ahead no y or e is known, so a forecast is a simulation from the inputs alone. Include a
+    constant among them.
+    """
+
+    ar_order: int
+    ma_order: int
+
+    def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
+        def past(series: np.ndarray, order: int) -> np.ndarray:
+            return lagged(np.pad(series, (order + 1, 0)), list(range(1, order + 2)))[:, :order]
+
+        shocks = np.zeros(len(y))
+        for _ in range(_ROUNDS if self.ma_order else 1):
+            design = np.hstack([x, past(y, self.ar_order), past(shocks, self.ma_order)])
+            coefs = least_squares(design, y)
+            shocks = y - design @ coefs
+        self.coef_, self.ar_, self.ma_ = np.split(coefs, [x.shape[1], x.shape[1] + self.ar_order])
+        largest = np.abs(np.roots([1, *-self.ar_])).max(initial=0)
+        self.ar_ *= (_DAMPED / max(largest, _DAMPED)) ** np.arange(1, self.ar_order + 1)  # stable
+        return self
+
+    def simulate(self, x: np.ndarray) -> np.ndarray:
+        from scipy.signal import lfilter
+
+        return lfilter([1], [1, *-self.ar_], x @ self.coef_)

@@ -10,6 +10,7 @@ from meritcast.market.table import Market
 
 FORMAT = 1
 _SPIKE_DEVIATIONS = 10
+_LONG_WEEKEND_DAYS = 4
 
 
 def assess(market: Market) -> dict[str, Any]:
@@ -19,7 +20,7 @@ def assess(market: Market) -> dict[str, Any]:
         "last": market.table.index[-1].isoformat(),
         "intervals": len(market.table),
         "columns": {name: _summary(market, name) for name in market.table},
-        "findings": [*_gaps(market), *_extremes(market)],
+        "findings": [*_gaps(market), *_stale(market), *_extremes(market)],
     }
 
 
@@ -44,6 +45,15 @@ def _gaps(market: Market) -> list[str]:
         f"{name} is missing in {len(times)} intervals: {spans(times, market.rules.clock.step)}."
         for name in market.table
         if len(times := _missing(market.table[name]))
+    ]
+
+
+def _stale(market: Market) -> list[str]:
+    ends = {name: values.last_valid_index() for name, values in market.table.items()}
+    return [
+        f"{name} ends {days:,} days before the prices. Backtests go on, but forecasts need it."
+        for name, end in ends.items()
+        if (days := (ends["price"] - end).days) > _LONG_WEEKEND_DAYS
     ]
 
 

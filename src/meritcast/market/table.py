@@ -30,11 +30,12 @@ class Market:
         return self.table.index[self.table["price"].notna()]
 
     def hourly(self) -> Self:
-        """Return the market in hourly means. An hour with any part missing is a gap."""
+        """Return the market in hourly means. An hour with any part missing has no price."""
         if (clock := self.rules.clock).step == HOUR:
             return self
         hours = self.table.groupby(clock.floor(self.table.index, HOUR))
-        means = hours.mean().where(hours.count() == HOUR // clock.step)
+        means = hours.mean()
+        means["price"] = means["price"].where(hours["price"].count() == HOUR // clock.step)
         return type(self)(self.rules.hourly(), means)
 
     def as_of(self, issued: pd.Timestamp) -> Self:

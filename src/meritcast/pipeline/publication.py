@@ -95,6 +95,7 @@ class _Publication:
             self.tags,
             subject(self.paths.market, rules.simulated),
             rules.currency,
+            self.ranking.recipes[0].id,
         )
         return {
             r.recipe.id: tracker.log(

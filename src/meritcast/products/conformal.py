@@ -29,13 +29,17 @@ class Conformal(Calibrator):
     by its expected size, give the shape of the distribution. So quantiles never cross.
     """
 
-    def __init__(self, product: "PriceProduct", levels: Sequence[float]) -> None:
-        self.product, self.levels = product, levels
+    def __init__(
+        self, product: "PriceProduct", levels: Sequence[float], adaptive: bool = True
+    ) -> None:
+        """Unless ``adaptive``, the latest errors and the members' disagreement are left out."""
+        self.product, self.levels, self.adaptive = product, levels, adaptive
 
     def fit(self, record: Rows) -> Self:
         errors = record["actual"] - record["forecast"]
         size, day = np.abs(errors), np.searchsorted(record.days, record["day"])
-        self.profile_ = _profile(size, record["slot"], self.product.clock.slots_per_day)
+        slots = 24 if self.product.hourly else self.product.clock.slots_per_day
+        self.profile_ = _profile(size, record["slot"], slots)
         recent = np.column_stack([_recent(size, day, half) for half in _HALF_LIVES_DAYS])
         self.recent_, hints = recent[-1], self._hints(record, recent[day])
         self.scale_ = ErrorScale().fit(hints, size)
@@ -60,7 +64,10 @@ class Conformal(Calibrator):
 
     def _hints(self, rows: Rows, recent: np.ndarray) -> np.ndarray:
         profile = self.profile_[rows["slot"]]
-        hints = [profile, *(recent.T * profile), *self.product.error_hints(rows, profile)]
+        own = self.product.error_hints(rows, profile)
+        if not self.adaptive:
+            return np.column_stack([profile, *own])
+        hints = [profile, *(recent.T * profile), *own]
         if rows.members:
             hints.append(rows.matrix(rows.members).std(axis=1))
         return np.column_stack(hints)

@@ -10,6 +10,7 @@ from pydantic import field_validator
 from meritcast.common.config import mistake
 from meritcast.products.conformal import Conformal, quantile_name
 from meritcast.products.exhibit import Exhibit
+from meritcast.products.model import Calibrator
 from meritcast.products.product import Product, ProductParams
 from meritcast.products.recipe import Recipe
 from meritcast.products.rows import Rows
@@ -32,15 +33,17 @@ class PriceParams(ProductParams):
 
 
 class PriceProduct(Product):
-    """Its rows hold ``slot`` and ``price.w1``, the price a week earlier."""
+    """Its rows hold ``slot``, and the ``reference`` forecast of rMAE."""
 
     params: PriceParams
+    reference = "price.w1"
+    hourly = False  # whether its rows are hours in a finer market too
 
     @property
     def metric(self) -> str:
         return "mae"
 
-    def calibrator(self, recipe: Recipe) -> Conformal:
+    def calibrator(self, recipe: Recipe) -> Calibrator:
         return Conformal(self, self.params.quantiles)
 
     @abstractmethod
@@ -58,7 +61,9 @@ class PriceProduct(Product):
         scores = {
             "mae": point.mae(actual, forecast),
             "rmse": point.rmse(actual, forecast),
-            "rmae": point.rmae(actual, forecast, self.bound(result["price.w1"])),
+            "rmae": point.rmae(
+                actual, forecast, np.clip(result[self.reference], *self.rules.limits)
+            ),
             "mape": point.mape(actual, forecast),
             "smape": point.smape(actual, forecast),
         }

@@ -50,6 +50,8 @@ class Product(ABC):
     baseline: ClassVar[str]
     recommended: ClassVar[str]
     Params: ClassVar[type[ProductParams]]
+    days_per_issue: ClassVar[float] = 1  # between the days on which its models learn
+    options: ClassVar[dict[str, Any]] = {}  # what a request may ask beside `issued`, with defaults
     ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "thresholds"})
 
     # A product that builds on another keeps it as `base`, and may have its models as members.
@@ -75,6 +77,14 @@ class Product(ABC):
         """What a reader of its results must know about those terms."""
         return ""
 
+    def asked(self, options: Mapping[str, Any]) -> Self:
+        """Return the product as a request's ``options`` want it."""
+        return self
+
+    def present(self, table: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
+        """Return the reply, from the product's table."""
+        return table
+
     # When it is issued, and what it needs
 
     @abstractmethod
@@ -84,6 +94,14 @@ class Product(ABC):
     @abstractmethod
     def issues(self, market: Market) -> pd.DatetimeIndex:
         """Return every issue time of a market, up to the last that its prices are complete for."""
+
+    def steps(self, days: int) -> int:
+        """Return how many days with an issue lie in a span of ``days``."""
+        return max(round(days / self.days_per_issue), min(days, 1))
+
+    def schedule(self, first: int, last: int) -> np.ndarray:
+        """Return the days whose issues cover ``first`` to ``last``, each interval once."""
+        return np.arange(first, last + 1)
 
     @abstractmethod
     def horizon(self, issued: pd.Timestamp) -> pd.DatetimeIndex:
@@ -97,6 +115,11 @@ class Product(ABC):
     def future_inputs(self) -> list[str]:
         """The columns that must cover the horizon."""
         return [name for name in self.rules.columns if self.rules.is_known_ahead(name)]
+
+    @property
+    def assumed(self) -> list[str]:
+        """The columns whose values in the horizon are assumptions, known or not."""
+        return []
 
     @property
     def optional_inputs(self) -> list[str]:
@@ -186,7 +209,11 @@ class Product(ABC):
 
     def lacks(self, model: str, chosen: Mapping[str, Any] | None = None) -> str | None:
         """Return why a model cannot run on this market, if it cannot."""
-        missing = self.model_class(model).lacks(self.rules, self.settings(model, chosen))
+        settings = self.settings(model, chosen)
+        reasons = [self.lacks(member) for member in getattr(settings, "members", ())]
+        if reasons and all(reasons):
+            return f"none of its members can run: {reasons[0]}"
+        missing = self.model_class(model).lacks(self.rules, settings)
         return missing and f"it needs the column {missing}, which the market lacks"
 
     def recipe(self, name: str, chosen: Mapping[str, Any] | None = None) -> Recipe:

@@ -35,17 +35,27 @@ class ServedModel(PythonModel):
         self, context: Any, model_input: pd.DataFrame, params: dict[str, Any] | None = None
     ) -> pd.DataFrame:
         with _as_status_400():
-            return self._forecaster.answer(model_input, (params or {}).get("issued"))
+            return self._forecaster.answer(model_input, **(params or {}))
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
         """Return the ``table`` and ``params`` to ask with, ``trained_at`` and a ``note``."""
-        product = self._forecaster.product
-        market = Market(product.rules, table)
+        market = Market(self._forecaster.product.rules, table)
+        asked = {
+            k: v for k, v in options.items() if k not in ("issued", "assume") and v is not None
+        }
         with _as_status_400():
+            product = self._forecaster.product.asked(asked)
+            if unknown := asked.keys() - product.options.keys():
+                raise InputError(
+                    f"--{min(unknown)} does not apply to {product.name}. Leave it out."
+                )
             issued = request.issue_time(product, market, options.get("issued"), "--issued")
+            market = request.assuming(
+                product, market, issued, options.get("assume", pd.DataFrame())
+            )
             return {
                 "table": request.to_frame(request.cut(product, market, issued)),
-                "params": {"issued": issued.isoformat()},
+                "params": {"issued": issued.isoformat(), **asked},
                 "trained_at": self._forecaster.trained_at.isoformat(),
                 "note": product.note,
             }

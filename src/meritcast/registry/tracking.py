@@ -44,6 +44,7 @@ class Tracker:
     tags: dict[str, str]
     subject: str
     currency: str
+    top: str  # the recipe whose run gets every chart; the others get the first, as drawing is slow
 
     def log(self, result: Backtest, candidate: Candidate | None, equation: str | None) -> str:
         """Return the id of the run of a held-out backtest, and of its tuning if it had any."""
@@ -72,7 +73,7 @@ class Tracker:
             )
             status = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}[trial.state]
             client.set_terminated(child, status)
-        self._attach(run_id, result)
+        self._attach(run_id, result, all_charts=recipe.id == self.top)
         if equation:
             client.log_text(run_id, equation, "equation.txt")
         client.set_terminated(run_id)
@@ -96,7 +97,7 @@ class Tracker:
         )
         return run_id
 
-    def _attach(self, run_id: str, result: Backtest) -> None:
+    def _attach(self, run_id: str, result: Backtest, all_charts: bool) -> None:
         with TemporaryDirectory() as name:
             folder = Path(name)
             (folder / "recipe.json").write_text(result.recipe.model_dump_json(indent=2))
@@ -105,6 +106,6 @@ class Tracker:
             ):
                 if exhibit.kind == "table":
                     exhibit.frame.to_csv(folder / f"{exhibit.key}.csv")
-                else:
+                elif all_charts or not any(folder.glob("*.png")):
                     (folder / f"{exhibit.key}.png").write_bytes(draw(exhibit, self.subject))
             self.store.client.log_artifacts(run_id, name)

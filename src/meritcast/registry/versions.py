@@ -3,6 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import mlflow
 import pandas as pd
@@ -13,6 +14,7 @@ from meritcast.backtest import request
 from meritcast.backtest.forecaster import Forecaster
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest, digest_path
+from meritcast.market.clock import DAY
 from meritcast.market.table import Market
 from meritcast.registry.snapshot import Snapshot
 from meritcast.registry.store import Store
@@ -44,7 +46,7 @@ def register(
                 python_model=str(entry),
                 code_paths=[str(package)],
                 artifacts={"forecaster": str(folder)},
-                signature=_signature(example, reply),
+                signature=_signature(example, reply, forecaster.product.options),
                 input_example=example,
                 pip_requirements=snapshot.requirements,
             )
@@ -66,18 +68,22 @@ def register(
 
 def _example(forecaster: Forecaster, market: Market) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the newest request that the market has every input for, and its reply."""
-    product = forecaster.product
-    for issued in product.issues(market)[::-1]:
+    product, issues = forecaster.product, forecaster.product.issues(market)
+    needed = market.table.drop(columns=product.optional_inputs)
+    ended = min(values.last_valid_index() for _, values in needed.items())
+    for issued in issues[issues <= ended + 2 * DAY][::-1]:
         with suppress(InputError):
             table = request.to_frame(request.cut(product, market, issued))
             return table, forecaster.answer(table)
     raise InputError(
-        f"No {product.name} forecast has all of its inputs: {', '.join(product.future_inputs)}. "
+        f"No {product.name} forecast has all of its inputs: {', '.join(needed)}. "
         "Fill their gaps, or remove them from the market file."
     )
 
 
-def _signature(example: pd.DataFrame, reply: pd.DataFrame) -> ModelSignature:
+def _signature(
+    example: pd.DataFrame, reply: pd.DataFrame, options: dict[str, Any]
+) -> ModelSignature:
     # Inputs are optional to MLflow, so that our own message names a missing one. `time` is
     # text, since a datetime column refuses UTC offsets and every CSV request.
     kinds = {"f": "double", "i": "long"}
@@ -86,5 +92,8 @@ def _signature(example: pd.DataFrame, reply: pd.DataFrame) -> ModelSignature:
         types = {name: kinds.get(dtype.kind, "string") for name, dtype in frame.dtypes.items()}
         return Schema([ColSpec(t, name, required or name == "time") for name, t in types.items()])
 
-    params = ParamSchema([ParamSpec("issued", "string", "")])
+    defaults = {"issued": "", **options}.items()
+    params = ParamSchema(
+        [ParamSpec(k, "long" if isinstance(v, int) else "string", v) for k, v in defaults]
+    )
     return ModelSignature(schema(example, False), schema(reply, True), params)

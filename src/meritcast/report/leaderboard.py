@@ -14,6 +14,8 @@ _LABELS = {
     "smape": "sMAPE %",
     "mpce": "MPCE %",
     "cost": "Cost",
+    "mae_given": "MAE, given",
+    "mae_projected": "MAE, projected",
     "correlation": "Corr. %",
     "fitting_rate": "Fit %",
 }

@@ -29,24 +29,30 @@ def read_part(data: bytes, name: str, source: Source, clock: Clock) -> Part:
     sheet = read_sheet(data, name, [*source.columns.values(), *source.where, *source.time])
     for header, values in source.where.items():
         sheet = _select(sheet, header, values)
-    frame = pd.DataFrame(
-        {
-            column: read_numbers(sheet, sheet.column(header, f"columns.{column}"), source.decimal)
-            for column, header in source.columns.items()
-        },
-        index=sheet.cells.index,
-    )
+    frame, own = read_stamped(sheet, source, clock)
+    if frame.empty:
+        return Part(name, frame.set_index("time"), "")
+    if isinstance(own, str):
+        return Part(name, _hold_days(frame, own, clock), own)
+    minutes = max(own, clock.step) // pd.Timedelta(minutes=1)
+    return Part(name, _resample(sheet, frame, own, clock), f"{minutes}min")
+
+
+def read_stamped(
+    sheet: Sheet, source: Source, clock: Clock
+) -> tuple[pd.DataFrame, pd.Timedelta | str]:
+    """Return the rows that have a value, sorted by their column ``time``, and their period."""
+    numbers = {
+        column: read_numbers(sheet, sheet.column(header, f"columns.{column}"), source.decimal)
+        for column, header in source.columns.items()
+    }
+    frame = pd.DataFrame(numbers, index=sheet.cells.index)
     if frame.isna().all(axis=None):
-        return Part(name, frame.iloc[:0], "")
+        return frame.iloc[:0].assign(time=pd.DatetimeIndex([], tz=clock.timezone)), ""
     timeline = read_timeline(sheet, source, clock)
     frame = frame.assign(time=timeline.starts).dropna(how="all", subset=list(source.columns))
     _check_times(sheet, frame, source.timezone or clock.timezone)
-    frame = frame.drop_duplicates().sort_values("time")
-    if isinstance(timeline.period, str):
-        return Part(name, _hold_days(frame, timeline.period, clock), timeline.period)
-    period = max(timeline.period, clock.step)
-    frame = _resample(sheet, frame, timeline.period, clock)
-    return Part(name, frame, f"{period // pd.Timedelta(minutes=1)}min")
+    return frame.drop_duplicates().sort_values("time"), timeline.period
 
 
 def _select(sheet: Sheet, header: str, values: tuple[str, ...]) -> Sheet:

@@ -35,7 +35,10 @@ def tune(
     )
     # The newest fold comes first, as it says most about a trial that may be pruned.
     folds = [
-        (int(d[0]), int(d[-1])) for d in np.array_split(walker.priced_days[-span:], plan.folds)
+        (int(d[0]), int(d[-1]))
+        for d in np.array_split(
+            walker.priced_days[-plan.folds * product.steps(plan.fold_days) :], plan.folds
+        )
     ]
     folds.reverse()
 

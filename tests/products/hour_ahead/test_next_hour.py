@@ -92,6 +92,34 @@ def test_a_year_old_month_without_spikes_is_widened():
         assert (list(times.month.unique()), list(times.year.unique())) == (months, [2023])
 
 
+def test_the_band_widens_where_the_operators_price_is_missing(market):
+    table = market.table.copy()
+    table.loc["2023-11-20":, "operator_price"] = np.nan
+    usual, blind = (
+        run(m, "mars", last="2023-11-21").rows for m in (market, Market(market.rules, table))
+    )
+    assert np.mean(blind["q95"] - blind["q05"]) > 1.5 * np.mean(usual["q95"] - usual["q05"])
+
+
+def test_a_delay_leaves_the_daily_lag_exact():
+    rows = walker(counting_market(delays={"price": "10min"})).rows.recent(3).scored()
+    assert set(rows["actual"] - rows["price.h24"]) == {24}
+
+
+def test_an_issue_inside_a_long_gap_is_refused(market):
+    made = walker(market)
+    table = market.table.copy()
+    table.loc["2024-04-01":"2024-04-03", "price"] = np.nan
+    served = Forecaster.train(made, made.product.recipe("persistence"))
+    with pytest.raises(InputError, match="lacks price"):
+        served.answer(request.to_frame(Market(market.rules, table)), "2024-04-03T10:00")
+
+
+def test_an_ensemble_without_a_member_that_can_run_is_skipped():
+    made = walker(counting_market(), "hour_ahead.settings.ensemble.members=[operator]")
+    assert "none of its members" in made.product.lacks("ensemble")
+
+
 def test_mars_gives_its_equation(market):
     made = walker(market, last="2023-11-01")
     assert "max(operator_price[t] - " in made.equation(made.product.recipe("mars"))

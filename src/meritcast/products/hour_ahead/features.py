@@ -18,7 +18,7 @@ DEPTH = 16  # days: the longest lag, and a day to fill its gaps from
 SEASONAL_LAGS = [
     hours + extra for hours in (24, 48, 72, 96, 120, 144, 168, 336) for extra in (0, 1)
 ]
-_PRICE_LAGS = sorted({*range(1, 26), *SEASONAL_LAGS})
+_PRICE_LAGS = [*range(1, 7), *SEASONAL_LAGS]
 _INPUT_LAGS = [0, 1, 2, 3, 24, 25, 168, 169]
 
 
@@ -34,12 +34,10 @@ def is_price(column: str) -> bool:
 def build(market: Market, issues: pd.DatetimeIndex, reach: int) -> Rows:
     """Return a row per issue that has a recent price to go by."""
     rules, view = market.rules, HourView(market, issues, reach)
-    prices = view.lags("price", np.array(_PRICE_LAGS))
-    for lag in range(1, len(_PRICE_LAGS)):  # a long gap takes the next newer lag
-        np.copyto(prices[:, lag], prices[:, lag - 1], where=np.isnan(prices[:, lag]))
-    inputs = {
-        f"price.h{lag}": prices[:, k] for k, lag in enumerate(_PRICE_LAGS) if not 6 < lag < 23
-    }
+    prices = _prices(view, list(range(1, 26)))
+    inputs = dict(
+        zip((f"price.h{n}" for n in _PRICE_LAGS), _prices(view, _PRICE_LAGS).T, strict=True)
+    )
     for column in rules.columns[1:]:
         lags = _INPUT_LAGS[not is_forecast(rules, column) :]
         values = view.lags(column, np.array(lags), fill=not is_forecast(rules, column))
@@ -57,13 +55,20 @@ def build(market: Market, issues: pd.DatetimeIndex, reach: int) -> Rows:
             "weekday": weekday_of(day),
             "holiday": rules.is_holiday(day).astype(float),
             "operator": np.where(np.isnan(operator), prices[:, 0], operator),
-            "price.hours": prices[:, :25],
+            "price.hours": prices,
             "price.level": np.median(prices[:, :24], axis=1),
             "price.w1": inputs["price.h168"],
             **inputs,
         }
     )
     return rows.take(~np.isnan(prices[:, 0]))
+
+
+def _prices(view: HourView, lags: list[int]) -> np.ndarray:
+    prices = view.lags("price", np.array(lags))
+    for lag in range(1, len(lags)):  # a long gap takes the next newer lag
+        np.copyto(prices[:, lag], prices[:, lag - 1], where=np.isnan(prices[:, lag]))
+    return prices
 
 
 def demand(rows: Rows, columns: tuple[str, ...], lag: int) -> np.ndarray | None:

@@ -12,7 +12,9 @@ from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.products.exhibit import Exhibit
 from meritcast.products.hour_ahead import exhibits, features
+from meritcast.products.hour_ahead.bands import OperatorAware
 from meritcast.products.prices import PriceParams, PriceProduct
+from meritcast.products.recipe import Recipe
 from meritcast.products.rows import Rows
 from meritcast.scoring import fit
 
@@ -43,6 +45,7 @@ class HourAhead(PriceProduct):
     recommended = "ensemble"
     Params = HourAheadParams
     params: HourAheadParams
+    hourly = True
 
     @classmethod
     def pointless(cls, rules: Rules) -> str | None:
@@ -79,6 +82,9 @@ class HourAhead(PriceProduct):
         return features.build(
             market.hourly(), issues, 24 * max(map(self.history_days, market.table))
         )
+
+    def calibrator(self, recipe: Recipe) -> OperatorAware:
+        return OperatorAware(self, self.params.quantiles)
 
     def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
         forecast, moves = rows["forecast"], np.abs(np.diff(rows["price.hours"]))

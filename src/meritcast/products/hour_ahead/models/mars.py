@@ -10,7 +10,7 @@ from meritcast.products.hour_ahead.features import SEASONAL_LAGS, demand, is_for
 from meritcast.products.model import Model, ModelSettings, Search
 from meritcast.products.rows import Rows
 
-# The lags of the price, and of the operator's forecasts. The paper began with `long`.
+# The lags of the price, and of the operator's forecasts.
 _LAGS = {
     "short": ([1, 2, 3, 24, 25, 168, 169], [0, 1]),
     "paper": ([1, 2, 3, *SEASONAL_LAGS[:-2]], [0, 1, 24, 25]),

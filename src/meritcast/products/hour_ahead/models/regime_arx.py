@@ -80,6 +80,10 @@ class RegimeArx(Model):
         at_or_below = ((each[:, None] <= each[:, :, None]) * chances[:, None]).sum(axis=2)
         return np.column_stack([np.where(at_or_below >= 0.5, each, np.inf).min(axis=1), chances])
 
+    @property
+    def _jump(self) -> int:
+        return min(self.settings.jump, len(self.edges_))  # with few edges, across all of them
+
     def _window(self, rows: Rows, day: int) -> Rows:
         """Return the training hours. A year-old month is widened until it has spikes."""
         age = month_of(day) - month_of(rows["day"])
@@ -92,12 +96,10 @@ class RegimeArx(Model):
         return rows.take(age <= max(self.settings.months, age[-_FEWEST_HOURS:][0]))
 
     def _symbols(self, rows: Rows) -> np.ndarray:
-        return jump_symbols(rows.matrix(["price.h1", "actual"]), self.edges_, self.settings.jump)[
-            :, 0
-        ]
+        return jump_symbols(rows.matrix(["price.h1", "actual"]), self.edges_, self._jump)[:, 0]
 
     def _chances(self, rows: Rows) -> np.ndarray:
-        symbols = jump_symbols(rows["price.hours"][:, ::-1], self.edges_, self.settings.jump)
+        symbols = jump_symbols(rows["price.hours"][:, ::-1], self.edges_, self._jump)
         return self.regimes_.predict_proba(symbols)
 
     def _regressors(self, rows: Rows, chances: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ class LightGBMSettings(DecisionSettings):
     lags: Annotated[LagSet, Search()] = "standard"
     trees: int = Field(150, ge=1)
     learning_rate: Annotated[float, Search(0.02, 0.15, log=True)] = Field(0.05, gt=0, le=1)
-    num_leaves: Annotated[int, Search(6, 48, log=True)] = Field(24, ge=2, le=4096)
+    num_leaves: Annotated[int, Search(6, 48, log=True)] = Field(12, ge=2, le=4096)
     half_life_days: Annotated[int, Search(180, 2000, log=True)] = Field(730, ge=7)
     window_days: int = Field(1456, ge=14)
     refit_days: int = Field(91, ge=1)
@@ -46,7 +46,9 @@ class LightGBM(Classifier):
         inputs, start = self._pairs(rows, x)
         reached = (rows["actual"][:, None] >= self.product.thresholds).T.ravel()
         options = {"learning_rate": s.learning_rate, "num_leaves": s.num_leaves, "lambda_l2": 20}
-        self.trees_ = BoostedTrees(s.trees, self.seed, objective="cross_entropy", **options)
+        self.trees_ = BoostedTrees(
+            s.trees, self.seed, objective="cross_entropy", extra_trees=False, **options
+        )
         self.trees_.fit(inputs, reached, np.tile(weight, len(self.product.thresholds)), start)
         return self
 

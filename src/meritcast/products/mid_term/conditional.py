@@ -1,0 +1,58 @@
+"""What the mid-term models share: they map a future hour's inputs to its price."""
+
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from meritcast.products.model import Model, ModelSettings
+from meritcast.products.rows import Rows
+
+GIVEN, PROJECTED, ZONE = range(3)  # the columns of a prediction
+_CHEAPEST_GAS = 0.1  # of its usual price, for scaling by it
+
+
+class ConditionalSettings(ModelSettings):
+    window_days: int = Field(365, ge=28)
+
+
+class Conditional(Model):
+    """Predicts the price on given inputs, the price on projected ones, and the zone if it has one.
+
+    So every backtest scores both ways, and each way gets bands from its own errors. A subclass
+    sees one way at a time, as the columns ``load``, ``peak``, ``month_load`` and ``gas``.
+    """
+
+    min_days = 60
+
+    @abstractmethod
+    def _fit(self, hours: Rows, target_day: int) -> None:
+        """Learn from each hour of the window once, with its actual inputs."""
+
+    @abstractmethod
+    def _predict(self, hours: Rows) -> np.ndarray: ...
+
+    def _zones(self, hours: Rows) -> np.ndarray:
+        return np.full(len(hours), np.nan)
+
+    def fit(self, history: Rows) -> Self:
+        usable = (history["lead"] == 1) & ~np.isnan(history["actual"])
+        recent = history["date"] > history["date"][usable][-1] - self.settings.window_days
+        self._fit(view(history.take(usable & recent), "given"), history["day"][-1] + 31)
+        return self
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        given, projected = view(rows, "given"), view(rows, "projected")
+        return np.column_stack([self._predict(given), self._predict(projected), self._zones(given)])
+
+
+def view(rows: Rows, way: str) -> Rows:
+    names = (name for name in rows.inputs if name.startswith(f"{way}."))
+    return rows.plus({name.partition(".")[2]: rows[name] for name in names})
+
+
+def fuel_ratio(gas: np.ndarray, usual: float | np.ndarray) -> np.ndarray:
+    """Return the gas price over its ``usual``: 1 where either is unknown or that is no price."""
+    ratio = gas / np.where(np.asarray(usual) > 0, usual, np.nan)
+    return np.clip(np.nan_to_num(ratio, nan=1), _CHEAPEST_GAS, 1 / _CHEAPEST_GAS)

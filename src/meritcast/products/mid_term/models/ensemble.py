@@ -1,0 +1,26 @@
+"""The recommended model."""
+
+import numpy as np
+from pydantic import Field
+
+from meritcast.products.mid_term.conditional import ZONE
+from meritcast.products.model import Model, ModelSettings
+from meritcast.products.rows import Rows
+
+
+class EnsembleSettings(ModelSettings):
+    members: tuple[str, ...] = Field(("fuel_trees", "fuel_lssvm"), min_length=1)
+
+
+class Ensemble(Model):
+    """The plain mean: a year gives too few independent errors to learn weights from."""
+
+    Settings = EnsembleSettings
+    min_days = 0
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        mean = np.mean([rows[member][:, :ZONE] for member in rows.members], axis=0)
+        return np.column_stack([mean, np.full(len(rows), np.nan)])
+
+
+MODEL = Ensemble

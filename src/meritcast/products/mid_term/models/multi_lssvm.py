@@ -1,0 +1,15 @@
+"""An LSSVM classifier of price zones, and an LSSVM regression per zone."""
+
+from meritcast.products.mid_term.multiple import Multiple, ZoneSettings
+from meritcast.products.mid_term.thesis import LssvmSettings
+
+
+class MultiSettings(LssvmSettings, ZoneSettings):
+    pass
+
+
+class MultiLssvm(Multiple):
+    Settings = MultiSettings
+
+
+MODEL = MultiLssvm

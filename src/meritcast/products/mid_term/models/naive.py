@@ -1,0 +1,22 @@
+"""The baseline."""
+
+import numpy as np
+
+from meritcast.products.mid_term.conditional import Conditional, ConditionalSettings, fuel_ratio
+from meritcast.products.rows import Rows
+
+
+class Naive(Conditional):
+    """The price 364 days earlier, scaled by the change in the gas price where there is one."""
+
+    Settings = ConditionalSettings
+
+    def _fit(self, hours: Rows, target_day: int) -> None:
+        self.otherwise_ = hours["actual"].mean()  # for after a whole year without prices
+
+    def _predict(self, hours: Rows) -> np.ndarray:
+        ratio = fuel_ratio(hours["gas"], hours["gas.year"]) if "gas" in hours.columns else 1
+        return np.nan_to_num(hours["price.year"], nan=self.otherwise_) * ratio
+
+
+MODEL = Naive

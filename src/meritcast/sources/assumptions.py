@@ -1,0 +1,29 @@
+"""A planner's file of future values, by the hour, the day or the month."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from meritcast.common.errors import InputError, choices
+from meritcast.market.clock import Clock
+from meritcast.sources.reader import read_stamped
+from meritcast.sources.sheet import plain, read_sheet
+from meritcast.sources.spec import Source
+
+_TIME_HEADERS = {"time", "date", "month", "day", "hour"}
+
+
+def read_assumptions(path: Path, columns: list[str], clock: Clock) -> pd.DataFrame:
+    """Return the values of a file of ``time`` and some ``columns``, at their own times."""
+    if not columns:
+        raise InputError("--assume does not apply: this forecast rests on no assumptions.")
+    ours = {name: name for name in columns} | (
+        {"load": "load_forecast"} if "load_forecast" in columns else {}
+    )
+    sheet = read_sheet(path.read_bytes(), str(path), list(ours))
+    named = [plain(header) for header in sheet.headers if plain(header) not in {*_TIME_HEADERS, ""}]
+    for header in (header for header in named or ["value"] if header not in ours):
+        raise InputError(f"{path}: cannot assume '{header}'. {choices(header, columns)}")
+    sheet.cells[0] = sheet.cells[0].str.replace(r"^(\d{4}-\d\d)$", r"\1-01", regex=True)
+    source = Source(files=str(path), columns={ours[name]: name for name in named})
+    return read_stamped(sheet, source, clock)[0].set_index("time")
