@@ -3,7 +3,7 @@
 markets:
   demo: markets/demo.yaml   # simulated
 
-products: [day_ahead, price_class, hour_ahead, mid_term]
+products: [day_ahead, price_class, hour_ahead, mid_term, scenarios]
 
 seed: 0
 jobs: 0   # cores to use; 0 is all of them
@@ -63,3 +63,17 @@ mid_term:
   months: 6
   inputs: given   # or projected, which never uses future load or gas
   peak_hours: [8, 20]
+
+scenarios:
+  models: [bootstrap, arma_moments, copula]
+  settings: {}
+  tuning:
+    trials: 2
+    folds: 2
+    fold_days: 122
+    batch: 2
+  holdout_days: 122
+  calibration_days: 7   # paths need none
+  horizon_days: 91
+  count: 100
+  seed: 0

@@ -49,7 +49,8 @@ class Case:
     @property
     def overrides(self):
         # Given inputs are the one stated exception to the rule on leakage.
-        own = ["mid_term.inputs=projected", "mid_term.months=1"] if self.monthly else []
+        own = ["mid_term.inputs=projected", "mid_term.months=1"]
+        own += ["scenarios.horizon_days=31", "scenarios.count=3"]
         return [f"{self.product}.calibration_days=7", *own]
 
     def issue_day(self, date):
@@ -62,7 +63,7 @@ class Case:
         """Return the forecasts of the issues that cover a day."""
         walker, issue = self.walker(market, date), day(self.issue_day(date))
         (result,) = backtest(walker, [walker.product.recipe(self.model)], issue, issue)
-        return result.table()
+        return result.as_served(walker, market)
 
 
 @pytest.fixture(scope="module", params=MODELS)
@@ -110,6 +111,8 @@ def test_the_command_agrees_from_another_start_on_one_core(case, long_day, cli):
     sets = [word for setting in [*case.overrides, "jobs=1"] for word in ("--set", setting)]
     choice = ["--product", case.product, "--model", case.model]
     start, end = ("2023-09-01", "2023-10-31") if case.monthly else ("2023-10-27", LONG_DAY)
+    if product_class(case.product).own_table:  # one issue covers the whole backtest
+        start = case.issue_day(LONG_DAY)
     status, out, _ = cli("backtest", case.file, *choice, "--start", start, "--end", end, *sets)
     assert status == 0
     printed = pd.read_csv(io.StringIO(out)).tail(len(long_day))
@@ -123,9 +126,10 @@ def test_forecasts_are_sound_on_both_clock_changes(case, long_day):
     short_day = case.backtest(spring, SHORT_DAY)
     for whole, date, hours in ((long_day, LONG_DAY, 25), (short_day, SHORT_DAY, 23)):
         table = whole[whole["time"].dt.strftime("%Y-%m-%d") == date]
-        assert len(table) == table["time"].nunique() == hours
+        assert len(table) / whole.get("scenario", pd.Series([0])).nunique() == hours
+        assert table["time"].nunique() == hours
         assert np.isfinite(answers(whole)).all()
-        prices = table.filter(regex=r"^(forecast|q\d)")
+        prices = table.filter(regex=r"^(forecast|price|q\d)")
         floor, cap = market.rules.limits
         assert ((prices >= floor) & (prices <= cap)).all(axis=None)
         if not (chances := table.filter(regex=r"^p\d")).empty:

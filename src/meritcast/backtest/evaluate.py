@@ -10,6 +10,7 @@ import pandas as pd
 from meritcast.backtest.walk import Walker
 from meritcast.common.errors import InputError
 from meritcast.market.clock import date_of
+from meritcast.market.table import Market
 from meritcast.products.model import Calibrator
 from meritcast.products.product import Product
 from meritcast.products.recipe import Recipe
@@ -50,6 +51,20 @@ class Backtest:
         local = self.product.clock.local
         frame = self.rows.only("time", *self.columns, "issued", "actual").to_frame()
         return frame.assign(time=local(self.rows["time"]), issued=local(self.rows["issued"]))
+
+    def as_served(self, walker: Walker, market: Market) -> pd.DataFrame:
+        """Return what users would have been given, with ``issued`` and the ``actual`` price."""
+        if not self.product.own_table:
+            return self.table()
+        prices, replies = market.hourly().table["price"], []
+        for day in self.rows.days:
+            rows = walker.rows.question(day)
+            reply = self.product.reply(walker.fitted(self.recipe, day).model, rows)
+            issued = self.product.clock.local(rows["issued"])[0]
+            replies.append(
+                reply.assign(issued=issued, actual=prices.reindex(reply["time"]).to_numpy())
+            )
+        return pd.concat(replies, ignore_index=True)
 
 
 def require_history(

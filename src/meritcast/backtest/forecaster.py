@@ -20,6 +20,7 @@ from meritcast.products.catalog import product_class
 from meritcast.products.model import Calibrator
 from meritcast.products.product import Product
 from meritcast.products.recipe import Recipe
+from meritcast.products.rows import Rows
 
 _FORMAT = 1
 _HEADER, _ARRAYS = "model.json", "arrays.npz"
@@ -52,11 +53,16 @@ class Forecaster:
                 f"The {product.name} forecast issued at {issued.isoformat()} lacks price for the "
                 "whole day before. Add it, or ask for another issue time with `issued`."
             )
+        table = product.present(self._table(product, rows.question(rows.days[0])), options)
+        return table.assign(time=iso(table["time"])) if "time" in table else table
+
+    def _table(self, product: Product, rows: Rows) -> pd.DataFrame:
+        """Return the product's table for one issue's rows."""
+        if product.own_table:
+            return product.reply(self.fitted.model, rows)
         rows = self.fitted.annotate(rows)
         columns = self.calibrator.apply(rows) | {n: rows[n] for n in self.fitted.model.extras}
-        table = pd.DataFrame({"time": product.clock.local(rows["time"]), **columns})
-        table = product.present(table, options)
-        return table.assign(time=iso(table["time"]))
+        return pd.DataFrame({"time": product.clock.local(rows["time"]), **columns})
 
     def answer(
         self, table: pd.DataFrame, issued: str | None = None, **options: Any

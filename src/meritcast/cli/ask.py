@@ -15,6 +15,8 @@ from meritcast.registry.store import model_name
 from meritcast.report.leaderboard import subject
 from meritcast.sources.assumptions import read_assumptions
 
+_OPTIONS = ("issued", "months", "output", "start", "end", "count", "seed")
+
 
 def forecast(arguments: Namespace) -> None:
     check_out(arguments.out)
@@ -35,7 +37,7 @@ def _prepare(arguments: Namespace) -> tuple[Champion, dict[str, Any]]:
     if reason := kind.pointless(market.rules):
         raise InputError(f"{arguments.name} has no {kind.name} forecast, as {reason}.")
     champion = Champion(home(), model_name(arguments.name, arguments.product))
-    options = {name: getattr(arguments, name) for name in ("issued", "months", "output")}
+    options = {name: getattr(arguments, name) for name in _OPTIONS}
     if arguments.assume:
         columns = kind(market.rules, kind.Params()).assumed
         options["assume"] = read_assumptions(arguments.assume, columns, market.rules.clock)

@@ -3,13 +3,11 @@
 from argparse import Namespace
 from dataclasses import replace
 
-import numpy as np
-
 from meritcast.backtest.evaluate import backtest
 from meritcast.backtest.walk import Walker
 from meritcast.cli.output import check_out, emit, say
 from meritcast.common.errors import InputError
-from meritcast.market.clock import HOUR, date_of, day_of, spans, utc
+from meritcast.market.clock import HOUR, date_of, day_of, spans
 from meritcast.products.catalog import product_class
 from meritcast.products.params import load_params
 from meritcast.products.recipe import Recipe
@@ -25,8 +23,8 @@ def run(arguments: Namespace) -> None:
     model = arguments.model or product_class(arguments.product).recommended
     product_class(arguments.product).model_class(model)
     market = read_market(arguments.market)
-    product = params.product(arguments.product, market.rules)
     first, last = day_of(arguments.start), day_of(arguments.end)
+    product = params.product(arguments.product, market.rules).covering(first, last)
     try:
         if reason := product.lacks(model):
             raise InputError(f"{model} cannot run, as {reason}. Add it, or choose another --model.")
@@ -45,11 +43,11 @@ def run(arguments: Namespace) -> None:
     except InputError as error:
         raise InputError(f"{arguments.market}: {error}") from None
     result = result.once(first, last)
-    emit(result.table(), arguments.out)
+    emit(table := result.as_served(walker, market), arguments.out)
     name = subject(arguments.market.stem, market.rules.simulated)
     say(f"{name}, {product.name}, {model}, {arguments.start} to {arguments.end}")
     hours = replace(product.clock, step=HOUR).grid(first, last)
-    if len(lacking := hours[~np.isin(utc(hours), result.rows["time"])]):
+    if len(lacking := hours.difference(table["time"].unique())):
         say(f"Not forecast, for lack of recent prices: {spans(lacking, HOUR)}.")
     if result.product.note:
         say(result.product.note)

@@ -89,14 +89,30 @@ def _parser() -> argparse.ArgumentParser:
     command("read", "read:read", "print a market's table", "market", "--out")
 
     purpose = "forecast past days as they would have been forecast, and score that"
-    add = command("backtest", "backtest:run", purpose, "market", "--product", "--out")
-    add("--model", metavar="M", help="default: the product's recommended model")
+    add = command(
+        "backtest", "backtest:run", purpose, "market", "--product", "--model", "--set", "--out"
+    )
     add("--start", type=_date, required=True, metavar="DATE", help="the first local day")
     add("--end", type=_date, required=True, metavar="DATE", help="the last local day")
     add("--trials", type=_count, default=0, metavar="N", help="tune on the data before --start")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="a key of params.yaml")
 
-    ask = ("name", "--product", "--issued", "--assume", "--months", "--output")
+    purpose = "draw new paths like a season that happened"
+    add = command(
+        "scenarios",
+        "scenarios:run",
+        purpose,
+        "market",
+        "--model",
+        "--count",
+        "--seed",
+        "--set",
+        "--out",
+    )
+    add("--like", type=_date, nargs=2, required=True, metavar=("START", "END"), help="local days")
+    add("--output", choices=("hourly", "daily", "risk"), default="hourly")
+
+    ask: tuple[str, ...] = ("name", "--product", "--issued", "--assume", "--months", "--output")
+    ask += ("--start", "--end", "--count", "--seed")
     command("forecast", "ask:forecast", "forecast with a project's champion", *ask, "--out")
     command("request", "ask:request", "print the JSON that asks the served champion", *ask)
 
@@ -113,6 +129,17 @@ _SHARED: dict[str, dict[str, Any]] = {
     "--issued": {"metavar": "TIME", "help": "default: the latest issue time with complete prices"},
     "--assume": {"type": Path, "metavar": "FILE", "help": "mid_term: future load and gas_price"},
     "--months": {"type": int, "choices": range(1, 7), "metavar": "N", "help": "mid_term: 1 to 6"},
-    "--output": {"choices": ("hourly", "monthly"), "help": "mid_term: default hourly"},
+    "--output": {"choices": ("hourly", "monthly", "daily", "risk"), "help": "mid_term, scenarios"},
+    "--start": {"metavar": "DATE", "help": "scenarios: default, the day of the issue"},
+    "--end": {"metavar": "DATE", "help": "scenarios: the last day"},
+    "--count": {"type": _count, "metavar": "N", "help": "scenarios: how many paths"},
+    "--seed": {"type": _count, "metavar": "N", "help": "scenarios: another seed gives other paths"},
+    "--model": {"metavar": "M", "help": "default: the product's recommended model"},
+    "--set": {
+        "action": "append",
+        "default": [],
+        "metavar": "KEY=VALUE",
+        "help": "a key of params.yaml",
+    },
     "--out": {"type": Path, "metavar": "FILE.csv", "help": "default: standard output"},
 }

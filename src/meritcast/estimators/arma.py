@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 _DAMPED = 0.98
-_ROUNDS = 4
+_ROUNDS, _BURN_IN = 4, 40
 
 
 def least_squares(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -63,6 +63,39 @@ class Arma:
                 shocks[t] = values[t] - expected
         return values[start:] + self.mean_
 
+    def diagnose(self, y: np.ndarray, skip: int) -> tuple[float, float]:
+        """Return the AIC and the Ljung-Box p-value of the residuals after the first ``skip``.
+
+        Their deviation is kept for ``simulate``. An explosive fit is damped first.
+        """
+        from scipy.signal import lfilter
+        from statsmodels.stats.diagnostic import acorr_ljungbox
+
+        self.ar_ = self.ar_ * _damping(self._polynomials()[0]) ** np.array(self.ar_lags)
+        shocks = lfilter(*self._polynomials(), y - self.mean_)[skip:]
+        self.deviation_, terms = shocks.std(), len(self.ar_) + len(self.ma_)
+        if self.deviation_ < 1e-9:
+            return -np.inf, 1.0
+        test = acorr_ljungbox(shocks, [min(terms + 8, len(shocks) - 1)], model_df=terms)
+        return len(shocks) * np.log(shocks.var()) + 2 * terms, test["lb_pvalue"].iloc[0]
+
+    def simulate(self, random: np.random.Generator, count: int, steps: int) -> np.ndarray:
+        """Return (count, steps) of the process under normal shocks."""
+        from scipy.signal import lfilter
+
+        shocks = random.normal(0, self.deviation_, (count, _BURN_IN + steps))
+        return lfilter(*self._polynomials()[::-1], shocks)[:, _BURN_IN:] + self.mean_
+
+    def _polynomials(self) -> tuple[np.ndarray, np.ndarray]:
+        ar, ma = np.eye(1, 1 + max(self.ar_lags + self.ma_lags)).repeat(2, axis=0)
+        ar[self.ar_lags], ma[self.ma_lags] = -self.ar_, self.ma_
+        return ar, ma
+
+
+def _damping(polynomial: np.ndarray) -> float:
+    """Return the factor per lag that makes an autoregression stable."""
+    return _DAMPED / np.abs(np.roots(polynomial)).max(initial=_DAMPED)
+
 
 @dataclass
 class Armax:
@@ -86,8 +119,7 @@ class Armax:
             coefs = least_squares(design, y)
             shocks = y - design @ coefs
         self.coef_, self.ar_, self.ma_ = np.split(coefs, [x.shape[1], x.shape[1] + self.ar_order])
-        largest = np.abs(np.roots([1, *-self.ar_])).max(initial=0)
-        self.ar_ *= (_DAMPED / max(largest, _DAMPED)) ** np.arange(1, self.ar_order + 1)  # stable
+        self.ar_ *= _damping(np.append(1, -self.ar_)) ** np.arange(1, self.ar_order + 1)
         return self
 
     def simulate(self, x: np.ndarray) -> np.ndarray:

@@ -47,7 +47,8 @@ def utc(times: pd.DatetimeIndex) -> np.ndarray:
 
 
 def iso(times: pd.DatetimeIndex | pd.Series) -> list[str]:
-    return [time.isoformat() for time in pd.DatetimeIndex(times).to_pydatetime()]
+    codes, distinct = pd.factorize(pd.DatetimeIndex(times))  # paths repeat their times
+    return np.array([time.isoformat() for time in distinct.to_pydatetime()], object)[codes].tolist()
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from meritcast.products.rows import Rows
 from meritcast.scoring.significance import diebold_mariano
 
 _SIGNIFICANCE = 0.05
+_MARGIN, _FEWEST_ISSUES = 0.02, 3
 
 
 class Tuning(Strict):
@@ -28,6 +29,10 @@ class Tuning(Strict):
     folds: int = Field(2, ge=1)
     fold_days: int = Field(14, ge=1)
     batch: int = Field(2, ge=1)  # trials that run side by side
+
+
+class MonthlyTuning(Tuning):
+    fold_days: int = Field(61, ge=28)
 
 
 class ProductParams(Strict):
@@ -51,6 +56,7 @@ class Product(ABC):
     recommended: ClassVar[str]
     Params: ClassVar[type[ProductParams]]
     days_per_issue: ClassVar[float] = 1  # between the days on which its models learn
+    own_table: ClassVar[bool] = False  # its answer is `reply`, not a row per row of features
     options: ClassVar[dict[str, Any]] = {}  # what a request may ask beside `issued`, with defaults
     ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "thresholds"})
 
@@ -80,6 +86,14 @@ class Product(ABC):
     def asked(self, options: Mapping[str, Any]) -> Self:
         """Return the product as a request's ``options`` want it."""
         return self
+
+    def covering(self, first: int, last: int) -> Self:
+        """Return the product as a backtest of these days needs it."""
+        return self
+
+    def reply(self, model: Model, rows: Rows) -> pd.DataFrame:
+        """Return the answer to one issue, for a product with its ``own_table``."""
+        raise TypeError(f"{self.name} answers with a row per row of features.")
 
     def present(self, table: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
         """Return the reply, from the product's table."""
@@ -170,6 +184,12 @@ class Product(ABC):
 
     def wins(self, daily_loss: np.ndarray, holder_loss: np.ndarray) -> tuple[bool, str]:
         """Say whether a challenger's held-out losses unseat the champion, and on what evidence."""
+        if self.days_per_issue > 1:  # an issue's days share one error, so the test would mislead
+            issues = int((~np.isnan(daily_loss)).sum())
+            gain = 1 - np.nanmean(daily_loss) / max(np.nanmean(holder_loss), 1e-12)
+            needed = f"needed {_MARGIN:.0%} over {_FEWEST_ISSUES}"
+            evidence = f"{gain:.1%} better over {issues} issues, {needed}"
+            return gain >= _MARGIN and issues >= _FEWEST_ISSUES, evidence
         p = diebold_mariano(daily_loss, holder_loss)
         return p < _SIGNIFICANCE, f"Diebold-Mariano p = {p:.3f}, needed below {_SIGNIFICANCE}"
 

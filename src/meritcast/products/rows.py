@@ -85,9 +85,10 @@ class Rows:
         return past.plus({"actual": np.where(known, past["actual"], np.nan)})
 
     def question(self, day: int) -> Self:
-        """Return one day's rows, without the answer."""
+        """Return one day's rows, without the answer or any ``actual.*`` column."""
         rows = self.between(day, day)
-        return rows.plus({"actual": np.full(len(rows), np.nan)})
+        asked = rows.only(*(name for name in rows.columns if not name.startswith("actual.")))
+        return asked.plus({"actual": np.full(len(rows), np.nan)})
 
     def digest(self) -> str:
         return digest(list(self.columns), *(values.tobytes() for values in self.columns.values()))

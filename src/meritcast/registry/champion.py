@@ -1,6 +1,8 @@
 """Asking a project's champion, just as the server would."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,14 @@ from meritcast.common.errors import InputError
 from meritcast.registry.store import Store
 
 
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except MlflowException as error:
+        raise InputError(error.message) from None
+
+
 class Champion:
     def __init__(self, root: Path, name: str) -> None:
         has_store = (root / "mlflow.db").exists() or os.environ.get("MLFLOW_TRACKING_URI")
@@ -21,10 +31,9 @@ class Champion:
 
     def request(self, table: pd.DataFrame, **options: Any) -> dict[str, Any]:
         """See ``ServedModel.request``."""
-        try:
+        with _as_input_error():
             return self._model.unwrap_python_model().request(table, options)
-        except MlflowException as error:
-            raise InputError(error.message) from None
 
     def answer(self, request: dict[str, Any]) -> pd.DataFrame:
-        return self._model.predict(request["table"], request["params"])
+        with _as_input_error():
+            return self._model.predict(request["table"], request["params"])

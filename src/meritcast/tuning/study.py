@@ -12,6 +12,7 @@ from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, Jou
 from optuna.trial import FrozenTrial, TrialState
 
 from meritcast.backtest.walk import Walker
+from meritcast.common.errors import InputError
 from meritcast.common.progress import progress
 from meritcast.products.recipe import Recipe
 from meritcast.scoring.point import mean_known
@@ -86,7 +87,7 @@ class Study:
         """Return each recipe's losses: none if it fails, unless it is the default."""
         try:
             records = self.walker.records(recipes, *fold)
-        except (ArithmeticError, ValueError) as error:
+        except (ArithmeticError, InputError, ValueError) as error:
             if len(recipes) > 1:
                 return [loss for recipe in recipes for loss in self._losses([recipe], fold)]
             if recipes[0].id == self.default.id:

@@ -79,7 +79,7 @@ def _issue(market: Market, issued: pd.Timestamp, months: int) -> dict[str, np.nd
             columns["gas.year"] = year_ago(known)
         else:
             projected = pd.DataFrame(year_ago(known, _SEASON_WEEKS)).mean(axis=1).to_numpy()
-        stated = _spread(future[column].to_numpy(), projected, day, slot)
+        stated = spread(future[column].to_numpy(), projected, day, slot)
         given &= ~np.isnan(stated)
         for view, values in (
             ("given", np.where(np.isnan(stated), projected, stated)),
@@ -94,7 +94,7 @@ def _issue(market: Market, issued: pd.Timestamp, months: int) -> dict[str, np.nd
     return columns | {"given": given}
 
 
-def _spread(values: np.ndarray, shape: np.ndarray, day: np.ndarray, slot: np.ndarray) -> np.ndarray:
+def spread(values: np.ndarray, shape: np.ndarray, day: np.ndarray, slot: np.ndarray) -> np.ndarray:
     """Return hourly values. Ones given only at midnight are the means of their days or months."""
     stated = ~np.isnan(values)
     if slot[stated].any():

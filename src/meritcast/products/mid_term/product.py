@@ -16,17 +16,12 @@ from meritcast.products.mid_term import contracts, exhibits, features
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED, ZONE
 from meritcast.products.model import Calibrator
 from meritcast.products.prices import PriceParams, PriceProduct
-from meritcast.products.product import Tuning
+from meritcast.products.product import MonthlyTuning
 from meritcast.products.recipe import Recipe
 from meritcast.products.rows import Rows
 from meritcast.scoring import point, zones
 
 _MOST_MONTHS = 6
-_MARGIN, _FEWEST_ISSUES = 0.02, 3
-
-
-class MidTermTuning(Tuning):
-    fold_days: int = Field(61, ge=28)
 
 
 class MidTermParams(PriceParams):
@@ -38,7 +33,7 @@ class MidTermParams(PriceParams):
     }
 
     models: tuple[str, ...] = ("naive", "lssvm", "ensemble")
-    tuning: MidTermTuning = MidTermTuning()
+    tuning: MonthlyTuning = MonthlyTuning()
     holdout_days: int = Field(122, ge=28)
     calibration_days: int = Field(365, ge=7)
     months: int = Field(_MOST_MONTHS, ge=1, le=_MOST_MONTHS)
@@ -162,15 +157,6 @@ class MidTerm(PriceProduct):
 
     def exhibits(self, results: Mapping[str, Rows], currency: str) -> list[Exhibit]:
         return exhibits.build(results, self.clock, self.params.peak_hours, currency)
-
-    def wins(self, daily_loss: np.ndarray, holder_loss: np.ndarray) -> tuple[bool, str]:
-        """An issue's days share one error, so a margin over several issues replaces the test."""
-        issues = int((~np.isnan(daily_loss)).sum())
-        gain = zones.prim(np.nanmean(holder_loss), np.nanmean(daily_loss)) / 100
-        evidence = (
-            f"{gain:.1%} better over {issues} issues, needed {_MARGIN:.0%} over {_FEWEST_ISSUES}"
-        )
-        return gain >= _MARGIN and issues >= _FEWEST_ISSUES, evidence
 
 
 PRODUCT = MidTerm

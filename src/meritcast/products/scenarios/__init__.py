@@ -1,0 +1,3 @@
+"""Many possible price paths over a season. Private."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""One scenario model per file, named as in params.yaml. Private."""
+
+__all__: list[str] = []

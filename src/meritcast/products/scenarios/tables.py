@@ -1,0 +1,54 @@
+"""Paths as the tables that users get: by the hour, by the day, or as measures of risk."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from meritcast.market.clock import Clock
+from meritcast.products.scenarios.sampler import Paths, Sampler
+from meritcast.scoring.paths import risk
+
+
+def by_hour(model: Sampler, paths: Paths, dates: np.ndarray, clock: Clock) -> dict[str, np.ndarray]:
+    """Return (paths, hours) of each series. Each day's hours average to its daily value."""
+    assert paths.donors is not None
+    grid = clock.grid(dates[0], dates[-1])
+    slots = np.split(clock.slots(grid), np.searchsorted(clock.days(grid), dates[1:]))
+    floor, cap = model.product.rules.limits
+    prices, demands = [], []
+    for k, own in enumerate(slots):
+        donors, mean = paths.donors[:, k], paths.price[:, k, None]
+        shape = model.price_hours_[donors][:, own].astype(float)
+        size = np.clip(np.abs(mean) / (np.abs(model.prices_[donors, None]) + 1e-9), 0.5, 2)
+        shape -= shape.mean(axis=1, keepdims=True)
+        # A shape is flattened, not clipped, to stay inside the limits: that keeps its mean.
+        size = np.minimum(size, (cap - mean) / (shape.max(axis=1, keepdims=True).clip(0) + 1e-12))
+        size = np.minimum(
+            size, (mean - floor) / ((-shape).max(axis=1, keepdims=True).clip(0) + 1e-12)
+        )
+        prices.append(np.clip(mean + size * shape, floor, cap))
+        if paths.demand is not None and model.load_hours_ is not None:
+            shape = np.nan_to_num(model.load_hours_[donors][:, own].astype(float))
+            demands.append(paths.demand[:, k, None] + shape - shape.mean(axis=1, keepdims=True))
+    return {"price": np.hstack(prices), **({"demand": np.hstack(demands)} if demands else {})}
+
+
+def long_table(series: dict[str, np.ndarray], times: pd.DatetimeIndex) -> pd.DataFrame:
+    count, steps = series["price"].shape
+    columns = {
+        "scenario": np.repeat(np.arange(count), steps),
+        "time": times[np.tile(np.arange(steps), count)],
+    }
+    return pd.DataFrame(
+        columns | {name: values.ravel() for name, values in series.items()}, copy=False
+    )
+
+
+def risk_table(hourly: np.ndarray, thresholds: Sequence[float]) -> pd.DataFrame:
+    outcomes = {
+        "average_price": hourly.mean(axis=1),
+        **{f"hours_from_{t:.6g}": (hourly >= t).sum(axis=1) for t in thresholds},
+        "cost_of_1_mw": hourly.sum(axis=1),
+    }
+    return pd.DataFrame([{"measure": name, **risk(values)} for name, values in outcomes.items()])
