@@ -1,4 +1,4 @@
-# What `dvc repro` runs. docs/settings.md explains each key, with values for production.
+# What `dvc repro` runs. docs/pipeline.md explains each key, with values for production.
 
 markets:
   demo: markets/demo.yaml   # simulated
@@ -9,8 +9,8 @@ seed: 0
 jobs: 0   # cores to use; 0 is all of them
 
 day_ahead:
-  # Also: moving_average, arima, dynamic_regression, transfer_function, similar_day
-  models: [naive, lear, neural, lightgbm, ensemble]
+  # Also: neural, moving_average, arima, dynamic_regression, transfer_function, similar_day
+  models: [naive, lear, lightgbm, ensemble]
   settings: {}   # fixes a model's setting, such as {lightgbm: {window_days: 365}}
   tuning:
     trials: 2
@@ -22,8 +22,8 @@ day_ahead:
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
 
 price_class:
-  # Also: svm_m1, majority, moving_average, and any other day_ahead model
-  models: [yesterday, svm_m2, lightgbm, ensemble]
+  # Also: lightgbm, svm_m1, majority, moving_average, and any other day_ahead model
+  models: [yesterday, svm_m2, ensemble]
   settings: {}
   tuning:
     trials: 2
@@ -35,7 +35,8 @@ price_class:
   cost: null   # a row per actual class, such as [[0, 1, 2], [3, 0, 1], [10, 4, 0]]
 
 hour_ahead:
-  models: [persistence, operator, mars, regime_arx, neural, lightgbm, ensemble]
+  # Also: lightgbm, neural
+  models: [persistence, operator, mars, regime_arx, ensemble]
   settings: {}
   tuning:
     trials: 2

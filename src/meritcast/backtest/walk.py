@@ -84,20 +84,29 @@ class Walker:
 
     def fitted(self, recipe: Recipe, day: int) -> Fitted:
         """Return the model as the walk has it when it forecasts ``day``."""
-        days = self._stretches(recipe, day, day)[0]
-        days = days[days <= day]
-        self._make_members([recipe], days[0], day, None)
-        model = self.product.model(recipe, self.seed)
+        recipes, calls = list(_family(recipe)), []
+        for each in recipes:
+            days = self._stretches(each, day, day)[0]
+            self._make_members([each], days[0], day, None)
+            rows, model = self._seen_by(each, days[0], day), self.product.model(each, self.seed)
+            calls.append(delayed(_learnt_by)(model, rows, days[days <= day]))
         with threadpool_limits(1):
-            for _ in _learn(model, self._seen_by(recipe, days[0], day), [days]):
-                pass
-        return Fitted(recipe, model, tuple(self.fitted(m, day) for m in recipe.members))
+            models = dict(zip((r.id for r in recipes), self._pool()(calls), strict=True))
+
+        def assemble(each: Recipe) -> Fitted:
+            return Fitted(each, models[each.id], tuple(map(assemble, each.members)))
+
+        return assemble(recipe)
 
     def equation(self, recipe: Recipe) -> str | None:
         """Return the newest fit in readable form, for a model that has one."""
         if type(self.product.model(recipe, self.seed)).equation is Model.equation:
             return None
         return self.fitted(recipe, self.rows.days[-1]).model.equation()
+
+    def _pool(self) -> Parallel:
+        # The numeric libraries release the interpreter lock, so threads share rows and cores alike.
+        return Parallel(self.jobs or -1, prefer="threads", return_as="generator", batch_size=1)
 
     def _made_by(self, recipe: Recipe) -> dict[int, np.ndarray]:
         terms = self.product.model(recipe, self.seed).product.rules.model_dump_json()
@@ -144,10 +153,8 @@ class Walker:
             )
             for r, s in tasks
         )
-        # The numeric libraries release the interpreter lock, so threads share rows and cores alike.
-        pool = Parallel(self.jobs or -1, prefer="threads", return_as="generator", batch_size=1)
         with threadpool_limits(1), progress(label, sum(_days(s) for _, s in tasks), "day") as bar:
-            for (recipe, _), forecasts in zip(tasks, pool(calls), strict=True):
+            for (recipe, _), forecasts in zip(tasks, self._pool()(calls), strict=True):
                 self._made_by(recipe).update(forecasts)
                 bar.update(len(forecasts))
 
@@ -184,6 +191,12 @@ def _column(member: Recipe) -> str:
     return f"member.{member.model}"
 
 
+def _family(recipe: Recipe) -> Iterator[Recipe]:
+    yield recipe
+    for member in recipe.members:
+        yield from _family(member)
+
+
 def _days(stretches: Sequence[np.ndarray]) -> int:
     return sum(map(len, stretches))
 
@@ -194,6 +207,12 @@ def _learn(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> Iterato
         for day in stretch:
             (model.fit if day == stretch[0] else model.update)(rows.history(day))
             yield int(day)
+
+
+def _learnt_by(model: Model, rows: Rows, days: np.ndarray) -> Model:
+    for _ in _learn(model, rows, [days]):
+        pass
+    return model
 
 
 def _forecast(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> dict[int, np.ndarray]:

@@ -40,7 +40,7 @@ class DayBefore(Product):
 
 
 class DayAheadParams(PriceParams):
-    models: tuple[str, ...] = ("naive", "lear", "neural", "lightgbm", "ensemble")
+    models: tuple[str, ...] = ("naive", "lear", "lightgbm", "ensemble")
 
 
 class DayAhead(DayBefore, PriceProduct):

@@ -26,15 +26,7 @@ class HourAheadParams(PriceParams):
         "train": {"loss", "quantiles"},
     }
 
-    models: tuple[str, ...] = (
-        "persistence",
-        "operator",
-        "mars",
-        "regime_arx",
-        "neural",
-        "lightgbm",
-        "ensemble",
-    )
+    models: tuple[str, ...] = ("persistence", "operator", "mars", "regime_arx", "ensemble")
     loss: Literal["mae", "rmse"] = "mae"
     high_price: float = 100  # where the report's high-price region starts
 

@@ -30,7 +30,7 @@ _SUREST = 10  # log-odds
 class PriceClassParams(ProductParams):
     stage_keys = {stage: {"cost"} for stage in ("tune", "backtest", "train")}
 
-    models: tuple[str, ...] = ("yesterday", "svm_m2", "lightgbm", "ensemble")
+    models: tuple[str, ...] = ("yesterday", "svm_m2", "ensemble")
     cost: tuple[tuple[Annotated[float, Field(ge=0)], ...], ...] | None = None  # [actual][forecast]
 
 
