@@ -4,10 +4,18 @@ import pytest
 from meritcast.sources.assemble import read_market
 from tests.support import real
 
+NAMES = [f"markets/{name}" for name in ("ontario", "alberta", "germany")] + [
+    f"exports/{name}"
+    for name in (
+        *("aemo", "aeso_actual_forecast", "aeso_pool_price", "entsoe_2022", "entsoe_2025", "ercot"),
+        *("ieso_day_ahead", "ieso_real_time", "miso", "nyiso", "pjm_data_miner", "smard"),
+    )
+]
 
-@pytest.mark.parametrize("name", ["ontario", "alberta", "germany"])
+
+@pytest.mark.parametrize("name", NAMES)
 def test_a_market_reads_as_expected(name):
-    expected = pd.read_csv(real("expected.csv"), index_col="market").loc[f"markets/{name}.yaml"]
+    expected = pd.read_csv(real("expected.csv"), index_col="market").loc[f"{name}.yaml"]
     prices = read_market(real(expected.name)).table["price"].dropna()
     assert len(prices) == expected["prices"]
     assert prices.index[0].isoformat() == expected["first_time"]

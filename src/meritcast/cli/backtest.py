@@ -5,14 +5,13 @@ from dataclasses import replace
 
 from meritcast.backtest.evaluate import backtest
 from meritcast.backtest.walk import Walker
-from meritcast.cli.output import check_out, emit, say
+from meritcast.cli.output import check_out, emit, open_market, say
 from meritcast.common.errors import InputError
 from meritcast.market.clock import HOUR, date_of, day_of, spans
 from meritcast.products.catalog import product_class
 from meritcast.products.params import load_params
 from meritcast.products.recipe import Recipe
 from meritcast.report.leaderboard import label, number, subject
-from meritcast.sources.assemble import read_market
 
 
 def run(arguments: Namespace) -> None:
@@ -22,7 +21,7 @@ def run(arguments: Namespace) -> None:
     params = load_params(overrides=arguments.set)
     model = arguments.model or product_class(arguments.product).recommended
     product_class(arguments.product).model_class(model)
-    market = read_market(arguments.market)
+    market = open_market(arguments.market)
     first, last = day_of(arguments.start), day_of(arguments.end)
     product = params.product(arguments.product, market.rules).covering(first, last)
     try:

@@ -86,6 +86,10 @@ def _parser() -> argparse.ArgumentParser:
     add = command("init", "init:init", "make a project in which `dvc repro` works")
     add("directory", type=Path, metavar="DIR")
 
+    add = command("inspect", "inspect:run", "say what a data file holds, and draft its market file")
+    add("file", type=Path, metavar="FILE")
+    add("--timezone", metavar="ZONE", help="the market's clock, such as Europe/Berlin")
+
     command("read", "read:read", "print a market's table", "market", "--out")
 
     purpose = "forecast past days as they would have been forecast, and score that"

@@ -12,10 +12,20 @@ import pyarrow.csv
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing
 from meritcast.market.clock import iso
+from meritcast.market.table import Market
+from meritcast.sources.assemble import read_with_notes
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def open_market(path: Path) -> Market:
+    """Read a market, and say whatever reading it turned up."""
+    reading = read_with_notes(path)
+    for note in reading.notes:
+        say(note)
+    return reading.market
 
 
 def check_out(out: Path | None) -> None:

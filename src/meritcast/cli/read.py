@@ -2,13 +2,12 @@
 
 from argparse import Namespace
 
-from meritcast.cli.output import check_out, emit, say
-from meritcast.sources.assemble import read_market
+from meritcast.cli.output import check_out, emit, open_market, say
 
 
 def read(arguments: Namespace) -> None:
     check_out(arguments.out)
-    market = read_market(arguments.market)
+    market = open_market(arguments.market)
     emit(market.table.reset_index(), arguments.out)
     if market.rules.simulated:
         say("This market is simulated.")

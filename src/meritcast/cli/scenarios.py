@@ -2,17 +2,16 @@
 
 from argparse import Namespace
 
-from meritcast.cli.output import check_out, emit, say
+from meritcast.cli.output import check_out, emit, open_market, say
 from meritcast.common.errors import InputError
 from meritcast.market.clock import day_of
 from meritcast.products.params import load_params
 from meritcast.products.scenarios.product import Scenarios
-from meritcast.sources.assemble import read_market
 
 
 def run(arguments: Namespace) -> None:
     check_out(arguments.out)
-    params, market = load_params(overrides=arguments.set), read_market(arguments.market)
+    params, market = load_params(overrides=arguments.set), open_market(arguments.market)
     given = {
         name: value for name in ("count", "seed") if (value := getattr(arguments, name)) is not None
     }

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from meritcast.market.clock import spans
+from meritcast.market.clock import HOUR, spans
 from meritcast.market.table import Market
 
 FORMAT = 1
 _SPIKE_DEVIATIONS = 10
 _LONG_WEEKEND_DAYS = 4
+_ZERO_HOURS, _SHORTEST_DAY, _STUCK_HOURS = 6, 23, 24
 
 
 def assess(market: Market) -> dict[str, Any]:
@@ -20,7 +21,13 @@ def assess(market: Market) -> dict[str, Any]:
         "last": market.table.index[-1].isoformat(),
         "intervals": len(market.table),
         "columns": {name: _summary(market, name) for name in market.table},
-        "findings": [*_gaps(market), *_stale(market), *_extremes(market)],
+        "findings": [
+            *_gaps(market),
+            *_stale(market),
+            *_flat_runs(market),
+            *_repeats(market),
+            *_extremes(market),
+        ],
     }
 
 
@@ -55,6 +62,48 @@ def _stale(market: Market) -> list[str]:
         for name, end in ends.items()
         if (days := (ends["price"] - end).days) > _LONG_WEEKEND_DAYS
     ]
+
+
+def _flat_runs(market: Market) -> list[str]:
+    """Find values that stand still: a feed that stuck, or zeros that stand for no data."""
+    rules, step, findings = market.rules, market.rules.clock.step, []
+    for name, column in market.table.items():
+        values = column.dropna()
+        runs = values.groupby((values != values.shift()).cumsum())
+        hours = runs.transform("size") * (step / HOUR)
+        zeros = (values == 0) & (hours >= _ZERO_HOURS)
+        if name == "price" and values.iloc[-1] == 0 and hours.iloc[-1] >= _SHORTEST_DAY:
+            since = values.index[-runs.size().iloc[-1]].isoformat()
+            findings.append(
+                f"price ends in a day or more of zeros, from {since}. If that is not yet "
+                f"published, leave it empty."
+            )
+        elif name.startswith(("operator_price", "load_forecast")) and zeros.any():
+            findings.append(
+                f"{name} has runs of zeros, which may stand for no forecast: "
+                f"{spans(values.index[zeros], step)}."
+            )
+        else:
+            zeros &= False
+        slow = rules.periods[name] in ("day", "month") or name in ("gas_price", "outages")
+        if not slow and (stuck := (hours >= _STUCK_HOURS) & ~zeros).any():
+            findings.append(
+                f"{name} is stuck at one value for a day or more: "
+                f"{spans(values.index[stuck], step)}."
+            )
+    return findings
+
+
+def _repeats(market: Market) -> list[str]:
+    """Find where a price that was hourly, and only repeated in finer rows, starts to vary."""
+    clock, prices = market.rules.clock, market.table["price"].dropna()
+    if clock.step == HOUR:
+        return []
+    hours = prices.groupby(clock.floor(prices.index, HOUR))
+    varies = hours.max() > hours.min()
+    if not varies.any() or varies.idxmax() - varies.index[0] < _STUCK_HOURS * HOUR:
+        return []
+    return [f"The resolution of price changes: it is hourly until {varies.idxmax().isoformat()}."]
 
 
 def _extremes(market: Market) -> list[str]:

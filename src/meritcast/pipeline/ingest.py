@@ -1,5 +1,6 @@
 """Stage: read the raw files into the market's table, and assess its quality."""
 
+import sys
 from pathlib import Path
 
 from meritcast.common.files import write_json
@@ -15,5 +16,7 @@ def run(market: str, market_file: str) -> None:
     reading = assemble(path, read_spec(path), load_raw(paths.raw))
     quality = assess(reading.market)
     quality["findings"] += reading.notes
+    for note in reading.notes:
+        print(f"{market}: {note}", file=sys.stderr)
     reading.market.save(paths.table)
     write_json(paths.quality, {"format": FORMAT, **quality})

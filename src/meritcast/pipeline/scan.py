@@ -1,10 +1,11 @@
-"""Stage: check the settings, and stamp what DVC cannot see for itself.
+"""Stage: check the settings, download, and stamp what DVC cannot see for itself.
 
 That is the files behind each market's globs, and the code of each stage, which may be installed
 outside the project. A stamp changes only when they do, and its stage depends on it. Bad settings
 and missing files stop the run here, before any result is touched.
 """
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from meritcast.products.catalog import product_class
 from meritcast.products.params import Params, load_params
 from meritcast.products.product import Product
 from meritcast.report.page import TEMPLATE
+from meritcast.sources.download import refresh
 from meritcast.sources.spec import find_files, read_spec
 
 
@@ -53,6 +55,8 @@ def _code(stage: str, *modules: str) -> dict[str, Any]:
 
 def _sources(path: Path) -> list[Any]:
     spec = read_spec(path)
+    for warning in refresh(path, spec):
+        print(warning, file=sys.stderr)
     shapes_simulation = {"timezone", "holidays", "price_floor", "price_cap"}
     return [
         [source.simulate.model_dump(mode="json"), spec.model_dump(include=shapes_simulation)]

@@ -2,18 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.market.clock import DAY
+from meritcast.market.clock import DAY, Clock
 from meritcast.market.rules import Rules, Terms
 from meritcast.market.table import Market
+from meritcast.sources.download import refresh
 from meritcast.sources.raw import RawFile, collect
-from meritcast.sources.reader import MOST_YEARS, Part, read_part
-from meritcast.sources.spec import MarketSpec, read_spec
+from meritcast.sources.reader import MOST_YEARS, Part, read_parts
+from meritcast.sources.sheet import plain
+from meritcast.sources.spec import MarketSpec, Source, read_spec
+from meritcast.sources.stamps import UnknownOrderError
 
+_MOST_CHANGES = 5
 _CALENDAR = {"day": DAY, "month": 31 * DAY}
 
 
@@ -23,24 +28,36 @@ class Reading:
     notes: list[str]
 
 
-def read_market(path: Path) -> Market:
-    """Read the market that the market file at ``path`` describes."""
+def read_with_notes(path: Path) -> Reading:
+    """Fetch and read the market that the market file at ``path`` describes."""
     spec = read_spec(path)
-    return assemble(path, spec, collect(path, spec)).market
+    warnings = refresh(path, spec)
+    reading = assemble(path, spec, collect(path, spec))
+    return Reading(reading.market, warnings + reading.notes)
+
+
+def read_market(path: Path) -> Market:
+    return read_with_notes(path).market
 
 
 def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Reading:
     """Join the files. Where two give a value for the same interval, the later one wins."""
-    parts = [read_part(f.data, f.name, spec.sources[f.source], spec.clock) for f in files]
-    columns, periods, notes = {}, {}, []
+    by_source = [
+        _read_source([file for file in files if file.source == number], source, spec.clock)
+        for number, source in enumerate(spec.sources)
+    ]
+    parts = [part for own in by_source for part in own]
+    columns, periods, notes = {}, {}, _splices(spec, by_source)
+    notes += [note for own in by_source for note in _changes_of_step(own)]
     for name in spec.columns:
         giving = [part for part in parts if name in part.frame and part.frame[name].notna().any()]
         if not giving:
             raise InputError(f"{path}: its files hold no value for '{name}'. Check `columns`.")
         values = pd.concat([part.frame[name].dropna() for part in giving])
-        columns[name] = values[~values.index.duplicated(keep="last")].sort_index()
-        periods[name] = max((part.period for part in giving), key=_length)
-        notes += _revisions(name, giving, columns[name])
+        if len(giving) > 1:
+            values = values[~values.index.duplicated(keep="last")].sort_index()
+            notes += _revisions(name, giving, values)
+        columns[name], periods[name] = values, max((part.period for part in giving), key=_length)
     rules = Rules(
         **spec.model_dump(include=set(Terms.model_fields)),
         periods=periods,
@@ -55,6 +72,50 @@ def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Reading:
             f"{grid[-1].date()}. Give files for the same period, or remove the column."
         )
     return Reading(Market(rules, table), notes)
+
+
+def _read_source(files: Sequence[RawFile], source: Source, clock: Clock) -> list[Part]:
+    """Read each file. One whose date order is in doubt takes the order that the others prove."""
+    parts: dict[int, list[Part]] = {}
+    doubt = None
+    for position, file in enumerate(files):
+        try:
+            parts[position] = list(read_parts(file.data, file.name, source, clock))
+        except UnknownOrderError as error:
+            doubt = doubt or error
+    if doubt is None:
+        return [part for own in parts.values() for part in own]
+    if len(orders := {part.day_first for own in parts.values() for part in own} - {None}) != 1:
+        raise doubt
+    settled = source.model_copy(update={"date_format": "DD/MM" if orders.pop() else "MM/DD"})
+    return _read_source(files, settled, clock)
+
+
+def _splices(spec: MarketSpec, by_source: Sequence[Sequence[Part]]) -> list[str]:
+    """Say where the price goes on under another header, as its definition may have changed."""
+    starts = sorted(
+        (min(part.frame.index[0] for part in own if len(part.frame)), source.columns["price"])
+        for source, own in zip(spec.sources, by_source, strict=True)
+        if "price" in source.columns and any(len(part.frame) for part in own)
+    )
+    return [
+        f"Warning: price is spliced from '{before}' and, from {time.date()}, '{after}'. If these "
+        f"are "
+        "defined differently, as Ontario's prices before and from 2025-05-01 are, use two markets."
+        for (_, before), (time, after) in pairwise(starts)
+        if plain(before) != plain(after)
+    ]
+
+
+def _changes_of_step(parts: Sequence[Part]) -> list[str]:
+    steps = sorted(step for part in parts for step in part.steps)
+    changes = [(time, a, b) for (_, a), (time, b) in pairwise(steps) if a != b]
+    return [
+        f"The resolution of {', '.join(parts[0].frame)} changes from {before // 60} to "
+        f"{after // 60} "
+        f"minutes at {time.isoformat()}."
+        for time, before, after in changes[:_MOST_CHANGES]
+    ]
 
 
 def _length(period: str) -> pd.Timedelta:

@@ -6,8 +6,10 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import Clock
+from meritcast.sources.formats import read_sheets
+from meritcast.sources.raw import read_file
 from meritcast.sources.reader import read_stamped
-from meritcast.sources.sheet import plain, read_sheet
+from meritcast.sources.sheet import plain
 from meritcast.sources.spec import Source
 
 _TIME_HEADERS = {"time", "date", "month", "day", "hour"}
@@ -20,10 +22,10 @@ def read_assumptions(path: Path, columns: list[str], clock: Clock) -> pd.DataFra
     ours = {name: name for name in columns} | (
         {"load": "load_forecast"} if "load_forecast" in columns else {}
     )
-    sheet = read_sheet(path.read_bytes(), str(path), list(ours))
+    sheet = next(read_sheets(read_file(path), str(path), list(ours)))
     named = [plain(header) for header in sheet.headers if plain(header) not in {*_TIME_HEADERS, ""}]
     for header in (header for header in named or ["value"] if header not in ours):
         raise InputError(f"{path}: cannot assume '{header}'. {choices(header, columns)}")
     sheet.cells[0] = sheet.cells[0].str.replace(r"^(\d{4}-\d\d)$", r"\1-01", regex=True)
     source = Source(files=str(path), columns={ours[name]: name for name in named})
-    return read_stamped(sheet, source, clock)[0].set_index("time")
+    return read_stamped(sheet, source, clock)[0].set_index("time")[list(source.columns)]

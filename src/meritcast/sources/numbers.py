@@ -1,33 +1,78 @@
 """Text to numbers, with decimal points or commas and thousands marks."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from meritcast.sources.sheet import Sheet
 
-_MISSING = ["", "-", "--", "n/a", "na", "n/e", "nan", "null", "none", "#n/a"]
+_MISSING = [
+    "",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "?",
+    "n/a",
+    "na",
+    "n/e",
+    "nan",
+    "null",
+    "none",
+    "#n/a",
+    "#nv",
+]
 _SPELLING = {
     ".": r"[+-]?(([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?",
     ",": r"[+-]?(([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d*)?|,\d+)([eE][+-]?\d{1,2})?",
 }
+_TIDY = [  # how spreadsheets dress a number
+    ("\u2212", "-"),
+    (r"^'|[$€£]|\s*(EUR|USD|CAD|GBP|AUD)$|^(EUR|USD|CAD|GBP|AUD)", ""),
+    ("(\\d)[ \u00a0\u202f\u2009'\u2019](\\d{3})", r"\1\2"),
+    ("(\\d)[ \u00a0\u202f\u2009'\u2019](\\d{3})", r"\1\2"),  # twice, as matches overlap
+    ("^[\\s\u00a0]+|[\\s\u00a0]+$", ""),
+    (r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2"),
+]
+_SAMPLE = 2000
 
 
-def is_missing(cells: pd.Series) -> pd.Series:
-    return cells.str.lower().isin(_MISSING)
+def is_number(cells: pd.Series) -> pd.Series:
+    return _tidy(cells).str.fullmatch("|".join(_SPELLING.values()))
 
 
 def read_numbers(sheet: Sheet, cells: pd.Series, decimal: str | None) -> np.ndarray:
     """Return a column of ``sheet`` as floats, with NaN where it says that a value is missing."""
-    given = cells[~is_missing(cells)]
-    mark = decimal or _decimal_mark(sheet, given)
+    if (decimal or sheet.separator) == ("." if decimal else ","):
+        with suppress(pa.ArrowInvalid):  # the usual file needs nothing more
+            text = pa.array(cells)
+            values = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
+            numbers = values.to_numpy(zero_copy_only=False)
+            if not np.isinf(numbers).any():
+                return numbers
+    tidy = _tidy(cells.reset_index(drop=True))
+    given = tidy[~tidy.str.lower().isin(_MISSING)]
+    mark = decimal or _decimal_mark(sheet, given, cells)
     if not (valid := given.str.fullmatch(_SPELLING[mark])).all():
-        line = valid.idxmin()
+        row = valid.idxmin()
         raise sheet.fault(
-            line,
-            f"{given[line]!r} in column '{cells.name}' is not a number. Mend it or leave it empty.",
+            cells.index[row],
+            f"{cells.iloc[row]!r} in column '{cells.name}' is not a number with {mark!r} for "
+            "decimals. Mend it, leave it empty, or set `decimal` on this source.",
         )
     bare = given.str.replace("," if mark == "." else ".", "").str.replace(",", ".")
-    return bare.astype("float64").reindex(cells.index).to_numpy()
+    return bare.astype("float64").reindex(tidy.index).to_numpy()
+
+
+def _tidy(cells: pd.Series) -> pd.Series:
+    if cells.str.fullmatch(r"-?[\d.,]*").all():
+        return cells
+    for pattern, replacement in _TIDY:
+        cells = cells.str.replace(pattern, replacement, regex=True)
+    return cells
 
 
 def _lean(cells: pd.Series) -> int:
@@ -36,16 +81,16 @@ def _lean(cells: pd.Series) -> int:
     return point - comma
 
 
-def _decimal_mark(sheet: Sheet, given: pd.Series) -> str:
+def _decimal_mark(sheet: Sheet, given: pd.Series, cells: pd.Series) -> str:
     marked = given[given.str.fullmatch(r"[+-]?[\d.,]*[.,][\d.,]*([eE].*)?")]
     if marked.empty:
         return "."
-    if lean := _lean(marked) or sum(map(_lean, sheet.columns)):
+    if lean := _lean(marked) or sum(map(_lean, sheet.columns(_SAMPLE))):
         return "." if lean > 0 else ","
     if sheet.separator == ",":
         return "."
     raise sheet.fault(
-        marked.index[0],
-        f"{marked.iloc[0]!r} in column '{given.name}' is ambiguous: its mark may be for decimals "
+        cells.index[marked.index[0]],
+        f"{marked.iloc[0]!r} in column '{cells.name}' is ambiguous: its mark may be for decimals "
         'or thousands. Set `decimal: "."` or `decimal: ","` on this source.',
     )

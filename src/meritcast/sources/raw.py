@@ -7,6 +7,7 @@ from pathlib import Path
 from meritcast.common.errors import InputError
 from meritcast.common.files import read_json, replacing, write_json
 from meritcast.market.clock import iso
+from meritcast.sources.containers import MOST_BYTES, too_large
 from meritcast.sources.simulator import simulate
 from meritcast.sources.spec import MarketSpec, find_files
 
@@ -31,11 +32,17 @@ def collect(path: Path, spec: MarketSpec) -> list[RawFile]:
             table = simulate(source.simulate, spec)
             text = table.set_axis(iso(table.index)).to_csv(index_label="time", lineterminator="\n")
             files.append(RawFile(number, "simulated.csv", text.encode()))
-        try:
-            files += [RawFile(number, str(file), file.read_bytes()) for file in paths]
-        except OSError as error:
-            raise InputError(f"{error.filename}: {error.strerror}. Check the file.") from None
+        files += [RawFile(number, str(file), read_file(file)) for file in paths]
     return files
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise too_large(str(path))
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the file.") from None
 
 
 def save_raw(folder: Path, files: Sequence[RawFile]) -> None:

@@ -2,7 +2,7 @@
 
 import glob
 import re
-from datetime import date
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,8 +10,10 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from meritcast.common.config import Strict, check, mistake, read_yaml
 from meritcast.common.errors import InputError, choices
+from meritcast.common.files import digest
 from meritcast.market.rules import Terms, Timezone
 
+_PROBES = (datetime(2001, 2, 3, 4), datetime(2005, 6, 7, 8))
 COLUMN_NAME = re.compile(r"(?!time$)[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -47,6 +49,13 @@ class Source(Strict):
     timezone: Timezone | None = None
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None
+    # With `url`:
+    since: date | None = Field(None, ge=date(1990, 1, 1))
+    until: date | None = None
+    every: str = Field("day", pattern=r"^(year|month|day|hour|[1-9]\d{0,2}d)$")
+    revised_days: int = Field(3, ge=0, le=3660)
+    online_days: int | None = Field(None, ge=1, le=36_600)
+    timeout: float = Field(30, gt=0)
 
     @field_validator("columns")
     @classmethod
@@ -65,11 +74,26 @@ class Source(Strict):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
+        if sum(map(bool, (self.files, self.url, self.simulate))) != 1:
+            raise mistake("give either `files`, a path or glob relative to this file, or `url`.")
         if self.url:
-            raise mistake("downloads are not supported yet. Save the file and use `files`.", "url")
-        if bool(self.files) == bool(self.simulate):
-            raise mistake("give `files`: a path or glob, relative to the market file.")
+            try:
+                one, other = (self.address(t, t + timedelta(1), 1) for t in _PROBES)
+            except (LookupError, ValueError, AttributeError, TypeError) as error:
+                hint = "Its fields are start, end, last, hour_ending and page"
+                raise mistake(
+                    f"bad field ({error}). {hint}, as in {{start:%Y%m%d}}.", "url"
+                ) from None
+            if not one.startswith(("http://", "https://")):
+                raise mistake("must start with http:// or https://.", "url")
+            if (one != other) != bool(self.since):
+                raise mistake("give both a date field in `url` and `since`, or neither.", "url")
         return self
+
+    def address(self, start: datetime, end: datetime, page: int) -> str:
+        """Return the address of a window's page. ``end`` is excluded, and ``last`` is not."""
+        last, hour = end - timedelta(seconds=1), start.hour + 1
+        return str(self.url).format(start=start, end=end, last=last, hour_ending=hour, page=page)
 
     @property
     def day_first(self) -> bool | None:
@@ -113,11 +137,15 @@ def find_files(path: Path, spec: MarketSpec) -> list[list[Path]]:
     """Return the files of each source of the market file at ``path``, in order of name."""
     found: list[list[Path]] = []
     for number, source in enumerate(spec.sources):
-        found.append([])
+        found.append(archived(archive_of(path, source)) if source.url else [])
         for pattern in source.files:
             exact = path.parent / Path(pattern).expanduser()
             names = glob.glob(str(Path(pattern).expanduser()), root_dir=path.parent, recursive=True)  # noqa: PTH207
-            matches = [exact] if exact.is_file() else [path.parent / name for name in sorted(names)]
+            matches = (
+                [exact]
+                if exact.is_file()
+                else [path.parent / name for name in sorted(names, key=_natural)]
+            )
             if not (matches := [match for match in matches if match.is_file()]):
                 raise InputError(
                     f"{path}: sources.{number}.files: no file matches '{pattern}'. "
@@ -125,3 +153,16 @@ def find_files(path: Path, spec: MarketSpec) -> list[list[Path]]:
                 )
             found[-1] += matches
     return found
+
+
+def archive_of(path: Path, source: Source) -> Path:
+    return path.parent / "archive" / f"{path.stem}-{digest(source.url)[:8]}"
+
+
+def archived(folder: Path, pattern: str = "[0-9]*") -> list[Path]:
+    return sorted(folder.glob(pattern), key=lambda file: _natural(file.name))
+
+
+def _natural(name: str) -> list[str]:
+    """Sort numbers by value, so that revision 10 follows revision 9."""
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]

@@ -1,22 +1,55 @@
 """Dates and times of day as files spell them. Each distinct spelling is parsed once."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from meritcast.market.clock import day_of
+from meritcast.common.errors import InputError
+from meritcast.market.clock import date_of, day_of
 from meritcast.sources.sheet import Sheet
 
-_DATE = r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})"
-STAMP = _DATE + r"(?:[ T]+(.*))?"
-_TIME = re.compile(
-    r"(?P<hour>\d\d?)(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:\.0+)?)?)?(?P<repeat>\*)?"
-    r" ?(?P<half>[ap]m)? ?(?:(?P<utc>z|utc)|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
-    re.IGNORECASE,
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAME, _YEAR, _DAY = (
+    f"(?:{'|'.join(_MONTHS)})[a-z]*\\.?",
+    r"(?:\d{4}|\d\d)",
+    r"\d\d?(?:st|nd|rd|th)?",
 )
+DATE = (
+    rf"(?:\d{{4}}[-/.](?:\d\d?|{_NAME})[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|(?:19|20)\d\d[01]\d[0-3]\d"
+    rf"|{_DAY}\.?[- /]?{_NAME}[- /,]*{_YEAR}|{_NAME}[- ]{_DAY},?[- ]\d{{4}})"
+)
+STAMP = rf"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({DATE})(?:(?:[ T,_:]+|T)(.*))?"
+_ZONES = {
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "wet": 0,
+    "west": 1,
+    "bst": 1,
+    "cet": 1,
+    "cest": 2,
+    "eet": 2,
+    "eest": 3,
+}
+_ZONES |= {"mez": 1, "mesz": 2, "aest": 10, "aedt": 11, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
+_ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_TIME = re.compile(
+    r"(?:he ?|h)?(?P<hour>\d\d?)"
+    r"(?:[:.h]?(?P<minute>[0-5]\d)(?::?(?P<second>[0-5]\d)(?:[.,]0+)?)?|\.0)?"
+    r" ?(?P<half>[ap])?(?(half)\.?m\.?|(?P<repeat>[*abx])?) ?"
+    rf"\(?(?P<zone>{'|'.join(_ZONES)})?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?"
+)
+_DIGITS, _LETTERS = re.compile(r"\d+"), re.compile("[A-Za-z]{3}")
+_DASH = r"(?:\s*\u2013\s*|\s+(?:-|to|bis)\s+)"
+_TIGHT_RANGE = re.compile(r"(\d\d?)(?::(\d\d))?-(\d\d?)(?::(\d\d))?")
+
+
+class UnknownOrderError(InputError):
+    """Day or month first? Another file of the same source may tell."""
 
 
 @dataclass(frozen=True)
@@ -27,66 +60,116 @@ class Times:
     offset: np.ndarray  # seconds east of UTC, or NaN where the file gives none
     repeat: np.ndarray  # marked as the second of a repeated hour
     numbered: bool  # bare hour numbers, not clock times
+    ranges: bool  # each was the start of a range
 
 
 def is_time(text: str) -> bool:
-    return bool(_TIME.fullmatch(text))
+    return not np.isnan(_time(re.split(rf"{_DASH}|-(?=\d\d?(?::\d\d)?$)", text)[0])[0])
 
 
-def split_stamps(sheet: Sheet, cells: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Return the date and the rest of each cell."""
-    if not (valid := cells.str.fullmatch(STAMP)).all():
-        line = valid.idxmin()
+def split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Return the date and the rest of each cell. The date is empty where there is none."""
+    if len(cells) and (first := re.fullmatch(STAMP, cells.iloc[len(cells) // 2])):
+        width = first.end(1)  # in the usual file all dates are this wide, and no pattern is needed
+        heads = pd.Series(cells.str.slice(0, width + 1).unique())
+        if (
+            heads.str.fullmatch(rf"(?i){DATE}[ T]?").all()
+            and heads.str.slice(width).isin(["", " ", "T"]).all()
+        ):
+            return cells.str.slice(0, width), cells.str.slice(width + 1)
+    dated, whole = cells.where(cells.str.fullmatch(STAMP), ""), f"(?i)^{STAMP[4:]}$"
+    return dated.str.replace(whole, r"\1", regex=True), dated.str.replace(whole, r"\2", regex=True)
+
+
+def read_days(
+    sheet: Sheet, cells: pd.Series, day_first: bool | None
+) -> tuple[np.ndarray, bool | None]:
+    """Return dates as day numbers, and the order of day and month if it mattered.
+
+    That order must be given or provable: by a day above 12, by dots, or by the same date spelt
+    unmistakably in the title or the file's name.
+    """
+    codes, distinct = pd.factorize(cells)
+    spellings = distinct.tolist()
+    if distinct.str.fullmatch(r"(19[1-9]|2\d\d)\d-\d\d-\d\d").all():
+        with suppress(ValueError):  # the usual file, read at once
+            return np.array(spellings, "datetime64[D]").astype(np.int64)[codes], None
+    readings = {
+        first: np.array([_day(text, first) for text in spellings]) for first in (True, False)
+    }
+    orders = list(readings) if day_first is None else [day_first]
+    if not (possible := [order for order in orders if not np.isnan(readings[order]).any()]):
+        best = min((readings[order] for order in orders), key=lambda days: np.isnan(days).sum())
+        row = np.isnan(best)[codes].argmax()
         raise sheet.fault(
-            line,
-            f"{cells[line]!r} in column '{cells.name}' is not a date. "
-            "Write it like 2024-03-30 14:00, or remove the line.",
+            cells.index[row], f"{cells.iloc[row]!r} is no real date. Mend it, or set `date_format`."
         )
-    whole = f"^{STAMP}$"
-    return cells.str.replace(whole, r"\1", regex=True), cells.str.replace(whole, r"\2", regex=True)
-
-
-def read_days(sheet: Sheet, cells: pd.Series, day_first: bool | None) -> np.ndarray:
-    """Return dates as day numbers. The order of day and month must be given or provable."""
-    codes, spellings = pd.factorize(cells)
-    if day_first is None and "." in spellings[0]:
-        day_first = True
-    orders = (True, False) if day_first is None else (day_first,)
-    readings = [np.array([_day(text, order) for text in spellings]) for order in orders]
-    best = min(readings, key=lambda days: np.isnan(days).sum())
-    if np.isnan(best).any():
-        line = cells.index[np.isnan(best)[codes].argmax()]
-        raise sheet.fault(line, f"{cells[line]!r} is no real date. Mend it, or set `date_format`.")
-    if not np.isnan(readings).any() and (differ := readings[0] != readings[-1]).any():
-        line = cells.index[differ[codes].argmax()]
-        raise sheet.fault(
-            line,
-            f"{cells[line]!r} is ambiguous: the day or the month may come first. "
-            "Set `date_format: DD/MM/YYYY` or `date_format: MM/DD/YYYY` on this source.",
-        )
-    return best.astype(np.int64)[codes]
+    differ = readings[True] != readings[False]
+    if len(possible) == 2 and differ.any():
+        hinted = [order for order in orders if _is_named(sheet, readings[order][differ])]
+        possible = [True] if "." in spellings[0] else hinted
+        if len(possible) != 1:
+            row = differ[codes].argmax()
+            raise UnknownOrderError(
+                f"{sheet.name}, line {cells.index[row]}: {cells.iloc[row]!r} is ambiguous: the "
+                f"day or the month "
+                "may come first. Set `date_format: DD/MM/YYYY` or `date_format: MM/DD/YYYY` on "
+                "this source."
+            )
+    return readings[possible[0]].astype(np.int64)[codes], possible[0] if differ.any() else None
 
 
 def read_times(sheet: Sheet, cells: pd.Series) -> Times:
-    codes, spellings = pd.factorize(cells)
+    if ranges := bool(re.search(_DASH, cells.iloc[0])):
+        cells = cells.str.replace(f"{_DASH}.*", "", regex=True)
+    codes, distinct = pd.factorize(cells)
+    spellings = [text.strip() for text in distinct.tolist()]
+    if _are_tight_ranges(spellings):
+        ranges, spellings = True, [text.partition("-")[0] for text in spellings]
     parsed = np.array([_time(text) for text in spellings])
     if np.isnan(parsed[:, 0]).any():
-        line = cells.index[np.isnan(parsed[codes, 0]).argmax()]
-        raise sheet.fault(
-            line, f"{cells[line]!r} is no time of day. Write it like 14:00, or as an hour up to 24."
-        )
-    numbered = all(re.fullmatch(r"\d\d?\*?", text) for text in spellings)
+        row = np.isnan(parsed[codes, 0]).argmax()
+        problem = "is no time of day. Write it like 14:00, or as an hour up to 24."
+        raise sheet.fault(cells.index[row], f"{cells.iloc[row]!r} {problem}")
+    numbered = all(re.fullmatch(r"(?i)(he ?|h)?\d\d?(\.0)?[*abx]?", text) for text in spellings)
     return Times(
-        parsed[codes, 0].astype(np.int64), parsed[codes, 1], parsed[codes, 2] > 0, numbered
+        parsed[codes, 0].astype(np.int64), parsed[codes, 1], parsed[codes, 2] > 0, numbered, ranges
     )
 
 
+def _are_tight_ranges(spellings: list[str]) -> bool:
+    """Tell 04:00-05:00 the range from 04:00-05:00 the offset: a range's end moves along."""
+    matches = [match for text in spellings if (match := _TIGHT_RANGE.fullmatch(text))]
+    parts = np.array([[int(part) for part in match.groups("0")] for match in matches]).reshape(
+        -1, 4
+    )
+    minutes = parts @ [-60, -1, 60, 1] % 1440
+    return len(matches) == len(spellings) > 1 and bool(((minutes > 0) & (minutes <= 120)).all())
+
+
+def _is_named(sheet: Sheet, days: np.ndarray) -> bool:
+    text = f"{sheet.title} {sheet.name.rpartition('/')[2]}"
+    spelt = {
+        _day(m, True)
+        for m in re.findall(DATE, text, re.IGNORECASE)
+        if _day(m, True) == _day(m, False)
+    }
+    digits = re.sub(r"(?<=\d)[-_](?=\d)", "", text)
+    return any(day in spelt or f"{date_of(day):%Y%m%d}" in digits for day in days)
+
+
 def _day(text: str, day_first: bool) -> float:
-    first, second, third = map(int, re.split(r"[-/.]", text))
-    if first > 99:
-        year, month, day = first, second, third
+    parts = list(map(int, _DIGITS.findall(text)))
+    named = [_MONTHS.index(name[0].lower()) + 1] if (name := _LETTERS.search(text)) else []
+    if len(parts) == 1:
+        year, month, day = parts[0] // 10_000, parts[0] // 100 % 100, parts[0] % 100
+    elif parts[0] > 99:
+        year, month, day = parts[0], (named or parts[1:])[0], parts[-1]
+    elif named:
+        year, month, day = parts[-1], named[0], parts[0]
     else:
-        year, month, day = (third, second, first) if day_first else (third, first, second)
+        year, month, day = (parts[2], parts[1], parts[0]) if day_first else (parts[2], *parts[:2])
+    year += (year < 100) * (2000 if year < 70 else 1900)
     try:
         return day_of(date(year, month, day)) if 1900 < year < 3000 else np.nan
     except ValueError:
@@ -94,15 +177,15 @@ def _day(text: str, day_first: bool) -> float:
 
 
 def _time(text: str) -> tuple[float, float, bool]:
-    match = _TIME.fullmatch(text or "0")
+    match = _TIME.fullmatch(" ".join(text.lower().split()) or "0")
     if not match:
         return np.nan, np.nan, False
     part = match.groupdict("0")
     hour = int(part["hour"])
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"].lower() == "pm")
+        hour = hour % 12 + 12 * (match["half"] == "p")
     seconds = 3600 * hour + 60 * int(part["minute"]) + int(part["second"])
-    offset = 0.0 if match["utc"] else np.nan
+    offset = 3600 * _ZONES.get(match["zone"], np.nan)
     if match["sign"]:
         offset = int(match["sign"] + "60") * (60 * int(part["hours"]) + int(part["minutes"]))
-    return seconds if seconds <= 86_400 else np.nan, offset, bool(match["repeat"])
+    return seconds if seconds <= 25 * 3600 else np.nan, offset, match["repeat"] in ("*", "b", "x")

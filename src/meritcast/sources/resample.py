@@ -1,0 +1,49 @@
+"""Rows onto the market's grid: finer ones are averaged, and coarser ones held."""
+
+import numpy as np
+import pandas as pd
+
+from meritcast.market.clock import Clock, first_day_of, month_of, utc, weekday_of
+from meritcast.sources.sheet import Sheet
+
+_LONGEST_CLOSURE = 4  # days without trading, as over Easter
+
+
+def resample(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock: Clock) -> pd.DataFrame:
+    """``frame`` is sorted by its column ``time``, and each row lasts its ``seconds``."""
+    times, step = pd.DatetimeIndex(frame["time"]), int(clock.step.total_seconds())
+    wall = times.tz_localize(None).asi8 // 1_000_000
+    if (astray := wall % np.gcd(seconds, step) > 0).any() or (astray := seconds < 60).any():
+        raise sheet.fault(
+            frame.index[astray.argmax()],
+            f"{times[astray][0].isoformat()} is off the grid of the other rows or the market's "
+            "`resolution`. Mend it, or set `timezone` on this source.",
+        )
+    values = frame.drop(columns="time")
+    if (seconds == step).all():
+        return values.set_axis(times)
+    # Cut the rows into pieces of one length, so that a plain mean weighs each by how long it lasts.
+    unit = np.gcd.reduce(np.append(seconds, step))
+    pieces = seconds // unit
+    row = np.repeat(np.arange(len(frame)), pieces)
+    later = unit * (np.arange(len(row)) - (np.cumsum(pieces) - pieces)[row])
+    starts = utc(times)[row] + (later - (wall[row] + later) % step).astype("timedelta64[s]")
+    means = values.iloc[row].groupby(starts).mean()
+    means.index = clock.local(means.index.to_numpy()).rename("time")
+    # The mean of an interval that is still being published is not yet its value.
+    return means[means.index + clock.step <= times[-1] + pd.Timedelta(seconds=seconds[-1])]
+
+
+def hold_days(frame: pd.DataFrame, period: str, clock: Clock) -> pd.DataFrame:
+    """Hold each value for its day or month, and a trading day's until the market reopens."""
+    days = clock.days(pd.DatetimeIndex(frame["time"]))
+    if period == "month":
+        ends = first_day_of(month_of(days) + 1)
+    elif (weekday_of(days) < 5).all():
+        reopens = np.append(days[1:], days[-1] + (3 if weekday_of(days)[-1] == 4 else 1))
+        ends = np.where(reopens - days <= _LONGEST_CLOSURE + 1, reopens, days + 1)
+    else:
+        ends = days + 1
+    grid = clock.grid(days[0], ends[-1] - 1)
+    row = np.searchsorted(days, clock.days(grid), side="right") - 1
+    return frame.drop(columns="time").iloc[row].set_index(grid)[clock.days(grid) < ends[row]]
