@@ -20,7 +20,9 @@ from meritcast.sources.wide import VALUE
 _PRICE = re.compile(r"price|preis|prix|precio|lmp|lbmp|hoep|rrp|[€$£]|eur\b|" + VALUE)
 _NOT_THE_PRICE = re.compile(r"forecast|predispatch|loss|cong|intraday|avg|system")
 _LOAD = re.compile(r"load|demand|\bail\b")
-_SHOWN = 8
+_SHOWN, _UNSETTLED = 8, "Still to settle:"
+# Tried in turn: each changes its clock at other moments, so one of them may explain the file.
+_LIKELY_CLOCKS = ["UTC", "Europe/Berlin", "America/New_York", "Europe/London", "Europe/Athens"]
 
 
 def draft(path: Path, timezone: str | None) -> str:
@@ -39,8 +41,14 @@ def draft(path: Path, timezone: str | None) -> str:
         )
     labels = {str(c.name): list(c.unique()) for c in columns if c.name not in numeric}
     source = Source(files=str(path), columns=_guess(numeric))
-    clock = Clock(timezone or found.timezone or "UTC", HOUR)
-    source, outcome = _try(data, source, labels, clock)
+    zones = [timezone] if timezone else [found.timezone] if found.timezone else _LIKELY_CLOCKS
+    tried = []
+    for zone in zones:
+        tried.append((zone, *_try(data, source, labels, Clock(zone, HOUR))))
+        if not tried[-1][2].startswith(_UNSETTLED):
+            tried = tried[-1:]
+            break
+    zone, source, outcome = tried[0]
 
     notes = [
         f"Found in {path.name}: {len(sheets)} table(s), the first of {len(sheet.cells):,} rows."
@@ -51,9 +59,7 @@ def draft(path: Path, timezone: str | None) -> str:
         for header in source.where
     ]
     lines = [f"# {' '.join(note.split())}" for note in [*notes, outcome]]
-    lines += [
-        f"timezone: {clock.timezone}" + ("" if timezone else "   # check: the market's own clock")
-    ]
+    lines += [f"timezone: {zone}" + ("" if timezone else "   # check: the market's own clock")]
     lines += [
         "sources:",
         f"  - files: {_quoted(str(path))}   # relative to where you save this file",
@@ -97,13 +103,13 @@ def _try(
         except InputError as error:
             clash = re.search(r"`where: \{(.+?): ", str(error))
             if not clash or clash[1] in source.where or clash[1] not in labels:
-                return source, f"Still to settle: {error}"
+                return source, f"{_UNSETTLED} {error}"
             source = source.model_copy(
                 update={"where": source.where | {clash[1]: (labels[clash[1]][0],)}}
             )
             continue
         if not parts or (prices := pd.concat([p.frame["price"] for p in parts]).dropna()).empty:
-            return source, "Still to settle: it holds no whole hour of prices."
+            return source, f"{_UNSETTLED} it holds no whole hour of prices."
         step = f"{parts[-1].steps[-1][1] // 60} minutes" if parts[-1].steps else parts[-1].period
         return source, (
             f"Read as below: a row per {step}; {len(prices):,} hours of prices from "
