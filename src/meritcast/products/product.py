@@ -128,7 +128,7 @@ class Product(ABC):
     @property
     def future_inputs(self) -> list[str]:
         """The columns that must cover the horizon."""
-        return [name for name in self.rules.columns if self.rules.is_known_ahead(name)]
+        return []
 
     @property
     def assumed(self) -> list[str]:

@@ -35,6 +35,10 @@ class DayBefore(Product):
     def history_days(self, column: str) -> int:
         return self.depth + max(days_behind(self.rules, column) - 1, 0)
 
+    @property
+    def future_inputs(self) -> list[str]:
+        return [name for name in self.rules.columns if self.rules.is_known_ahead(name)]
+
     def _delivery_days(self, issues: pd.DatetimeIndex) -> np.ndarray:
         return self.clock.days(issues) + (self.rules.issue_time != "24:00")
 

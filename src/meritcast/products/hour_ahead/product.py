@@ -63,10 +63,6 @@ class HourAhead(PriceProduct):
         return max(features.DEPTH, days_behind(self.rules, column) + 3)
 
     @property
-    def future_inputs(self) -> list[str]:
-        return []
-
-    @property
     def optional_inputs(self) -> list[str]:
         return [name for name in self.rules.columns if features.is_forecast(self.rules, name)]
 

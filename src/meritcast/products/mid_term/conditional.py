@@ -10,7 +10,6 @@ from meritcast.products.model import Model, ModelSettings
 from meritcast.products.rows import Rows
 
 GIVEN, PROJECTED, ZONE = range(3)  # the columns of a prediction
-_CHEAPEST_GAS = 0.1  # of its usual price, for scaling by it
 
 
 class ConditionalSettings(ModelSettings):
@@ -50,9 +49,3 @@ class Conditional(Model):
 def view(rows: Rows, way: str) -> Rows:
     names = (name for name in rows.inputs if name.startswith(f"{way}."))
     return rows.plus({name.partition(".")[2]: rows[name] for name in names})
-
-
-def fuel_ratio(gas: np.ndarray, usual: float | np.ndarray) -> np.ndarray:
-    """Return the gas price over its ``usual``: 1 where either is unknown or that is no price."""
-    ratio = gas / np.where(np.asarray(usual) > 0, usual, np.nan)
-    return np.clip(np.nan_to_num(ratio, nan=1), _CHEAPEST_GAS, 1 / _CHEAPEST_GAS)

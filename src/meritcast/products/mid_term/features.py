@@ -10,20 +10,14 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import Clock, first_day_of, month_of, utc, weekday_of
-from meritcast.market.rules import Rules
 from meritcast.market.table import Market
+from meritcast.products.drivers import assumed_columns, spread
 from meritcast.products.rows import Rows
 from meritcast.scoring.zones import zones
 
 DEPTH = 365  # days of history behind each issue
 _YEAR = 364  # keeps the weekday
 _SEASON_WEEKS = np.arange(-2, 3)
-
-
-def assumed_columns(rules: Rules) -> dict[str, str]:
-    """Return the market's column for ``load`` and for ``gas``, as far as it has them."""
-    options = (("load", "load_forecast"), ("load", "load"), ("gas", "gas_price"))
-    return {what: column for what, column in options if column in rules.columns}
 
 
 def horizon(clock: Clock, day: int, months: int) -> pd.DatetimeIndex:
@@ -92,16 +86,3 @@ def _issue(market: Market, issued: pd.Timestamp, months: int) -> dict[str, np.nd
                     pd.Series(values).groupby(month).transform("mean").to_numpy()
                 )
     return columns | {"given": given}
-
-
-def spread(values: np.ndarray, shape: np.ndarray, day: np.ndarray, slot: np.ndarray) -> np.ndarray:
-    """Return hourly values. Ones given only at midnight are the means of their days or months."""
-    stated = ~np.isnan(values)
-    if slot[stated].any():
-        return values
-    monthly = (day == first_day_of(month_of(day)))[stated].all()
-    periods = pd.DataFrame({"mean": values, "shape": shape}).groupby(
-        month_of(day) if monthly else day
-    )
-    means = periods.transform("mean")
-    return (means["mean"] * (shape / means["shape"].replace(0, np.nan)).fillna(1)).to_numpy()

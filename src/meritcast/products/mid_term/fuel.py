@@ -8,7 +8,8 @@ from pydantic import Field
 
 from meritcast.estimators.linear import regress
 from meritcast.estimators.scaling import unsquash
-from meritcast.products.mid_term.conditional import Conditional, ConditionalSettings, fuel_ratio
+from meritcast.products.drivers import fuel_ratio
+from meritcast.products.mid_term.conditional import Conditional, ConditionalSettings
 from meritcast.products.model import Search
 from meritcast.products.rows import Rows
 

@@ -11,6 +11,7 @@ from meritcast.common.errors import InputError
 from meritcast.market.clock import date_of, first_day_of, month_of
 from meritcast.market.table import Market
 from meritcast.products.conformal import Conformal
+from meritcast.products.drivers import assumed_columns
 from meritcast.products.exhibit import Exhibit
 from meritcast.products.mid_term import contracts, exhibits, features
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED, ZONE
@@ -123,12 +124,8 @@ class MidTerm(PriceProduct):
         return features.DEPTH
 
     @property
-    def future_inputs(self) -> list[str]:
-        return []
-
-    @property
     def assumed(self) -> list[str]:
-        return list(features.assumed_columns(self.rules).values())
+        return list(assumed_columns(self.rules).values())
 
     @property
     def optional_inputs(self) -> list[str]:

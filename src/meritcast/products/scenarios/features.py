@@ -12,7 +12,7 @@ import pandas as pd
 
 from meritcast.market.clock import HOUR, utc, weekday_of
 from meritcast.market.table import Market
-from meritcast.products.mid_term.features import assumed_columns, spread
+from meritcast.products.drivers import assumed_columns, spread
 from meritcast.products.rows import Rows
 
 DEPTH = 28  # days of history behind each issue

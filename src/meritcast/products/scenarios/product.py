@@ -112,10 +112,6 @@ class Scenarios(Product):
         return features.DEPTH
 
     @property
-    def future_inputs(self) -> list[str]:
-        return []
-
-    @property
     def assumed(self) -> list[str]:
         return [name for name in self.rules.columns if name == "gas_price"]
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from meritcast.products.mid_term.conditional import Conditional, ConditionalSettings, fuel_ratio
+from meritcast.products.drivers import fuel_ratio
+from meritcast.products.mid_term.conditional import Conditional, ConditionalSettings
 from meritcast.products.rows import Rows
 
 

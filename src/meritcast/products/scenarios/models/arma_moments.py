@@ -14,7 +14,7 @@ from meritcast.common.errors import InputError
 from meritcast.estimators.arma import Arma
 from meritcast.market.clock import date_of, day_of
 from meritcast.market.rules import Rules
-from meritcast.products.mid_term.features import assumed_columns
+from meritcast.products.drivers import assumed_columns
 from meritcast.products.model import Search
 from meritcast.products.rows import Rows
 from meritcast.products.scenarios.matching import TunedTolerances, matching

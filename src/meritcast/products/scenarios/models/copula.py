@@ -9,7 +9,7 @@ from pydantic import Field
 
 from meritcast.estimators.copula import Marginal, normal_scores, persistent_noise
 from meritcast.estimators.scaling import unsquash
-from meritcast.products.mid_term.conditional import fuel_ratio
+from meritcast.products.drivers import fuel_ratio
 from meritcast.products.model import Search
 from meritcast.products.rows import Rows
 from meritcast.products.scenarios.matching import Tolerances, matching
