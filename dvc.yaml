@@ -2,6 +2,9 @@
 #
 # `scan` stamps each market's files and each stage's code, wherever meritcast is installed.
 # Outputs persist, and stages replace them whole, so a failed stage leaves the last result intact.
+#
+# `features` to `train` work on a snapshot of the table, which `ingest` renews by the `retune`
+# schedule. On the days between, DVC skips them, and `publish` refits the champions.
 
 params:
   - params.yaml
@@ -18,7 +21,7 @@ stages:
     do:
       cmd: meritcast stage fetch ${key} "${item}"
       deps:
-        - outputs/stamps/fetch-${key}.json
+        - outputs/stamps/${key}/fetch.json
       outs:
         - outputs/raw/${key}: *kept
 
@@ -27,19 +30,19 @@ stages:
     do:
       cmd: meritcast stage ingest ${key} "${item}"
       deps:
-        - outputs/stamps/ingest.json
+        - outputs/stamps/${key}/ingest.json
         - outputs/raw/${key}
-        - ${item}
       outs:
         - outputs/tables/${key}.parquet: *kept
         - outputs/tables/${key}.quality.json: *kept
+        - outputs/snapshots/${key}.parquet: *kept
 
   features:
     matrix: &each {market: "${markets}", product: "${products}"}
     cmd: meritcast stage features ${item.market} ${item.product}
     deps:
-      - outputs/stamps/features-${item.product}.json
-      - outputs/tables/${item.market}.parquet
+      - outputs/stamps/${item.market}/features-${item.product}.json
+      - outputs/snapshots/${item.market}.parquet
     outs:
       - outputs/features/${item.market}/${item.product}.parquet: *kept
 
@@ -47,7 +50,7 @@ stages:
     matrix: *each
     cmd: meritcast stage tune ${item.market} ${item.product}
     deps:
-      - outputs/stamps/tune-${item.product}.json
+      - outputs/stamps/${item.market}/tune-${item.product}.json
       - outputs/features/${item.market}/${item.product}.parquet
     params:
       - seed
@@ -62,15 +65,13 @@ stages:
     matrix: *each
     cmd: meritcast stage backtest ${item.market} ${item.product}
     deps:
-      - outputs/stamps/backtest-${item.product}.json
+      - outputs/stamps/${item.market}/backtest-${item.product}.json
       - outputs/features/${item.market}/${item.product}.parquet
       - outputs/tuning/${item.market}/${item.product}.json
     params:
       - seed
       - ${item.product}.holdout_days
       - ${item.product}.calibration_days
-    outs:
-      - outputs/backtests/${item.market}/${item.product}/forecasts.npz: *kept
     metrics:
       - outputs/backtests/${item.market}/${item.product}/metrics.json: *kept
     plots:
@@ -81,10 +82,10 @@ stages:
     matrix: *each
     cmd: meritcast stage train ${item.market} ${item.product}
     deps:
-      - outputs/stamps/train-${item.product}.json
+      - outputs/stamps/${item.market}/train-${item.product}.json
       - outputs/features/${item.market}/${item.product}.parquet
       - outputs/tuning/${item.market}/${item.product}.json
-      - outputs/backtests/${item.market}/${item.product}/forecasts.npz
+      - outputs/backtests/${item.market}/${item.product}/metrics.json
     params:
       - seed
       - ${item.product}.calibration_days
@@ -95,6 +96,8 @@ stages:
     cmd: meritcast stage publish
     always_changed: true
     deps:
+      - outputs/stamps/publish.json
+      - outputs/tables
       - outputs/models
     outs:
       - outputs/published: *kept
@@ -104,7 +107,7 @@ stages:
     do:
       cmd: meritcast stage report ${key}
       deps:
-        - outputs/stamps/report.json
+        - outputs/stamps/${key}/report.json
         - outputs/tables/${key}.parquet
         - outputs/tables/${key}.quality.json
         - outputs/backtests/${key}
@@ -120,4 +123,5 @@ stages:
     cmd: meritcast stage summary
     always_changed: true
     deps:
+      - outputs/stamps/publish.json
       - reports

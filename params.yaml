@@ -7,6 +7,16 @@ products: [day_ahead, price_class, hour_ahead, mid_term, scenarios]
 
 seed: 0
 jobs: 0   # cores to use; 0 is all of them
+cluster: null   # a Dask scheduler, such as tcp://scheduler:8786: see docs/scaling.md
+
+retune: monthly   # or daily, weekly, quarterly, yearly, never
+monitor:   # when `meritcast status` alerts: see docs/daily.md
+  window_days: 28
+  min_days: 14
+  min_skill: -10
+  coverage_slack: 20
+  max_drift: 4
+  max_overdue_hours: 36
 
 day_ahead:
   # Also: neural, moving_average, arima, dynamic_regression, transfer_function, similar_day
@@ -20,6 +30,7 @@ day_ahead:
   holdout_days: 28
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+  battery: {power_mw: 1, capacity_mwh: 2, efficiency: 0.9}
 
 price_class:
   # Also: lightgbm, svm_m1, majority, moving_average, and any other day_ahead model

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from meritcast.backtest.cluster import pool_for
 from meritcast.backtest.walk import Walker
 from meritcast.market.clock import day_of
 from meritcast.market.rules import Rules
@@ -47,9 +48,9 @@ def counting_market(first="2024-03-01", last="2024-04-10", columns=("price",), *
     return Market(rules, pd.DataFrame(dict.fromkeys(columns, np.arange(len(grid)) * 1.0), grid))
 
 
-def walker_for(market, *overrides, product="day_ahead", last=None):
+def walker_for(market, *overrides, product="day_ahead", last=None, memory=None):
     params = load_params(Path("no-such-params.yaml"), overrides)
     chosen = params.product(product, market.rules)
     rows = chosen.all_rows(market)
     rows = rows if last is None else rows.between(rows.days[0], last)
-    return Walker(chosen, rows, params.seed, params.jobs)
+    return Walker(chosen, rows, params.seed, pool_for(params), memory)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ class Backtest:
     rows: Rows
     columns: list[str]
 
-    @property
+    @cached_property
     def scores(self) -> dict[str, float]:
         return self.product.scores(self.rows)
 

@@ -24,7 +24,7 @@ from meritcast.products.rows import Rows
 
 _FORMAT = 1
 _HEADER, _ARRAYS = "model.json", "arrays.npz"
-_TRAINING_KEYS = {"models", "settings", "tuning", "holdout_days"}
+TRAINING_KEYS = {"models", "settings", "tuning", "holdout_days", "battery"}
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,13 @@ class Forecaster:
                 f"The {product.name} forecast issued at {issued.isoformat()} lacks price for the "
                 "whole day before. Add it, or ask for another issue time with `issued`."
             )
-        table = product.present(self._table(product, rows.question(rows.days[0])), options)
+        return self.reply(rows, **options)
+
+    def reply(self, rows: Rows, **options: Any) -> pd.DataFrame:
+        """Return the product's table for the last issue among rows of features."""
+        product, rows = self.product.asked(options), rows.question(rows.days[-1])
+        rows = rows.take(rows["issued"] == rows["issued"][-1])
+        table = product.present(self._table(product, rows), options)
         return table.assign(time=iso(table["time"])) if "time" in table else table
 
     def _table(self, product: Product, rows: Rows) -> pd.DataFrame:
@@ -78,7 +84,7 @@ class Forecaster:
         header = {
             "format": _FORMAT,
             "product": self.product.name,
-            "params": self.product.params.model_dump(mode="json", exclude=_TRAINING_KEYS),
+            "params": self.product.params.model_dump(mode="json", exclude=TRAINING_KEYS),
             "rules": self.product.rules.model_dump(mode="json"),
             "recipe": self.fitted.recipe.model_dump(mode="json"),
             "seed": self.fitted.model.seed,
@@ -100,6 +106,10 @@ class Forecaster:
         calibrator = product.calibrator(fitted.recipe)
         calibrator.learnt = calibration
         return cls(product, fitted, calibrator, product.clock.parse(header["trained_at"], _HEADER))
+
+
+def saved_recipe(folder: Path) -> Recipe:
+    return Recipe(**read_json(folder / _HEADER, _FORMAT)["recipe"])
 
 
 def _states(fitted: Fitted) -> list[Any]:

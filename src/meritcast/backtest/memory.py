@@ -1,31 +1,46 @@
-"""A walker's out-of-sample forecasts on disk, so that they are computed once."""
+"""Out-of-sample forecasts on disk, so that each day's is computed once.
 
+A day is kept with a hash of all that it was forecast from. So new data leaves the earlier days
+valid, and a corrected value voids just the days that knew it. Deleting the folder costs only time.
+"""
+
+from contextlib import suppress
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 
-from meritcast.backtest.walk import Walker
-from meritcast.common.files import check_format, replacing
+from meritcast.common.files import replacing
+from meritcast.products.rows import Rows
 
 _FORMAT = 1
 
 
-def save_forecasts(walker: Walker, path: Path) -> None:
-    arrays = {"format": np.array(_FORMAT)}
-    for recipe, made in sorted(walker.made.items()):
-        if not (days := sorted(made)):
-            continue
-        arrays[f"{recipe}.days"] = np.array([(day, len(made[day])) for day in days])
-        arrays[f"{recipe}.forecasts"] = np.concatenate([made[day] for day in days])
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, allow_pickle=False, **arrays)
+class Memory:
+    def __init__(self, folder: Path, rows: Rows) -> None:
+        self._folder, self._hashes = folder, rows.day_hashes()
 
+    def load(self, key: str) -> dict[int, np.ndarray]:
+        """Return the forecasts saved under ``key`` that hold for these rows, by day."""
+        with (
+            suppress(OSError, EOFError, ValueError, BadZipFile),
+            np.load(self._path(key), allow_pickle=False) as saved,
+        ):
+            forecasts = np.split(saved["forecasts"], np.cumsum(saved["sizes"])[:-1])
+            entries = zip(saved["days"].tolist(), saved["hashes"], forecasts, strict=True)
+            self._path(key).touch()  # in use, so not to be swept
+            return {day: made for day, hashed, made in entries if self._hashes.get(day) == hashed}
+        return {}
 
-def load_forecasts(walker: Walker, path: Path) -> None:
-    """Give ``walker`` the forecasts that were saved from the same rows, seed and code."""
-    with np.load(path, allow_pickle=False) as arrays:
-        check_format(path, {"format": int(arrays["format"])}, _FORMAT)
-        for recipe in (name.removesuffix(".days") for name in arrays if name.endswith(".days")):
-            days, sizes = arrays[f"{recipe}.days"].T
-            forecasts = np.split(arrays[f"{recipe}.forecasts"], np.cumsum(sizes)[:-1])
-            walker.made[recipe] = dict(zip(days.tolist(), forecasts, strict=True))
+    def save(self, key: str, made: dict[int, np.ndarray]) -> None:
+        with replacing(self._path(key)) as scratch, scratch.open("wb") as file:
+            np.savez(
+                file,
+                days=list(made),
+                hashes=[self._hashes[day] for day in made],
+                sizes=[len(forecast) for forecast in made.values()],
+                forecasts=np.concatenate(list(made.values())),
+            )
+
+    def _path(self, key: str) -> Path:
+        return self._folder / f"{key}.v{_FORMAT}.npz"

@@ -4,15 +4,18 @@ A day's forecast depends on the calendar and the data, never on where a walk sta
 can be split over cores, and a model trained for a day gives what any backtest gives for it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence, Set
 from copy import copy
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import numpy as np
-from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
 
+from meritcast.backtest.memory import Memory
+from meritcast.backtest.pool import Pool
+from meritcast.common.code import fingerprint
 from meritcast.common.files import digest
 from meritcast.common.progress import progress
 from meritcast.market.clock import month_of
@@ -39,14 +42,30 @@ class Fitted:
 
 
 class Walker:
-    """Walks recipes over a product's rows, and remembers every forecast that it has made."""
+    """Walks recipes over a product's rows, and remembers every forecast that it has made.
 
-    def __init__(self, product: Product, rows: Rows, seed: int, jobs: int = 0) -> None:
-        self.product, self.rows, self.seed, self.jobs = product, rows, seed, jobs
-        self.made: dict[str, dict[int, np.ndarray]] = {}  # by recipe and day
-        priced = ~np.isnan(rows["actual"])
-        self.priced_days, first = np.unique(rows["day"][priced], return_index=True)
-        self._priced_at = rows["known"][priced][first]
+    With a ``memory`` folder, it also remembers those of earlier processes.
+    """
+
+    def __init__(
+        self,
+        product: Product,
+        rows: Rows,
+        seed: int,
+        pool: Pool | None = None,
+        memory: Path | None = None,
+    ) -> None:
+        self.product, self.seed, self._pool = product, seed, pool or Pool()
+        self._memory = Memory(memory, rows) if memory else None
+        self._made: dict[str, dict[int, np.ndarray]] = {}  # by key and day
+        self._newest: dict[str, tuple[int, Model]] = {}  # by key: as they stand on the last day
+        self._open(rows)
+
+    def before(self, day: int) -> Self:
+        """Return a walker with the same memory, which has only what was known on ``day``."""
+        other = self.settled(day)
+        other._open(self.rows.history(day))
+        return other
 
     def settled(self, day: int) -> Self:
         """Return a walker with the same memory, whose product is settled on what ``day`` knew."""
@@ -84,14 +103,16 @@ class Walker:
 
     def fitted(self, recipe: Recipe, day: int) -> Fitted:
         """Return the model as the walk has it when it forecasts ``day``."""
-        recipes, calls = list(_family(recipe)), []
-        for each in recipes:
+        models, calls = {}, {}
+        for each in _family(recipe):
+            if (newest := self._newest.get(self._key(each))) and newest[0] == day:
+                models[each.id] = newest[1]
+                continue
             days = self._stretches(each, day, day)[0]
             self._make_members([each], days[0], day, None)
             rows, model = self._seen_by(each, days[0], day), self.product.model(each, self.seed)
-            calls.append(delayed(_learnt_by)(model, rows, days[days <= day]))
-        with threadpool_limits(1):
-            models = dict(zip((r.id for r in recipes), self._pool()(calls), strict=True))
+            calls[each.id] = (model, rows, days[days <= day])
+        models |= zip(calls, self._pool.map(_learnt_by, list(calls.values())), strict=True)
 
         def assemble(each: Recipe) -> Fitted:
             return Fitted(each, models[each.id], tuple(map(assemble, each.members)))
@@ -104,13 +125,29 @@ class Walker:
             return None
         return self.fitted(recipe, self.rows.days[-1]).model.equation()
 
-    def _pool(self) -> Parallel:
-        # The numeric libraries release the interpreter lock, so threads share rows and cores alike.
-        return Parallel(self.jobs or -1, prefer="threads", return_as="generator", batch_size=1)
+    def identity(self, recipe: Recipe) -> str:
+        """Hash all that a recipe's forecasts depend on, other than the rows."""
+        params = self.product.params
+        return digest(
+            self._key(recipe),
+            self.seed,
+            params.model_dump(mode="json", include=params.stage_keys.get("tune", set())),
+            fingerprint([__name__, *self.product.modules(recipe)]),
+        )
+
+    def _open(self, rows: Rows) -> None:
+        self.rows, priced = rows, ~np.isnan(rows["actual"])
+        self.priced_days, first = np.unique(rows["day"][priced], return_index=True)
+        self._priced_at = rows["known"][priced][first]
+
+    def _key(self, recipe: Recipe) -> str:
+        terms = self.product.model(recipe, self.seed).product.rules.model_dump_json()
+        return digest(recipe.id, terms)
 
     def _made_by(self, recipe: Recipe) -> dict[int, np.ndarray]:
-        terms = self.product.model(recipe, self.seed).product.rules.model_dump_json()
-        return self.made.setdefault(digest(recipe.id, terms), {})
+        if (key := self._key(recipe)) not in self._made:
+            self._made[key] = self._memory.load(self.identity(recipe)) if self._memory else {}
+        return self._made[key]
 
     def _first_day(self, recipe: Recipe) -> int:
         return int(self.priced_days[self.product.steps(self.min_days(recipe)) - 1]) + 1
@@ -147,16 +184,28 @@ class Walker:
                 (r, s) for r, s in tasks if not self._made_by(r).keys() >= {*np.concatenate(s)}
             ]
 
-        calls = (
-            delayed(_forecast)(
-                self.product.model(r, self.seed), self._seen_by(r, s[0][0], s[-1][-1]), s
+        self._run(tasks, label)
+
+    def _run(self, tasks: Sequence[tuple[Recipe, list[np.ndarray]]], label: str | None) -> None:
+        calls = []
+        for recipe, stretches in tasks:
+            days, model = np.concatenate(stretches).tolist(), self.product.model(recipe, self.seed)
+            rows, wanted = (
+                self._seen_by(recipe, days[0], days[-1]),
+                {*days} - {*self._made_by(recipe)},
             )
-            for r, s in tasks
-        )
-        with threadpool_limits(1), progress(label, sum(_days(s) for _, s in tasks), "day") as bar:
-            for (recipe, _), forecasts in zip(tasks, self._pool()(calls), strict=True):
+            calls.append((model, rows, stretches, wanted, days[-1] == self.rows.days[-1]))
+        remaining = Counter(recipe.id for recipe, _ in tasks)
+        with progress(label, sum(_days(s) for _, s in tasks), "day") as bar:
+            results = self._pool.map(_forecast, calls)
+            for (recipe, stretches), (forecasts, newest) in zip(tasks, results, strict=True):
                 self._made_by(recipe).update(forecasts)
-                bar.update(len(forecasts))
+                if newest:
+                    self._newest[self._key(recipe)] = (stretches[-1][-1], newest)
+                remaining[recipe.id] -= 1
+                if self._memory and not remaining[recipe.id]:
+                    self._memory.save(self.identity(recipe), self._made_by(recipe))
+                bar.update(_days(stretches))
 
     def _make_members(
         self, recipes: Sequence[Recipe], first: int, last: int, label: str | None
@@ -215,5 +264,9 @@ def _learnt_by(model: Model, rows: Rows, days: np.ndarray) -> Model:
     return model
 
 
-def _forecast(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> dict[int, np.ndarray]:
-    return {day: model.predict(rows.question(day)) for day in _learn(model, rows, stretches)}
+def _forecast(
+    model: Model, rows: Rows, stretches: Sequence[np.ndarray], wanted: Set[int], keep: bool
+) -> tuple[dict[int, np.ndarray], Model | None]:
+    """Return the forecasts of the ``wanted`` days, and with ``keep`` the model as it ends."""
+    days = (day for day in _learn(model, rows, stretches) if day in wanted)
+    return {day: model.predict(rows.question(day)) for day in days}, model if keep else None

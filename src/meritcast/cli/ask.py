@@ -8,10 +8,9 @@ from typing import Any
 from meritcast.cli.output import check_out, emit, say
 from meritcast.common.errors import InputError, choices
 from meritcast.market.table import Market
-from meritcast.pipeline.layout import MarketPaths, home
+from meritcast.pipeline.layout import MarketPaths, Paths, home
 from meritcast.products.catalog import product_class
 from meritcast.registry.champion import Champion
-from meritcast.registry.store import model_name
 from meritcast.report.leaderboard import subject
 from meritcast.sources.assumptions import read_assumptions
 
@@ -36,7 +35,7 @@ def _prepare(arguments: Namespace) -> tuple[Champion, dict[str, Any]]:
     kind, market = product_class(arguments.product), _ingested(arguments.name)
     if reason := kind.pointless(market.rules):
         raise InputError(f"{arguments.name} has no {kind.name} forecast, as {reason}.")
-    champion = Champion(home(), model_name(arguments.name, arguments.product))
+    champion = Champion.of(home(), Paths(arguments.name, arguments.product).name)
     options = {name: getattr(arguments, name) for name in _OPTIONS}
     if arguments.assume:
         columns = kind(market.rules, kind.Params()).assumed

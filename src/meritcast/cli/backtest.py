@@ -3,6 +3,7 @@
 from argparse import Namespace
 from dataclasses import replace
 
+from meritcast.backtest.cluster import pool_for
 from meritcast.backtest.evaluate import backtest
 from meritcast.backtest.walk import Walker
 from meritcast.cli.output import check_out, emit, open_market, say
@@ -36,7 +37,7 @@ def run(arguments: Namespace) -> None:
             )
         if first >= rows.days[0] and not len(rows.between(first, last)):
             raise InputError("it has no prices in or just before these days. Choose others.")
-        walker = Walker(product, rows.between(rows.days[0], issue), params.seed, params.jobs)
+        walker = Walker(product, rows.between(rows.days[0], issue), params.seed, pool_for(params))
         recipe = _tuned(walker, model, first, arguments.trials)
         (result,) = backtest(walker, [recipe], first, issue, f"Backtesting {model}")
     except InputError as error:
@@ -60,6 +61,9 @@ def _tuned(walker: Walker, model: str, before: int, trials: int) -> Recipe:
     from meritcast.tuning.tune import tune
 
     models = [*(member.model for member in default.members if not member.product), model]
-    recipe = tune(walker, models, before, trials).recipe(model)
+    ranking = tune(walker, models, before, trials)
+    if model in ranking.failed:
+        raise InputError(f"{model} failed ({ranking.failed[model]}). Choose another --model.")
+    recipe = ranking.recipe(model)
     say("Tuned: " + (", ".join(f"{key}={value}" for key, value in recipe.flat()) or "no settings"))
     return recipe

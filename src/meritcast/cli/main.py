@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from meritcast import __version__
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, describe
 
 _STAGES = (
     "scan",
@@ -40,14 +40,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = _parser().parse_args(argv)
         module, function = arguments.handler.split(":")
-        getattr(importlib.import_module(f"meritcast.cli.{module}"), function)(arguments)
+        status = getattr(importlib.import_module(f"meritcast.cli.{module}"), function)(arguments)
         sys.stdout.flush()
-    except InputError as error:
-        return _fail(str(error), 2)
+        return status or 0
     except BrokenPipeError:  # as in `meritcast read ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        return _fail(f"{error.filename or 'a file'}: {error.strerror or error}.", 2)
+    except (InputError, OSError) as error:
+        return _fail(describe(error), 2)
     except KeyboardInterrupt:
         return _fail("interrupted.", 130)
     return 0
@@ -76,32 +75,36 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"meritcast {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, handler: str, purpose: str, *shared: str) -> Any:
+    def command(name: str, handler: str, purpose: str, *shared: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         sub.set_defaults(handler=handler)
         for argument in shared:
             sub.add_argument(argument, **_SHARED[argument])
-        return sub.add_argument
+        return sub
 
-    add = command("init", "init:init", "make a project in which `dvc repro` works")
-    add("directory", type=Path, metavar="DIR")
+    sub = command("init", "init:init", "make a project in which `dvc repro` works")
+    sub.add_argument("directory", type=Path, metavar="DIR")
 
-    add = command("inspect", "inspect:run", "say what a data file holds, and draft its market file")
-    add("file", type=Path, metavar="FILE")
-    add("--timezone", metavar="ZONE", help="the market's clock, such as Europe/Berlin")
+    sub = command("inspect", "inspect:run", "say what a data file holds, and draft its market file")
+    sub.add_argument("file", type=Path, metavar="FILE")
+    sub.add_argument("--timezone", metavar="ZONE", help="the market's clock, such as Europe/Berlin")
 
     command("read", "read:read", "print a market's table", "market", "--out")
 
     purpose = "forecast past days as they would have been forecast, and score that"
-    add = command(
+    sub = command(
         "backtest", "backtest:run", purpose, "market", "--product", "--model", "--set", "--out"
     )
-    add("--start", type=_date, required=True, metavar="DATE", help="the first local day")
-    add("--end", type=_date, required=True, metavar="DATE", help="the last local day")
-    add("--trials", type=_count, default=0, metavar="N", help="tune on the data before --start")
+    sub.add_argument(
+        "--start", type=_date, required=True, metavar="DATE", help="the first local day"
+    )
+    sub.add_argument("--end", type=_date, required=True, metavar="DATE", help="the last local day")
+    sub.add_argument(
+        "--trials", type=_count, default=0, metavar="N", help="tune on the data before --start"
+    )
 
     purpose = "draw new paths like a season that happened"
-    add = command(
+    sub = command(
         "scenarios",
         "scenarios:run",
         purpose,
@@ -112,17 +115,33 @@ def _parser() -> argparse.ArgumentParser:
         "--set",
         "--out",
     )
-    add("--like", type=_date, nargs=2, required=True, metavar=("START", "END"), help="local days")
-    add("--output", choices=("hourly", "daily", "risk"), default="hourly")
+    sub.add_argument(
+        "--like", type=_date, nargs=2, required=True, metavar=("START", "END"), help="local days"
+    )
+    sub.add_argument("--output", choices=("hourly", "daily", "risk"), default="hourly")
 
     ask: tuple[str, ...] = ("name", "--product", "--issued", "--assume", "--months", "--output")
     ask += ("--start", "--end", "--count", "--seed")
     command("forecast", "ask:forecast", "forecast with a project's champion", *ask, "--out")
     command("request", "ask:request", "print the JSON that asks the served champion", *ask)
 
-    add = command("stage", "stage:run", "run one stage of dvc.yaml, as `dvc repro` does")
-    add("stage", choices=_STAGES)
-    add("subjects", nargs="*", help="as dvc.yaml gives them")
+    purpose = "show each champion, its age and its live skill; exit with 1 on an alert"
+    sub = command("status", "operate:status", purpose)
+    sub.add_argument("name", nargs="?", metavar="NAME", help="default: every market")
+    sub.add_argument("--product", metavar="P", help="default: every product")
+
+    purpose = "make a version the champion and pin it, so that runs leave it alone"
+    sub = command("promote", "operate:promote", purpose, "name", "--product", "--reason")
+    either = sub.add_mutually_exclusive_group(required=True)
+    either.add_argument("--version", metavar="V", help="a number, champion or challenger")
+    either.add_argument("--unpin", action="store_true", help="let runs move the champion again")
+
+    purpose = "undo the champion's last move"
+    command("rollback", "operate:rollback", purpose, "name", "--product", "--reason")
+
+    sub = command("stage", "stage:run", "run one stage of dvc.yaml, as `dvc repro` does")
+    sub.add_argument("stage", choices=_STAGES)
+    sub.add_argument("subjects", nargs="*", help="as dvc.yaml gives them")
     return parser
 
 
@@ -145,5 +164,6 @@ _SHARED: dict[str, dict[str, Any]] = {
         "metavar": "KEY=VALUE",
         "help": "a key of params.yaml",
     },
+    "--reason": {"default": "", "metavar": "TEXT", "help": "for the ledger"},
     "--out": {"type": Path, "metavar": "FILE.csv", "help": "default: standard output"},
 }

@@ -1,6 +1,6 @@
 """Which of this package's files a module depends on, so that only those count as its code."""
 
-import ast
+import re
 from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
@@ -10,6 +10,9 @@ from meritcast.common.files import digest
 
 PACKAGE = Path(__file__).parents[1]
 NAME = __name__.partition(".")[0]
+
+# Imports as ruff formats them. Parsing the files in full would cost each run a second.
+_IMPORT = re.compile(r"^ *(?:import ([\w.]+)|from ([\w.]+) import (\([^)]*|[\w, ]+))", re.MULTILINE)
 
 # The libraries whose version can change a number, by the name they are imported under.
 _NUMERIC = {
@@ -47,22 +50,24 @@ def fingerprint(modules: Iterable[str]) -> dict[str, str]:
     """Return a hash per file and a version per numeric library that ``modules`` rest on."""
     files, libraries = closure(modules)
     return {
-        **{file.relative_to(PACKAGE).as_posix(): digest(file.read_bytes()) for file in files},
-        **{name: _version(name) for name in sorted(libraries & _NUMERIC.keys())},
+        **{file.relative_to(PACKAGE).as_posix(): _hash(file) for file in files},
+        **{name: version(_NUMERIC[name]) for name in sorted(libraries & _NUMERIC.keys())},
     }
 
 
 @cache
-def _version(library: str) -> str:
-    return metadata.version(_NUMERIC[library])
+def _hash(file: Path) -> str:
+    return digest(file.read_bytes())
+
+
+@cache
+def version(distribution: str) -> str:
+    return metadata.version(distribution)
 
 
 @cache
 def _imports(file: Path) -> list[str]:
     found = []
-    for node in ast.walk(ast.parse(file.read_bytes())):
-        if isinstance(node, ast.Import):
-            found += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            found += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    for plain, module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+        found += [plain or module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
     return found

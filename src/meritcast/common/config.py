@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 from ruamel.yaml import YAML, YAMLError
 
 from meritcast.common.errors import InputError, choices
+from meritcast.common.files import read_json, write_json
 
 PARAMS_FILE = Path("params.yaml")
 _Checked = TypeVar("_Checked", bound=BaseModel)
@@ -33,6 +34,20 @@ class Strict(BaseModel):
             if key not in cls.model_fields:
                 raise mistake(f"unknown key. {choices(str(key), cls.model_fields)}", key)
         return given
+
+
+class Stored(Strict):
+    """What is kept as a JSON file, under the number of its format."""
+
+    FORMAT: ClassVar[int] = 1
+
+    def save(self, path: Path) -> None:
+        write_json(path, {"format": self.FORMAT, **self.model_dump(mode="json")})
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        content = read_json(path, cls.FORMAT)
+        return check(cls, {key: value for key, value in content.items() if key != "format"}, path)
 
 
 def parse_yaml(text: str, origin: str) -> Any:

@@ -1,11 +1,38 @@
-"""The error for faults that the user can mend."""
+"""The errors for faults that the user can mend, and how any error is told."""
 
+import errno
+import os
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SECRETS = ("PGPASSWORD", "MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")
 
 
 class InputError(Exception):
     """Bad input. The message names the file, the place and the remedy, and is all a user sees."""
+
+
+class ServiceError(OSError):
+    """A cluster, database or server is out of order. Like a full disk, this is no model's fault."""
+
+
+def describe(error: BaseException) -> str:
+    """Return an error as one message for the user, without any credential."""
+    if isinstance(error, InputError | ServiceError):
+        return redact(str(error))
+    if isinstance(error, OSError):
+        remedy = " Free some space, and run again." * (error.errno in _NO_ROOM)
+        return redact(f"{error.filename or 'A file'}: {error.strerror or error}.{remedy}")
+    return redact(f"{type(error).__name__}: {error}".strip().partition("\n")[0])
+
+
+def redact(text: str) -> str:
+    for name in _SECRETS:
+        if secret := os.environ.get(name):
+            text = text.replace(secret, "***")
+    return re.sub(r"(?<=://)[^/\s]+@|(?<=password=)[^&\s]+", "***", text)
 
 
 def choices(wrong: str, options: Iterable[str]) -> str:

@@ -18,27 +18,38 @@ def replacing(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
+        remove(scratch)  # of a killed process that had the same id
         yield scratch
         if scratch.is_dir() and path.is_dir():
             shutil.rmtree(path)
         scratch.replace(path)
+    except OSError as error:
+        if error.errno and str(scratch) in str(error.filename or scratch):
+            error.filename = path
+        raise
     finally:
-        if scratch.is_dir():
-            shutil.rmtree(scratch)
-        scratch.unlink(missing_ok=True)
+        remove(scratch)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
     write_text(path, json.dumps(content, indent=2, allow_nan=False) + "\n")
 
 
-def read_json(path: Path, version: int) -> dict[str, Any]:
-    """Read a JSON file that the project stored with ``"format": version``."""
+def read_json(path: Path, version: int | None) -> dict[str, Any]:
+    """Read a JSON file that the project stored with ``"format": version``, or with none."""
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except FileNotFoundError:
@@ -49,7 +60,7 @@ def read_json(path: Path, version: int) -> dict[str, Any]:
     return content
 
 
-def check_format(path: Path, content: Any, version: int) -> None:
+def check_format(path: Path, content: Any, version: int | None) -> None:
     """Refuse stored content that is not in format ``version``."""
     found = content.get("format") if isinstance(content, dict) else None
     if found != version:

@@ -1,4 +1,4 @@
-"""Stage: write every candidate input, each row as known at its issue time."""
+"""Stage: write every candidate input of the snapshot, each row as known at its issue time."""
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ FORMAT = 1
 
 def run(market_name: str, product_name: str) -> None:
     paths = Paths(market_name, product_name)
-    market = Market.load(paths.table)
+    market = Market.load(paths.snapshot)
     product = load_params().product(product_name, market.rules)
     rules = product.rules.model_dump(mode="json")
     reason = product.pointless(market.rules)

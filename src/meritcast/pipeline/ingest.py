@@ -1,11 +1,16 @@
-"""Stage: read the raw files into the market's table, and assess its quality."""
+"""Stage: read the raw files into the market's table, assess it, and renew its snapshot if due."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 
+from meritcast.common.errors import InputError
 from meritcast.common.files import write_json
 from meritcast.market.quality import FORMAT, assess
+from meritcast.market.table import Market
 from meritcast.pipeline.layout import MarketPaths
+from meritcast.pipeline.schedule import snapshot
+from meritcast.products.params import load_params
 from meritcast.sources.assemble import assemble
 from meritcast.sources.raw import load_raw
 from meritcast.sources.spec import read_spec
@@ -18,5 +23,9 @@ def run(market: str, market_file: str) -> None:
     quality["findings"] += reading.notes
     for note in reading.notes:
         print(f"{market}: {note}", file=sys.stderr)
+    kept = None
+    with suppress(InputError):  # there is none yet
+        kept = Market.load(paths.snapshot)
+    snapshot(reading.market, kept, load_params().retune).save(paths.snapshot)
     reading.market.save(paths.table)
     write_json(paths.quality, {"format": FORMAT, **quality})

@@ -7,6 +7,10 @@ from pathlib import Path
 OUTPUTS = Path("outputs")
 STAMPS = OUTPUTS / "stamps"
 PUBLISHED = OUTPUTS / "published"
+STATE = Path(".meritcast")  # locks, troubles and remembered forecasts: none of them DVC's
+
+MARKET_STAGES = ("scan", "fetch", "ingest")
+PRODUCT_STAGES = ("features", "tune", "backtest", "train")
 
 
 def home() -> Path:
@@ -32,6 +36,14 @@ class MarketPaths:
         return OUTPUTS / "tables" / f"{self.market}.parquet"
 
     @property
+    def has_table(self) -> bool:
+        return self.table.exists() and self.table.stat().st_size > 0
+
+    @property
+    def snapshot(self) -> Path:
+        return OUTPUTS / "snapshots" / f"{self.market}.parquet"
+
+    @property
     def quality(self) -> Path:
         return OUTPUTS / "tables" / f"{self.market}.quality.json"
 
@@ -43,10 +55,27 @@ class MarketPaths:
     def plots(self) -> Path:
         return Path("reports", self.market)
 
+    def outputs(self, stage: str) -> list[Path]:
+        ingested = [self.table, self.snapshot, self.quality]
+        return {"fetch": [self.raw], "ingest": ingested, "report": [self.report, self.plots]}[stage]
+
 
 @dataclass(frozen=True)
 class Paths(MarketPaths):
     product: str
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return self.market, self.product
+
+    @property
+    def name(self) -> str:
+        """The name of its MLflow experiment and registered model."""
+        return f"{self.market}-{self.product}"
+
+    def outputs(self, stage: str) -> list[Path]:
+        made = [[self.features], [self.ranking], [self.metrics, self.daily_loss], [self.models]]
+        return made[PRODUCT_STAGES.index(stage)]
 
     def _in(self, folder: Path, suffix: str = "") -> Path:
         return folder / self.market / f"{self.product}{suffix}"
@@ -62,10 +91,6 @@ class Paths(MarketPaths):
     @property
     def backtest(self) -> Path:
         return self._in(OUTPUTS / "backtests")
-
-    @property
-    def forecasts(self) -> Path:
-        return self.backtest / "forecasts.npz"
 
     @property
     def metrics(self) -> Path:
@@ -84,9 +109,21 @@ class Paths(MarketPaths):
         return self._in(PUBLISHED, ".json")
 
     @property
+    def health(self) -> Path:
+        return self._in(PUBLISHED, ".live.json")
+
+    @property
+    def memory(self) -> Path:
+        return self._in(home() / STATE / "memory")
+
+    @property
+    def forecasts(self) -> Path:
+        return self._in(home() / "forecasts")
+
+    @property
     def studies(self) -> Path:
         return self._in(home() / "studies")
 
     @property
     def ledger(self) -> Path:
-        return home() / "ledger" / f"{self.market}-{self.product}.json"
+        return home() / "ledger" / f"{self.name}.json"

@@ -1,13 +1,16 @@
-"""Stage: log the results to MLflow, decide each champion, and register it.
+"""Stage: all that has effects outside the pipeline's own files. It runs every time.
 
-This is the only stage with effects outside its own files, and it runs every time. All that it
-logs is keyed by content, so it refills a deleted store and never logs anything twice.
+All that it logs is keyed by content, so it refills a deleted store and logs nothing twice.
 """
 
+from datetime import UTC, datetime
+
 from meritcast.common.config import PARAMS_FILE, read_yaml
-from meritcast.pipeline.keys import publication_key
-from meritcast.pipeline.layout import Paths, experiment, home
-from meritcast.registry.store import Store, model_name
+from meritcast.common.files import digest, digest_path
+from meritcast.pipeline.layout import STAMPS, Paths, experiment, home
+from meritcast.pipeline.troubles import Job
+from meritcast.registry.store import Store
+from meritcast.report.health import Health
 from meritcast.report.leaderboard import Leaderboard
 
 
@@ -18,12 +21,28 @@ def run() -> None:
             if not _is_published(store, paths := Paths(market, product)):
                 from meritcast.pipeline.publication import publish  # slow, and often spared
 
-                publish(store, paths).save(paths.leaderboard)
+                if health := publish(store, paths):
+                    key = _key(paths, health.simulated)
+                    health.model_copy(update={"key": key}).save(paths.health)
 
 
 def _is_published(store: Store, paths: Paths) -> bool:
-    if experiment() or not paths.leaderboard.exists():
+    if experiment() or Job("publish", *paths.pair).troubles:
         return False
-    board, name = Leaderboard.load(paths.leaderboard), model_name(paths.market, paths.product)
-    aliases_hold = all(store.version_at(name, a) == v for a, v in board.versions.items())
-    return aliases_hold and board.key == publication_key(paths)
+    if not (paths.leaderboard.exists() and paths.health.exists()):
+        return False
+    health = Health.load(paths.health)
+    aliases = Leaderboard.load(paths.leaderboard).versions | {"champion": health.version}
+    held = all(store.version_at(paths.name, alias) == number for alias, number in aliases.items())
+    return held and health.key == _key(paths, health.simulated)
+
+
+def _key(paths: Paths, simulated: bool) -> str:
+    """Hash all that is published from. Real data also ages, so it is judged anew each day."""
+    files = [paths.table, paths.features, paths.ranking, paths.backtest, paths.models]
+    files += [paths.ledger, paths.forecasts / "latest.csv", PARAMS_FILE, STAMPS / "publish.json"]
+    return digest(
+        [file.exists() and digest_path(file) for file in files],
+        Job("publish", *paths.pair).earlier("stopped", "model"),
+        simulated or str(datetime.now(UTC).date()),
+    )

@@ -1,40 +1,45 @@
 """Stage: a market's HTML report, and its charts as files for `dvc plots`."""
 
-from meritcast.backtest.evaluate import backtest, held_out
+import base64
+import html
+
+from meritcast.common.config import PARAMS_FILE, read_yaml
 from meritcast.common.files import read_json, replacing, write_text
 from meritcast.market.quality import FORMAT
 from meritcast.market.table import Market
-from meritcast.pipeline.layout import MarketPaths, Paths
-from meritcast.pipeline.work import open_walker
-from meritcast.products.params import load_params
+from meritcast.pipeline.exhibits import figures
+from meritcast.pipeline.layout import PRODUCT_STAGES, MarketPaths, Paths
+from meritcast.pipeline.troubles import Job
+from meritcast.report.figures import live_figure
+from meritcast.report.health import Health
 from meritcast.report.leaderboard import Leaderboard
 from meritcast.report.page import Section, render
-from meritcast.report.plots import draw
-from meritcast.tuning.ranking import Ranking
 
 
 def run(market_name: str) -> None:
     paths = MarketPaths(market_name)
-    market = Market.load(paths.table)
-    sections = [_section(Paths(market_name, product), market) for product in load_params().products]
+    if not paths.has_table:
+        causes = html.escape(" ".join(Job("report", market_name).earlier("stopped")))
+        return write_text(paths.report, f"<!doctype html><meta charset=utf-8><p>{causes}</p>\n")
+    products = read_yaml(PARAMS_FILE)["products"]
+    sections = [_section(Paths(market_name, product)) for product in products]
     with replacing(paths.plots) as folder:
         folder.mkdir()
         for section in sections:
-            for key, png in section.images.items():
-                (folder / f"{section.board.product}-{key}.png").write_bytes(png)
-    write_text(
-        paths.report, render(market_name, market, read_json(paths.quality, FORMAT), sections)
-    )
+            for figure in (figure for figure in section.figures if figure.png):
+                file = folder / f"{section.board.product}-{figure.key}.png"
+                file.write_bytes(base64.b64decode(figure.png))
+    rules, quality = Market.load(paths.table).rules, read_json(paths.quality, FORMAT)
+    write_text(paths.report, render(market_name, rules, quality, sections))
 
 
-def _section(paths: Paths, market: Market) -> Section:
-    if not (board := Leaderboard.load(paths.leaderboard)).entries:
-        return Section(board, [], {})
-    walker = open_walker(paths, recall=True)
-    recipes = Ranking.load(paths.ranking).recipes
-    results = backtest(walker, recipes, *held_out(walker, recipes))
-    exhibits = results[0].product.exhibits(
-        {r.recipe.model: r.rows for r in results}, market.rules.currency
-    )
-    images = {e.key: draw(e, board.subject) for e in exhibits if e.kind != "table"}
-    return Section(board, exhibits, images)
+def _section(paths: Paths) -> Section:
+    board = Leaderboard.load(paths.leaderboard)
+    health = Health.load(paths.health) if paths.health.exists() else None
+    shown = []
+    if health and health.skill and len(health.skill.daily) > 1:
+        shown.append(live_figure(health.skill, board.subject))
+    # After a failure, the product's outputs may be from different runs.
+    if board.entries and not any(Job(s, *paths.pair).stopped for s in PRODUCT_STAGES):
+        shown += figures(paths)
+    return Section(board, health, shown)

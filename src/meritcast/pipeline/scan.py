@@ -1,23 +1,24 @@
 """Stage: check the settings, download, and stamp what DVC cannot see for itself.
 
-That is the files behind each market's globs, and the code of each stage, which may be installed
-outside the project. A stamp changes only when they do, and its stage depends on it. Bad settings
-and missing files stop the run here, before any result is touched.
+That is the files behind each market's globs, the code of each stage, which may be installed
+outside the project, and whether the stage had trouble last time. A stamp changes only when they
+do, and its stage depends on it. Bad params stop the run here, before any result is touched.
 """
 
 import sys
 from pathlib import Path
 from typing import Any
 
-from meritcast.common.code import fingerprint
+from meritcast.common.code import PACKAGE, fingerprint
 from meritcast.common.config import PARAMS_FILE
 from meritcast.common.errors import InputError
-from meritcast.common.files import digest_path, replacing, write_json
-from meritcast.pipeline.layout import STAMPS
+from meritcast.common.files import digest, digest_path, read_json, write_json
+from meritcast.pipeline.housekeeping import require_space, sweep
+from meritcast.pipeline.layout import PRODUCT_STAGES, STAMPS
+from meritcast.pipeline.troubles import Job
 from meritcast.products.catalog import product_class
 from meritcast.products.params import Params, load_params
 from meritcast.products.product import Product
-from meritcast.report.page import TEMPLATE
 from meritcast.sources.download import refresh
 from meritcast.sources.spec import find_files, read_spec
 
@@ -26,17 +27,41 @@ def run() -> None:
     params = load_params()
     if not (params.markets and params.products):
         raise InputError(f"{PARAMS_FILE}: list at least one of `markets` and one of `products`.")
-    stamps: dict[str, Any] = {"ingest": _code("ingest")}
-    for market, path in params.markets.items():
-        stamps[f"fetch-{market}"] = {"sources": _sources(Path(path)), **_code("fetch")}
-    for name in params.products:
-        for stage in ("features", "tune", "backtest", "train"):
-            stamps[f"{stage}-{name}"] = _product_stamp(params, product_class(name), stage)
-    products = (product_class(name).__module__ for name in params.products)
-    stamps["report"] = {"template": digest_path(TEMPLATE), **_code("report", *products)}
-    with replacing(STAMPS) as folder:
-        for name, stamp in stamps.items():
-            write_json(folder / f"{name}.json", stamp)
+    sweep()
+    require_space()
+    kinds = [product_class(name) for name in params.products]
+    modules = [kind.__module__ for kind in kinds]
+    shared = {
+        (stage, kind.name): _product_stamp(params, kind, stage)
+        for kind in kinds
+        for stage in PRODUCT_STAGES
+    }
+    page = digest_path(PACKAGE / "report" / "page.html")
+    report, fetch, ingest = _code("report", *modules), _code("fetch"), _code("ingest")
+
+    stamps: dict[Job, dict[str, Any]] = {}
+    for market, file in params.markets.items():
+        stamps |= {Job(stage, market, name): stamp for (stage, name), stamp in shared.items()}
+        stamps[Job("report", market)] = {"template": page, **report}
+        stamps |= {job: _stamped(job) for job in (Job("fetch", market), Job("ingest", market))}
+        (scan := Job("scan", market)).clear()
+        with scan.contained():
+            stamps[Job("fetch", market)] = {"sources": _sources(Path(file)), **fetch}
+            own = {"file": digest_path(Path(file)), "retune": params.retune}
+            stamps[Job("ingest", market)] = own | ingest
+    if all(Job("scan", market).stopped for market in params.markets):
+        raise InputError("No market can be read, so nothing has run.")
+
+    for job, stamp in stamps.items():
+        attempt = (before := _stamped(job)).get("attempt", 0) + bool(job.troubles)
+        if (stamp := stamp | {"attempt": attempt}) != before:
+            write_json(job.stamp, stamp)
+    models = [module for kind in kinds for module in kind.model_modules().values()]
+    write_json(STAMPS / "publish.json", _code("publish", *modules, *models))
+
+
+def _stamped(job: Job) -> dict[str, Any]:
+    return read_json(job.stamp, None) if job.stamp.exists() else {}
 
 
 def _product_stamp(params: Params, product: type[Product], stage: str) -> dict[str, Any]:
@@ -50,7 +75,7 @@ def _product_stamp(params: Params, product: type[Product], stage: str) -> dict[s
 
 
 def _code(stage: str, *modules: str) -> dict[str, Any]:
-    return {"code": fingerprint([f"{__package__}.{stage}", *modules])}
+    return {"code": digest(fingerprint([f"{__package__}.{stage}", *modules]))}
 
 
 def _sources(path: Path) -> list[Any]:

@@ -1,7 +1,10 @@
-"""Stage: print the leaderboards and the next commands."""
+"""Stage: print the leaderboards, the status and the next commands. Fail if any stage stopped."""
 
 from meritcast.common.config import PARAMS_FILE, read_yaml
-from meritcast.pipeline.layout import Paths
+from meritcast.common.errors import InputError
+from meritcast.pipeline.layout import Paths, experiment
+from meritcast.pipeline.troubles import Job
+from meritcast.report.health import Health, status_text
 from meritcast.report.leaderboard import Leaderboard
 
 
@@ -9,16 +12,28 @@ def run() -> None:
     # The scan stage has checked the file, and reading it plainly spares importing the products.
     params = read_yaml(PARAMS_FILE)
     everything = [Paths(m, product) for m in params["markets"] for product in params["products"]]
-    boards = [Leaderboard.load(paths.leaderboard) for paths in everything]
-    for board in boards:
+    boards = {paths: Leaderboard.load(paths.leaderboard) for paths in everything}
+    for board in boards.values():
         print(f"\n{board.text()}")
-    first = max(boards, key=lambda board: bool(board.entries))
-    model = f"models:/{first.market}-{first.product}@champion"
-    reports = ", ".join(dict.fromkeys(str(paths.report) for paths in everything))
-    print(
-        f"\nNext:\n"
-        f"  Read      {reports}\n"
-        f"  Forecast  meritcast forecast {first.market} --product {first.product}\n"
-        f"  Compare   mlflow ui\n"
-        f"  Serve     mlflow models serve -m {model} --env-manager local -p 5001\n"
-    )
+    if not experiment():
+        print(f"\n{status_text([Health.load(paths.health) for paths in everything])}")
+    if first := next((paths for paths, board in boards.items() if board.entries), None):
+        reports = ", ".join(dict.fromkeys(str(paths.report) for paths in everything))
+        model = f"models:/{first.name}@champion"
+        print(
+            f"\nNext:\n"
+            f"  Read      {reports}\n"
+            f"  Use       {first.forecasts / 'latest.csv'}\n"
+            f"  Forecast  meritcast forecast {first.market} --product {first.product}\n"
+            f"  Compare   mlflow ui\n"
+            f"  Serve     mlflow models serve -m {model} --env-manager local -p 5001\n"
+        )
+    if failures := dict.fromkeys(line for paths in everything for line in _failures(paths)):
+        lead = "Everything else has finished, and the next run tries this again:"
+        raise InputError("\n  ".join([lead, *failures]))
+
+
+def _failures(paths: Paths) -> list[str]:
+    publish, report = Job("publish", *paths.pair), Job("report", paths.market)
+    own = [t.message for t in (*publish.troubles, *report.troubles) if t.kind == "stopped"]
+    return [f"{paths.market}: {message}" for message in publish.earlier("stopped") + own]

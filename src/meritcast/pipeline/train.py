@@ -1,14 +1,16 @@
-"""Stage: train the top-ranked recipe on the newest data."""
+"""Stage: train the top-ranked recipe on all of the snapshot, or the next if that one fails."""
 
 from meritcast.backtest.forecaster import Forecaster
 from meritcast.pipeline.layout import Paths
-from meritcast.pipeline.work import open_walker, skipped
-from meritcast.tuning.ranking import Ranking
+from meritcast.pipeline.troubles import Job
+from meritcast.pipeline.work import contenders, open_walker, skipped
 
 
 def run(market_name: str, product_name: str) -> None:
-    paths = Paths(market_name, product_name)
-    if skipped(paths, paths.models):
+    paths, job = Paths(market_name, product_name), Job("train", market_name, product_name)
+    if skipped(paths, job.stage):
         return
-    top = Ranking.load(paths.ranking).recipes[0]
-    Forecaster.train(open_walker(paths, recall=True), top).save(paths.models)
+    walker = open_walker(paths)
+    for recipe in contenders(paths):
+        with job.contained_unless_baseline(recipe.model, walker.product.baseline):
+            return Forecaster.train(walker, recipe).save(paths.models)

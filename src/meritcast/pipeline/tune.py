@@ -2,17 +2,25 @@
 
 from meritcast.backtest.evaluate import held_out
 from meritcast.pipeline.layout import Paths
+from meritcast.pipeline.troubles import Job
 from meritcast.pipeline.work import open_walker, skipped
+from meritcast.tuning.shelf import open_shelf
 from meritcast.tuning.tune import tune
 
 
 def run(market_name: str, product_name: str) -> None:
-    paths = Paths(market_name, product_name)
-    if skipped(paths, paths.ranking):
+    paths, job = Paths(market_name, product_name), Job("tune", market_name, product_name)
+    if skipped(paths, job.stage):
         return
     walker = open_walker(paths)
     product = walker.product
     defaults = [product.recipe(model) for model in product.candidates if not product.lacks(model)]
     first, _ = held_out(walker, defaults)
-    trials = product.params.tuning.trials
-    tune(walker, product.candidates, first, trials, paths.studies).save(paths.ranking)
+    shelf = open_shelf(paths.studies, paths.name)
+    ranking = tune(walker, product.candidates, first, product.params.tuning.trials, shelf)
+    for model, why in ranking.failed.items():
+        job.model_failed(model, why)
+    for candidate in ranking.candidates:
+        if any(trial.state == "fail" for trial in candidate.trials):
+            job.note("trial", f"A trial of {candidate.recipe.model} failed.")
+    ranking.save(paths.ranking)

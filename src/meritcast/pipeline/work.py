@@ -1,36 +1,35 @@
-"""The walker that the stages after `features` open on its file."""
+"""The walkers that the stages open, and the recipes that are still in the running."""
 
-from pathlib import Path
-
-from meritcast.backtest.memory import load_forecasts
+from meritcast.backtest.cluster import pool_for
 from meritcast.backtest.walk import Walker
-from meritcast.common.files import replacing, write_text
+from meritcast.common.files import read_json, remove
 from meritcast.common.parquet import read_header, read_parquet
 from meritcast.market.rules import Rules
 from meritcast.pipeline.features import FORMAT
 from meritcast.pipeline.layout import Paths
 from meritcast.products.params import load_params
+from meritcast.products.recipe import Recipe
 from meritcast.products.rows import Rows
+from meritcast.tuning.ranking import Ranking
 
 
-def skipped(paths: Paths, *outputs: Path) -> str | None:
-    """Return why the product is skipped for this market, if so, and blank a stage's outputs."""
-    if reason := read_header(paths.features, FORMAT)["skipped"]:
-        for path in outputs:
-            if path.suffix:
-                write_text(path, {".json": "{}\n", ".csv": "day,loss\n"}.get(path.suffix, ""))
-            else:
-                with replacing(path) as folder:
-                    write_text(folder / "skipped.txt", reason)
+def skipped(paths: Paths, stage: str | None = None) -> str | None:
+    """Return why the product is skipped for this market, if so, and drop a stage's outputs."""
+    if (reason := read_header(paths.features, FORMAT)["skipped"]) and stage:
+        for path in paths.outputs(stage):
+            remove(path)
     return reason
 
 
-def open_walker(paths: Paths, recall: bool = False) -> Walker:
-    """With ``recall``, it starts with the forecasts that the backtest stage has made."""
+def open_walker(paths: Paths) -> Walker:
+    """Return a walker over the features of the snapshot."""
     params = load_params()
     frame, header = read_parquet(paths.features, FORMAT)
     product = params.product(paths.product, Rules(**header["rules"]))
-    walker = Walker(product, Rows.from_frame(frame), params.seed, params.jobs)
-    if recall:
-        load_forecasts(walker, paths.forecasts)
-    return walker
+    return Walker(product, Rows.from_frame(frame), params.seed, pool_for(params), paths.memory)
+
+
+def contenders(paths: Paths) -> list[Recipe]:
+    """Return the tuned recipes that came through their backtests, best first."""
+    scored = read_json(paths.metrics, None)
+    return [recipe for recipe in Ranking.load(paths.ranking).recipes if recipe.model in scored]

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationError, create_model, model_validator
+from pydantic import Field, ValidationError, create_model, field_validator, model_validator
 
 from meritcast.common.config import (
     PARAMS_FILE,
@@ -22,6 +22,19 @@ from meritcast.market.rules import Rules
 from meritcast.products.catalog import product_class, product_names
 from meritcast.products.product import Product, ProductParams
 
+Schedule = Literal["daily", "weekly", "monthly", "quarterly", "yearly", "never"]
+
+
+class Limits(Strict):
+    """What live forecasts are scored over, and when that is an alert. ``None`` sets no limit."""
+
+    window_days: int = Field(28, ge=1)
+    min_days: int = Field(14, ge=1)  # scored, before skill or coverage can alert
+    min_skill: float | None = -10  # percent
+    coverage_slack: float | None = Field(20, ge=0)  # points under the band's width
+    max_drift: float | None = Field(4, gt=0)  # standard deviations
+    max_overdue_hours: float | None = Field(36, ge=0)
+
 
 class Params(Strict):
     """The keys that all products share. Each product adds a section under its own name."""
@@ -30,12 +43,22 @@ class Params(Strict):
     products: tuple[str, ...] = ()
     seed: int = Field(0, ge=0, lt=2**31)
     jobs: int = Field(0, ge=0)  # 0 uses every core
+    cluster: str | None = None  # a Dask scheduler's address
+    retune: Schedule = "monthly"
+    monitor: Limits = Limits()
 
     def product(self, name: str, rules: Rules) -> Product:
         kind = product_class(name)
         return kind(
             rules, getattr(self, name), kind.builds_on and getattr(self, kind.builds_on.name)
         )
+
+    @field_validator("cluster")
+    @classmethod
+    def _address(cls, address: str | None) -> str | None:
+        if address is not None and not re.fullmatch(r"(\w+://)?[^@/\s]+:\d+/?", address):
+            raise mistake("write an address like tcp://scheduler:8786, with no credentials.")
+        return address
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:

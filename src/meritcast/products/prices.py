@@ -37,7 +37,6 @@ class PriceProduct(Product):
 
     params: PriceParams
     reference = "price.w1"
-    hourly = False  # whether its rows are hours in a finer market too
 
     @property
     def metric(self) -> str:

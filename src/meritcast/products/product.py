@@ -58,6 +58,8 @@ class Product(ABC):
     days_per_issue: ClassVar[float] = 1  # between the days on which its models learn
     own_table: ClassVar[bool] = False  # its answer is `reply`, not a row per row of features
     options: ClassVar[dict[str, Any]] = {}  # what a request may ask beside `issued`, with defaults
+    kept_options: ClassVar[dict[str, Any]] = {}  # what the daily run asks
+    hourly: ClassVar[bool] = True  # whether it answers in hours in a finer market too
     ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "thresholds"})
 
     # A product that builds on another keeps it as `base`, and may have its models as members.
@@ -170,6 +172,12 @@ class Product(ABC):
     @abstractmethod
     def loss(self, rows: Rows) -> np.ndarray:
         """Return each row's loss, from the product's columns: NaN where there is no price."""
+
+    def recall(self, table: pd.DataFrame, market: Market) -> Rows:
+        """Return an answer to ``kept_options`` with its ``actual`` prices, for ``loss``."""
+        prices = (market.hourly() if self.hourly else market).table["price"]
+        actual = prices.reindex(self.clock.local(table["time"].to_numpy())).to_numpy()
+        return Rows.from_frame(table).plus({"actual": actual})
 
     def headline(self, mean_loss: float) -> float:
         return mean_loss

@@ -1,9 +1,10 @@
 """Feature rows: one per interval and issue time, as plain arrays that slice without copying."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Self
 
 import numpy as np
@@ -40,6 +41,10 @@ class Rows:
     def members(self) -> list[str]:
         """The columns that hold the forecasts of an ensemble's members."""
         return [name for name in self.columns if name.startswith("member.")]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(values.nbytes for values in self.columns.values())
 
     @cached_property
     def days(self) -> np.ndarray:
@@ -92,6 +97,22 @@ class Rows:
 
     def digest(self) -> str:
         return digest(list(self.columns), *(values.tobytes() for values in self.columns.values()))
+
+    def day_hashes(self) -> dict[int, str]:
+        """Return for each day a hash of its ``history`` and its ``question``."""
+        starts = np.searchsorted(self["day"], self.days)
+        own = np.searchsorted(self.days, self["day"])
+        told = np.maximum(np.searchsorted(self["issued"][starts], self["known"]), own + 1)
+        order = np.argsort(told, kind="stable")
+        news = np.split(order, np.searchsorted(told[order], np.arange(len(starts)) + 1))
+        answers = [v for name, v in self.columns.items() if name.partition(".")[0] == "actual"]
+        inputs = [v for name, v in self.columns.items() if name.partition(".")[0] != "actual"]
+        chain, hashes = hashlib.sha256(" ".join(self.columns).encode()), {}
+        for k, (start, stop) in enumerate(pairwise([*starts, len(self)])):
+            parts = [*(v[news[k]] for v in answers), *(v[start:stop] for v in inputs)]
+            chain.update(b"".join(part.tobytes() for part in parts))
+            hashes[int(self.days[k])] = chain.hexdigest()[:16]
+        return hashes
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows as a table, with ``name[0]``, ``name[1]``, ... for a wider column."""

@@ -1,10 +1,9 @@
-"""Asking a project's champion, just as the server would."""
+"""Asking a registered version, just as the server would."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import mlflow
 import pandas as pd
@@ -23,11 +22,17 @@ def _as_input_error() -> Iterator[None]:
 
 
 class Champion:
-    def __init__(self, root: Path, name: str) -> None:
-        has_store = (root / "mlflow.db").exists() or os.environ.get("MLFLOW_TRACKING_URI")
-        if not (has_store and Store(root).version_at(name, "champion")):
+    """A version of the model ``name``, from the store that was opened last."""
+
+    def __init__(self, name: str, version: str) -> None:
+        self._model = mlflow.pyfunc.load_model(f"models:/{name}/{version}", suppress_warnings=True)
+
+    @classmethod
+    def of(cls, root: Path, name: str) -> Self:
+        store = Store.existing(root)
+        if not (version := store and store.version_at(name, "champion")):
             raise InputError(f"{name} has no champion in MLflow. Run `dvc repro` in the project.")
-        self._model = mlflow.pyfunc.load_model(f"models:/{name}@champion", suppress_warnings=True)
+        return cls(name, version)
 
     def request(self, table: pd.DataFrame, **options: Any) -> dict[str, Any]:
         """See ``ServedModel.request``."""

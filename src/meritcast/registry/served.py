@@ -13,6 +13,7 @@ from meritcast.backtest import request
 from meritcast.backtest.forecaster import Forecaster
 from meritcast.common.errors import InputError
 from meritcast.market.table import Market
+from meritcast.registry import gate
 
 
 @contextmanager
@@ -29,6 +30,7 @@ class ServedModel(PythonModel):
     _skip_type_hint_validation = True  # the signature is given, and requests are checked here
 
     def load_context(self, context: Any) -> None:
+        gate.install()
         self._forecaster = Forecaster.load(Path(context.artifacts["forecaster"]))
 
     def predict(
@@ -38,7 +40,7 @@ class ServedModel(PythonModel):
             return self._forecaster.answer(model_input, **(params or {}))
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
-        """Return the ``table`` and ``params`` to ask with, ``trained_at`` and a ``note``."""
+        """Return the ``table`` and ``params`` to ask with, ``trained_at``, and its terms."""
         market = Market(self._forecaster.product.rules, table)
         asked = {
             k: v for k, v in options.items() if k not in ("issued", "assume") and v is not None
@@ -58,4 +60,5 @@ class ServedModel(PythonModel):
                 "params": {"issued": issued.isoformat(), **asked},
                 "trained_at": self._forecaster.trained_at.isoformat(),
                 "note": product.note,
+                "thresholds": product.rules.thresholds,
             }

@@ -8,7 +8,6 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import metadata
 from pathlib import Path
 
 from meritcast.common import code
@@ -42,7 +41,7 @@ class Snapshot:
         """The libraries that the code imports, at their installed versions."""
         libraries = (self._libraries | {"tzdata"}) - sys.stdlib_module_names
         names = sorted(_DISTRIBUTIONS.get(library, library) for library in libraries)
-        return [f"{name}=={metadata.version(name)}" for name in names]
+        return [f"{name}=={code.version(name)}" for name in names]
 
     @contextmanager
     def written(self, folder: Path) -> Iterator[tuple[Path, Path]]:

@@ -1,12 +1,18 @@
 """A project's MLflow store: ``mlflow.db`` and ``mlruns/``, where bare ``mlflow ui`` looks."""
 
 import os
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Self
 
 import mlflow
 from mlflow.exceptions import MlflowException
+
+from meritcast.common.errors import ServiceError, describe
+from meritcast.common.files import replacing
 
 # MLflow keeps absolute artifact paths in these columns of its own schema.
 _PATH_COLUMNS = {
@@ -18,11 +24,6 @@ _PATH_COLUMNS = {
 _NOT_FOUND = {"RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"}
 
 
-def model_name(market: str, product: str) -> str:
-    """Return the name of a market's and product's experiment, and of its registered model."""
-    return f"{market}-{product}"
-
-
 class Store:
     """The store in ``root``, or the one that ``MLFLOW_TRACKING_URI`` names."""
 
@@ -31,11 +32,27 @@ class Store:
         local = f"sqlite:///{database}"
         uri = os.environ.get("MLFLOW_TRACKING_URI") or local
         self._artifacts = database.with_name("mlruns") if uri == local else None
-        if self._artifacts and database.exists():
+        if self._artifacts:
+            if not (database.exists() and database.stat().st_size):
+                _create(database)
             _follow_move(database, self._artifacts)
         mlflow.set_tracking_uri(uri)
         mlflow.set_registry_uri(uri)
-        self.client = mlflow.MlflowClient()
+        try:
+            self.client = mlflow.MlflowClient()
+            if not self._artifacts:
+                self.client.search_experiments(max_results=1)
+        except Exception as error:
+            raise ServiceError(
+                f"The MLflow store at {uri} failed ({describe(error)[:200]}). "
+                "Check it, and MLFLOW_TRACKING_URI with its credentials."
+            ) from None
+
+    @classmethod
+    def existing(cls, root: Path) -> Self | None:
+        """Return the store, without making one."""
+        exists = (root / "mlflow.db").exists() or os.environ.get("MLFLOW_TRACKING_URI")
+        return cls(root) if exists else None
 
     def experiment(self, name: str, tags: dict[str, str]) -> str:
         """Return the id of the named experiment, which is made or restored if need be."""
@@ -59,6 +76,9 @@ class Store:
         return version if self.has_files(name, version) else None
 
     def appoint(self, name: str, alias: str, version: str, reason: str) -> None:
+        is_there = self.version_at(name, alias) == version
+        if is_there and self.client.get_model_version(name, version).description == reason:
+            return
         self.client.update_model_version(name, version, description=reason)
         self.client.set_model_version_tag(name, version, "reason", reason)
         self.client.set_registered_model_alias(name, alias, version)
@@ -66,6 +86,16 @@ class Store:
     def has_files(self, name: str, version: str) -> bool:
         location = self.client.get_model_version_download_uri(name, version)
         return not Path(location).is_absolute() or Path(location, "MLmodel").exists()
+
+
+def _create(database: Path) -> None:
+    """Make the database aside: MLflow cannot open one that it was stopped halfway through."""
+    with TemporaryDirectory() as folder, replacing(database) as scratch:
+        uri = f"sqlite:///{Path(folder, 'mlflow.db')}"
+        mlflow.MlflowClient(uri, uri).search_registered_models()
+        mlflow.MlflowClient(uri, uri).search_experiments()
+        shutil.copyfile(Path(folder, "mlflow.db"), scratch)
+        database.with_name("mlflow.db-journal").unlink(missing_ok=True)  # of a deleted database
 
 
 def _follow_move(database: Path, artifacts: Path) -> None:

@@ -3,7 +3,7 @@
 import math
 import subprocess
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -26,7 +26,7 @@ def git_tags() -> dict[str, str]:
 
     if not (commit := git("rev-parse", "--verify", "--quiet", "HEAD")):
         return {"git_commit": "none"}
-    changed = git("status", "--porcelain", "--untracked-files=no", "--", ".", ":!dvc.lock")
+    changed = git("status", "--porcelain", "-uno", "--", ".", ":!dvc.lock", ":!ledger")
     return {
         "git_commit": commit,
         "mlflow.source.git.commit": commit,
@@ -46,7 +46,9 @@ class Tracker:
     currency: str
     top: str  # the recipe whose run gets every chart; the others get the first, as drawing is slow
 
-    def log(self, result: Backtest, candidate: Candidate | None, equation: str | None) -> str:
+    def log(
+        self, result: Backtest, candidate: Candidate | None, equation: Callable[[], str | None]
+    ) -> str:
         """Return the id of the run of a held-out backtest, and of its tuning if it had any."""
         client, recipe = self.store.client, result.recipe
         key = digest(self.key, recipe.id)
@@ -74,8 +76,8 @@ class Tracker:
             status = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}[trial.state]
             client.set_terminated(child, status)
         self._attach(run_id, result, all_charts=recipe.id == self.top)
-        if equation:
-            client.log_text(run_id, equation, "equation.txt")
+        if text := equation():
+            client.log_text(run_id, text, "equation.txt")
         client.set_terminated(run_id)
         return run_id
 

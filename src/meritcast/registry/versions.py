@@ -1,69 +1,128 @@
-"""Registering a trained model: no pickle, but its code, a signature and an input example."""
+"""A registered model's versions: no pickle, but code, a signature and an input example."""
 
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import mlflow
 import pandas as pd
+from mlflow.entities import LoggedModelOutput
+from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from meritcast.backtest import request
-from meritcast.backtest.forecaster import Forecaster
+from meritcast.backtest.forecaster import Forecaster, saved_recipe
 from meritcast.common.errors import InputError
-from meritcast.common.files import digest, digest_path
+from meritcast.common.files import digest, digest_path, write_text
 from meritcast.market.clock import DAY
 from meritcast.market.table import Market
+from meritcast.products.recipe import Recipe
 from meritcast.registry.snapshot import Snapshot
 from meritcast.registry.store import Store
 
 
-def register(
-    store: Store,
-    name: str,
-    forecaster: Forecaster,
-    market: Market,
-    run_id: str,
-    tags: dict[str, str],
-) -> str:
-    """Return the version of the model ``name`` that holds this forecaster, made only once."""
-    client, recipe = store.client, forecaster.fitted.recipe
-    snapshot = Snapshot(forecaster.product.modules(recipe))
-    with TemporaryDirectory() as scratch:
-        forecaster.save(folder := Path(scratch, "forecaster"))
-        key = digest(digest_path(folder), snapshot.package)
-        for found in client.search_model_versions(
-            f"name = '{name}' and tags.content_key = '{key}'"
-        ):
-            if store.has_files(name, found.version):
-                return str(found.version)
-        example, reply = _example(forecaster, market)
-        with snapshot.written(Path(scratch)) as (entry, package), mlflow.start_run(run_id=run_id):
-            logged = mlflow.pyfunc.log_model(
-                name=recipe.model,
-                python_model=str(entry),
-                code_paths=[str(package)],
-                artifacts={"forecaster": str(folder)},
-                signature=_signature(example, reply, forecaster.product.options),
-                input_example=example,
-                pip_requirements=snapshot.requirements,
-            )
-    if not client.search_registered_models(f"name = '{name}'"):
-        client.create_registered_model(name, tags={"data": tags["data"]})
-    own = {
-        "content_key": key,
-        "model": recipe.model,
-        "recipe": recipe.id,
-        "trained_at": forecaster.trained_at.isoformat(),
-        **({"note": note} if (note := forecaster.product.note) else {}),
-    }
-    shared = {tag: value for tag, value in tags.items() if not tag.startswith("mlflow.")}
-    version = client.create_model_version(
-        name, logged.model_uri, run_id, shared | own, model_id=logged.model_id
-    )
-    return str(version.version)
+@dataclass(frozen=True)
+class Origin:
+    """Where a version came from: its run, its tags, and text files to keep with it, by name."""
+
+    run_id: str
+    tags: Mapping[str, str]
+    files: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Version:
+    number: str
+    tags: Mapping[str, str]
+
+    @property
+    def key(self) -> str:
+        return self.tags["content_key"]
+
+
+@dataclass(frozen=True)
+class Versions:
+    store: Store
+    name: str
+
+    def named(self, number_or_alias: str) -> Version | None:
+        """Return a version, unless it or its files are gone."""
+        number = number_or_alias
+        if not (number.isascii() and number.isdecimal()):
+            number = self.store.version_at(self.name, number_or_alias) or ""
+        with suppress(MlflowException):
+            if number and self.store.has_files(self.name, number):
+                found = self.store.client.get_model_version(self.name, number)
+                return Version(str(found.version), found.tags)
+        return None
+
+    def tagged(self, tag: str, value: str) -> Version | None:
+        query = f"name = '{self.name}' and tags.{tag} = '{value}'"
+        for found in self.store.client.search_model_versions(query):
+            if self.store.has_files(self.name, found.version):
+                return Version(str(found.version), found.tags)
+        return None
+
+    def tag(self, version: Version, tag: str, value: str) -> None:
+        self.store.client.set_model_version_tag(self.name, version.number, tag, value)
+
+    def recipe(self, version: Version) -> Recipe:
+        with TemporaryDirectory() as scratch:
+            uri = f"models:/{self.name}/{version.number}"
+            folder = mlflow.artifacts.download_artifacts(uri, dst_path=scratch)
+            return saved_recipe(Path(folder, "artifacts", "forecaster"))
+
+    def register(self, forecaster: Forecaster, market: Market, origin: Origin) -> Version:
+        """Return the version that holds this forecaster, made only once."""
+        client, recipe = self.store.client, forecaster.fitted.recipe
+        snapshot = Snapshot(forecaster.product.modules(recipe))
+        with TemporaryDirectory() as scratch:
+            forecaster.save(saved := Path(scratch, "forecaster"))
+            if found := self.tagged(
+                "content_key", key := digest(digest_path(saved), snapshot.package)
+            ):
+                return found
+            example, reply = _example(forecaster, market)
+            with snapshot.written(Path(scratch)) as (entry, package):
+                mlflow.pyfunc.save_model(
+                    folder := Path(scratch, "model"),
+                    python_model=str(entry),
+                    code_paths=[str(package)],
+                    artifacts={"forecaster": str(saved)},
+                    signature=_signature(example, reply, forecaster.product.options),
+                    input_example=example,
+                    pip_requirements=snapshot.requirements,
+                )
+            for name, text in origin.files.items():
+                write_text(folder / "origin" / name, text)
+            model_id = self._log(folder, recipe, origin.run_id)
+        if not client.search_registered_models(f"name = '{self.name}'"):
+            client.create_registered_model(self.name, tags={"data": origin.tags["data"]})
+        tags = {
+            **{tag: value for tag, value in origin.tags.items() if not tag.startswith("mlflow.")},
+            "content_key": key,
+            "model": recipe.model,
+            "recipe": recipe.id,
+            "trained_at": forecaster.trained_at.isoformat(),
+            **({"note": note} if (note := forecaster.product.note) else {}),
+        }
+        made = client.create_model_version(
+            self.name, f"models:/{model_id}", origin.run_id, tags, model_id=model_id
+        )
+        return Version(str(made.version), tags)
+
+    def _log(self, folder: Path, recipe: Recipe, run_id: str) -> str:
+        client = self.store.client
+        experiment = client.get_run(run_id).info.experiment_id
+        logged = client.create_logged_model(experiment, recipe.model, source_run_id=run_id)
+        client.log_model_artifacts(logged.model_id, str(folder))
+        client.finalize_logged_model(logged.model_id, "READY")
+        client.log_outputs(run_id, [LoggedModelOutput(logged.model_id, 0)])
+        return logged.model_id
 
 
 def _example(forecaster: Forecaster, market: Market) -> tuple[pd.DataFrame, pd.DataFrame]:

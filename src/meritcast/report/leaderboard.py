@@ -1,19 +1,17 @@
 """Where the models of one market and product stand."""
 
 import math
-from pathlib import Path
-from typing import Self
+from collections.abc import Sequence
 
-from meritcast.common.config import Strict
-from meritcast.common.files import read_json, write_json
+from meritcast.common.config import Stored, Strict
 
-_FORMAT = 1
 _LABELS = {
     "rmae": "rMAE",
     "mape": "MAPE %",
     "smape": "sMAPE %",
     "mpce": "MPCE %",
     "cost": "Cost",
+    "battery_share": "Battery profit %",
     "mae_given": "MAE, given",
     "mae_projected": "MAE, projected",
     "correlation": "Corr. %",
@@ -28,7 +26,7 @@ class Entry(Strict):
     scores: dict[str, float | None]  # on the held-out window
 
 
-class Leaderboard(Strict):
+class Leaderboard(Stored):
     market: str
     product: str
     simulated: bool
@@ -38,7 +36,7 @@ class Leaderboard(Strict):
     entries: tuple[Entry, ...] = ()  # none if the product was skipped
     skipped: dict[str, str] = {}
     note: str = ""
-    versions: dict[str, str] = {}  # by alias
+    versions: dict[str, str] = {}  # by alias, of those that only a new tuning moves
     key: str = ""  # a hash of everything that was published
 
     @property
@@ -54,27 +52,25 @@ class Leaderboard(Strict):
             for place, e in enumerate(self.entries)
             if place < most or e.role
         ]
-        a, b, c = (max(len(row[column]) for row in rows) for column in range(3))
         return "\n".join(
             [
                 f"{self.subject}, {self.product}: held out {' to '.join(self.held_out)}",
-                *(f"  {w:{a}}  {x:>{b}}  {y:>{c}}  {z}".rstrip() for w, x, y, z in rows),
+                *(f"  {line}" for line in columns(rows, "<>><")),
                 *(f"  Skipped {model}: {reason}." for model, reason in self.skipped.items()),
                 *(f"  {line}" for line in (self.note, self.decision) if line),
             ]
         )
 
-    def save(self, path: Path) -> None:
-        write_json(path, {"format": _FORMAT, **self.model_dump(mode="json")})
-
-    @classmethod
-    def load(cls, path: Path) -> Self:
-        content = read_json(path, _FORMAT)
-        return cls(**{key: value for key, value in content.items() if key != "format"})
-
 
 def subject(market: str, simulated: bool) -> str:
     return f"{market} (simulated)" if simulated else market
+
+
+def columns(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
+    """Return rows as lines, with each column aligned to its side: ``<`` or ``>``."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pattern = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
+    return [pattern.format(*row).rstrip() for row in rows]
 
 
 def defined(scores: dict[str, float]) -> dict[str, float | None]:

@@ -1,6 +1,5 @@
 """One self-contained HTML report per market."""
 
-import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,31 +7,34 @@ from typing import Any
 
 import jinja2
 
-from meritcast.market.table import Market
-from meritcast.products.exhibit import Exhibit
+from meritcast.market.rules import Rules
+from meritcast.report.figures import Figure
+from meritcast.report.health import Health
 from meritcast.report.leaderboard import Leaderboard, label, number, subject
-
-TEMPLATE = Path(__file__).with_name("page.html")
 
 
 @dataclass(frozen=True)
 class Section:
     board: Leaderboard
-    exhibits: Sequence[Exhibit]
-    images: dict[str, bytes]  # by the key of each exhibit that is a chart
+    health: Health | None
+    figures: Sequence[Figure]
 
 
-def render(name: str, market: Market, quality: dict[str, Any], sections: Sequence[Section]) -> str:
+def render(name: str, rules: Rules, quality: dict[str, Any], sections: Sequence[Section]) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {
-        "label": label,
-        "number": number,
-        "cell": lambda value: number(value, "-") if isinstance(value, float) else value,
-        "base64": lambda data: base64.b64encode(data).decode(),
-    }
-    return environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
-        subject=subject(name, market.rules.simulated),
-        rules=market.rules,
+    environment.filters |= {"label": label, "number": number}
+    healths = [section.health for section in sections if section.health]
+    alerts: dict[str, list[str]] = {}
+    for health in healths:
+        for alert in health.alerts:
+            alerts.setdefault(alert, []).append(health.product)
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        subject=subject(name, rules.simulated),
+        rules=rules,
         quality=quality,
         sections=sections,
+        healths=healths,
+        alerts=alerts,
+        feeds={name: feed for health in healths for name, feed in health.feeds.items()},
     )

@@ -1,13 +1,9 @@
 """The outcome of tuning: each model's best recipe, ranked by cross-validation."""
 
-from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-from meritcast.common.config import Strict
-from meritcast.common.files import read_json, write_json
+from meritcast.common.config import Stored, Strict
 from meritcast.products.recipe import Recipe
-
-_FORMAT = 1
 
 
 class Trial(Strict):
@@ -23,9 +19,10 @@ class Candidate(Strict):
     trials: tuple[Trial, ...]
 
 
-class Ranking(Strict):
+class Ranking(Stored):
     candidates: tuple[Candidate, ...]  # best first
     skipped: dict[str, str]  # why, by model
+    failed: dict[str, str] = {}  # the error, by model
     folds: tuple[tuple[str, str], ...]  # first and last dates
 
     @property
@@ -37,11 +34,3 @@ class Ranking(Strict):
 
     def recipe(self, model: str) -> Recipe:
         return next(recipe for recipe in self.recipes if recipe.model == model)
-
-    def save(self, path: Path) -> None:
-        write_json(path, {"format": _FORMAT, **self.model_dump(mode="json")})
-
-    @classmethod
-    def load(cls, path: Path) -> Self:
-        content = read_json(path, _FORMAT)
-        return cls(**{key: content[key] for key in cls.model_fields})

@@ -1,24 +1,22 @@
 """One model's Optuna study: seeded, pruned fold by fold, and resumable."""
 
-import warnings
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import optuna
-from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
 from meritcast.backtest.walk import Walker
-from meritcast.common.errors import InputError
+from meritcast.common.errors import describe
 from meritcast.common.progress import progress
 from meritcast.products.recipe import Recipe
 from meritcast.scoring.point import mean_known
+from meritcast.tuning.shelf import Shelf
 from meritcast.tuning.space import search_space
 
-_FORMAT = 1
 _RANDOM_TRIALS = 6  # before the sampler starts to learn
 _UNPRUNED_TRIALS = 2
 
@@ -37,25 +35,35 @@ class Study:
     default: Recipe
     folds: Sequence[tuple[int, int]]
 
-    def run(self, trials: int, journal: Path | None, label: str) -> list[FrozenTrial]:
+    def run(self, trials: int, shelf: Shelf, name: str, label: str) -> list[FrozenTrial]:
         trials = max(trials, 1) if search_space(self.walker.product, self.default.model) else 1
-        stored = _open(journal)
-        done = stored.trials
-        if len(done) >= trials:
+        done, size = shelf.trials(name), self.walker.product.params.tuning.batch
+        # A failure may have been the machine's. Once a trial runs after all, the study goes on
+        # from before it.
+        failed = (trial for trial in done[:trials] if trial.state == TrialState.FAIL)
+        if mended := next(filter(self._runs_now, failed), None):
+            done = done[: mended.number // size * size]
+            shelf.discard(name)
+            shelf.add(name, done)
+        if (stored := len(done)) >= trials:
             return done[:trials]
-        size = self.walker.product.params.tuning.batch
         study = optuna.create_study(pruner=optuna.pruners.MedianPruner(_UNPRUNED_TRIALS))
         study.add_trials(done[: len(done) // size * size])
         with progress(label, trials, "trial") as bar:
             while (count := len(study.trials)) < trials:
                 bar.update(count - bar.n)
                 self._run_batch(study, range(count, min(count + size, trials)))
-                stored.add_trials(study.trials[len(stored.trials) :])
+                shelf.add(name, study.trials[stored:])
+                stored = len(study.trials)
         return study.trials
 
     def recipe(self, chosen: dict[str, Any]) -> Recipe:
         settings = self.walker.product.recipe(self.default.model, chosen).settings
         return Recipe(model=self.default.model, settings=settings, members=self.default.members)
+
+    def _runs_now(self, failed: FrozenTrial) -> bool:
+        fold = self.folds[max(failed.intermediate_values, default=0)]
+        return bool(len(self._losses([self.recipe(failed.params)], fold)[0]))
 
     def _run_batch(self, study: optuna.Study, numbers: range) -> None:
         space = search_space(self.walker.product, self.default.model)
@@ -87,27 +95,17 @@ class Study:
         """Return each recipe's losses: none if it fails, unless it is the default."""
         try:
             records = self.walker.records(recipes, *fold)
-        except (ArithmeticError, InputError, ValueError) as error:
+        except OSError:
+            raise
+        except Exception as error:
             if len(recipes) > 1:
                 return [loss for recipe in recipes for loss in self._losses([recipe], fold)]
             if recipes[0].id == self.default.id:
                 raise
-            warnings.warn(f"A trial of {self.default.model} failed: {error}", stacklevel=1)
+            print(f"A trial of {self.default.model} failed: {describe(error)}", file=sys.stderr)
             return [np.empty(0)]
         product = self.walker.product
         return [
             product.loss(record.plus(product.calibrator(recipe).plain(record)))
             for recipe, record in zip(recipes, records, strict=True)
         ]
-
-
-def _open(journal: Path | None) -> optuna.Study:
-    if journal is None:
-        return optuna.create_study()
-    journal.parent.mkdir(parents=True, exist_ok=True)
-    lock = JournalFileOpenLock(str(journal), grace_period=5)
-    storage = JournalStorage(JournalFileBackend(str(journal), lock))
-    study = optuna.create_study(storage=storage, study_name=journal.stem, load_if_exists=True)
-    if not study.user_attrs:
-        study.set_user_attr("format", _FORMAT)
-    return study

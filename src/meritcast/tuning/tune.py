@@ -1,7 +1,6 @@
 """Tuning several models by time-ordered cross-validation."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from optuna.trial import FrozenTrial
@@ -9,30 +8,31 @@ from optuna.trial import FrozenTrial
 from meritcast.backtest.evaluate import require_history
 from meritcast.backtest.walk import Walker
 from meritcast.common.code import fingerprint
+from meritcast.common.errors import describe
 from meritcast.common.files import digest
 from meritcast.market.clock import date_of
 from meritcast.products.recipe import Recipe
 from meritcast.tuning.ranking import Candidate, Ranking, Trial
+from meritcast.tuning.shelf import Shelf
 from meritcast.tuning.space import search_space
 from meritcast.tuning.study import Study
 
 
 def tune(
-    walker: Walker, models: Sequence[str], before: int, trials: int, journals: Path | None = None
+    walker: Walker, models: Sequence[str], before: int, trials: int, shelf: Shelf | None = None
 ) -> Ranking:
     """Tune and rank ``models`` on the folds that end just before the day ``before``.
 
     Only what was known at that day's issue time is used. A model's members are tuned first, if
-    they are among ``models``. Studies are kept in the folder ``journals``, and resumed from it.
+    they are among ``models``. Studies are kept on ``shelf``, and resumed from it. A model that
+    fails is left out of the ranking, unless it is the baseline or the last one.
     """
     product, plan = walker.product, walker.product.params.tuning
     skipped = {model: reason for model in models if (reason := product.lacks(model))}
     defaults = {model: product.recipe(model) for model in models if model not in skipped}
     span = plan.folds * plan.fold_days
     require_history(walker, list(defaults.values()), before, span, "`tuning` folds")
-    walker = Walker(
-        walker.settled(before).product, walker.rows.history(before), walker.seed, walker.jobs
-    )
+    walker = walker.before(before)
     # The newest fold comes first, as it says most about a trial that may be pruned.
     folds = [
         (int(d[0]), int(d[-1]))
@@ -43,6 +43,7 @@ def tune(
     folds.reverse()
 
     best: dict[str, Candidate] = {}
+    failed: dict[str, str] = {}
     for model, default in sorted(defaults.items(), key=lambda item: walker.min_days(item[1])):
         members = tuple(
             best[m.model].recipe if m.model in best and not m.product else m
@@ -51,27 +52,37 @@ def tune(
         study = Study(
             walker, Recipe(model=model, settings=default.settings, members=members), folds
         )
-        journal = journals and journals / f"{model}-{_identity(study)}.log"
-        done = tuple(map(_summary, study.run(trials, journal, f"Tuning {model}")))
+        name = f"{model}-{_identity(study)}"
+        try:
+            done = tuple(
+                map(_summary, study.run(trials, shelf or Shelf(), name, f"Tuning {model}"))
+            )
+        except OSError:
+            raise
+        except Exception as error:
+            failed[model] = describe(error)
+            if model == product.baseline or len(failed) == len(defaults):
+                raise
+            continue
         score, number = min((t.score, t.number) for t in done if t.state == "complete")
         best[model] = Candidate(recipe=study.recipe(done[number].params), score=score, trials=done)
     return Ranking(
         candidates=sorted(best.values(), key=lambda candidate: candidate.score),
         skipped=skipped,
+        failed=failed,
         folds=[(str(date_of(first)), str(date_of(last))) for first, last in reversed(folds)],
     )
 
 
 def _identity(study: Study) -> str:
     """Hash all that a study's trials depend on, so that it resumes only where that is the same."""
-    product, params = study.walker.product, study.walker.product.params
+    walker, product = study.walker, study.walker.product
     return digest(
-        study.walker.rows.digest(),
-        product.rules.model_dump(mode="json"),
-        params.model_dump(mode="json", include=params.stage_keys.get("tune", set())),
-        [study.default.id, study.folds, study.walker.seed, params.tuning.batch],
+        walker.rows.digest(),
+        walker.identity(study.default),
+        [study.folds, product.params.tuning.batch],
         repr(search_space(product, study.default.model)),
-        fingerprint([__name__, *product.modules(study.default)]),
+        fingerprint([__name__]),
     )
 
 

@@ -4,13 +4,17 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
+from meritcast.common.config import Strict
+from meritcast.market.clock import HOUR
 from meritcast.market.days import days_behind
 from meritcast.market.table import Market
 from meritcast.products.day_ahead.features import DEPTH, build
 from meritcast.products.prices import PriceParams, PriceProduct
 from meritcast.products.product import Product
 from meritcast.products.rows import Rows
+from meritcast.scoring.battery import profit_share
 
 
 class DayBefore(Product):
@@ -43,8 +47,17 @@ class DayBefore(Product):
         return self.clock.days(issues) + (self.rules.issue_time != "24:00")
 
 
+class Battery(Strict):
+    power_mw: float = Field(1, gt=0)
+    capacity_mwh: float = Field(2, gt=0)
+    efficiency: float = Field(0.9, gt=0, le=1)  # of a round trip
+
+
 class DayAheadParams(PriceParams):
+    stage_keys = {"backtest": {"quantiles", "battery"}, "train": {"quantiles"}}
+
     models: tuple[str, ...] = ("naive", "lear", "lightgbm", "ensemble")
+    battery: Battery = Battery()
 
 
 class DayAhead(DayBefore, PriceProduct):
@@ -52,7 +65,9 @@ class DayAhead(DayBefore, PriceProduct):
     baseline = "naive"
     recommended = "ensemble"
     Params = DayAheadParams
+    params: DayAheadParams
     depth = DEPTH
+    hourly = False
 
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         return build(market, self._delivery_days(issues))
@@ -62,6 +77,13 @@ class DayAhead(DayBefore, PriceProduct):
         above = forecast - rows["price.level"]
         gaps = [forecast, forecast - rows["price.d1"], forecast - rows["price.week"]]
         return [rows["price.spread"] * profile, *np.maximum([above, -above], 0), *np.abs(gaps)]
+
+    def scores(self, result: Rows) -> dict[str, float]:
+        battery = self.params.battery
+        most = battery.power_mw * (self.clock.step / HOUR)
+        days = result["actual"], result["forecast"], result["day"]
+        share = profit_share(*days, most, battery.capacity_mwh, battery.efficiency)
+        return super().scores(result) | {"battery_share": share}
 
 
 PRODUCT = DayAhead

@@ -37,7 +37,6 @@ class HourAhead(PriceProduct):
     recommended = "ensemble"
     Params = HourAheadParams
     params: HourAheadParams
-    hourly = True
 
     @classmethod
     def pointless(cls, rules: Rules) -> str | None:

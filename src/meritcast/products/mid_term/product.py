@@ -76,7 +76,6 @@ class MidTerm(PriceProduct):
     recommended = "ensemble"
     Params = MidTermParams
     params: MidTermParams
-    hourly = True
     days_per_issue = 365.25 / 12
     reference = "price.year"
     options = {"months": 0, "output": "hourly"}  # 0 months is the horizon of params.yaml

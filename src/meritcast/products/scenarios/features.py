@@ -28,7 +28,7 @@ def build(market: Market, periods: Sequence[tuple[int, int]], assume_gas: bool) 
     days = np.arange(first, max(end for _, end in periods) + 1)
     grid = clock.grid(days[0], days[-1])
     table = market.table.reindex(grid)
-    daily = {what: _means(table[column], clock.days(grid)) for what, column in names.items()}
+    daily = {what: daily_means(table[column], clock.days(grid)) for what, column in names.items()}
     known = {
         what: rules.known_at(column, clock.at(days + 1) - HOUR) for what, column in names.items()
     }
@@ -61,11 +61,11 @@ def build(market: Market, periods: Sequence[tuple[int, int]], assume_gas: bool) 
                 else np.full(len(hours), np.nan)
             )
             stated = spread(stated, np.ones(len(hours)), clock.days(hours), clock.slots(hours))
-            rows["assumed_gas"] = _means(pd.Series(stated), clock.days(hours))
+            rows["assumed_gas"] = daily_means(pd.Series(stated), clock.days(hours))
         issues.append(rows)
     return Rows({name: np.concatenate([rows[name] for rows in issues]) for name in issues[0]})
 
 
-def _means(values: pd.Series, days: np.ndarray) -> np.ndarray:
+def daily_means(values: pd.Series, days: np.ndarray) -> np.ndarray:
     by_day = values.groupby(days)
     return by_day.mean().where(by_day.count() >= _FEWEST_HOURS).to_numpy()

@@ -65,6 +65,7 @@ class Scenarios(Product):
     days_per_issue = 365.25 / 12
     own_table = True
     options = {"start": "", "end": "", "count": 0, "seed": -1, "output": "hourly"}
+    kept_options = {"output": "daily"}
 
     _start: int | None = None
     _end: int | None = None
@@ -169,6 +170,15 @@ class Scenarios(Product):
 
     def loss(self, rows: Rows) -> np.ndarray:
         return paths.crps(rows["actual"], rows["forecast"])
+
+    def recall(self, table: pd.DataFrame, market: Market) -> Rows:
+        drawn = table["price"].to_numpy().reshape(table["scenario"].nunique(), -1).T
+        times, prices = table["time"].to_numpy()[: len(drawn)], market.hourly().table["price"]
+        days = self.clock.days(self.clock.local(times))
+        grid = self.clock.grid(days[0], days[-1])
+        actual = features.daily_means(prices.reindex(grid), self.clock.days(grid))
+        rows = Rows({"time": times, "forecast": drawn, "actual": actual})
+        return rows.plus(AsDrawn().apply(rows))
 
     def scores(self, result: Rows) -> dict[str, float]:
         return {

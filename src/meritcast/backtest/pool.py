@@ -1,0 +1,21 @@
+"""Where a walk's tasks run: on this machine's cores, unless ``cluster.py`` stands in."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+
+class Pool:
+    """The numeric libraries release the interpreter lock, so threads share rows and cores alike."""
+
+    def __init__(self, jobs: int = 0) -> None:
+        self.jobs = jobs
+
+    def map(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+        """Yield the function's result for each tuple of arguments, in order."""
+        from joblib import Parallel, delayed
+
+        threads = Parallel(self.jobs or -1, prefer="threads", return_as="generator", batch_size=1)
+        with threadpool_limits(1):
+            yield from threads(delayed(function)(*arguments) for arguments in calls)

@@ -1,0 +1,42 @@
+"""A market's columns as feeds: are they still arriving, and still like themselves?"""
+
+import pandas as pd
+
+from meritcast.market.clock import DAY, HOUR
+from meritcast.market.table import Market
+from meritcast.report.health import Feed
+
+_RECENT, _REFERENCE = 3 * DAY, 365 * DAY
+_LONG_WEEKEND = 4 * DAY  # on which a daily price, such as that of gas, is not published
+_LARGEST_DRIFT = 999.0
+
+
+def present(market: Market) -> pd.Timestamp:
+    """Return the time now. A simulated market's clock stands where its prices end."""
+    return market.complete_until() if market.rules.simulated else pd.Timestamp.now("UTC")
+
+
+def feeds(market: Market, now: pd.Timestamp) -> dict[str, Feed]:
+    return {name: _feed(market, name, now) for name in market.table}
+
+
+def _feed(market: Market, name: str, now: pd.Timestamp) -> Feed:
+    rules, values = market.rules, market.table[name].dropna()
+    due = rules.clock.local(rules.known_at(name, values.index[-1:] + rules.clock.step))[0]
+    if rules.periods[name] == "day":
+        due += _LONG_WEEKEND
+    return Feed(
+        last=values.index[-1].isoformat(),
+        overdue_hours=round(max((now - due) / HOUR, 0), 1),
+        drift=_drift(values),
+    )
+
+
+def _drift(values: pd.Series) -> float | None:
+    """Return how far the last days' median lies from the year before, in standard deviations."""
+    start = values.index[-1] - _RECENT
+    reference, recent = values[start - _REFERENCE : start], values[values.index > start]
+    if len(reference) < 4 * len(recent):
+        return None
+    shift = abs(recent.median() - reference.mean()) / max(reference.std(), 1e-9)
+    return round(min(float(shift), _LARGEST_DRIFT), 2)

@@ -1,0 +1,29 @@
+"""The snapshot of a market's table that models are tuned and judged on, and when it is renewed."""
+
+from meritcast.market.clock import DAY
+from meritcast.market.table import Market
+from meritcast.products.params import Schedule
+
+_PERIODS = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
+_STILL_REVISED = 28 * DAY  # operators correct recent values, and that is no reason to retune
+_ONLY_ASKED = {"thresholds", "currency"}  # rules that leave the table as it is
+
+
+def snapshot(market: Market, kept: Market | None, schedule: Schedule) -> Market:
+    """Return the market if retuning is due, or if ``kept`` is not its past. Else return that."""
+    if kept is None or schedule == "daily" or not _continues(market, kept):
+        return market
+    if period := _PERIODS.get(schedule):
+        now, then = (m.complete_until().tz_localize(None).to_period(period) for m in (market, kept))
+        if now != then:
+            return market
+    return Market(market.rules, kept.table)
+
+
+def _continues(market: Market, kept: Market) -> bool:
+    if market.rules.model_dump(exclude=_ONLY_ASKED) != kept.rules.model_dump(exclude=_ONLY_ASKED):
+        return False
+    if market.priced[0] < kept.priced[0] or market.priced[-1] < kept.priced[-1]:
+        return False
+    then = kept.table[: kept.priced[-1] - _STILL_REVISED]
+    return not ((market.table.reindex(then.index) - then).abs() > 0).any(axis=None)

@@ -1,0 +1,52 @@
+"""What stands before MLflow's handler of ``/invocations``, in a server that runs our model.
+
+That handler parses a body of any size, answers some malformed ones with status 500, and echoes
+requests and stack traces. It has no hook, so the model wraps it when the server loads it.
+"""
+
+import json
+import os
+import sys
+import threading
+from typing import Any
+
+from mlflow.exceptions import MlflowException
+
+MOST_BYTES = 32 * 2**20
+_AT_ONCE = 2  # more would only share the interpreter, and each holds its own tables
+_LONGEST_MESSAGE = 600
+
+
+def install() -> None:
+    server = sys.modules.get("mlflow.pyfunc.scoring_server")
+    if not (server and os.environ.get(getattr(server, "_SERVER_MODEL_PATH", ""))):
+        return
+    handle, turn = server.invocations, threading.Semaphore(_AT_ONCE)
+
+    def refusal(status: int, message: str) -> Any:
+        body = {"error_code": "INVALID_PARAMETER_VALUE", "message": message[:_LONGEST_MESSAGE]}
+        return server.InvocationsResponse(json.dumps(body), status, "application/json")
+
+    def invocations(data: bytes, content_type: str | None, *more: Any) -> Any:
+        if len(data) > MOST_BYTES:
+            limit = f"the limit is {MOST_BYTES:,}. Send less history"
+            return refusal(413, f"The request has {len(data):,} bytes, and {limit}.")
+        if not (content_type or "").startswith(("application/json", "text/csv")):
+            return refusal(415, "Set Content-Type to application/json or text/csv.")
+        try:
+            with turn:
+                return handle(data, content_type, *more)
+        except MlflowException as error:
+            # Our own message follows MLflow's copy of the request.
+            return refusal(400, error.message.rpartition("Error: ")[2] or error.message)
+        except (
+            ArithmeticError,
+            AttributeError,
+            LookupError,
+            RecursionError,
+            TypeError,
+            ValueError,
+        ):
+            return refusal(400, "The request is no table. `meritcast request` prints a whole one.")
+
+    server.invocations = invocations  # type: ignore[attr-defined]

@@ -1,0 +1,45 @@
+"""Exhibits as the page shows them: ready to be kept, so that they are drawn only once."""
+
+import base64
+from typing import Any, Self
+
+import pandas as pd
+
+from meritcast.common.config import Stored, Strict
+from meritcast.products.exhibit import Exhibit
+from meritcast.report.health import Skill
+from meritcast.report.leaderboard import label, number
+from meritcast.report.plots import draw
+
+
+class Figure(Strict):
+    key: str
+    title: str
+    unit: str
+    png: str = ""  # in base64
+    cells: tuple[tuple[str, ...], ...] = ()  # of a table, headers first
+
+    @classmethod
+    def of(cls, exhibit: Exhibit, subject: str) -> Self:
+        about: dict[str, Any] = {"key": exhibit.key, "title": exhibit.title, "unit": exhibit.unit}
+        if exhibit.kind != "table":
+            return cls(**about, png=base64.b64encode(draw(exhibit, subject)).decode())
+        frame = exhibit.frame
+        rows = [(frame.index.name or "", *frame), *frame.itertuples()]
+        return cls(**about, cells=tuple(tuple(map(_cell, row)) for row in rows))
+
+
+class Figures(Stored):
+    key: str
+    figures: tuple[Figure, ...]
+
+
+def live_figure(skill: Skill, subject: str) -> Figure:
+    frame = pd.DataFrame.from_dict(skill.daily, "index", columns=["as issued", "baseline"])
+    frame.index = pd.DatetimeIndex(frame.index)
+    exhibit = Exhibit("live", "Issued forecasts", frame, unit=f"daily {label(skill.metric)}")
+    return Figure.of(exhibit, subject)
+
+
+def _cell(value: Any) -> str:
+    return number(value, "-") if isinstance(value, float) else str(value)
