@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence, Set
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -58,7 +58,6 @@ class Walker:
         self.product, self.seed, self._pool = product, seed, pool or Pool()
         self._memory = Memory(memory, rows) if memory else None
         self._made: dict[str, dict[int, np.ndarray]] = {}  # by key and day
-        self._newest: dict[str, tuple[int, Model]] = {}  # by key: as they stand on the last day
         self._open(rows)
 
     def before(self, day: int) -> Self:
@@ -105,8 +104,8 @@ class Walker:
         """Return the model as the walk has it when it forecasts ``day``."""
         models, calls = {}, {}
         for each in _family(recipe):
-            if (newest := self._newest.get(self._key(each))) and newest[0] == day:
-                models[each.id] = newest[1]
+            if kept := self._kept(each, day):
+                models[each.id] = kept
                 continue
             days = self._stretches(each, day, day)[0]
             self._make_members([each], days[0], day, None)
@@ -146,8 +145,14 @@ class Walker:
 
     def _made_by(self, recipe: Recipe) -> dict[int, np.ndarray]:
         if (key := self._key(recipe)) not in self._made:
-            self._made[key] = self._memory.load(self.identity(recipe)) if self._memory else {}
+            self._made[key] = self._memory.forecasts(self.identity(recipe)) if self._memory else {}
         return self._made[key]
+
+    def _kept(self, recipe: Recipe, day: int) -> Model | None:
+        if (learnt := self._memory and self._memory.learnt(self.identity(recipe), day)) is None:
+            return None
+        (model := self.product.model(recipe, self.seed)).learnt = learnt
+        return model
 
     def _first_day(self, recipe: Recipe) -> int:
         return int(self.priced_days[self.product.steps(self.min_days(recipe)) - 1]) + 1
@@ -198,13 +203,13 @@ class Walker:
         remaining = Counter(recipe.id for recipe, _ in tasks)
         with progress(label, sum(_days(s) for _, s in tasks), "day") as bar:
             results = self._pool.map(_forecast, calls)
-            for (recipe, stretches), (forecasts, newest) in zip(tasks, results, strict=True):
+            for (recipe, stretches), (forecasts, learnt) in zip(tasks, results, strict=True):
                 self._made_by(recipe).update(forecasts)
-                if newest:
-                    self._newest[self._key(recipe)] = (stretches[-1][-1], newest)
+                if self._memory and learnt is not None:
+                    self._memory.keep_learnt(self.identity(recipe), stretches[-1][-1], learnt)
                 remaining[recipe.id] -= 1
                 if self._memory and not remaining[recipe.id]:
-                    self._memory.save(self.identity(recipe), self._made_by(recipe))
+                    self._memory.keep_forecasts(self.identity(recipe), self._made_by(recipe))
                 bar.update(_days(stretches))
 
     def _make_members(
@@ -266,7 +271,8 @@ def _learnt_by(model: Model, rows: Rows, days: np.ndarray) -> Model:
 
 def _forecast(
     model: Model, rows: Rows, stretches: Sequence[np.ndarray], wanted: Set[int], keep: bool
-) -> tuple[dict[int, np.ndarray], Model | None]:
-    """Return the forecasts of the ``wanted`` days, and with ``keep`` the model as it ends."""
+) -> tuple[dict[int, np.ndarray], dict[str, Any] | None]:
+    """Return the forecasts of the ``wanted`` days, and with ``keep`` all that was learnt."""
     days = (day for day in _learn(model, rows, stretches) if day in wanted)
-    return {day: model.predict(rows.question(day)) for day in days}, model if keep else None
+    forecasts = {day: model.predict(rows.question(day)) for day in days}
+    return forecasts, model.learnt if keep else None

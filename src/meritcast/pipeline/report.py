@@ -1,6 +1,5 @@
 """Stage: a market's HTML report, and its charts as files for `dvc plots`."""
 
-import base64
 import html
 
 from meritcast.common.config import PARAMS_FILE, read_yaml
@@ -10,7 +9,7 @@ from meritcast.market.table import Market
 from meritcast.pipeline.exhibits import figures
 from meritcast.pipeline.layout import PRODUCT_STAGES, MarketPaths, Paths
 from meritcast.pipeline.troubles import Job
-from meritcast.report.figures import live_figure
+from meritcast.report.figures import live_figure, pngs
 from meritcast.report.health import Health
 from meritcast.report.leaderboard import Leaderboard
 from meritcast.report.page import Section, render
@@ -26,9 +25,8 @@ def run(market_name: str) -> None:
     with replacing(paths.plots) as folder:
         folder.mkdir()
         for section in sections:
-            for figure in (figure for figure in section.figures if figure.png):
-                file = folder / f"{section.board.product}-{figure.key}.png"
-                file.write_bytes(base64.b64decode(figure.png))
+            for key, png in pngs(section.figures).items():
+                (folder / f"{section.board.product}-{key}.png").write_bytes(png)
     rules, quality = Market.load(paths.table).rules, read_json(paths.quality, FORMAT)
     write_text(paths.report, render(market_name, rules, quality, sections))
 

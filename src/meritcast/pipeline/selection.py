@@ -15,6 +15,7 @@ from meritcast.pipeline.work import contenders, open_walker
 from meritcast.registry.ledger import Decision
 from meritcast.registry.promotion import decide
 from meritcast.registry.tracking import Tracker
+from meritcast.report.figures import pngs
 from meritcast.report.leaderboard import Entry, Leaderboard, defined, subject
 from meritcast.tuning.ranking import Ranking
 
@@ -64,7 +65,7 @@ class _Selection:
             digest(digest_path(self.paths.ranking), *(r.id for r in self.recipes)),
         )
         results = {r.recipe.id: r for r in backtest(self.walker, self.recipes, *self.window)}
-        figures(self.paths, list(results.values()))
+        charts = pngs(figures(self.paths, list(results.values())))
         latest = desk.ledger.latest
         standing = (
             latest if latest and latest.tuning == tuning else desk.ledger.standing(self.dates)
@@ -75,7 +76,7 @@ class _Selection:
                     (holder,) = backtest(self.walker, [standing.champion], *self.window)
                     results[holder.recipe.id] = holder
             standing = standing if standing.champion.id in results else None
-        runs = self._track(list(results.values()))
+        runs = self._track(list(results.values()), charts)
         if experiment():
             return self._board(results, {}, "A DVC experiment promotes nothing.", {})
 
@@ -88,7 +89,7 @@ class _Selection:
         roles = {self.top.id: "challenger", decision.champion.id: "champion"}
         return self._board(results, roles, decision.reason, {"challenger": version.number})
 
-    def _track(self, results: list[Backtest]) -> dict[str, str]:
+    def _track(self, results: list[Backtest], charts: dict[str, bytes]) -> dict[str, str]:
         rules = self.market.rules
         tracker = Tracker(
             self.desk.store,
@@ -98,6 +99,7 @@ class _Selection:
             subject(self.paths.market, rules.simulated),
             rules.currency,
             self.top.id,
+            charts,
         )
         return {
             r.recipe.id: tracker.log(

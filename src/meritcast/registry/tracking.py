@@ -44,7 +44,8 @@ class Tracker:
     tags: dict[str, str]
     subject: str
     currency: str
-    top: str  # the recipe whose run gets every chart; the others get the first, as drawing is slow
+    top: str  # the recipe whose run gets `charts`. The others get one each, as drawing is slow.
+    charts: Mapping[str, bytes]
 
     def log(
         self, result: Backtest, candidate: Candidate | None, equation: Callable[[], str | None]
@@ -75,7 +76,7 @@ class Tracker:
             )
             status = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}[trial.state]
             client.set_terminated(child, status)
-        self._attach(run_id, result, all_charts=recipe.id == self.top)
+        self._attach(run_id, result, self.charts if recipe.id == self.top else {})
         if text := equation():
             client.log_text(run_id, text, "equation.txt")
         client.set_terminated(run_id)
@@ -99,15 +100,17 @@ class Tracker:
         )
         return run_id
 
-    def _attach(self, run_id: str, result: Backtest, all_charts: bool) -> None:
+    def _attach(self, run_id: str, result: Backtest, charts: Mapping[str, bytes]) -> None:
         with TemporaryDirectory() as name:
             folder = Path(name)
             (folder / "recipe.json").write_text(result.recipe.model_dump_json(indent=2))
+            for key, png in charts.items():
+                (folder / f"{key}.png").write_bytes(png)
             for exhibit in result.product.exhibits(
                 {result.recipe.model: result.rows}, self.currency
             ):
                 if exhibit.kind == "table":
                     exhibit.frame.to_csv(folder / f"{exhibit.key}.csv")
-                elif all_charts or not any(folder.glob("*.png")):
+                elif not any(folder.glob("*.png")):
                     (folder / f"{exhibit.key}.png").write_bytes(draw(exhibit, self.subject))
             self.store.client.log_artifacts(run_id, name)

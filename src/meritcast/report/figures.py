@@ -1,6 +1,7 @@
 """Exhibits as the page shows them: ready to be kept, so that they are drawn only once."""
 
 import base64
+from collections.abc import Iterable
 from typing import Any, Self
 
 import pandas as pd
@@ -32,6 +33,10 @@ class Figure(Strict):
 class Figures(Stored):
     key: str
     figures: tuple[Figure, ...]
+
+
+def pngs(figures: Iterable[Figure]) -> dict[str, bytes]:
+    return {figure.key: base64.b64decode(figure.png) for figure in figures if figure.png}
 
 
 def live_figure(skill: Skill, subject: str) -> Figure:
