@@ -1,6 +1,7 @@
 """Runs `meritcast backtest` as a user would, on the shipped defaults, and prints tables."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -53,8 +54,11 @@ def backtest(market: str, product: str, model: str, start: str, end: str, *setti
         seconds = time.perf_counter() - began
         if status:
             sys.exit("The backtest failed.")
-        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        return Run(pd.read_csv(Path(folder, "out.csv")), seconds, megabytes)
+        return Run(pd.read_csv(Path(folder, "out.csv")), seconds, megabytes(usage))
+
+
+def megabytes(usage: resource.struct_rusage) -> float:
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def show(title: str, columns: Mapping[str, Mapping[str, str]]) -> None:

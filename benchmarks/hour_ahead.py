@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks import latency, mars_speed
+from benchmarks import mars_speed
 from benchmarks.harness import backtest, data, day, show, walker_for
 from meritcast.market.clock import month_of
 from meritcast.products.hour_ahead.exhibits import in_high_region
@@ -70,10 +70,7 @@ def _cost() -> None:
         "A year's backtest, seconds": f"{run.seconds:.0f}",
         "Coverage of the 90% band": f"{inside:.1%}",
     }
-    show(
-        "The ensemble on Alberta",
-        {"`ensemble`": column | latency.measure("alberta", "hour_ahead", "ensemble")},
-    )
+    show("The ensemble on Alberta", {"`ensemble`": column})
 
 
 if __name__ == "__main__":

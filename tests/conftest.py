@@ -2,6 +2,7 @@ import pytest
 
 from meritcast.cli.main import main
 from meritcast.sources.assemble import read_market
+from tests.projects import OUTSIDE_SETTINGS, Project
 from tests.support import simulated_file
 
 
@@ -9,7 +10,7 @@ from tests.support import simulated_file
 def _own_folder(tmp_path, monkeypatch):
     """Keep every test away from the checkout's params.yaml and from the user's MLflow."""
     monkeypatch.chdir(tmp_path)
-    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_ID", "DVC_EXP_NAME", "DVC_ROOT"):
+    for name in OUTSIDE_SETTINGS:
         monkeypatch.delenv(name, raising=False)
 
 
@@ -33,6 +34,17 @@ def long_market_file(tmp_path_factory):
 @pytest.fixture(scope="session")
 def long_market(long_market_file):
     return read_market(long_market_file)
+
+
+@pytest.fixture(scope="session")
+def first_run(tmp_path_factory):
+    """A small project after its first run. Tests work on copies."""
+    return Project.new(tmp_path_factory.mktemp("first-run")).ran()
+
+
+@pytest.fixture
+def project(first_run, tmp_path):
+    return first_run.copy(tmp_path / "project")
 
 
 @pytest.fixture

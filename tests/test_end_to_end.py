@@ -6,10 +6,8 @@ import os
 import re
 import shutil
 import signal
-import socket
 import subprocess
 import sys
-import time
 import urllib.error
 import urllib.request
 from contextlib import contextmanager
@@ -19,6 +17,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from tests.services import OFFLINE, PATH, free_port, running, wait_for
 from tests.support import ROOT, simulated_file
 
 pytestmark = pytest.mark.xdist_group("end to end")
@@ -83,12 +82,7 @@ def project(tmp_path_factory):
     env = {
         k: v for k, v in os.environ.items() if not k.startswith(("PYTHONDONT", "MLFLOW", "DVC_"))
     }
-    env |= {
-        "PATH": os.pathsep.join([str(Path(sys.executable).parent), env["PATH"]]),
-        "PYTHONPATH": str(base / "site"),
-        "MLFLOW_DISABLE_TELEMETRY": "true",
-        "MLFLOW_MODEL_CATALOG_URI": "",
-    }
+    env |= {"PATH": PATH, "PYTHONPATH": str(base / "site"), **OFFLINE}
     made = Project(base, base / "site", env)
     made.run("meritcast", "init", "project")
     made.folder = base / "project"
@@ -100,11 +94,8 @@ def project(tmp_path_factory):
 
 @contextmanager
 def server(project, model):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    words = f"mlflow models serve -m {model} --env-manager local -h 127.0.0.1 -p {port}".split()
-    process = subprocess.Popen(words, cwd=project.folder, env=project.env, start_new_session=True)
+    port = free_port()
+    words = f"mlflow models serve -m {model} --env-manager local -h 127.0.0.1 -p {port}"
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def ask(path, body=None, kind="application/json"):
@@ -117,18 +108,9 @@ def server(project, model):
         except urllib.error.HTTPError as refusal:
             return refusal.code, refusal.read().decode()
 
-    try:
-        for _ in range(240):
-            assert process.poll() is None
-            try:
-                ask("ping")
-                break
-            except OSError:
-                time.sleep(0.5)
+    with running(words, project.env, cwd=project.folder) as process:
+        wait_for(port, process)
         yield ask
-    finally:
-        os.killpg(process.pid, signal.SIGTERM)
-        process.wait()
 
 
 def test_the_run_ends_with_a_leaderboard_and_a_repeat_computes_nothing(project):
@@ -162,6 +144,7 @@ def test_the_server_answers_as_the_command_does(project):
                 "invocations", f'{{"dataframe_records": {spoilt.to_json(orient="records")}}}'
             )
             assert (status, message in reply, "Traceback" in reply) == (400, True, False), reply
+        assert ask("invocations", " " * 2**25 + body)[0] == 413
 
 
 @pytest.mark.parametrize(
@@ -203,3 +186,15 @@ def test_push_and_pull_bring_back_the_data(project, tmp_path):
     project.run("dvc", "pull")
     assert features.read_bytes() == before
     assert (project.folder / "outputs/raw/small/0/simulated.csv").exists()
+
+
+def test_a_killed_daily_run_is_finished_by_the_next_which_tunes_nothing(project):
+    simulated_file(project.folder, "2024-01-01", "2024-04-11")
+    piped = {"stdout": subprocess.PIPE, "text": True, "cwd": project.folder}
+    with running("dvc repro", project.env | {"PYTHONUNBUFFERED": "1"}, **piped) as first:
+        assert any("meritcast stage publish" in line for line in first.stdout)
+        os.killpg(first.pid, signal.SIGSTOP)
+        assert "is busy" in project.run("dvc", "repro", status=255)  # a second run, meanwhile
+    ran = re.findall(r"Running stage '(\w+)", project.run("dvc", "repro"))
+    assert set(ran) == {*ALWAYS, "report"}
+    assert "2024-04-12T00" in (project.folder / "forecasts/small/day_ahead/latest.csv").read_text()

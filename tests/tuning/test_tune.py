@@ -4,6 +4,7 @@ import pytest
 from meritcast.common.errors import InputError
 from meritcast.estimators.trees import BoostedTrees
 from meritcast.market.table import Market
+from meritcast.tuning.shelf import Journals
 from meritcast.tuning.tune import tune
 from tests.support import day, walker_for
 
@@ -15,7 +16,8 @@ SMALL = (
 
 
 def run(market, trials, journals=None, *more):
-    return tune(walker_for(market, *SMALL, *more), ["naive", "lightgbm"], BEFORE, trials, journals)
+    shelf = journals and Journals(journals)
+    return tune(walker_for(market, *SMALL, *more), ["naive", "lightgbm"], BEFORE, trials, shelf)
 
 
 def trials_of(ranking):
@@ -52,6 +54,9 @@ def test_tuning_sees_nothing_from_after_its_issue_time(ranking, market):
 
 def test_a_resumed_study_ends_like_an_undisturbed_one(ranking, market, tmp_path, monkeypatch):
     run(market, 3, tmp_path)
+    for journal in tmp_path.glob("*.log"):  # as a kill leaves them
+        journal.write_bytes(journal.read_bytes()[:-20])
+        journal.with_suffix(".log.lock").touch()
     assert run(market, 9, tmp_path) == ranking
     monkeypatch.delattr(BoostedTrees, "fit")  # a finished study fits nothing
     assert run(market, 9, tmp_path) == ranking
@@ -61,7 +66,9 @@ def test_another_seed_tries_other_settings(ranking, market):
     assert trials_of(run(market, 2, None, "seed=1"))[1].params != trials_of(ranking)[1].params
 
 
-def test_a_failing_trial_does_not_end_the_study(ranking, market, monkeypatch):
+def test_a_failing_trial_ends_nothing_and_gets_another_chance(
+    ranking, market, monkeypatch, tmp_path, capsys
+):
     fit, doomed = BoostedTrees.fit, trials_of(ranking)[1].params["learning_rate"]
 
     def flaky(self, *data):
@@ -70,8 +77,12 @@ def test_a_failing_trial_does_not_end_the_study(ranking, market, monkeypatch):
         return fit(self, *data)
 
     monkeypatch.setattr(BoostedTrees, "fit", flaky)
-    with pytest.warns(UserWarning, match="diverged"):
-        assert [t.state for t in trials_of(run(market, 2))] == ["complete", "fail"]
+    failing = run(market, 3, tmp_path)
+    assert [trial.state for trial in trials_of(failing)][:2] == ["complete", "fail"]
+    assert "diverged" in capsys.readouterr().err
+    assert run(market, 3, tmp_path) == failing
+    monkeypatch.setattr(BoostedTrees, "fit", fit)
+    assert run(market, 9, tmp_path) == ranking
 
 
 def test_too_little_history_gives_the_days_needed_and_found(market):

@@ -149,7 +149,7 @@ class Walker:
         return self._made[key]
 
     def _kept(self, recipe: Recipe, day: int) -> Model | None:
-        if (learnt := self._memory and self._memory.learnt(self.identity(recipe), day)) is None:
+        if not self._memory or (learnt := self._memory.learnt(self.identity(recipe), day)) is None:
             return None
         (model := self.product.model(recipe, self.seed)).learnt = learnt
         return model

@@ -18,7 +18,8 @@ def write_parquet(path: Path, frame: pd.DataFrame, version: int, **header: Any) 
     table = pa.Table.from_pandas(frame, preserve_index=False)
     metadata = {**table.schema.metadata, _KEY: json.dumps({"format": version, **header})}
     with replacing(path) as scratch:
-        pq.write_table(table.replace_schema_metadata(metadata), scratch, compression="zstd")
+        table = table.replace_schema_metadata(metadata)
+        pq.write_table(table, scratch, compression="zstd", use_dictionary=False)
 
 
 def read_parquet(path: Path, version: int) -> tuple[pd.DataFrame, dict[str, Any]]:

@@ -266,6 +266,7 @@ class Product(ABC):
     def modules(self, recipe: Recipe) -> list[str]:
         """Return the modules that are loaded by name to run a recipe."""
         own = [type(self).__module__, type(self.model(recipe, 0)).__module__]
+        own += [f"{self.builds_on.package()}.models"] if self.builds_on else []
         return own + [module for member in recipe.members for module in self.modules(member)]
 
     def _owner(self, recipe: Recipe) -> "Product":

@@ -39,7 +39,7 @@ class Store:
         mlflow.set_tracking_uri(uri)
         mlflow.set_registry_uri(uri)
         try:
-            self.client = mlflow.MlflowClient()
+            self.client = mlflow.MlflowClient(uri, uri)
             if not self._artifacts:
                 self.client.search_experiments(max_results=1)
         except Exception as error:

@@ -31,12 +31,14 @@ _STYLE = {
 def draw(exhibit: Exhibit, subject: str) -> bytes:
     """Draw a chart. ``subject`` names the market in its title."""
     with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = Figure(figsize=(10, 3.8), dpi=110, layout="constrained")
+        figure = Figure(figsize=(10, 3.8), dpi=110)
         axes = figure.subplots()
         (_bars if exhibit.kind == "bars" else _lines)(axes, exhibit)
         axes.set_title(f"{exhibit.title}: {subject}", loc="left", fontweight="bold")
         axes.set(ylabel=exhibit.unit, xlabel=exhibit.frame.index.name or "")
-        figure.legend(loc="outside lower center", ncols=6)
+        rows = -(-len(figure.legend(loc="lower center", ncols=6).texts) // 6)
+        # Fixed margins, since an automatic layout draws everything twice.
+        figure.subplots_adjust(left=0.075, right=0.935, top=0.92, bottom=0.17 + 0.055 * rows)
         figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
     return png.getvalue()
 

@@ -1,0 +1,72 @@
+"""The stages on a small project, against a real MLflow store."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.projects import ASKED, NAME, TUNING
+
+pytestmark = pytest.mark.xdist_group("operation")
+
+
+def test_runs_trials_and_the_champion_are_logged_once(project):
+    (project.folder / "outputs/published/small/day_ahead.json").unlink()
+    runs, client = project.ran("publish").runs, project.client
+    by_name = {run.info.run_name: run for run in runs}
+    assert len(runs) == len(by_name) == 6
+    trees = by_name["lightgbm"]
+    assert by_name["lightgbm trial 1"].data.tags["mlflow.parentRunId"] == trees.info.run_id
+    scores = {"mae", "rmse", "rmae", "pinball", "coverage_90", "battery_share", "cv_mae"}
+    assert scores < trees.data.metrics.keys()
+    assert {"data_hash", "git_commit"} < trees.data.tags.keys()
+    assert trees.data.tags["data"] == "simulated"
+    assert "forecast.png" in [file.path for file in client.list_artifacts(trees.info.run_id)]
+    (version,) = client.search_model_versions(f"name = '{NAME}'")
+    (decision,) = project.ledger["decisions"]
+    assert version.tags["reason"] == decision["reason"]
+
+
+def test_a_version_has_its_settings_and_no_pickle(project):
+    folder = Path(project.client.get_model_version_download_uri(NAME, "1"))
+    assert not [file for file in folder.rglob("*") if file.suffix == ".pkl"]
+    assert (folder / "input_example.json").exists()
+    assert "meritcast" not in (folder / "requirements.txt").read_text()
+    assert (folder / "origin/params.yaml").read_text() == project.read("params.yaml")
+
+
+def test_a_weaker_challenger_loses_and_the_ledger_restores_the_champion(project):
+    before = project.forecast()
+    project.edit("params.yaml", "[moving_average, lightgbm]", "[moving_average]").ran()
+    challenger = project.client.get_model_version_by_alias(NAME, "challenger")
+    assert challenger.tags["model"] != "lightgbm"
+    assert "does not replace the champion lightgbm" in project.ledger["decisions"][1]["reason"]
+
+    (project.folder / "mlflow.db").unlink()
+    assert "has no champion" in project.cli("forecast", *ASKED)[1]
+    assert project.ran("publish").forecast() == before
+    assert len(project.ledger["decisions"]) == 2
+
+
+def test_an_experiment_is_tracked_but_promotes_and_issues_nothing(project):
+    project.env["DVC_EXP_NAME"], kept = "brave-ohm", project.files("[fl]*/**/*")
+    project.reach("2024-04-26").edit("params.yaml", "trees: 30", "trees: 20")
+    project.ran("scan", "fetch", "ingest", *TUNING, "publish")
+    assert "brave-ohm" in {run.data.tags.get("dvc_experiment") for run in project.runs}
+    assert len(project.client.search_model_versions(f"name = '{NAME}'")) == 1
+    assert project.files("[fl]*/**/*") == kept  # forecasts and ledger
+
+
+def test_an_earlier_issue_warns_of_hindsight(project):
+    status, text = project.cli("forecast", *ASKED, "--issued", "2024-03-30")
+    assert (status, text.count("2024-03-31T")) == (0, 23)
+    assert "hindsight" in text
+    assert "simulated" in text
+
+
+def test_the_report_is_self_contained_and_labelled(first_run):
+    page = first_run.read("reports/small.html")
+    for part in ("small (simulated)", "Data quality", "Leaderboard", "Errors by hour", "image/png"):
+        assert part in page
+    assert "Battery profit" in page
+    assert "http" not in page.replace("data:image/png;base64", "\0").partition("\0")[0]
+    assert "<script" not in page

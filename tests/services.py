@@ -1,0 +1,71 @@
+"""Real servers on loopback, started and ended by the tests."""
+
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pytest
+
+LOOPBACK = "127.0.0.1"
+PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(port, process):
+    for _ in range(600):
+        assert process.poll() is None
+        with suppress(OSError), socket.create_connection((LOOPBACK, port), 1):
+            return
+        time.sleep(0.2)
+    raise AssertionError(f"{process.args} did not start.")
+
+
+@contextmanager
+def running(command, env=None, **options):
+    """Run a command, by default in an empty folder of its own."""
+    env = env or {"PATH": PATH, "PYTHONPATH": os.environ.get("PYTHONPATH", ""), **OFFLINE}
+    with TemporaryDirectory() as folder:
+        options = {"cwd": folder, "env": env | {"TMPDIR": folder}, **options}
+        process = subprocess.Popen(command.split(), start_new_session=True, **options)
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+@contextmanager
+def postgres():
+    """Yield the address and the password of a new PostgreSQL server."""
+    debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
+    if not (initdb := debian[-1] if debian else shutil.which("initdb")):
+        pytest.skip("PostgreSQL is not installed: Debian's package is postgresql")
+    owner = {"user": "nobody"} if os.geteuid() == 0 else {}  # it refuses to run as root
+    port, password = free_port(), secrets.token_hex(12)
+    with TemporaryDirectory() as folder:
+        Path(folder, "password").write_text(password)
+        if owner:
+            shutil.chown(folder, **owner)
+        setup = f"{initdb} data --no-sync -E UTF8 -U optuna -A scram-sha-256 --pwfile password"
+        subprocess.run(setup.split(), cwd=folder, check=True, capture_output=True, **owner)
+        server = f"{Path(initdb).with_name('postgres')} -D data -h {LOOPBACK} -p {port} -k {folder}"
+        with running(server, {"PATH": PATH}, cwd=folder, **owner) as process:
+            wait_for(port, process)
+            yield f"{LOOPBACK}:{port}", password
+            process.send_signal(signal.SIGINT)
+            process.wait()

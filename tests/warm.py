@@ -1,0 +1,21 @@
+"""Imported once by the process that ``projects.py`` forks from, so that its children need not."""
+
+import importlib
+
+import meritcast.registry  # noqa: F401 (it keeps MLflow offline)
+from meritcast.market.rules import Terms
+from meritcast.products.params import load_params
+
+for name in (
+    *(f"meritcast.pipeline.{stage}" for stage in ("scan", "tune", "publication", "report")),
+    *("lightgbm", "scipy.optimize", "joblib", "matplotlib.backends.backend_agg"),
+    *("mlflow.store.tracking.sqlalchemy_store", "mlflow.store.model_registry.sqlalchemy_store"),
+    *("mlflow.pyfunc.scoring_server", "tests.projects"),
+):
+    importlib.import_module(name)
+importlib.import_module("sqlalchemy.orm").configure_mappers()
+importlib.import_module("mlflow.utils.requirements_utils").warn_dependency_requirement_mismatches(
+    ["numpy"]
+)
+Terms(timezone="UTC", holidays="NL")
+load_params()
