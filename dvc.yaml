@@ -101,6 +101,7 @@ stages:
       - outputs/models
     outs:
       - outputs/published: *kept
+      - outputs/troubles: *kept  # of any stage, so that they are versioned with its outputs
 
   report:
     foreach: ${markets}

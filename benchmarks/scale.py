@@ -38,9 +38,10 @@ def main() -> None:
     }.items():
         runs, columns[name] = measure(*size) if size else base, {}
         for label, run, small in zip(("First run", "Next day"), runs, base, strict=True):
+            growth = run.megabytes / small.megabytes
             columns[name] |= {
                 f"{label}, s": f"{run.seconds:.0f} ({run.seconds / small.seconds:.1f}x)",
-                f"{label}, peak MB": f"{run.megabytes:.0f} ({run.megabytes / small.megabytes:.1f}x)",
+                f"{label}, peak MB": f"{run.megabytes:.0f} ({growth:.1f}x)",
             }
         show("Scale", columns)
 

@@ -16,7 +16,7 @@ from tests.services import LOOPBACK, OFFLINE, PATH, free_port, postgres, running
 pytestmark = pytest.mark.xdist_group("cluster")
 TRIALS = 8
 LONGER = PARAMS.replace("trials: 2", f"trials: {TRIALS}")
-TRACKING_PASSWORD = "not-for-logs-4711"
+TRACKING_PASSWORD = "not/for-logs-4711"
 RANKING = "outputs/tuning/small/day_ahead.json"
 
 

@@ -168,12 +168,13 @@ def test_a_change_touches_only_the_stages_that_depend_on_it(project, file, old, 
 
 
 def test_a_misspelt_setting_stops_the_run_before_any_result_is_touched(project):
-    before = sorted(project.folder.glob("outputs/**/*"))
+    before = sorted(project.folder.glob("outputs/[!t]*/**/*"))
     with edited(project.folder / "small.yaml", "issue_time", "issue_tme"):
         error = project.run("dvc", "repro", status=255)
     assert "Did you mean 'issue_time'?" in error
     assert "Traceback" not in error
-    assert sorted(project.folder.glob("outputs/**/*")) == before
+    assert sorted(project.folder.glob("outputs/[!t]*/**/*")) == before
+    project.run("meritcast", "stage", "scan")
 
 
 def test_push_and_pull_bring_back_the_data(project, tmp_path):

@@ -38,6 +38,14 @@ def test_a_column_is_overdue_from_when_its_next_value_was_due(market):
 )
 def test_skill_and_coverage_alert_once_enough_days_are_scored(days, loss, coverage, alert):
     daily = dict.fromkeys(map(str, np.arange(days)), (loss, 10))
-    skill = Skill(metric="mae", loss=loss, baseline=10, coverage=coverage, width=90, daily=daily)
+    skill = Skill(
+        metric="mae",
+        values=24 * days,
+        loss=loss,
+        baseline=10,
+        coverage=coverage,
+        width=90,
+        daily=daily,
+    )
     assert alert in told(skill=skill)
     assert bool(alert) == bool(told(skill=skill))

@@ -85,6 +85,13 @@ def test_a_deleted_store_comes_back_even_if_that_is_killed(project, first_run):
     assert_made_good(project, first_run)
 
 
+def test_a_damaged_version_is_trained_again(project, first_run):
+    for file in project.folder.glob("mlruns/**/arrays.npz"):
+        file.write_bytes(b"")
+    (project.folder / "forecasts/small/day_ahead/latest.csv").unlink()
+    assert project.ran("publish").forecast() == first_run.forecast()
+
+
 def limit_files_to(size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 

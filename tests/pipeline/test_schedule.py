@@ -44,3 +44,12 @@ def test_more_history_or_other_rules_retune_but_a_rolling_file_does_not():
 def test_new_thresholds_apply_to_the_kept_table():
     renewed = snapshot(counting_market("2024-01-01", "2024-03-27", thresholds=[5]), KEPT, "monthly")
     assert (renewed.rules.thresholds, renewed.table is KEPT.table) == ((5,), True)
+
+
+def test_a_filled_gap_retunes_and_after_a_failure_so_does_a_recent_correction():
+    market, holed = counting_market("2024-01-01", "2024-03-27"), KEPT.table.copy()
+    holed.loc["2024-02-01"] = np.nan
+    assert snapshot(market, Market(KEPT.rules, holed), "never") is market
+    assert snapshot(market, KEPT, "never", failed=True).table is KEPT.table
+    market.table.loc["2024-03-25"] = -1
+    assert snapshot(market, KEPT, "never", failed=True) is market

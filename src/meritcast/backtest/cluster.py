@@ -4,6 +4,7 @@ import logging
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -53,15 +54,13 @@ class Cluster(Pool):
             yield self._result(client, future)
 
     def _result(self, client: Any, future: Any) -> Any:
-        from distributed import wait
-
         last_worker = time.monotonic()
         while not future.done():
-            with suppress(TimeoutError):
-                wait([future], _POLL_SECONDS)
+            with suppress(TimeoutError, CancelledError):
+                future.exception(_POLL_SECONDS)
             if client.status != "running" or future.cancelled():
                 break
-            if future.done() or client.nthreads():
+            if future.done() or _has_workers(client):
                 last_worker = time.monotonic()
             elif time.monotonic() - last_worker > _WORKERLESS_SECONDS:
                 raise ServiceError(
@@ -71,6 +70,12 @@ class Cluster(Pool):
         if future.cancelled() or not future.done():
             raise ServiceError(f"The Dask scheduler at {self.address} has gone. Start it again.")
         return future.result()
+
+
+def _has_workers(client: Any) -> bool:
+    with suppress(OSError):
+        return bool(client.nthreads())
+    return False
 
 
 @cache

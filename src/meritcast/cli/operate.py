@@ -12,10 +12,11 @@ from meritcast.pipeline.layout import Paths, home
 from meritcast.pipeline.locks import REGISTRY, locked
 from meritcast.pipeline.watch import assess
 from meritcast.products.params import Params, load_params
-from meritcast.registry.store import Store
+from meritcast.registry.store import Store, store_errors
 from meritcast.report.health import status_text
 
 
+@store_errors()
 def status(arguments: Namespace) -> int:
     params = _project()
     markets = _chosen(arguments.name, list(params.markets), "market")
@@ -28,6 +29,7 @@ def status(arguments: Namespace) -> int:
     return int(any(health.alerts for health in healths))
 
 
+@store_errors()
 def promote(arguments: Namespace) -> None:
     with _moving(arguments) as desk:
         if arguments.unpin:
@@ -36,6 +38,7 @@ def promote(arguments: Namespace) -> None:
             control.promote(desk, arguments.version, arguments.reason)
 
 
+@store_errors()
 def rollback(arguments: Namespace) -> None:
     with _moving(arguments) as desk:
         control.rollback(desk, arguments.reason)

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_OF_THE_DISK = (*_NO_ROOM, errno.EIO, errno.EROFS)
+_ADDRESSES = ("MLFLOW_TRACKING_URI", "MERITCAST_OPTUNA_STORAGE")
 _SECRETS = ("PGPASSWORD", "MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")
 
 
@@ -18,20 +20,26 @@ class ServiceError(OSError):
     """A cluster, database or server is out of order. Like a full disk, this is no model's fault."""
 
 
+def raise_if_general(error: BaseException) -> None:
+    """Raise an error again if it is of the disk or a service, as then nothing else can go on."""
+    if isinstance(error, ServiceError) or getattr(error, "errno", None) in _OF_THE_DISK:
+        raise error
+
+
 def describe(error: BaseException) -> str:
     """Return an error as one message for the user, without any credential."""
     if isinstance(error, InputError | ServiceError):
         return redact(str(error))
-    if isinstance(error, OSError):
+    if isinstance(error, OSError) and error.errno:
         remedy = " Free some space, and run again." * (error.errno in _NO_ROOM)
         return redact(f"{error.filename or 'A file'}: {error.strerror or error}.{remedy}")
     return redact(f"{type(error).__name__}: {error}".strip().partition("\n")[0])
 
 
 def redact(text: str) -> str:
-    for name in _SECRETS:
-        if secret := os.environ.get(name):
-            text = text.replace(secret, "***")
+    addresses = "\n".join(os.environ.get(name, "") for name in _ADDRESSES)
+    for secret in [*re.findall(r"://[^:/]*:(.+)@", addresses), *map(os.environ.get, _SECRETS)]:
+        text = text.replace(secret, "***") if secret else text
     return re.sub(r"(?<=://)[^/\s]+@|(?<=password=)[^&\s]+", "***", text)
 
 

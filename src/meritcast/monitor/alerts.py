@@ -5,18 +5,21 @@ from collections.abc import Iterator
 from meritcast.products.params import Limits
 from meritcast.report.health import Health
 
+_FEWEST_VALUES = 100
+
 
 def alerts(health: Health, limits: Limits) -> Iterator[str]:
     if health.version is None:
         yield "There is no champion in MLflow. Run `dvc repro`."
     elif health.source is None:
         yield f"No forecast was issued for {health.issued}. Run `dvc repro`."
-    if health.source == "fallback":
+    if health.source == "fallback" and health.is_due:
         yield f"The baseline stood in for the champion. {health.reason}"
 
-    if (skill := health.skill) and len(skill.daily) >= limits.min_days:
+    skill = health.skill
+    if skill and len(skill.daily) >= limits.min_days and skill.values >= _FEWEST_VALUES:
         days = f"over {len(skill.daily)} days"
-        if skill.gain is not None and _beyond(-skill.gain, limits.min_skill, -1):
+        if _beyond(limits.min_skill, skill.gain):
             yield f"Skill against the baseline is {skill.gain:.0f}% {days}."
         if _beyond((skill.width or 0) - (skill.coverage or 0), limits.coverage_slack):
             yield f"The {skill.width:g}% band held {skill.coverage:.0f}% of the prices {days}."
@@ -32,5 +35,5 @@ def alerts(health: Health, limits: Limits) -> Iterator[str]:
             )
 
 
-def _beyond(value: float | None, limit: float | None, sign: int = 1) -> bool:
-    return value is not None and limit is not None and value > sign * limit
+def _beyond(value: float | None, limit: float | None) -> bool:
+    return value is not None and limit is not None and value > limit

@@ -14,12 +14,14 @@ from meritcast.common.config import Stored
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing, write_text
 
-FORECAST, BASELINE, _ABOUT, _LATEST = "forecast.csv", "baseline.csv", "about.json", "latest.csv"
+FORECAST, BASELINE, _ABOUT = "forecast.csv", "baseline.csv", "about.json"
 
 
 class About(Stored):
     issued: str
     until: str  # the start of the last interval
+    priced_until: str  # the last price that had arrived, up to which nothing is scored
+    resolution: str
     written: str  # by the wall clock
     source: Literal["champion", "fallback"]
     model: str
@@ -52,10 +54,6 @@ class Archive:
 
     folder: Path
 
-    @property
-    def latest(self) -> Path:
-        return self.folder / _LATEST
-
     def current(self, issued: pd.Timestamp) -> Kept | None:
         """Return the last revision of one issue."""
         revisions = self._revisions(issued)
@@ -66,7 +64,7 @@ class Archive:
         issued = pd.Timestamp(about.issued)
         text = _csv(forecast.assign(issued=about.issued, source=about.source))
         revisions = self._revisions(issued)
-        if revisions and (revisions[-1] / FORECAST).read_text(encoding="utf-8") == text:
+        if revisions and self.text(issued) == text:
             return
         number = int(revisions[-1].name.partition("Z-")[2] or 1) + 1 if revisions else 0
         with replacing(self.folder / (_name(issued) + f"-{number:02}" * bool(number))) as scratch:
@@ -74,15 +72,15 @@ class Archive:
             write_text(scratch / BASELINE, _csv(baseline))
             about.save(scratch / _ABOUT)
 
-    def show(self, issued: pd.Timestamp) -> None:
-        """Make ``latest`` a copy of one issue's last revision."""
-        write_text(self.latest, (self._revisions(issued)[-1] / FORECAST).read_text("utf-8"))
+    def text(self, issued: pd.Timestamp) -> str:
+        """Return the table of one issue's last revision."""
+        return (self._revisions(issued)[-1] / FORECAST).read_text(encoding="utf-8")
 
     def as_first_issued(self, since: pd.Timestamp) -> Iterator[Kept]:
-        """Yield the first forecast of each issue that reaches beyond ``since``, newest first."""
+        """Yield each issue that reaches ``since``, newest first: its champion's first, if any."""
         folders = sorted(self.folder.glob("[0-9]*Z*"), reverse=True)
         for _, revisions in groupby(folders, lambda folder: folder.name.partition("Z")[0]):
-            kept = _open(min(revisions))
+            kept = min(map(_open, sorted(revisions)), key=lambda k: k.about.source == "fallback")
             if datetime.fromisoformat(kept.about.until) < since:
                 return
             yield kept

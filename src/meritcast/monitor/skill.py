@@ -26,7 +26,7 @@ def live_skill(archive: Archive, market: Market, product_at: Terms, days: int) -
     scored = [
         _scored(product_at(kept.about.thresholds), kept, recent)
         for kept in archive.as_first_issued(start[0])
-        if _has_classes_of(product, kept)
+        if _is_comparable(product, kept)
     ]
     if not scored or (table := pd.concat(scored).dropna(subset=["loss", "baseline"])).empty:
         return None
@@ -35,6 +35,7 @@ def live_skill(archive: Archive, market: Market, product_at: Terms, days: int) -
     banded = table[table["width"] == table["width"].iloc[0]]  # as the newest forecast's
     return Skill(
         metric=product.metric,
+        values=len(table),
         loss=loss,
         baseline=baseline,
         coverage=100 * banded["inside"].mean() if len(banded) else None,
@@ -46,8 +47,10 @@ def live_skill(archive: Archive, market: Market, product_at: Terms, days: int) -
     )
 
 
-def _has_classes_of(product: Product, kept: Kept) -> bool:
-    """Say whether today's costs, if any, fit the number of classes that a forecast had."""
+def _is_comparable(product: Product, kept: Kept) -> bool:
+    """Say whether a forecast had today's intervals, and as many classes as today's costs."""
+    if not product.hourly and kept.about.resolution != product.rules.resolution:
+        return False
     now, then = product.rules.thresholds, kept.about.thresholds
     return not (now and then) or len(now) == len(then)
 
@@ -56,7 +59,8 @@ def _scored(product: Product, kept: Kept, market: Market) -> pd.DataFrame:
     rows, other = (product.recall(kept.table(name), market) for name in (FORECAST, BASELINE))
     baseline = pd.Series(product.loss(other), other["time"]).reindex(rows["time"]).to_numpy()
     table = pd.DataFrame({"time": rows["time"], "loss": product.loss(rows), "baseline": baseline})
-    return table.assign(**_band(rows))[rows["time"] >= utc(market.table.index[:1])[0]]
+    unseen = rows["time"] > pd.Timestamp(kept.about.priced_until).to_datetime64()
+    return table.assign(**_band(rows))[unseen & (rows["time"] >= utc(market.table.index[:1])[0])]
 
 
 def _band(rows: Rows) -> dict[str, np.ndarray | float]:

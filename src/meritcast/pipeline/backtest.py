@@ -4,18 +4,19 @@ import pandas as pd
 
 from meritcast.backtest.evaluate import Backtest, backtest, held_out
 from meritcast.backtest.walk import Walker
+from meritcast.common.errors import raise_if_general
 from meritcast.common.files import write_json, write_text
 from meritcast.market.clock import date_of
 from meritcast.pipeline.layout import Paths
 from meritcast.pipeline.troubles import Job
-from meritcast.pipeline.work import open_walker, skipped
+from meritcast.pipeline.work import clear_if_skipped, open_walker
 from meritcast.products.recipe import Recipe
 from meritcast.tuning.ranking import Ranking
 
 
 def run(market_name: str, product_name: str) -> None:
     paths, job = Paths(market_name, product_name), Job("backtest", market_name, product_name)
-    if skipped(paths, job.stage):
+    if clear_if_skipped(paths, job.stage):
         return
     walker, recipes = open_walker(paths), Ranking.load(paths.ranking).recipes
     results = _surviving(job, walker, recipes, held_out(walker, recipes))
@@ -31,10 +32,9 @@ def _surviving(
     """Backtest all side by side. If that fails, go one by one and leave out those that fail."""
     try:
         return backtest(walker, recipes, *window, "Backtesting")
-    except OSError:
-        raise
-    except Exception:
-        results = []
+    except Exception as error:
+        raise_if_general(error)
+    results = []
     for recipe in recipes:
         with job.contained_unless_baseline(recipe.model, walker.product.baseline):
             results += backtest(walker, [recipe], *window, "Backtesting")

@@ -23,7 +23,7 @@ def unpin(desk: Desk, reason: str) -> None:
         raise InputError(f"{desk.paths.name} has no pinned version, so there is nothing to unpin.")
     action = _action(f"Unpinned version {move.version}.", reason)
     freed = move.model_copy(update={"by": "user", "pinned": False, "reason": action})
-    enforce(desk, freed, desk.ledger.recipes[move.recipe], 0, action)
+    desk.write(desk.ledger.moved(freed, desk.ledger.recipes[move.recipe]).acted(action))
 
 
 def rollback(desk: Desk, reason: str) -> None:

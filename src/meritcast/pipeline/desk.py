@@ -105,14 +105,16 @@ class Desk:
         return self.versions.register(forecaster, market, Origin(run_id, tags, self._settings()))
 
     def _settings(self) -> dict[str, str]:
-        """Return the files that say what a run was made from. An address may hold a key."""
+        """Return the files that say what a run was made from."""
         paths = {"params.yaml": PARAMS_FILE, "dvc.lock": Path("dvc.lock")}
         paths["market.yaml"] = Path(self.params.markets[self.paths.market])
-        return {
-            name: redact(re.sub(r"(://[^?\s]+)\?[^\s\"']+", r"\1", path.read_text("utf-8-sig")))
-            for name, path in paths.items()
-            if path.exists()
-        }
+        texts = {name: path.read_text("utf-8-sig") for name, path in paths.items() if path.exists()}
+        if lock := texts.get("dvc.lock"):  # only this market's data, or it would grow with the rest
+            head, *stages = re.split(r"(?m)^(?=  \S)", lock)
+            own = tuple(f"  {stage}@{self.paths.market}:" for stage in ("fetch", "ingest"))
+            texts["dvc.lock"] = head + "".join(stage for stage in stages if stage.startswith(own))
+        query = r"(://[^?\s]+)\?[^\s\"']+"  # which may hold a key
+        return {name: redact(re.sub(query, r"\1", text)) for name, text in texts.items()}
 
     @property
     def _kind_of_data(self) -> str:

@@ -8,8 +8,9 @@ from meritcast.common.errors import InputError
 from meritcast.common.files import write_json
 from meritcast.market.quality import FORMAT, assess
 from meritcast.market.table import Market
-from meritcast.pipeline.layout import MarketPaths
+from meritcast.pipeline.layout import PRODUCT_STAGES, MarketPaths
 from meritcast.pipeline.schedule import snapshot
+from meritcast.pipeline.troubles import Job
 from meritcast.products.params import load_params
 from meritcast.sources.assemble import assemble
 from meritcast.sources.raw import load_raw
@@ -26,6 +27,9 @@ def run(market: str, market_file: str) -> None:
     kept = None
     with suppress(InputError):  # there is none yet
         kept = Market.load(paths.snapshot)
-    snapshot(reading.market, kept, load_params().retune).save(paths.snapshot)
+    params = load_params()
+    jobs = [Job(stage, market, product) for stage in PRODUCT_STAGES for product in params.products]
+    failed = any(trouble.kind in ("stopped", "model") for job in jobs for trouble in job.troubles)
+    snapshot(reading.market, kept, params.retune, failed).save(paths.snapshot)
     reading.market.save(paths.table)
     write_json(paths.quality, {"format": FORMAT, **quality})

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 import pandas as pd
 
 from meritcast.backtest.forecaster import Forecaster
-from meritcast.common.errors import InputError, describe
-from meritcast.common.files import digest
+from meritcast.common.errors import InputError, describe, raise_if_general
+from meritcast.common.files import digest, write_text
 from meritcast.monitor.archive import About, Archive
 from meritcast.pipeline.desk import Desk
 from meritcast.registry.versions import Version
@@ -18,7 +18,7 @@ def issue(desk: Desk) -> None:
     archive, key = Archive(desk.paths.forecasts), digest(version.key, desk.known)
     if not ((kept := archive.current(desk.issued)) and kept.about.key == key):
         archive.keep(*_forecast(desk, version, key))
-    archive.show(desk.issued)
+    write_text(desk.paths.latest, archive.text(desk.issued))
 
 
 def _forecast(desk: Desk, version: Version, key: str) -> tuple[About, pd.DataFrame, pd.DataFrame]:
@@ -28,7 +28,8 @@ def _forecast(desk: Desk, version: Version, key: str) -> tuple[About, pd.DataFra
         champion = desk.load(version)
         question = champion.request(desk.market.table, issued=issued, **options)
         table, thresholds = champion.answer(question), question.get("thresholds", thresholds)
-    except InputError as error:
+    except Exception as error:
+        raise_if_general(error)
         reason = describe(error).partition(" Add ")[0]
 
     # A baseline reads only prices. It is asked the champion's question, with its thresholds.
@@ -40,6 +41,8 @@ def _forecast(desk: Desk, version: Version, key: str) -> tuple[About, pd.DataFra
     about = About(
         issued=issued,
         until=benchmark["time"].iloc[-1],
+        priced_until=desk.market.priced[-1].isoformat(),
+        resolution=desk.market.rules.resolution,
         written=datetime.now(UTC).isoformat(timespec="seconds"),
         source="fallback" if table is None else "champion",
         model=walker.product.baseline if table is None else version.tags["model"],

@@ -7,7 +7,8 @@ from pathlib import Path
 OUTPUTS = Path("outputs")
 STAMPS = OUTPUTS / "stamps"
 PUBLISHED = OUTPUTS / "published"
-STATE = Path(".meritcast")  # locks, troubles and remembered forecasts: none of them DVC's
+TROUBLES = OUTPUTS / "troubles"
+STATE = Path(".meritcast")  # locks and remembered forecasts, which DVC does not version
 
 MARKET_STAGES = ("scan", "fetch", "ingest")
 PRODUCT_STAGES = ("features", "tune", "backtest", "train")
@@ -119,6 +120,10 @@ class Paths(MarketPaths):
     @property
     def forecasts(self) -> Path:
         return self._in(home() / "forecasts")
+
+    @property
+    def latest(self) -> Path:
+        return self.forecasts / "latest.csv"
 
     @property
     def studies(self) -> Path:

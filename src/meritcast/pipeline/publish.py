@@ -7,14 +7,16 @@ from datetime import UTC, datetime
 
 from meritcast.common.config import PARAMS_FILE, read_yaml
 from meritcast.common.files import digest, digest_path
-from meritcast.pipeline.layout import STAMPS, Paths, experiment, home
+from meritcast.pipeline.layout import STAMPS, TROUBLES, Paths, experiment, home
 from meritcast.pipeline.troubles import Job
-from meritcast.registry.store import Store
+from meritcast.registry.store import Store, store_errors
 from meritcast.report.health import Health
 from meritcast.report.leaderboard import Leaderboard
 
 
+@store_errors()
 def run() -> None:
+    TROUBLES.mkdir(exist_ok=True)
     params, store = read_yaml(PARAMS_FILE), Store(home())
     for market in params["markets"]:
         for product in params["products"]:
@@ -33,14 +35,13 @@ def _is_published(store: Store, paths: Paths) -> bool:
         return False
     health = Health.load(paths.health)
     aliases = Leaderboard.load(paths.leaderboard).versions | {"champion": health.version}
-    held = all(store.version_at(paths.name, alias) == number for alias, number in aliases.items())
-    return held and health.key == _key(paths, health.simulated)
+    return store.holds(paths.name, aliases) and health.key == _key(paths, health.simulated)
 
 
 def _key(paths: Paths, simulated: bool) -> str:
     """Hash all that is published from. Real data also ages, so it is judged anew each day."""
     files = [paths.table, paths.features, paths.ranking, paths.backtest, paths.models]
-    files += [paths.ledger, paths.forecasts / "latest.csv", PARAMS_FILE, STAMPS / "publish.json"]
+    files += [paths.ledger, paths.latest, PARAMS_FILE, STAMPS / "publish.json"]
     return digest(
         [file.exists() and digest_path(file) for file in files],
         Job("publish", *paths.pair).earlier("stopped", "model"),

@@ -2,11 +2,9 @@
 
 import sys
 
-import pandas as pd
-
-from meritcast.backtest.forecaster import TRAINING_KEYS, Forecaster, saved_recipe
+from meritcast.backtest.forecaster import TRAINING_KEYS, Forecaster
 from meritcast.common.code import fingerprint
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, raise_if_general
 from meritcast.common.files import digest, digest_path
 from meritcast.pipeline.desk import Desk
 from meritcast.products.recipe import Recipe
@@ -36,14 +34,24 @@ def move_to(version: Version, by: str, pinned: bool, reason: str) -> Move:
 
 def enforce(desk: Desk, move: Move, recipe: Recipe, replacing: int = 0, action: str = "") -> None:
     """Record a move in place of the last ones, and make it, once its version is seen to load."""
-    version = desk.versions.tagged("content_key", move.key) or _restored(desk, move, recipe)
-    if desk.store.version_at(desk.paths.name, "champion") != version.number:
-        desk.load(version)
+    version = _sound(desk, move.key) or _restored(desk, move, recipe)
+    desk.load(version)
     move = move.model_copy(update={"version": version.number, "key": version.key})
     ledger = desk.ledger.moved(move, recipe, replacing)
     if (ledger := ledger.acted(action) if action else ledger) != desk.ledger:
         desk.write(ledger)
     desk.store.appoint(desk.paths.name, "champion", version.number, move.reason)
+
+
+def _sound(desk: Desk, key: str) -> Version | None:
+    if version := desk.versions.tagged("content_key", key):
+        try:
+            desk.load(version)
+        except Exception as error:
+            raise_if_general(error)
+            desk.versions.disown(version)
+            return None
+    return version
 
 
 def _newest(desk: Desk, recipe: Recipe) -> Version:
@@ -58,19 +66,20 @@ def _newest(desk: Desk, recipe: Recipe) -> Version:
     )
     if found := desk.versions.tagged("inputs_key", inputs):
         return found
-    paths = desk.paths
-    just_trained = (
-        not desk.job.earlier("stopped")
-        and digest_path(paths.snapshot) == digest_path(paths.table)
-        and saved_recipe(paths.models) == recipe
-    )
-    if just_trained:
-        forecaster = Forecaster.load(paths.models)
-    else:
-        forecaster = Forecaster.train(desk.walker(desk.issued), recipe)
-    version = desk.register(forecaster, desk.market, desk.tags(paths.table))
+    forecaster = _just_trained(desk, recipe) or Forecaster.train(desk.walker(desk.issued), recipe)
+    version = desk.register(forecaster, desk.market, desk.tags(desk.paths.table))
     desk.versions.tag(version, "inputs_key", inputs)
     return version
+
+
+def _just_trained(desk: Desk, recipe: Recipe) -> Forecaster | None:
+    """Return the train stage's model, if it is of this recipe and today's data."""
+    paths, day = desk.paths, desk.product.clock.day
+    if desk.job.earlier("stopped") or digest_path(paths.snapshot) != digest_path(paths.table):
+        return None
+    trained = Forecaster.load(paths.models)
+    is_it = trained.fitted.recipe == recipe and day(trained.trained_at) == day(desk.issued)
+    return trained if is_it else None
 
 
 def _restored(desk: Desk, move: Move, recipe: Recipe) -> Version:
@@ -82,7 +91,7 @@ def _restored(desk: Desk, move: Move, recipe: Recipe) -> Version:
             f"cannot train it again. Run `meritcast promote {desk.paths.market} --product "
             f"{desk.paths.product}` with --unpin, or with another --version."
         )
-    forecaster = Forecaster.train(desk.walker(pd.Timestamp(then)), recipe)
+    forecaster = Forecaster.train(desk.walker(then), recipe)
     version = desk.register(forecaster, desk.market, desk.tags(desk.paths.table))
     print(
         f"{desk.paths.name}: version {move.version} was gone, and is trained again as version "

@@ -25,8 +25,7 @@ def select(desk: Desk) -> None:
     paths = desk.paths
     if paths.leaderboard.exists() and not experiment():
         board = Leaderboard.load(paths.leaderboard)
-        held = [desk.store.version_at(paths.name, a) == v for a, v in board.versions.items()]
-        if board.key == _key(desk) and all(held):
+        if board.key == _key(desk) and desk.store.holds(paths.name, board.versions):
             return
     _Selection(desk).run().save(paths.leaderboard)
 
@@ -67,9 +66,8 @@ class _Selection:
         results = {r.recipe.id: r for r in backtest(self.walker, self.recipes, *self.window)}
         charts = pngs(figures(self.paths, list(results.values())))
         latest = desk.ledger.latest
-        standing = (
-            latest if latest and latest.tuning == tuning else desk.ledger.standing(self.dates)
-        )
+        settled = latest and latest.tuning == tuning and not latest.provisional
+        standing = latest if settled else desk.ledger.standing(self.dates)
         if standing and standing.champion.id not in results:
             if self.walker.product.can_run(standing.champion):
                 with desk.job.contained(standing.champion.model):
@@ -80,9 +78,8 @@ class _Selection:
         if experiment():
             return self._board(results, {}, "A DVC experiment promotes nothing.", {})
 
-        decision = standing
-        if decision is None or decision is not latest or decision.tuning != tuning:
-            decision = self._decide(results, standing, tuning)
+        decision = standing if settled and standing else self._decide(results, standing, tuning)
+        if decision != latest:
             desk.write(desk.ledger.decided(decision))
         version = desk.register(self.trained, self.market, self.tags, runs[self.top.id])
         desk.store.appoint(self.paths.name, "challenger", version.number, decision.reason)

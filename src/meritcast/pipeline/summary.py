@@ -23,7 +23,7 @@ def run() -> None:
         print(
             f"\nNext:\n"
             f"  Read      {reports}\n"
-            f"  Use       {first.forecasts / 'latest.csv'}\n"
+            f"  Use       {first.latest}\n"
             f"  Forecast  meritcast forecast {first.market} --product {first.product}\n"
             f"  Compare   mlflow ui\n"
             f"  Serve     mlflow models serve -m {model} --env-manager local -p 5001\n"

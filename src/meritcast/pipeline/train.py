@@ -3,12 +3,12 @@
 from meritcast.backtest.forecaster import Forecaster
 from meritcast.pipeline.layout import Paths
 from meritcast.pipeline.troubles import Job
-from meritcast.pipeline.work import contenders, open_walker, skipped
+from meritcast.pipeline.work import clear_if_skipped, contenders, open_walker
 
 
 def run(market_name: str, product_name: str) -> None:
     paths, job = Paths(market_name, product_name), Job("train", market_name, product_name)
-    if skipped(paths, job.stage):
+    if clear_if_skipped(paths, job.stage):
         return
     walker = open_walker(paths)
     for recipe in contenders(paths):

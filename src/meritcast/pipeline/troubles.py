@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Literal
 
 from meritcast.common.config import Stored, Strict
-from meritcast.common.errors import InputError, describe, redact
-from meritcast.pipeline.layout import MARKET_STAGES, PRODUCT_STAGES, STAMPS, STATE
+from meritcast.common.errors import InputError, describe, raise_if_general, redact
+from meritcast.pipeline.layout import MARKET_STAGES, PRODUCT_STAGES, STAMPS, TROUBLES
 
 Kind = Literal["stopped", "blocked", "model", "trial"]
 
@@ -71,12 +71,11 @@ class Job:
         """Record a failure of the job, or of one ``model``. One of a disk or service ends all."""
         try:
             yield
-        except OSError:
-            raise
         except Exception as error:
+            raise_if_general(error)
             if model:
                 return self.model_failed(model, describe(error))
-            if isinstance(error, InputError):
+            if isinstance(error, InputError | OSError):
                 return self.note("stopped", describe(error))
             print(redact(traceback.format_exc()), file=sys.stderr)
             self.note("stopped", f"{self.stamp.stem} failed ({describe(error)}).")
@@ -90,4 +89,4 @@ class Job:
 
     @property
     def _record(self) -> Path:
-        return STATE / "troubles" / self.stamp.relative_to(STAMPS)
+        return TROUBLES / self.stamp.relative_to(STAMPS)

@@ -1,5 +1,6 @@
 """The health of one market and product, as the files and the store show it now."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -11,21 +12,23 @@ from meritcast.monitor.archive import Archive
 from meritcast.monitor.feeds import feeds, present
 from meritcast.monitor.skill import live_skill
 from meritcast.pipeline.desk import Desk
+from meritcast.products.catalog import product_class
 from meritcast.registry.live import log_live
 from meritcast.report.health import Health
 
 
 def assess(desk: Desk) -> Health:
-    troubles = desk.job.earlier("stopped", "model") + [t.message for t in desk.job.troubles]
-    health = Health(market=desk.paths.market, product=desk.paths.product)
+    told = desk.job.earlier("stopped", "model") + [t.message for t in desk.job.troubles]
+    figures: dict[str, Any] = {"market": desk.paths.market, "product": desk.paths.product}
     try:
-        health = health.model_copy(update=_figures(desk))
-        found = [] if health.skipped else list(alerts(health, desk.params.monitor))
+        for name, value in _figures(desk):
+            figures[name] = value
     except InputError as error:
-        found = [] if troubles else [describe(error)]
-    if troubles and health.version is None:  # they say why
-        found = []
-    return health.model_copy(update={"alerts": tuple(dict.fromkeys(troubles + found))})
+        told = told or [describe(error)]
+    health = Health(**figures)
+    if not (health.skipped or (told and health.version is None)):  # else the reason is told
+        told += alerts(health, desk.params.monitor)
+    return health.model_copy(update={"alerts": tuple(dict.fromkeys(told))})
 
 
 def log(desk: Desk, health: Health) -> None:
@@ -35,18 +38,23 @@ def log(desk: Desk, health: Health) -> None:
         log_live(desk.store, desk.experiment, step, health.metrics, tags)
 
 
-def _figures(desk: Desk) -> dict[str, Any]:
+def _figures(desk: Desk) -> Iterator[tuple[str, Any]]:
+    """Yield the fields of ``Health``, with those last that a damaged file can spoil."""
     market, archive = desk.market, Archive(desk.paths.forecasts)
-    figures: dict[str, Any] = {"simulated": market.rules.simulated}
-    if desk.product.pointless(market.rules):
-        return figures | {"skipped": True}
-    now, days = present(market), desk.params.monitor.window_days
-    figures |= {"issued": desk.issued.isoformat(), "feeds": feeds(market, now)}
-    figures["skill"] = live_skill(archive, market, desk.product_at, days)
-    if kept := archive.current(desk.issued):
-        figures |= {"source": kept.about.source, "reason": kept.about.reason}
+    yield "simulated", market.rules.simulated
+    if product_class(desk.paths.product).pointless(market.rules):
+        yield "skipped", True
+        return
+    now = present(market)
     if version := desk.versions.named("champion"):
-        age = (now - pd.Timestamp(version.tags.get("trained_at", now))) / DAY
-        figures |= {"version": version.number, "model": version.tags.get("model", "")}
-        figures |= {"age_days": round(age, 1), "pinned": bool((m := desk.ledger.move) and m.pinned)}
-    return figures
+        yield "version", version.number
+        yield "model", version.tags.get("model", "")
+        yield "age_days", round((now - pd.Timestamp(version.tags.get("trained_at", now))) / DAY, 1)
+        yield "pinned", bool(desk.ledger.move and desk.ledger.move.pinned)
+    yield "feeds", feeds(market, now)
+    yield "issued", desk.issued.isoformat()
+    yield "is_due", desk.issued <= now
+    if kept := archive.current(desk.issued):
+        yield "source", kept.about.source
+        yield "reason", kept.about.reason
+    yield "skill", live_skill(archive, market, desk.product_at, desk.params.monitor.window_days)

@@ -13,12 +13,12 @@ from meritcast.products.rows import Rows
 from meritcast.tuning.ranking import Ranking
 
 
-def skipped(paths: Paths, stage: str | None = None) -> str | None:
-    """Return why the product is skipped for this market, if so, and drop a stage's outputs."""
-    if (reason := read_header(paths.features, FORMAT)["skipped"]) and stage:
+def clear_if_skipped(paths: Paths, stage: str) -> bool:
+    """Say whether the product is skipped for this market, and then drop a stage's outputs."""
+    if skipped := bool(read_header(paths.features, FORMAT)["skipped"]):
         for path in paths.outputs(stage):
             remove(path)
-    return reason
+    return skipped
 
 
 def open_walker(paths: Paths) -> Walker:

@@ -10,7 +10,7 @@ import pandas as pd
 from mlflow.exceptions import MlflowException
 
 from meritcast.common.errors import InputError
-from meritcast.registry.store import Store
+from meritcast.registry.store import Store, store_errors
 
 
 @contextmanager
@@ -28,6 +28,7 @@ class Champion:
         self._model = mlflow.pyfunc.load_model(f"models:/{name}/{version}", suppress_warnings=True)
 
     @classmethod
+    @store_errors()
     def of(cls, root: Path, name: str) -> Self:
         store = Store.existing(root)
         if not (version := store and store.version_at(name, "champion")):

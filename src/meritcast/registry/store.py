@@ -3,7 +3,8 @@
 import os
 import shutil
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self
@@ -11,7 +12,7 @@ from typing import Self
 import mlflow
 from mlflow.exceptions import MlflowException
 
-from meritcast.common.errors import ServiceError, describe
+from meritcast.common.errors import InputError, ServiceError, describe
 from meritcast.common.files import replacing
 
 # MLflow keeps absolute artifact paths in these columns of its own schema.
@@ -21,7 +22,19 @@ _PATH_COLUMNS = {
     "logged_models": "artifact_location",
     "model_versions": "storage_location",
 }
+_PARTS = ("MLmodel", "code", "artifacts/forecaster/arrays.npz")
 _NOT_FOUND = {"RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"}
+
+
+@contextmanager
+def store_errors() -> Iterator[None]:
+    try:
+        yield
+    except (MlflowException, sqlite3.Error) as error:
+        raise InputError(
+            f"The MLflow store failed ({describe(error)[:300]}). Check its server or its disk. "
+            "If mlflow.db is damaged, delete it: the ledger restores the champions."
+        ) from None
 
 
 class Store:
@@ -38,6 +51,8 @@ class Store:
             _follow_move(database, self._artifacts)
         mlflow.set_tracking_uri(uri)
         mlflow.set_registry_uri(uri)
+        if self._artifacts:  # MLflow has just set this, which is to say what the user chose
+            os.environ.pop("MLFLOW_TRACKING_URI", None)
         try:
             self.client = mlflow.MlflowClient(uri, uri)
             if not self._artifacts:
@@ -75,6 +90,9 @@ class Store:
             raise
         return version if self.has_files(name, version) else None
 
+    def holds(self, name: str, aliases: Mapping[str, str | None]) -> bool:
+        return all(self.version_at(name, alias) == number for alias, number in aliases.items())
+
     def appoint(self, name: str, alias: str, version: str, reason: str) -> None:
         is_there = self.version_at(name, alias) == version
         if is_there and self.client.get_model_version(name, version).description == reason:
@@ -85,7 +103,7 @@ class Store:
 
     def has_files(self, name: str, version: str) -> bool:
         location = self.client.get_model_version_download_uri(name, version)
-        return not Path(location).is_absolute() or Path(location, "MLmodel").exists()
+        return not Path(location).is_absolute() or all(Path(location, n).exists() for n in _PARTS)
 
 
 def _create(database: Path) -> None:

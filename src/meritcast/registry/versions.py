@@ -41,7 +41,7 @@ class Version:
 
     @property
     def key(self) -> str:
-        return self.tags["content_key"]
+        return self.tags.get("content_key", "")
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,11 @@ class Versions:
 
     def tag(self, version: Version, tag: str, value: str) -> None:
         self.store.client.set_model_version_tag(self.name, version.number, tag, value)
+
+    def disown(self, version: Version) -> None:
+        """Keep a damaged version from being found by what it should hold."""
+        for tag in version.tags.keys() & {"content_key", "inputs_key"}:
+            self.store.client.delete_model_version_tag(self.name, version.number, tag)
 
     def recipe(self, version: Version) -> Recipe:
         with TemporaryDirectory() as scratch:

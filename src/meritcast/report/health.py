@@ -8,6 +8,7 @@ from meritcast.report.leaderboard import columns, label, number, subject
 
 class Skill(Strict):
     metric: str
+    values: int  # that were scored
     loss: float
     baseline: float
     coverage: float | None  # percent of the prices inside the widest band
@@ -38,6 +39,7 @@ class Health(Stored):
     issued: str | None = None  # the latest issue time
     source: str | None = None  # of its forecast, if there is one
     reason: str = ""  # for a fallback
+    is_due: bool = True  # False before the issue time, when its inputs are not yet late
     skill: Skill | None = None
     feeds: dict[str, Feed] = {}
     alerts: tuple[str, ...] = ()

@@ -10,7 +10,7 @@ import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from meritcast.backtest.walk import Walker
-from meritcast.common.errors import describe
+from meritcast.common.errors import describe, raise_if_general
 from meritcast.common.progress import progress
 from meritcast.products.recipe import Recipe
 from meritcast.scoring.point import mean_known
@@ -95,9 +95,8 @@ class Study:
         """Return each recipe's losses: none if it fails, unless it is the default."""
         try:
             records = self.walker.records(recipes, *fold)
-        except OSError:
-            raise
         except Exception as error:
+            raise_if_general(error)
             if len(recipes) > 1:
                 return [loss for recipe in recipes for loss in self._losses([recipe], fold)]
             if recipes[0].id == self.default.id:

@@ -8,7 +8,7 @@ from optuna.trial import FrozenTrial
 from meritcast.backtest.evaluate import require_history
 from meritcast.backtest.walk import Walker
 from meritcast.common.code import fingerprint
-from meritcast.common.errors import describe
+from meritcast.common.errors import describe, raise_if_general
 from meritcast.common.files import digest
 from meritcast.market.clock import date_of
 from meritcast.products.recipe import Recipe
@@ -57,9 +57,8 @@ def tune(
             done = tuple(
                 map(_summary, study.run(trials, shelf or Shelf(), name, f"Tuning {model}"))
             )
-        except OSError:
-            raise
         except Exception as error:
+            raise_if_general(error)
             failed[model] = describe(error)
             if model == product.baseline or len(failed) == len(defaults):
                 raise
