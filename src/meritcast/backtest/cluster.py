@@ -32,6 +32,8 @@ class Cluster(Pool):
         self._sent: dict[int, tuple[Rows, Any]] = {}  # by identity, which keeping the rows secures
 
     def map(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+        if not calls:
+            return
         client, earlier, self._sent = _connect(self.address), self._sent, {}
 
         def shared(value: Any) -> Any:

@@ -21,7 +21,7 @@ class ServiceError(OSError):
 
 
 def raise_if_general(error: BaseException) -> None:
-    """Raise an error again if it is of the disk or a service, as then nothing else can go on."""
+    """Raise an error again if it is of the disk or a service, and so not of the work in hand."""
     if isinstance(error, ServiceError) or getattr(error, "errno", None) in _OF_THE_DISK:
         raise error
 

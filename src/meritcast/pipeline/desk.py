@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from meritcast import __version__
-from meritcast.backtest.cluster import pool_for
 from meritcast.backtest.forecaster import Forecaster
+from meritcast.backtest.pool import Pool
 from meritcast.backtest.walk import Walker
 from meritcast.common.config import PARAMS_FILE
 from meritcast.common.errors import redact
@@ -69,14 +69,17 @@ class Desk:
         return digest(rules, self.issued.isoformat(), table.to_numpy().tobytes())
 
     def walker(self, issued: pd.Timestamp, product: Product | None = None) -> Walker:
-        """Return a walker whose last issue is ``issued``, with only what was known then."""
+        """Return a walker whose last issue is ``issued``, with only what was known then.
+
+        It works on this machine, so that the day's forecast does not hang on a cluster.
+        """
         if issued not in self._rows:
             issues = self.product.issues(self.market)
             issues = issues[issues < issued].append(pd.DatetimeIndex([issued]))
             self._rows[issued] = self.product.features(self.market.as_of(issued), issues)
         rows, params = self._rows[issued], self.params
         return Walker(
-            product or self.product, rows, params.seed, pool_for(params), self.paths.memory
+            product or self.product, rows, params.seed, Pool(params.jobs), self.paths.memory
         )
 
     def load(self, version: Version) -> Champion:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Literal
 
 from meritcast.common.config import Stored, Strict
-from meritcast.common.errors import InputError, describe, raise_if_general, redact
+from meritcast.common.errors import InputError, ServiceError, describe, raise_if_general, redact
 from meritcast.pipeline.layout import MARKET_STAGES, PRODUCT_STAGES, STAMPS, TROUBLES
 
 Kind = Literal["stopped", "blocked", "model", "trial"]
@@ -68,11 +68,12 @@ class Job:
 
     @contextmanager
     def contained(self, model: str | None = None) -> Iterator[None]:
-        """Record a failure of the job, or of one ``model``. One of a disk or service ends all."""
+        """Record a failure of the job, or of one ``model``. One of the disk ends the run."""
         try:
             yield
         except Exception as error:
-            raise_if_general(error)
+            if model or not isinstance(error, ServiceError):  # which stops only those who need it
+                raise_if_general(error)
             if model:
                 return self.model_failed(model, describe(error))
             if isinstance(error, InputError | OSError):

@@ -41,8 +41,9 @@ def pngs(figures: Iterable[Figure]) -> dict[str, bytes]:
 
 def live_figure(skill: Skill, subject: str) -> Figure:
     frame = pd.DataFrame.from_dict(skill.daily, "index", columns=["as issued", "baseline"])
-    frame.index = pd.DatetimeIndex(frame.index)
-    exhibit = Exhibit("live", "Issued forecasts", frame, unit=f"daily {label(skill.metric)}")
+    span = f"day of the month, {frame.index[0]} to {frame.index[-1]}"
+    frame = frame.rename(lambda date: int(date[-2:])).rename_axis(span)
+    exhibit = Exhibit("live", "Issued forecasts", frame, "bars", f"daily {label(skill.metric)}")
     return Figure.of(exhibit, subject)
 
 

@@ -11,7 +11,7 @@ from meritcast.market.clock import HOUR, Clock
 from meritcast.sources.formats import read_sheets
 from meritcast.sources.numbers import is_number
 from meritcast.sources.raw import read_file
-from meritcast.sources.reader import read_parts
+from meritcast.sources.reader import ClashError, read_parts
 from meritcast.sources.sheet import plain
 from meritcast.sources.spec import Source
 from meritcast.sources.time_columns import find_time_columns
@@ -101,11 +101,11 @@ def _try(
         try:
             parts = [p for p in read_parts(data, source.files[0], source, clock) if len(p.frame)]
         except InputError as error:
-            clash = re.search(r"`where: \{(.+?): ", str(error))
-            if not clash or clash[1] in source.where or clash[1] not in labels:
+            label = error.label if isinstance(error, ClashError) else None
+            if label is None or label in source.where or label not in labels:
                 return source, f"{_UNSETTLED} {error}"
             source = source.model_copy(
-                update={"where": source.where | {clash[1]: (labels[clash[1]][0],)}}
+                update={"where": source.where | {label: (labels[label][0],)}}
             )
             continue
         if not parts or (prices := pd.concat([p.frame["price"] for p in parts]).dropna()).empty:

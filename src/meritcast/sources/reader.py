@@ -150,17 +150,24 @@ def _distinct(sheet: Sheet, frame: pd.DataFrame, timezone: str) -> pd.DataFrame:
     return frame
 
 
-def _clash(sheet: Sheet, rows: pd.DataFrame) -> InputError:
+class ClashError(InputError):
+    """Two rows give one time different values. The column ``label``, if any, tells them apart."""
+
+    def __init__(self, message: str, label: str | None) -> None:
+        super().__init__(message)
+        self.label = label
+
+
+def _clash(sheet: Sheet, rows: pd.DataFrame) -> ClashError:
     first, second = rows.index[:2]
     pairs = ((c.name, *(c[[line]].iloc[0] for line in (first, second))) for c in sheet.columns())
-    labels = [
-        f"`where: {{{name}: {a}}}`" for name, a, b in pairs if a != b and any(map(str.isalpha, a))
-    ]
-    return sheet.fault(
+    labels = ((name, a) for name, a, b in pairs if a != b and any(map(str.isalpha, a)))
+    label, value = next(labels, (None, None))
+    where = "`where`" if label is None else f"`where: {{{label}: {value}}}`"
+    fault = sheet.fault(
         second,
         f"the time {rows['time'].iloc[0].isoformat()} is ambiguous, as line {first} has other "
-        f"values "
-        f"for it. Remove one, keep one series with {labels[0] if labels else '`where`'}, or set "
-        f"this "
-        "source's `time` or `timezone`. An unmarked repeated hour needs the rows in order.",
+        f"values for it. Remove one, keep one series with {where}, or set this source's `time` or "
+        "`timezone`. An unmarked repeated hour needs the rows in order.",
     )
+    return ClashError(str(fault), label)
