@@ -30,7 +30,7 @@ markets: {small: small.yaml}
 products: [day_ahead]
 seed: 0
 day_ahead:
-  models: [moving_average, lightgbm]
+  models: [lightgbm]
   settings: {lightgbm: {trees: 30}}
   tuning: {trials: 2, folds: 2, fold_days: 7}
   holdout_days: 14

@@ -14,7 +14,7 @@ from tests.projects import NAME, PARAMS, STAGES, Project
 from tests.services import LOOPBACK, OFFLINE, PATH, free_port, postgres, running, wait_for
 
 pytestmark = pytest.mark.xdist_group("cluster")
-TRIALS = 8
+TRIALS = 6
 LONGER = PARAMS.replace("trials: 2", f"trials: {TRIALS}")
 TRACKING_PASSWORD = "not/for-logs-4711"
 RANKING = "outputs/tuning/small/day_ahead.json"

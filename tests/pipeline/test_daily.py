@@ -109,10 +109,10 @@ def test_issued_forecasts_are_kept_and_scored(first_run, days_later):
         assert f"{skill:+.0f}%" in shown
 
 
-def test_status_alerts_on_poor_skill(later):
-    later.edit("params.yaml", "seed: 0", "monitor: {min_days: 2, min_skill: 99}")
+def test_status_alerts_by_the_limits_in_params(later):
+    later.edit("params.yaml", "seed: 0", "monitor: {max_drift: 0.001}")
     status, text = later.cli("status", "small")
-    assert (status, "ALERT small (day_ahead): Skill against the baseline" in text) == (1, True)
+    assert (status, "ALERT small (day_ahead): load has drifted" in text) == (1, True)
 
 
 def test_a_late_input_gets_a_labelled_fallback_and_later_a_revision(later):

@@ -13,7 +13,7 @@ def test_runs_trials_and_the_champion_are_logged_once(project):
     (project.folder / "outputs/published/small/day_ahead.json").unlink()
     runs, client = project.ran("publish").runs, project.client
     by_name = {run.info.run_name: run for run in runs}
-    assert len(runs) == len(by_name) == 6
+    assert len(runs) == len(by_name) == 5
     trees = by_name["lightgbm"]
     assert by_name["lightgbm trial 1"].data.tags["mlflow.parentRunId"] == trees.info.run_id
     scores = {"mae", "rmse", "rmae", "pinball", "coverage_90", "battery_share", "cv_mae"}
@@ -36,7 +36,7 @@ def test_a_version_has_its_settings_and_no_pickle(project):
 
 def test_a_weaker_challenger_loses_and_the_ledger_restores_the_champion(project):
     before = project.forecast()
-    project.edit("params.yaml", "[moving_average, lightgbm]", "[moving_average]").ran()
+    project.edit("params.yaml", "[lightgbm]", "[moving_average]").ran()
     challenger = project.client.get_model_version_by_alias(NAME, "challenger")
     assert challenger.tags["model"] != "lightgbm"
     assert "does not replace the champion lightgbm" in project.ledger["decisions"][1]["reason"]

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,12 @@ import pytest
 from meritcast.backtest import request
 from meritcast.backtest.evaluate import backtest
 from meritcast.backtest.forecaster import Forecaster
+from meritcast.backtest.walk import Walker
 from meritcast.market.table import Market
 from meritcast.products.catalog import product_class, product_names
 from meritcast.products.model import Search
-from tests.support import day, walker_for
+from meritcast.products.params import load_params
+from tests.support import day, simulated_file
 
 LONG_DAY, SHORT_DAY = "2023-10-29", "2024-03-31"
 
@@ -26,11 +29,27 @@ def models_of(product):
     return {modules[name]: name for name in names}.values()
 
 
+def smaller(product):
+    """Yield settings that make the product's models quick, and leave their logic as it is."""
+    for model in product_class(product).model_modules():
+        for name in product_class(product).model_class(model).Settings.model_fields.keys() & SIZES:
+            yield f"{product}.settings.{model}.{name}={SIZES[name]}"
+
+
+SIZES = {"trees": 20, "epochs": 4, "most_rows": 300, "rank": 60}
 MODELS = [
     pytest.param((product, model), id=f"{product}-{model}", marks=pytest.mark.xdist_group(model))
     for product in product_names()
     for model in models_of(product)
 ]
+
+
+ROWS = {}  # by product and table, since they are the same for every model
+
+
+@cache
+def params_with(*overrides):
+    return load_params(Path("no-such-params.yaml"), overrides)
 
 
 @dataclass
@@ -39,7 +58,6 @@ class Case:
 
     product: str
     model: str
-    file: Path
     market: Market
 
     @property
@@ -51,13 +69,21 @@ class Case:
         # Given inputs are the one stated exception to the rule on leakage.
         own = ["mid_term.inputs=projected", "mid_term.months=1"]
         own += ["scenarios.horizon_days=31", "scenarios.count=3"]
-        return [f"{self.product}.calibration_days=7", *own]
+        return [f"{self.product}.calibration_days=7", *own, *self.sizes]
+
+    @property
+    def sizes(self):
+        return [*smaller(self.product), *(smaller("day_ahead") if "class" in self.product else ())]
 
     def issue_day(self, date):
         return f"{date[:8]}01" if self.monthly else date
 
     def walker(self, market, date):
-        return walker_for(market, *self.overrides, product=self.product, last=day(date))
+        params = params_with(*self.overrides)
+        product = params.product(self.product, market.rules)
+        if (key := (self.product, market.table.to_numpy().tobytes())) not in ROWS:
+            ROWS[key] = product.all_rows(market)
+        return Walker(product, ROWS[key].between(0, day(date)), params.seed)
 
     def backtest(self, market, date):
         """Return the forecasts of the issues that cover a day."""
@@ -69,9 +95,7 @@ class Case:
 @pytest.fixture(scope="module", params=MODELS)
 def case(request):
     long = "long_" if product_class(request.param[0]).days_per_issue > 1 else ""
-    return Case(
-        *request.param, *map(request.getfixturevalue, [f"{long}market_file", f"{long}market"])
-    )
+    return Case(*request.param, request.getfixturevalue(f"{long}market"))
 
 
 @pytest.fixture(scope="module")
@@ -107,13 +131,14 @@ def test_the_saved_model_serves_what_the_backtest_gave(case, long_day, tmp_path)
     pd.testing.assert_frame_equal(served.answer(body), reply)  # serving never learns
 
 
-def test_the_command_agrees_from_another_start_on_one_core(case, long_day, cli):
+def test_the_command_agrees_from_another_start_on_one_core(case, long_day, cli, tmp_path):
     sets = [word for setting in [*case.overrides, "jobs=1"] for word in ("--set", setting)]
     choice = ["--product", case.product, "--model", case.model]
     start, end = ("2023-09-01", "2023-10-31") if case.monthly else ("2023-10-27", LONG_DAY)
     if product_class(case.product).own_table:  # one issue covers the whole backtest
         start = case.issue_day(LONG_DAY)
-    status, out, _ = cli("backtest", case.file, *choice, "--start", start, "--end", end, *sets)
+    file = simulated_file(tmp_path, case.market.table.index[0].date(), "2023-11-01")
+    status, out, _ = cli("backtest", file, *choice, "--start", start, "--end", end, *sets)
     assert status == 0
     printed = pd.read_csv(io.StringIO(out)).tail(len(long_day))
     assert list(printed) == list(long_day)

@@ -224,7 +224,7 @@ def test_the_quality_report_finds_each_fault_and_keeps_text_as_text():
         "beyond price_floor",
     ):
         assert part in found
-    page = render("m", market, quality | {"findings": ["<script>.csv"]}, [])
+    page = render("m", market.rules, quality | {"findings": ["<script>.csv"]}, [])
     assert "<script>" not in page
     assert "<b>" not in page
 

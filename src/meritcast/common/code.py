@@ -38,9 +38,7 @@ def closure(modules: Iterable[str]) -> tuple[list[Path], set[str]]:
         if top != NAME:
             libraries.add(top)
             continue
-        stem = PACKAGE.joinpath(*rest)
-        file = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-        if file.is_file() and file not in files:
+        if (file := _file(*rest)) and file not in files:
             files.add(file)
             pending += [module.rpartition(".")[0] or NAME, *_imports(file)]
     return sorted(files), libraries
@@ -48,11 +46,23 @@ def closure(modules: Iterable[str]) -> tuple[list[Path], set[str]]:
 
 def fingerprint(modules: Iterable[str]) -> dict[str, str]:
     """Return a hash per file and a version per numeric library that ``modules`` rest on."""
+    return _fingerprint(frozenset(modules))
+
+
+@cache
+def _fingerprint(modules: frozenset[str]) -> dict[str, str]:
     files, libraries = closure(modules)
     return {
         **{file.relative_to(PACKAGE).as_posix(): _hash(file) for file in files},
         **{name: version(_NUMERIC[name]) for name in sorted(libraries & _NUMERIC.keys())},
     }
+
+
+@cache
+def _file(*names: str) -> Path | None:
+    stem = PACKAGE.joinpath(*names)
+    file = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+    return file if file.is_file() else None
 
 
 @cache

@@ -34,7 +34,7 @@ def draw(exhibit: Exhibit, subject: str) -> bytes:
         figure = Figure(figsize=(10, 3.8), dpi=110)
         axes = figure.subplots()
         (_bars if exhibit.kind == "bars" else _lines)(axes, exhibit)
-        axes.set_title(f"{exhibit.title}: {subject}", loc="left", fontweight="bold")
+        axes.set_title(f"{exhibit.title}: {subject}", loc="left", fontweight="bold", y=1)
         axes.set(ylabel=exhibit.unit, xlabel=exhibit.frame.index.name or "")
         rows = -(-len(figure.legend(loc="lower center", ncols=6).texts) // 6)
         # Fixed margins, since an automatic layout draws everything twice.
