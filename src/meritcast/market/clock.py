@@ -15,6 +15,7 @@ from meritcast.common.errors import InputError
 
 DAY = pd.Timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)
+YEAR_DAYS = 365.2425
 _EPOCH, _UTC_EPOCH = date(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _PLAUSIBLE_SECONDS = 2**32
 

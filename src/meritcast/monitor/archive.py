@@ -39,13 +39,14 @@ class Kept:
     def table(self, name: str) -> pd.DataFrame:
         """Return the ``FORECAST`` or the ``BASELINE``, with ``time`` in plain UTC."""
         try:
-            table = pyarrow.csv.read_csv(self.folder / name).to_pandas()
+            cells = pyarrow.csv.read_csv(self.folder / name)
+            table = cells.drop_columns([*{"issued", "source"} & {*cells.column_names}]).to_pandas()
             times = table["time"].dt.tz_convert(None).dt.as_unit("us")
         except (OSError, ValueError, LookupError, AttributeError):
             raise InputError(
                 f"{self.folder / name} is missing or damaged. Restore it, or move its folder away."
             ) from None
-        return table.drop(columns=["issued", "source"], errors="ignore").assign(time=times)
+        return table.assign(time=times)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ def live_skill(archive: Archive, market: Market, product_at: Terms, days: int) -
     clock = market.rules.clock
     start = clock.at(np.array([clock.day(market.priced[-1]) - days + 1]))
     recent = Market(market.rules, market.table[start[0] :])
+    product_at = cache(product_at)
     product = product_at(market.rules.thresholds)
     recent = recent.hourly() if product.hourly else recent
     scored = [

@@ -17,6 +17,7 @@ from meritcast.report.leaderboard import Leaderboard
 @store_errors()
 def run() -> None:
     TROUBLES.mkdir(exist_ok=True)
+    (TROUBLES / ".keep").touch()  # DVC warns of an empty output
     params, store = read_yaml(PARAMS_FILE), Store(home())
     for market in params["markets"]:
         for product in params["products"]:

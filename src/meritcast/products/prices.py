@@ -9,7 +9,7 @@ from pydantic import field_validator
 
 from meritcast.common.config import mistake
 from meritcast.products.conformal import Conformal, quantile_name
-from meritcast.products.exhibit import Exhibit
+from meritcast.products.exhibit import Exhibit, per_mwh
 from meritcast.products.model import Calibrator
 from meritcast.products.product import Product, ProductParams
 from meritcast.products.recipe import Recipe
@@ -75,7 +75,7 @@ class PriceProduct(Product):
         return scores
 
     def exhibits(self, results: Mapping[str, Rows], currency: str) -> list[Exhibit]:
-        unit = f"{currency or 'price'} per MWh"
+        unit = per_mwh(currency)
         name, focus = next(iter(results.items()))
         shown, band = focus.recent(_DAYS_DRAWN), self._band()
         series = {"actual": shown["actual"], name: shown["forecast"]}

@@ -82,6 +82,14 @@ class Rows:
         count = int(known.sum())
         return self.take(slice(count) if known[:count].all() else known)  # a slice copies nothing
 
+    def last_scored(self, days: int) -> Self:
+        """Return the rows with a price, of the last ``days`` days up to the last known price."""
+        return self.until_last_price().recent(days).scored()
+
+    def recency(self, half_life_days: float) -> np.ndarray:
+        """Return a weight for each row, which halves with every ``half_life_days`` of its age."""
+        return 0.5 ** ((self["day"][-1] - self["day"]) / half_life_days)
+
     def history(self, day: int) -> Self:
         """Return the earlier days' rows, with only the prices known at ``day``'s first issue."""
         start = np.searchsorted(self["day"], day)

@@ -9,7 +9,7 @@ are over a day.
 
 import numpy as np
 
-from meritcast.market.clock import utc, weekday_of
+from meritcast.market.clock import YEAR_DAYS, utc, weekday_of
 from meritcast.market.days import DayView
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
@@ -47,7 +47,7 @@ def build(market: Market, days: np.ndarray) -> Rows:
 
 
 def _calendar(rules: Rules, days: np.ndarray) -> dict[str, np.ndarray]:
-    angle = 2 * np.pi * days / 365.2425
+    angle = 2 * np.pi * days / YEAR_DAYS
     return {
         "weekday": weekday_of(days),
         "holiday": rules.is_holiday(days).astype(float),

@@ -10,7 +10,7 @@ class Relative:
     """Maps prices, shaped (rows,) or (rows, many), to asinh((price - centre) / spread)."""
 
     def __init__(self, rows: Rows) -> None:
-        self._age = rows["day"][-1] - rows["day"]
+        self._rows = rows
         self.centre = (rows["price.level"] + rows["price.d1_mean"]) / 2
         self.spread = 1.5 * rows["price.spread"] + 0.02 * np.abs(self.centre) + 1e-3
 
@@ -22,6 +22,6 @@ class Relative:
 
     def weights(self, half_life_days: float) -> np.ndarray:
         """Weigh rows by what an error in them costs, and by how recent they are."""
-        return np.minimum(self.spread / np.median(self.spread), 3) * 0.5 ** (
-            self._age / half_life_days
+        return np.minimum(self.spread / np.median(self.spread), 3) * self._rows.recency(
+            half_life_days
         )

@@ -32,9 +32,9 @@ class ChangeModel(Model):
     def _correction(self, x: np.ndarray) -> np.ndarray: ...
 
     def fit(self, history: Rows) -> Self:
-        rows = history.until_last_price().recent(self.settings.window_days).scored()
+        rows = history.last_scored(self.settings.window_days)
         self.unit_ = 0.3 * np.abs(rows["actual"]).mean() + 1e-3
-        weight = 0.5 ** ((rows["day"][-1] - rows["day"]) / self.settings.half_life_days)
+        weight = rows.recency(self.settings.half_life_days)
         y, (last, gaps) = self._target(rows["actual"]), self._anchors(rows)
         self.coef_ = regress(gaps, y - last, weight, self._median)
         start = self._start(rows)

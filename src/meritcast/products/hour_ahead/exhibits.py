@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import Clock
-from meritcast.products.exhibit import Exhibit
+from meritcast.products.exhibit import Exhibit, per_mwh
 from meritcast.products.rows import Rows
 from meritcast.scoring import fit, point
 
@@ -18,7 +18,7 @@ def build(
     results: Mapping[str, Rows], clock: Clock, high_price: float, currency: str
 ) -> list[Exhibit]:
     name, focus = next(iter(results.items()))
-    residuals, unit = focus["actual"] - focus["forecast"], f"{currency or 'price'} per MWh"
+    residuals, unit = focus["actual"] - focus["forecast"], per_mwh(currency)
     region = (
         f"High: the hours in which the price or the operator's forecast is above {high_price:g}."
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import Clock, month_of
-from meritcast.products.exhibit import Exhibit
+from meritcast.products.exhibit import Exhibit, per_mwh
 from meritcast.products.mid_term import contracts
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED, ZONE
 from meritcast.products.rows import Rows
@@ -21,7 +21,7 @@ def build(
     results: Mapping[str, Rows], clock: Clock, peak_hours: tuple[int, int], currency: str
 ) -> list[Exhibit]:
     results = {model: rows.scored() for model, rows in results.items()}
-    (name, focus), unit = next(iter(results.items())), f"{currency or 'price'} per MWh"
+    (name, focus), unit = next(iter(results.items())), per_mwh(currency)
     first = focus.between(focus.days[0], focus.days[0])
     reference = next((model for model in ("svm", "lssvm", "naive") if model in results), name)
     shown = [

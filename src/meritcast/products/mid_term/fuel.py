@@ -8,6 +8,7 @@ from pydantic import Field
 
 from meritcast.estimators.linear import regress
 from meritcast.estimators.scaling import unsquash
+from meritcast.market.clock import YEAR_DAYS
 from meritcast.products.drivers import fuel_ratio
 from meritcast.products.mid_term.conditional import Conditional, ConditionalSettings
 from meritcast.products.model import Search
@@ -77,7 +78,7 @@ class FuelScaled(Conditional):
         if "load" in self.usual_:
             mean, deviation = self.usual_["load"]
             loads = np.nan_to_num((hours.matrix(["load", "peak", "month_load"]) - mean) / deviation)
-        angles = 2 * np.pi * np.column_stack([hours["slot"] / 24, hours["date"] / 365.2425])
+        angles = 2 * np.pi * np.column_stack([hours["slot"] / 24, hours["date"] / YEAR_DAYS])
         return np.column_stack(
             [hours["slot"], hours["rest"], loads, np.sin(angles), np.cos(angles)]
         )

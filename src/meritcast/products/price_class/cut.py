@@ -28,7 +28,7 @@ class Cut(Classifier):
         return self.settings.memory_days
 
     def fit(self, history: Rows) -> Self:
-        record = history.until_last_price().recent(self.settings.memory_days).scored()
+        record = history.last_scored(self.settings.memory_days)
         self.errors_ = Conformal(self.product.base, ()).fit(_priced(record)).learnt
         return self
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import Clock
-from meritcast.products.exhibit import Exhibit
+from meritcast.products.exhibit import Exhibit, per_mwh
 from meritcast.products.rows import Rows
 from meritcast.scoring.fit import autocorrelation
 from meritcast.scoring.paths import STATISTICS, statistics
@@ -19,7 +19,7 @@ def build(results: Mapping[str, Rows], clock: Clock, currency: str) -> list[Exhi
     first = {
         model: rows.between(rows.days[0], rows.days[0]).scored() for model, rows in results.items()
     }
-    (name, focus), unit = next(iter(first.items())), f"daily mean, {currency or 'price'} per MWh"
+    (name, focus), unit = next(iter(first.items())), f"daily mean, {per_mwh(currency)}"
     series = {
         "actual": focus["actual"][None],
         **{m: rows["forecast"].T for m, rows in first.items()},

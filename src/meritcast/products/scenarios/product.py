@@ -175,6 +175,8 @@ class Scenarios(Product):
         drawn = table["price"].to_numpy().reshape(table["scenario"].nunique(), -1).T
         times, prices = table["time"].to_numpy()[: len(drawn)], market.hourly().table["price"]
         days = self.clock.days(self.clock.local(times))
+        come = max(int((days <= self.clock.day(prices.index[-1])).sum()), 1)
+        drawn, times, days = drawn[:come], times[:come], days[:come]
         grid = self.clock.grid(days[0], days[-1])
         actual = features.daily_means(prices.reindex(grid), self.clock.days(grid))
         rows = Rows({"time": times, "forecast": drawn, "actual": actual})

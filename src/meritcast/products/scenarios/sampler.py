@@ -7,10 +7,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
+from meritcast.market.clock import YEAR_DAYS
 from meritcast.products.model import Model, ModelSettings
 from meritcast.products.rows import Rows
-
-_YEAR = 365.2425
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ class Sampler(Model):
         """Pick real days of the same kind and season, and of about the same price."""
         donors = np.empty(price.shape, dtype=int)
         for k, (date, weekday) in enumerate(zip(rows["date"], rows["weekday"], strict=True)):
-            unlike = days_apart(self.dates_, date) + _YEAR * (
+            unlike = days_apart(self.dates_, date) + YEAR_DAYS * (
                 (self.weekdays_ >= 5) != (weekday >= 5)
             )
             pool = np.argsort(unlike, kind="stable")[: max(len(unlike) // 12, 8)]
@@ -89,7 +88,7 @@ class Sampler(Model):
 
 def days_apart(dates: np.ndarray, date: float | np.ndarray) -> np.ndarray:
     """Return the distance within the year, whatever the years."""
-    return np.abs((dates - date + _YEAR / 2) % _YEAR - _YEAR / 2)
+    return np.abs((dates - date + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
 
 
 def weekday_means(values: np.ndarray, weekday: np.ndarray) -> np.ndarray:

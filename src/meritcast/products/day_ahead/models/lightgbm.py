@@ -38,7 +38,7 @@ class LightGBM(Model):
 
     def fit(self, history: Rows) -> Self:
         s = self.settings
-        rows = history.until_last_price().recent(s.window_days).scored()
+        rows = history.last_scored(s.window_days)
         relative, x = Relative(rows), changes(rows, self.product.rules, s.lags)
         y, weight = relative(rows["actual"]), relative.weights(s.half_life_days)
         self.ridge_ = GroupedRidge(24, 0.03).fit(x, y, hours(rows, self.product.clock), weight)

@@ -36,7 +36,7 @@ class MarsModel(Model):
 
     def fit(self, history: Rows) -> Self:
         s = self.settings
-        rows = history.until_last_price().recent(s.window_days).scored()
+        rows = history.last_scored(s.window_days)
         inputs = {name: v for name, v in self._inputs(rows).items() if not np.isnan(v).all()}
         self.names_, x = list(inputs), np.column_stack(list(inputs.values()))
         self.range_ = np.array([np.nanmin(x, axis=0), np.nanmean(x, axis=0), np.nanmax(x, axis=0)])

@@ -39,9 +39,9 @@ class LightGBM(Classifier):
 
     def fit(self, history: Rows) -> Self:
         s = self.settings
-        rows = history.until_last_price().recent(s.window_days).scored()
+        rows = history.last_scored(s.window_days)
         relative, x = Relative(rows), changes(rows, self.product.base.rules, s.lags)
-        weight = 0.5 ** ((rows["day"][-1] - rows["day"]) / s.half_life_days)
+        weight = rows.recency(s.half_life_days)
         self.ridge_ = GroupedRidge(24, 0.03).fit(x, relative(rows["actual"]), rows["slot"], weight)
         inputs, start = self._pairs(rows, x)
         reached = (rows["actual"][:, None] >= self.product.thresholds).T.ravel()
