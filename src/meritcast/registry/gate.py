@@ -37,8 +37,8 @@ def install() -> None:
             with turn:
                 return handle(data, content_type, *more)
         except MlflowException as error:
-            # Our own message follows MLflow's copy of the request.
-            return refusal(400, error.message.rpartition("Error: ")[2] or error.message)
+            # MLflow puts a copy of the request before our messages, and after its own.
+            return refusal(400, error.message.rpartition("\nError: ")[2].partition("\nInput: ")[0])
         except (
             ArithmeticError,
             AttributeError,
