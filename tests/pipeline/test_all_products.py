@@ -62,7 +62,9 @@ def serve(product):
         '{"inputs": [[1]]}',
         "[" * 9999,
     ]
-    bodies += [json.dumps(asked | {"params": params}) for params in ({"issued": "soon"}, 7)]
+    bodies += [
+        json.dumps(asked | {"params": params}) for params in ({"issued": "soon"}, {"isued": ""}, 7)
+    ]
     requests = [(each.to_csv(index=False), "text/csv") for each in (table, *bad)]
     requests += [(text, "application/json") for text in bodies]
     requests += [("{}", None), (" " * (MOST_BYTES + 1), "text/csv")]
@@ -76,7 +78,7 @@ def test_json_and_csv_get_the_forecast_and_bad_requests_a_short_refusal(project,
     status, text = project.start(partial(serve, product)).wait()
     assert status == 0, text
     replies = json.loads(project.read("replies.json"))
-    assert [status for _, status, _ in replies] == [200, *[400] * 4, 200, *[400] * 8, 415, 413]
+    assert [status for _, status, _ in replies] == [200, *[400] * 4, 200, *[400] * 9, 415, 413]
     expected = pd.read_csv(project.folder / "expected.csv")
     for text, status, _ in replies:
         if status == 200:

@@ -88,7 +88,7 @@ def from_frame(product: Product, frame: pd.DataFrame) -> Market:
     needed = [name for name in ["time", *rules.columns] if name not in product.optional_inputs]
     if absent := [name for name in needed if name not in frame]:
         raise InputError(
-            f"The request lacks the column {', '.join(absent)}. "
+            f"The request lacks the column{'s' * (len(absent) > 1)} {', '.join(absent)}. "
             "`meritcast request` prints a whole one."
         )
     if not 0 < len(frame) <= MOST_ROWS:

@@ -34,7 +34,10 @@ def rollback(desk: Desk, reason: str) -> None:
             "Choose a version with `meritcast promote`."
         )
     *_, earlier, undone = desk.ledger.moves
-    action = _action(f"Rolled back from version {undone.version} to {earlier.version}.", reason)
+    what = f"Rolled back from version {undone.version} to {earlier.version}."
+    if undone.key == earlier.key:
+        what = f"Undid the {'pin' if undone.pinned else 'unpinning'} of version {undone.version}."
+    action = _action(what, reason)
     pinned = earlier.pinned or undone.by == "run"
     move = earlier.model_copy(update={"pinned": pinned, "reason": action})
     enforce(desk, move, desk.ledger.recipes[move.recipe], 2, action)

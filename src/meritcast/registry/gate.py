@@ -12,9 +12,26 @@ from typing import Any
 
 from mlflow.exceptions import MlflowException
 
+from meritcast.common.errors import choices
+
 MOST_BYTES = 32 * 2**20
 _AT_ONCE = 2  # more would only share the interpreter, and each holds its own tables
 _LONGEST_MESSAGE = 600
+
+
+class _Strict:
+    """The model, refusing a misspelt param. MLflow would drop it, and answer another question."""
+
+    def __init__(self, model: Any) -> None:
+        self._model, self.metadata = model, model.metadata
+
+    def predict(self, table: Any, params: Any = None) -> Any:
+        known = [param.name for param in self.metadata.get_params_schema().params]
+        for name in params if isinstance(params, dict) else ():
+            if name not in known:
+                problem = f"There is no param '{name}'. {choices(name, known)}"
+                raise MlflowException.invalid_parameter_value(problem)
+        return self._model.predict(table, params)
 
 
 def install() -> None:
@@ -27,7 +44,7 @@ def install() -> None:
         body = {"error_code": "INVALID_PARAMETER_VALUE", "message": message[:_LONGEST_MESSAGE]}
         return server.InvocationsResponse(json.dumps(body), status, "application/json")
 
-    def invocations(data: bytes, content_type: str | None, *more: Any) -> Any:
+    def invocations(data: bytes, content_type: str | None, model: Any, *more: Any) -> Any:
         if len(data) > MOST_BYTES:
             limit = f"the limit is {MOST_BYTES:,}. Send less history"
             return refusal(413, f"The request has {len(data):,} bytes, and {limit}.")
@@ -35,10 +52,11 @@ def install() -> None:
             return refusal(415, "Set Content-Type to application/json or text/csv.")
         try:
             with turn:
-                return handle(data, content_type, *more)
+                return handle(data, content_type, _Strict(model), *more)
         except MlflowException as error:
             # MLflow puts a copy of the request before our messages, and after its own.
-            return refusal(400, error.message.rpartition("\nError: ")[2].partition("\nInput: ")[0])
+            message = error.message.rpartition("\nError: ")[2].partition("\nInput: ")[0]
+            return refusal(400, message.partition(" IMPORTANT: ")[0])
         except (
             ArithmeticError,
             AttributeError,

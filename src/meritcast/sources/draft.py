@@ -76,6 +76,8 @@ def draft(path: Path, timezone: str | None) -> str:
         "known:",
         "  price: after_delivery   # or after_auction, for a day-ahead auction's price",
     ]
+    if "load_forecast" in source.columns:
+        lines.append("  # load_forecast: day_ahead   # if it is out by the issue time")
     return "\n".join(lines)
 
 
