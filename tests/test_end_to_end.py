@@ -17,23 +17,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from tests import projects
 from tests.services import OFFLINE, PATH, free_port, running, wait_for
 from tests.support import ROOT, simulated_file
 
 pytestmark = pytest.mark.xdist_group("end to end")
 ALWAYS = {"scan", "publish", "summary"}
-PARAMS = """
-markets: {small: small.yaml}
-products: [day_ahead]
-seed: 0
-day_ahead:
-  models: [lightgbm]
-  settings: {lightgbm: {trees: 40}}
-  tuning: {trials: 2, folds: 2, fold_days: 7}
-  holdout_days: 14
-  calibration_days: 7
-  quantiles: [0.05, 0.5, 0.95]
-"""
+PARAMS = f"{projects.PARAMS}  quantiles: [0.05, 0.5, 0.95]\n"
 
 
 @dataclass

@@ -18,10 +18,10 @@ def test_a_days_hash_holds_exactly_what_it_knew(long_market, product):
     def hash_with(changed):
         table = market.table.assign(price=market.table["price"] + changed)
         rows = walker_for(Market(market.rules, table), "mid_term.months=1", product=product).rows
-        return rows.day_hashes()[issue]
+        return rows.day_hashes[issue]
 
-    assert hash_with(~known) == rows.day_hashes()[issue]
-    assert hash_with(known.index == known[known].index[-1]) != rows.day_hashes()[issue]
+    assert hash_with(~known) == rows.day_hashes[issue]
+    assert hash_with(known.index == known[known].index[-1]) != rows.day_hashes[issue]
 
 
 @pytest.mark.parametrize("model", ["lear", "lightgbm"])

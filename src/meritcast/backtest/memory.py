@@ -21,7 +21,7 @@ _FORMAT = 1
 
 class Memory:
     def __init__(self, folder: Path, rows: Rows) -> None:
-        self._folder, self._hashes = folder, rows.day_hashes()
+        self._folder, self._hashes = folder, rows.day_hashes
 
     def forecasts(self, key: str) -> dict[int, np.ndarray]:
         """Return the forecasts saved under ``key`` that hold for these rows, by day."""

@@ -10,7 +10,7 @@ from meritcast.market.table import Market
 
 FORMAT = 1
 _SPIKE_DEVIATIONS = 10
-_LONG_WEEKEND_DAYS = 4
+LONG_WEEKEND_DAYS = 4  # on which a daily price, such as that of gas, is not published
 _ZERO_HOURS, _SHORTEST_DAY, _STUCK_HOURS = 6, 23, 24
 
 
@@ -60,7 +60,7 @@ def _stale(market: Market) -> list[str]:
     return [
         f"{name} ends {days:,} days before the prices. Backtests go on, but forecasts need it."
         for name, end in ends.items()
-        if (days := (ends["price"] - end).days) > _LONG_WEEKEND_DAYS
+        if (days := (ends["price"] - end).days) > LONG_WEEKEND_DAYS
     ]
 
 

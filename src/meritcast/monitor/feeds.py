@@ -3,11 +3,11 @@
 import pandas as pd
 
 from meritcast.market.clock import DAY, HOUR
+from meritcast.market.quality import LONG_WEEKEND_DAYS
 from meritcast.market.table import Market
 from meritcast.report.health import Feed
 
 _RECENT, _REFERENCE = 3 * DAY, 365 * DAY
-_LONG_WEEKEND = 4 * DAY  # on which a daily price, such as that of gas, is not published
 _LARGEST_DRIFT = 999.0
 
 
@@ -24,7 +24,7 @@ def _feed(market: Market, name: str, now: pd.Timestamp) -> Feed:
     rules, values = market.rules, market.table[name].dropna()
     due = rules.clock.local(rules.known_at(name, values.index[-1:] + rules.clock.step))[0]
     if rules.periods[name] == "day":
-        due += _LONG_WEEKEND
+        due += LONG_WEEKEND_DAYS * DAY
     return Feed(
         last=values.index[-1].isoformat(),
         overdue_hours=round(max((now - due) / HOUR, 0), 1),

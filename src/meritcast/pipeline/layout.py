@@ -4,6 +4,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from meritcast.common.files import digest_path
+
 OUTPUTS = Path("outputs")
 STAMPS = OUTPUTS / "stamps"
 PUBLISHED = OUTPUTS / "published"
@@ -43,6 +45,10 @@ class MarketPaths:
     @property
     def snapshot(self) -> Path:
         return OUTPUTS / "snapshots" / f"{self.market}.parquet"
+
+    @property
+    def snapshot_is_newest(self) -> bool:
+        return digest_path(self.snapshot) == digest_path(self.table)
 
     @property
     def quality(self) -> Path:

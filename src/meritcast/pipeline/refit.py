@@ -5,7 +5,7 @@ import sys
 from meritcast.backtest.forecaster import TRAINING_KEYS, Forecaster
 from meritcast.common.code import fingerprint
 from meritcast.common.errors import InputError, raise_if_general
-from meritcast.common.files import digest, digest_path
+from meritcast.common.files import digest
 from meritcast.pipeline.desk import Desk
 from meritcast.products.recipe import Recipe
 from meritcast.registry.ledger import Move
@@ -75,7 +75,7 @@ def _newest(desk: Desk, recipe: Recipe) -> Version:
 def _just_trained(desk: Desk, recipe: Recipe) -> Forecaster | None:
     """Return the train stage's model, if it is of this recipe and today's data."""
     paths, day = desk.paths, desk.product.clock.day
-    if desk.job.earlier("stopped") or digest_path(paths.snapshot) != digest_path(paths.table):
+    if desk.job.earlier("stopped") or not paths.snapshot_is_newest:
         return None
     trained = Forecaster.load(paths.models)
     is_it = trained.fitted.recipe == recipe and day(trained.trained_at) == day(desk.issued)

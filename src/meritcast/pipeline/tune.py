@@ -2,7 +2,6 @@
 
 from meritcast.backtest.evaluate import held_out
 from meritcast.common.errors import InputError
-from meritcast.common.files import digest_path
 from meritcast.pipeline.layout import Paths
 from meritcast.pipeline.troubles import Job
 from meritcast.pipeline.work import clear_if_skipped, open_walker
@@ -20,7 +19,7 @@ def run(market_name: str, product_name: str) -> None:
     try:
         first, _ = held_out(walker, defaults)
     except InputError as error:
-        if digest_path(paths.snapshot) == digest_path(paths.table):
+        if paths.snapshot_is_newest:
             raise
         raise InputError(f"{error} Newer days count from the next `retune`.") from None
     shelf = open_shelf(paths.studies, paths.name)

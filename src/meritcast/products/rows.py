@@ -106,8 +106,9 @@ class Rows:
     def digest(self) -> str:
         return digest(list(self.columns), *(values.tobytes() for values in self.columns.values()))
 
+    @cached_property
     def day_hashes(self) -> dict[int, str]:
-        """Return for each day a hash of its ``history`` and its ``question``."""
+        """For each day, a hash of its ``history`` and its ``question``."""
         starts = np.searchsorted(self["day"], self.days)
         own = np.searchsorted(self.days, self["day"])
         told = np.maximum(np.searchsorted(self["issued"][starts], self["known"]), own + 1)

@@ -78,16 +78,21 @@ class Health(Stored):
         return cells
 
 
+def grouped_alerts(healths: Sequence[Health]) -> dict[tuple[str, str], list[str]]:
+    """Return the products that each market's alerts are about, by market and alert."""
+    products: dict[tuple[str, str], list[str]] = {}
+    for health in healths:
+        for alert in health.alerts:
+            products.setdefault((health.market, alert), []).append(health.product)
+    return products
+
+
 def status_text(healths: Sequence[Health]) -> str:
     """Return a table with a row each, and then the alerts, each told once per market."""
     rows = [(subject(h.market, h.simulated), h.product, *h.cells.values()) for h in healths]
-    told: dict[tuple[str, str], list[str]] = {}
-    for health in healths:
-        for alert in health.alerts:
-            told.setdefault((health.market, alert), []).append(health.product)
     lines = [
         f"ALERT {market} ({', '.join(products)}): {alert}"
-        for (market, alert), products in told.items()
+        for (market, alert), products in grouped_alerts(healths).items()
     ]
     table = columns([("market", "product", *healths[0].cells), *rows], "<<<><>>>>")
     return "\n".join([*table, "", *(lines or ["No alerts."])])

@@ -9,7 +9,7 @@ import jinja2
 
 from meritcast.market.rules import Rules
 from meritcast.report.figures import Figure
-from meritcast.report.health import Health
+from meritcast.report.health import Health, grouped_alerts
 from meritcast.report.leaderboard import Leaderboard, label, number, subject
 
 
@@ -24,10 +24,6 @@ def render(name: str, rules: Rules, quality: dict[str, Any], sections: Sequence[
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"label": label, "number": number}
     healths = [section.health for section in sections if section.health]
-    alerts: dict[str, list[str]] = {}
-    for health in healths:
-        for alert in health.alerts:
-            alerts.setdefault(alert, []).append(health.product)
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         subject=subject(name, rules.simulated),
@@ -35,6 +31,6 @@ def render(name: str, rules: Rules, quality: dict[str, Any], sections: Sequence[
         quality=quality,
         sections=sections,
         healths=healths,
-        alerts=alerts,
+        alerts=grouped_alerts(healths),
         feeds={name: feed for health in healths for name, feed in health.feeds.items()},
     )
