@@ -1,7 +1,8 @@
-# The pipeline. It names no market and no product: params.yaml lists both.
+# The pipeline: each stage runs a script in pipelines/. It names no market and no product, as
+# params.yaml lists both.
 #
 # `scan` stamps each market's files and each stage's code, wherever meritcast is installed.
-# Outputs persist, and stages replace them whole, so a failed stage leaves the last result intact.
+# Outputs persist, as DVC would otherwise delete them first: a failed stage leaves its last result.
 #
 # `features` to `train` work on a snapshot of the table, which `ingest` renews by the `retune`
 # schedule. On the days between, DVC skips them, and `publish` refits the champions.
@@ -11,16 +12,19 @@ params:
 
 stages:
   scan:
-    cmd: meritcast stage scan
+    cmd: python pipelines/01_scan.py
     always_changed: true
+    deps:
+      - pipelines/01_scan.py
     outs:
       - outputs/stamps: &kept {persist: true}
 
   fetch:
     foreach: ${markets}
     do:
-      cmd: meritcast stage fetch ${key} "${item}"
+      cmd: python pipelines/02_fetch.py ${key} "${item}"
       deps:
+        - pipelines/02_fetch.py
         - outputs/stamps/${key}/fetch.json
       outs:
         - outputs/raw/${key}: *kept
@@ -28,8 +32,9 @@ stages:
   ingest:
     foreach: ${markets}
     do:
-      cmd: meritcast stage ingest ${key} "${item}"
+      cmd: python pipelines/03_ingest.py ${key} "${item}"
       deps:
+        - pipelines/03_ingest.py
         - outputs/stamps/${key}/ingest.json
         - outputs/raw/${key}
       outs:
@@ -39,8 +44,9 @@ stages:
 
   features:
     matrix: &each {market: "${markets}", product: "${products}"}
-    cmd: meritcast stage features ${item.market} ${item.product}
+    cmd: python pipelines/04_features.py ${item.market} ${item.product}
     deps:
+      - pipelines/04_features.py
       - outputs/stamps/${item.market}/features-${item.product}.json
       - outputs/snapshots/${item.market}.parquet
     outs:
@@ -48,8 +54,9 @@ stages:
 
   tune:
     matrix: *each
-    cmd: meritcast stage tune ${item.market} ${item.product}
+    cmd: python pipelines/05_tune.py ${item.market} ${item.product}
     deps:
+      - pipelines/05_tune.py
       - outputs/stamps/${item.market}/tune-${item.product}.json
       - outputs/features/${item.market}/${item.product}.parquet
     params:
@@ -63,8 +70,9 @@ stages:
 
   backtest:
     matrix: *each
-    cmd: meritcast stage backtest ${item.market} ${item.product}
+    cmd: python pipelines/06_backtest.py ${item.market} ${item.product}
     deps:
+      - pipelines/06_backtest.py
       - outputs/stamps/${item.market}/backtest-${item.product}.json
       - outputs/features/${item.market}/${item.product}.parquet
       - outputs/tuning/${item.market}/${item.product}.json
@@ -80,8 +88,9 @@ stages:
 
   train:
     matrix: *each
-    cmd: meritcast stage train ${item.market} ${item.product}
+    cmd: python pipelines/07_train.py ${item.market} ${item.product}
     deps:
+      - pipelines/07_train.py
       - outputs/stamps/${item.market}/train-${item.product}.json
       - outputs/features/${item.market}/${item.product}.parquet
       - outputs/tuning/${item.market}/${item.product}.json
@@ -93,9 +102,10 @@ stages:
       - outputs/models/${item.market}/${item.product}: *kept
 
   publish:
-    cmd: meritcast stage publish
+    cmd: python pipelines/08_publish.py
     always_changed: true
     deps:
+      - pipelines/08_publish.py
       - outputs/stamps/publish.json
       - outputs/tables
       - outputs/models
@@ -106,8 +116,9 @@ stages:
   report:
     foreach: ${markets}
     do:
-      cmd: meritcast stage report ${key}
+      cmd: python pipelines/09_report.py ${key}
       deps:
+        - pipelines/09_report.py
         - outputs/stamps/${key}/report.json
         - outputs/tables/${key}.parquet
         - outputs/tables/${key}.quality.json
@@ -121,8 +132,9 @@ stages:
         - reports/${key}: *kept
 
   summary:
-    cmd: meritcast stage summary
+    cmd: python pipelines/10_summary.py
     always_changed: true
     deps:
+      - pipelines/10_summary.py
       - outputs/stamps/publish.json
       - reports

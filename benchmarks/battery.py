@@ -1,14 +1,14 @@
 """The share of perfect-foresight profit that the default battery earns on each forecast."""
 
 from benchmarks.harness import data, day, show, walker_for
-from meritcast.backtest.evaluate import backtest
 from meritcast.sources.assemble import read_market
+from meritcast.walk.evaluate import backtest
 
 
 def shares(market: str, year: int) -> dict[str, str]:
     last = f"{year}-12-31"
     walker = walker_for(read_market(data(f"markets/{market}.yaml")), "day_ahead", last)
-    recipes = [walker.product.recipe(model) for model in ("naive", "lear", "ensemble")]
+    recipes = [walker.catalog.recipe(model) for model in ("naive", "lear", "ensemble")]
     results = backtest(walker, recipes, day(f"{year}-01-01"), day(last))
     return {f"`{r.recipe.model}`": f"{r.scores['battery_share']:.1f}%" for r in results}
 

@@ -12,10 +12,11 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from meritcast.backtest.walk import Walker
+from meritcast.cli.output import overrides
 from meritcast.market.clock import day_of
 from meritcast.market.table import Market
-from meritcast.products.params import load_params
+from meritcast.project.params import load_params
+from meritcast.walk.walker import Walker
 
 
 def data(name: str) -> Path:
@@ -30,9 +31,9 @@ def day(text: str) -> int:
 
 def walker_for(market: Market, product_name: str, last: str, *settings: str) -> Walker:
     """Return the walker that `meritcast backtest` would use, for several models to share."""
-    params = load_params(Path("no params.yaml"), settings)
-    product = params.product(product_name, market.rules)
-    return Walker(product, product.all_rows(market).between(0, day(last)), params.seed)
+    params = load_params(Path("no project"), overrides(settings))
+    catalog = params.catalog(product_name, market.rules)
+    return Walker(catalog, catalog.product.all_rows(market).between(0, day(last)), params.seed)
 
 
 @dataclass(frozen=True)

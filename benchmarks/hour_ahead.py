@@ -6,7 +6,7 @@ import pandas as pd
 from benchmarks import mars_speed
 from benchmarks.harness import backtest, data, day, show, walker_for
 from meritcast.market.clock import month_of
-from meritcast.products.hour_ahead.exhibits import in_high_region
+from meritcast.products.hour_ahead.charts import in_high_region
 from meritcast.products.hour_ahead.features import SEASONAL_LAGS
 from meritcast.scoring.point import mape, rmse
 from meritcast.sources.assemble import read_market
@@ -22,7 +22,7 @@ def _ontario() -> None:
     models |= {f"mars, {inputs}": ("mars", {"inputs": inputs}) for inputs in ("price", "operator")}
     columns = {}
     for title, choice in models.items():
-        recipe = walker.product.recipe(*choice)
+        recipe = walker.catalog.recipe(*choice)
         weeks = [walker.records([recipe], day(first), day(first) + 6)[0] for first in _WEEKS]
         errors = [mape(week["actual"], week["forecast"]) for week in weeks]
         columns[title] = {
@@ -51,7 +51,7 @@ def _alberta() -> None:
     columns = {}
     for title, choice in models.items():
         (rows,) = walker.records(
-            [walker.product.recipe(*choice)], day("2013-10-01"), day("2014-09-30")
+            [walker.catalog.recipe(*choice)], day("2013-10-01"), day("2014-09-30")
         )
         high = rows.take(in_high_region(rows["actual"], rows["operator_price.h0"], 100))
         months = (high.take(month_of(high["day"]) == month_of(day(month))) for month in _MONTHS)

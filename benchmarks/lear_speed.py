@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import data, walker_for
 from meritcast.estimators.scaling import AsinhScaler
+from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.models.lear import Lear
 from meritcast.products.day_ahead.wide import Wide
-from meritcast.products.rows import Rows
 from meritcast.sources.assemble import read_market
 
 _OUR_DAYS, _THEIR_DAYS = 28, 2
@@ -28,7 +28,7 @@ def compare(name: str) -> dict[str, str]:
     model = Lear(Lear.Settings(), product, 0)
     with threadpool_limits(1):
         began = time.process_time()
-        ours = [model.fit(rows.history(day)).predict(rows.question(day)) for day in days]
+        ours = [model.fit(rows.history(day)).predict(rows.unanswered(day)) for day in days]
         halfway = time.process_time()
         theirs = [_with_scikit_learn(model, rows, day) for day in days[-_THEIR_DAYS:]]
         our_time = (halfway - began) / _OUR_DAYS

@@ -7,15 +7,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import data, day, show, walker_for
-from meritcast.backtest.evaluate import backtest
-from meritcast.backtest.walk import Walker
 from meritcast.estimators.kernel_machines import Lssvm
+from meritcast.forecasting.recipe import Recipe
+from meritcast.forecasting.rows import Rows
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED
-from meritcast.products.recipe import Recipe
-from meritcast.products.rows import Rows
 from meritcast.scoring.point import mae
 from meritcast.sources.assemble import read_market
 from meritcast.tuning.tune import tune
+from meritcast.walk.evaluate import backtest
+from meritcast.walk.walker import Walker
 
 _THESIS = ("svm", "lssvm", "svm_armax", "lssvm_armax", "multi_svm", "multi_lssvm")
 _MODELS = ("naive", *_THESIS, "ensemble")
@@ -33,7 +33,7 @@ def _error(rows: Rows, way: int = GIVEN) -> float:
 def _new_england(walker: Walker) -> None:
     years, columns = (2006, 2007, 2008), {}
     for model in _MODELS:
-        issues = [_january(walker, walker.product.recipe(model), year) for year in years]
+        issues = [_january(walker, walker.catalog.recipe(model), year) for year in years]
         column = {
             str(year): f"{_error(rows):.2f}" for year, rows in zip(years, issues, strict=True)
         }
@@ -44,7 +44,7 @@ def _new_england(walker: Walker) -> None:
             column[f"Mean, tuned with {_TRIALS} trials"] = f"{np.mean(errors):.2f}"
         column["Mean, inputs projected"] = f"{np.mean([_error(r, PROJECTED) for r in issues]):.2f}"
         columns[model] = column
-    recipe = walker.product.recipe("ensemble")
+    recipe = walker.catalog.recipe("ensemble")
     bands = [backtest(walker, [recipe], *[day(f"{year}-01-01")] * 2)[0].scores for year in years]
     columns["ensemble"]["Coverage of the 90% band"] = (
         f"{np.mean([s['coverage_90'] for s in bands]):.1f}%"
@@ -59,7 +59,7 @@ def _pjm() -> None:
     )
     for model in _MODELS:
         issues = [
-            _january(walker, walker.product.recipe(model), year) for year in (2016, 2017, 2018)
+            _january(walker, walker.catalog.recipe(model), year) for year in (2016, 2017, 2018)
         ]
         columns[model] = {
             name: f"{np.mean([_error(r.take(r['lead'] == lead)) for r in issues]):.2f}"
@@ -70,7 +70,7 @@ def _pjm() -> None:
 
 def _low_rank(walker: Walker) -> None:
     """Fit on 2005 and score on the first half of 2006, with the model's own width and gamma."""
-    settings = walker.product.settings("lssvm")
+    settings = walker.catalog.settings("lssvm")
     hours = walker.rows.take(walker.rows["lead"] == 1)
     year, later = (
         hours.between(day(a), day(b)) for a, b in (("2005-01", "2005-12"), ("2006-01", "2006-06"))

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import data, day, show, walker_for
-from meritcast.backtest.evaluate import Backtest, backtest
 from meritcast.scoring.classes import classify, mpce
 from meritcast.sources.assemble import read_market
+from meritcast.walk.evaluate import Backtest, backtest
 
 _MODELS = {
     "M1, price": ("svm_m1", {"inputs": "price"}),
@@ -51,7 +51,7 @@ def _table_one(name: str) -> dict[str, dict[str, str]]:
     )
     published = dict(zip(_MODELS, _TABLE_I[name], strict=False))
     for title, (model, settings) in _MODELS.items():
-        began, recipe = time.process_time(), walker.product.recipe(model, settings)
+        began, recipe = time.process_time(), walker.catalog.recipe(model, settings)
         (result,) = backtest(walker, [recipe], day("2008-01-01"), day("2008-12-31"), title)
         seconds = (time.process_time() - began) / (366 + walker.product.params.calibration_days)
         months = walker.product.clock.local(result.rows["time"]).month
@@ -70,7 +70,7 @@ def _six_weeks() -> dict[str, dict[str, str]]:
     market = read_market(data("markets/ontario.yaml"))
     walker, ours = walker_for(market, "price_class", "2004-12-26"), {}
     for model in (*_PAPER_2004, "svm_m1", "moving_average", "ensemble"):
-        recipe = walker.product.recipe(model)
+        recipe = walker.catalog.recipe(model)
         results: list[Backtest] = [
             backtest(walker, [recipe], day(first), day(first) + 13, model)[0]
             for first in _FORTNIGHTS

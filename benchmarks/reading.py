@@ -47,7 +47,7 @@ def _speed() -> None:
 
 def _quarter_hours() -> None:
     walker = walker_for(read_market(data("exports/entsoe_2025.yaml")), "day_ahead", "2025-12-31")
-    recipes = [walker.product.recipe(model) for model in ("naive", "ensemble")]
+    recipes = [walker.catalog.recipe(model) for model in ("naive", "ensemble")]
     records = walker.records(recipes, day("2025-11-01"), day("2025-12-31"))
     naive, ours = (mae(rows["actual"], rows["forecast"]) for rows in records)
     column = {

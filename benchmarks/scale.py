@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.harness import show
 from benchmarks.project import Done, Project
-from meritcast.products.catalog import product_names
+from meritcast.products import product_names
 
 
 def measure(markets: int, years: int) -> tuple[Done, Done]:

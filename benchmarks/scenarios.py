@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import data, day, show, walker_for
-from meritcast.backtest.evaluate import backtest
-from meritcast.backtest.walk import Walker
+from meritcast.forecasting.catalog import Catalog
 from meritcast.market.table import Market
 from meritcast.scoring.paths import STATISTICS, statistics
 from meritcast.sources.assemble import read_market
+from meritcast.walk.evaluate import backtest
+from meritcast.walk.walker import Walker
 
 _SEASONS = {"spring": ("2018-03-15", "2018-05-24"), "summer": ("2018-05-25", "2018-09-24")}
 _LAST_YEARS = {"alberta": 2013, "pjm": 2017, "new_england": 2007}
@@ -22,12 +23,13 @@ _MODELS = ("bootstrap", "arma_moments", "copula")
 
 def _imitation() -> None:
     market = read_market(data("markets/pjm_outages.yaml"))
-    product, columns = walker_for(market, "scenarios", "2100-01-01").product, {}
+    catalog, columns = walker_for(market, "scenarios", "2100-01-01").catalog, {}
+    product = catalog.product
     for season, (start, end) in _SEASONS.items():
         paths = {"real": market.table["price"][start:end].resample("D").mean().to_numpy()[None]}
         for name in ("copula", "arma_moments"):
             table = product.imitate(
-                market, product.model(product.recipe(name), 0), day(start), day(end), "daily"
+                market, catalog.model(catalog.recipe(name), 0), day(start), day(end), "daily"
             )
             paths[f"`{name}`"] = table["price"].to_numpy().reshape(product.params.count, -1)
         for name, values in paths.items():
@@ -43,12 +45,13 @@ def quarters(market: Market, year: int, model: str, **settings: object) -> list[
     base, scores = walker_for(market, "scenarios", "2100-01-01"), []
     for quarter in pd.period_range(f"{year}Q1", periods=8, freq="Q"):
         first, last = day(str(quarter.start_time)), day(str(quarter.end_time))
-        product = base.product.covering(first, last)
-        own = product.features(market, product.clock.at(np.array([first])))
+        product = base.product.for_backtest(first, last)
+        catalog = Catalog(product)
+        own = product.inputs.features(market, product.clock.at(np.array([first])))
         past = base.rows.between(0, first - 1)
         rows = past.plus({name: np.concatenate([past[name], own[name]]) for name in own.columns})
         scores.append(
-            backtest(Walker(product, rows, 0), [product.recipe(model, settings)], first, first)[
+            backtest(Walker(catalog, rows, 0), [catalog.recipe(model, settings)], first, first)[
                 0
             ].scores
         )

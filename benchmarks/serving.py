@@ -17,7 +17,7 @@ import psutil
 
 from benchmarks.harness import show
 from benchmarks.project import Project, Server
-from meritcast.registry.gate import MOST_BYTES
+from meritcast.registry.request_limits import MOST_BYTES
 
 _JSON, _CSV = "application/json", "text/csv"
 _TIMED = {"day_ahead": 40, "price_class": 40, "hour_ahead": 40, "mid_term": 10, "scenarios": 3}

@@ -120,7 +120,7 @@ class Project:
         return self.start(*self.commands(*stages), fault=fault).wait()
 
     def ran(self, *stages):
-        """Run stages, which must go without trouble."""
+        """Run stages, which must go without failure."""
         status, text = self.run(*stages)
         assert (status, "meritcast:" in text) == (0, False), text
         return self

@@ -1,6 +1,7 @@
 """Small markets and shortcuts that the tests share."""
 
 import os
+import re
 from datetime import date
 from pathlib import Path
 
@@ -8,12 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.backtest.cluster import pool_for
-from meritcast.backtest.walk import Walker
+from meritcast.cli.output import overrides
 from meritcast.market.clock import day_of
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
-from meritcast.products.params import load_params
+from meritcast.project.params import load_params
+from meritcast.walk.walker import Walker
 
 ROOT = Path(__file__).parents[1]
 
@@ -27,6 +28,11 @@ def real(name):
     if not (folder := os.environ.get("MERITCAST_DATA")):
         pytest.skip("MERITCAST_DATA does not name the folder of real market data")
     return Path(folder, name)
+
+
+def code_blocks(page, language):
+    """Return the code on a page of the manual."""
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
 
 
 def simulated_file(folder, start, end):
@@ -48,9 +54,9 @@ def counting_market(first="2024-03-01", last="2024-04-10", columns=("price",), *
     return Market(rules, pd.DataFrame(dict.fromkeys(columns, np.arange(len(grid)) * 1.0), grid))
 
 
-def walker_for(market, *overrides, product="day_ahead", last=None, memory=None):
-    params = load_params(Path("no-such-params.yaml"), overrides)
-    chosen = params.product(product, market.rules)
-    rows = chosen.all_rows(market)
+def walker_for(market, *settings, product="day_ahead", last=None, cache=None):
+    params = load_params(Path("no such project"), overrides(settings))
+    catalog = params.catalog(product, market.rules)
+    rows = catalog.product.all_rows(market)
     rows = rows if last is None else rows.between(rows.days[0], last)
-    return Walker(chosen, rows, params.seed, pool_for(params), memory)
+    return Walker(catalog, rows, params.seed, params.pool, cache)

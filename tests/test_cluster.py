@@ -12,10 +12,11 @@ from distributed import Client
 
 from tests.projects import NAME, PARAMS, STAGES, Project
 from tests.services import LOOPBACK, OFFLINE, PATH, free_port, postgres, running, wait_for
+from tests.support import code_blocks
 
 pytestmark = pytest.mark.xdist_group("cluster")
 TRIALS = 6
-LONGER = PARAMS.replace("trials: 2", f"trials: {TRIALS}")
+LONGER = PARAMS.replace("trials: 2", f"trials: {TRIALS}").replace("[lightgbm]", "[lightgbm, ridge]")
 TRACKING_PASSWORD = "not/for-logs-4711"
 RANKING = "outputs/tuning/small/day_ahead.json"
 
@@ -41,6 +42,12 @@ def services(tmp_path):
         yield client, workers, database, f"http://{LOOPBACK}:{tracking}"
 
 
+def with_own_model(project):
+    (folder := project.folder / "models/day_ahead").mkdir(parents=True)
+    (folder / "ridge.py").write_text(code_blocks("own-models.md", "python")[1])
+    return project
+
+
 def stored_trials(address, password):
     query = "SELECT count(*) FROM trials JOIN studies USING (study_id) WHERE study_name LIKE %s"
     with (
@@ -54,7 +61,7 @@ def stored_trials(address, password):
 def test_a_cluster_that_loses_a_worker_gives_what_one_machine_gives(services, tmp_path):
     client, workers, (address, password), tracking = services
     project = Project.new(tmp_path / "project", f"{LONGER}cluster: {client.scheduler.address}\n")
-    project.env = {
+    with_own_model(project).env = {
         "MERITCAST_OPTUNA_STORAGE": f"postgresql+psycopg://optuna:{password}@{address}/postgres",
         "MLFLOW_TRACKING_URI": tracking,
         "MLFLOW_TRACKING_USERNAME": "trader",
@@ -74,7 +81,7 @@ def test_a_cluster_that_loses_a_worker_gives_what_one_machine_gives(services, tm
     assert survivor > TRIALS
     assert not [name for name in ("studies", "mlflow.db") if (project.folder / name).exists()]
 
-    alone = Project.new(tmp_path / "alone", LONGER).ran(*STAGES[:-2])
+    alone = with_own_model(Project.new(tmp_path / "alone", LONGER)).ran(*STAGES[:-2])
     assert json.loads(project.read(RANKING)) == json.loads(alone.read(RANKING))
     assert (project.latest, project.forecast()) == (alone.latest, alone.forecast())
     assert mlflow.MlflowClient(tracking, tracking).get_model_version_by_alias(NAME, "champion")

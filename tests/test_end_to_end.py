@@ -19,7 +19,7 @@ import pytest
 
 from tests import projects
 from tests.services import OFFLINE, PATH, free_port, running, wait_for
-from tests.support import ROOT, simulated_file
+from tests.support import ROOT, code_blocks, simulated_file
 
 pytestmark = pytest.mark.xdist_group("end to end")
 ALWAYS = {"scan", "publish", "summary"}
@@ -142,6 +142,7 @@ def test_the_server_answers_as_the_command_does(project):
     [
         ("params.yaml", "[0.05,", "[0.1,", {"backtest", "train"}),
         ("params.yaml", "trials: 2", "trials: 3", {"tune"}),
+        ("pipelines/05_tune.py", "\n", "\n\n", {"tune"}),
         ("small.yaml", "seed: 7", "seed: 8", {"fetch", "ingest"}),
         ("../site/meritcast/report/plots.py", "\n", "\n#\n", {"report"}),
         (
@@ -167,8 +168,29 @@ def test_a_misspelt_setting_stops_the_run_before_any_result_is_touched(project):
     project.run("meritcast", "stage", "scan")
 
 
+def test_a_failed_stage_keeps_its_last_result_and_is_tried_again(project):
+    """This is why outputs persist and stamps count attempts: DVC takes the stage for done."""
+    ranking = project.folder / "outputs/tuning/small/day_ahead.json"
+    before = ranking.read_bytes()
+    with edited(project.folder / "params.yaml", "fold_days: 7", "fold_days: 700"):
+        project.run("dvc", "repro", "tune")
+        assert ranking.read_bytes() == before
+        assert "tune@small-day_ahead" not in json.loads(project.run("dvc", "status", "--json"))
+        assert "tune" in project.stale()
+    project.run("dvc", "repro")
+
+
+def test_the_manuals_own_stage_runs(project):
+    script, stage = code_blocks("pipeline.md", "python")[-1], code_blocks("pipeline.md", "yaml")[-1]
+    (project.folder / "pipelines/cheapest.py").write_text(script)
+    with edited(project.folder / "dvc.yaml", "\n  summary:", f"\n{stage}\n  summary:"):
+        project.run("dvc", "repro", "--single-item", "cheapest")
+    assert len(pd.read_csv(project.folder / "cheapest/small.csv")) == 4
+    assert (project.site / "meritcast/py.typed").exists()
+
+
 def test_push_and_pull_bring_back_the_data(project, tmp_path):
-    project.run("dvc", "remote", "add", "--default", "--local", "shelf", str(tmp_path))
+    project.run("dvc", "remote", "add", "--default", "--local", "backup", str(tmp_path))
     project.run("dvc", "push")
     features = project.folder / "outputs/features/small/day_ahead.parquet"
     before = features.read_bytes()
@@ -183,7 +205,7 @@ def test_a_killed_daily_run_is_finished_by_the_next_which_tunes_nothing(project)
     simulated_file(project.folder, "2024-01-01", "2024-04-11")
     piped = {"stdout": subprocess.PIPE, "text": True, "cwd": project.folder}
     with running("dvc repro", project.env | {"PYTHONUNBUFFERED": "1"}, **piped) as first:
-        assert any("meritcast stage publish" in line for line in first.stdout)
+        assert any("pipelines/08_publish.py" in line for line in first.stdout)
         os.killpg(first.pid, signal.SIGSTOP)
         assert "is busy" in project.run("dvc", "repro", status=255)  # a second run, meanwhile
     ran = re.findall(r"Running stage '(\w+)", project.run("dvc", "repro"))

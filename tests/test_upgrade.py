@@ -114,7 +114,8 @@ def released(tmp_path_factory):
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
     if archive.returncode and not os.environ.get("CI"):
         pytest.skip(f"This copy of the repository lacks the commit {RELEASE}")
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(base / "release", filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(base / "release", filter="data")
     return Installation(base / "release/src", base)
 
 

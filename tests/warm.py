@@ -4,10 +4,11 @@ import importlib
 
 import meritcast.registry  # noqa: F401 (it keeps MLflow offline)
 from meritcast.market.rules import Terms
-from meritcast.products.params import load_params
+from meritcast.project.params import load_params
 
 for name in (
-    *(f"meritcast.pipeline.{stage}" for stage in ("scan", "tune", "publication", "report")),
+    *(f"meritcast.{name}" for name in ("project.scan", "project.report", "operation.daily")),
+    *(f"meritcast.{name}" for name in ("api.stages.train", "api.stages.ingest", "tuning.tune")),
     *("lightgbm", "scipy.optimize", "joblib", "matplotlib.backends.backend_agg"),
     *("mlflow.store.tracking.sqlalchemy_store", "mlflow.store.model_registry.sqlalchemy_store"),
     *("mlflow.pyfunc.scoring_server", "tests.projects"),

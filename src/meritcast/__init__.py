@@ -1,8 +1,40 @@
 """Wholesale electricity price forecasts, from a market's files to a served model.
 
-The public interfaces are the ``meritcast`` command, its files and the served model. Every module
-and subpackage here is private, and may change in any release.
+The names in ``__all__`` are public, and docs/python.md shows them. Every module and subpackage
+but ``estimators`` is private, and may change in any release.
 """
 
-__version__ = "0.1.0"
-__all__ = ["__version__"]
+from meritcast.common.lazy import lazy_names
+
+__version__ = "0.2.0"
+
+# __init__.pyi repeats these for type checkers.
+_MODULES = {
+    "InputError": "common.errors",
+    "Model": "forecasting.model",
+    "ModelSettings": "forecasting.model",
+    "Search": "forecasting.model",
+    "Rows": "forecasting.rows",
+    "Market": "api.market",
+    "read": "api.market",
+    "backtest": "api.backtest",
+    "BacktestResult": "api.backtest",
+    "train": "api.forecaster",
+    "load": "api.forecaster",
+    "Forecaster": "api.forecaster",
+    "Project": "api.project",
+    "stage": "api.stage",
+    "fetch": "api.stages.fetch",
+    "ingest": "api.stages.ingest",
+    "build_features": "api.stages.features",
+    "tune": "api.stages.tune",
+    "evaluate": "api.stages.backtest",
+    "train_best": "api.stages.train",
+    "estimators": "estimators",
+}
+__all__ = [*_MODULES, "__version__"]
+__getattr__ = lazy_names(__name__, _MODULES)
+
+
+def __dir__() -> list[str]:
+    return __all__

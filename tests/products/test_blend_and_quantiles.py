@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from meritcast.products.rows import Rows
+from meritcast.forecasting.rows import Rows
 from meritcast.scoring.quantile import coverage
 from tests.support import counting_market, walker_for
 
-PRODUCT = walker_for(counting_market()).product
+CATALOG = walker_for(counting_market()).catalog
 DAYS = np.repeat(np.arange(200), 24)
 
 
@@ -13,7 +13,7 @@ def weights(*deviations):
     rng = np.random.default_rng(0)
     members = {f"member.{n}": rng.normal(0, d, len(DAYS)) for n, d in enumerate(deviations)}
     rows = Rows({"day": DAYS, "actual": np.zeros(len(DAYS)), **members})
-    return PRODUCT.model(PRODUCT.recipe("ensemble"), 0).fit(rows).weights_
+    return CATALOG.model(CATALOG.recipe("ensemble"), 0).fit(rows).weights_
 
 
 def test_a_poor_member_loses_its_weight():
@@ -23,7 +23,7 @@ def test_a_poor_member_loses_its_weight():
 def test_the_plain_mean_stays_where_weights_do_not_beat_it():
     noise = np.random.default_rng(0).normal(size=len(DAYS))
     rows = Rows({"day": DAYS, "actual": 0 * noise, "member.a": noise, "member.b": -1.3 * noise})
-    assert list(PRODUCT.model(PRODUCT.recipe("ensemble"), 0).fit(rows).weights_) == [0.5, 0.5]
+    assert list(CATALOG.model(CATALOG.recipe("ensemble"), 0).fit(rows).weights_) == [0.5, 0.5]
 
 
 def test_the_band_holds_in_calm_and_in_storm():
@@ -34,7 +34,7 @@ def test_the_band_holds_in_calm_and_in_storm():
     actual = np.random.default_rng(0).laplace(0, size)
     rows = Rows({"day": DAYS, "slot": np.arange(len(DAYS)) % 24, "actual": actual, **flat})
     days = [
-        PRODUCT.calibrator(PRODUCT.recipe("naive"))
+        CATALOG.calibrator(CATALOG.recipe("naive"))
         .fit(rows.between(d - 90, d - 1))
         .apply(rows.between(d, d))
         for d in range(100, 200)

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.backtest import request
-from meritcast.backtest.evaluate import backtest
-from meritcast.backtest.forecaster import Forecaster
-from meritcast.backtest.walk import Walker
+from meritcast.cli.output import overrides
+from meritcast.forecasting.catalog import model_class, model_origins
+from meritcast.forecasting.model import Search
 from meritcast.market.table import Market
-from meritcast.products.catalog import product_class, product_names
-from meritcast.products.model import Search
-from meritcast.products.params import load_params
+from meritcast.products import product_class, product_names
+from meritcast.project.params import load_params
+from meritcast.walk import request
+from meritcast.walk.evaluate import backtest
+from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.walker import Walker
 from tests.support import day, simulated_file
 
 LONG_DAY, SHORT_DAY = "2023-10-29", "2024-03-31"
@@ -24,15 +26,15 @@ LONG_DAY, SHORT_DAY = "2023-10-29", "2024-03-31"
 
 def models_of(product):
     """Return a name per file: where many names share one, the name that wraps the most."""
-    modules = product_class(product).model_modules()
+    modules = model_origins(product_class(product))
     names = sorted(modules, key=lambda name: name.endswith("ensemble"))
     return {modules[name]: name for name in names}.values()
 
 
 def smaller(product):
     """Yield settings that make the product's models quick, and leave their logic as it is."""
-    for model in product_class(product).model_modules():
-        for name in product_class(product).model_class(model).Settings.model_fields.keys() & SIZES:
+    for model in model_origins(product_class(product)):
+        for name in model_class(product_class(product), model).Settings.model_fields.keys() & SIZES:
             yield f"{product}.settings.{model}.{name}={SIZES[name]}"
 
 
@@ -48,8 +50,8 @@ ROWS = {}  # by product and table, since they are the same for every model
 
 
 @cache
-def params_with(*overrides):
-    return load_params(Path("no-such-params.yaml"), overrides)
+def params_with(*settings):
+    return load_params(Path("no such project"), overrides(settings))
 
 
 @dataclass
@@ -62,7 +64,7 @@ class Case:
 
     @property
     def monthly(self):
-        return product_class(self.product).days_per_issue > 1
+        return product_class(self.product).Schedule.days_per_issue > 1
 
     @property
     def overrides(self):
@@ -80,21 +82,21 @@ class Case:
 
     def walker(self, market, date):
         params = params_with(*self.overrides)
-        product = params.product(self.product, market.rules)
+        catalog = params.catalog(self.product, market.rules)
         if (key := (self.product, market.table.to_numpy().tobytes())) not in ROWS:
-            ROWS[key] = product.all_rows(market)
-        return Walker(product, ROWS[key].between(0, day(date)), params.seed)
+            ROWS[key] = catalog.product.all_rows(market)
+        return Walker(catalog, ROWS[key].between(0, day(date)), params.seed)
 
     def backtest(self, market, date):
         """Return the forecasts of the issues that cover a day."""
         walker, issue = self.walker(market, date), day(self.issue_day(date))
-        (result,) = backtest(walker, [walker.product.recipe(self.model)], issue, issue)
+        (result,) = backtest(walker, [walker.catalog.recipe(self.model)], issue, issue)
         return result.as_served(walker, market)
 
 
 @pytest.fixture(scope="module", params=MODELS)
 def case(request):
-    long = "long_" if product_class(request.param[0]).days_per_issue > 1 else ""
+    long = "long_" if product_class(request.param[0]).Schedule.days_per_issue > 1 else ""
     return Case(*request.param, request.getfixturevalue(f"{long}market"))
 
 
@@ -122,7 +124,7 @@ def test_the_saved_model_serves_what_the_backtest_gave(case, long_day, tmp_path)
     issued = long_day["issued"].iloc[len(long_day) // 2]
     then = case.market.as_of(issued)
     walker = case.walker(then, LONG_DAY)
-    Forecaster.train(walker, walker.product.recipe(case.model)).save(tmp_path / "model")
+    Forecaster.train(walker, walker.catalog.recipe(case.model)).save(tmp_path / "model")
     body = request.to_frame(request.cut(walker.product, then, issued))
     served, expected = Forecaster.load(tmp_path / "model"), long_day[long_day["issued"] == issued]
     reply = served.answer(body)
@@ -135,7 +137,7 @@ def test_the_command_agrees_from_another_start_on_one_core(case, long_day, cli, 
     sets = [word for setting in [*case.overrides, "jobs=1"] for word in ("--set", setting)]
     choice = ["--product", case.product, "--model", case.model]
     start, end = ("2023-09-01", "2023-10-31") if case.monthly else ("2023-10-27", LONG_DAY)
-    if product_class(case.product).own_table:  # one issue covers the whole backtest
+    if product_class(case.product).Presentation.draws_paths:  # one issue covers the whole backtest
         start = case.issue_day(LONG_DAY)
     file = simulated_file(tmp_path, case.market.table.index[0].date(), "2023-11-01")
     status, out, _ = cli("backtest", file, *choice, "--start", start, "--end", end, *sets)
@@ -164,7 +166,7 @@ def test_forecasts_are_sound_on_both_clock_changes(case, long_day):
 
 
 def test_each_default_lies_in_its_search_range(case):
-    fields = product_class(case.product).model_class(case.model).Settings.model_fields
+    fields = model_class(product_class(case.product), case.model).Settings.model_fields
     for name, field in fields.items():
         for search in (mark for mark in field.metadata if isinstance(mark, Search)):
             if field.annotation in (int, float):

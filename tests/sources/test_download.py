@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from meritcast.common.errors import InputError
-from meritcast.sources import download
-from meritcast.sources.assemble import read_with_notes
+from meritcast.sources.assemble import read_market
+from meritcast.sources.downloads import refresh
 from meritcast.sources.spec import read_spec
 from tests.support import ROOT
 
@@ -53,10 +53,10 @@ def site(monkeypatch):
         }
         Path("m.yaml").write_text(json.dumps({"timezone": "UTC", "sources": [source]}))
         server.asked.clear()
-        reading = read_with_notes(Path("m.yaml"))
-        return list(reading.market.table["price"].dropna()), " ".join(reading.notes)
+        reading = read_market(Path("m.yaml"))
+        return list(reading.table["price"].dropna()), " ".join(reading.notes)
 
-    monkeypatch.setattr(download, "_FIRST_PAUSE_SECONDS", 0.01)
+    monkeypatch.setattr(refresh, "_FIRST_PAUSE_SECONDS", 0.01)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.pages, server.asked, server.read = (

@@ -15,8 +15,9 @@ from meritcast.market.clock import iso
 from meritcast.market.quality import assess
 from meritcast.market.table import Market
 from meritcast.report.page import render
-from meritcast.sources import containers, raw
-from meritcast.sources.assemble import read_market, read_with_notes
+from meritcast.sources import raw
+from meritcast.sources.assemble import read_market
+from meritcast.sources.formats import containers
 from tests.support import counting_market
 
 PLAIN = "time,price\n2024-06-01 01:00,1\n2024-06-01 02:00,2\n"
@@ -157,9 +158,7 @@ def test_a_change_of_resolution_is_read_and_reported(read, stamps):
         *np.repeat(range(12), 4),
         *range(12, 28),
     ]
-    assert (
-        "from 60 to 15 minutes at 2024-06-01T12:00" in read_with_notes(Path("market.yaml")).notes[0]
-    )
+    assert "from 60 to 15 minutes at 2024-06-01T12:00" in read_market(Path("market.yaml")).notes[0]
 
 
 def test_revisions_go_by_number_and_splices_are_named(read):
@@ -172,7 +171,7 @@ def test_revisions_go_by_number_and_splices_are_named(read):
         [{"files": "new.csv", "columns": {"price": "Zonal"}}],
     )
     assert list(table["price"]) == [1, 7, 9]
-    notes = " ".join(read_with_notes(Path("market.yaml")).notes)
+    notes = " ".join(read_market(Path("market.yaml")).notes)
     assert "spliced from 'price' and, from 2024-06-01, 'Zonal'" in notes
     assert "1 values of price in p_v9.csv were revised" in notes
 

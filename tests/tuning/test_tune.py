@@ -4,7 +4,7 @@ import pytest
 from meritcast.common.errors import InputError
 from meritcast.estimators.trees import BoostedTrees
 from meritcast.market.table import Market
-from meritcast.tuning.shelf import Journals
+from meritcast.tuning.storage import Journals
 from meritcast.tuning.tune import tune
 from tests.support import day, walker_for
 
@@ -16,8 +16,8 @@ SMALL = (
 
 
 def run(market, trials, journals=None, *more):
-    shelf = journals and Journals(journals)
-    return tune(walker_for(market, *SMALL, *more), ["naive", "lightgbm"], BEFORE, trials, shelf)
+    storage = journals and Journals(journals)
+    return tune(walker_for(market, *SMALL, *more), ["naive", "lightgbm"], BEFORE, trials, storage)
 
 
 def trials_of(ranking):
@@ -30,7 +30,7 @@ def ranking(market):
 
 
 def test_the_defaults_go_first_and_fixed_settings_stay(ranking, market):
-    default = walker_for(market, *SMALL).product.recipe("lightgbm").settings
+    default = walker_for(market, *SMALL).catalog.recipe("lightgbm").settings
     trials = trials_of(ranking)
     assert trials[0].params.items() < default.items()
     assert "lags" in trials[0].params

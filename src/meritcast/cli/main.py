@@ -1,31 +1,21 @@
 """The arguments of the ``meritcast`` command. A command's code is imported only when it runs."""
 
 import argparse
-import atexit
-import gc
 import importlib
-import os
-import sys
+import re
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, NoReturn
 
 from meritcast import __version__
-from meritcast.common.errors import InputError, describe
+from meritcast.common.command import as_command
+from meritcast.common.errors import InputError
 
-_STAGES = (
-    "scan",
-    "fetch",
-    "ingest",
-    "features",
-    "tune",
-    "backtest",
-    "train",
-    "publish",
-    "report",
-    "summary",
-)
+_STAGES = ["scan", "fetch", "ingest", "features", "tune", "backtest", "train", "publish"]
+_STAGES += ["report", "summary"]
+# The API's messages name its arguments, which are flags here.
+_ARGUMENTS = re.compile(r"`(start|end|model|trials|issued|assume|months|output|count|params)`")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -34,27 +24,20 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Collecting garbage while the libraries load, and again at exit, costs a second per stage.
-    gc.set_threshold(200_000, 20, 20)
-    atexit.register(gc.freeze)
     try:
-        arguments = _parser().parse_args(argv)
-        module, function = arguments.handler.split(":")
-        status = getattr(importlib.import_module(f"meritcast.cli.{module}"), function)(arguments)
-        sys.stdout.flush()
-        return status or 0
-    except BrokenPipeError:  # as in `meritcast read ... | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (InputError, OSError) as error:
-        return _fail(describe(error), 2)
-    except KeyboardInterrupt:
-        return _fail("interrupted.", 130)
+        with as_command():
+            return _run(_parser().parse_args(argv))
+    except SystemExit as exit:
+        return int(exit.code or 0)
     return 0
 
 
-def _fail(message: str, status: int) -> int:
-    print(f"meritcast: {message}", file=sys.stderr)
-    return status
+def _run(arguments: argparse.Namespace) -> int:
+    module, function = arguments.handler.split(":")
+    try:
+        return getattr(importlib.import_module(f"meritcast.cli.{module}"), function)(arguments) or 0
+    except InputError as error:
+        raise InputError(_ARGUMENTS.sub(r"--\1", str(error)).replace("--params", "--set")) from None
 
 
 def _date(text: str) -> date:
@@ -82,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument(argument, **_SHARED[argument])
         return sub
 
-    sub = command("init", "init:init", "make a project in which `dvc repro` works")
+    sub = command("init", "shipped:init", "make a project in which `dvc repro` works")
     sub.add_argument("directory", type=Path, metavar="DIR")
 
     sub = command("inspect", "inspect:run", "say what a data file holds, and draft its market file")
@@ -139,7 +122,9 @@ def _parser() -> argparse.ArgumentParser:
     purpose = "undo the champion's last move"
     command("rollback", "operate:rollback", purpose, "name", "--product", "--reason")
 
-    sub = command("stage", "stage:run", "run one stage of dvc.yaml, as `dvc repro` does")
+    sub = command(
+        "stage", "shipped:stage", "run the shipped script of one stage, as older projects do"
+    )
     sub.add_argument("stage", choices=_STAGES)
     sub.add_argument("subjects", nargs="*", help="as dvc.yaml gives them")
     return parser

@@ -1,31 +1,57 @@
-"""Tables go to standard output or a file; words for the user go to standard error."""
+"""What the commands share. Tables go to standard output or a file, and words to standard error."""
 
 import io
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from meritcast.common.config import parse_yaml
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing
 from meritcast.market.clock import iso
 from meritcast.market.table import Market
-from meritcast.sources.assemble import read_with_notes
 
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr)
+def say(*messages: str) -> None:
+    for message in filter(None, messages):
+        print(message, file=sys.stderr)
 
 
 def open_market(path: Path) -> Market:
     """Read a market, and say whatever reading it turned up."""
-    reading = read_with_notes(path)
-    for note in reading.notes:
-        say(note)
-    return reading.market
+    from meritcast.api.market import read
+
+    say(*(market := read(path)).notes)
+    return market
+
+
+@contextmanager
+def about(path: Path) -> Iterator[None]:
+    """Name the market file in an error, unless that is about the settings or a user's model."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(("`", "params.yaml", "models/")):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+def overrides(settings: Sequence[str]) -> dict[str, Any]:
+    """Return the values of ``--set`` by their keys."""
+    values: dict[str, Any] = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not (key and equals):
+            raise InputError(f"--set {setting}: write KEY=VALUE, like day_ahead.holdout_days=56.")
+        values.pop(key.strip(), None)  # a later one also overrides what lies between
+        values[key.strip()] = parse_yaml(text, f"--set {key}")
+    return values
 
 
 def check_out(out: Path | None) -> None:

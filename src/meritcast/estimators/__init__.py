@@ -1,3 +1,6 @@
-"""Numerics that know nothing of markets. Private."""
+"""Numerics that know no market. ``Mars`` and ``Lssvm`` are public, and the modules are private."""
 
-__all__: list[str] = []
+from meritcast.common.lazy import lazy_names
+
+__all__ = ["Lssvm", "Mars"]
+__getattr__ = lazy_names(__name__, {"Lssvm": "lssvm", "Mars": "mars"})

@@ -98,6 +98,10 @@ class Terms(Strict):
         hours, minutes = map(int, self.issue_time.split(":"))
         return self.clock.at(days - 1, timedelta(hours=hours, minutes=minutes))
 
+    def delivery_days(self, issues: pd.DatetimeIndex) -> np.ndarray:
+        """Undo ``issue_times``."""
+        return self.clock.days(issues) + (self.issue_time != "24:00")
+
     def is_holiday(self, days: np.ndarray) -> np.ndarray:
         years = range(date_of(days.min()).year, date_of(days.max()).year + 1)
         dates = [date for year in years for date in _holidays(self.holidays, year)]

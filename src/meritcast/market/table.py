@@ -23,6 +23,7 @@ class Market:
 
     rules: Rules
     table: pd.DataFrame
+    notes: tuple[str, ...] = ()  # what reading it turned up
 
     @property
     def priced(self) -> pd.DatetimeIndex:

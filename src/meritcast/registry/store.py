@@ -4,7 +4,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self
@@ -14,14 +14,8 @@ from mlflow.exceptions import MlflowException
 
 from meritcast.common.errors import InputError, ServiceError, describe
 from meritcast.common.files import replacing
+from meritcast.registry.relocation import follow_move
 
-# MLflow keeps absolute artifact paths in these columns of its own schema.
-_PATH_COLUMNS = {
-    "experiments": "artifact_location",
-    "runs": "artifact_uri",
-    "logged_models": "artifact_location",
-    "model_versions": "storage_location",
-}
 _PARTS = ("MLmodel", "code", "artifacts/forecaster/arrays.npz")
 _NOT_FOUND = {"RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"}
 
@@ -48,7 +42,7 @@ class Store:
         if self._artifacts:
             if not (database.exists() and database.stat().st_size):
                 _create(database)
-            _follow_move(database, self._artifacts)
+            follow_move(database, self._artifacts)
         mlflow.set_tracking_uri(uri)
         mlflow.set_registry_uri(uri)
         if self._artifacts:  # MLflow has just set this, which is to say what the user chose
@@ -90,10 +84,10 @@ class Store:
             raise
         return version if self.has_files(name, version) else None
 
-    def holds(self, name: str, aliases: Mapping[str, str | None]) -> bool:
+    def has_aliases(self, name: str, aliases: Mapping[str, str | None]) -> bool:
         return all(self.version_at(name, alias) == number for alias, number in aliases.items())
 
-    def appoint(self, name: str, alias: str, version: str, reason: str) -> None:
+    def set_alias(self, name: str, alias: str, version: str, reason: str) -> None:
         is_there = self.version_at(name, alias) == version
         if is_there and self.client.get_model_version(name, version).description == reason:
             return
@@ -114,23 +108,3 @@ def _create(database: Path) -> None:
         mlflow.MlflowClient(uri, uri).search_experiments()
         shutil.copyfile(Path(folder, "mlflow.db"), scratch)
         database.with_name("mlflow.db-journal").unlink(missing_ok=True)  # of a deleted database
-
-
-def _follow_move(database: Path, artifacts: Path) -> None:
-    """Point a moved or copied project's store at its own ``mlruns``."""
-    with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
-        tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
-        if not tables >= _PATH_COLUMNS.keys():
-            return
-        for name, old in connection.execute(
-            "SELECT name, artifact_location FROM experiments"
-        ).fetchall():
-            new = str(artifacts / name)
-            if old == new or Path(old).parts[-2:] != (artifacts.name, name):
-                continue
-            for table, column in _PATH_COLUMNS.items():
-                connection.execute(
-                    f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
-                    f"WHERE substr({column} || '/', 1, length(:old) + 1) = :old || '/'",
-                    {"old": old, "new": new},
-                )

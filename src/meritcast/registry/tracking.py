@@ -11,18 +11,20 @@ from typing import Any
 
 from mlflow.entities import Metric, Param
 
-from meritcast.backtest.evaluate import Backtest
 from meritcast.common.files import digest
 from meritcast.registry.store import Store
 from meritcast.report.plots import draw
 from meritcast.tuning.ranking import Candidate
+from meritcast.walk.evaluate import Backtest
 
 
-def git_tags() -> dict[str, str]:
+def git_tags(folder: Path) -> dict[str, str]:
     """Return the project's commit, and whether tracked files differ from it."""
 
     def git(*words: str) -> str:
-        return subprocess.run(["git", *words], capture_output=True, text=True).stdout.strip()
+        return subprocess.run(
+            ["git", *words], cwd=folder, capture_output=True, text=True
+        ).stdout.strip()
 
     if not (commit := git("rev-parse", "--verify", "--quiet", "HEAD")):
         return {"git_commit": "none"}
@@ -58,7 +60,7 @@ class Tracker:
                 return run.info.run_id
             client.delete_run(run.info.run_id)  # an interrupted attempt
 
-        cv = f"cv_{result.product.metric}"
+        cv = f"cv_{result.product.scoring.metric}"
         metrics = result.scores | ({cv: candidate.score} if candidate else {})
         daily = enumerate(result.daily_loss)
         run_id = self._start(
@@ -106,11 +108,11 @@ class Tracker:
             (folder / "recipe.json").write_text(result.recipe.model_dump_json(indent=2))
             for key, png in charts.items():
                 (folder / f"{key}.png").write_bytes(png)
-            for exhibit in result.product.exhibits(
+            for chart in result.product.presentation.charts(
                 {result.recipe.model: result.rows}, self.currency
             ):
-                if exhibit.kind == "table":
-                    exhibit.frame.to_csv(folder / f"{exhibit.key}.csv")
+                if chart.kind == "table":
+                    chart.frame.to_csv(folder / f"{chart.key}.csv")
                 elif not any(folder.glob("*.png")):
-                    (folder / f"{exhibit.key}.png").write_bytes(draw(exhibit, self.subject))
+                    (folder / f"{chart.key}.png").write_bytes(draw(chart, self.subject))
             self.store.client.log_artifacts(run_id, name)

@@ -1,7 +1,8 @@
 """A registered model's versions: no pickle, but code, a signature and an input example."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,15 +15,24 @@ from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
-from meritcast.backtest import request
-from meritcast.backtest.forecaster import Forecaster, saved_recipe
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest, digest_path, write_text
+from meritcast.forecasting.recipe import Recipe
 from meritcast.market.clock import DAY
 from meritcast.market.table import Market
-from meritcast.products.recipe import Recipe
-from meritcast.registry.snapshot import Snapshot
 from meritcast.registry.store import Store
+from meritcast.walk import request
+from meritcast.walk.code_copy import CodeCopy
+from meritcast.walk.forecaster import Forecaster, saved_recipe
+
+_ENTRY = '''"""Loaded by MLflow in place of a pickle."""
+
+from mlflow.models import set_model
+
+from {package}.registry.served import ServedModel
+
+set_model(ServedModel())
+'''
 
 
 @dataclass(frozen=True)
@@ -70,7 +80,7 @@ class Versions:
     def tag(self, version: Version, tag: str, value: str) -> None:
         self.store.client.set_model_version_tag(self.name, version.number, tag, value)
 
-    def disown(self, version: Version) -> None:
+    def untag(self, version: Version) -> None:
         """Keep a damaged version from being found by what it should hold."""
         for tag in version.tags.keys() & {"content_key", "inputs_key"}:
             self.store.client.delete_model_version_tag(self.name, version.number, tag)
@@ -84,23 +94,21 @@ class Versions:
     def register(self, forecaster: Forecaster, market: Market, origin: Origin) -> Version:
         """Return the version that holds this forecaster, made only once."""
         client, recipe = self.store.client, forecaster.fitted.recipe
-        snapshot = Snapshot(forecaster.product.modules(recipe))
+        code = CodeCopy([f"{__package__}.served", *forecaster.catalog.modules(recipe)])
         with TemporaryDirectory() as scratch:
             forecaster.save(saved := Path(scratch, "forecaster"))
-            if found := self.tagged(
-                "content_key", key := digest(digest_path(saved), snapshot.package)
-            ):
+            if found := self.tagged("content_key", key := digest(digest_path(saved), code.package)):
                 return found
             example, reply = _example(forecaster, market)
-            with snapshot.written(Path(scratch)) as (entry, package):
+            with _importable(code, Path(scratch)) as (entry, package):
                 mlflow.pyfunc.save_model(
                     folder := Path(scratch, "model"),
                     python_model=str(entry),
                     code_paths=[str(package)],
                     artifacts={"forecaster": str(saved)},
-                    signature=_signature(example, reply, forecaster.product.options),
+                    signature=_signature(example, reply, forecaster.product.presentation.options),
                     input_example=example,
-                    pip_requirements=snapshot.requirements,
+                    pip_requirements=code.requirements,
                 )
             for name, text in origin.files.items():
                 write_text(folder / "origin" / name, text)
@@ -113,7 +121,7 @@ class Versions:
             "model": recipe.model,
             "recipe": recipe.id,
             "trained_at": forecaster.trained_at.isoformat(),
-            **({"note": note} if (note := forecaster.product.note) else {}),
+            **({"note": note} if (note := forecaster.product.presentation.note) else {}),
         }
         made = client.create_model_version(
             self.name, f"models:/{model_id}", origin.run_id, tags, model_id=model_id
@@ -130,10 +138,24 @@ class Versions:
         return logged.model_id
 
 
+@contextmanager
+def _importable(code: CodeCopy, folder: Path) -> Iterator[tuple[Path, Path]]:
+    """Write the entry file and the package, and yield their paths. MLflow imports them to save."""
+    write_text(entry := folder / "entry.py", _ENTRY.format(package=code.package))
+    package, before = code.write(folder), (sys.path[:], sys.dont_write_bytecode)
+    sys.path[:], sys.dont_write_bytecode = [*sys.path, str(folder)], True
+    try:
+        yield entry, package
+    finally:
+        sys.path[:], sys.dont_write_bytecode = before
+        for name in [name for name in sys.modules if name.startswith(code.package)]:
+            del sys.modules[name]
+
+
 def _example(forecaster: Forecaster, market: Market) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the newest request that the market has every input for, and its reply."""
-    product, issues = forecaster.product, forecaster.product.issues(market)
-    needed = market.table.drop(columns=product.optional_inputs)
+    product, issues = forecaster.product, forecaster.product.schedule.issues(market)
+    needed = market.table.drop(columns=product.inputs.optional)
     ended = min(values.last_valid_index() for _, values in needed.items())
     for issued in issues[issues <= ended + 2 * DAY][::-1]:
         with suppress(InputError):

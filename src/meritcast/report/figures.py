@@ -1,4 +1,4 @@
-"""Exhibits as the page shows them: ready to be kept, so that they are drawn only once."""
+"""Charts as the page shows them: ready to be kept, so that they are drawn only once."""
 
 import base64
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from meritcast.common.config import Stored, Strict
-from meritcast.products.exhibit import Exhibit
+from meritcast.forecasting.chart import Chart
 from meritcast.report.health import Skill
 from meritcast.report.leaderboard import label, number
 from meritcast.report.plots import draw
@@ -21,11 +21,11 @@ class Figure(Strict):
     cells: tuple[tuple[str, ...], ...] = ()  # of a table, headers first
 
     @classmethod
-    def of(cls, exhibit: Exhibit, subject: str) -> Self:
-        about: dict[str, Any] = {"key": exhibit.key, "title": exhibit.title, "unit": exhibit.unit}
-        if exhibit.kind != "table":
-            return cls(**about, png=base64.b64encode(draw(exhibit, subject)).decode())
-        frame = exhibit.frame
+    def of(cls, chart: Chart, subject: str) -> Self:
+        about: dict[str, Any] = {"key": chart.key, "title": chart.title, "unit": chart.unit}
+        if chart.kind != "table":
+            return cls(**about, png=base64.b64encode(draw(chart, subject)).decode())
+        frame = chart.frame
         rows = [(frame.index.name or "", *frame), *frame.itertuples()]
         return cls(**about, cells=tuple(tuple(map(_cell, row)) for row in rows))
 
@@ -43,8 +43,8 @@ def live_figure(skill: Skill, subject: str) -> Figure:
     frame = pd.DataFrame.from_dict(skill.daily, "index", columns=["as issued", "baseline"])
     span = f"day of the month, {frame.index[0]} to {frame.index[-1]}"
     frame = frame.rename(lambda date: int(date[-2:])).rename_axis(span)
-    exhibit = Exhibit("live", "Issued forecasts", frame, "bars", f"daily {label(skill.metric)}")
-    return Figure.of(exhibit, subject)
+    chart = Chart("live", "Issued forecasts", frame, "bars", f"daily {label(skill.metric)}")
+    return Figure.of(chart, subject)
 
 
 def _cell(value: Any) -> str:

@@ -1,6 +1,7 @@
 """How the champion of one market and product is faring in live operation."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from meritcast.common.config import Stored, Strict
 from meritcast.report.leaderboard import columns, label, number, subject
@@ -60,6 +61,18 @@ class Health(Stored):
         for name, feed in self.feeds.items():
             found |= {f"drift/{name}": feed.drift, f"overdue_hours/{name}": feed.overdue_hours}
         return {name: value for name, value in found.items() if value is not None}
+
+    @property
+    def row(self) -> dict[str, Any]:
+        """What ``Project.status`` shows."""
+        names = ["market", "product", "model", "version", "pinned", "age_days", "issued", "source"]
+        live = {"loss": "loss", "skill": "gain", "coverage": "coverage"}
+        return {
+            **{name: getattr(self, name) for name in names},
+            "days_scored": len(self.skill.daily) if self.skill else 0,
+            **{name: getattr(self.skill, key, None) for name, key in live.items()},
+            "alerts": list(self.alerts),
+        }
 
     @property
     def cells(self) -> dict[str, str]:

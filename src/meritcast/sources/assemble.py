@@ -1,7 +1,7 @@
 """The files of every source, joined into a market."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,36 +11,26 @@ from meritcast.common.errors import InputError
 from meritcast.market.clock import DAY, Clock
 from meritcast.market.rules import Rules, Terms
 from meritcast.market.table import Market
-from meritcast.sources.download import refresh
+from meritcast.sources.downloads.refresh import refresh
 from meritcast.sources.raw import RawFile, collect
 from meritcast.sources.reader import MOST_YEARS, Part, read_parts
 from meritcast.sources.sheet import plain
 from meritcast.sources.spec import MarketSpec, Source, read_spec
-from meritcast.sources.stamps import UnknownOrderError
+from meritcast.sources.times.stamps import UnknownOrderError
 
 _MOST_CHANGES = 5
 _CALENDAR = {"day": DAY, "month": 31 * DAY}
 
 
-@dataclass(frozen=True)
-class Reading:
-    market: Market
-    notes: list[str]
-
-
-def read_with_notes(path: Path) -> Reading:
+def read_market(path: Path) -> Market:
     """Fetch and read the market that the market file at ``path`` describes."""
     spec = read_spec(path)
     warnings = refresh(path, spec)
-    reading = assemble(path, spec, collect(path, spec))
-    return Reading(reading.market, warnings + reading.notes)
+    market = assemble(path, spec, collect(path, spec))
+    return replace(market, notes=(*warnings, *market.notes))
 
 
-def read_market(path: Path) -> Market:
-    return read_with_notes(path).market
-
-
-def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Reading:
+def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Market:
     """Join the files. Where two give a value for the same interval, the later one wins."""
     by_source = [
         _read_source([file for file in files if file.source == number], source, spec.clock)
@@ -71,7 +61,7 @@ def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Reading:
             f"{columns[name].index[-1].date()}, outside the prices' {grid[0].date()} to "
             f"{grid[-1].date()}. Give files for the same period, or remove the column."
         )
-    return Reading(Market(rules, table), notes)
+    return Market(rules, table, tuple(notes))
 
 
 def _read_source(files: Sequence[RawFile], source: Source, clock: Clock) -> list[Part]:
@@ -87,8 +77,8 @@ def _read_source(files: Sequence[RawFile], source: Source, clock: Clock) -> list
         return [part for own in parts.values() for part in own]
     if len(orders := {part.day_first for own in parts.values() for part in own} - {None}) != 1:
         raise doubt
-    settled = source.model_copy(update={"date_format": "DD/MM" if orders.pop() else "MM/DD"})
-    return _read_source(files, settled, clock)
+    ordered = source.model_copy(update={"date_format": "DD/MM" if orders.pop() else "MM/DD"})
+    return _read_source(files, ordered, clock)
 
 
 def _splices(spec: MarketSpec, by_source: Sequence[Sequence[Part]]) -> list[str]:

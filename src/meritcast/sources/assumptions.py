@@ -6,7 +6,7 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import Clock
-from meritcast.sources.formats import read_sheets
+from meritcast.sources.formats.detect import read_sheets
 from meritcast.sources.raw import read_file
 from meritcast.sources.reader import read_stamped
 from meritcast.sources.sheet import plain
@@ -15,17 +15,22 @@ from meritcast.sources.spec import Source
 _TIME_HEADERS = {"time", "date", "month", "day", "hour"}
 
 
-def read_assumptions(path: Path, columns: list[str], clock: Clock) -> pd.DataFrame:
-    """Return the values of a file of ``time`` and some ``columns``, at their own times."""
+def read_assumptions(given: Path | pd.DataFrame, columns: list[str], clock: Clock) -> pd.DataFrame:
+    """Return the values of a file or a frame with ``time`` and some ``columns``."""
     if not columns:
-        raise InputError("--assume does not apply: this forecast rests on no assumptions.")
+        raise InputError("`assume` does not apply: this forecast rests on no assumptions.")
     ours = {name: name for name in columns} | (
         {"load": "load_forecast"} if "load_forecast" in columns else {}
     )
-    sheet = next(read_sheets(read_file(path), str(path), list(ours)))
+    if isinstance(given, Path):
+        path, data = str(given), read_file(given)
+    else:
+        frame = given if given.index.dtype.kind == "i" else given.rename_axis("time").reset_index()
+        path, data = "`assume`", frame.to_csv(index=False).encode()
+    sheet = next(read_sheets(data, path, list(ours)))
     named = [plain(header) for header in sheet.headers if plain(header) not in {*_TIME_HEADERS, ""}]
     for header in (header for header in named or ["value"] if header not in ours):
         raise InputError(f"{path}: cannot assume '{header}'. {choices(header, columns)}")
     sheet.cells[0] = sheet.cells[0].str.replace(r"^(\d{4}-\d\d)$", r"\1-01", regex=True)
-    source = Source(files=str(path), columns={ours[name]: name for name in named})
+    source = Source(files=path, columns={ours[name]: name for name in named})
     return read_stamped(sheet, source, clock)[0].set_index("time")[list(source.columns)]

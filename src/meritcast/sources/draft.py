@@ -8,14 +8,14 @@ import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.market.clock import HOUR, Clock
-from meritcast.sources.formats import read_sheets
-from meritcast.sources.numbers import is_number
+from meritcast.sources.formats.detect import read_sheets
+from meritcast.sources.formats.numbers import is_number
+from meritcast.sources.formats.wide import VALUE
 from meritcast.sources.raw import read_file
 from meritcast.sources.reader import ClashError, read_parts
 from meritcast.sources.sheet import plain
 from meritcast.sources.spec import Source
-from meritcast.sources.time_columns import find_time_columns
-from meritcast.sources.wide import VALUE
+from meritcast.sources.times.columns import find_time_columns
 
 _PRICE = re.compile(r"price|preis|prix|precio|lmp|lbmp|hoep|rrp|[€$£]|eur\b|" + VALUE)
 _NOT_THE_PRICE = re.compile(r"forecast|predispatch|loss|cong|intraday|avg|system")

@@ -7,7 +7,7 @@ from pathlib import Path
 from meritcast.common.errors import InputError
 from meritcast.common.files import read_json, replacing, write_json
 from meritcast.market.clock import iso
-from meritcast.sources.containers import MOST_BYTES, too_large
+from meritcast.sources.formats.containers import MOST_BYTES, too_large
 from meritcast.sources.simulator import simulate
 from meritcast.sources.spec import MarketSpec, find_files
 

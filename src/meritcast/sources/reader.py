@@ -8,14 +8,14 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import DAY, Clock, utc
-from meritcast.sources.formats import read_sheets
-from meritcast.sources.numbers import is_number, read_numbers
-from meritcast.sources.resample import hold_days, resample
+from meritcast.sources.formats.detect import read_sheets
+from meritcast.sources.formats.numbers import is_number, read_numbers
 from meritcast.sources.sheet import Sheet, plain
 from meritcast.sources.spec import Source
-from meritcast.sources.stamps import split_stamps
-from meritcast.sources.time_columns import find_time_columns
-from meritcast.sources.timeline import Timeline, read_timeline
+from meritcast.sources.times.columns import find_time_columns
+from meritcast.sources.times.resample import hold_days, resample
+from meritcast.sources.times.stamps import split_stamps
+from meritcast.sources.times.timeline import Timeline, read_timeline
 
 MOST_YEARS = 50
 _LONGEST_SILENCE = np.timedelta64(

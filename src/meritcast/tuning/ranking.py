@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from meritcast.common.config import Stored, Strict
-from meritcast.products.recipe import Recipe
+from meritcast.forecasting.recipe import Recipe
 
 
 class Trial(Strict):

@@ -9,13 +9,13 @@ import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
-from meritcast.backtest.walk import Walker
 from meritcast.common.errors import describe, raise_if_general
 from meritcast.common.progress import progress
-from meritcast.products.recipe import Recipe
+from meritcast.forecasting.recipe import Recipe
 from meritcast.scoring.point import mean_known
-from meritcast.tuning.shelf import Shelf
 from meritcast.tuning.space import search_space
+from meritcast.tuning.storage import StudyStorage
+from meritcast.walk.walker import Walker
 
 _RANDOM_TRIALS = 6  # before the sampler starts to learn
 _UNPRUNED_TRIALS = 2
@@ -35,16 +35,16 @@ class Study:
     default: Recipe
     folds: Sequence[tuple[int, int]]
 
-    def run(self, trials: int, shelf: Shelf, name: str, label: str) -> list[FrozenTrial]:
-        trials = max(trials, 1) if search_space(self.walker.product, self.default.model) else 1
-        done, size = shelf.trials(name), self.walker.product.params.tuning.batch
+    def run(self, trials: int, storage: StudyStorage, name: str, label: str) -> list[FrozenTrial]:
+        trials = max(trials, 1) if search_space(self.walker.catalog, self.default.model) else 1
+        done, size = storage.trials(name), self.walker.product.params.tuning.batch
         # A failure may have been the machine's. Once a trial runs after all, the study goes on
         # from before it.
         failed = (trial for trial in done[:trials] if trial.state == TrialState.FAIL)
-        if mended := next(filter(self._runs_now, failed), None):
-            done = done[: mended.number // size * size]
-            shelf.discard(name)
-            shelf.add(name, done)
+        if retried := next(filter(self._runs_now, failed), None):
+            done = done[: retried.number // size * size]
+            storage.discard(name)
+            storage.add(name, done)
         if (stored := len(done)) >= trials:
             return done[:trials]
         study = optuna.create_study(pruner=optuna.pruners.MedianPruner(_UNPRUNED_TRIALS))
@@ -53,12 +53,12 @@ class Study:
             while (count := len(study.trials)) < trials:
                 bar.update(count - bar.n)
                 self._run_batch(study, range(count, min(count + size, trials)))
-                shelf.add(name, study.trials[stored:])
+                storage.add(name, study.trials[stored:])
                 stored = len(study.trials)
         return study.trials
 
     def recipe(self, chosen: dict[str, Any]) -> Recipe:
-        settings = self.walker.product.recipe(self.default.model, chosen).settings
+        settings = self.walker.catalog.recipe(self.default.model, chosen).settings
         return Recipe(model=self.default.model, settings=settings, members=self.default.members)
 
     def _runs_now(self, failed: FrozenTrial) -> bool:
@@ -66,7 +66,7 @@ class Study:
         return bool(len(self._losses([self.recipe(failed.params)], fold)[0]))
 
     def _run_batch(self, study: optuna.Study, numbers: range) -> None:
-        space = search_space(self.walker.product, self.default.model)
+        space = search_space(self.walker.catalog, self.default.model)
         running: dict[optuna.Trial, list[np.ndarray]] = {}
         for number in numbers:
             if number == 0:
@@ -79,7 +79,9 @@ class Study:
             losses = self._losses([self.recipe(trial.params) for trial in running], fold)
             for trial, loss in zip(list(running), losses, strict=True):
                 running[trial].append(loss)
-                score = self.walker.product.headline(mean_known(np.concatenate(running[trial])))
+                score = self.walker.product.scoring.headline(
+                    mean_known(np.concatenate(running[trial]))
+                )
                 trial.report(score, step)
                 if not len(loss):
                     study.tell(trial, state=TrialState.FAIL)
@@ -103,8 +105,8 @@ class Study:
                 raise
             print(f"A trial of {self.default.model} failed: {describe(error)}", file=sys.stderr)
             return [np.empty(0)]
-        product = self.walker.product
+        product, catalog = self.walker.product, self.walker.catalog
         return [
-            product.loss(record.plus(product.calibrator(recipe).plain(record)))
+            product.scoring.loss(record.plus(catalog.calibrator(recipe).plain(record)))
             for recipe, record in zip(recipes, records, strict=True)
         ]

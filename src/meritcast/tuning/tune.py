@@ -5,31 +5,34 @@ from collections.abc import Sequence
 import numpy as np
 from optuna.trial import FrozenTrial
 
-from meritcast.backtest.evaluate import require_history
-from meritcast.backtest.walk import Walker
 from meritcast.common.code import fingerprint
 from meritcast.common.errors import describe, raise_if_general
 from meritcast.common.files import digest
+from meritcast.forecasting.recipe import Recipe
 from meritcast.market.clock import date_of
-from meritcast.products.recipe import Recipe
 from meritcast.tuning.ranking import Candidate, Ranking, Trial
-from meritcast.tuning.shelf import Shelf
 from meritcast.tuning.space import search_space
+from meritcast.tuning.storage import StudyStorage
 from meritcast.tuning.study import Study
+from meritcast.walk.evaluate import require_history
+from meritcast.walk.walker import Walker
 
 
 def tune(
-    walker: Walker, models: Sequence[str], before: int, trials: int, shelf: Shelf | None = None
+    walker: Walker,
+    models: Sequence[str],
+    before: int,
+    trials: int,
+    storage: StudyStorage | None = None,
 ) -> Ranking:
     """Tune and rank ``models`` on the folds that end just before the day ``before``.
 
     Only what was known at that day's issue time is used. A model's members are tuned first, if
-    they are among ``models``. Studies are kept on ``shelf``, and resumed from it. A model that
+    they are among ``models``. Studies are kept on ``storage``, and resumed from it. A model that
     fails is left out of the ranking, unless it is the baseline or the last one.
     """
     product, plan = walker.product, walker.product.params.tuning
-    skipped = {model: reason for model in models if (reason := product.lacks(model))}
-    defaults = {model: product.recipe(model) for model in models if model not in skipped}
+    defaults, skipped, failed = walker.catalog.default_recipes(models)
     span = plan.folds * plan.fold_days
     require_history(walker, list(defaults.values()), before, span, "`tuning` folds")
     walker = walker.before(before)
@@ -37,13 +40,12 @@ def tune(
     folds = [
         (int(d[0]), int(d[-1]))
         for d in np.array_split(
-            walker.priced_days[-plan.folds * product.steps(plan.fold_days) :], plan.folds
+            walker.priced_days[-plan.folds * product.schedule.steps(plan.fold_days) :], plan.folds
         )
     ]
     folds.reverse()
 
     best: dict[str, Candidate] = {}
-    failed: dict[str, str] = {}
     for model, default in sorted(defaults.items(), key=lambda item: walker.min_days(item[1])):
         members = tuple(
             best[m.model].recipe if m.model in best and not m.product else m
@@ -55,12 +57,12 @@ def tune(
         name = f"{model}-{_identity(study)}"
         try:
             done = tuple(
-                map(_summary, study.run(trials, shelf or Shelf(), name, f"Tuning {model}"))
+                map(_summary, study.run(trials, storage or StudyStorage(), name, f"Tuning {model}"))
             )
         except Exception as error:
             raise_if_general(error)
             failed[model] = describe(error)
-            if model == product.baseline or len(failed) == len(defaults):
+            if model == product.baseline or failed.keys() >= defaults.keys():
                 raise
             continue
         score, number = min((t.score, t.number) for t in done if t.state == "complete")
@@ -80,7 +82,7 @@ def _identity(study: Study) -> str:
         walker.rows.digest(),
         walker.identity(study.default),
         [study.folds, product.params.tuning.batch],
-        repr(search_space(product, study.default.model)),
+        repr(search_space(walker.catalog, study.default.model)),
         fingerprint([__name__]),
     )
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from meritcast.backtest.evaluate import backtest
 from meritcast.market.table import Market
+from meritcast.walk.evaluate import backtest
 from tests.support import counting_market, day, walker_for
 
 
 def run(market, model, first, last=None):
     walker = walker_for(market, "day_ahead.calibration_days=14")
-    return backtest(walker, [walker.product.recipe(model)], day(first), day(last or first))[0]
+    return backtest(walker, [walker.catalog.recipe(model)], day(first), day(last or first))[0]
 
 
 @pytest.mark.parametrize(("resolution", "per_day"), [("1h", 24), ("15min", 96)])

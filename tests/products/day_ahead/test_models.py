@@ -2,19 +2,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.backtest.evaluate import backtest
+from meritcast.forecasting.catalog import model_origins
 from meritcast.market.table import Market
 from meritcast.products.day_ahead.curve import implied_prices
 from meritcast.products.day_ahead.product import DayAhead
 from meritcast.sources.assemble import read_market
+from meritcast.walk.evaluate import backtest
 from tests.support import counting_market, day, real, walker_for
 
-LEARNERS = sorted(DayAhead.model_modules().keys() - {"naive", "moving_average", "ensemble"})
+LEARNERS = sorted(model_origins(DayAhead).keys() - {"naive", "moving_average", "ensemble"})
 
 
 def run(market, model, first, last):
     walker = walker_for(market, "day_ahead.calibration_days=7", last=day(last))
-    return backtest(walker, [walker.product.recipe(model)], day(first), day(last))[0]
+    return backtest(walker, [walker.catalog.recipe(model)], day(first), day(last))[0]
 
 
 def load_driven(**terms):

@@ -2,16 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.backtest import request
-from meritcast.backtest.evaluate import backtest
-from meritcast.backtest.forecaster import Forecaster
 from meritcast.common.errors import InputError
 from meritcast.market.table import Market
-from meritcast.products.hour_ahead.exhibits import in_high_region
+from meritcast.products.hour_ahead.charts import in_high_region
 from meritcast.report.plots import draw
 from meritcast.scoring import fit
 from meritcast.scoring.point import rmse
 from meritcast.sources.assemble import read_market
+from meritcast.walk import request
+from meritcast.walk.evaluate import backtest
+from meritcast.walk.forecaster import Forecaster
 from tests.support import counting_market, day, real, walker_for
 
 LEARNERS = ["mars", "regime_arx", "lightgbm", "neural"]
@@ -24,7 +24,7 @@ def walker(market, *settings, last=None):
 
 def run(market, model, *settings, first="2023-11-20", last="2023-11-26", **chosen):
     made = walker(market, *settings, last=last)
-    return backtest(made, [made.product.recipe(model, chosen)], day(first), day(last))[0]
+    return backtest(made, [made.catalog.recipe(model, chosen)], day(first), day(last))[0]
 
 
 @pytest.mark.parametrize(("delays", "age"), [({}, 1), ({"price": "10min"}, 2)])
@@ -51,12 +51,12 @@ def test_the_operators_forecast_helps_but_is_not_needed(market, model):
     gappy.loc[gappy.index.hour % 5 == 0, ["operator_price", "load_forecast"]] = np.nan
     errors = [run(m, model).headline for m in (market, Market(market.rules, gappy), alone)]
     assert errors[0] < errors[1] < 1.1 * errors[2] < 1.6 * run(alone, "persistence").headline
-    assert "operator_price" in walker(alone).product.lacks("operator")
+    assert "operator_price" in walker(alone).catalog.skip_reason("operator")
 
 
 def test_a_request_may_leave_out_the_operators_forecasts(market):
     made = walker(market)
-    served = Forecaster.train(made, made.product.recipe("regime_arx"))
+    served = Forecaster.train(made, made.catalog.recipe("regime_arx"))
     body = request.to_frame(market).drop(columns=["operator_price", "load_forecast"]).tail(24 * 18)
     (reply,) = served.answer(body).to_dict("records")
     assert reply["time"] == "2024-04-06T00:00:00+02:00"
@@ -82,8 +82,8 @@ def test_a_year_old_month_without_spikes_is_widened():
         market.table.index.month == 2, np.resize([20.0] * 23 + [900], len(market.table)), 20
     )
     made = walker(Market(market.rules, market.table.assign(price=price)))
-    model = made.product.model(
-        made.product.recipe("regime_arx", {"window": "year_earlier", "edges": [30, 100, 300, 500]}),
+    model = made.catalog.model(
+        made.catalog.recipe("regime_arx", {"window": "year_earlier", "edges": [30, 100, 300, 500]}),
         0,
     )
     for date, months in (("2024-02-01", [2]), ("2024-03-01", [2, 3, 4])):
@@ -110,28 +110,28 @@ def test_an_issue_inside_a_long_gap_is_refused(market):
     made = walker(market)
     table = market.table.copy()
     table.loc["2024-04-01":"2024-04-03", "price"] = np.nan
-    served = Forecaster.train(made, made.product.recipe("persistence"))
+    served = Forecaster.train(made, made.catalog.recipe("persistence"))
     with pytest.raises(InputError, match="lacks price"):
         served.answer(request.to_frame(Market(market.rules, table)), "2024-04-03T10:00")
 
 
 def test_an_ensemble_without_a_member_that_can_run_is_skipped():
     made = walker(counting_market(), "hour_ahead.settings.ensemble.members=[operator]")
-    assert "none of its members" in made.product.lacks("ensemble")
+    assert "none of its members" in made.catalog.skip_reason("ensemble")
 
 
 def test_mars_gives_its_equation(market):
     made = walker(market, last="2023-11-01")
-    assert "max(operator_price[t] - " in made.equation(made.product.recipe("mars"))
-    assert "operator" not in made.equation(made.product.recipe("mars", {"inputs": "price"}))
-    assert made.equation(made.product.recipe("persistence")) is None
+    assert "max(operator_price[t] - " in made.equation(made.catalog.recipe("mars"))
+    assert "operator" not in made.equation(made.catalog.recipe("mars", {"inputs": "price"}))
+    assert made.equation(made.catalog.recipe("persistence")) is None
 
 
 def test_the_report_has_each_exhibit(market):
     results = {model: run(market, model) for model in ("regime_arx", "operator")}
     shown = {
         e.key: e
-        for e in results["operator"].product.exhibits(
+        for e in results["operator"].product.presentation.charts(
             {m: r.rows for m, r in results.items()}, "EUR"
         )
     }

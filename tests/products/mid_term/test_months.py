@@ -5,14 +5,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.backtest import request
-from meritcast.backtest.evaluate import backtest
-from meritcast.backtest.forecaster import Forecaster
 from meritcast.common.errors import InputError
 from meritcast.market.table import Market
+from meritcast.operation.promotion import beats
 from meritcast.report.plots import draw
 from meritcast.sources.assemble import read_market
 from meritcast.sources.assumptions import read_assumptions
+from meritcast.walk import request
+from meritcast.walk.evaluate import backtest
+from meritcast.walk.forecaster import Forecaster
 from tests.support import day, real, walker_for
 
 pytestmark = pytest.mark.xdist_group("mid_term")
@@ -23,7 +24,7 @@ def walker(market, *settings):
 
 
 def run(made, model, issue="2023-10-01", **chosen):
-    return backtest(made, [made.product.recipe(model, chosen)], day(issue), day(issue))[0]
+    return backtest(made, [made.catalog.recipe(model, chosen)], day(issue), day(issue))[0]
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +35,7 @@ def made(long_market):
 
 @pytest.fixture(scope="module")
 def served(made):
-    return Forecaster.train(made, made.product.recipe("fuel_lssvm"), day("2023-10-01"))
+    return Forecaster.train(made, made.catalog.recipe("fuel_lssvm"), day("2023-10-01"))
 
 
 @pytest.fixture
@@ -45,7 +46,7 @@ def ask(served, long_market):
         product, values = served.product, pd.DataFrame()
         if text:
             Path("plan.csv").write_text(text)
-            values = read_assumptions(Path("plan.csv"), product.assumed, product.clock)
+            values = read_assumptions(Path("plan.csv"), product.inputs.assumed, product.clock)
         market = request.assuming(product, long_market, served.trained_at, values)
         body = request.to_frame(request.cut(product, market, served.trained_at))
         return served.answer(body, **options)
@@ -96,8 +97,8 @@ def test_actual_values_as_assumptions_give_the_backtest(ask, made, long_market):
 
 def test_a_daily_load_keeps_its_shape_and_gets_that_mean(served, long_market):
     product, issued = served.product, served.trained_at
-    plan = pd.DataFrame({"load": [8000.0, 9000.0]}, product.horizon(issued)[[0, 24]])
-    load = product.features(
+    plan = pd.DataFrame({"load": [8000.0, 9000.0]}, product.schedule.horizon(issued)[[0, 24]])
+    load = product.inputs.features(
         request.assuming(product, long_market, issued, plan), pd.DatetimeIndex([issued])
     )["given.load"]
     assert [load[:24].mean(), load[24:48].mean()] == pytest.approx([8000, 9000])
@@ -141,7 +142,7 @@ def test_gas_is_optional_and_a_forecast_stands_in_for_load(long_market, columns)
     bare = walker(Market(rules, long_market.table[columns]), "mid_term.months=1")
     errors = {model: run(bare, model).headline for model in ("naive", "multi_lssvm", "ensemble")}
     assert max(errors.values()) < 1.5 * errors["naive"]
-    assert bare.product.assumed == columns[1:]
+    assert bare.product.inputs.assumed == columns[1:]
 
 
 @pytest.mark.parametrize(
@@ -155,14 +156,15 @@ def test_empty_and_tiny_zones_are_ordinary(made, chosen):
 
 def test_promotion_needs_two_percent_over_several_issues(made):
     holder = np.array([10.0, 12, 8])
-    assert [made.product.wins(share * holder, holder)[0] for share in (0.97, 0.99)] == [True, False]
-    assert not made.product.wins(holder[:2] / 2, holder[:2])[0]
+    assert [beats(share * holder, holder, 30)[0] for share in (0.97, 0.99)] == [True, False]
+    assert not beats(holder[:2] / 2, holder[:2], made.product.schedule.days_per_issue)[0]
 
 
 def test_the_report_has_each_exhibit(made):
     results = {model: run(made, model) for model in ("multi_lssvm", "naive")}
     shown = {
-        e.key: e for e in made.product.exhibits({m: r.rows for m, r in results.items()}, "EUR")
+        e.key: e
+        for e in made.product.presentation.charts({m: r.rows for m, r in results.items()}, "EUR")
     }
     assert shown["prim"].frame.loc["naive", "PRIM of MAE"] == 0
     assert shown["zones_multi_lssvm"].frame["SCA"][0] > 25

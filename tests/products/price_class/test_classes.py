@@ -2,15 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.backtest.evaluate import backtest
-from meritcast.backtest.forecaster import Forecaster
 from meritcast.common.errors import InputError
+from meritcast.forecasting.catalog import Catalog
 from meritcast.market.table import Market
 from meritcast.report.plots import draw
 from meritcast.scoring.classes import classify
 from meritcast.sources.assemble import read_market
 from meritcast.tuning.space import search_space
 from meritcast.tuning.tune import tune
+from meritcast.walk.evaluate import backtest
+from meritcast.walk.forecaster import Forecaster
 from tests.support import counting_market, day, real, walker_for
 
 COST = "price_class.cost=[[0, 1, 2], [5, 0, 1], [30, 10, 0]]"
@@ -23,7 +24,7 @@ def walker(market, *settings, last=None):
 
 def run(market, model, *settings, first="2023-11-20", last="2023-12-03", **chosen):
     made = walker(market, *settings, last=last)
-    return backtest(made, [made.product.recipe(model, chosen)], day(first), day(last))[0]
+    return backtest(made, [made.catalog.recipe(model, chosen)], day(first), day(last))[0]
 
 
 def with_rules(market, **changes):
@@ -36,7 +37,7 @@ def with_rules(market, **changes):
 )
 def test_the_baselines_reproduce_the_reference_figures(name, moving_average, yesterday, majority):
     made = walker(read_market(real(f"markets/{name}.yaml")), last="2008-12-31")
-    recipes = [made.product.recipe(model) for model in ("moving_average", "yesterday", "majority")]
+    recipes = [made.catalog.recipe(model) for model in ("moving_average", "yesterday", "majority")]
     errors = [
         r.scores["mpce"] for r in backtest(made, recipes, day("2008-01-01"), day("2008-12-31"))
     ]
@@ -46,7 +47,7 @@ def test_the_baselines_reproduce_the_reference_figures(name, moving_average, yes
 def test_a_cut_model_gives_the_class_of_its_price(market):
     prices = walker_for(market, last=day("2023-12-03"))
     (record,) = prices.records(
-        [prices.product.recipe("moving_average")], day("2023-11-20"), day("2023-12-03")
+        [prices.catalog.recipe("moving_average")], day("2023-11-20"), day("2023-12-03")
     )
     expected = classify(record["forecast"], market.rules.thresholds)
     np.testing.assert_array_equal(run(market, "moving_average").rows["class"], expected)
@@ -59,8 +60,8 @@ def test_a_cost_matrix_sets_the_decisions_and_the_headline(market):
         costed.rows["class"], (chances @ costed.product.params.cost).argmin(axis=1)
     )
     assert costed.rows["class"].mean() > plain.rows["class"].mean()
-    assert costed.headline == costed.scores["cost"] < costed.product.loss(plain.rows).mean()
-    assert "first_decision" not in search_space(costed.product, "svm_m2")
+    assert costed.headline == costed.scores["cost"] < costed.product.scoring.loss(plain.rows).mean()
+    assert "first_decision" not in search_space(Catalog(costed.product), "svm_m2")
     with pytest.raises(InputError, match="3 rows of 3 costs"):
         walker(market, "price_class.cost=[[0, 1], [1, 0]]")
 
@@ -91,9 +92,9 @@ def test_the_inputs_help_and_the_other_settings_work(market, model):
 
 
 def test_input_sets_follow_the_market():
-    product = walker(counting_market(columns=("price", "load"))).product
-    assert search_space(product, "svm_m1")["inputs"].choices == ("price", "load")
-    assert "supply_cushion" in product.lacks("svm_m1", {"inputs": "cushion"})
+    catalog = walker(counting_market(columns=("price", "load"))).catalog
+    assert search_space(catalog, "svm_m1")["inputs"].choices == ("price", "load")
+    assert "supply_cushion" in catalog.skip_reason("svm_m1", {"inputs": "cushion"})
 
 
 def test_the_cushion_is_computed_from_its_parts():
@@ -142,7 +143,10 @@ def test_tuning_moves_the_decisions_but_never_the_thresholds(market):
 def test_the_report_has_each_exhibit(market):
     results = {model: run(market, model) for model in ("svm_m2", "yesterday", "moving_average")}
     product = results["svm_m2"].product
-    shown = {e.key: e for e in product.exhibits({m: r.rows for m, r in results.items()}, "EUR")}
+    shown = {
+        e.key: e
+        for e in product.presentation.charts({m: r.rows for m, r in results.items()}, "EUR")
+    }
     assert shown["by_month"].frame.loc["All", "yesterday"] == pytest.approx(
         results["yesterday"].headline
     )

@@ -6,15 +6,15 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from meritcast.backtest import request
-from meritcast.backtest.evaluate import backtest
-from meritcast.backtest.forecaster import Forecaster
 from meritcast.common.errors import InputError
 from meritcast.estimators.arma import Arma
 from meritcast.market.table import Market
 from meritcast.report.plots import draw
 from meritcast.scoring.paths import crps, risk, statistics
 from meritcast.sources.assemble import read_market
+from meritcast.walk import request
+from meritcast.walk.evaluate import backtest
+from meritcast.walk.forecaster import Forecaster
 from tests.support import day, real, walker_for
 
 pytestmark = pytest.mark.xdist_group("scenarios")
@@ -28,7 +28,7 @@ def walker(long_market):
 
 @pytest.fixture(scope="module")
 def served(walker):
-    return Forecaster.train(walker, walker.product.recipe("copula"))
+    return Forecaster.train(walker, walker.catalog.recipe("copula"))
 
 
 @pytest.fixture(scope="module")
@@ -147,17 +147,20 @@ def test_spikes_cluster_and_prices_go_negative(long_market):
     )
     table = free.table.assign(price=free.table["price"] - 35)
     made = walker_for(Market(free.rules, table), product="scenarios")
-    paths = made.records([made.product.recipe("copula")], *[made.rows.days[-1]] * 2)[0]["forecast"]
+    paths = made.records([made.catalog.recipe("copula")], *[made.rows.days[-1]] * 2)[0]["forecast"]
     high = paths > np.quantile(paths, 0.9)
     assert high[1:][high[:-1]].mean() > 0.25
     assert (paths < 0).any()
 
 
 def test_the_report_has_each_exhibit(walker):
-    recipes = [walker.product.recipe(model) for model in ("copula", "bootstrap")]
+    recipes = [walker.catalog.recipe(model) for model in ("copula", "bootstrap")]
     results = backtest(walker, recipes, day("2023-11-01"), day("2024-01-01"))
     shown = {
-        e.key: e for e in walker.product.exhibits({r.recipe.model: r.rows for r in results}, "EUR")
+        e.key: e
+        for e in walker.product.presentation.charts(
+            {r.recipe.model: r.rows for r in results}, "EUR"
+        )
     }
     assert list(shown["moments"].frame.index) == ["actual", "copula", "bootstrap"]
     assert shown["coverage"].frame.loc["copula", "90% band"] == results[0].scores["coverage_90"]

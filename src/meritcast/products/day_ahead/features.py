@@ -9,12 +9,12 @@ are over a day.
 
 import numpy as np
 
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import YEAR_DAYS, utc, weekday_of
 from meritcast.market.days import DayView
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.products.day_ahead.curve import implied_prices
-from meritcast.products.rows import Rows
 
 DEPTH = 14  # days of history behind each row
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from meritcast.estimators.scaling import unsquash
-from meritcast.products.rows import Rows
+from meritcast.forecasting.rows import Rows
 
 
 class Relative:

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.scaling import AsinhScaler
+from meritcast.forecasting.model import Model, ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR, weekday_of
 from meritcast.products.day_ahead.wide import Wide
-from meritcast.products.model import Model, ModelSettings, Search
-from meritcast.products.rows import Rows
 
 
 class SeriesSettings(ModelSettings):

@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR, Clock
 from meritcast.market.rules import Rules
 from meritcast.products.day_ahead.relative import Relative
-from meritcast.products.rows import Rows
 
 LagSet = Literal["short", "standard"]
 _LEFT_OUT: dict[str, tuple[str, ...]] = {

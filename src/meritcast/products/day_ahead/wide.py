@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR, Clock
-from meritcast.products.rows import Rows
 
 _MOSTLY = 0.75
 

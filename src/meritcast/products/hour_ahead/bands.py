@@ -4,11 +4,18 @@ from typing import Self
 
 import numpy as np
 
-from meritcast.products.conformal import Conformal
-from meritcast.products.rows import Rows
+from meritcast.forecasting.conformal import Conformal
+from meritcast.forecasting.rows import Rows
 
 
-class OperatorAware(Conformal):
+class HourAheadBands(Conformal):
+    def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
+        forecast, moves = rows["forecast"], np.abs(np.diff(rows["price.hours"]))
+        gaps = [forecast - rows[name] for name in ("price.h1", "price.level", "operator")]
+        return [*np.abs([forecast, *gaps]), moves[:, :2].mean(axis=1), moves.mean(axis=1) * profile]
+
+
+class OperatorAware(HourAheadBands):
     """A model used to the operator's price errs more without it, and has no record of that.
 
     In such an hour the errors are scaled as those of persistence were.
@@ -16,19 +23,23 @@ class OperatorAware(Conformal):
 
     def fit(self, record: Rows) -> Self:
         self.blind_ = None
-        if _lacking(record).mean() < 0.8:
-            self.blind_ = Conformal(self.product, self.levels).fit(_without_operator(record)).learnt
+        if _no_operator(record).mean() < 0.8:
+            self.blind_ = (
+                HourAheadBands(self.rules, self.levels).fit(_without_operator(record)).state
+            )
         return super().fit(record)
 
     def _scale(self, rows: Rows) -> np.ndarray:
-        scale, lacking = super()._scale(rows), _lacking(rows)
-        if not (self.blind_ and lacking.any()):
+        scale, blind_hours = super()._scale(rows), _no_operator(rows)
+        if not (self.blind_ and blind_hours.any()):
             return scale
-        (blind := Conformal(self.product, self.levels)).learnt = self.blind_
-        return np.where(lacking, np.maximum(scale, blind._scale(_without_operator(rows))), scale)
+        (blind := HourAheadBands(self.rules, self.levels)).state = self.blind_
+        return np.where(
+            blind_hours, np.maximum(scale, blind._scale(_without_operator(rows))), scale
+        )
 
 
-def _lacking(rows: Rows) -> np.ndarray:
+def _no_operator(rows: Rows) -> np.ndarray:
     return np.isnan(rows.columns.get("operator_price.h0", np.full(len(rows), np.nan)))
 
 

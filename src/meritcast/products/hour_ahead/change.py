@@ -8,9 +8,9 @@ from pydantic import Field
 
 from meritcast.estimators.linear import regress
 from meritcast.estimators.scaling import unsquash
+from meritcast.forecasting.model import Model, ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 from meritcast.products.hour_ahead.features import SEASONAL_LAGS, is_forecast, is_price, operator
-from meritcast.products.model import Model, ModelSettings, Search
-from meritcast.products.rows import Rows
 
 
 class ChangeSettings(ModelSettings):
@@ -49,7 +49,7 @@ class ChangeModel(Model):
 
     @property
     def _median(self) -> bool:
-        return self.product.metric == "mae"
+        return self.product.scoring.metric == "mae"
 
     def _squash(self, prices: np.ndarray) -> np.ndarray:
         return np.arcsinh(prices / self.unit_)

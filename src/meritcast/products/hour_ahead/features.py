@@ -8,11 +8,11 @@ operator's price, keeps its gaps. ``operator`` is that price, or else the latest
 import numpy as np
 import pandas as pd
 
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import utc, weekday_of
 from meritcast.market.hours import HourView
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
-from meritcast.products.rows import Rows
 
 DEPTH = 16  # days: the longest lag, and a day to fill its gaps from
 SEASONAL_LAGS = [

@@ -1,21 +1,22 @@
 """The next hour's price: issued at the start of each hour, for that hour."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from meritcast.forecasting.chart import Chart
+from meritcast.forecasting.parts import Inputs, Schedule
+from meritcast.forecasting.prices import PriceParams, PricePresentation, PriceScoring
+from meritcast.forecasting.product import Product
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR
 from meritcast.market.days import days_behind
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
-from meritcast.products.exhibit import Exhibit
-from meritcast.products.hour_ahead import exhibits, features
+from meritcast.products.hour_ahead import charts, features
 from meritcast.products.hour_ahead.bands import OperatorAware
-from meritcast.products.prices import PriceParams, PriceProduct
-from meritcast.products.recipe import Recipe
-from meritcast.products.rows import Rows
 from meritcast.scoring import fit
 
 
@@ -31,19 +32,7 @@ class HourAheadParams(PriceParams):
     high_price: float = 100  # where the report's high-price region starts
 
 
-class HourAhead(PriceProduct):
-    name = "hour_ahead"
-    baseline = "persistence"
-    recommended = "ensemble"
-    Params = HourAheadParams
-    params: HourAheadParams
-
-    @classmethod
-    def pointless(cls, rules: Rules) -> str | None:
-        if rules.known.get("price") == "after_auction":
-            return "the auction has set the price by then (`known.price` is after_auction)"
-        return None
-
+class HourAheadSchedule(Schedule):
     def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
         return self.clock.floor(pd.DatetimeIndex([by]), HOUR)[0]
 
@@ -58,11 +47,13 @@ class HourAhead(PriceProduct):
             issued, periods=HOUR // self.clock.step, freq=self.clock.step, unit="us"
         )
 
+
+class HourAheadInputs(Inputs):
     def history_days(self, column: str) -> int:
         return max(features.DEPTH, days_behind(self.rules, column) + 3)
 
     @property
-    def optional_inputs(self) -> list[str]:
+    def optional(self) -> list[str]:
         return [name for name in self.rules.columns if features.is_forecast(self.rules, name)]
 
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
@@ -70,17 +61,11 @@ class HourAhead(PriceProduct):
             market.hourly(), issues, 24 * max(map(self.history_days, market.table))
         )
 
-    def calibrator(self, recipe: Recipe) -> OperatorAware:
-        return OperatorAware(self, self.params.quantiles)
 
-    def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
-        forecast, moves = rows["forecast"], np.abs(np.diff(rows["price.hours"]))
-        gaps = [forecast - rows[name] for name in ("price.h1", "price.level", "operator")]
-        return [*np.abs([forecast, *gaps]), moves[:, :2].mean(axis=1), moves.mean(axis=1) * profile]
-
-    @property
-    def metric(self) -> str:
-        return self.params.loss
+class HourAheadScoring(PriceScoring):
+    def __init__(self, rules: Rules, params: HourAheadParams) -> None:
+        super().__init__(rules, params)
+        self.metric = params.loss
 
     def loss(self, rows: Rows) -> np.ndarray:
         return super().loss(rows) ** (2 if self.metric == "rmse" else 1)
@@ -96,9 +81,29 @@ class HourAhead(PriceProduct):
             "fitting_rate": fit.fitting_rate(*pair),
         }
 
-    def exhibits(self, results: Mapping[str, Rows], currency: str) -> list[Exhibit]:
-        own = exhibits.build(results, self.clock, self.params.high_price, currency)
-        return super().exhibits(results, currency) + own
+
+class HourAheadPresentation(PricePresentation):
+    def charts(self, results: Mapping[str, Rows], currency: str) -> list[Chart]:
+        own = charts.build(results, self.clock, self.params.high_price, currency)
+        return super().charts(results, currency) + own
+
+
+class HourAhead(Product):
+    name, baseline, recommended = "hour_ahead", "persistence", "ensemble"
+    Params = HourAheadParams
+    Schedule = HourAheadSchedule
+    Inputs = HourAheadInputs
+    Scoring = HourAheadScoring
+    Presentation = HourAheadPresentation
+
+    @classmethod
+    def skip_reason(cls, rules: Rules) -> str | None:
+        if rules.known.get("price") == "after_auction":
+            return "the auction has set the price by then (`known.price` is after_auction)"
+        return None
+
+    def calibrator(self, settings: Any) -> OperatorAware:
+        return OperatorAware(self.rules.hourly(), self.params.quantiles)
 
 
 PRODUCT = HourAhead

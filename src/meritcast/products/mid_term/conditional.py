@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from meritcast.products.model import Model, ModelSettings
-from meritcast.products.rows import Rows
+from meritcast.forecasting.model import Model, ModelSettings
+from meritcast.forecasting.rows import Rows
 
 GIVEN, PROJECTED, ZONE = range(3)  # the columns of a prediction
 
@@ -37,7 +37,8 @@ class Conditional(Model):
 
     def fit(self, history: Rows) -> Self:
         usable = (history["lead"] == 1) & ~np.isnan(history["actual"])
-        recent = history["date"] > history["date"][usable][-1] - self.settings.window_days
+        window = getattr(self.settings, "window_days", np.inf)
+        recent = history["date"] > history["date"][usable][-1] - window
         self._fit(view(history.take(usable & recent), "given"), history["day"][-1] + 31)
         return self
 

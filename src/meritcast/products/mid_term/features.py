@@ -9,10 +9,10 @@ a backtest, the actual ones. It falls back on the projection where there are non
 import numpy as np
 import pandas as pd
 
+from meritcast.forecasting.drivers import assumed_columns, spread
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import Clock, first_day_of, month_of, utc, weekday_of
 from meritcast.market.table import Market
-from meritcast.products.drivers import assumed_columns, spread
-from meritcast.products.rows import Rows
 from meritcast.scoring.zones import zones
 
 DEPTH = 365  # days of history behind each issue

@@ -8,11 +8,11 @@ from pydantic import Field
 
 from meritcast.estimators.linear import regress
 from meritcast.estimators.scaling import unsquash
+from meritcast.forecasting.drivers import fuel_ratio
+from meritcast.forecasting.model import Search
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import YEAR_DAYS
-from meritcast.products.drivers import fuel_ratio
 from meritcast.products.mid_term.conditional import Conditional, ConditionalSettings
-from meritcast.products.model import Search
-from meritcast.products.rows import Rows
 
 
 class FuelSettings(ConditionalSettings):

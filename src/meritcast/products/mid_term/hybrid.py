@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.arma import Armax
+from meritcast.forecasting.model import ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 from meritcast.products.mid_term.thesis import Single
-from meritcast.products.model import ModelSettings, Search
-from meritcast.products.rows import Rows
 
 _FOLDS = 3
 

@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from meritcast.forecasting.model import ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import month_of
 from meritcast.products.mid_term.thesis import Single, by_month
-from meritcast.products.model import ModelSettings, Search
-from meritcast.products.rows import Rows
 from meritcast.scoring.zones import zones
 
 _FEWEST_HOURS = 48  # a smaller zone uses the regressor of all hours

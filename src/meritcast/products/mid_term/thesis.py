@@ -8,10 +8,10 @@ import pandas as pd
 from pydantic import Field
 
 from meritcast.estimators.kernel_machines import Classifier, KernelSum, Lssvm, Svc, Svr
+from meritcast.forecasting.model import Search
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import month_of
 from meritcast.products.mid_term.conditional import Conditional, ConditionalSettings
-from meritcast.products.model import Search
-from meritcast.products.rows import Rows
 
 _ESSENTIAL = ("load", "gas")
 _SEARCH_ROWS, _FEWEST_TO_VALIDATE = 500, 24

@@ -1,25 +1,15 @@
 """What the models of this product have in common."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from meritcast.products.day_ahead.relative import Relative
-from meritcast.products.model import Model
-from meritcast.products.rows import Rows
-
-if TYPE_CHECKING:
-    from meritcast.products.price_class.product import PriceClass
+from meritcast.forecasting.model import Model
+from meritcast.products.price_class.product import PriceClass
 
 
 class Classifier(Model):
     """``predict`` returns (rows, thresholds): the log-odds that the price reaches each."""
 
-    product: "PriceClass"
-
-
-def relative_thresholds(rows: Rows, thresholds: tuple[float, ...]) -> np.ndarray:
-    return Relative(rows)(np.tile(thresholds, (len(rows), 1)))
+    product: PriceClass
 
 
 def sided(scores: np.ndarray, price: np.ndarray, thresholds: tuple[float, ...]) -> np.ndarray:

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.platt import Platt, sigmoid
-from meritcast.products.model import Calibrator, ModelSettings, Search
-from meritcast.products.rows import Rows
+from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.model import ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 
 # How fast the log-odds of reaching a price fall, per unit of `Relative` distance to it.
 STEEPNESS = 5.0

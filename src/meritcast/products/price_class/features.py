@@ -6,11 +6,12 @@ before delivery. ``next:load`` and ``next:cushion`` are the forecasts for the ho
 
 import numpy as np
 
+from meritcast.forecasting.rows import Rows
 from meritcast.market.days import DayView
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.products.day_ahead import features as day_ahead
-from meritcast.products.rows import Rows
+from meritcast.products.day_ahead.relative import Relative
 
 DEPTH = 35
 CUSHION_PARTS = ("available_supply", "load_forecast", "reserve")
@@ -45,3 +46,7 @@ def _split(series: str, window: np.ndarray) -> dict[str, np.ndarray]:
     """Part the delivery day, where a window starts with it, from the days before."""
     ahead = {f"next:{series}": window[:, :1]} if window.shape[1] > DEPTH else {}
     return {f"past:{series}": window[:, -DEPTH:], **ahead}
+
+
+def relative_thresholds(rows: Rows, thresholds: tuple[float, ...]) -> np.ndarray:
+    return Relative(rows)(np.tile(thresholds, (len(rows), 1)))

@@ -9,13 +9,13 @@ from pydantic import Field
 
 from meritcast.estimators.scaling import AsinhScaler
 from meritcast.estimators.svm import Kernel, Svms
+from meritcast.forecasting.model import Search
+from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
 from meritcast.products.day_ahead.wide import Wide
-from meritcast.products.model import Search
 from meritcast.products.price_class.classifier import Classifier
 from meritcast.products.price_class.decision import DecisionSettings
 from meritcast.products.price_class.features import CUSHION_PARTS, DEPTH, has_cushion, has_load
-from meritcast.products.rows import Rows
 from meritcast.scoring.classes import classify
 
 _SERIES = {"price": ["price"], "load": ["price", "load"], "cushion": ["price", "load", "cushion"]}
@@ -45,7 +45,7 @@ class HourlySvms(Classifier):
     min_days = 21
 
     @classmethod
-    def lacks(cls, rules: Rules, settings: Any) -> str | None:
+    def missing_columns(cls, rules: Rules, settings: Any) -> str | None:
         if settings.inputs != "price" and not has_load(rules):
             return "load or load_forecast"
         if settings.inputs == "cushion" and not has_cushion(rules):
@@ -90,7 +90,9 @@ class HourlySvms(Classifier):
         return Kernel(self.settings.kernel, self.width_)
 
     def _svms(self) -> Svms:
-        return Svms(self.product.classes, self.settings.penalty, self.settings.multiclass)
+        return Svms(
+            len(self.product.thresholds) + 1, self.settings.penalty, self.settings.multiclass
+        )
 
     def _windows(self, wide: Wide) -> Windows:
         return {

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from meritcast.forecasting.drivers import assumed_columns, spread
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR, utc, weekday_of
 from meritcast.market.table import Market
-from meritcast.products.drivers import assumed_columns, spread
-from meritcast.products.rows import Rows
 
 DEPTH = 28  # days of history behind each issue
 _FEWEST_HOURS = 18  # for a day to have a mean

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.common.errors import InputError
-from meritcast.products.model import Search
+from meritcast.forecasting.model import Search
 from meritcast.products.scenarios.sampler import SamplerSettings
 from meritcast.scoring.paths import STATISTICS, statistics
 

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
+from meritcast.forecasting.model import Model, ModelSettings
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import YEAR_DAYS
-from meritcast.products.model import Model, ModelSettings
-from meritcast.products.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,8 @@ class Sampler(Model):
     def fit(self, history: Rows) -> Self:
         rows = history.scored()
         days = rows.take(np.unique(rows["date"], return_index=True)[1])
-        return self._learn(
-            days.take(days["date"] > days["date"][-1] - self.settings.window_days), False
-        )
+        window = getattr(self.settings, "window_days", np.inf)
+        return self._learn(days.take(days["date"] > days["date"][-1] - window), False)
 
     def imitate(self, season: Rows) -> Self:
         """Learn one season that happened, to draw more like it."""

@@ -7,10 +7,10 @@ from pydantic import Field
 
 from meritcast.estimators.ridge import GroupedRidge
 from meritcast.estimators.trees import BoostedTrees
+from meritcast.forecasting.model import Model, ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.tabular import LagSet, changes, context, hours
-from meritcast.products.model import Model, ModelSettings, Search
-from meritcast.products.rows import Rows
 
 _LOSS = {"objective": "huber", "alpha": 0.2}  # nearly the absolute error, and far quicker
 

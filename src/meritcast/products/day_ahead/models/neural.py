@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.networks import BATCH, Networks
+from meritcast.forecasting.model import Model, ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.wide import Wide
-from meritcast.products.model import Model, ModelSettings, Search
-from meritcast.products.rows import Rows
 
 # Each feature, and the hours that one of its inputs spans.
 _LAGS = {
@@ -90,12 +90,12 @@ class Neural(Model):
     def _inputs(self, wide: Wide) -> np.ndarray:
         days = wide.per_day()
         relative = Relative(days)
-        prices = _LAGS[self.settings.lags] | (_CURVE if self.product.future_inputs else {})
+        prices = _LAGS[self.settings.lags] | (_CURVE if self.product.inputs.future else {})
         blocks = [wide.hourly(relative(wide[f"price.{n}"]), hours) for n, hours in prices.items()]
         for column, (mean, deviation) in self.units_.items():
             usual = wide[f"{column}.week"].mean(axis=1, keepdims=True)
             blocks.append((usual - mean) / deviation)
-            for lag, hours in (_AHEAD if column in self.product.future_inputs else _BEHIND).items():
+            for lag, hours in (_AHEAD if column in self.product.inputs.future else _BEHIND).items():
                 blocks.append(wide.hourly(wide[f"{column}.{lag}"] - usual, hours) / deviation)
         blocks += [
             wide.weekdays(),

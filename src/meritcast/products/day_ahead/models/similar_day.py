@@ -7,9 +7,9 @@ from pydantic import Field
 
 from meritcast.estimators.networks import Networks
 from meritcast.estimators.scaling import AsinhScaler
+from meritcast.forecasting.model import Model, ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.wide import Wide
-from meritcast.products.model import Model, ModelSettings, Search
-from meritcast.products.rows import Rows
 
 _YEAR = 364
 _FIT_STEPS, _UPDATE_STEPS = 600, 20

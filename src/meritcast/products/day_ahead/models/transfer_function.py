@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.arma import Arma, least_squares
+from meritcast.forecasting.model import Search
 from meritcast.products.day_ahead.series import SeriesModel, SeriesSettings
-from meritcast.products.model import Search
 
 
 class TransferSettings(SeriesSettings):

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from meritcast.products.blend import Blend, BlendSettings
+from meritcast.forecasting.blend import Blend, BlendSettings
 
 
 class EnsembleSettings(BlendSettings):

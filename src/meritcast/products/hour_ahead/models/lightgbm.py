@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.trees import BoostedTrees
+from meritcast.forecasting.model import Search
 from meritcast.products.hour_ahead.change import ChangeModel, ChangeSettings
-from meritcast.products.model import Search
 
 # Huber's loss is nearly the absolute error here. Its slopes are small, so its steps are longer.
 _MEDIAN, _MEDIAN_STEP = {"objective": "huber", "alpha": 0.2}, 5

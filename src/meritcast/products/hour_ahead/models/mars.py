@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.mars import Mars
+from meritcast.forecasting.model import Model, ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 from meritcast.products.hour_ahead.features import SEASONAL_LAGS, demand, is_forecast, operator
-from meritcast.products.model import Model, ModelSettings, Search
-from meritcast.products.rows import Rows
 
 # The lags of the price, and of the operator's forecasts.
 _LAGS = {
@@ -40,7 +40,9 @@ class MarsModel(Model):
         inputs = {name: v for name, v in self._inputs(rows).items() if not np.isnan(v).all()}
         self.names_, x = list(inputs), np.column_stack(list(inputs.values()))
         self.range_ = np.array([np.nanmin(x, axis=0), np.nanmean(x, axis=0), np.nanmax(x, axis=0)])
-        self.mars_ = Mars(s.max_terms, s.degree, s.penalty, absolute=self.product.metric == "mae")
+        self.mars_ = Mars(
+            s.max_terms, s.degree, s.penalty, absolute=self.product.scoring.metric == "mae"
+        )
         self.mars_.fit(self._held(x), rows["actual"])
         return self
 

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.networks import BATCH, Networks
+from meritcast.forecasting.model import Search
 from meritcast.products.hour_ahead.change import ChangeModel, ChangeSettings
-from meritcast.products.model import Search
 
 _SHRUNK = 0.3  # brings the target to the scale that the networks expect
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from meritcast.products.model import Model
-from meritcast.products.rows import Rows
+from meritcast.forecasting.model import Model
+from meritcast.forecasting.rows import Rows
 
 
 class Persistence(Model):

@@ -7,10 +7,10 @@ from pydantic import Field
 
 from meritcast.estimators.linear import regress
 from meritcast.estimators.regimes import CALM, UP, Regimes, jump_symbols
+from meritcast.forecasting.model import Model, ModelSettings, Search
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import month_of
 from meritcast.products.hour_ahead.features import demand, is_forecast, operator
-from meritcast.products.model import Model, ModelSettings, Search
-from meritcast.products.rows import Rows
 
 _REFERENCE_DAYS = 728  # whose quantiles set the price groups
 _FEWEST_HOURS, _FEWEST_JUMPS, _WIDEST = 14 * 24, 2, 6
@@ -63,7 +63,10 @@ class RegimeArx(Model):
         load = np.empty(0) if load is None else load[~np.isnan(load)]
         self.knee_ = s.knee_mw or (np.quantile(load, s.knee) if len(load) else np.inf)
         self.bump_ = _bump(rows, s.bump_hours)
-        x, absolute = self._regressors(rows, self._chances(rows)), self.product.metric == "mae"
+        x, absolute = (
+            self._regressors(rows, self._chances(rows)),
+            self.product.scoring.metric == "mae",
+        )
         self.coef_ = np.array(
             [
                 regress(x, rows["actual"], w, absolute, s.shrinkage_hours)
@@ -75,7 +78,7 @@ class RegimeArx(Model):
     def predict(self, rows: Rows) -> np.ndarray:
         chances = self._chances(rows)
         each = self._regressors(rows, chances) @ self.coef_.T
-        if self.product.metric == "rmse":
+        if self.product.scoring.metric == "rmse":
             return np.column_stack([(chances * each).sum(axis=1), chances])
         at_or_below = ((each[:, None] <= each[:, :, None]) * chances[:, None]).sum(axis=2)
         return np.column_stack([np.where(at_or_below >= 0.5, each, np.inf).min(axis=1), chances])

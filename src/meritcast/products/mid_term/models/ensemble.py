@@ -3,9 +3,9 @@
 import numpy as np
 from pydantic import Field
 
+from meritcast.forecasting.model import Model, ModelSettings
+from meritcast.forecasting.rows import Rows
 from meritcast.products.mid_term.conditional import ZONE
-from meritcast.products.model import Model, ModelSettings
-from meritcast.products.rows import Rows
 
 
 class EnsembleSettings(ModelSettings):

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.kernel_machines import Lssvm
+from meritcast.forecasting.model import Search
 from meritcast.products.mid_term.fuel import FuelScaled, FuelSettings
-from meritcast.products.model import Search
 
 
 class KernelSettings(FuelSettings):

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.trees import BoostedTrees
+from meritcast.forecasting.model import Search
 from meritcast.products.mid_term.fuel import FuelScaled, FuelSettings
-from meritcast.products.model import Search
 
 _OPTIONS = {"objective": "huber", "alpha": 0.15, "learning_rate": 0.15, "feature_fraction": 0.7}
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from meritcast.products.drivers import fuel_ratio
+from meritcast.forecasting.drivers import fuel_ratio
+from meritcast.forecasting.rows import Rows
 from meritcast.products.mid_term.conditional import Conditional, ConditionalSettings
-from meritcast.products.rows import Rows
 
 
 class Naive(Conditional):

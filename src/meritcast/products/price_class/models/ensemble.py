@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.platt import logit, sigmoid
+from meritcast.forecasting.rows import Rows
 from meritcast.products.price_class.classifier import Classifier
 from meritcast.products.price_class.decision import DecisionSettings
-from meritcast.products.rows import Rows
 
 
 class EnsembleSettings(DecisionSettings):

@@ -7,12 +7,12 @@ from pydantic import Field
 
 from meritcast.estimators.ridge import GroupedRidge
 from meritcast.estimators.trees import BoostedTrees
+from meritcast.forecasting.model import Search
+from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.tabular import LagSet, changes, context
-from meritcast.products.model import Search
 from meritcast.products.price_class.classifier import Classifier
 from meritcast.products.price_class.decision import STEEPNESS, DecisionSettings
-from meritcast.products.rows import Rows
 
 _MARKS = ["price.d1", "price.week", "price.usual", "price.newest", "price.d1_max", "price.level"]
 

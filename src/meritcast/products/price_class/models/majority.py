@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.platt import logit
-from meritcast.products.model import ModelSettings
+from meritcast.forecasting.model import ModelSettings
+from meritcast.forecasting.rows import Rows
 from meritcast.products.price_class.classifier import Classifier, sided
-from meritcast.products.rows import Rows
 from meritcast.scoring.classes import classify
 
 

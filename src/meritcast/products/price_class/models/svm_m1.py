@@ -3,8 +3,8 @@
 import numpy as np
 
 from meritcast.estimators.selection import rank_by_elimination
+from meritcast.forecasting.rows import Rows
 from meritcast.products.price_class.hourly_svms import HourlySvms, Windows
-from meritcast.products.rows import Rows
 
 _COUNTS = (1, 2, 3, 5, 8, 13, 21, 35)  # the steps of the forward search, before "all"
 

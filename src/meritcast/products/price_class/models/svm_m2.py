@@ -7,9 +7,9 @@ from pydantic import Field
 
 from meritcast.estimators.selection import rank_by_coverage
 from meritcast.estimators.svm import Kernel
+from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.wide import Wide
 from meritcast.products.price_class.hourly_svms import HourlySvms, SvmSettings, Windows
-from meritcast.products.rows import Rows
 
 # The paper repeats an hour's forecast in each day's column, where it is one of 25 or more
 # values. Here it counts as much as this many hours of each day.

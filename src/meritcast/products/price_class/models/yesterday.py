@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.relative import Relative
-from meritcast.products.price_class.classifier import Classifier, relative_thresholds, sided
+from meritcast.products.price_class.classifier import Classifier, sided
 from meritcast.products.price_class.decision import STEEPNESS
-from meritcast.products.rows import Rows
+from meritcast.products.price_class.features import relative_thresholds
 
 
 class Yesterday(Classifier):

@@ -12,11 +12,11 @@ from pydantic import Field, field_validator
 from meritcast.common.config import mistake
 from meritcast.common.errors import InputError
 from meritcast.estimators.arma import Arma
+from meritcast.forecasting.drivers import assumed_columns
+from meritcast.forecasting.model import Search
+from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import date_of, day_of
 from meritcast.market.rules import Rules
-from meritcast.products.drivers import assumed_columns
-from meritcast.products.model import Search
-from meritcast.products.rows import Rows
 from meritcast.products.scenarios.matching import TunedTolerances, matching
 from meritcast.products.scenarios.sampler import Paths, Sampler, weekday_means
 from meritcast.scoring.paths import statistics
@@ -51,7 +51,7 @@ class ArmaMoments(Sampler):
     Settings = ArmaMomentsSettings
 
     @classmethod
-    def lacks(cls, rules: Rules, settings: Any) -> str | None:
+    def missing_columns(cls, rules: Rules, settings: Any) -> str | None:
         return None if "load" in assumed_columns(rules) else "load or load_forecast"
 
     def _fit(self, days: Rows, alone: bool) -> None:

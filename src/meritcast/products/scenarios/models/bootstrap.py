@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from meritcast.products.rows import Rows
+from meritcast.forecasting.rows import Rows
 from meritcast.products.scenarios.sampler import Paths, Sampler, SamplerSettings, days_apart
 
 _FEWEST_BLOCKS = 4

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from meritcast.estimators.copula import Marginal, normal_scores, persistent_noise
 from meritcast.estimators.scaling import unsquash
-from meritcast.products.drivers import fuel_ratio
-from meritcast.products.model import Search
-from meritcast.products.rows import Rows
+from meritcast.forecasting.drivers import fuel_ratio
+from meritcast.forecasting.model import Search
+from meritcast.forecasting.rows import Rows
 from meritcast.products.scenarios.matching import Tolerances, matching
 from meritcast.products.scenarios.sampler import Paths, Sampler, days_apart, weekday_means
 from meritcast.scoring.paths import statistics

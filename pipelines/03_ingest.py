@@ -1,0 +1,11 @@
+"""Read the raw files into one table, which knows when each value became known.
+
+Saving it also renews its snapshot, if `retune` says that it is time. The next four stages work
+on the snapshot, so DVC skips them on the days between.
+"""
+
+import meritcast
+
+with meritcast.stage("ingest") as stage:
+    market = meritcast.ingest(stage.files["market"], stage.load("raw"))
+    stage.save(market)

@@ -1,0 +1,7 @@
+"""Score the tuned models on the last days, which tuning has not seen."""
+
+import meritcast
+
+with meritcast.stage("backtest") as stage:
+    scores = meritcast.evaluate(stage.load("features"), stage.load("ranking"))
+    stage.save(scores)

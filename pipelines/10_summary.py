@@ -1,0 +1,10 @@
+"""Print the leaderboards and the status.
+
+The stages before it record a failure and go on, so that one market cannot hold up the others.
+This one fails in their place.
+"""
+
+import meritcast
+
+with meritcast.stage("summary") as stage:
+    stage.project.summarise()

@@ -1,0 +1,96 @@
+"""Forecasting past days as they would have been forecast."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from meritcast.api.choice import choose, tuned
+from meritcast.common.errors import InputError
+from meritcast.market.clock import HOUR, date_of, day_of, spans
+from meritcast.market.rules import Rules
+from meritcast.market.table import Market
+from meritcast.walk import evaluate
+from meritcast.walk.walker import Walker
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class BacktestResult:
+    """``table`` is the product's, with the time it was ``issued`` and the ``actual`` price."""
+
+    model: str
+    settings: dict[str, Any] = field(repr=False)
+    scores: dict[str, float]
+    table: pd.DataFrame = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    _backtest: evaluate.Backtest = field(repr=False)
+    _rules: Rules = field(repr=False)
+
+    def plot(self) -> "Figure":
+        """Return the product's main chart, as a figure of Matplotlib's pyplot."""
+        from matplotlib import pyplot
+
+        from meritcast.report.leaderboard import subject
+        from meritcast.report.plots import SIZE, plot
+
+        product, rules = self._backtest.product, self._rules
+        charts = product.presentation.charts({self.model: self._backtest.rows}, rules.currency)
+        chart = next(chart for chart in charts if chart.kind != "table")
+        return plot(chart, subject(product.name, rules.simulated), pyplot.figure(figsize=SIZE))
+
+
+def backtest(
+    market: Market,
+    product: str,
+    start: str | date,
+    end: str | date,
+    *,
+    model: str | None = None,
+    trials: int = 0,
+    params: Mapping[str, Any] | None = None,
+) -> BacktestResult:
+    """Forecast the local days ``start`` to ``end``, each from what was known at its issue time.
+
+    ``model`` is by default the recommended one. With ``trials`` it is tuned first, on the days
+    before ``start``. ``params`` overrides keys of params.yaml, such as ``day_ahead.quantiles``.
+    The working folder's params.yaml and models/ are used, if it has them.
+    """
+    first, last = _day(start, "start"), _day(end, "end")
+    if last < first:
+        raise InputError(f"`end` {end} is before `start` {start}. Swap them.")
+    settings, catalog, model = choose(market, product, model, params)
+    catalog = replace(catalog, product=(chosen := catalog.product.for_backtest(first, last)))
+    rows, issue = chosen.all_rows(market), chosen.schedule.backtest_days(first, last)[-1]
+    if issue > rows.days[-1]:
+        raise InputError(
+            f"The prices reach only for a forecast of {date_of(rows.days[-1])}. "
+            "Set `end` to that day or an earlier one."
+        )
+    if first >= rows.days[0] and not len(rows.between(first, last)):
+        raise InputError("There are no prices in or just before these days. Choose others.")
+    walker = Walker(catalog, rows.between(rows.days[0], issue), settings.seed, settings.pool)
+    recipe = tuned(walker, model, first, trials)
+    (result,) = evaluate.backtest(walker, [recipe], first, issue, f"Backtesting {model}")
+    table = (result := result.once(first, last)).as_served(walker, market)
+
+    notes = [result.product.presentation.note]
+    hours = replace(chosen.clock, step=HOUR).grid(first, last)
+    if len(left_out := hours.difference(table["time"].unique())):
+        notes.insert(0, f"Not forecast, for lack of recent prices: {spans(left_out, HOUR)}.")
+    scores = {name: float(score) for name, score in result.scores.items()}
+    return BacktestResult(
+        model, dict(recipe.flat()), scores, table, tuple(filter(None, notes)), result, market.rules
+    )
+
+
+def _day(value: str | date, name: str) -> int:
+    try:
+        value = value.date() if isinstance(value, datetime) else value
+        return day_of(value if isinstance(value, date) else date.fromisoformat(value))
+    except (TypeError, ValueError):
+        raise InputError(f"`{name}`: {value!r} is no date. Write it like 2024-03-30.") from None

@@ -1,0 +1,45 @@
+"""Asking a project's champion, on the table of its last run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from meritcast.api.request import Time, options_for
+from meritcast.common.errors import InputError, choices
+from meritcast.market.rules import Rules
+from meritcast.market.table import Market
+from meritcast.products import product_class
+from meritcast.project.paths import Paths
+from meritcast.registry.loaded import LoadedVersion
+
+
+@dataclass(frozen=True)
+class Question:
+    champion: LoadedVersion
+    request: dict[str, Any]
+    rules: Rules
+
+
+def question(paths: Paths, issued: Time, options: Mapping[str, Any]) -> Question:
+    kind, market = product_class(paths.product), _ingested(paths)
+    if reason := kind.skip_reason(market.rules):
+        raise InputError(f"{paths.market} has no {kind.name} forecast, as {reason}.")
+    champion = LoadedVersion.champion(paths.home, paths.name)
+    options = options_for(paths.product, market.rules, issued, options)
+    try:
+        return Question(champion, champion.request(market.table, **options), market.rules)
+    except InputError as error:
+        raise InputError(f"{paths.market}: {error}") from None
+
+
+def _ingested(paths: Paths) -> Market:
+    if paths.table.exists():
+        return Market.load(paths.table)
+    if names := sorted(file.stem for file in paths.table.parent.glob("*.parquet")):
+        raise InputError(
+            f"The project has no market '{paths.market}'. {choices(paths.market, names)} "
+            "For a new one, list it in params.yaml and run `dvc repro`."
+        )
+    raise InputError(
+        f"{paths.table} is missing. Go to a project's folder, and run `dvc repro` first."
+    )

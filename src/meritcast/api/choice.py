@@ -1,0 +1,40 @@
+"""What ``backtest`` and ``train`` share: from a user's names to a product and a recipe."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from meritcast.api.market import require_market
+from meritcast.common.errors import InputError
+from meritcast.forecasting.catalog import Catalog
+from meritcast.forecasting.recipe import Recipe
+from meritcast.market.table import Market
+from meritcast.project.params import Params, load_params
+from meritcast.walk.walker import Walker
+
+
+def choose(
+    market: Market, product: str, model: str | None, overrides: Mapping[str, Any] | None
+) -> tuple[Params, Catalog, str]:
+    """Return the working folder's params, the product with its models, and the one to use."""
+    require_market(market)
+    params = load_params(overrides=overrides)
+    catalog = params.catalog(product, market.rules)
+    if reason := catalog.skip_reason(model := model or catalog.product.recommended):
+        raise InputError(f"{model} cannot run, as {reason}. Add it, or choose another `model`.")
+    return params, catalog, model
+
+
+def tuned(walker: Walker, model: str, before: int, trials: int) -> Recipe:
+    """Return the model's defaults, or its best of some ``trials`` on the days ``before`` one."""
+    if not (isinstance(trials, int) and trials >= 0):
+        raise InputError(f"`trials` is {trials!r}. Give a whole number from 0 up.")
+    default = walker.catalog.recipe(model)
+    if not trials:
+        return default
+    from meritcast.tuning.tune import tune
+
+    models = [*(member.model for member in default.members if not member.product), model]
+    ranking = tune(walker, models, before, trials)
+    if model in ranking.failed:
+        raise InputError(f"{model} failed ({ranking.failed[model]}). Choose another `model`.")
+    return ranking.recipe(model)

@@ -1,0 +1,120 @@
+"""Trained models outside a project: ``train``, ``save``, ``load`` and ``predict``."""
+
+import shutil
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module, util
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from meritcast.api.choice import choose, tuned
+from meritcast.api.market import require_market
+from meritcast.api.request import Time, hindsight, options_for, with_times
+from meritcast.common.code import NAME
+from meritcast.common.errors import InputError
+from meritcast.common.files import replacing
+from meritcast.market.table import Market
+from meritcast.walk import forecaster
+from meritcast.walk.code_copy import CodeCopy
+from meritcast.walk.walker import Walker
+
+_CODE = "code"
+
+
+class Forecaster:
+    """A trained model. ``product``, ``model`` and ``trained_at`` say which."""
+
+    def __init__(self, trained: forecaster.Forecaster, code: Path | None = None) -> None:
+        """Private. If it was loaded, ``trained`` is of the copy of meritcast in ``code``."""
+        self._trained, self._code = trained, code
+        self.product: str = trained.product.name
+        self.model: str = trained.fitted.recipe.model
+        self.trained_at: pd.Timestamp = trained.trained_at  # it knows nothing from after this
+
+    def __repr__(self) -> str:
+        return f"<Forecaster {self.model} for {self.product}, trained at {self.trained_at}>"
+
+    def predict(self, market: Market, issued: Time = None, **options: Any) -> pd.DataFrame:
+        """Return the product's table, from what the market knew at the issue time.
+
+        That is the last one at or before ``issued``: by default, the last with complete prices.
+        ``options`` are those of `meritcast forecast`, such as ``months`` or ``assume``.
+        """
+        require_market(market)
+        for key in ("timezone", "resolution"):
+            ours, theirs = (getattr(each.rules, key) for each in (self._trained.product, market))
+            if ours != theirs:
+                raise InputError(
+                    f"The market's {key} is {theirs}. Read it with the model's: {ours}."
+                )
+        options = options_for(self.product, market.rules, issued, options)
+        with _as_our_error():
+            request = self._trained.request(market.table, options)
+            reply = self._trained.answer(request["table"], **request["params"])
+        for message in hindsight(request):
+            warnings.warn(message, stacklevel=2)
+        return with_times(reply, market.rules)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write it, with a copy of its code, to a new folder or over an earlier forecaster."""
+        folder = Path(folder).resolve()
+        ours = {forecaster.HEADER, forecaster.ARRAYS, _CODE, "models"}
+        found = {each.name for each in folder.iterdir()} if folder.is_dir() else set()
+        if folder.is_file() or (found and not {forecaster.HEADER} <= found <= ours):
+            raise InputError(f"{folder} holds other files. Save to a new or empty folder.")
+        with replacing(folder) as scratch:
+            self._trained.save(scratch)
+            if self._code:
+                shutil.copytree(self._code, scratch / _CODE / self._code.name)
+            else:
+                modules = self._trained.catalog.modules(self._trained.fitted.recipe)
+                CodeCopy([forecaster.__name__, *modules]).write(scratch / _CODE)
+
+
+def train(
+    market: Market,
+    product: str,
+    *,
+    model: str | None = None,
+    trials: int = 0,
+    params: Mapping[str, Any] | None = None,
+) -> Forecaster:
+    """Train on all that the market knew at its latest issue time. See ``backtest`` for the rest."""
+    settings, catalog, model = choose(market, product, model, params)
+    walker = Walker(catalog, catalog.product.all_rows(market), settings.seed, settings.pool)
+    recipe = tuned(walker, model, int(walker.rows.days[-1]), trials)
+    return Forecaster(forecaster.Forecaster.train(walker, recipe))
+
+
+def load(folder: str | PathLike[str]) -> Forecaster:
+    """Return a saved forecaster. This runs the code in its folder, so load only what you trust."""
+    folder = Path(folder)
+    if not (folder / forecaster.HEADER).is_file():
+        raise InputError(f"{folder} holds no saved forecaster. Give the folder that `save` wrote.")
+    if not (code := next(folder.resolve().glob(f"{_CODE}/{NAME}_*"), None)):  # as in outputs/models
+        return Forecaster(forecaster.Forecaster.load(folder))
+    if code.name not in sys.modules:
+        spec = util.spec_from_file_location(code.name, code / "__init__.py")
+        assert spec and spec.loader
+        sys.modules[code.name] = util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[code.name])
+    with _as_our_error():
+        return Forecaster(
+            import_module(f"{code.name}.walk.forecaster").Forecaster.load(folder), code
+        )
+
+
+@contextmanager
+def _as_our_error() -> Iterator[None]:
+    """A copy of meritcast has an ``InputError`` of its own."""
+    try:
+        yield
+    except Exception as error:
+        if type(error).__name__ != InputError.__name__:
+            raise
+        raise InputError(str(error)) from None

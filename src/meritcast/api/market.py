@@ -1,0 +1,70 @@
+"""Markets, from a market file or a DataFrame."""
+
+import io
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from meritcast.common.config import check
+from meritcast.common.errors import InputError
+from meritcast.market import table
+from meritcast.sources.assemble import assemble, read_market
+from meritcast.sources.raw import RawFile
+from meritcast.sources.spec import MarketSpec
+
+_FRAME = "The frame"
+
+
+class Market(table.Market):
+    """A market's ``table``, and the rules that say when each of its values became known.
+
+    ``table`` has a row per interval, on the market's clock. ``notes`` are what reading turned up.
+    """
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, **keys: Any) -> Self:
+        """Read a frame with a time index or a ``time`` column, just as a file would be read.
+
+        ``keys`` are those of a market file, other than ``sources``. ``timezone`` is required.
+        """
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(
+                f"Give a DataFrame with a column `price`, not a {type(frame).__name__}."
+            )
+        if "time" not in frame:
+            if frame.index.dtype.kind in "iuf":
+                raise InputError(f"{_FRAME} has no times. Give it a time index or a column `time`.")
+            frame = frame.rename_axis("time").reset_index()
+        frame = frame.rename(columns=str).reset_index(drop=True)
+        for name in frame.columns[frame.columns.duplicated()]:
+            raise InputError(f"{_FRAME} has the column '{name}' twice. Rename or drop one.")
+        if "price" not in frame:
+            raise InputError(f"{_FRAME} has no column `price`. Rename the one that holds it.")
+        if "sources" in keys:
+            raise InputError("`sources` is for market files. The frame is this market's source.")
+        columns = {name: name for name in frame if name != "time"}
+        source = {"files": _FRAME, "time": "time", "columns": columns}
+        spec = check(MarketSpec, {**keys, "sources": [source]}, "Market.from_frame")
+        kinds = {name: values.dtype.kind for name, values in frame.items()}
+        plain = {name: float if k == "b" else "str" for name, k in kinds.items() if k in "bO"}
+        frame.astype(plain).to_parquet(data := io.BytesIO())
+        return cls(**vars(assemble(Path(_FRAME), spec, [RawFile(0, _FRAME, data.getvalue())])))
+
+    def __repr__(self) -> str:
+        first, last = (time.date() for time in self.priced[[0, -1]])
+        return f"<Market in {self.rules.timezone}, {first} to {last}: {', '.join(self.table)}>"
+
+
+def read(market_file: str | PathLike[str]) -> Market:
+    """Return the market that a market file describes, after fetching any downloads."""
+    return Market(**vars(read_market(Path(market_file))))
+
+
+def require_market(market: object) -> None:
+    if not isinstance(market, table.Market):
+        raise InputError(
+            f"`market` is a {type(market).__name__}. Make a market with `meritcast.read` or "
+            "`meritcast.Market.from_frame`."
+        )

@@ -1,0 +1,74 @@
+"""A project's folder. Each method imports only what it needs, as most start a process."""
+
+import warnings
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from meritcast.project.paths import ProjectPaths
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Project:
+    """A folder that `meritcast init` made."""
+
+    def __init__(self, folder: str | PathLike[str] = ".") -> None:
+        self.folder = Path(folder).resolve()
+
+    def __repr__(self) -> str:
+        return f"Project({str(self.folder)!r})"
+
+    def forecast(
+        self, market: str, product: str, issued: str | date | None = None, **options: Any
+    ) -> "pd.DataFrame":
+        """Return the champion's forecast. The arguments are those of ``Forecaster.predict``."""
+        from meritcast.api.champion import question
+        from meritcast.api.request import hindsight, with_times
+
+        asked = question(self._paths.of(market, product), issued, options)
+        for message in hindsight(asked.request):
+            warnings.warn(message, stacklevel=2)
+        return with_times(asked.champion.answer(asked.request), asked.rules)
+
+    def status(self, market: str | None = None, product: str | None = None) -> "pd.DataFrame":
+        """Return a row per market and product: its champion, live scores and ``alerts``."""
+        import pandas as pd
+
+        from meritcast.operation.monitoring import healths
+
+        table = pd.DataFrame([health.row for health in healths(self._paths, market, product)])
+        return table.assign(issued=pd.to_datetime(table["issued"], utc=True))
+
+    def scan(self) -> None:
+        """Check the settings, download, and tell DVC which stages are out of date."""
+        from meritcast.project.scan import scan
+
+        scan(self._paths)
+
+    def publish(self) -> None:
+        """Log to MLflow, promote, refit the champions, issue their forecasts and score them."""
+        from meritcast.operation.publish import publish
+        from meritcast.project.locks import registry_lock
+
+        with registry_lock(self._paths):
+            publish(self._paths)
+
+    def report(self, market: str) -> None:
+        """Write a market's HTML report."""
+        from meritcast.project.report import write_report
+
+        write_report(self._paths.of_market(market))
+
+    def summarise(self) -> None:
+        """Print the leaderboards and the status. Raise ``InputError`` if any stage has failed."""
+        from meritcast.project.summary import summarise
+
+        summarise(self._paths)
+
+    @property
+    def _paths(self) -> ProjectPaths:
+        """Relative when inside the folder, so that no stored file holds this machine's path."""
+        return ProjectPaths(Path() if self.folder == Path.cwd() else self.folder)

@@ -1,0 +1,54 @@
+"""From a caller's arguments to a trained model's request, and from its reply to a table."""
+
+from collections.abc import Mapping
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from meritcast.common.errors import InputError
+from meritcast.market.rules import Rules
+from meritcast.products import product_class
+
+Time = str | date | None
+
+
+def options_for(
+    product: str, rules: Rules, issued: Time, more: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the options as a request takes them: times as text, and ``assume`` as a table."""
+    kind, options = product_class(product), {"issued": issued, **more}
+    options = {k: v.isoformat() if isinstance(v, date) else v for k, v in options.items()}
+    for name, default in {"issued": "", **kind.Presentation.options}.items():
+        if not isinstance(options.get(name), type(default) | None):
+            wanted = "a whole number" if isinstance(default, int) else "text"
+            raise InputError(f"`{name}` is {options[name]!r}. Give {wanted}.")
+    if (assume := options.pop("assume", None)) is not None:
+        from meritcast.sources.assumptions import read_assumptions
+
+        if not isinstance(assume, str | PathLike | pd.DataFrame):
+            raise InputError("`assume` must be a DataFrame, or the path of a file.")
+        columns = kind(rules, kind.Params()).inputs.assumed
+        given = assume if isinstance(assume, pd.DataFrame) else Path(assume)
+        options["assume"] = read_assumptions(given, columns, rules.clock)
+    return options
+
+
+def hindsight(request: Mapping[str, Any]) -> list[str]:
+    """Return a warning if the model has learnt from data after the request's issue time."""
+    if pd.Timestamp(request["params"]["issued"]) >= pd.Timestamp(request["trained_at"]):
+        return []
+    return [
+        f"The model has learnt from data up to {request['trained_at']}, so this forecast has "
+        "hindsight. To judge accuracy, use a backtest."
+    ]
+
+
+def with_times(reply: pd.DataFrame, rules: Rules) -> pd.DataFrame:
+    """Return a reply with its ``time`` on the market's clock, in place of text."""
+    if "time" not in reply:
+        return reply
+    times = pd.to_datetime(reply["time"], utc=True, format="ISO8601").dt.as_unit("us")
+    return reply.assign(time=times.dt.tz_convert(rules.timezone))

@@ -1,0 +1,23 @@
+"""Training the top-ranked recipe on all of the features."""
+
+import pandas as pd
+
+from meritcast.api.forecaster import Forecaster
+from meritcast.api.stages.features import Features
+from meritcast.common.errors import InputError
+from meritcast.project.paths import Paths
+from meritcast.tuning.ranking import Ranking
+from meritcast.walk import forecaster
+
+
+def train_best(features: Features, ranking: Ranking, scores: pd.DataFrame) -> Forecaster:
+    """Train the top-ranked recipe that has held-out ``scores``, or the next if that one fails."""
+    for recipe in ranking.recipes:
+        if recipe.model in scores.index:
+            with features.trying(recipe.model):
+                return Forecaster(forecaster.Forecaster.train(features.walker, recipe))
+    raise InputError("No ranked model has scores and can be trained. Keep the baseline among them.")
+
+
+def save(trained: Forecaster, paths: Paths) -> None:
+    trained._trained.save(paths.models)  # without a copy of the code, which `publish` adds

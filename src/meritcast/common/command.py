@@ -1,0 +1,29 @@
+"""How a process of ours starts and ends, whether it is the command or a stage's script."""
+
+import atexit
+import gc
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from meritcast.common.errors import InputError, describe
+
+
+@contextmanager
+def as_command() -> Iterator[None]:
+    """Exit with status 2 and one message on bad input, in place of a traceback."""
+    # Collecting garbage while the libraries load, and again at exit, costs a second per stage.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `meritcast read ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        print(f"meritcast: {describe(error)}", file=sys.stderr)
+        raise SystemExit(2) from None
+    except KeyboardInterrupt:
+        print("meritcast: interrupted.", file=sys.stderr)
+        raise SystemExit(130) from None

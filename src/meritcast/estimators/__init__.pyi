@@ -1,0 +1,4 @@
+from meritcast.estimators.lssvm import Lssvm
+from meritcast.estimators.mars import Mars
+
+__all__ = ["Lssvm", "Mars"]

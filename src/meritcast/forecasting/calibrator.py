@@ -1,0 +1,25 @@
+"""The contract of the step from a model's forecasts to quantiles or probabilities."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+
+from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.state import Learner
+
+
+class Calibrator(Learner, ABC):
+    """Turns a model's forecasts into a product's columns, by how it has erred before."""
+
+    @abstractmethod
+    def fit(self, record: Rows) -> Self:
+        """Learn from rows with an ``actual`` and the model's out-of-sample ``forecast``."""
+
+    @abstractmethod
+    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
+        """Return the product's columns for one day's rows, which hold the model's ``forecast``."""
+
+    def plain(self, rows: Rows) -> dict[str, np.ndarray]:
+        """Return what the product's loss needs, without being fitted. Trials are scored on it."""
+        return {}

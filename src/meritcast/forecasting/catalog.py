@@ -1,0 +1,153 @@
+"""A product's models by name: ours, a user's own, and those of the product that it builds on."""
+
+import importlib
+import pkgutil
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from meritcast.common.code import fingerprint
+from meritcast.common.errors import InputError, choices
+from meritcast.common.files import digest
+from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.model import Model, ModelSettings
+from meritcast.forecasting.own_model import ModelFile, load_class
+from meritcast.forecasting.product import Product
+from meritcast.forecasting.recipe import Recipe
+
+Origin = str | ModelFile  # a module of this package, or a user's file
+_BASE_MODEL = "base_model"  # the module of a product that wraps any model of its base
+
+
+@cache
+def model_origins(kind: type[Product], own: tuple[ModelFile, ...] = ()) -> dict[str, Origin]:
+    """Return where each model's code is. A user's wins, so that a new one of ours breaks nothing.
+
+    Each model of the base product counts too: as ``<base>_<name>``, and by its own name if free.
+    """
+    package, origins = kind.__module__.rpartition(".")[0], dict[str, Origin]()
+    if base := kind.builds_on:
+        for name in model_origins(base, own):
+            origins[name] = origins[f"{base.name}_{name}"] = f"{package}.{_BASE_MODEL}"
+    folder = importlib.import_module(f"{package}.models")
+    origins |= {
+        m.name: f"{folder.__name__}.{m.name}" for m in pkgutil.iter_modules(folder.__path__)
+    }
+    return origins | {file.name: file for file in own if file.product == kind.name}
+
+
+def model_class(kind: type[Product], name: str, own: tuple[ModelFile, ...] = ()) -> type[Model]:
+    if name not in (origins := model_origins(kind, own)):
+        raise InputError(f"{kind.name} has no model '{name}'. {choices(name, origins)}")
+    origin = origins[name]
+    return importlib.import_module(origin).MODEL if isinstance(origin, str) else load_class(origin)
+
+
+def base_name(kind: type[Product], name: str, own: tuple[ModelFile, ...]) -> str | None:
+    """Return the model of the base product that ``name`` stands for, if it stands for one."""
+    if not (kind.builds_on and str(model_origins(kind, own).get(name)).endswith(_BASE_MODEL)):
+        return None
+    return name.removeprefix(f"{kind.builds_on.name}_")
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """Makes recipes and models for a product in one market."""
+
+    product: Product
+    own: tuple[ModelFile, ...] = ()
+
+    @property
+    def candidates(self) -> list[str]:
+        """The models that compete: those listed, and always the baseline."""
+        return list(dict.fromkeys([self.product.baseline, *self.product.params.models]))
+
+    def model_class(self, name: str) -> type[Model]:
+        return model_class(type(self.product), name, self.own)
+
+    def fixed_settings(self, model: str) -> set[str]:
+        """Return the settings of a model that are not to be tuned."""
+        return {*self.product.params.settings.get(model, {}), *self.product.scoring.unused_settings}
+
+    def settings(self, model: str, chosen: Mapping[str, Any] | None = None) -> ModelSettings:
+        """Return a model's defaults, overlaid by ``chosen`` and then by the user's settings."""
+        given = {**(chosen or {}), **self.product.params.settings.get(model, {})}
+        return self.model_class(model).Settings(**given)
+
+    def skip_reason(self, model: str, chosen: Mapping[str, Any] | None = None) -> str | None:
+        """Return why a model cannot run on this market, if it cannot."""
+        settings = self.settings(model, chosen)
+        reasons = [self.skip_reason(member) for member in getattr(settings, "members", ())]
+        if reasons and all(reasons):
+            return f"none of its members can run: {reasons[0]}"
+        missing = self.model_class(model).missing_columns(self.product.rules, settings)
+        return missing and f"it needs the column {missing}, which the market lacks"
+
+    def recipe(self, name: str, chosen: Mapping[str, Any] | None = None) -> Recipe:
+        settings = self.settings(name, chosen).model_dump(mode="json")
+        members = [self.recipe(m) for m in settings.get("members", ()) if not self.skip_reason(m)]
+        if wrapped := base_name(type(self.product), name, self.own):
+            base = replace(self, product=self.product.base)
+            members = [base.recipe(wrapped).of(base.product.name)]
+        return Recipe(model=name, settings=settings, members=tuple(members))
+
+    def default_recipes(
+        self, models: Sequence[str]
+    ) -> tuple[dict[str, Recipe], dict[str, str], dict[str, str]]:
+        """Return by model: the recipes, why some are skipped, and the errors of users' files."""
+        recipes, skipped, failed = {}, {}, {}
+        for model in models:
+            try:
+                if reason := self.skip_reason(model):
+                    skipped[model] = reason
+                    continue
+                for each in (recipe := self.recipe(model)).family():
+                    self.model(each)
+                recipes[model] = recipe
+            except InputError as error:
+                if model == self.product.baseline:
+                    raise
+                failed[model] = str(error)
+        return recipes, skipped, failed
+
+    def model(self, recipe: Recipe, seed: int = 0) -> Model:
+        owner = self._owner(recipe)
+        kind = model_class(type(owner), recipe.model, self.own)
+        return kind(kind.Settings(**recipe.settings), owner, seed)
+
+    def calibrator(self, recipe: Recipe) -> Calibrator:
+        return self.product.calibrator(self.model(recipe).settings)
+
+    def can_run(self, recipe: Recipe) -> bool:
+        """Say whether a recipe from an earlier run still has its model, settings and columns."""
+        with suppress(InputError, ValueError):  # which is pydantic's too
+            model = self.model(recipe)
+            missing = model.missing_columns(self.product.rules, model.settings)
+            return not missing and all(map(self.can_run, recipe.members))
+        return False
+
+    def modules(self, recipe: Recipe) -> list[str]:
+        """Return the modules that are loaded by name to run a recipe."""
+        modules = [type(self.product).__module__]
+        for kind in filter(None, [type(self.product), self.product.builds_on]):
+            modules.append(f"{kind.__module__.rpartition('.')[0]}.models")
+        for origin in self._origins(recipe):
+            modules += [origin] if isinstance(origin, str) else origin.modules
+        return modules
+
+    def files(self, recipe: Recipe) -> Sequence[ModelFile]:
+        """Return the user's own files that a recipe runs."""
+        return [origin for origin in self._origins(recipe) if isinstance(origin, ModelFile)]
+
+    def code(self, recipe: Recipe, *modules: str) -> str:
+        """Return a hash of the code that a recipe runs, and of further ``modules``."""
+        ours = fingerprint([*modules, *self.modules(recipe)])
+        return digest(ours, [file.text for file in self.files(recipe)])
+
+    def _origins(self, recipe: Recipe) -> list[Origin]:
+        return [model_origins(type(self._owner(r)), self.own)[r.model] for r in recipe.family()]
+
+    def _owner(self, recipe: Recipe) -> Product:
+        return self.product.base if recipe.product else self.product

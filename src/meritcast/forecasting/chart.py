@@ -1,0 +1,24 @@
+"""What a product wants shown in the report, as data. The report draws it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A chart with ``frame``'s index across and a series per column, or ``frame`` as a table."""
+
+    key: str
+    title: str
+    frame: pd.DataFrame
+    kind: Literal["lines", "bars", "table"] = "lines"
+    unit: str = ""
+    band: tuple[str, str, str] | None = None  # lower column, upper column, label
+    shares: tuple[str, ...] = ()  # columns from 0 to 1, shaded behind the lines
+    reference: str | None = None  # the column that the others are judged against
+
+
+def per_mwh(currency: str) -> str:
+    return f"{currency or 'price'} per MWh"

@@ -1,0 +1,92 @@
+"""Price quantiles from a model's own out-of-sample errors."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from meritcast.estimators.error_scale import ErrorScale
+from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.rows import Rows
+from meritcast.market.rules import Rules
+
+_HALF_LIVES_DAYS = (1, 7)
+_SHAPE_LEVELS = np.linspace(0, 1, 2001)
+
+
+def quantile_name(level: float) -> str:
+    """Return a level's column: ``q05`` for 0.05, ``q97.5`` for 0.975."""
+    return f"q{100 * level:02.10g}"
+
+
+class Conformal(Calibrator):
+    """Conformal prediction on signed, locally scaled errors (Lei et al., 2018).
+
+    An error's expected size is learnt from the latest errors, the time of day, how far an
+    ensemble's members disagree, and the product's own hints. The past errors, each divided
+    by its expected size, give the shape of the distribution. So quantiles never cross.
+    """
+
+    adaptive = True  # whether the latest errors and the members' disagreement count
+
+    def __init__(self, rules: Rules, levels: Sequence[float]) -> None:
+        self.rules, self.levels = rules, levels
+
+    @abstractmethod
+    def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
+        """Return sizes, in the price's unit, that a forecast's error may grow with.
+
+        ``profile`` is how large errors are at each row's time of day, against the mean.
+        """
+
+    def fit(self, record: Rows) -> Self:
+        errors = record["actual"] - record["forecast"]
+        size, day = np.abs(errors), np.searchsorted(record.days, record["day"])
+        self.profile_ = _profile(size, record["slot"], self.rules.clock.slots_per_day)
+        recent = np.column_stack([_recent(size, day, half) for half in _HALF_LIVES_DAYS])
+        self.recent_, hints = recent[-1], self._hints(record, recent[day])
+        self.scale_ = ErrorScale().fit(hints, size)
+        scaled = np.sort(errors / self.scale_.predict(hints))
+        # The k-th of n errors has k / (n + 1) of future errors below it.
+        self.shape_ = np.interp(_SHAPE_LEVELS, np.linspace(0, 1, len(scaled) + 2)[1:-1], scaled)
+        return self
+
+    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
+        offsets = np.interp(self.levels, _SHAPE_LEVELS, self.shape_)[:, None] * self._scale(rows)
+        quantiles = np.clip(rows["forecast"] + offsets, *self.rules.limits)
+        names = map(quantile_name, self.levels)
+        return {"forecast": rows["forecast"], **dict(zip(names, quantiles, strict=True))}
+
+    def chance_to_reach(self, rows: Rows, prices: Sequence[float]) -> np.ndarray:
+        """Return (rows, prices): the probability of each price or a higher one."""
+        errors = (np.array(prices) - rows["forecast"][:, None]) / self._scale(rows)[:, None]
+        return 1 - np.interp(errors, self.shape_, _SHAPE_LEVELS)
+
+    def _scale(self, rows: Rows) -> np.ndarray:
+        return self.scale_.predict(self._hints(rows, self.recent_[None]))
+
+    def _hints(self, rows: Rows, recent: np.ndarray) -> np.ndarray:
+        profile = self.profile_[rows["slot"]]
+        own = self.error_hints(rows, profile)
+        if not self.adaptive:
+            return np.column_stack([profile, *own])
+        hints = [profile, *(recent.T * profile), *own]
+        if rows.members:
+            hints.append(rows.matrix(rows.members).std(axis=1))
+        return np.column_stack(hints)
+
+
+def _profile(size: np.ndarray, slot: np.ndarray, slots: int) -> np.ndarray:
+    """Return the smoothed mean error of each slot, with a mean of 1."""
+    tamed = np.minimum(size, np.quantile(size, 0.98)) + 1e-9
+    mean = (np.bincount(slot, tamed, slots) + tamed.mean()) / (np.bincount(slot, None, slots) + 1)
+    smooth = 2 * mean + np.roll(mean, 1) + np.roll(mean, -1)
+    return smooth / smooth.mean()
+
+
+def _recent(size: np.ndarray, day: np.ndarray, half_life: float) -> np.ndarray:
+    """Return the exponentially weighted mean error before each day, and after the last."""
+    age = np.arange(day[-1] + 2)[:, None] - np.arange(day[-1] + 1)
+    weight = np.where(age > 0, 0.5 ** (np.arange(len(age)) / half_life)[np.abs(age)], 0)
+    return (weight @ np.bincount(day, size) + size.mean() / 2) / (weight @ np.bincount(day) + 0.5)

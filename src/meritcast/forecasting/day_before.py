@@ -1,0 +1,36 @@
+"""The schedule and inputs of products that are issued at ``issue_time`` on the day before."""
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from meritcast.forecasting.parts import Inputs, Schedule
+from meritcast.market.days import days_behind
+from meritcast.market.table import Market
+
+
+class DayBeforeSchedule(Schedule):
+    def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
+        issues = self.rules.issue_times(self.clock.day(by) + np.arange(2))
+        return issues[issues <= by][-1]
+
+    def issues(self, market: Market) -> pd.DatetimeIndex:
+        latest = pd.DatetimeIndex([self.latest_issue(market.complete_until())])
+        (last,) = self.rules.delivery_days(latest)
+        return self.rules.issue_times(np.arange(self.clock.day(market.priced[0]), last) + 1)
+
+    def horizon(self, issued: pd.Timestamp) -> pd.DatetimeIndex:
+        (day,) = self.rules.delivery_days(pd.DatetimeIndex([issued]))
+        return self.clock.grid(day, day)
+
+
+class DayBeforeInputs(Inputs):
+    depth: ClassVar[int]  # days of history behind each row
+
+    def history_days(self, column: str) -> int:
+        return self.depth + max(days_behind(self.rules, column) - 1, 0)
+
+    @property
+    def future(self) -> list[str]:
+        return [name for name in self.rules.columns if self.rules.is_known_ahead(name)]

@@ -1,0 +1,89 @@
+"""The contract that every model of every product keeps."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from meritcast.common.config import Strict
+from meritcast.forecasting.product import Product
+from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.state import Learner
+from meritcast.market.rules import Rules
+
+
+@dataclass(frozen=True)
+class Search:
+    """Marks a setting as tuned: ``Annotated[int, Search(8, 64)]``.
+
+    A ``bool`` or a ``Literal`` needs no range, as each of its values is a candidate.
+    """
+
+    low: float = 0
+    high: float = 0
+    log: bool = False
+
+
+class ModelSettings(Strict):
+    """A model's settings. Each has a default that is good untuned."""
+
+
+class Model(Learner, ABC):
+    """A point forecaster. Its product adds quantiles or probabilities, and keeps the price limits.
+
+    Write ``predict``, and ``fit`` if it learns. Keep what it learns in attributes that end in
+    ``_``: only those are saved. The constructor only stores its arguments.
+    """
+
+    Settings: ClassVar[type[ModelSettings]] = ModelSettings
+    min_days: ClassVar[int] = 7  # of history, for the first fit
+    refits_monthly: ClassVar[bool] = False  # on the first of each month, besides `refit_days`
+    extras: ClassVar[tuple[str, ...]] = ()  # further columns of `predict`, which users get too
+
+    def __init__(self, settings: Any, product: Product, seed: int) -> None:
+        self.settings, self.product, self.seed = settings, product, seed
+
+    @classmethod
+    def missing_columns(cls, rules: Rules, settings: Any) -> str | None:
+        """Name the columns that these settings need and the market lacks, if any."""
+        return None
+
+    @property
+    def refit_days(self) -> int:
+        """``fit`` runs on the dates that this divides, and ``update`` on the days between."""
+        return getattr(self.settings, "refit_days", 1)
+
+    @property
+    def member_days(self) -> int:
+        """How many days of its members' past forecasts a model with ``members`` learns from."""
+        return 0
+
+    def fit(self, history: Rows) -> Self:
+        """Learn from scratch. An earlier fit may speed this one up, but not change its result.
+
+        ``history`` ends with the day before the forecast; an ``actual`` not yet known is NaN.
+        If the settings have ``members``, the rows hold each one's out-of-sample forecasts in the
+        column ``member.<name>``.
+        """
+        return self
+
+    def update(self, history: Rows) -> Self:
+        """Learn cheaply from the days that ``history`` has gained."""
+        return self
+
+    @abstractmethod
+    def predict(self, rows: Rows) -> np.ndarray:
+        """Return a forecast for each row of one day, without changing the model."""
+
+    def equation(self) -> str | None:
+        """Return the fitted model in readable form, if it has one."""
+        return None
+
+    def columns(self, predicted: np.ndarray) -> dict[str, np.ndarray]:
+        """Name the parts of a prediction, and bring the forecast inside the limits."""
+        forecast, *extras = predicted.T if self.extras else [predicted]
+        return {
+            "forecast": self.product.bound(forecast),
+            **dict(zip(self.extras, extras, strict=True)),
+        }

@@ -1,0 +1,127 @@
+"""The four parts of a product: when it is issued, what it reads, its scores and its looks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from meritcast.forecasting.chart import Chart
+from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.state import Learner
+from meritcast.market.clock import Clock
+from meritcast.market.rules import Rules
+from meritcast.market.table import Market
+
+
+@dataclass
+class Part(ABC):
+    """Each part is given the market's rules and its product's section of params.yaml."""
+
+    rules: Rules
+    params: Any
+
+    @property
+    def clock(self) -> Clock:
+        return self.rules.clock
+
+
+class Schedule(Part):
+    days_per_issue: ClassVar[float] = 1  # between the days on which its models learn
+
+    @abstractmethod
+    def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
+        """Return the last issue time at or before ``by``."""
+
+    @abstractmethod
+    def issues(self, market: Market) -> pd.DatetimeIndex:
+        """Return every issue time of a market, up to the last that its prices are complete for."""
+
+    @abstractmethod
+    def horizon(self, issued: pd.Timestamp) -> pd.DatetimeIndex:
+        """Return the intervals that one issue forecasts."""
+
+    def steps(self, days: int) -> int:
+        """Return how many days with an issue lie in a span of ``days``."""
+        return max(round(days / self.days_per_issue), min(days, 1))
+
+    def backtest_days(self, first: int, last: int) -> np.ndarray:
+        """Return the days whose issues a backtest of ``first`` to ``last`` shows."""
+        return np.arange(first, last + 1)
+
+
+class Inputs(Part):
+    @abstractmethod
+    def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
+        """Return every candidate input for these issues, each row as known at its issue time."""
+
+    @abstractmethod
+    def history_days(self, column: str) -> int:
+        """Return how many days before the horizon the features read a column."""
+
+    @property
+    def future(self) -> list[str]:
+        """The columns that must cover the horizon."""
+        return []
+
+    @property
+    def assumed(self) -> list[str]:
+        """The columns whose values in the horizon are assumptions, known or not."""
+        return []
+
+    @property
+    def optional(self) -> list[str]:
+        """The columns that a request may leave out altogether."""
+        return []
+
+
+class Scoring(Part):
+    metric: str  # the key of the headline metric among the `scores`. Lower is better.
+    hourly: ClassVar[bool] = True  # whether it scores hours in a finer market too
+
+    @abstractmethod
+    def loss(self, rows: Rows) -> np.ndarray:
+        """Return each row's loss, from the product's columns: NaN where there is no price."""
+
+    def headline(self, mean_loss: float) -> float:
+        return mean_loss
+
+    @abstractmethod
+    def scores(self, result: Rows) -> dict[str, float]:
+        """Score a backtest: rows with the product's columns. An undefined score is NaN."""
+
+    def with_actuals(self, table: pd.DataFrame, market: Market) -> Rows:
+        """Return a forecast that the daily run issued, with its ``actual`` prices, for ``loss``."""
+        prices = (market.hourly() if self.hourly else market).table["price"]
+        actual = prices.reindex(self.clock.local(table["time"].to_numpy())).to_numpy()
+        return Rows.from_frame(table).plus({"actual": actual})
+
+    @property
+    def unused_settings(self) -> set[str]:
+        """The models' settings that have no effect on this loss, and so are not tuned."""
+        return set()
+
+
+class Presentation(Part):
+    options: ClassVar[dict[str, Any]] = {}  # what a request may ask beside `issued`, with defaults
+    daily_options: ClassVar[dict[str, Any]] = {}  # what the daily run asks
+    draws_paths: ClassVar[bool] = False  # its answer is `paths`, not a row per row of features
+
+    @abstractmethod
+    def charts(self, results: Mapping[str, Rows], currency: str) -> list[Chart]:
+        """Return the report's charts for some models' backtests, with the first in focus."""
+
+    @property
+    def note(self) -> str:
+        """What a reader of the results must know about the terms of the question."""
+        return ""
+
+    def paths(self, model: Learner, rows: Rows) -> pd.DataFrame:
+        """Return the answer to one issue, for a product that ``draws_paths``."""
+        raise NotImplementedError
+
+    def reply(self, table: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
+        """Return the product's table in the form that a request's ``options`` ask for."""
+        return table

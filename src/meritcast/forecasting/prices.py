@@ -1,0 +1,88 @@
+"""What the products that forecast a price share: quantile levels, scores and charts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from pydantic import field_validator
+
+from meritcast.common.config import mistake
+from meritcast.forecasting.chart import Chart, per_mwh
+from meritcast.forecasting.conformal import quantile_name
+from meritcast.forecasting.params import ProductParams
+from meritcast.forecasting.parts import Presentation, Scoring
+from meritcast.forecasting.rows import Rows
+from meritcast.scoring import point, quantile
+
+_DAYS_DRAWN = 14
+
+
+class PriceParams(ProductParams):
+    stage_keys = {"backtest": {"quantiles"}, "train": {"quantiles"}}
+
+    quantiles: tuple[float, ...] = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+    @field_validator("quantiles")
+    @classmethod
+    def _levels(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        if not all(0 < level < 1 for level in levels):
+            raise mistake("list levels between 0 and 1, like [0.05, 0.5, 0.95].")
+        return tuple(sorted(set(levels)))
+
+    @property
+    def band(self) -> tuple[str, str, str] | None:
+        """The columns of the widest band, and its width in percent."""
+        if len(levels := self.quantiles) < 2:
+            return None
+        return quantile_name(levels[0]), quantile_name(levels[-1]), f"{100 * np.ptp(levels):.6g}"
+
+
+class PriceScoring(Scoring):
+    metric = "mae"
+    reference = "price.w1"  # the column of the rows that is rMAE's forecast
+
+    def loss(self, rows: Rows) -> np.ndarray:
+        return np.abs(rows["actual"] - rows["forecast"])
+
+    def scores(self, result: Rows) -> dict[str, float]:
+        actual, forecast = result["actual"], result["forecast"]
+        scores = {
+            "mae": point.mae(actual, forecast),
+            "rmse": point.rmse(actual, forecast),
+            "rmae": point.rmae(
+                actual, forecast, np.clip(result[self.reference], *self.rules.limits)
+            ),
+            "mape": point.mape(actual, forecast),
+            "smape": point.smape(actual, forecast),
+        }
+        if levels := self.params.quantiles:
+            quantiles = result.matrix([quantile_name(level) for level in levels])
+            scores["pinball"] = quantile.pinball(actual, quantiles, levels)
+        if band := self.params.band:
+            lower, upper, width = band
+            scores[f"coverage_{width}"] = quantile.coverage(actual, result[lower], result[upper])
+        return scores
+
+
+class PricePresentation(Presentation):
+    def charts(self, results: Mapping[str, Rows], currency: str) -> list[Chart]:
+        unit = per_mwh(currency)
+        name, focus = next(iter(results.items()))
+        shown, band = focus.recent(_DAYS_DRAWN), self.params.band
+        series = {"actual": shown["actual"], name: shown["forecast"]}
+        series |= {edge: shown[edge] for edge in (band or ())[:2]}
+        errors = pd.DataFrame({m: np.abs(r["actual"] - r["forecast"]) for m, r in results.items()})
+        hours = self.clock.local(focus["time"]).hour.rename("hour of the day")
+        return [
+            Chart(
+                "forecast",
+                "Forecast against actual",
+                pd.DataFrame(series, index=self.clock.local(shown["time"])),
+                unit=unit,
+                band=band and (band[0], band[1], f"{band[2]}% band"),
+                reference="actual",
+            ),
+            Chart(
+                "error_by_hour", "Errors by hour", errors.groupby(hours).mean(), unit=f"MAE, {unit}"
+            ),
+        ]

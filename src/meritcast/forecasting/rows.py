@@ -1,0 +1,139 @@
+"""Feature rows: one per interval and issue time, as plain arrays that slice without copying."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby, pairwise
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from meritcast.common.files import digest
+
+KEYS = ("day", "issued", "time", "known", "actual")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Columns of equal length, sorted by issue time and then by interval.
+
+    Five columns are always there. ``day`` is the first delivery day of the forecast, and a model
+    learns once per day. ``issued`` is the issue time and ``time`` the interval's start.
+    ``actual`` is the price, which becomes known at ``known``. Times are in UTC. Every other column
+    is a candidate input, as known at ``issued``. A column may hold a vector per row.
+    """
+
+    columns: Mapping[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self["day"])
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    @property
+    def inputs(self) -> list[str]:
+        return [name for name in self.columns if name not in KEYS]
+
+    @property
+    def members(self) -> list[str]:
+        """The columns that hold the forecasts of an ensemble's members."""
+        return [name for name in self.columns if name.startswith("member.")]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(values.nbytes for values in self.columns.values())
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        day = self["day"]
+        return day[np.flatnonzero(np.diff(day, prepend=day[:1] - 1))]
+
+    def matrix(self, names: list[str]) -> np.ndarray:
+        return np.column_stack([self[name] for name in names])
+
+    def take(self, index: slice | np.ndarray) -> Self:
+        return type(self)({name: values[index] for name, values in self.columns.items()})
+
+    def only(self, *names: str) -> Self:
+        return type(self)({name: self[name] for name in names})
+
+    def plus(self, columns: Mapping[str, np.ndarray]) -> Self:
+        return type(self)({**self.columns, **columns})
+
+    def between(self, first: int, last: int) -> Self:
+        """Return the rows of these days, both included."""
+        return self.take(slice(*np.searchsorted(self["day"], [first, last + 1])))
+
+    def recent(self, days: int) -> Self:
+        """Return the rows of the last ``days`` days that have rows."""
+        return self.between(self.days[-days:][0], self.days[-1])
+
+    def until_last_price(self) -> Self:
+        """Drop the days after the last known price."""
+        return self.between(
+            self["day"][0], self["day"][::-1][np.isnan(self["actual"][::-1]).argmin()]
+        )
+
+    def scored(self) -> Self:
+        known = ~np.isnan(self["actual"])
+        count = int(known.sum())
+        return self.take(slice(count) if known[:count].all() else known)  # a slice copies nothing
+
+    def last_scored(self, days: int) -> Self:
+        """Return the rows with a price, of the last ``days`` days up to the last known price."""
+        return self.until_last_price().recent(days).scored()
+
+    def recency(self, half_life_days: float) -> np.ndarray:
+        """Return a weight for each row, which halves with every ``half_life_days`` of its age."""
+        return 0.5 ** ((self["day"][-1] - self["day"]) / half_life_days)
+
+    def history(self, day: int) -> Self:
+        """Return the earlier days' rows, with only the prices known at ``day``'s first issue."""
+        start = np.searchsorted(self["day"], day)
+        past = self.take(slice(start))
+        known = past["known"] <= self["issued"][start]
+        return past.plus({"actual": np.where(known, past["actual"], np.nan)})
+
+    def unanswered(self, day: int) -> Self:
+        """Return one day's rows, without the answer or any ``actual.*`` column."""
+        rows = self.between(day, day)
+        asked = rows.only(*(name for name in rows.columns if not name.startswith("actual.")))
+        return asked.plus({"actual": np.full(len(rows), np.nan)})
+
+    def digest(self) -> str:
+        return digest(list(self.columns), *(values.tobytes() for values in self.columns.values()))
+
+    @cached_property
+    def day_hashes(self) -> dict[int, str]:
+        """For each day, a hash of its ``history`` and its ``unanswered`` rows."""
+        starts = np.searchsorted(self["day"], self.days)
+        own = np.searchsorted(self.days, self["day"])
+        told = np.maximum(np.searchsorted(self["issued"][starts], self["known"]), own + 1)
+        order = np.argsort(told, kind="stable")
+        news = np.split(order, np.searchsorted(told[order], np.arange(len(starts)) + 1))
+        answers = [v for name, v in self.columns.items() if name.partition(".")[0] == "actual"]
+        inputs = [v for name, v in self.columns.items() if name.partition(".")[0] != "actual"]
+        chain, hashes = hashlib.sha256(" ".join(self.columns).encode()), {}
+        for k, (start, stop) in enumerate(pairwise([*starts, len(self)])):
+            parts = [*(v[news[k]] for v in answers), *(v[start:stop] for v in inputs)]
+            chain.update(b"".join(part.tobytes() for part in parts))
+            hashes[int(self.days[k])] = chain.hexdigest()[:16]
+        return hashes
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows as a table, with ``name[0]``, ``name[1]``, ... for a wider column."""
+        flat: dict[str, np.ndarray] = {}
+        for name, values in self.columns.items():
+            wide = values.ndim > 1
+            flat |= {f"{name}[{k}]": v for k, v in enumerate(values.T)} if wide else {name: values}
+        return pd.DataFrame(flat, copy=False)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> Self:
+        columns = {}
+        for name, parts in groupby(frame, lambda header: header.partition("[")[0]):
+            columns[name] = np.ascontiguousarray(frame[name if name in frame else list(parts)])
+        return cls(columns)

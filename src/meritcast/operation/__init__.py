@@ -1,0 +1,3 @@
+"""The daily work: promote, refit, issue and monitor. Private."""
+
+__all__: list[str] = []

@@ -1,0 +1,137 @@
+"""One market and product in operation: its newest table, its ledger and its versions."""
+
+import re
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from meritcast import __version__
+from meritcast.common.errors import redact
+from meritcast.common.files import digest, digest_path
+from meritcast.forecasting.catalog import Catalog
+from meritcast.forecasting.product import Product
+from meritcast.forecasting.recipe import Recipe
+from meritcast.forecasting.rows import Rows
+from meritcast.market.table import Market
+from meritcast.operation.ledger import Ledger
+from meritcast.project.failures import Job
+from meritcast.project.params import Params
+from meritcast.project.paths import Paths, experiment
+from meritcast.registry.live import run_behind
+from meritcast.registry.loaded import LoadedVersion
+from meritcast.registry.store import Store
+from meritcast.registry.tracking import git_tags
+from meritcast.registry.versions import Origin, Version, Versions
+from meritcast.walk.forecaster import TRAINING_KEYS, Forecaster
+from meritcast.walk.pool import Pool
+from meritcast.walk.walker import Walker
+
+
+class Deployment:
+    def __init__(self, store: Store, params: Params, paths: Paths) -> None:
+        self.store, self.params, self.paths = store, params, paths
+        self.versions = Versions(store, paths.name)
+        self.job = Job("publish", paths)
+        self._rows: dict[pd.Timestamp, Rows] = {}
+        self._loaded: dict[str, LoadedVersion] = {}
+
+    @cached_property
+    def market(self) -> Market:
+        return Market.load(self.paths.table)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return Ledger.open(self.paths.ledger)
+
+    def write(self, ledger: Ledger) -> None:
+        """Save the ledger. Do so before an alias moves: it is the record, and they mirror it."""
+        ledger.save(self.paths.ledger)
+        self.ledger = ledger
+
+    @cached_property
+    def catalog(self) -> Catalog:
+        return self.params.catalog(self.paths.product, self.market.rules)
+
+    @property
+    def product(self) -> Product:
+        return self.catalog.product
+
+    def catalog_at(self, thresholds: tuple[float, ...] | None) -> Catalog:
+        rules = self.market.rules.model_copy(update={"thresholds": thresholds})
+        return self.params.catalog(self.paths.product, rules)
+
+    @cached_property
+    def issued(self) -> pd.Timestamp:
+        """The latest issue time that the prices are complete for."""
+        return self.product.schedule.latest_issue(self.market.complete_until())
+
+    def data_key(self, market: Market) -> str:
+        """Return a hash of the data known at a market's latest issue time."""
+        issued = self.product.schedule.latest_issue(market.complete_until())
+        table, rules = market.as_of(issued).table.dropna(how="all"), self.product.rules
+        return digest(rules.model_dump_json(), issued.isoformat(), table.to_numpy().tobytes())
+
+    def fit_key(self, catalog: Catalog, recipe: Recipe, seed: int, market: Market) -> str:
+        """Return a hash of all that a fit depends on. Versions carry it, so none is made twice."""
+        return digest(
+            self.data_key(market),
+            [recipe.id, seed],
+            catalog.product.params.model_dump(mode="json", exclude=TRAINING_KEYS),
+            catalog.code(recipe, "meritcast.registry.served"),
+        )
+
+    def walker(self, issued: pd.Timestamp, catalog: Catalog | None = None) -> Walker:
+        """Return a walker whose last issue is ``issued``, with only what was known then.
+
+        It works on this machine, so that the day's forecast does not hang on a cluster.
+        """
+        if issued not in self._rows:
+            issues = self.product.schedule.issues(self.market)
+            issues = issues[issues < issued].append(pd.DatetimeIndex([issued]))
+            self._rows[issued] = self.product.inputs.features(self.market.as_of(issued), issues)
+        rows, params = self._rows[issued], self.params
+        return Walker(
+            catalog or self.catalog, rows, params.seed, Pool(params.jobs), self.paths.cache
+        )
+
+    def load(self, version: Version) -> LoadedVersion:
+        if version.number not in self._loaded:
+            self._loaded[version.number] = LoadedVersion(self.paths.name, version.number)
+        return self._loaded[version.number]
+
+    @cached_property
+    def experiment(self) -> str:
+        return self.store.experiment(self.paths.name, {"data": self._kind_of_data})
+
+    def tags(self, table: Path) -> dict[str, str]:
+        return {
+            "data": self._kind_of_data,
+            "data_file": table.relative_to(self.paths.root).as_posix(),
+            "data_hash": digest_path(table),
+            "meritcast": __version__,
+            **git_tags(self.paths.root),
+            **({"dvc_experiment": name} if (name := experiment()) else {}),
+        }
+
+    def register(
+        self, forecaster: Forecaster, market: Market, tags: dict[str, str], run_id: str = ""
+    ) -> Version:
+        run_id = run_id or run_behind(self.store, self.experiment, forecaster.fitted.recipe.id)
+        return self.versions.register(forecaster, market, Origin(run_id, tags, self._settings()))
+
+    def _settings(self) -> dict[str, str]:
+        """Return the files that say what a run was made from."""
+        paths = {"params.yaml": self.paths.params, "dvc.lock": self.paths.root / "dvc.lock"}
+        paths["market.yaml"] = self.paths.root / self.params.markets[self.paths.market]
+        texts = {name: path.read_text("utf-8-sig") for name, path in paths.items() if path.exists()}
+        if lock := texts.get("dvc.lock"):  # only this market's data, or it would grow with the rest
+            head, *stages = re.split(r"(?m)^(?=  \S)", lock)
+            own = tuple(f"  {stage}@{self.paths.market}:" for stage in ("fetch", "ingest"))
+            texts["dvc.lock"] = head + "".join(stage for stage in stages if stage.startswith(own))
+        query = r"(://[^?\s]+)\?[^\s\"']+"  # which may hold a key
+        return {name: redact(re.sub(query, r"\1", text)) for name, text in texts.items()}
+
+    @property
+    def _kind_of_data(self) -> str:
+        return "simulated" if self.market.rules.simulated else "from files"

@@ -1,0 +1,59 @@
+"""Issuing the latest forecast: the champion's, or the baseline's where an input is late."""
+
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from meritcast.common.errors import InputError, describe, raise_if_general
+from meritcast.common.files import digest, write_text
+from meritcast.operation.archive import Archive, Metadata
+from meritcast.operation.deployment import Deployment
+from meritcast.registry.versions import Version
+from meritcast.walk.forecaster import Forecaster
+
+
+def issue(deployment: Deployment) -> None:
+    if not (version := deployment.versions.named("champion")):
+        return
+    archive, key = (
+        Archive(deployment.paths.forecasts),
+        digest(version.key, deployment.data_key(deployment.market)),
+    )
+    if not ((archived := archive.current(deployment.issued)) and archived.about.key == key):
+        archive.keep(*_forecast(deployment, version, key))
+    write_text(deployment.paths.latest, archive.text(deployment.issued))
+
+
+def _forecast(
+    deployment: Deployment, version: Version, key: str
+) -> tuple[Metadata, pd.DataFrame, pd.DataFrame]:
+    options, issued = deployment.product.presentation.daily_options, deployment.issued.isoformat()
+    table, reason, thresholds = None, "", deployment.market.rules.thresholds
+    try:
+        champion = deployment.load(version)
+        question = champion.request(deployment.market.table, issued=issued, **options)
+        table, thresholds = champion.answer(question), question.get("thresholds", thresholds)
+    except Exception as error:
+        raise_if_general(error)
+        reason = describe(error).partition(" Add ")[0]
+
+    # A baseline reads only prices. It is asked the champion's question, with its thresholds.
+    walker = deployment.walker(deployment.issued, deployment.catalog_at(thresholds))
+    if not len(walker.rows) or walker.rows["issued"][-1] != deployment.issued.to_datetime64():
+        raise InputError(f"No forecast is issued. {reason} Add the prices up to that time.")
+    baseline = Forecaster.train(walker, walker.catalog.recipe(walker.product.baseline))
+    benchmark = baseline.reply(walker.rows, **options)
+    about = Metadata(
+        issued=issued,
+        until=benchmark["time"].iloc[-1],
+        priced_until=deployment.market.priced[-1].isoformat(),
+        resolution=deployment.market.rules.resolution,
+        written=datetime.now(UTC).isoformat(timespec="seconds"),
+        source="fallback" if table is None else "champion",
+        model=walker.product.baseline if table is None else version.tags["model"],
+        version=None if table is None else version.number,
+        reason=reason,
+        thresholds=baseline.product.rules.thresholds,
+        key=key,
+    )
+    return about, benchmark if table is None else table, benchmark

@@ -1,0 +1,69 @@
+"""The ledger of one market and product, in a file fit for git. MLflow mirrors it."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from meritcast.common.config import Stored, Strict
+from meritcast.forecasting.recipe import Recipe
+
+_MOVES_KEPT = 30
+
+
+class Decision(Strict):
+    """Which recipe is champion."""
+
+    tuning: str  # a hash of the tuning result that prompted it
+    held_out: tuple[str, str]
+    challenger: Recipe
+    champion: Recipe
+    reason: str
+    provisional: bool = False  # a model or a trial failed, and may yet take part
+
+
+class Move(Strict):
+    """Where the alias ``champion`` went, with all that it takes to train that version again."""
+
+    by: Literal["run", "user"]
+    pinned: bool
+    version: str
+    key: str  # a hash of the version's content, since a new store numbers versions anew
+    recipe: str  # its id
+    trained_at: str
+    reason: str
+
+
+class Ledger(Stored):
+    decisions: tuple[Decision, ...] = ()  # oldest first, as are the others
+    actions: tuple[str, ...] = ()  # what users did
+    moves: tuple[Move, ...] = ()  # the last is in force, and a rollback takes it off
+    recipes: dict[str, Recipe] = {}  # of the moves, by id
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        return cls.load(path) if path.exists() else cls()
+
+    @property
+    def latest(self) -> Decision | None:
+        return self.decisions[-1] if self.decisions else None
+
+    @property
+    def move(self) -> Move | None:
+        return self.moves[-1] if self.moves else None
+
+    def incumbent(self, held_out: tuple[str, str]) -> Decision | None:
+        """Return the decision to beat. A provisional one is void once its window is judged anew."""
+        firm = (d for d in self.decisions[::-1] if not (d.provisional and d.held_out == held_out))
+        return next(firm, None)
+
+    def decided(self, decision: Decision) -> Self:
+        return self.model_copy(update={"decisions": (*self.decisions, decision)})
+
+    def acted(self, action: str) -> Self:
+        return self.model_copy(update={"actions": (*self.actions, action)})
+
+    def moved(self, move: Move, recipe: Recipe, replacing: int = 0) -> Self:
+        """Return the ledger with ``move`` in force, in place of the last ``replacing`` moves."""
+        moves = (*self.moves[: len(self.moves) - replacing], move)[-_MOVES_KEPT:]
+        known = self.recipes | {recipe.id: recipe}
+        recipes = {each.recipe: known[each.recipe] for each in moves}
+        return self.model_copy(update={"moves": moves, "recipes": recipes})

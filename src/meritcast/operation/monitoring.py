@@ -1,0 +1,81 @@
+"""The health of one market and product, as the files and the store show it now."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from meritcast.common.errors import InputError, describe
+from meritcast.market.clock import DAY
+from meritcast.operation.alerts import alerts
+from meritcast.operation.archive import Archive
+from meritcast.operation.deployment import Deployment
+from meritcast.operation.feeds import feeds, present
+from meritcast.operation.listing import deployments
+from meritcast.operation.skill import live_skill
+from meritcast.products import product_class
+from meritcast.project.paths import ProjectPaths
+from meritcast.registry.live import log_live
+from meritcast.registry.store import store_errors
+from meritcast.report.health import Health
+
+
+@store_errors()
+def healths(project: ProjectPaths, market: str | None, product: str | None) -> list[Health]:
+    return [assess(deployment) for deployment in deployments(project, market, product)]
+
+
+def assess(deployment: Deployment) -> Health:
+    messages = deployment.job.upstream("stopped", "model") + [
+        t.message for t in deployment.job.failures
+    ]
+    figures: dict[str, Any] = {
+        "market": deployment.paths.market,
+        "product": deployment.paths.product,
+    }
+    try:
+        for name, value in _figures(deployment):
+            figures[name] = value
+    except InputError as error:
+        messages = messages or [describe(error)]
+    health = Health(**figures)
+    if not (health.skipped or (messages and health.version is None)):  # else the reason is given
+        messages += alerts(health, deployment.params.monitor)
+    return health.model_copy(update={"alerts": tuple(dict.fromkeys(messages))})
+
+
+def log(deployment: Deployment, health: Health) -> None:
+    if health.version:
+        step = deployment.product.clock.day(deployment.market.complete_until())
+        tags = {"champion": health.champion, "alerts": " ".join(health.alerts) or "none"}
+        log_live(deployment.store, deployment.experiment, step, health.metrics, tags)
+
+
+def _figures(deployment: Deployment) -> Iterator[tuple[str, Any]]:
+    """Yield the fields of ``Health``, with those last that a damaged file can spoil."""
+    market, archive = deployment.market, Archive(deployment.paths.forecasts)
+    yield "simulated", market.rules.simulated
+    if product_class(deployment.paths.product).skip_reason(market.rules):
+        yield "skipped", True
+        return
+    now = present(market)
+    if version := deployment.versions.named("champion"):
+        yield "version", version.number
+        yield "model", version.tags.get("model", "")
+        yield "age_days", round((now - pd.Timestamp(version.tags.get("trained_at", now))) / DAY, 1)
+        yield "pinned", bool(deployment.ledger.move and deployment.ledger.move.pinned)
+    yield "feeds", feeds(market, now)
+    yield "issued", deployment.issued.isoformat()
+    yield "is_due", deployment.issued <= now
+    if archived := archive.current(deployment.issued):
+        yield "source", archived.about.source
+        yield "reason", archived.about.reason
+    yield (
+        "skill",
+        live_skill(
+            archive,
+            market,
+            lambda at: deployment.catalog_at(at).product,
+            deployment.params.monitor.window_days,
+        ),
+    )

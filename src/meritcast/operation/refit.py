@@ -1,0 +1,93 @@
+"""Keeping the alias ``champion`` where the ledger wants it: on the newest fit, or on a pin."""
+
+import sys
+
+from meritcast.common.errors import InputError, raise_if_general
+from meritcast.forecasting.recipe import Recipe
+from meritcast.operation.deployment import Deployment
+from meritcast.operation.ledger import Move
+from meritcast.registry.versions import Version
+from meritcast.walk.forecaster import Forecaster
+
+
+def refit(deployment: Deployment) -> None:
+    move, decision = deployment.ledger.move, deployment.ledger.latest
+    if move and move.pinned:
+        return apply_move(deployment, move, deployment.ledger.recipes[move.recipe], replacing=1)
+    if decision is None:
+        return
+    version = _newest(deployment, decision.champion)
+    if move and move.key == version.key:
+        move = move.model_copy(update={"reason": decision.reason})
+        return apply_move(deployment, move, decision.champion, replacing=1)
+    apply_move(deployment, move_to(version, "run", False, decision.reason), decision.champion)
+
+
+def move_to(version: Version, by: str, pinned: bool, reason: str) -> Move:
+    known = {name: version.tags[name] for name in ("recipe", "trained_at")}
+    return Move(
+        by=by, pinned=pinned, version=version.number, key=version.key, reason=reason, **known
+    )
+
+
+def apply_move(
+    deployment: Deployment, move: Move, recipe: Recipe, replacing: int = 0, action: str = ""
+) -> None:
+    """Record a move in place of the last ones, and make it, once its version is seen to load."""
+    version = _loadable(deployment, move.key) or _restored(deployment, move, recipe)
+    deployment.load(version)
+    move = move.model_copy(update={"version": version.number, "key": version.key})
+    ledger = deployment.ledger.moved(move, recipe, replacing)
+    if (ledger := ledger.acted(action) if action else ledger) != deployment.ledger:
+        deployment.write(ledger)
+    deployment.store.set_alias(deployment.paths.name, "champion", version.number, move.reason)
+
+
+def _loadable(deployment: Deployment, key: str) -> Version | None:
+    if version := deployment.versions.tagged("content_key", key):
+        try:
+            deployment.load(version)
+        except Exception as error:
+            raise_if_general(error)
+            deployment.versions.untag(version)
+            return None
+    return version
+
+
+def _newest(deployment: Deployment, recipe: Recipe) -> Version:
+    """Return the recipe's fit on the newest data, which is made only when its inputs change."""
+    if not deployment.catalog.can_run(recipe):
+        raise InputError(
+            f"The champion {recipe.model} cannot run: its file or a column is broken or gone."
+        )
+    inputs = deployment.fit_key(
+        deployment.catalog, recipe, deployment.params.seed, deployment.market
+    )
+    if found := deployment.versions.tagged("inputs_key", inputs):
+        return found
+    forecaster = Forecaster.train(deployment.walker(deployment.issued), recipe)
+    version = deployment.register(
+        forecaster, deployment.market, deployment.tags(deployment.paths.table)
+    )
+    deployment.versions.tag(version, "inputs_key", inputs)
+    return version
+
+
+def _restored(deployment: Deployment, move: Move, recipe: Recipe) -> Version:
+    """Train a version that the store has lost again, on what was known at its time."""
+    paths, market = deployment.paths, deployment.market
+    then = market.rules.clock.parse(move.trained_at, str(paths.ledger))
+    if not (deployment.catalog.can_run(recipe) and market.priced[0] < then <= deployment.issued):
+        raise InputError(
+            f"Version {move.version} of {paths.name} is gone from MLflow, and today's data "
+            f"cannot train it again. Run `meritcast promote {paths.market} --product "
+            f"{paths.product}` with --unpin, or with another --version."
+        )
+    forecaster = Forecaster.train(deployment.walker(then), recipe)
+    version = deployment.register(forecaster, market, deployment.tags(paths.table))
+    print(
+        f"{paths.name}: version {move.version} was gone, and is trained again as version "
+        f"{version.number}, on today's code and settings and the data up to {move.trained_at}.",
+        file=sys.stderr,
+    )
+    return version

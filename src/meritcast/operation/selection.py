@@ -1,0 +1,171 @@
+"""After a tuning: log its results to MLflow, decide the champion's recipe, and register the top."""
+
+from functools import partial
+
+from meritcast.common.code import fingerprint
+from meritcast.common.files import digest, digest_path
+from meritcast.market.clock import date_of
+from meritcast.market.table import Market
+from meritcast.operation.deployment import Deployment
+from meritcast.operation.ledger import Decision
+from meritcast.operation.promotion import decide
+from meritcast.project.figures import figures
+from meritcast.project.outputs import open_walker, scored_recipes
+from meritcast.project.paths import experiment
+from meritcast.registry.tracking import Tracker
+from meritcast.report.figures import pngs
+from meritcast.report.leaderboard import Entry, Leaderboard, defined, subject
+from meritcast.tuning.ranking import Ranking
+from meritcast.walk.evaluate import Backtest, backtest, held_out
+from meritcast.walk.forecaster import Forecaster
+
+
+def select(deployment: Deployment) -> None:
+    """Do so, unless the leaderboard and the store show that it has been done."""
+    paths = deployment.paths
+    if paths.leaderboard.exists() and not experiment():
+        board = Leaderboard.load(paths.leaderboard)
+        if board.key == _key(deployment) and deployment.store.has_aliases(
+            paths.name, board.versions
+        ):
+            return
+    _Selection(deployment).run().save(paths.leaderboard)
+
+
+def _results_key(deployment: Deployment) -> str:
+    files = [
+        deployment.paths.features,
+        deployment.paths.ranking,
+        deployment.paths.backtest,
+        deployment.paths.models,
+    ]
+    return digest([digest_path(file) for file in files], experiment())
+
+
+def _key(deployment: Deployment) -> str:
+    decision = deployment.ledger.latest and deployment.ledger.latest.model_dump(mode="json")
+    return digest(_results_key(deployment), decision, fingerprint(["meritcast.registry.served"]))
+
+
+class _Selection:
+    """The ledger is no input of the other stages. So where it names a champion's recipe that is
+    not among the tuned ones, that one is scored here.
+    """
+
+    def __init__(self, deployment: Deployment) -> None:
+        self.deployment, self.paths = deployment, deployment.paths
+        self.market = Market.load(self.paths.snapshot)
+        self.walker = open_walker(self.paths)
+        self.ranking = Ranking.load(self.paths.ranking)
+        self.trained = Forecaster.load(self.paths.models)
+        self.top = self.trained.fitted.recipe
+        ranked = scored_recipes(self.paths)
+        self.recipes = ranked[ranked.index(self.top) :]  # any above it failed to train
+        self.window = held_out(self.walker, self.ranking.recipes)
+        self.dates = (str(date_of(self.window[0])), str(date_of(self.window[1])))
+        self.tags = deployment.tags(self.paths.snapshot) | {"held_out": " to ".join(self.dates)}
+
+    def run(self) -> Leaderboard:
+        deployment, tuning = (
+            self.deployment,
+            digest(digest_path(self.paths.ranking), *(r.id for r in self.recipes)),
+        )
+        results = {r.recipe.id: r for r in backtest(self.walker, self.recipes, *self.window)}
+        charts = pngs(figures(self.paths, list(results.values())))
+        latest = deployment.ledger.latest
+        is_decided = latest and latest.tuning == tuning and not latest.provisional
+        incumbent = latest if is_decided else deployment.ledger.incumbent(self.dates)
+        if incumbent and incumbent.champion.id not in results:
+            if self.walker.catalog.can_run(incumbent.champion):
+                with deployment.job.contained(incumbent.champion.model):
+                    (champion_result,) = backtest(self.walker, [incumbent.champion], *self.window)
+                    results[champion_result.recipe.id] = champion_result
+            incumbent = incumbent if incumbent.champion.id in results else None
+        runs = self._track(list(results.values()), charts)
+        if experiment():
+            return self._board(results, {}, "A DVC experiment promotes nothing.", {})
+
+        decision = (
+            incumbent if is_decided and incumbent else self._decide(results, incumbent, tuning)
+        )
+        if decision != latest:
+            deployment.write(deployment.ledger.decided(decision))
+        version = deployment.register(self.trained, self.market, self.tags, runs[self.top.id])
+        # If it becomes champion, the refit finds it by this, and does not train it again.
+        key = deployment.fit_key(
+            self.trained.catalog, self.top, self.trained.fitted.model.seed, self.market
+        )
+        deployment.versions.tag(version, "inputs_key", key)
+        deployment.store.set_alias(self.paths.name, "challenger", version.number, decision.reason)
+        roles = {self.top.id: "challenger", decision.champion.id: "champion"}
+        return self._board(results, roles, decision.reason, {"challenger": version.number})
+
+    def _track(self, results: list[Backtest], charts: dict[str, bytes]) -> dict[str, str]:
+        rules = self.market.rules
+        tracker = Tracker(
+            self.deployment.store,
+            self.deployment.experiment,
+            _results_key(self.deployment),
+            self.tags,
+            subject(self.paths.market, rules.simulated),
+            rules.currency,
+            self.top.id,
+            charts,
+        )
+        return {
+            r.recipe.id: tracker.log(
+                r, self.ranking.candidate(r.recipe), partial(self.walker.equation, r.recipe)
+            )
+            for r in results[::-1]
+        }
+
+    def _decide(
+        self, results: dict[str, Backtest], incumbent: Decision | None, tuning: str
+    ) -> Decision:
+        baseline = self.ranking.recipe(self.walker.product.baseline)
+        champion_result = results[incumbent.champion.id] if incumbent else None
+        champion, reason = decide(results[self.top.id], results[baseline.id], champion_result)
+        return Decision(
+            tuning=tuning,
+            held_out=self.dates,
+            challenger=self.top,
+            champion=champion.recipe,
+            reason=reason,
+            provisional=bool(
+                self.deployment.job.upstream("model", "trial") or self.deployment.job.failures
+            ),
+        )
+
+    def _board(
+        self,
+        results: dict[str, Backtest],
+        roles: dict[str, str],
+        decision: str,
+        versions: dict[str, str],
+    ) -> Leaderboard:
+        product, entries = results[self.top.id].product, []
+        for result in results.values():
+            recipe, candidate = result.recipe, self.ranking.candidate(result.recipe)
+            role = roles.get(recipe.id, "baseline" if recipe.model == product.baseline else "")
+            score = candidate.score if candidate else None
+            entries.append(
+                Entry(
+                    model=recipe.model,
+                    role=role,
+                    cross_validation=score,
+                    scores=defined(result.scores),
+                )
+            )
+        return Leaderboard(
+            market=self.paths.market,
+            product=product.name,
+            simulated=self.market.rules.simulated,
+            metric=product.scoring.metric,
+            held_out=self.dates,
+            entries=entries,
+            skipped=self.ranking.skipped,
+            note=product.presentation.note,
+            decision=decision,
+            versions=versions,
+            key="" if self.deployment.job.failures else _key(self.deployment),
+        )

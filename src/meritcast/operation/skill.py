@@ -1,0 +1,80 @@
+"""Issued forecasts against the prices that have come since, and against the baseline."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from meritcast.forecasting.product import Product
+from meritcast.forecasting.rows import Rows
+from meritcast.market.clock import date_of, utc
+from meritcast.market.table import Market
+from meritcast.operation.archive import BASELINE, FORECAST, Archive, Archived
+from meritcast.report.health import Skill
+
+Terms = Callable[[tuple[float, ...] | None], Product]
+
+
+def live_skill(archive: Archive, market: Market, product_at: Terms, days: int) -> Skill | None:
+    """Score the intervals of the last ``days`` with prices. ``product_at`` takes thresholds."""
+    clock = market.rules.clock
+    start = clock.at(np.array([clock.day(market.priced[-1]) - days + 1]))
+    recent = Market(market.rules, market.table[start[0] :])
+    product_at = cache(product_at)
+    product = product_at(market.rules.thresholds)
+    recent = recent.hourly() if product.scoring.hourly else recent
+    scored = [
+        _scored(product_at(archived.about.thresholds), archived, recent)
+        for archived in archive.as_first_issued(start[0])
+        if _is_comparable(product, archived)
+    ]
+    if not scored or (table := pd.concat(scored).dropna(subset=["loss", "baseline"])).empty:
+        return None
+    daily = table.groupby(clock.days(clock.local(table["time"].to_numpy()))).mean()
+    loss, baseline = (product.scoring.headline(table[name].mean()) for name in ("loss", "baseline"))
+    banded = table[table["width"] == table["width"].iloc[0]]  # as the newest forecast's
+    return Skill(
+        metric=product.scoring.metric,
+        values=len(table),
+        loss=loss,
+        baseline=baseline,
+        coverage=100 * banded["inside"].mean() if len(banded) else None,
+        width=banded["width"].iloc[0] if len(banded) else None,
+        daily={
+            str(date_of(day)): (product.scoring.headline(own), product.scoring.headline(other))
+            for day, own, other in daily[["loss", "baseline"]].itertuples()
+        },
+    )
+
+
+def _is_comparable(product: Product, archived: Archived) -> bool:
+    """Say whether a forecast had today's intervals, and as many classes as today's costs."""
+    if not product.scoring.hourly and archived.about.resolution != product.rules.resolution:
+        return False
+    now, then = product.rules.thresholds, archived.about.thresholds
+    return not (now and then) or len(now) == len(then)
+
+
+def _scored(product: Product, archived: Archived, market: Market) -> pd.DataFrame:
+    rows, other = (
+        product.scoring.with_actuals(archived.table(name), market) for name in (FORECAST, BASELINE)
+    )
+    baseline = (
+        pd.Series(product.scoring.loss(other), other["time"]).reindex(rows["time"]).to_numpy()
+    )
+    table = pd.DataFrame(
+        {"time": rows["time"], "loss": product.scoring.loss(rows), "baseline": baseline}
+    )
+    unseen = rows["time"] > pd.Timestamp(archived.about.priced_until).to_datetime64()
+    return table.assign(**_band(rows))[unseen & (rows["time"] >= utc(market.table.index[:1])[0])]
+
+
+def _band(rows: Rows) -> dict[str, np.ndarray | float]:
+    levels = {float(name[1:]): name for name in rows.columns if re.fullmatch(r"q[\d.]+", name)}
+    if len(levels) < 2:
+        return {"inside": np.nan, "width": np.nan}
+    lower, upper = rows[levels[min(levels)]], rows[levels[max(levels)]]
+    inside = (lower <= rows["actual"]) & (rows["actual"] <= upper)
+    return {"inside": inside.astype(float), "width": max(levels) - min(levels)}

@@ -1,0 +1,120 @@
+"""The report's charts and tables for the hour ahead, as in the two papers."""
+
+from collections.abc import Mapping
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from meritcast.forecasting.chart import Chart, per_mwh
+from meritcast.forecasting.rows import Rows
+from meritcast.market.clock import Clock
+from meritcast.scoring import fit, point
+
+_LAGS, _DAYS_DRAWN = 48, 14
+
+
+def build(
+    results: Mapping[str, Rows], clock: Clock, high_price: float, currency: str
+) -> list[Chart]:
+    name, focus = next(iter(results.items()))
+    residuals, unit = focus["actual"] - focus["forecast"], per_mwh(currency)
+    region = (
+        f"High: the hours in which the price or the operator's forecast is above {high_price:g}."
+    )
+    shown = [
+        Chart(
+            "weekly_mape",
+            "Weekly MAPE",
+            _weekly_mape(results, clock),
+            "table",
+            "In %. A week with a zero price has none.",
+        ),
+        Chart("fit", "Fit, overall and at high prices", _fit(results, high_price), "table", region),
+        Chart(
+            "autocorrelation",
+            f"Residual autocorrelation of {name}",
+            _autocorrelation(residuals),
+            band=("low", "high", "95% of white noise"),
+        ),
+        Chart(
+            "normal_plot",
+            f"Normal probability plot of {name}",
+            _normal_plot(residuals),
+            unit=unit,
+            reference="normal",
+        ),
+    ]
+    for rows in (rows for rows in results.values() if "regime_up" in rows.columns):
+        shown.append(
+            Chart(
+                "regimes",
+                "Regimes over the prices",
+                _regimes(rows, clock),
+                unit=unit,
+                reference="price",
+                shares=("chance of a jump up", "chance of a jump down"),
+            )
+        )
+    return shown
+
+
+def in_high_region(actual: np.ndarray, operator: np.ndarray, high_price: float) -> np.ndarray:
+    return np.fmax(actual, operator) > high_price
+
+
+def _weekly_mape(results: Mapping[str, Rows], clock: Clock) -> pd.DataFrame:
+    times = clock.local(next(iter(results.values()))["time"])
+    monday = (
+        times.tz_localize(None).normalize() - pd.to_timedelta(times.day_of_week, "D")
+    ).strftime("%Y-%m-%d")
+    weeks = {
+        week: {
+            m: point.mape(r["actual"][monday == week], r["forecast"][monday == week])
+            for m, r in results.items()
+        }
+        for week in monday.unique()
+    }
+    return pd.DataFrame(weeks).T.rename_axis("Week from")
+
+
+def _fit(results: Mapping[str, Rows], high_price: float) -> pd.DataFrame:
+    measures = {
+        "RMSE": point.rmse,
+        "correlation %": fit.correlation,
+        "fitting rate %": fit.fitting_rate,
+    }
+    table = {}
+    for model, rows in ((model, rows.scored()) for model, rows in results.items()):
+        high = in_high_region(
+            rows["actual"], rows.columns.get("operator_price.h0", rows["actual"]), high_price
+        )
+        table[model] = {
+            f"{region}: {label}": measure(part["actual"], part["forecast"])
+            for region, part in (("All", rows), ("High", rows.take(high)))
+            for label, measure in measures.items()
+        }
+    return pd.DataFrame(table).T.rename_axis("Model")
+
+
+def _autocorrelation(residuals: np.ndarray) -> pd.DataFrame:
+    limit, lags = 1.96 / np.sqrt(len(residuals)), pd.RangeIndex(1, _LAGS + 1, name="lag in hours")
+    return pd.DataFrame(
+        {"residuals": fit.autocorrelation(residuals, _LAGS), "low": -limit, "high": limit}, lags
+    )
+
+
+def _normal_plot(residuals: np.ndarray) -> pd.DataFrame:
+    ordered = np.sort(residuals[~np.isnan(residuals)])
+    scores = np.array([NormalDist().inv_cdf((k + 0.5) / len(ordered)) for k in range(len(ordered))])
+    columns = {"residuals": ordered, "normal": ordered.mean() + ordered.std() * scores}
+    return pd.DataFrame(columns, pd.Index(scores, name="standard normal quantile"))
+
+
+def _regimes(rows: Rows, clock: Clock) -> pd.DataFrame:
+    rows = rows.recent(_DAYS_DRAWN)
+    columns = {
+        "price": rows["actual"],
+        **{f"chance of a jump {way}": rows[f"regime_{way}"] for way in ("up", "down")},
+    }
+    return pd.DataFrame(columns, clock.local(rows["time"]))

@@ -1,0 +1,139 @@
+"""The report's charts and tables for the months ahead, as in the thesis."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from meritcast.forecasting.chart import Chart, per_mwh
+from meritcast.forecasting.rows import Rows
+from meritcast.market.clock import Clock, month_of
+from meritcast.products.mid_term import contracts
+from meritcast.products.mid_term.conditional import GIVEN, PROJECTED, ZONE
+from meritcast.scoring import point, zones
+from meritcast.scoring.classes import confusion
+
+_ZONES = ["Low", "Medium", "High", "Peak"]
+_MEASURES = {"MAE": point.mae, "MAPE": point.mape, "MSRE": zones.msre}
+
+
+def build(
+    results: Mapping[str, Rows], clock: Clock, peak_hours: tuple[int, int], currency: str
+) -> list[Chart]:
+    results = {model: rows.scored() for model, rows in results.items()}
+    (name, focus), unit = next(iter(results.items())), per_mwh(currency)
+    first = focus.between(focus.days[0], focus.days[0])
+    reference = next((model for model in ("svm", "lssvm", "naive") if model in results), name)
+    shown = [
+        Chart(
+            "forecast",
+            f"Daily means of the first issue of {name}",
+            _days(first, clock),
+            unit=unit,
+            reference="actual",
+        ),
+        Chart("by_lead", "Error by months ahead", _by_lead(results), "bars", f"MAE, {unit}"),
+        Chart(
+            "contracts",
+            f"Monthly averages of that issue, {unit}",
+            _contracts(first, clock, peak_hours),
+            "table",
+        ),
+        Chart(
+            "prim",
+            f"Errors, and the percentage improvement on {reference}",
+            _overall(results, reference),
+            "table",
+        ),
+        Chart(
+            "by_zone",
+            "Errors by actual price zone",
+            _by_zone(results),
+            "table",
+            "Zones part at the month's mean -1, +0.5 and +1.5 deviations.",
+        ),
+    ]
+    for model, rows in results.items():
+        if not np.isnan(rows["predicted"][:, ZONE]).all():
+            shown.append(
+                Chart(
+                    f"zones_{model}",
+                    f"Zone accuracy of {model}",
+                    _accuracy(rows),
+                    "table",
+                    "In %, on the model's own zones.",
+                )
+            )
+    return shown
+
+
+def _days(rows: Rows, clock: Clock) -> pd.DataFrame:
+    ways = {
+        "inputs given": rows["predicted"][:, GIVEN],
+        "inputs projected": rows["predicted"][:, PROJECTED],
+    }
+    return (
+        pd.DataFrame({"actual": rows["actual"], **ways}, clock.local(rows["time"]))
+        .resample("D")
+        .mean()
+    )
+
+
+def _by_lead(results: Mapping[str, Rows]) -> pd.DataFrame:
+    name, focus = next(iter(results.items()))
+    errors = {
+        model: np.abs(rows["actual"] - rows["predicted"][:, GIVEN])
+        for model, rows in results.items()
+    }
+    errors[f"{name}, inputs projected"] = np.abs(focus["actual"] - focus["predicted"][:, PROJECTED])
+    return pd.DataFrame(errors).groupby(focus["lead"]).mean().rename_axis("months ahead")
+
+
+def _contracts(rows: Rows, clock: Clock, peak_hours: tuple[int, int]) -> pd.DataFrame:
+    times = pd.Series(clock.local(rows["time"]))
+    parts = [
+        contracts.averages(rows[n], times, peak_hours).add_prefix(f"{n} ")
+        for n in ("forecast", "actual")
+    ]
+    return pd.concat(parts, axis=1).rename(lambda time: f"{time:%Y-%m}").rename_axis("Month")
+
+
+def _errors(rows: Rows) -> dict[str, float]:
+    return {
+        label: measure(rows["actual"], rows["forecast"]) for label, measure in _MEASURES.items()
+    }
+
+
+def _overall(results: Mapping[str, Rows], reference: str) -> pd.DataFrame:
+    errors = {model: _errors(rows) for model, rows in results.items()}
+    table = {
+        model: own | {f"PRIM of {k}": zones.prim(errors[reference][k], v) for k, v in own.items()}
+        for model, own in errors.items()
+    }
+    return pd.DataFrame(table).T.rename_axis("Model")
+
+
+def _actual_zones(
+    rows: Rows, boundaries: np.ndarray | tuple[float, ...] = zones.BOUNDARIES
+) -> np.ndarray:
+    return zones.zones(
+        rows["actual"], month_of(rows["date"]) * 12 + rows["lead"], tuple(boundaries)
+    )
+
+
+def _by_zone(results: Mapping[str, Rows]) -> pd.DataFrame:
+    actual = _actual_zones(next(iter(results.values())))
+    table = {
+        f"{model}, {zone.lower()}": _errors(rows.only("actual", "forecast").take(actual == k))
+        for model, rows in results.items()
+        for k, zone in enumerate(_ZONES)
+    }
+    return pd.DataFrame(table).T.rename_axis("Model and zone")
+
+
+def _accuracy(rows: Rows) -> pd.DataFrame:
+    boundaries = rows["predicted"][0, ZONE + 1 :]
+    counts = confusion(
+        _actual_zones(rows, boundaries), rows["predicted"][:, ZONE].astype(int), len(boundaries) + 1
+    )
+    return pd.DataFrame(zones.zone_accuracy(counts)).rename_axis("Zone, from the lowest")

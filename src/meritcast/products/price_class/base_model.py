@@ -1,0 +1,44 @@
+"""Any day-ahead model, cut at the thresholds."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from meritcast.estimators.platt import logit
+from meritcast.forecasting.model import ModelSettings
+from meritcast.forecasting.rows import Rows
+from meritcast.products.day_ahead.product import DayAheadBands
+from meritcast.products.price_class.classifier import Classifier, sided
+
+
+class CutSettings(ModelSettings):
+    memory_days: int = Field(56, ge=7)
+
+
+class Cut(Classifier):
+    """The class of its one member's price, with odds from that price's conformal distribution."""
+
+    Settings = CutSettings
+
+    @property
+    def member_days(self) -> int:
+        return self.settings.memory_days
+
+    def fit(self, history: Rows) -> Self:
+        record = history.last_scored(self.settings.memory_days)
+        self.errors_ = DayAheadBands(self.product.base.rules, ()).fit(_priced(record)).state
+        return self
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        errors, rows = DayAheadBands(self.product.base.rules, ()), _priced(rows)
+        errors.state = self.errors_
+        scores = logit(errors.chance_to_reach(rows, self.product.thresholds))
+        return sided(scores, rows["forecast"], self.product.thresholds)
+
+
+def _priced(rows: Rows) -> Rows:
+    return rows.plus({"forecast": rows[rows.members[0]]})
+
+
+MODEL = Cut

@@ -1,0 +1,29 @@
+"""How a user's own model takes part in this product."""
+
+from copy import copy
+
+import numpy as np
+
+from meritcast.forecasting.own_model import Guard
+from meritcast.forecasting.rows import Rows
+from meritcast.products.scenarios.sampler import Paths, Sampler
+
+
+class OwnSampler(Sampler, Guard):
+    """``fit`` gets each past day once. ``predict`` draws ``self.count`` prices for each day."""
+
+    count: int
+
+    def _fit(self, days: Rows, alone: bool) -> None:
+        Guard.fit(self, days)
+
+    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> Paths:
+        asked = copy(self)  # a server answers several requests at once
+        asked.count, asked.seed = count, int(random.integers(2**31))
+        return Paths(Guard.predict(asked, rows).T)
+
+    def _shape(self, rows: Rows) -> tuple[int, ...]:
+        return len(rows), self.count
+
+
+ADAPTER = OwnSampler

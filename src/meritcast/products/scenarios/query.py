@@ -1,0 +1,67 @@
+"""The settings of scenarios, and the period that an issue simulates."""
+
+from datetime import date
+from typing import Any
+
+from pydantic import Field
+
+from meritcast.common.errors import InputError
+from meritcast.forecasting.params import MonthlyTuning, ProductParams
+from meritcast.market.clock import date_of, day_of
+
+MOST_DAYS = 731
+MOST_HOURS = 20_000_000  # in all paths together, which take about 1.5 GB
+
+
+class ScenarioParams(ProductParams):
+    stage_keys = {
+        "features": {"horizon_days"},
+        **{stage: {"count", "seed"} for stage in ("tune", "backtest", "train")},
+    }
+
+    models: tuple[str, ...] = ("bootstrap", "arma_moments", "copula")
+    tuning: MonthlyTuning = MonthlyTuning(fold_days=122)
+    holdout_days: int = Field(122, ge=28)
+    calibration_days: int = Field(7, ge=7)  # paths need none
+    horizon_days: int = Field(91, ge=31, le=MOST_DAYS)
+    count: int = Field(100, ge=1, le=20_000)
+    seed: int = Field(0, ge=0)
+
+
+class Query(ScenarioParams):
+    """The settings, and what one request or backtest adds to them."""
+
+    start: int | None = None
+    end: int | None = None
+    extra_issue: int | None = None  # a day to issue on, beside the firsts of months
+    output: str = "hourly"
+    is_request: bool = False
+
+    @classmethod
+    def of(cls, params: ScenarioParams, **more: Any) -> "Query":
+        return cls.model_construct(**(dict(params) | more))
+
+    def period(self, issue_day: int) -> tuple[int, int]:
+        """Return the first and last day that an issue simulates, within the limits."""
+        start, end = self.start or issue_day, None
+        if self.is_request or issue_day == self.extra_issue:
+            end = self.end
+        end = end or start + self.horizon_days - 1
+        if not issue_day <= start <= end < issue_day + MOST_DAYS:
+            raise InputError(
+                f"The period {date_of(start)} to {date_of(end)} must run forwards, and lie within "
+                f"{MOST_DAYS} days from the issue on {date_of(issue_day)}."
+            )
+        if self.count * (hours := 24 * (end - issue_day + 1)) > MOST_HOURS:
+            raise InputError(
+                f"{self.count:,} paths of this period would not fit in memory. "
+                f"Set the count to {MOST_HOURS // hours:,} or less, and change the seed for more."
+            )
+        return issue_day, end
+
+
+def parse_day(text: str, name: str) -> int | None:
+    try:
+        return day_of(date.fromisoformat(text)) if text else None
+    except ValueError:
+        raise InputError(f"`{name}`: {text!r} is no date. Write it like 2024-03-30.") from None

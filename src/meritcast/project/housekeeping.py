@@ -1,0 +1,36 @@
+"""Before a run: clear away what killed runs left, and see that there is room."""
+
+import errno
+import shutil
+import time
+from pathlib import Path
+
+import psutil
+
+from meritcast.common.files import remove
+from meritcast.project.paths import ProjectPaths
+
+_FEWEST_FREE_BYTES = 100 * 2**20
+_UNUSED_SECONDS = 93 * 24 * 3600  # after which cached forecasts are of a retired recipe
+
+
+def sweep(paths: ProjectPaths) -> None:
+    folders = [paths.outputs, paths.scratch, paths.root / "reports", paths.root / "ledger"]
+    partials = [file for folder in folders for file in folder.rglob(".*.partial")]
+    for file in [
+        *partials,
+        *paths.root.glob(".*.partial"),
+        *paths.root.glob("forecasts/*/*/.*.partial"),
+    ]:
+        writer = file.name.split(".")[-2]
+        if writer.isdecimal() and not psutil.pid_exists(int(writer)):
+            remove(file)
+    for file in paths.scratch.glob("memory/*/*/*.npz"):
+        if time.time() - file.stat().st_mtime > _UNUSED_SECONDS:
+            file.unlink()
+
+
+def require_space(folder: Path) -> None:
+    """Refuse to start on a nearly full disk: DVC rewrites dvc.lock in place, and would spoil it."""
+    if shutil.disk_usage(folder).free < _FEWEST_FREE_BYTES:
+        raise OSError(errno.ENOSPC, "Under 100 MB is free on its disk", str(folder.absolute()))

@@ -1,0 +1,141 @@
+"""params.yaml, with the shipped defaults for whatever it leaves out."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, ValidationError, create_model, field_validator, model_validator
+
+from meritcast.common.config import (
+    PARAMS_FILE,
+    Strict,
+    check,
+    first_problem,
+    mistake,
+    read_yaml,
+)
+from meritcast.common.errors import InputError, choices
+from meritcast.forecasting.catalog import Catalog, model_class, model_origins
+from meritcast.forecasting.model import ModelSettings
+from meritcast.forecasting.own_model import ModelFile, find_files
+from meritcast.forecasting.params import ProductParams
+from meritcast.forecasting.product import Product
+from meritcast.market.rules import Rules
+from meritcast.products import product_class, product_names
+from meritcast.walk.cluster import Cluster
+from meritcast.walk.pool import Pool
+
+Retune = Literal["daily", "weekly", "monthly", "quarterly", "yearly", "never"]
+
+
+class Limits(Strict):
+    """What live forecasts are scored over, and when that is an alert. ``None`` sets no limit."""
+
+    window_days: int = Field(28, ge=1)
+    min_days: int = Field(14, ge=1)  # scored, before skill or coverage can alert
+    min_skill: float | None = -10  # percent
+    coverage_slack: float | None = Field(20, ge=0)  # points under the band's width
+    max_drift: float | None = Field(4, gt=0)  # standard deviations
+    max_overdue_hours: float | None = Field(36, ge=0)
+
+
+class Params(Strict):
+    """The keys that all products share. Each product adds a section under its own name."""
+
+    markets: dict[str, str] = {}
+    products: tuple[str, ...] = ()
+    seed: int = Field(0, ge=0, lt=2**31)
+    jobs: int = Field(0, ge=0)  # 0 uses every core
+    cluster: str | None = None  # a Dask scheduler's address
+    retune: Retune = "monthly"
+    monitor: Limits = Limits()
+
+    own_models: ClassVar[tuple[ModelFile, ...]] = ()  # the files in the project's models/
+
+    def catalog(self, name: str, rules: Rules) -> Catalog:
+        """Return a product for a market, with its models."""
+        kind = product_class(name)
+        base = kind.builds_on and getattr(self, kind.builds_on.name)
+        return Catalog(kind(rules, getattr(self, name), base), self.own_models)
+
+    @property
+    def pool(self) -> Pool:
+        return Cluster(self.cluster) if self.cluster else Pool(self.jobs)
+
+    @field_validator("cluster")
+    @classmethod
+    def _address(cls, address: str | None) -> str | None:
+        if address is not None and not re.fullmatch(r"(\w+://)?[^@/\s]+:\d+/?", address):
+            raise mistake("write an address like tcp://scheduler:8786, with no credentials.")
+        return address
+
+    @model_validator(mode="after")
+    def _names_exist(self) -> Self:
+        for market in self.markets:
+            if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", market):
+                raise mistake("name a market with letters, digits, _ and -.", "markets", market)
+        for position, name in enumerate(self.products):
+            if name not in product_names():
+                hint = choices(name, product_names())
+                raise mistake(f"there is no product '{name}'. {hint}", "products", position)
+        for name in product_names():
+            _check_models(product_class(name), getattr(self, name), self.own_models)
+        return self
+
+
+def _check_models(
+    product: type[Product], section: ProductParams, own: tuple[ModelFile, ...]
+) -> None:
+    def require(model: str, *place: str | int) -> type[ModelSettings] | None:
+        """Return its settings, unless it is a user's file with a mistake, which tuning reports."""
+        if model not in (names := model_origins(product, own)):
+            hint = choices(model, names)
+            raise mistake(f"there is no model '{model}'. {hint}", product.name, *place)
+        with suppress(InputError):
+            return model_class(product, model, own).Settings if place[0] == "settings" else None
+        return None
+
+    for position, model in enumerate(section.models):
+        require(model, "models", position)
+    for model, given in section.settings.items():
+        if (settings := require(model, "settings", model)) is None:
+            continue
+        try:
+            settings.model_validate(given)
+        except ValidationError as error:
+            place, problem = first_problem(error)
+            raise mistake(problem, product.name, "settings", model, *place) from None
+        for position, member in enumerate(given.get("members", ())):
+            theirs = require(member, "settings", model, "members", position)
+            if theirs and "members" in theirs.model_fields:
+                problem = f"'{member}' has members of its own. List those instead."
+                raise mistake(problem, product.name, "settings", model, "members", position)
+
+
+@cache
+def _schema(own: tuple[ModelFile, ...]) -> type[Params]:
+    kinds = {name: product_class(name).Params for name in product_names()}
+    sections: dict[str, Any] = {name: (kind, kind()) for name, kind in kinds.items()}
+    schema = create_model("AllParams", __base__=Params, **sections)
+    schema.own_models = own
+    return schema
+
+
+def load_params(folder: Path = Path(), overrides: Mapping[str, Any] | None = None) -> Params:
+    """Read a folder's params.yaml if it has one, then apply ``overrides`` by their dotted keys."""
+    path, schema = folder / PARAMS_FILE, _schema(find_files(folder))
+    content = read_yaml(path) if path.exists() else {}
+    params = check(schema, content, path)
+    for key, value in (overrides or {}).items():
+        content = _with(content, key.split("."), value)
+    return check(schema, content, "`params`") if overrides else params
+
+
+def _with(content: Any, keys: Sequence[str], value: Any) -> Any:
+    if not keys:
+        return value
+    content = content if isinstance(content, dict) else {}
+    return {**content, keys[0]: _with(content.get(keys[0]), keys[1:], value)}

@@ -1,0 +1,150 @@
+"""Where a project keeps things. dvc.yaml names the same paths."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from meritcast.common.config import PARAMS_FILE
+
+MARKET_STAGES = ("scan", "fetch", "ingest")
+PRODUCT_STAGES = ("features", "tune", "backtest", "train")
+
+
+def experiment() -> str | None:
+    """Return the name of the DVC experiment that is running, if any."""
+    return os.environ.get("DVC_EXP_NAME")
+
+
+@dataclass(frozen=True)
+class ProjectPaths:
+    root: Path
+
+    def of_market(self, market: str) -> "MarketPaths":
+        return MarketPaths(self.root, market)
+
+    def of(self, market: str, product: str) -> "Paths":
+        return Paths(self.root, market, product)
+
+    @property
+    def home(self) -> Path:
+        """The project's own folder, also from a temporary copy that `dvc exp run` made."""
+        return Path(os.environ.get("DVC_ROOT", self.root)) if experiment() else self.root
+
+    @property
+    def params(self) -> Path:
+        return self.root / PARAMS_FILE
+
+    @property
+    def outputs(self) -> Path:
+        return self.root / "outputs"
+
+    @property
+    def stamps(self) -> Path:
+        return self.outputs / "stamps"
+
+    @property
+    def failures(self) -> Path:
+        return self.outputs / "troubles"
+
+    @property
+    def scratch(self) -> Path:
+        """Holds the lock and cached forecasts, which DVC does not version."""
+        return self.home / ".meritcast"
+
+
+@dataclass(frozen=True)
+class MarketPaths(ProjectPaths):
+    market: str
+
+    @property
+    def raw(self) -> Path:
+        return self.outputs / "raw" / self.market
+
+    @property
+    def table(self) -> Path:
+        return self.outputs / "tables" / f"{self.market}.parquet"
+
+    @property
+    def has_table(self) -> bool:
+        return self.table.exists() and self.table.stat().st_size > 0
+
+    @property
+    def snapshot(self) -> Path:
+        return self.outputs / "snapshots" / f"{self.market}.parquet"
+
+    @property
+    def quality(self) -> Path:
+        return self.outputs / "tables" / f"{self.market}.quality.json"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "reports" / f"{self.market}.html"
+
+    @property
+    def plots(self) -> Path:
+        return self.root / "reports" / self.market
+
+
+@dataclass(frozen=True)
+class Paths(MarketPaths):
+    product: str
+
+    @property
+    def name(self) -> str:
+        """The name of its MLflow experiment and registered model."""
+        return f"{self.market}-{self.product}"
+
+    def _in(self, folder: Path, suffix: str = "") -> Path:
+        return folder / self.market / f"{self.product}{suffix}"
+
+    @property
+    def features(self) -> Path:
+        return self._in(self.outputs / "features", ".parquet")
+
+    @property
+    def ranking(self) -> Path:
+        return self._in(self.outputs / "tuning", ".json")
+
+    @property
+    def backtest(self) -> Path:
+        return self._in(self.outputs / "backtests")
+
+    @property
+    def metrics(self) -> Path:
+        return self.backtest / "metrics.json"
+
+    @property
+    def daily_loss(self) -> Path:
+        return self.backtest / "daily_loss.csv"
+
+    @property
+    def models(self) -> Path:
+        return self._in(self.outputs / "models")
+
+    @property
+    def leaderboard(self) -> Path:
+        return self._in(self.outputs / "published", ".json")
+
+    @property
+    def health(self) -> Path:
+        return self._in(self.outputs / "published", ".live.json")
+
+    @property
+    def cache(self) -> Path:
+        return self._in(self.scratch / "memory")
+
+    @property
+    def forecasts(self) -> Path:
+        return self._in(self.home / "forecasts")
+
+    @property
+    def latest(self) -> Path:
+        return self.forecasts / "latest.csv"
+
+    @property
+    def studies(self) -> Path:
+        return self._in(self.home / "studies")
+
+    @property
+    def ledger(self) -> Path:
+        return self.home / "ledger" / f"{self.name}.json"

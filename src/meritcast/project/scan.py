@@ -1,0 +1,132 @@
+"""The stamps: what DVC cannot see for itself, in small files that the stages depend on.
+
+That is the files behind each market's globs, the code of each stage, which may be installed
+outside the project, and whether the stage failed last time. A stamp changes only when they do.
+"""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from meritcast.common.code import NAME, PACKAGE, fingerprint
+from meritcast.common.errors import InputError
+from meritcast.common.files import digest, digest_path, read_json, write_json
+from meritcast.forecasting.catalog import base_name, model_class, model_origins
+from meritcast.forecasting.own_model import ModelFile
+from meritcast.forecasting.product import Product
+from meritcast.products import product_class
+from meritcast.project.failures import Job
+from meritcast.project.housekeeping import require_space, sweep
+from meritcast.project.params import Params, load_params
+from meritcast.project.paths import PRODUCT_STAGES, ProjectPaths
+from meritcast.sources.downloads.refresh import refresh
+from meritcast.sources.spec import find_files, read_spec
+
+_MODULES = {"publish": "operation.publish", "report": "project.report"}  # others: in api.stages
+
+
+def scan(project: ProjectPaths) -> None:
+    """Check the settings, download and stamp. Bad params stop the run before it changes a file."""
+    params = load_params(project.root)
+    if not (params.markets and params.products):
+        raise InputError(f"{project.params}: list at least one of `markets` and one of `products`.")
+    sweep(project)
+    require_space(project.root)
+    kinds = [product_class(name) for name in params.products]
+    modules = [kind.__module__ for kind in kinds]
+    used = {kind: [*_own_models(params, kind)] if params.own_models else [] for kind in kinds}
+    for file in (f for f in params.own_models if not any(f in files for files in used.values())):
+        print(f"{file.path} is not used: list it in `{file.product}.models`.", file=sys.stderr)
+    shared = {
+        (stage, kind.name): _product_stamp(params, kind, stage, used[kind])
+        for kind in kinds
+        for stage in PRODUCT_STAGES
+    }
+    report = {
+        "template": digest_path(PACKAGE / "report" / "page.html"),
+        **_code("report", *modules),
+    }
+
+    stamps: dict[Job, dict[str, Any]] = {}
+    for market, name in params.markets.items():
+        paths, path = project.of_market(market), project.root / name
+        stamps |= {Job(stage, project.of(market, p)): stamp for (stage, p), stamp in shared.items()}
+        stamps[Job("report", paths)] = report
+        stamps |= {job: _stamped(job) for job in (Job("fetch", paths), Job("ingest", paths))}
+        (job := Job("scan", paths)).clear()
+        with job.contained():
+            stamps[Job("fetch", paths)] = {"sources": _sources(path), **_code("fetch")}
+            own = {"file": digest_path(path), "retune": params.retune}
+            stamps[Job("ingest", paths)] = own | _code("ingest")
+    if all(Job("scan", project.of_market(market)).stopped for market in params.markets):
+        raise InputError("No market can be read, so nothing has run.")
+
+    for job, stamp in stamps.items():
+        attempt = (before := _stamped(job)).get("attempt", 0) + bool(job.failures)
+        if (stamp := stamp | {"attempt": attempt}) != before:
+            write_json(job.stamp, stamp)
+    models = [module for kind in kinds for module in _our_models(kind)]
+    stamp = _code("publish", *modules, *models) | _hashes(params.own_models)
+    write_json(project.stamps / "publish.json", stamp)
+
+
+def _stamped(job: Job) -> dict[str, Any]:
+    return read_json(job.stamp, None) if job.stamp.exists() else {}
+
+
+def _product_stamp(
+    params: Params, product: type[Product], stage: str, own: list[ModelFile]
+) -> dict[str, Any]:
+    section, base = getattr(params, product.name), product.builds_on
+    keys = section.model_dump(mode="json", include=section.stage_keys.get(stage, set()))
+    if stage == "features":
+        return {"params": keys, **_code(stage, product.__module__)}
+    if base and stage == "tune":
+        ours = getattr(params, base.name).settings.items()
+        unused = {f.name for f in params.own_models if f.product == base.name and f not in own}
+        keys[f"{base.name}.settings"] = {name: given for name, given in ours if name not in unused}
+    models = [*_our_models(product), *(_our_models(base) if base else ())]
+    models += filter(None, (file.adapter for file in own))
+    return {"params": keys, **_code(stage, product.__module__, *models), **_hashes(own)}
+
+
+def _our_models(product: type[Product]) -> list[str]:
+    return [origin for origin in model_origins(product).values() if isinstance(origin, str)]
+
+
+def _own_models(params: Params, product: type[Product], *names: str) -> Iterator[ModelFile]:
+    """Yield the user's files that these models run: by default, those that compete."""
+    section, own = getattr(params, product.name), params.own_models
+    for name in names or (product.baseline, *section.models):
+        if isinstance(origin := model_origins(product, own).get(name), ModelFile):
+            yield origin
+        if product.builds_on and (wrapped := base_name(product, name, own)):
+            yield from _own_models(params, product.builds_on, wrapped)
+        with suppress(InputError):  # a mistake in a file, which tuning reports
+            settings = model_class(product, name, own).Settings(**section.settings.get(name, {}))
+            for member in getattr(settings, "members", ()):
+                yield from _own_models(params, product, member)
+
+
+def _hashes(files: Sequence[ModelFile]) -> dict[str, str]:
+    return {file.path: digest(file.source) for file in files}
+
+
+def _code(stage: str, *modules: str) -> dict[str, Any]:
+    module = _MODULES.get(stage, f"api.stages.{stage}")
+    return {"code": digest(fingerprint([f"{NAME}.{module}", *modules]))}
+
+
+def _sources(path: Path) -> list[Any]:
+    spec = read_spec(path)
+    for warning in refresh(path, spec):
+        print(warning, file=sys.stderr)
+    shapes_simulation = {"timezone", "holidays", "price_floor", "price_cap"}
+    return [
+        [source.simulate.model_dump(mode="json"), spec.model_dump(include=shapes_simulation)]
+        if source.simulate
+        else {str(file): digest_path(file) for file in files}
+        for source, files in zip(spec.sources, find_files(path, spec), strict=True)
+    ]

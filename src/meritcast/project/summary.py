@@ -1,0 +1,41 @@
+"""The end of a run: the leaderboards, the status, the next commands and any failures."""
+
+from meritcast.common.config import read_yaml
+from meritcast.common.errors import InputError
+from meritcast.project.failures import Job
+from meritcast.project.paths import Paths, ProjectPaths, experiment
+from meritcast.report.health import Health, status_text
+from meritcast.report.leaderboard import Leaderboard
+
+
+def summarise(project: ProjectPaths) -> None:
+    # The scan stage has checked the file, and reading it plainly spares importing the products.
+    params = read_yaml(project.params)
+    everything = [
+        project.of(m, product) for m in params["markets"] for product in params["products"]
+    ]
+    boards = {paths: Leaderboard.load(paths.leaderboard) for paths in everything}
+    for board in boards.values():
+        print(f"\n{board.text()}")
+    if not experiment():
+        print(f"\n{status_text([Health.load(paths.health) for paths in everything])}")
+    if first := next((paths for paths, board in boards.items() if board.entries), None):
+        reports = ", ".join(dict.fromkeys(str(paths.report) for paths in everything))
+        model = f"models:/{first.name}@champion"
+        print(
+            f"\nNext:\n"
+            f"  Read      {reports}\n"
+            f"  Use       {first.latest}\n"
+            f"  Forecast  meritcast forecast {first.market} --product {first.product}\n"
+            f"  Compare   mlflow ui\n"
+            f"  Serve     mlflow models serve -m {model} --env-manager local -p 5001\n"
+        )
+    if failures := dict.fromkeys(line for paths in everything for line in _failures(paths)):
+        lead = "Everything else has finished, and the next run tries this again:"
+        raise InputError("\n  ".join([lead, *failures]))
+
+
+def _failures(paths: Paths) -> list[str]:
+    publish, report = Job("publish", paths), Job("report", paths)
+    own = [t.message for t in (*publish.failures, *report.failures) if t.kind == "stopped"]
+    return [f"{paths.market}: {message}" for message in publish.upstream("stopped") + own]

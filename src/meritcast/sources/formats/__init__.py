@@ -1,0 +1,3 @@
+"""Each kind of file, read into cells of text. Private."""
+
+__all__: list[str] = []

@@ -1,0 +1,70 @@
+"""A walker's out-of-sample forecasts and newest models on disk, so that each is computed once.
+
+A day is kept with a hash of all that it was forecast from. So new data leaves the earlier days
+valid, and a corrected value voids just the days that knew it. Deleting the folder costs only time.
+"""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from meritcast.common.files import replacing
+from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.state import pack, unpack
+
+_FORMAT = 1
+
+
+class Cache:
+    def __init__(self, folder: Path, rows: Rows) -> None:
+        self._folder, self._hashes = folder, rows.day_hashes
+
+    def forecasts(self, key: str) -> dict[int, np.ndarray]:
+        """Return the forecasts saved under ``key`` that hold for these rows, by day."""
+        if not (saved := self._read(key)):
+            return {}
+        forecasts = np.split(saved["forecasts"], np.cumsum(saved["sizes"])[:-1])
+        entries = zip(saved["days"].tolist(), saved["hashes"], forecasts, strict=True)
+        return {day: made for day, hashed, made in entries if self._hashes.get(day) == hashed}
+
+    def keep_forecasts(self, key: str, made: dict[int, np.ndarray]) -> None:
+        self._write(
+            key,
+            days=list(made),
+            hashes=[self._hashes[day] for day in made],
+            sizes=[len(forecast) for forecast in made.values()],
+            forecasts=np.concatenate(list(made.values())),
+        )
+
+    def state(self, key: str, day: int) -> dict[str, Any] | None:
+        """Return what a model has learnt by ``day``, if that was kept."""
+        saved = self._read(f"{key}-model")
+        if not (saved and saved["hash"] == self._hashes[day]):
+            return None
+        return unpack(json.loads(saved["learnt"].item()), saved)
+
+    def keep_state(self, key: str, day: int, state: dict[str, Any]) -> None:
+        if day == max(self._hashes):
+            arrays: dict[str, Any] = {}
+            packed = json.dumps(pack(state, arrays)).encode()
+            self._write(f"{key}-model", hash=self._hashes[day], learnt=packed, **arrays)
+
+    def _read(self, key: str) -> dict[str, np.ndarray]:
+        with (
+            suppress(OSError, EOFError, ValueError, BadZipFile),
+            np.load(self._path(key), allow_pickle=False) as saved,
+        ):
+            self._path(key).touch()  # in use, so not to be swept
+            return dict(saved)
+        return {}
+
+    def _write(self, key: str, **arrays: Any) -> None:
+        with replacing(self._path(key)) as scratch, scratch.open("wb") as file:
+            np.savez(file, allow_pickle=False, **arrays)
+
+    def _path(self, key: str) -> Path:
+        return self._folder / f"{key}.v{_FORMAT}.npz"

@@ -1,0 +1,111 @@
+"""A walk's tasks on a Dask cluster. They carry their own rows, so workers need no files."""
+
+import logging
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from meritcast.common import code
+from meritcast.common.errors import ServiceError
+from meritcast.common.files import digest
+from meritcast.forecasting.rows import Rows
+from meritcast.walk.pool import Pool
+
+_CONNECT_SECONDS, _WORKERLESS_SECONDS, _POLL_SECONDS = 15, 300, 5
+_SHARED_ROWS = 1_000_000  # bytes, from which rows are sent once instead of with each task
+
+
+class Cluster(Pool):
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self._sent: dict[int, tuple[Rows, Any]] = {}  # by identity, which keeping the rows secures
+
+    def map(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+        if not calls:
+            return
+        client, earlier, self._sent = _connect(self.address), self._sent, {}
+
+        def shared(value: Any) -> Any:
+            if not isinstance(value, Rows) or value.nbytes < _SHARED_ROWS:
+                return value
+            # As a task's result, the rows outlive a worker. Scattered, they would die with it.
+            if id(value) not in self._sent:
+                sent = earlier.get(id(value)) or (value, client.submit(_same, value, pure=False))
+                self._sent[id(value)] = sent
+            return self._sent[id(value)][1]
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = [
+                client.submit(_run, _build(), function, *map(shared, arguments), pure=False)
+                for arguments in calls
+            ]
+        self._sent = dict(list((earlier | self._sent).items())[-max(len(self._sent), 4) :])
+        for future in futures:
+            yield self._result(client, future)
+
+    def _result(self, client: Any, future: Any) -> Any:
+        last_worker = time.monotonic()
+        while not future.done():
+            with suppress(TimeoutError, CancelledError):
+                future.exception(_POLL_SECONDS)
+            if client.status != "running" or future.cancelled():
+                break
+            if future.done() or _has_workers(client):
+                last_worker = time.monotonic()
+            elif time.monotonic() - last_worker > _WORKERLESS_SECONDS:
+                raise ServiceError(
+                    f"The Dask cluster at {self.address} has no workers. Start one with "
+                    f"`dask worker {self.address}`, and run again."
+                )
+        if future.cancelled() or not future.done():
+            raise ServiceError(f"The Dask scheduler at {self.address} has gone. Start it again.")
+        return future.result()
+
+
+def _has_workers(client: Any) -> bool:
+    with suppress(OSError):
+        return bool(client.nthreads())
+    return False
+
+
+@cache
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ServiceError("`cluster` needs Dask. Install meritcast's `cluster` extra.") from None
+    logging.getLogger("distributed").setLevel(logging.ERROR)
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise ServiceError(
+            f"No Dask scheduler answers at {address}. Start it, or set `cluster: null`."
+        ) from None
+
+
+@cache
+def _build() -> str:
+    """Hash this installation's code and the versions of its numeric libraries."""
+    files = (file.relative_to(code.PACKAGE.parent) for file in code.PACKAGE.rglob("*.py"))
+    return digest(code.fingerprint(".".join(file.with_suffix("").parts) for file in files))
+
+
+def _same(rows: Rows) -> Rows:
+    return rows
+
+
+def _run(build: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    if build != _build():
+        raise ServiceError(
+            "A Dask worker has another meritcast or other numeric libraries than this machine. "
+            "Install the same on each, and restart the workers."
+        )
+    threadpool_limits(1)  # for good: tasks on other threads would undo each other's limits
+    return function(*arguments)

@@ -1,0 +1,50 @@
+"""The copy of meritcast's code that a saved or registered model carries with it.
+
+The copy is a package named after its own hash. So a model always runs on the code that trained
+it, whichever release of meritcast is installed, and beside other models in the same process.
+"""
+
+import re
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+from meritcast.common import code
+from meritcast.common.files import digest
+
+_IMPORT = re.compile(rf"^(\s*from ){code.NAME}\b", re.MULTILINE)
+_DISTRIBUTIONS = {"sklearn": "scikit-learn", "ruamel": "ruamel.yaml"}
+
+
+class CodeCopy:
+    """Some ``modules``, with all that they import."""
+
+    def __init__(self, modules: Sequence[str]) -> None:
+        files, self._libraries = code.closure(modules)
+        self._sources = {
+            file.relative_to(code.PACKAGE).as_posix(): file.read_text(encoding="utf-8")
+            for file in files
+        }
+        self.package = f"{code.NAME}_{digest(self._sources)}"
+
+    @property
+    def requirements(self) -> list[str]:
+        """The libraries that the code imports, at their installed versions."""
+        libraries = (self._libraries | {"tzdata"}) - sys.stdlib_module_names
+        return sorted({pin for library in libraries for pin in _pins(library)})
+
+    def write(self, folder: Path) -> Path:
+        """Write the package into ``folder``, and return its path."""
+        for name, text in self._sources.items():
+            (file := folder / self.package / name).parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(_IMPORT.sub(rf"\g<1>{self.package}", text), encoding="utf-8")
+        return folder / self.package
+
+
+def _pins(library: str) -> list[str]:
+    try:
+        return [f"{(name := _DISTRIBUTIONS.get(library, library))}=={code.version(name)}"]
+    except metadata.PackageNotFoundError:  # a user's import. Searching all packages is slow.
+        names = metadata.packages_distributions().get(library, [])
+        return [f"{name}=={code.version(name)}" for name in names]

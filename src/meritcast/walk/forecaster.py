@@ -1,0 +1,160 @@
+"""A trained model with its calibration: what is saved, registered and served."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+
+from meritcast.common.errors import InputError
+from meritcast.common.files import read_json, replacing, write_json
+from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.catalog import Catalog
+from meritcast.forecasting.own_model import find_files
+from meritcast.forecasting.product import Product
+from meritcast.forecasting.recipe import Recipe
+from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.state import pack, unpack
+from meritcast.market.clock import iso
+from meritcast.market.rules import Rules
+from meritcast.market.table import Market
+from meritcast.products import product_class
+from meritcast.walk import request
+from meritcast.walk.evaluate import calibrator_for, require_history
+from meritcast.walk.walker import Fitted, Walker
+
+_FORMAT = 1
+HEADER, ARRAYS = "model.json", "arrays.npz"
+TRAINING_KEYS = {"models", "settings", "tuning", "holdout_days", "battery"}
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """Later releases call ``load``, ``request`` and ``answer`` on saved copies of this class."""
+
+    catalog: Catalog
+    fitted: Fitted
+    calibrator: Calibrator
+    trained_at: pd.Timestamp  # it knows nothing from after this issue time
+
+    @property
+    def product(self) -> Product:
+        return self.catalog.product
+
+    @classmethod
+    def train(cls, walker: Walker, recipe: Recipe, day: int | None = None) -> Self:
+        """Return the model as a backtest has it on ``day``: by default the rows' last."""
+        day = int(walker.rows.days[-1]) if day is None else day
+        require_history(walker, [recipe], day)
+        walker = walker.with_defaults_from(day)
+        calibrator = calibrator_for(walker, recipe, day)
+        issued = walker.product.clock.local(walker.rows.between(day, day)["issued"])[0]
+        return cls(walker.catalog, walker.fitted(recipe, day), calibrator, issued)
+
+    def forecast(self, market: Market, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
+        """Return the product's table for one issue. Nothing is learnt."""
+        product = self.product.for_request(options)
+        rows = product.inputs.features(
+            request.cut(product, market, issued), pd.DatetimeIndex([issued])
+        )
+        if not len(rows):
+            raise InputError(
+                f"The {product.name} forecast issued at {issued.isoformat()} lacks price for the "
+                "whole day before. Add it, or ask for another issue time with `issued`."
+            )
+        return self.reply(rows, **options)
+
+    def reply(self, rows: Rows, **options: Any) -> pd.DataFrame:
+        """Return the product's table for the last issue among rows of features."""
+        product, rows = self.product.for_request(options), rows.unanswered(rows.days[-1])
+        rows = rows.take(rows["issued"] == rows["issued"][-1])
+        table = product.presentation.reply(self._table(product, rows), options)
+        return table.assign(time=iso(table["time"])) if "time" in table else table
+
+    def _table(self, product: Product, rows: Rows) -> pd.DataFrame:
+        """Return the product's table for one issue's rows."""
+        if product.presentation.draws_paths:
+            return product.presentation.paths(self.fitted.model, rows)
+        rows = self.fitted.annotate(rows)
+        columns = self.calibrator.apply(rows) | {n: rows[n] for n in self.fitted.model.extras}
+        return pd.DataFrame({"time": product.clock.local(rows["time"]), **columns})
+
+    def answer(
+        self, table: pd.DataFrame, issued: str | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """Forecast from a request's table."""
+        market = request.from_frame(self.product, table)
+        return self.forecast(
+            market, request.issue_time(self.product, market, issued, "issued"), **options
+        )
+
+    def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
+        """Return the ``table`` and ``params`` to ask with, ``trained_at``, and its terms."""
+        market = Market(self.product.rules, table)
+        asked = {
+            k: v for k, v in options.items() if k not in ("issued", "assume") and v is not None
+        }
+        product = self.product.for_request(asked)
+        if unknown := asked.keys() - product.presentation.options.keys():
+            raise InputError(f"`{min(unknown)}` does not apply to {product.name}. Leave it out.")
+        issued = request.issue_time(product, market, options.get("issued"), "`issued`")
+        market = request.assuming(product, market, issued, options.get("assume", pd.DataFrame()))
+        return {
+            "table": request.to_frame(request.cut(product, market, issued)),
+            "params": {"issued": issued.isoformat(), **asked},
+            "trained_at": self.trained_at.isoformat(),
+            "note": product.presentation.note,
+            "thresholds": product.rules.thresholds,
+        }
+
+    def save(self, folder: Path) -> None:
+        arrays: dict[str, Any] = {}
+        header = {
+            "format": _FORMAT,
+            "product": self.product.name,
+            "params": self.product.params.model_dump(mode="json", exclude=TRAINING_KEYS),
+            "rules": self.product.rules.model_dump(mode="json"),
+            "recipe": self.fitted.recipe.model_dump(mode="json"),
+            "seed": self.fitted.model.seed,
+            "trained_at": self.trained_at.isoformat(),
+            "learnt": pack([_states(self.fitted), self.calibrator.state], arrays),
+        }
+        with replacing(folder) as scratch:
+            write_json(scratch / HEADER, header)
+            np.savez(scratch / ARRAYS, **arrays)
+            for file in self.catalog.files(self.fitted.recipe):
+                (scratch / file.path).parent.mkdir(parents=True, exist_ok=True)
+                (scratch / file.path).write_bytes(file.source)
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        header = read_json(folder / HEADER, _FORMAT)
+        kind = product_class(header["product"])
+        product = kind(Rules(**header["rules"]), kind.Params(**header["params"]))
+        try:
+            with np.load(folder / ARRAYS, allow_pickle=False) as arrays:
+                states, calibration = unpack(header["learnt"], arrays)
+        except (FileNotFoundError, EOFError, KeyError, ValueError, BadZipFile):
+            raise InputError(f"{folder / ARRAYS} is missing or damaged. Train it again.") from None
+        catalog = Catalog(product, find_files(folder))
+        fitted = _restore(catalog, Recipe(**header["recipe"]), header["seed"], states)
+        calibrator = catalog.calibrator(fitted.recipe)
+        calibrator.state = calibration
+        return cls(catalog, fitted, calibrator, product.clock.parse(header["trained_at"], HEADER))
+
+
+def saved_recipe(folder: Path) -> Recipe:
+    return Recipe(**read_json(folder / HEADER, _FORMAT)["recipe"])
+
+
+def _states(fitted: Fitted) -> list[Any]:
+    return [fitted.model.state, *map(_states, fitted.members)]
+
+
+def _restore(catalog: Catalog, recipe: Recipe, seed: int, states: list[Any]) -> Fitted:
+    model = catalog.model(recipe, seed)
+    model.state = states[0]
+    members = zip(recipe.members, states[1:], strict=True)
+    return Fitted(recipe, model, tuple(_restore(catalog, m, seed, state) for m, state in members))

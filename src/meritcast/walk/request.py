@@ -1,0 +1,118 @@
+"""A request for one forecast: the market's table around an issue time, and its checks."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from meritcast.common.errors import InputError
+from meritcast.forecasting.product import Product
+from meritcast.market.clock import DAY, iso, spans, utc
+from meritcast.market.table import Market
+
+MOST_ROWS = 200_000
+_MOST_SPAN = 20 * 366 * DAY
+_LARGEST_VALUE = 1e12
+
+
+def issue_time(product: Product, market: Market, text: str | None, what: str) -> pd.Timestamp:
+    """Return the last issue time at or before ``text``, or else the last with complete prices."""
+    if not text:
+        return product.schedule.latest_issue(market.complete_until())
+    date_only = re.fullmatch(r"\d{4}-\d\d-\d\d", text.strip())
+    time = product.clock.parse(f"{text.strip()}T12:00" if date_only else text, what)
+    if date_only:
+        time = product.clock.at(np.array([product.clock.day(time) + 1]))[0] - pd.Timedelta(1, "us")
+    return product.schedule.latest_issue(time)
+
+
+def cut(product: Product, market: Market, issued: pd.Timestamp) -> Market:
+    """Return just what a forecast reads, as known at ``issued``, or say what is missing."""
+    clock, horizon = product.clock, product.schedule.horizon(issued)
+    day = clock.day(horizon[0])
+    reach = max(map(product.inputs.history_days, product.rules.columns))
+    grid = clock.grid(day - reach, clock.day(horizon[-1]))
+    table = market.table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
+    known = Market(product.rules, table).as_of(issued)
+    known.table.loc[horizon[0] :, product.inputs.assumed] = table.loc[
+        horizon[0] :, product.inputs.assumed
+    ]
+    forecast = f"The {product.name} forecast issued at {issued.isoformat()}"
+
+    needed, found = product.inputs.history_days("price"), max(day - clock.day(market.priced[0]), 0)
+    if found < needed:
+        raise InputError(
+            f"{forecast} has too little history: {needed} days of prices are needed, from "
+            f"{clock.at(np.array([day - needed]))[0].date()}, and {found} were found."
+        )
+    due = table.index[product.rules.known_at("price", table.index) <= issued.to_datetime64()]
+    missing = {"price": due[due > market.priced[-1]]}
+    for name, values in known.table.items():
+        if name in product.inputs.future:
+            ahead = table.index[table.index >= horizon[0]]
+            slots = clock.slots(ahead)  # of an hour that comes twice, one is enough
+            missing[name] = ahead[~np.isin(slots, slots[values[ahead].notna()])]
+        unseen = (
+            name not in product.inputs.optional and values[table.index < horizon[0]].isna().all()
+        )
+        if unseen and not len(missing.get(name, ())):
+            missing[name] = due
+    if lacking := [f"{n} for {spans(t, clock.step)}" for n, t in missing.items() if len(t)]:
+        raise InputError(
+            f"{forecast} lacks {'; '.join(lacking)}. Add these values, or ask for an earlier "
+            "issue time with `issued`."
+        )
+    return known
+
+
+def assuming(
+    product: Product, market: Market, issued: pd.Timestamp, values: pd.DataFrame
+) -> Market:
+    """Return the market with ``values`` as the only assumptions for the horizon."""
+    horizon = product.schedule.horizon(issued)
+    if len(values) and not values.index.isin(horizon).any():
+        raise InputError(
+            f"`assume` has no value for {spans(horizon, product.clock.step)}. Give those."
+        )
+    table = market.table.reindex(market.table.index.union(horizon))
+    table.loc[horizon, product.inputs.assumed] = values.reindex(
+        horizon, columns=product.inputs.assumed
+    )
+    return Market(market.rules, table)
+
+
+def to_frame(market: Market) -> pd.DataFrame:
+    """Return the table as it is sent and printed, with ``time`` as text."""
+    return market.table.reset_index().assign(time=iso(market.table.index))
+
+
+def from_frame(product: Product, frame: pd.DataFrame) -> Market:
+    """Read a request's table."""
+    rules, clock = product.rules, product.clock
+    needed = [name for name in ["time", *rules.columns] if name not in product.inputs.optional]
+    if absent := [name for name in needed if name not in frame]:
+        raise InputError(
+            f"The request lacks the column{'s' * (len(absent) > 1)} {', '.join(absent)}. "
+            "`meritcast request` prints a whole one."
+        )
+    if not 0 < len(frame) <= MOST_ROWS:
+        raise InputError(f"The request has {len(frame):,} rows. Send 1 to {MOST_ROWS:,}.")
+    times = clock.parse_all(frame["time"].tolist(), "The request's row")
+    values = frame.reindex(columns=rules.columns).astype(float).set_axis(times)
+    faults = {
+        "comes twice. Send each interval once": times.duplicated(),
+        f"starts no {rules.resolution} interval": clock.floor(times, clock.step) != times,
+        "is over 20 years from the others": np.abs(utc(times) - utc(times)[-1]) > _MOST_SPAN,
+        "has a value too large to be real": (values.abs() > _LARGEST_VALUE).any(axis=1).to_numpy(),
+    }
+    for problem, rows in faults.items():
+        if rows.any():
+            row = int(rows.argmax())
+            raise InputError(f"The request's row {row + 1}: {times[row].isoformat()} {problem}.")
+    if values["price"].isna().all():
+        raise InputError(
+            f"The request has too little history: {product.inputs.history_days('price')} days "
+            "of prices are needed, and 0 were found."
+        )
+    grid = pd.date_range(times.min(), times.max(), freq=clock.step, name="time", unit="us")
+    return Market(rules, values.reindex(grid))

@@ -1,0 +1,274 @@
+"""The walk: fit on calendar dates, update on the days between, and forecast each day in turn.
+
+A day's forecast depends on the calendar and the data, never on where a walk started. So a walk
+can be split over cores, and a model trained for a day gives what any backtest gives for it.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence, Set
+from copy import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from meritcast.common.files import digest
+from meritcast.common.progress import progress
+from meritcast.forecasting.catalog import Catalog
+from meritcast.forecasting.model import Model
+from meritcast.forecasting.product import Product
+from meritcast.forecasting.recipe import Recipe
+from meritcast.forecasting.rows import Rows
+from meritcast.market.clock import month_of
+from meritcast.walk.cache import Cache
+from meritcast.walk.pool import Pool
+
+_TASK_DAYS = 28  # enough for a warm start to pay, few enough to share evenly
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A model and its members, as they stand on one day."""
+
+    recipe: Recipe
+    model: Model
+    members: tuple["Fitted", ...] = ()
+
+    def annotate(self, rows: Rows) -> Rows:
+        """Return one day's rows with ``forecast``, and each member's."""
+        rows = rows.plus({_column(m.recipe): m.annotate(rows)["forecast"] for m in self.members})
+        return rows.plus(self.model.columns(self.model.predict(rows)))
+
+
+class Walker:
+    """Walks recipes over a product's rows, and remembers every forecast that it has made.
+
+    With a ``cache`` folder, it also remembers those of earlier processes.
+    """
+
+    def __init__(
+        self,
+        catalog: Catalog,
+        rows: Rows,
+        seed: int,
+        pool: Pool | None = None,
+        cache: Path | None = None,
+    ) -> None:
+        self.catalog, self.seed, self._pool = catalog, seed, pool or Pool()
+        self._cache = Cache(cache, rows) if cache else None
+        self._made: dict[str, dict[int, np.ndarray]] = {}  # by key and day
+        self._open(rows)
+
+    @property
+    def product(self) -> Product:
+        return self.catalog.product
+
+    def before(self, day: int) -> Self:
+        """Return the same walker, with only the rows and prices that were known on ``day``."""
+        other = self.with_defaults_from(day)
+        other._open(self.rows.history(day))
+        return other
+
+    def with_defaults_from(self, day: int) -> Self:
+        """Return the same walker, with its product's open terms set from what ``day`` knew."""
+        other, history = copy(self), self.rows.history(self.rows.days[self.rows.days >= day][0])
+        other.catalog = replace(self.catalog, product=self.product.with_defaults_from(history))
+        return other
+
+    def min_days(self, recipe: Recipe) -> int:
+        """Return how many days with prices must precede the recipe's first forecast."""
+        own = self.catalog.model(recipe, self.seed).min_days
+        return own + max(map(self.min_days, recipe.members), default=0)
+
+    def priced_before(self, day: int) -> np.ndarray:
+        """Return the earlier days of which some price was known at ``day``'s issue time."""
+        issued = self.rows["issued"][np.searchsorted(self.rows["day"], day) :][:1]
+        known = self._priced_at <= issued if len(issued) else True
+        return self.priced_days[(self.priced_days < day) & known]
+
+    def start_before(self, day: int, days: int) -> int:
+        """Return where a span of ``days`` starts that ends with the last of those."""
+        earlier, count = self.priced_before(day), self.product.schedule.steps(days)
+        return int(earlier[-count:][0]) if count and len(earlier) else day
+
+    def records(
+        self, recipes: Sequence[Recipe], first: int, last: int, label: str | None = None
+    ) -> list[Rows]:
+        """Return each recipe's rows with its out-of-sample ``forecast``, and its members'.
+
+        The rows start at ``first``, or as soon after it as the recipe has enough history.
+        """
+        self._make(recipes, first, last, label)
+        return [self._record(recipe, first, last) for recipe in recipes]
+
+    def fitted(self, recipe: Recipe, day: int) -> Fitted:
+        """Return the model as the walk has it when it forecasts ``day``."""
+        models, calls = {}, {}
+        for each in recipe.family():
+            if cached := self._cached(each, day):
+                models[each.id] = cached
+                continue
+            days = self._stretches(each, day, day)[0]
+            self._make_members([each], days[0], day, None)
+            rows, model = self._seen_by(each, days[0], day), self.catalog.model(each, self.seed)
+            calls[each.id] = (model, rows, days[days <= day])
+        models |= zip(calls, self._pool.map(_trained, list(calls.values())), strict=True)
+
+        def assemble(each: Recipe) -> Fitted:
+            return Fitted(each, models[each.id], tuple(map(assemble, each.members)))
+
+        return assemble(recipe)
+
+    def equation(self, recipe: Recipe) -> str | None:
+        """Return the newest fit in readable form, for a model that has one."""
+        if type(self.catalog.model(recipe, self.seed)).equation is Model.equation:
+            return None
+        return self.fitted(recipe, self.rows.days[-1]).model.equation()
+
+    def identity(self, recipe: Recipe) -> str:
+        """Hash all that a recipe's forecasts depend on, other than the rows."""
+        params = self.product.params
+        return digest(
+            self._key(recipe),
+            self.seed,
+            params.model_dump(mode="json", include=params.stage_keys.get("tune", set())),
+            self.catalog.code(recipe, __name__),
+        )
+
+    def _open(self, rows: Rows) -> None:
+        self.rows, priced = rows, ~np.isnan(rows["actual"])
+        self.priced_days, first = np.unique(rows["day"][priced], return_index=True)
+        self._priced_at = rows["known"][priced][first]
+
+    def _key(self, recipe: Recipe) -> str:
+        terms = self.catalog.model(recipe, self.seed).product.rules.model_dump_json()
+        return digest(recipe.id, terms)
+
+    def _made_by(self, recipe: Recipe) -> dict[int, np.ndarray]:
+        if (key := self._key(recipe)) not in self._made:
+            self._made[key] = self._cache.forecasts(self.identity(recipe)) if self._cache else {}
+        return self._made[key]
+
+    def _cached(self, recipe: Recipe, day: int) -> Model | None:
+        if not self._cache or (state := self._cache.state(self.identity(recipe), day)) is None:
+            return None
+        (model := self.catalog.model(recipe, self.seed)).state = state
+        return model
+
+    def _first_day(self, recipe: Recipe) -> int:
+        return int(self.priced_days[self.product.schedule.steps(self.min_days(recipe)) - 1]) + 1
+
+    def _stretches(self, recipe: Recipe, first: int, last: int) -> list[np.ndarray]:
+        """Return the runs of days from one refit to the next that touch ``first`` to ``last``."""
+        days = self.rows.days[self.rows.days >= self._first_day(recipe)]
+        model = self.catalog.model(recipe, self.seed)
+        period = np.full(len(days), model.refit_days)
+        # While history is short, each week adds much to it, so refits come sooner.
+        while (long := (period >= 14) & (4 * period > days - self.rows.days[0])).any():
+            period[long] //= 2
+        cycles = [period, days // period, month_of(days) * model.refits_monthly]
+        refits = np.flatnonzero(np.diff(cycles).any(axis=0)) + 1
+        return [s for s in np.split(days, refits) if len(s) and s[0] <= last and s[-1] >= first]
+
+    def _make(self, recipes: Sequence[Recipe], first: int, last: int, label: str | None) -> None:
+        tasks: list[tuple[Recipe, list[np.ndarray]]] = []
+        for recipe in {recipe.id: recipe for recipe in recipes}.values():
+            made = self._made_by(recipe)
+            for stretch in self._stretches(recipe, first, last):
+                if all(day in made for day in stretch if first <= day <= last):
+                    continue
+                if not tasks or tasks[-1][0] is not recipe or _days(tasks[-1][1]) >= _TASK_DAYS:
+                    tasks.append((recipe, []))
+                tasks[-1][1].append(stretch)
+        if not tasks:
+            return
+        if stacked := [(recipe, stretches) for recipe, stretches in tasks if recipe.members]:
+            start = min(stretches[0][0] for _, stretches in stacked)
+            stop = max(stretches[-1][-1] for _, stretches in stacked)
+            self._make_members([recipe for recipe, _ in stacked], start, stop, label)
+            tasks = [
+                (r, s) for r, s in tasks if not self._made_by(r).keys() >= {*np.concatenate(s)}
+            ]
+
+        self._run(tasks, label)
+
+    def _run(self, tasks: Sequence[tuple[Recipe, list[np.ndarray]]], label: str | None) -> None:
+        calls = []
+        for recipe, stretches in tasks:
+            days, model = np.concatenate(stretches).tolist(), self.catalog.model(recipe, self.seed)
+            rows, wanted = (
+                self._seen_by(recipe, days[0], days[-1]),
+                {*days} - {*self._made_by(recipe)},
+            )
+            calls.append((model, rows, stretches, wanted, days[-1] == self.rows.days[-1]))
+        remaining = Counter(recipe.id for recipe, _ in tasks)
+        with progress(label, sum(_days(s) for _, s in tasks), "day") as bar:
+            results = self._pool.map(_forecast, calls)
+            for (recipe, stretches), (forecasts, state) in zip(tasks, results, strict=True):
+                self._made_by(recipe).update(forecasts)
+                if self._cache and state is not None:
+                    self._cache.keep_state(self.identity(recipe), stretches[-1][-1], state)
+                remaining[recipe.id] -= 1
+                if self._cache and not remaining[recipe.id]:
+                    self._cache.keep_forecasts(self.identity(recipe), self._made_by(recipe))
+                bar.update(_days(stretches))
+
+    def _make_members(
+        self, recipes: Sequence[Recipe], first: int, last: int, label: str | None
+    ) -> None:
+        reach = min(self._member_start(recipe, first) for recipe in recipes)
+        self._make([member for recipe in recipes for member in recipe.members], reach, last, label)
+
+    def _member_start(self, recipe: Recipe, day: int) -> int:
+        return self.start_before(day, self.catalog.model(recipe, self.seed).member_days)
+
+    def _seen_by(self, recipe: Recipe, first: int, last: int) -> Rows:
+        """Return the rows that a model walks from ``first`` to ``last``."""
+        if not recipe.members:
+            return self.rows
+        start = max(self._member_start(recipe, first), *map(self._first_day, recipe.members))
+        return self._with_members(recipe, self.rows.between(start, last))
+
+    def _record(self, recipe: Recipe, first: int, last: int) -> Rows:
+        rows = self.rows.between(max(first, self._first_day(recipe)), last)
+        self._make(recipe.members, rows.days[0], last, None)
+        return self._with_members(recipe, rows).plus(self._columns(recipe, rows))
+
+    def _with_members(self, recipe: Recipe, rows: Rows) -> Rows:
+        return rows.plus({_column(m): self._columns(m, rows)["forecast"] for m in recipe.members})
+
+    def _columns(self, recipe: Recipe, rows: Rows) -> dict[str, np.ndarray]:
+        made, model = self._made_by(recipe), self.catalog.model(recipe, self.seed)
+        return model.columns(np.concatenate([made[day] for day in rows.days]))
+
+
+def _column(member: Recipe) -> str:
+    return f"member.{member.model}"
+
+
+def _days(stretches: Sequence[np.ndarray]) -> int:
+    return sum(map(len, stretches))
+
+
+def _learn(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> Iterator[int]:
+    """Yield each day once the model has learnt what was known before it."""
+    for stretch in stretches:
+        for day in stretch:
+            (model.fit if day == stretch[0] else model.update)(rows.history(day))
+            yield int(day)
+
+
+def _trained(model: Model, rows: Rows, days: np.ndarray) -> Model:
+    for _ in _learn(model, rows, [days]):
+        pass
+    return model
+
+
+def _forecast(
+    model: Model, rows: Rows, stretches: Sequence[np.ndarray], wanted: Set[int], keep: bool
+) -> tuple[dict[int, np.ndarray], dict[str, Any] | None]:
+    """Return the forecasts of the ``wanted`` days, and with ``keep`` all that was learnt."""
+    days = (day for day in _learn(model, rows, stretches) if day in wanted)
+    forecasts = {day: model.predict(rows.unanswered(day)) for day in days}
+    return forecasts, model.state if keep else None

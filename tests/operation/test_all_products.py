@@ -1,0 +1,91 @@
+"""Every product through a day of operation, and through the server's own handler."""
+
+import io
+import json
+import os
+from contextlib import redirect_stdout
+from functools import partial
+from pathlib import Path
+
+import mlflow
+import numpy as np
+import pandas as pd
+import pytest
+from mlflow.pyfunc import scoring_server
+
+from meritcast.cli.main import main
+from meritcast.products import product_names
+from meritcast.registry.request_limits import MOST_BYTES
+from meritcast.report.health import Health
+from tests.projects import DAILY, STAGES, Project
+from tests.support import simulated_file
+
+pytestmark = pytest.mark.xdist_group("all products")
+SMALL = {"models": [], "calibration_days": 7, "holdout_days": 3}
+MONTHLY = SMALL | {"holdout_days": 28, "tuning": {"folds": 1, "fold_days": 28}}
+PARAMS = {"markets": {"small": "small.yaml"}, "products": product_names()}
+PARAMS |= dict.fromkeys(product_names(), SMALL)
+PARAMS |= {"mid_term": MONTHLY | {"months": 1}, "scenarios": MONTHLY | {"count": 4}}
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    made = Project.new(tmp_path_factory.mktemp("all"), json.dumps(PARAMS), "2022-11-01")
+    simulated_file(made.ran(*STAGES[:-2]).folder, "2022-11-01", "2024-04-26")
+    return made.ran(*DAILY)
+
+
+@pytest.mark.parametrize("product", product_names())
+def test_a_baseline_that_is_champion_has_no_skill_over_itself(project, product):
+    health = Health.load(project.folder / f"outputs/published/small/{product}.live.json")
+    assert (health.source, health.version) == ("champion", "1" if product == "mid_term" else "2")
+    assert health.skill.loss == pytest.approx(health.skill.baseline)
+    assert "2024-04-26" in health.skill.daily
+    assert (health.skill.width is None) == (product == "price_class")
+
+
+def serve(product):
+    """Answer good and bad requests as the server does, and write down the replies."""
+    with redirect_stdout(body := io.StringIO()):
+        main(["request", "small", "--product", product])
+    main(["forecast", "small", "--product", product, "--out", "expected.csv"])
+    os.environ[scoring_server._SERVER_MODEL_PATH] = uri = f"models:/small-{product}@champion"
+    model, asked = mlflow.pyfunc.load_model(uri), json.loads(body.getvalue())
+    table = pd.DataFrame(**asked["dataframe_split"])
+    bad = [table.tail(30), table.assign(price="dear"), table.assign(time="noon"), table[:0]]
+    bodies = [
+        body.getvalue(),
+        "",
+        "[]",
+        "{",
+        '{"dataframe_split": 3}',
+        '{"inputs": [[1]]}',
+        "[" * 9999,
+    ]
+    bodies += [
+        json.dumps(asked | {"params": params}) for params in ({"issued": "soon"}, {"isued": ""}, 7)
+    ]
+    requests = [(each.to_csv(index=False), "text/csv") for each in (table, *bad)]
+    requests += [(text, "application/json") for text in bodies]
+    requests += [("{}", None), (" " * (MOST_BYTES + 1), "text/csv")]
+    schema = model.metadata.get_input_schema()
+    replies = [scoring_server.invocations(t.encode(), kind, model, schema) for t, kind in requests]
+    Path("replies.json").write_text(json.dumps(replies))
+
+
+@pytest.mark.parametrize("product", product_names())
+def test_json_and_csv_get_the_forecast_and_bad_requests_a_short_refusal(project, product):
+    status, text = project.start(partial(serve, product)).wait()
+    assert status == 0, text
+    replies = json.loads(project.read("replies.json"))
+    assert [status for _, status, _ in replies] == [200, *[400] * 4, 200, *[400] * 9, 415, 413]
+    expected = pd.read_csv(project.folder / "expected.csv")
+    for text, status, _ in replies:
+        if status == 200:
+            reply = pd.DataFrame(json.loads(text)["predictions"])
+            assert list(reply["time"]) == list(expected["time"])
+            numbers = expected.select_dtypes("number")
+            np.testing.assert_allclose(reply[numbers.columns], numbers, atol=1e-6)
+        else:
+            assert len(text) < 1000
+            assert "Traceback" not in text
