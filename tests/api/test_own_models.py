@@ -52,6 +52,9 @@ SAVED = {
     "day_ahead, a dict": model(
         "self.by_ = dict.fromkeys(range(24), 9.0)", '[self.by_[k] for k in rows["slot"]]'
     ),
+    "day_ahead, odd keys": model(
+        "self.by_ = {(1, False): 9, False: 20, True: 30}", "[self.by_[1, False] + self.by_[False]] * len(rows)"
+    ),
     "hour_ahead": model(
         "r = history.scored().recent(3); self.m_ = meritcast.estimators.Lssvm(50)"
         '.fit(r.matrix(["price.h1"]), r["actual"])',
@@ -90,6 +93,8 @@ def test_it_is_saved_with_its_code_in_every_product(long_market, case):
         (model("1 / 0"), "line 5: ZeroDivisionError"),
         (model("raise SystemExit(3)"), "line 5: SystemExit"),
         (model("self.mean = 1"), "line 4: `fit` sets `self.mean`.*`mean_`"),
+        (model("self.seen[0] = 1").replace("    def fit", "    seen = {}\n    def fit"), "`self.seen`"),
+        (MIX.replace("(0, 1)", "(0, 1, log=True)"), "must start above 0"),
         (model("self.f_ = (x for x in [])"), "line 4: `self.f_` holds a generator"),
         (model('history["price.d1"][:] = 0'), "line 5: ValueError.*read-only"),
         (model(predict='rows["prise.d1"]'), "line 7: KeyError.*Did you mean 'price.d1'"),
@@ -126,7 +131,11 @@ def test_it_is_promoted_and_served_from_its_copy_while_a_broken_one_is_left_out(
     file.write_text(RIDGE.replace("return self.ridge_", "return 1 + self.ridge_"))
     assert project.forecast() == before
     project.run(*DAILY)
-    assert project.forecast() != before
+    assert (edited := project.forecast()) != before
+
+    file.write_text(RIDGE + "x ===")  # a typo in the champion's file leaves its last version on
+    status, text = project.run(*STAGES[:-2], "summary")
+    assert (status, "ridge is not refitted" in text, project.forecast()) == (0, True, edited), text
 
 
 def test_editing_it_reruns_only_its_product(tmp_path):

@@ -17,6 +17,8 @@ def choose(
 ) -> tuple[Params, Catalog, str]:
     """Return the working folder's params, the product with its models, and the one to use."""
     require_market(market)
+    if not isinstance(model, str | None):
+        raise InputError(f"`model` takes a name. Put your own in models/{product}/<name>.py.")
     params = load_params(overrides=overrides)
     catalog = params.catalog(product, market.rules)
     if reason := catalog.skip_reason(model := model or catalog.product.recommended):

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+from pydantic import ValidationError
+
 from meritcast.common.code import fingerprint
 from meritcast.common.errors import InputError, choices
 from meritcast.common.files import digest
@@ -122,11 +124,14 @@ class Catalog:
 
     def can_run(self, recipe: Recipe) -> bool:
         """Say whether a recipe from an earlier run still has its model, settings and columns."""
-        with suppress(InputError, ValueError):  # which is pydantic's too
+        if recipe.model not in model_origins(type(self._owner(recipe)), self.own):
+            return False
+        try:
             model = self.model(recipe)
-            missing = model.missing_columns(self.product.rules, model.settings)
-            return not missing and all(map(self.can_run, recipe.members))
-        return False
+        except ValidationError:
+            return False
+        missing = model.missing_columns(self.product.rules, model.settings)
+        return not missing and all(map(self.can_run, recipe.members))
 
     def modules(self, recipe: Recipe) -> list[str]:
         """Return the modules that are loaded by name to run a recipe."""

@@ -9,6 +9,7 @@ import builtins
 import linecache
 import sys
 import traceback
+from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -28,6 +29,10 @@ from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import pack, unpack
 
 FOLDER = "models"
+
+
+class OwnModelError(InputError):
+    """A mistake in a user's file."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +70,8 @@ class ModelFile:
                 found.append(_ours(node.module or ""))
         return found
 
-    def mistake(self, problem: str, line: int | None) -> InputError:
-        return InputError(f"{self.path}, line {line or 1}: {problem}")
+    def mistake(self, problem: str, line: int | None) -> OwnModelError:
+        return OwnModelError(f"{self.path}, line {line or 1}: {problem}")
 
     @contextmanager
     def blamed(self, line: int | None = None, rows: Rows | None = None) -> Iterator[None]:
@@ -75,14 +80,14 @@ class ModelFile:
             yield
         except (Exception, SystemExit) as error:
             raise_if_general(error)
-            if isinstance(error, InputError) and str(error).startswith(self.path):
+            if isinstance(error, OwnModelError):
                 raise
             frames = traceback.extract_tb(error.__traceback__)
             lines = [line, *(frame.lineno for frame in frames if frame.filename == self.path)]
             problem = describe(error).removesuffix(".")
             if isinstance(error, SyntaxError) and error.filename in (self.path, None):
                 lines, problem = [error.lineno], f"{type(error).__name__}: {error.msg}"
-            elif isinstance(error, KeyError) and rows is not None and error.args:
+            elif isinstance(error, KeyError) and rows and frames[-1].filename.endswith("rows.py"):
                 problem += f". {choices(str(error.args[0]), rows.inputs)}"
             raise self.mistake(problem, lines[-1]) from None
 
@@ -109,9 +114,12 @@ class Guard(Model):
         return _rebuild, (self.file, settings, self.product, self.seed), self.state
 
     def fit(self, history: Rows) -> Self:
+        before = None if self._is_checked else self._containers()
         self._guarded("fit", history)
-        if not self._is_checked:
+        if before is not None:
             self._is_checked = True
+            for name, _ in self._containers().items() - before.items():
+                raise self._unsaved("fit", name)
             for name, value in self.state.items():
                 self._require_savable(name, value)
         return self
@@ -149,9 +157,24 @@ class Guard(Model):
         for name, value in vars(self).items():
             is_set = name not in before or before[name] is not value
             if is_set and method != "predict" and not name.endswith("_"):
-                problem = f"`{method}` sets `self.{name}`, which is not saved. Name it `{name}_`."
-                raise self.file.mistake(problem, self.lines[method])
+                raise self._unsaved(method, name)
         return result
+
+    def _containers(self) -> dict[str, str]:
+        """Return a hash of each attribute that is not saved, and that could change in place."""
+        from joblib import hash as content_hash
+
+        own = [vars(kind) for kind in type(self).__mro__ if kind.__module__ == self.__module__]
+        hashes = {}
+        for name, value in ChainMap(vars(self), *map(dict, own)).items():
+            if not name.endswith("_") and name not in ("settings", "product", "file"):
+                with suppress(Exception):  # such as a method
+                    hashes[name] = content_hash(value)
+        return hashes
+
+    def _unsaved(self, method: str, name: str) -> OwnModelError:
+        problem = f"`{method}` sets `self.{name}`, which is not saved. Name it `{name}_`."
+        return self.file.mistake(problem, self.lines[method])
 
     def _require_savable(self, name: str, value: Any) -> None:
         arrays: dict[str, np.ndarray] = {}
@@ -201,6 +224,8 @@ def _unsound_settings(settings: type[ModelSettings]) -> Iterator[str]:
         for search in (mark for mark in field.metadata if isinstance(mark, Search)):
             if field.annotation in (int, float) and not search.low <= field.default <= search.high:
                 yield f"the default of `{name}` is outside its `Search` range. Widen that."
+            elif search.log and search.low <= 0:
+                yield f"the `Search` of `{name}` has `log`, so it must start above 0."
 
 
 def _ours(module: str) -> str:

@@ -30,6 +30,8 @@ def pack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         return [pack(item, arrays) for item in value]
     if isinstance(value, dict) and all(isinstance(key, str) for key in value):
         return {"dict": {key: pack(item, arrays) for key, item in value.items()}}
+    if isinstance(value, dict):
+        return {"pairs": pack(list(value.items()), arrays)}
     if isinstance(value, str | int | None):
         return value
     package, _, module = type(value).__module__.rpartition(".")
@@ -48,6 +50,8 @@ def unpack(packed: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return packed
     if "array" in packed:
         return arrays[packed["array"]][()]
+    if "pairs" in packed:
+        return {_hashable(key): item for key, item in unpack(packed["pairs"], arrays)}
     if "skops" in packed:
         import skops.io
 
@@ -63,3 +67,7 @@ def unpack(packed: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     )
     vars(estimator).update(items)
     return estimator
+
+
+def _hashable(key: Any) -> Any:
+    return tuple(map(_hashable, key)) if isinstance(key, list) else key

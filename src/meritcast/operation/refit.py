@@ -3,6 +3,7 @@
 import sys
 
 from meritcast.common.errors import InputError, raise_if_general
+from meritcast.forecasting.own_model import OwnModelError
 from meritcast.forecasting.recipe import Recipe
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.ledger import Move
@@ -16,7 +17,11 @@ def refit(deployment: Deployment) -> None:
         return apply_move(deployment, move, deployment.ledger.recipes[move.recipe], replacing=1)
     if decision is None:
         return
-    version = _newest(deployment, decision.champion)
+    try:
+        version = _newest(deployment, decision.champion)
+    except OwnModelError as error:
+        model = decision.champion.model
+        return deployment.job.record("model", f"{model} is not refitted, and its last version issues ({error}).")
     if move and move.key == version.key:
         move = move.model_copy(update={"reason": decision.reason})
         return apply_move(deployment, move, decision.champion, replacing=1)
@@ -58,7 +63,7 @@ def _newest(deployment: Deployment, recipe: Recipe) -> Version:
     """Return the recipe's fit on the newest data, which is made only when its inputs change."""
     if not deployment.catalog.can_run(recipe):
         raise InputError(
-            f"The champion {recipe.model} cannot run: its file or a column is broken or gone."
+            f"The champion {recipe.model} cannot run: its file, a setting or a column has gone."
         )
     inputs = deployment.fit_key(
         deployment.catalog, recipe, deployment.params.seed, deployment.market

@@ -3,6 +3,9 @@
 from functools import partial
 
 from meritcast.common.code import fingerprint
+from meritcast.common.errors import describe, raise_if_general
+from meritcast.forecasting.own_model import OwnModelError
+from meritcast.forecasting.recipe import Recipe
 from meritcast.common.files import digest, digest_path
 from meritcast.market.clock import date_of
 from meritcast.market.table import Market
@@ -75,19 +78,25 @@ class _Selection:
         latest = deployment.ledger.latest
         is_decided = latest and latest.tuning == tuning and not latest.provisional
         incumbent = latest if is_decided else deployment.ledger.incumbent(self.dates)
-        if incumbent and incumbent.champion.id not in results:
-            if self.walker.catalog.can_run(incumbent.champion):
-                with deployment.job.contained(incumbent.champion.model):
-                    (champion_result,) = backtest(self.walker, [incumbent.champion], *self.window)
-                    results[champion_result.recipe.id] = champion_result
-            incumbent = incumbent if incumbent.champion.id in results else None
+        awaits_mending = False
+        try:
+            if incumbent and incumbent.champion.id not in results:
+                results |= self._score_champion(incumbent.champion)
+        except OwnModelError as error:
+            deployment.job.model_failed(incumbent.champion.model if incumbent else "", str(error))
+            awaits_mending = True
         runs = self._track(list(results.values()), charts)
         if experiment():
             return self._board(results, {}, "A DVC experiment promotes nothing.", {})
 
-        decision = (
-            incumbent if is_decided and incumbent else self._decide(results, incumbent, tuning)
-        )
+        if incumbent and awaits_mending:
+            reason = f"The champion {incumbent.champion.model} stays until its file is mended."
+            update = {"tuning": tuning, "held_out": self.dates, "challenger": self.top}
+            decision = incumbent.model_copy(update=update | {"reason": reason, "provisional": True})
+        elif incumbent and is_decided and incumbent.champion.id in results:
+            decision = incumbent
+        else:
+            decision = self._decide(results, incumbent, tuning)
         if decision != latest:
             deployment.write(deployment.ledger.decided(decision))
         version = deployment.register(self.trained, self.market, self.tags, runs[self.top.id])
@@ -99,6 +108,18 @@ class _Selection:
         deployment.store.set_alias(self.paths.name, "challenger", version.number, decision.reason)
         roles = {self.top.id: "challenger", decision.champion.id: "champion"}
         return self._board(results, roles, decision.reason, {"challenger": version.number})
+
+    def _score_champion(self, recipe: Recipe) -> dict[str, Backtest]:
+        """Return its backtest by its id: nothing if it cannot run, but for a user's mistake."""
+        try:
+            if self.walker.catalog.can_run(recipe):
+                return {recipe.id: backtest(self.walker, [recipe], *self.window)[0]}
+        except OwnModelError:
+            raise
+        except Exception as error:
+            raise_if_general(error)
+            self.deployment.job.model_failed(recipe.model, describe(error))
+        return {}
 
     def _track(self, results: list[Backtest], charts: dict[str, bytes]) -> dict[str, str]:
         rules = self.market.rules
@@ -123,8 +144,10 @@ class _Selection:
         self, results: dict[str, Backtest], incumbent: Decision | None, tuning: str
     ) -> Decision:
         baseline = self.ranking.recipe(self.walker.product.baseline)
-        champion_result = results[incumbent.champion.id] if incumbent else None
+        champion_result = results.get(incumbent.champion.id) if incumbent else None
         champion, reason = decide(results[self.top.id], results[baseline.id], champion_result)
+        if incumbent and not champion_result:
+            reason = f"The champion {incumbent.champion.model} can no longer run. {reason}"
         return Decision(
             tuning=tuning,
             held_out=self.dates,
