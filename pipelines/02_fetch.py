@@ -1,6 +1,9 @@
-"""Keep a market's files just as they came, so that DVC versions them."""
+"""Keep a market's files just as they came, so that DVC versions them.
+
+On a machine that lacks the originals, the copies that `dvc pull` has brought stand in.
+"""
 
 import meritcast
 
 with meritcast.stage("fetch") as stage:
-    stage.save(meritcast.fetch(stage.files["market"]))
+    stage.save(meritcast.fetch(stage.files["market"], kept=stage.files["raw"]))

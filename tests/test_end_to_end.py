@@ -11,14 +11,14 @@ import sys
 import urllib.error
 import urllib.request
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from tests import projects
-from tests.services import OFFLINE, PATH, free_port, running, wait_for
+from tests.services import OFFLINE, PATH, file_server, free_port, running, wait_for
 from tests.support import ROOT, code_blocks, simulated_file
 
 pytestmark = pytest.mark.xdist_group("end to end")
@@ -199,6 +199,33 @@ def test_push_and_pull_bring_back_the_data(project, tmp_path):
     project.run("dvc", "pull")
     assert features.read_bytes() == before
     assert (project.folder / "outputs/raw/small/0/simulated.csv").exists()
+
+
+def test_a_clone_keeps_downloads_that_have_gone_and_needs_no_original_file(project, tmp_path):
+    (site := tmp_path / "site").mkdir()
+    (site / "2024.csv").write_text("time,price\n2024-01-01 01:00,1\n2024-01-01 02:00,2\n")
+    first, clone = (replace(project, folder=tmp_path / name) for name in ("first", "clone"))
+    project.run("meritcast", "init", str(first.folder))
+    shutil.copy(site / "2024.csv", first.folder / "markets/load.csv")
+    with file_server(site) as address:
+        sources = [{"url": f"{address}/2024.csv", "columns": {"price": "price"}}]
+        sources += [{"files": "load.csv", "columns": {"load": "price"}}]
+        (first.folder / "markets/demo.yaml").write_text(
+            json.dumps({"timezone": "UTC", "sources": sources})
+        )
+        first.run("dvc", "remote", "add", "--default", "backup", str(tmp_path / "remote"))
+        first.run("dvc", "repro", "ingest")
+        first.run("dvc", "push", "fetch", "ingest")
+        first.run("git", "add", "--", ".", ":!markets/load.csv")
+        first.run(
+            "git", "-c", "user.name=A", "-c", "user.email=a@example.org", "commit", "-m", "Run"
+        )
+        first.run("git", "clone", ".", str(clone.folder))
+        (site / "2024.csv").write_text("time,price\n2024-01-01 03:00,3\n")
+        clone.run("dvc", "pull", "fetch")
+        clone.run("dvc", "repro", "ingest")
+    table = pd.read_parquet(clone.folder / "outputs/tables/demo.parquet")
+    assert (list(table["price"]), table["load"].count()) == ([1, 2, 3], 2)
 
 
 def test_a_killed_daily_run_is_finished_by_the_next_which_tunes_nothing(project):

@@ -113,8 +113,9 @@ def test_a_frame_reads_as_its_file_does(market, shape):
     [
         (lambda t: t.drop(columns="price"), {}, "no column `price`"),
         (lambda t: t.reset_index(drop=True), {}, "has no times"),
+        (lambda t: t.set_index("load", append=True), {}, "has no times"),
         (lambda t: t["price"], {}, "not a Series"),
-        (lambda t: t.assign(price="dear"), {}, "'dear' in column 'price' is not a number"),
+        (lambda t: t.assign(price="dear"), {}, "column 'price' holds no numbers"),
         (lambda t: t.iloc[:0], {}, "no value for 'price'"),
         (lambda t: pd.concat([t, t.tail(50) + 1]), {}, "ambiguous"),
         (lambda t: t, {"timezone": "Europe/Berlim"}, "Did you mean 'Europe/Berlin'"),
@@ -135,6 +136,7 @@ def test_a_bad_frame_is_an_input_error(market, spoil, keys, message):
         (lambda m, f: meritcast.train(m, "dayahead"), "Did you mean 'day_ahead'"),
         (lambda m, f: meritcast.train(m, "day_ahead", trials=-1), "`trials` is -1"),
         (lambda m, f: meritcast.train(m, "day_ahead", params={"sed": 1}), "Did you mean 'seed'"),
+        (lambda m, f: meritcast.train(m, "day_ahead", model=meritcast.Model), "takes a name"),
         (lambda m, f: f.predict(m, months=2), "`months` does not apply"),
         (lambda m, f: f.predict(m, issued=5), "`issued` is 5"),
         (lambda m, f: f.save(ROOT / "docs"), "holds other files"),

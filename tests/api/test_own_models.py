@@ -53,7 +53,8 @@ SAVED = {
         "self.by_ = dict.fromkeys(range(24), 9.0)", '[self.by_[k] for k in rows["slot"]]'
     ),
     "day_ahead, odd keys": model(
-        "self.by_ = {(1, False): 9, False: 20, True: 30}", "[self.by_[1, False] + self.by_[False]] * len(rows)"
+        "self.by_ = {(1, False): 9, False: 20, True: 30}",
+        "[self.by_[1, False] + self.by_[False]] * len(rows)",
     ),
     "hour_ahead": model(
         "r = history.scored().recent(3); self.m_ = meritcast.estimators.Lssvm(50)"
@@ -93,7 +94,10 @@ def test_it_is_saved_with_its_code_in_every_product(long_market, case):
         (model("1 / 0"), "line 5: ZeroDivisionError"),
         (model("raise SystemExit(3)"), "line 5: SystemExit"),
         (model("self.mean = 1"), "line 4: `fit` sets `self.mean`.*`mean_`"),
-        (model("self.seen[0] = 1").replace("    def fit", "    seen = {}\n    def fit"), "`self.seen`"),
+        (
+            model("self.seen[0] = 1").replace("    def fit", "    seen = {}\n    def fit"),
+            "`self.seen`",
+        ),
         (MIX.replace("(0, 1)", "(0, 1, log=True)"), "must start above 0"),
         (model("self.f_ = (x for x in [])"), "line 4: `self.f_` holds a generator"),
         (model('history["price.d1"][:] = 0'), "line 5: ValueError.*read-only"),

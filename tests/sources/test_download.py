@@ -1,22 +1,28 @@
 """Downloads from a server of our own, on loopback."""
 
 import json
-import threading
+import shutil
 import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from email.utils import formatdate
+from http.server import BaseHTTPRequestHandler
+from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from meritcast.common.errors import InputError
 from meritcast.sources.assemble import read_market
-from meritcast.sources.downloads import refresh
+from meritcast.sources.downloads import client
 from meritcast.sources.spec import read_spec
+from tests.projects import DAILY, Project
+from tests.services import http_server
 from tests.support import ROOT
 
 TODAY = pd.Timestamp.now("UTC").tz_localize(None).normalize()
 DAYS = [f"{TODAY - pd.Timedelta(days=back):%Y-%m-%d}" for back in range(6, -1, -1)]
+KEY = "s3cr3t/+Key=4711"
 
 
 def prices(day, price, hour=1):
@@ -25,48 +31,50 @@ def prices(day, price, hour=1):
 
 @pytest.fixture
 def site(monkeypatch):
-    """``pages`` maps a path to a body, a status, or a list of those to give in turn."""
+    """``pages`` maps a path to a reply, or to a list of them to give in turn.
+
+    A reply is a body, a status, or a status with a body and headers.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            server.asked.append(self.path[1:])
-            page = server.pages.get(self.path[1:], 404)
+            site.asked.append(self.path[1:])
+            site.times.append(time.monotonic())
+            site.headers = self.headers
+            page = site.pages.get(self.path[1:].partition("?")[0], 404)
             page = page.pop(0) if isinstance(page, list) else page
             if page == "slow":
-                return time.sleep(0.4)
-            self.send_response(page if isinstance(page, int) else 200)
-            self.send_header("Content-Length", str(len(str(page)) + 50 * str(page).endswith("cut")))
+                return time.sleep(0.6)
+            page = (page, "", {}) if isinstance(page, int) else page
+            status, body, headers = page if isinstance(page, tuple) else (200, page, {})
+            body = body.replace("ECHO", self.path)
+            self.send_response(status)
+            length = len(body) + 50 * body.endswith("cut")
+            for name, value in {"Content-Length": length, **headers}.items():
+                self.send_header(name, str(value))
             self.end_headers()
-            self.wfile.write(str(page).encode())
+            self.wfile.write(body.encode())
 
         def log_message(self, *_):
             pass
 
-    def read(path="{start:%Y-%m-%d}", **keys):
-        url = f"http://127.0.0.1:{server.server_port}/{path}"
-        source = {
-            "url": url,
-            "since": DAYS[0],
-            "columns": {"price": "price"},
-            "timeout": 0.3,
-            **keys,
-        }
-        Path("m.yaml").write_text(json.dumps({"timezone": "UTC", "sources": [source]}))
-        server.asked.clear()
-        reading = read_market(Path("m.yaml"))
-        return list(reading.table["price"].dropna()), " ".join(reading.notes)
+    def write(path="{start:%Y-%m-%d}", zone="UTC", file=Path("m.yaml"), **keys):
+        source = {"url": f"{address}/{path}", "since": DAYS[0], "columns": {"price": "price"}}
+        source |= {"timeout": 0.5, "rate_limit": "9999/s", **keys}
+        file.write_text(json.dumps({"timezone": zone, "sources": [source]}))
+        site.asked.clear()
+        return file
 
-    monkeypatch.setattr(refresh, "_FIRST_PAUSE_SECONDS", 0.01)
+    def read(*path, **keys):
+        market = read_market(write(*path, **keys))
+        return list(market.table["price"].dropna()), " ".join(market.notes)
+
+    monkeypatch.setattr(client, "_FIRST_PAUSE_SECONDS", 0.01)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.pages, server.asked, server.read = (
-            {d: prices(d, n) for n, d in enumerate(DAYS)},
-            [],
-            read,
-        )
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield server
-        server.shutdown()
+    pages = {day: prices(day, n) for n, day in enumerate(DAYS)}
+    site = SimpleNamespace(pages=pages, asked=[], times=[], read=read, write=write)
+    with http_server(Handler) as address:
+        yield site
 
 
 def test_a_rerun_fetches_only_what_is_open_and_the_archive_only_grows(site):
@@ -75,7 +83,7 @@ def test_a_rerun_fetches_only_what_is_open_and_the_archive_only_grows(site):
     site.pages = {DAYS[-1]: prices(DAYS[-1], 60)}
     values, notes = site.read()
     assert (values, "revised" in notes) == ([0, 1, 2, 3, 4, 5, 60], True)
-    assert site.asked[0] == DAYS[3]
+    assert min(site.asked) == DAYS[3]
     assert {file: file.read_bytes() for file in before} == before
 
 
@@ -89,10 +97,11 @@ def test_offline_it_goes_on_and_says_how_stale(site):
     site.read()
     site.pages = dict.fromkeys(DAYS, 500)
     values, notes = site.read()
-    assert (len(values), len(site.asked)) == (7, 3)
+    assert (len(values), len(site.asked)) == (7, 10)  # tomorrow, and three tries at three days
     assert "stale: last added to at" in notes
+    shutil.rmtree("archive")
     with pytest.raises(InputError, match=r"nothing could be fetched.*status 500"):
-        site.read("{start:%F}")
+        site.read()
 
 
 @pytest.mark.parametrize(
@@ -126,10 +135,198 @@ def test_a_bad_template_is_named(site, path, message):
 
 
 def test_the_shipped_market_files_are_valid():
-    specs = {file.stem: read_spec(file) for file in (ROOT / "markets").glob("*.yaml")}
-    month = (
-        specs["alberta"]
-        .sources[0]
-        .address(pd.Timestamp("2024-02-01"), pd.Timestamp("2024-03-01"), 1)
+    assert all("price" in read_spec(file).columns for file in (ROOT / "markets").glob("*.yaml"))
+
+
+def test_utc_and_epoch_fields_and_paging_by_offset(site):
+    start = pd.Timestamp("2024-10-27", tz="Europe/Berlin")
+    window = f"202410262200/{start.timestamp() + 25 * 3600:.0f}/{start.timestamp():.0f}000"
+    site.pages = {f"{window}/{100 * n}": prices("2024-10-27", n, 5 + n) for n in range(2)}
+    path = "{start_utc:%Y%m%d%H%M}/{end_epoch}/{start_epoch_ms}/{offset}"
+    dates = {"since": "2024-10-27", "until": "2024-10-27"}
+    assert site.read(path, "Europe/Berlin", page_size=100, **dates)[0] == [0, 1]
+    with pytest.raises(InputError, match="needs `page_size`"):
+        site.read(path)
+
+
+@pytest.mark.parametrize("nothing", [404, 204, "", "time,price\n", '{"records": []}'])
+def test_a_gap_is_reported_and_asked_for_less_and_less_often(site, nothing):
+    site.pages[DAYS[1]], runs = nothing, []
+    for run in range(1, 9):
+        assert f"gap for {DAYS[1]}" in site.read()[1]
+        runs += [run] * (DAYS[1] in site.asked)
+    assert runs == [1, 2, 4, 8]
+    site.pages[DAYS[1]] = prices(DAYS[1], 1)
+    assert [site.read() for _ in range(8)][-1] == ([0, 1, 2, 3, 4, 5, 6], "")
+
+
+def test_a_window_that_an_earlier_release_closed_empty_is_asked_for(site):
+    site.pages[DAYS[1]] = [404, site.pages[DAYS[1]]]
+    site.read()
+    closed = [f"{day.replace('-', '')}T00" for day in DAYS[:3]]
+    index = {"format": 1, "fetched": None, "closed": closed}
+    next(Path("archive").glob("*/index.json")).write_text(json.dumps(index))
+    assert (site.read()[0][:3], DAYS[0] in site.asked) == ([0, 1, 2], False)
+
+
+@pytest.mark.parametrize("status", [400, 403, 500])
+@pytest.mark.parametrize("refused", [DAYS[:5], DAYS[1:5]])
+def test_refused_windows_block_no_others_and_their_reason_is_told(site, status, refused):
+    site.pages |= dict.fromkeys(refused, (status, '{"error": true, "reason": "Out of range"}', {}))
+    values, notes = site.read()
+    assert values == [n for n, day in enumerate(DAYS) if day not in refused]
+    assert f"gap for {refused[0]} to {refused[-1]} (status {status}: Out of range)" in notes
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    monkeypatch.setattr(client.time, "sleep", (made := []).append)
+    return made
+
+
+@pytest.mark.parametrize("after", [lambda: 40, lambda: formatdate(time.time() + 40, usegmt=True)])
+def test_retry_after_is_waited_for(site, pauses, after):
+    site.pages[DAYS[0]] = [(429, "", {"Retry-After": after()}), prices(DAYS[0], 9)]
+    assert site.read()[0][0] == 9
+    assert 30 < max(pauses) <= 40
+
+
+def test_a_long_retry_after_holds_for_later_runs_and_the_download_then_resumes(site, monkeypatch):
+    site.pages[DAYS[1]] = [(429, "", {"Retry-After": 3600}), site.pages[DAYS[1]]]
+    assert "asks for a pause of 3600 s" in site.read()[1]
+    assert (site.read()[0], site.asked) == ([2, 3, 4, 5, 6], [])
+    monkeypatch.setattr(time, "time", lambda now=time.time: now() + 3601)
+    assert (len(site.read()[0]), DAYS[2] in site.asked) == (7, False)
+
+
+def test_requests_keep_to_the_rate_limit_after_a_burst(site, pauses, capsys):
+    site.read(rate_limit="2/min", burst=3)
+    assert [round(pause, -1) for pause in pauses] == [0, 0, 0, 30, 60, 90, 120, 150]  # none slept
+    assert "8 requests, 150 s or more" in capsys.readouterr().err
+    site.read(rate_limit="10/s")
+    assert all(after > before for before, after in pairwise(site.times))
+
+
+def test_an_incremental_source_asks_only_from_where_it_may_be_revised(site):
+    whole = "time,price\n" + "".join(
+        f"{day} 01:00,{n}\n{day} 02:00,{n}\n" for n, day in enumerate(DAYS)
     )
-    assert "beginDate=02012024&endDate=03012024" in month
+    site.pages = {DAYS[0]: whole, DAYS[3]: prices(DAYS[6], 60)}
+    keys = {"every": "99d", "incremental": True}
+    site.read(**keys)
+    assert (site.read(**keys)[0][-4:], site.asked) == ([5, 5, 60, 6], [DAYS[3]])
+
+
+@pytest.mark.parametrize(
+    "path", ["?key={env:KEY}", f"?apiKey={KEY.replace('/+', '').replace('=', '')}"]
+)
+def test_a_key_reaches_no_message_and_no_file(site, monkeypatch, capsys, path):
+    monkeypatch.setenv("KEY", KEY)
+    site.pages[DAYS[0]] = (403, "Bad request: ECHO", {})
+    site.pages[DAYS[1]] = "<html>No page at ECHO</html>"
+    site.pages[DAYS[2]] = f"Asked: ECHO\n{site.pages[DAYS[2]]}"
+    values, notes = site.read("{start:%F}" + path, headers={"X-Key": "Key {env:KEY}"})
+    assert (values, site.headers["X-Key"], "4711" in site.asked[0]) == (
+        [2, 3, 4, 5, 6],
+        f"Key {KEY}",
+        True,
+    )
+    stored = [f"{file} {file.read_text()}" for file in Path("archive").glob("*/*")]
+    assert "4711" not in " ".join([notes, *stored, *capsys.readouterr()])
+    assert "Bad request" in notes
+
+
+def test_a_key_reaches_no_version(site, tmp_path):
+    project, key = Project.new(tmp_path), "Kq81zzX0p4711"
+    rows = project.cli("read", "small.yaml")[1].partition("This market")[0]
+    site.pages = {"all": rows}
+    site.write(
+        f"all?token={key}",
+        "Europe/Amsterdam",
+        tmp_path / "small.yaml",
+        since=None,
+        headers={"Secret-Word": f"w{key}"},
+    )
+    project.edit("params.yaml", "[lightgbm]", "[]").ran()
+    holding = [name for name, data in project.files("**/*").items() if key.encode() in data]
+    assert holding == [Path("small.yaml")]
+
+
+def test_an_edited_address_keeps_the_history_that_is_no_longer_online(site):
+    site.read()
+    site.pages = {
+        f"v2/{day}": f"time,eur\n{day} 01:00,{n}\n" for n, day in enumerate(DAYS) if n > 3
+    }
+    values, notes = site.read("v2/{start:%F}", columns={"price": "eur"})
+    assert (values, "4 values of price come from an earlier address" in notes) == (
+        [*range(7)],
+        True,
+    )
+
+
+def test_but_not_if_the_new_address_is_another_series(site):
+    def day(text, price):
+        return "time,price\n" + "".join(f"{text} {hour:02}:00,{price}\n" for hour in range(24))
+
+    site.pages = {text: day(text, 50) for text in DAYS} | {f"fr/{DAYS[6]}": day(DAYS[6], 80)}
+    site.read()
+    values, notes = site.read("fr/{start:%F}")
+    assert (values, "differs from today's" in notes) == ([80] * 24, True)
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_a_clone_goes_on_from_dvcs_copies_of_downloads_and_files(site, tmp_path, edited):
+    def rows(project):
+        status, text = project.run(*DAILY[:3])
+        assert (status, "meritcast:" in text) == (0, False), text
+        return pd.read_parquet(project.folder / "outputs/tables/small.parquet").count().to_dict()
+
+    original = Project.new(tmp_path / "original")
+    market = json.loads(site.write(file=original.folder / "small.yaml").read_text())
+    market["sources"].append({"files": "load_*.csv", "columns": {"load": "price"}})
+    (original.folder / "small.yaml").write_text(json.dumps(market))
+    for number in (1, 2):
+        (original.folder / f"load_{number}.csv").write_text(prices(DAYS[number], 5))
+    assert (rows(original)["price"], rows(original)["load"]) == (7, 2)
+
+    ignored = shutil.ignore_patterns("archive", "load_*.csv", ".*")
+    clone = Project(shutil.copytree(original.folder, tmp_path / "clone", ignore=ignored))
+    shutil.copytree(
+        original.folder / "outputs/raw/small",
+        clone.folder / "outputs/raw/small",
+        dirs_exist_ok=True,
+    )
+    (clone.folder / "load_3.csv").write_text(prices(DAYS[3], 5))
+    site.pages = {DAYS[-1]: site.pages[DAYS[-1]]}
+    if edited:
+        clone.edit("small.yaml", "%d}", "%d}?v=2")
+    for _ in range(2):
+        assert (rows(clone)["price"], rows(clone)["load"]) == (7, 3)
+    (original.folder / "load_2.csv").unlink()  # where it has been, its absence is meant
+    assert rows(original)["load"] == 1
+
+
+def test_a_later_download_does_not_change_what_was_known_before_it(site):
+    def publish(load):
+        rows = [f"{DAYS[-1]} 00:00,1,{load}", f"{TODAY + pd.Timedelta(days=3)},,{load}"]
+        site.pages = {
+            "now": "\n".join(
+                ["time,price,load", f"{DAYS[0]} 00:00,1,{load}", f"{DAYS[0]} 01:00,1,", *rows]
+            )
+        }
+        file = site.write(
+            "now", since=None, vintages=True, columns={"price": "price", "load": "load"}
+        )
+        market = read_market(file)
+        time.sleep(0.01)
+        return market, pd.Timestamp.now("UTC")
+
+    def load(market):
+        return list(market.table["load"].dropna())
+
+    first, between = publish(10)
+    second, _ = publish(20)
+    assert (load(second), load(second.as_of(between))) == ([20] * 3, [10] * 3)
+    assert load(second.as_of(between)) == load(first)
+    # History that was first fetched after its time follows `known`.
+    assert load(second.as_of(pd.Timestamp(DAYS[1], tz="UTC"))) == [10]

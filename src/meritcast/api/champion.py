@@ -11,6 +11,7 @@ from meritcast.market.table import Market
 from meritcast.products import product_class
 from meritcast.project.paths import Paths
 from meritcast.registry.loaded import LoadedVersion
+from meritcast.walk.request import as_known
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def question(paths: Paths, issued: Time, options: Mapping[str, Any]) -> Question
     champion = LoadedVersion.champion(paths.home, paths.name)
     options = options_for(paths.product, market.rules, issued, options)
     try:
-        return Question(champion, champion.request(market.table, **options), market.rules)
+        return Question(champion, as_known(champion.request, market, options), market.rules)
     except InputError as error:
         raise InputError(f"{paths.market}: {error}") from None
 

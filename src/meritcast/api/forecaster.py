@@ -21,6 +21,7 @@ from meritcast.common.files import replacing
 from meritcast.market.table import Market
 from meritcast.walk import forecaster
 from meritcast.walk.code_copy import CodeCopy
+from meritcast.walk.request import as_known
 from meritcast.walk.walker import Walker
 
 _CODE = "code"
@@ -54,7 +55,7 @@ class Forecaster:
                 )
         options = options_for(self.product, market.rules, issued, options)
         with _as_our_error():
-            request = self._trained.request(market.table, options)
+            request = as_known(self._trained.request, market, options)
             reply = self._trained.answer(request["table"], **request["params"])
         for message in hindsight(request):
             warnings.warn(message, stacklevel=2)

@@ -1,6 +1,7 @@
 """Markets, from a market file or a DataFrame."""
 
 import io
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +12,7 @@ from meritcast.common.config import check
 from meritcast.common.errors import InputError
 from meritcast.market import table
 from meritcast.sources.assemble import assemble, read_market
+from meritcast.sources.formats.numbers import is_number
 from meritcast.sources.raw import RawFile
 from meritcast.sources.spec import MarketSpec
 
@@ -27,14 +29,15 @@ class Market(table.Market):
     def from_frame(cls, frame: pd.DataFrame, **keys: Any) -> Self:
         """Read a frame with a time index or a ``time`` column, just as a file would be read.
 
-        ``keys`` are those of a market file, other than ``sources``. ``timezone`` is required.
+        An optional column ``published`` makes its rows vintages. ``keys`` are those of a market
+        file, other than ``sources``. ``timezone`` is required.
         """
         if not isinstance(frame, pd.DataFrame):
             raise InputError(
                 f"Give a DataFrame with a column `price`, not a {type(frame).__name__}."
             )
         if "time" not in frame:
-            if frame.index.dtype.kind in "iuf":
+            if frame.index.dtype.kind in "iuf" or frame.index.nlevels > 1:
                 raise InputError(f"{_FRAME} has no times. Give it a time index or a column `time`.")
             frame = frame.rename_axis("time").reset_index()
         frame = frame.rename(columns=str).reset_index(drop=True)
@@ -44,16 +47,30 @@ class Market(table.Market):
             raise InputError(f"{_FRAME} has no column `price`. Rename the one that holds it.")
         if "sources" in keys:
             raise InputError("`sources` is for market files. The frame is this market's source.")
-        columns = {name: name for name in frame if name != "time"}
+        for name, values in frame.drop(columns=["time", "published"], errors="ignore").items():
+            if (
+                values.notna().any()
+                and not is_number(values.dropna().head(100).astype("str")).any()
+                and values.dtype.kind != "b"
+            ):
+                raise InputError(f"{_FRAME}'s column '{name}' holds no numbers. Drop it.")
+        columns = {name: name for name in frame if name not in ("time", "published")}
         source = {"files": _FRAME, "time": "time", "columns": columns}
+        if "published" in frame:
+            source["published"] = "published"
         spec = check(MarketSpec, {**keys, "sources": [source]}, "Market.from_frame")
         kinds = {name: values.dtype.kind for name, values in frame.items()}
         plain = {name: float if k == "b" else "str" for name, k in kinds.items() if k in "bO"}
         frame.astype(plain).to_parquet(data := io.BytesIO())
         return cls(**vars(assemble(Path(_FRAME), spec, [RawFile(0, _FRAME, data.getvalue())])))
 
+    def as_of(self, issued: str | date) -> Self:
+        """Return the market as it was known at a time. Without a zone, that is on its clock."""
+        text = issued.isoformat() if isinstance(issued, date) else issued
+        return super().as_of(self.rules.clock.parse(text, "as_of"))
+
     def __repr__(self) -> str:
-        first, last = (time.date() for time in self.priced[[0, -1]])
+        first, last = (time.date() for time in self.table.index[[0, -1]])
         return f"<Market in {self.rules.timezone}, {first} to {last}: {', '.join(self.table)}>"
 
 

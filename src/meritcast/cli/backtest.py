@@ -3,7 +3,15 @@
 from argparse import Namespace
 
 from meritcast.api.backtest import backtest
-from meritcast.cli.output import about, check_out, emit, open_market, overrides, say
+from meritcast.cli.output import (
+    about,
+    check_out,
+    emit,
+    open_market,
+    overrides,
+    say,
+    warn_of_quality,
+)
 from meritcast.report.leaderboard import label, number, subject
 
 
@@ -22,6 +30,7 @@ def run(arguments: Namespace) -> None:
             params=params,
         )
     emit(result.table, arguments.out)
+    warn_of_quality(market)
     if arguments.trials:
         say(
             "Tuned: " + (", ".join(f"{k}={v}" for k, v in result.settings.items()) or "no settings")

@@ -67,12 +67,17 @@ def _parser() -> argparse.ArgumentParser:
 
     sub = command("init", "shipped:init", "make a project in which `dvc repro` works")
     sub.add_argument("directory", type=Path, metavar="DIR")
+    purpose = "a ready market in place of the demo; repeat it for several"
+    sub.add_argument("--market", action="append", default=[], metavar="NAME", help=purpose)
+
+    command("markets", "markets:run", "list the ready markets, with their inputs, keys and terms")
 
     sub = command("inspect", "inspect:run", "say what a data file holds, and draft its market file")
     sub.add_argument("file", type=Path, metavar="FILE")
     sub.add_argument("--timezone", metavar="ZONE", help="the market's clock, such as Europe/Berlin")
 
-    command("read", "read:read", "print a market's table", "market", "--out")
+    sub = command("read", "read:read", "print a market's table", "market", "--out")
+    sub.add_argument("--as-of", metavar="TIME", help="as it was known then; default: the newest")
 
     purpose = "forecast past days as they would have been forecast, and score that"
     sub = command(

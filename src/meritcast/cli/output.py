@@ -14,6 +14,7 @@ import pyarrow.csv
 from meritcast.common.config import parse_yaml
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing
+from meritcast.market import quality
 from meritcast.market.clock import iso
 from meritcast.market.table import Market
 
@@ -29,6 +30,10 @@ def open_market(path: Path) -> Market:
 
     say(*(market := read(path)).notes)
     return market
+
+
+def warn_of_quality(market: Market) -> None:
+    say(*(f"Warning: {finding}" for finding in quality.warnings(market)))
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """``meritcast init`` and ``meritcast stage``, which use the shipped files of a project."""
 
+import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -8,6 +10,7 @@ from argparse import Namespace
 
 from meritcast.common.code import PACKAGE
 from meritcast.common.errors import InputError
+from meritcast.project.ready import WEATHER_TERMS, Zone, find
 
 # A wheel has the files inside, and a checkout at its top.
 _SHIPPED = PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parents[1]
@@ -18,7 +21,8 @@ _REPOSITORY_ONLY = "\n# Development of meritcast itself"
 
 
 def init(arguments: Namespace) -> None:
-    target, files = arguments.directory, _project_files()
+    target, chosen = arguments.directory, [*dict.fromkeys(map(find, arguments.market))]
+    files = _for_markets(_project_files(), chosen) if chosen else _project_files()
     if taken := [name for name in files if name != ".gitignore" and (target / name).exists()]:
         raise InputError(f"{target / taken[0]} exists already. Choose a new or empty folder.")
     if not shutil.which("git"):
@@ -29,13 +33,38 @@ def init(arguments: Namespace) -> None:
         own = path.read_text(encoding="utf-8") + "\n" if path.exists() else ""
         path.write_text(own + text, encoding="utf-8")
     subprocess.run(["git", "init", "--quiet"], cwd=target, check=True)
-    print(f"Made a project with a simulated demo market. Next:\n  cd {target}\n  dvc repro")
+    keys = {zone.source.key for zone in chosen} - {"", *os.environ}
+    steps = [
+        *(f"export {key}=...   # your token" for key in sorted(keys)),
+        f"cd {target}",
+        "dvc repro",
+    ]
+    subject = ", ".join(zone.name for zone in chosen) or "a simulated demo market"
+    print("\n  ".join([f"Made a project for {subject}. Next:", *steps]))
+    if chosen:
+        terms = dict.fromkeys(f"{zone.source.title}: {zone.source.terms}" for zone in chosen)
+        print("\n".join(["The first run downloads for some minutes.", *terms, WEATHER_TERMS]))
 
 
 def stage(arguments: Namespace) -> None:
     (script,) = _SHIPPED.glob(f"pipelines/*_{arguments.stage}.py")
     sys.argv[1:] = arguments.subjects
     runpy.run_path(str(script), run_name="__main__")
+
+
+def _for_markets(files: dict[str, str], chosen: list[Zone]) -> dict[str, str]:
+    """Return a new project's files with ready markets in place of the shipped ones."""
+    listed = "".join(f"  {zone.name}: markets/{zone.name}.yaml\n" for zone in chosen)
+    params = re.sub(r"(?m)^  demo: .*\n", listed, files["params.yaml"])
+    if any(zone.source.short_history for zone in chosen):
+        why = "   # add mid_term and scenarios once there are two years of prices"
+        params = params.replace(", mid_term, scenarios]", f"]{why}")
+        params = params.replace("fold_days: 14", "fold_days: 7").replace(
+            "out_days: 28", "out_days: 14"
+        )
+    others = {name: text for name, text in files.items() if not name.startswith("markets/")}
+    markets = {f"markets/{zone.name}.yaml": zone.market_file() for zone in chosen}
+    return others | markets | {"params.yaml": params}
 
 
 def _project_files() -> dict[str, str]:

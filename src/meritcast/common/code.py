@@ -26,6 +26,7 @@ _NUMERIC = {
     "scipy": "scipy",
     "sklearn": "scikit-learn",
     "statsmodels": "statsmodels",
+    "tzdata": "tzdata",
 }
 
 

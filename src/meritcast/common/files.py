@@ -60,12 +60,12 @@ def read_json(path: Path, version: int | None) -> dict[str, Any]:
     return content
 
 
-def check_format(path: Path, content: Any, version: int | None) -> None:
-    """Refuse stored content that is not in format ``version``."""
+def check_format(path: Path, content: Any, *versions: int | None) -> None:
+    """Refuse stored content that is in none of these formats."""
     found = content.get("format") if isinstance(content, dict) else None
-    if found != version:
+    if found not in versions:
         raise InputError(
-            f"{path} is in format {found}, and this meritcast reads format {version}. "
+            f"{path} is in format {found}, and this meritcast reads format {versions[-1]}. "
             "Upgrade meritcast, or restore the file from git or DVC."
         )
 

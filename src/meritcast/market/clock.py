@@ -4,14 +4,21 @@ A *day* is a local date, counted from 1970-01-01. A *slot* numbers the intervals
 day by the wall clock, so a short day lacks some slots and a long day has some twice.
 """
 
+import zoneinfo
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
+import tzdata
 
 from meritcast.common.errors import InputError
+
+# A machine's own time zones may be older than the package's, and differ from the next machine's.
+zoneinfo.reset_tzpath([])
+zoneinfo.ZoneInfo.clear_cache()
+ZONES_VERSION = tzdata.IANA_VERSION
 
 DAY = pd.Timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)

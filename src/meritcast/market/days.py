@@ -1,7 +1,6 @@
 """The market folded into days by wall-clock slots, and seen from each day's issue time."""
 
 import numpy as np
-import pandas as pd
 
 from meritcast.market.clock import DAY, utc
 from meritcast.market.rules import Rules
@@ -24,20 +23,18 @@ class DayView:
 
     Features are built from this view alone, so none can hold a value from after its issue time.
     Every array has a row per day and ends in an axis of slots. A slot that a long day has twice
-    holds their mean, and one that a short day skips repeats the slot before.
+    holds their mean, and one that a short day skips lies on the line between its neighbours.
     """
 
     def __init__(self, market: Market, days: np.ndarray, depth: int) -> None:
-        self._rules, self._depth = market.rules, depth
+        self._market, self._rules, self._depth = market, market.rules, depth
         clock = market.rules.clock
         reach = depth + max(days_behind(market.rules, column) for column in market.table)
         first = int(days.min()) - reach
-        self._grid = clock.grid(first, int(days.max()))
-        self._table = market.table.reindex(self._grid)
-        self._cell = (clock.days(self._grid) - first) * clock.slots_per_day
-        self._cell += clock.slots(self._grid)
+        self._grid = clock.grid(first - 1, int(days.max()) + 1)
+        cell = (clock.days(self._grid) - first) * clock.slots_per_day + clock.slots(self._grid)
+        self._sides, self._share = _sides(cell, int(days.max()) + 1 - first, clock.slots_per_day)
         self._row = days - first
-        self._folded: dict[str, list[np.ndarray]] = {}
         self._issued = utc(market.rules.issue_times(days))[:, None, None]
 
     def past(self, column: str) -> np.ndarray:
@@ -45,7 +42,7 @@ class DayView:
 
         Values that are missing or were not yet known are NaN.
         """
-        return self._back(column, 1, self._depth)[0]
+        return self._back(column, 1, self._depth)
 
     def latest(self, column: str) -> np.ndarray:
         """Return (days, depth, slots): for each slot, its latest known days, newest first.
@@ -53,41 +50,47 @@ class DayView:
         A column known ahead starts at the delivery day. Gaps are filled from within the window.
         """
         if self._rules.is_known_ahead(column):
-            return _fill(self._back(column, 0, self._depth)[0])
-        values = self._back(column, 1, self._depth + days_behind(self._rules, column) - 1)[0]
+            return _fill(self._back(column, 0, self._depth))
+        values = self._back(column, 1, self._depth + days_behind(self._rules, column) - 1)
         steps = self.age(column)[:, None, :] - 1 + np.arange(self._depth)[:, None]
         return _fill(np.take_along_axis(values, steps, axis=1))
 
     def age(self, column: str) -> np.ndarray:
         """Return (days, slots): how many days before delivery each slot was last known."""
-        known = self._back(column, 1, max(days_behind(self._rules, column), 1))[1]
+        rows = self._row[:, None] - 1 - np.arange(max(days_behind(self._rules, column), 1))
+        known = self._rules.known_at(column, self._grid)[self._sides[1, rows]] <= self._issued
         return np.minimum(1 + (~known).sum(axis=1), known.shape[1])
 
     def newest(self, column: str) -> np.ndarray:
         """Return (days,): the last known value from before the delivery day, or NaN."""
         reach = self._depth + max(days_behind(self._rules, column) - 1, 0)
-        values = self._back(column, 1, reach)[0][:, :, ::-1].reshape(len(self._row), -1)
+        values = self._back(column, 1, reach)[:, :, ::-1].reshape(len(self._row), -1)
         return values[np.arange(len(values)), (~np.isnan(values)).argmax(axis=1)]
 
-    def _back(self, column: str, nearest: int, farthest: int) -> tuple[np.ndarray, np.ndarray]:
-        if column not in self._folded:
-            self._folded[column] = self._fold(column)
-        values, known_at = self._folded[column]
+    def _back(self, column: str, nearest: int, farthest: int) -> np.ndarray:
+        """Return (days, back, slots): the values from ``nearest`` to ``farthest`` days back."""
         rows = self._row[:, None] - np.arange(nearest, farthest + 1)
-        known = known_at[rows] <= self._issued
-        return np.where(known, values[rows], np.nan), known
+        one, other = self._sides[:, rows]
+        values = self._market.values_at(column, self._grid, one, self._issued)
+        if (odd := one != other).any():
+            issued = np.broadcast_to(self._issued, odd.shape)[odd]
+            a, b = values[odd], self._market.values_at(column, self._grid, other[odd], issued)
+            between = a + self._share[rows][odd] * (b - a)
+            values[odd] = np.where(np.isnan(between), np.fmax(a, b), between)
+        return values
 
-    def _fold(self, column: str) -> list[np.ndarray]:
-        cells = pd.DataFrame(
-            {
-                "value": self._table[column].to_numpy(),
-                "known": self._rules.known_at(column, self._grid),
-            }
-        ).groupby(self._cell)
-        slots = self._rules.clock.slots_per_day
-        every = np.arange((self._row.max() + 1) * slots)
-        folded = cells.agg({"value": "mean", "known": "max"}).reindex(every, method="ffill")
-        return [folded[name].to_numpy().reshape(-1, slots) for name in ("value", "known")]
+
+def _sides(cell: np.ndarray, days: int, slots: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two intervals behind each day's slots, and the second one's share.
+
+    ``cell`` numbers each interval's day and slot. The two are the same, but at a clock change.
+    """
+    order, every = np.argsort(cell, kind="stable"), np.arange(days * slots)
+    start, stop = (np.searchsorted(cell[order], every, side) for side in ("left", "right"))
+    one, other = order[np.minimum(start, stop - 1)], order[np.maximum(start, stop - 1)]
+    span = cell[other] - cell[one]
+    share = np.where(span > 0, (every - cell[one]) / np.maximum(span, 1), 0.5)
+    return np.array([one, other]).reshape(2, days, slots), share.reshape(days, slots)
 
 
 def _fill(window: np.ndarray) -> np.ndarray:

@@ -17,9 +17,8 @@ class HourView:
     """
 
     def __init__(self, market: Market, issues: pd.DatetimeIndex, reach: int) -> None:
-        self._rules, self._issued = market.rules, utc(issues)
+        self._market, self._issued = market, utc(issues)
         self._grid = pd.date_range(issues[0] - reach * HOUR, issues[-1], freq=HOUR, unit="us")
-        self._table = market.table.reindex(self._grid)
         self._now = np.searchsorted(utc(self._grid), self._issued)
 
     def lags(self, column: str, lags: np.ndarray, fill: bool = True) -> np.ndarray:
@@ -28,8 +27,15 @@ class HourView:
         Where a lag was not yet known, it is the latest known hour, and the lags after it follow
         in order. With ``fill``, a gap takes the last value of the ``FILL_HOURS`` before it.
         """
-        known = self._rules.known_at(column, self._grid)
+        known = self._market.rules.known_at(column, self._grid)
         newest = np.minimum(np.searchsorted(known, self._issued, side="right") - 1, self._now)
         hours = np.minimum(self._now[:, None] - lags, newest[:, None] - np.arange(len(lags)))
-        values = self._table[column].ffill(limit=FILL_HOURS) if fill else self._table[column]
-        return np.where(hours >= 0, values.to_numpy()[np.maximum(hours, 0)], np.nan)
+        issued = np.broadcast_to(self._issued[:, None], hours.shape)
+        values = np.full(hours.shape, np.nan)
+        for back in range(1 + FILL_HOURS * fill):
+            if not (gaps := np.isnan(values) & (hours >= back)).any():
+                break
+            values[gaps] = self._market.values_at(
+                column, self._grid, hours[gaps] - back, issued[gaps]
+            )
+        return values

@@ -9,6 +9,7 @@ from meritcast.market.clock import HOUR, spans
 from meritcast.market.table import Market
 
 FORMAT = 1
+_AS_DATA = "kept as data"
 _SPIKE_DEVIATIONS = 10
 LONG_WEEKEND_DAYS = 4  # on which a daily price, such as that of gas, is not published
 _ZERO_HOURS, _SHORTEST_DAY, _STUCK_HOURS = 6, 23, 24
@@ -21,14 +22,14 @@ def assess(market: Market) -> dict[str, Any]:
         "last": market.table.index[-1].isoformat(),
         "intervals": len(market.table),
         "columns": {name: _summary(market, name) for name in market.table},
-        "findings": [
-            *_gaps(market),
-            *_stale(market),
-            *_flat_runs(market),
-            *_repeats(market),
-            *_extremes(market),
-        ],
+        "findings": list(dict.fromkeys([*warnings(market), *_extremes(market)])),
     }
+
+
+def warnings(market: Market) -> list[str]:
+    """Return the findings that may make a forecast wrong. Spikes and negative prices are data."""
+    findings = [*_gaps(market), *_stale(market), *_flat_runs(market), *_repeats(market)]
+    return findings + [found for found in _extremes(market) if not found.endswith(_AS_DATA + ".")]
 
 
 def _summary(market: Market, name: str) -> dict[str, Any]:
@@ -112,8 +113,8 @@ def _extremes(market: Market) -> list[str]:
     spread = np.median(np.abs(prices - prices.median())) / 0.6745 or prices.std()
     high = prices.median() + _SPIKE_DEVIATIONS * spread
     counts = {
-        "negative prices, kept as data": (prices < 0).sum(),
-        f"spikes above {high:,.0f}, kept as data": (prices > high).sum(),
+        f"negative prices, {_AS_DATA}": (prices < 0).sum(),
+        f"spikes above {high:,.0f}, {_AS_DATA}": (prices > high).sum(),
         "prices beyond price_floor or price_cap": (~prices.between(floor, cap)).sum(),
     }
     return [f"{count:,} {what}." for what, count in counts.items() if count]

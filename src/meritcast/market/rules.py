@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from meritcast.common.config import Strict, mistake
 from meritcast.common.errors import choices
@@ -117,6 +117,7 @@ class Rules(Terms):
 
     periods: dict[str, str]
     simulated: bool = False
+    revised: tuple[str, ...] = Field((), exclude_if=lambda names: not names)  # have vintages
 
     @property
     def columns(self) -> list[str]:

@@ -1,17 +1,20 @@
 """The market: one table on a regular grid, and the rules that say when its values are known."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from meritcast.common.parquet import read_parquet, write_parquet
+from meritcast.common.parquet import read_arrow, write_parquet
 from meritcast.market.clock import HOUR, utc
 from meritcast.market.rules import Rules
+from meritcast.market.vintages import UNDATED, Vintages
 
-_FORMAT = 1
+_PLAIN, _WITH_VINTAGES = 1, 2  # the stored formats
 
 
 @dataclass(frozen=True)
@@ -19,11 +22,15 @@ class Market:
     """``table`` has a float column per entry of ``rules.periods`` and at least one price.
 
     Its index holds every interval's start, on the market's clock. A gap is NaN, never filled.
+
+    For a column in ``rules.revised`` it holds the newest of the column's ``vintages``. A request
+    brings no vintages: its sender has chosen the values that were known.
     """
 
     rules: Rules
     table: pd.DataFrame
     notes: tuple[str, ...] = ()  # what reading it turned up
+    vintages: Mapping[str, Vintages] = field(default_factory=dict)
 
     @property
     def priced(self) -> pd.DatetimeIndex:
@@ -34,16 +41,66 @@ class Market:
         """Return the market in hourly means. An hour with any part missing has no price."""
         if (clock := self.rules.clock).step == HOUR:
             return self
-        hours = self.table.groupby(clock.floor(self.table.index, HOUR))
+        hours, count = self.table.groupby(clock.floor(self.table.index, HOUR)), HOUR // clock.step
         means = hours.mean()
-        means["price"] = means["price"].where(hours["price"].count() == HOUR // clock.step)
-        return type(self)(self.rules.hourly(), means)
+        means["price"] = means["price"].where(hours["price"].count() == count)
+        parts = np.arange(count) * clock.step.as_unit("us").to_timedelta64()
+        vintages = {
+            name: own.averaged(
+                utc(clock.floor(clock.local(own.time), HOUR)), parts, count * (name == "price") or 1
+            )
+            for name, own in self.vintages.items()
+        }
+        return replace(self, rules=self.rules.hourly(), table=means, vintages=vintages)
 
     def as_of(self, issued: pd.Timestamp) -> Self:
-        """Return the market with everything that was not yet known at ``issued`` blanked."""
-        now = issued.to_datetime64()
-        known = {name: self.rules.known_at(name, self.table.index) <= now for name in self.table}
-        return type(self)(self.rules, self.table.where(pd.DataFrame(known, self.table.index)))
+        """Return the market as it was known at ``issued``, with all else blanked."""
+        then, index = self.before_revisions(issued), self.table.index
+        known = {name: self._known_at(name, index) <= issued.to_datetime64() for name in self.table}
+        return replace(then, table=then.table.where(pd.DataFrame(known, index)))
+
+    def before_revisions(self, issued: pd.Timestamp) -> Self:
+        """Return the market without the vintages that were published after ``issued``."""
+        if not self.vintages:
+            return self
+        now, times = issued.to_datetime64(), utc(self.table.index)
+        table = self.table.assign(**{n: own.at(times, now) for n, own in self.vintages.items()})
+        vintages = {name: own.take(own.published <= now) for name, own in self.vintages.items()}
+        return replace(self, table=table, vintages=vintages)
+
+    def values_at(
+        self, column: str, grid: pd.DatetimeIndex, rows: np.ndarray, moments: np.ndarray
+    ) -> np.ndarray:
+        """Return the column's values for ``grid[rows]`` as known at ``moments``, or NaN."""
+        if column in self.vintages:
+            return self.vintages[column].at(utc(grid)[rows], moments)
+        values = self.table[column].reindex(grid).to_numpy()[rows]
+        return np.where(self._known_at(column, grid)[rows] <= moments, values, np.nan)
+
+    def outcomes(self, times: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
+        """Return the prices that models learn from and are scored on, and when each was known.
+
+        Of a revised price that is the first, as a later one would change what was learnt before.
+        """
+        known = self.rules.known_at("price", times)
+        if (vintages := self.vintages.get("price")) is None:
+            return self.table["price"].reindex(times).to_numpy(), known
+        known = np.maximum(known, vintages.first_published(utc(times)))
+        return vintages.at(utc(times), known), known
+
+    def as_it_turned_out(self, grid: pd.DatetimeIndex) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the values to learn from, and when each was known.
+
+        A revised input counts as it stood once it was due and its interval's price was known.
+        """
+        table = self.table.reindex(grid)
+        known = {name: self.rules.known_at(name, grid) for name in table}
+        table["price"], known["price"] = self.outcomes(grid)
+        for name in self.vintages.keys() - {"price"}:
+            own, times = self.vintages[name], utc(grid)
+            known[name] = np.max([known[name], known["price"], own.first_published(times)], axis=0)
+            table[name] = own.at(times, known[name])
+        return table, pd.DataFrame(known, grid)
 
     def complete_until(self) -> pd.Timestamp:
         """Return the last instant at which no price after the table's last was known yet."""
@@ -52,12 +109,32 @@ class Market:
         return clock.local(following - np.timedelta64(1, "us"))[0]
 
     def save(self, path: Path) -> None:
-        frame = self.table.reset_index().assign(time=utc(self.table.index))
+        """Write a row per interval. A revised column adds two lists to it: times, and values."""
+        times = utc(self.table.index)
+        frame = self.table.reset_index().assign(time=times)
         frame["time"] = frame["time"].dt.tz_localize("UTC")
-        write_parquet(path, frame, _FORMAT, rules=self.rules.model_dump(mode="json"))
+        lists = {}
+        for name, own in self.vintages.items():
+            offsets = pa.array(np.append(np.searchsorted(own.time, times), len(own.time)))
+            for part in ("published", "value"):
+                lists[f"{name}.{part}"] = pa.LargeListArray.from_arrays(offsets, getattr(own, part))
+        version = _WITH_VINTAGES if lists else _PLAIN
+        write_parquet(path, frame, version, lists, rules=self.rules.model_dump(mode="json"))
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        frame, header = read_parquet(path, _FORMAT)
+        cells, header = read_arrow(path, _PLAIN, _WITH_VINTAGES)
         rules = Rules.model_validate(header["rules"])
-        return cls(rules, frame.set_index("time").tz_convert(rules.timezone))
+        frame = cells.select(["time", *rules.columns]).to_pandas()
+        table, vintages = frame.set_index("time").tz_convert(rules.timezone), {}
+        for name in rules.revised:
+            lists = [cells[f"{name}.{part}"].combine_chunks() for part in ("published", "value")]
+            times = np.repeat(utc(table.index), lists[0].value_lengths().to_numpy())
+            vintages[name] = Vintages(times, *(each.flatten().to_numpy() for each in lists))
+        return cls(rules, table, (), vintages)
+
+    def _known_at(self, column: str, times: pd.DatetimeIndex) -> np.ndarray:
+        """Return the earliest time at which the table's values count as known."""
+        if column in self.rules.revised and column != "price":
+            return np.full(len(times), UNDATED)
+        return self.rules.known_at(column, times)

@@ -23,6 +23,7 @@ from meritcast.registry.loaded import LoadedVersion
 from meritcast.registry.store import Store
 from meritcast.registry.tracking import git_tags
 from meritcast.registry.versions import Origin, Version, Versions
+from meritcast.sources.address import without_keys
 from meritcast.walk.forecaster import TRAINING_KEYS, Forecaster
 from meritcast.walk.pool import Pool
 from meritcast.walk.walker import Walker
@@ -129,8 +130,9 @@ class Deployment:
             head, *stages = re.split(r"(?m)^(?=  \S)", lock)
             own = tuple(f"  {stage}@{self.paths.market}:" for stage in ("fetch", "ingest"))
             texts["dvc.lock"] = head + "".join(stage for stage in stages if stage.startswith(own))
-        query = r"(://[^?\s]+)\?[^\s\"']+"  # which may hold a key
-        return {name: redact(re.sub(query, r"\1", text)) for name, text in texts.items()}
+        if "market.yaml" in texts:
+            texts["market.yaml"] = without_keys(texts["market.yaml"])
+        return {name: redact(text) for name, text in texts.items()}
 
     @property
     def _kind_of_data(self) -> str:

@@ -10,6 +10,7 @@ from meritcast.operation.archive import Archive, Metadata
 from meritcast.operation.deployment import Deployment
 from meritcast.registry.versions import Version
 from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.request import as_known
 
 
 def issue(deployment: Deployment) -> None:
@@ -31,7 +32,7 @@ def _forecast(
     table, reason, thresholds = None, "", deployment.market.rules.thresholds
     try:
         champion = deployment.load(version)
-        question = champion.request(deployment.market.table, issued=issued, **options)
+        question = as_known(champion.request, deployment.market, {"issued": issued, **options})
         table, thresholds = champion.answer(question), question.get("thresholds", thresholds)
     except Exception as error:
         raise_if_general(error)

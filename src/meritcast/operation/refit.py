@@ -21,7 +21,9 @@ def refit(deployment: Deployment) -> None:
         version = _newest(deployment, decision.champion)
     except OwnModelError as error:
         model = decision.champion.model
-        return deployment.job.record("model", f"{model} is not refitted, and its last version issues ({error}).")
+        return deployment.job.record(
+            "model", f"{model} is not refitted, and its last version issues ({error})."
+        )
     if move and move.key == version.key:
         move = move.model_copy(update={"reason": decision.reason})
         return apply_move(deployment, move, decision.champion, replacing=1)

@@ -4,9 +4,9 @@ from functools import partial
 
 from meritcast.common.code import fingerprint
 from meritcast.common.errors import describe, raise_if_general
+from meritcast.common.files import digest, digest_path
 from meritcast.forecasting.own_model import OwnModelError
 from meritcast.forecasting.recipe import Recipe
-from meritcast.common.files import digest, digest_path
 from meritcast.market.clock import date_of
 from meritcast.market.table import Market
 from meritcast.operation.deployment import Deployment

@@ -1,7 +1,7 @@
 """Reading what the stages from `features` to `backtest` have written."""
 
 from meritcast.common.files import read_json
-from meritcast.common.parquet import read_parquet
+from meritcast.common.parquet import read_arrow
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
@@ -16,9 +16,11 @@ FEATURES_FORMAT = 1
 def open_walker(paths: Paths) -> Walker:
     """Return a walker over the features of the snapshot."""
     params = load_params(paths.root)
-    frame, header = read_parquet(paths.features, FEATURES_FORMAT)
+    cells, header = read_arrow(paths.features, FEATURES_FORMAT)
     catalog = params.catalog(paths.product, Rules(**header["rules"]))
-    return Walker(catalog, Rows.from_frame(frame), params.seed, params.pool, paths.cache)
+    return Walker(
+        catalog, Rows.from_frame(cells.to_pandas()), params.seed, params.pool, paths.cache
+    )
 
 
 def scored_recipes(paths: Paths) -> list[Recipe]:

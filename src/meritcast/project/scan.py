@@ -16,13 +16,15 @@ from meritcast.common.files import digest, digest_path, read_json, write_json
 from meritcast.forecasting.catalog import base_name, model_class, model_origins
 from meritcast.forecasting.own_model import ModelFile
 from meritcast.forecasting.product import Product
+from meritcast.market.clock import ZONES_VERSION
 from meritcast.products import product_class
 from meritcast.project.failures import Job
 from meritcast.project.housekeeping import require_space, sweep
 from meritcast.project.params import Params, load_params
-from meritcast.project.paths import PRODUCT_STAGES, ProjectPaths
-from meritcast.sources.downloads.refresh import refresh
-from meritcast.sources.spec import find_files, read_spec
+from meritcast.project.paths import PRODUCT_STAGES, MarketPaths, ProjectPaths
+from meritcast.sources.archive import Archive
+from meritcast.sources.collect import Kept, find_files
+from meritcast.sources.spec import read_spec
 
 _MODULES = {"publish": "operation.publish", "report": "project.report"}  # others: in api.stages
 
@@ -57,8 +59,8 @@ def scan(project: ProjectPaths) -> None:
         stamps |= {job: _stamped(job) for job in (Job("fetch", paths), Job("ingest", paths))}
         (job := Job("scan", paths)).clear()
         with job.contained():
-            stamps[Job("fetch", paths)] = {"sources": _sources(path), **_code("fetch")}
-            own = {"file": digest_path(path), "retune": params.retune}
+            stamps[Job("fetch", paths)] = {"sources": _sources(path, paths), **_code("fetch")}
+            own = {"file": digest_path(path), "retune": params.retune, "zones": ZONES_VERSION}
             stamps[Job("ingest", paths)] = own | _code("ingest")
     if all(Job("scan", project.of_market(market)).stopped for market in params.markets):
         raise InputError("No market can be read, so nothing has run.")
@@ -119,14 +121,31 @@ def _code(stage: str, *modules: str) -> dict[str, Any]:
     return {"code": digest(fingerprint([f"{NAME}.{module}", *modules]))}
 
 
-def _sources(path: Path) -> list[Any]:
-    spec = read_spec(path)
-    for warning in refresh(path, spec):
+def _sources(path: Path, paths: MarketPaths) -> list[Any]:
+    """Download, and return what each source's files are made from."""
+    spec, kept, warnings = read_spec(path), Kept(paths.raw), []
+    if any(source.url for source in spec.sources):
+        from meritcast.sources.downloads.refresh import refresh
+
+        if _is_unpulled(paths) and not any(Archive.of(path, s).files() for s in spec.sources):
+            print(
+                f"{paths.market}: dvc.lock lists earlier downloads that are not here, and may no "
+                "longer be online. To have them, stop this run, and run `dvc pull` first.",
+                file=sys.stderr,
+            )
+        kept.restore_archives(path, spec)
+        warnings = refresh(path, spec)
+    kept.mark_seen(found := find_files(path, spec, kept))
+    if absent := [name for files in found for name, file in files.items() if Path(name) != file]:
+        more = f" and {len(absent) - 1} more files" * (len(absent) > 1)
+        warnings.append(f"{paths.market}: {absent[0]}{more}: not here, so DVC's copies are used.")
+    for warning in warnings:
         print(warning, file=sys.stderr)
-    shapes_simulation = {"timezone", "holidays", "price_floor", "price_cap"}
-    return [
-        [source.simulate.model_dump(mode="json"), spec.model_dump(include=shapes_simulation)]
-        if source.simulate
-        else {str(file): digest_path(file) for file in files}
-        for source, files in zip(spec.sources, find_files(path, spec), strict=True)
-    ]
+    shapes = spec.model_dump(include={"timezone", "holidays", "price_floor", "price_cap"})
+    simulations = [[s.simulate.model_dump(mode="json"), shapes] for s in spec.sources if s.simulate]
+    return [*simulations, *({name: digest_path(f) for name, f in files.items()} for files in found)]
+
+
+def _is_unpulled(paths: MarketPaths) -> bool:
+    lock, out = paths.root / "dvc.lock", paths.raw.relative_to(paths.root).as_posix()
+    return not paths.raw.exists() and lock.exists() and f"path: {out}\n" in lock.read_text("utf-8")

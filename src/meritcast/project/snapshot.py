@@ -1,5 +1,7 @@
 """The snapshot of a market's table that models are tuned and judged on, and when it is renewed."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from meritcast.market.clock import DAY
@@ -23,7 +25,7 @@ def snapshot(market: Market, kept: Market | None, schedule: Retune, failed: bool
         now, then = (m.complete_until().tz_localize(None).to_period(period) for m in (market, kept))
         if now != then:
             return market
-    return Market(market.rules, kept.table)
+    return replace(kept, rules=market.rules)
 
 
 def _continues(market: Market, kept: Market, grace: pd.Timedelta) -> bool:

@@ -35,8 +35,8 @@ class LoadedVersion:
             raise InputError(f"{name} has no champion in MLflow. Run `dvc repro` in the project.")
         return cls(name, version)
 
-    def request(self, table: pd.DataFrame, **options: Any) -> dict[str, Any]:
-        """See ``ServedModel.request``."""
+    def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
+        """See ``Forecaster.request``."""
         with _as_input_error():
             return self._model.unwrap_python_model().request(table, options)
 

@@ -5,18 +5,21 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.market.clock import DAY, Clock
+from meritcast.market.clock import DAY, utc
 from meritcast.market.rules import Rules, Terms
 from meritcast.market.table import Market
-from meritcast.sources.downloads.refresh import refresh
-from meritcast.sources.raw import RawFile, collect
-from meritcast.sources.reader import MOST_YEARS, Part, read_parts
+from meritcast.market.vintages import NEVER, UNDATED, Vintages
+from meritcast.sources.collect import collect
+from meritcast.sources.former import former_parts, newest
+from meritcast.sources.raw import RawFile
+from meritcast.sources.reader import Part, read_source
+from meritcast.sources.rows import MOST_YEARS
 from meritcast.sources.sheet import plain
-from meritcast.sources.spec import MarketSpec, Source, read_spec
-from meritcast.sources.times.stamps import UnknownOrderError
+from meritcast.sources.spec import MarketSpec, read_spec
 
 _MOST_CHANGES = 5
 _CALENDAR = {"day": DAY, "month": 31 * DAY}
@@ -24,36 +27,42 @@ _CALENDAR = {"day": DAY, "month": 31 * DAY}
 
 def read_market(path: Path) -> Market:
     """Fetch and read the market that the market file at ``path`` describes."""
-    spec = read_spec(path)
-    warnings = refresh(path, spec)
+    spec, warnings = read_spec(path), []
+    if any(source.url for source in spec.sources):
+        from meritcast.sources.downloads.refresh import refresh
+
+        warnings = refresh(path, spec)
     market = assemble(path, spec, collect(path, spec))
     return replace(market, notes=(*warnings, *market.notes))
 
 
 def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Market:
-    """Join the files. Where two give a value for the same interval, the later one wins."""
+    """Join the files. The value that was published later wins, or else that of the later file."""
     by_source = [
-        _read_source([file for file in files if file.source == number], source, spec.clock)
+        read_source([file for file in files if file.source == number], source, spec.clock)
         for number, source in enumerate(spec.sources)
     ]
     parts = [part for own in by_source for part in own]
-    columns, periods, notes = {}, {}, _splices(spec, by_source)
-    notes += [note for own in by_source for note in _changes_of_step(own)]
+    earlier, notes = former_parts(spec, files, parts)
+    notes += _splices(spec, by_source) + [n for own in by_source for n in _changes_of_step(own)]
+    giving = {}
     for name in spec.columns:
-        giving = [part for part in parts if name in part.frame and part.frame[name].notna().any()]
-        if not giving:
+        if own := [p for p in earlier + parts if name in p.frame and p.frame[name].notna().any()]:
+            giving[name] = own
+        elif name == "price" or not all(s.optional for s in spec.sources if name in s.columns):
             raise InputError(f"{path}: its files hold no value for '{name}'. Check `columns`.")
-        values = pd.concat([part.frame[name].dropna() for part in giving])
-        if len(giving) > 1:
-            values = values[~values.index.duplicated(keep="last")].sort_index()
-            notes += _revisions(name, giving, values)
-        columns[name], periods[name] = values, max((part.period for part in giving), key=_length)
+    columns = {name: newest(own, name) for name, own in giving.items()}
+    terms = spec.model_dump(include=set(Terms.model_fields))
+    terms |= {
+        key: {n: v for n, v in terms[key].items() if n in giving} for key in ("known", "delays")
+    }
     rules = Rules(
-        **spec.model_dump(include=set(Terms.model_fields)),
-        periods=periods,
+        **terms,
+        periods={name: max((p.period for p in own), key=_length) for name, own in giving.items()},
         simulated=any(source.simulate for source in spec.sources),
+        revised=[name for name, own in giving.items() if any(name in p.vintages for p in own)],
     )
-    grid = _grid(path, rules, columns, [part for part in parts if "price" in part.frame])
+    grid = _grid(path, rules, columns, giving["price"])
     table = pd.DataFrame({name: values.reindex(grid) for name, values in columns.items()})
     for name in table.columns[table.isna().all()]:
         raise InputError(
@@ -61,39 +70,58 @@ def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Market:
             f"{columns[name].index[-1].date()}, outside the prices' {grid[0].date()} to "
             f"{grid[-1].date()}. Give files for the same period, or remove the column."
         )
-    return Market(rules, table, tuple(notes))
+    vintages = {name: _vintages(name, giving[name], rules, grid) for name in rules.revised}
+    for name, own_vintages in vintages.items():
+        table[name] = own_vintages.at(utc(grid), NEVER)
+    for name in (name for name in giving if name not in vintages):
+        notes += _revisions(name, giving[name], columns[name])
+    ahead = [
+        n
+        for n in vintages
+        if n != "price" and n not in rules.known and _reach_ahead(vintages[n], rules)
+    ]
+    known = rules.known | dict.fromkeys(ahead, "day_ahead")
+    delays = {name: delay for name, delay in rules.delays.items() if name not in ahead}
+    return Market(
+        rules.model_copy(update={"known": known, "delays": delays}), table, tuple(notes), vintages
+    )
 
 
-def _read_source(files: Sequence[RawFile], source: Source, clock: Clock) -> list[Part]:
-    """Read each file. One whose date order is in doubt takes the order that the others prove."""
-    parts: dict[int, list[Part]] = {}
-    doubt = None
-    for position, file in enumerate(files):
-        try:
-            parts[position] = list(read_parts(file.data, file.name, source, clock))
-        except UnknownOrderError as error:
-            doubt = doubt or error
-    if doubt is None:
-        return [part for own in parts.values() for part in own]
-    if len(orders := {part.day_first for own in parts.values() for part in own} - {None}) != 1:
-        raise doubt
-    ordered = source.model_copy(update={"date_format": "DD/MM" if orders.pop() else "MM/DD"})
-    return _read_source(files, ordered, clock)
+def _vintages(name: str, parts: Sequence[Part], rules: Rules, grid: pd.DatetimeIndex) -> Vintages:
+    """Join a column's vintages. A value that states no publishing time gets that of ``known``."""
+    dated = []
+    for part in parts:
+        own = (part if name in part.vintages else part.dated(UNDATED)).vintages[name]
+        own = own.take((own.time >= utc(grid)[0]) & (own.time <= utc(grid)[-1]))
+        published = own.published
+        if (name == "price" or (published == UNDATED).any()) and len(published):
+            due = rules.known_at(name, rules.clock.local(own.time))
+            is_early = published < due if name == "price" else published == UNDATED
+            published = np.where(is_early, due, published)
+        dated.append(replace(own, published=published))
+    return Vintages.joined(dated).without_repeats()
+
+
+def _reach_ahead(vintages: Vintages, rules: Rules) -> bool:
+    """Say whether a column has ever been known to the end of a day at that day's issue time."""
+    days = np.unique(rules.clock.days(rules.clock.local(vintages.time)))
+    last = utc(rules.clock.at(days + 1) - rules.clock.step)
+    return bool(np.isfinite(vintages.at(last, utc(rules.issue_times(days)))).any())
 
 
 def _splices(spec: MarketSpec, by_source: Sequence[Sequence[Part]]) -> list[str]:
     """Say where the price goes on under another header, as its definition may have changed."""
     starts = sorted(
-        (min(part.frame.index[0] for part in own if len(part.frame)), source.columns["price"])
+        (min(part.frame.index[0] for part in own), source.columns["price"], source.continues)
         for source, own in zip(spec.sources, by_source, strict=True)
-        if "price" in source.columns and any(len(part.frame) for part in own)
+        if "price" in source.columns and own
     )
     return [
         f"Warning: price is spliced from '{before}' and, from {time.date()}, '{after}'. If these "
-        f"are "
-        "defined differently, as Ontario's prices before and from 2025-05-01 are, use two markets."
-        for (_, before), (time, after) in pairwise(starts)
-        if plain(before) != plain(after)
+        "are defined differently, as Ontario's prices before and from 2025-05-01 are, use two "
+        "markets. If not, set `continues: true` on the later source."
+        for (_, before, _), (time, after, continues) in pairwise(starts)
+        if plain(before) != plain(after) and not continues
     ]
 
 
@@ -102,8 +130,7 @@ def _changes_of_step(parts: Sequence[Part]) -> list[str]:
     changes = [(time, a, b) for (_, a), (time, b) in pairwise(steps) if a != b]
     return [
         f"The resolution of {', '.join(parts[0].frame)} changes from {before // 60} to "
-        f"{after // 60} "
-        f"minutes at {time.isoformat()}."
+        f"{after // 60} minutes at {time.isoformat()}."
         for time, before, after in changes[:_MOST_CHANGES]
     ]
 
@@ -113,22 +140,28 @@ def _length(period: str) -> pd.Timedelta:
 
 
 def _revisions(name: str, parts: Sequence[Part], final: pd.Series) -> list[str]:
-    return [
-        f"{count:,} values of {name} in {Path(part.name).name} were revised by a later file."
-        for part in parts
+    counts = {
+        Path(part.name).name: count
+        for part in parts[:-1]
         if (count := (part.frame[name] - final.reindex(part.frame.index)).abs().gt(0).sum())
-    ]
+    }
+    where = next(iter(counts), "") + f" and {len(counts) - 1:,} more files" * (len(counts) > 1)
+    return (
+        [f"{sum(counts.values()):,} values of {name} in {where} were revised by a later file."]
+        if counts
+        else []
+    )
 
 
 def _grid(
     path: Path, rules: Rules, columns: dict[str, pd.Series], priced: Sequence[Part]
 ) -> pd.DatetimeIndex:
     """Span the files with prices, and beyond them what the next forecast could already know."""
-    indexes = [part.frame.index for part in priced if len(part.frame)]
+    indexes = [part.frame.index for part in priced]
     first, last = min(index[0] for index in indexes), max(index[-1] for index in indexes)
     reach = columns["price"].index[-1] + rules.delay("price")
     for name, values in columns.items():
-        early = rules.known.get(name, "after_delivery") != "after_delivery"
+        early = rules.known.get(name, "after_delivery") != "after_delivery" or name in rules.revised
         last = max(last, values.index[-1] if early else min(values.index[-1], reach))
     if last - first > MOST_YEARS * 366 * DAY:
         raise InputError(

@@ -6,9 +6,9 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import Clock
-from meritcast.sources.formats.detect import read_sheets
+from meritcast.sources.formats.detect import read_files
 from meritcast.sources.raw import read_file
-from meritcast.sources.reader import read_stamped
+from meritcast.sources.rows import TIME, read_rows
 from meritcast.sources.sheet import plain
 from meritcast.sources.spec import Source
 
@@ -27,10 +27,18 @@ def read_assumptions(given: Path | pd.DataFrame, columns: list[str], clock: Cloc
     else:
         frame = given if given.index.dtype.kind == "i" else given.rename_axis("time").reset_index()
         path, data = "`assume`", frame.to_csv(index=False).encode()
-    sheet = next(read_sheets(data, path, list(ours)))
-    named = [plain(header) for header in sheet.headers if plain(header) not in {*_TIME_HEADERS, ""}]
+    sheet = next(read_files(data, path, Source(files=path, columns=ours)), [None])[0]
+    if sheet is None:
+        raise InputError(f"{path} holds no table. It needs a time and {' or '.join(columns)}.")
+    named = [plain(h) for h in sheet.headers if not (plain(h) in _TIME_HEADERS or h.isdecimal())]
     for header in (header for header in named or ["value"] if header not in ours):
         raise InputError(f"{path}: cannot assume '{header}'. {choices(header, columns)}")
     sheet.cells[0] = sheet.cells[0].str.replace(r"^(\d{4}-\d\d)$", r"\1-01", regex=True)
     source = Source(files=path, columns={ours[name]: name for name in named})
-    return read_stamped(sheet, source, clock)[0].set_index("time")[list(source.columns)]
+    if not (read := read_rows(sheet, source, clock)):
+        return pd.DataFrame(columns=list(source.columns), dtype=float)
+    return (
+        read[0]
+        .set_index(TIME)
+        .rename(columns=dict(enumerate(source.columns)))[list(source.columns)]
+    )

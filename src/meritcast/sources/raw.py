@@ -1,18 +1,19 @@
-"""A market's files as they came: collected from their sources, and kept in a versioned folder."""
+"""A market's files as they came, and the folder in which DVC versions a copy of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from meritcast.common.errors import InputError
 from meritcast.common.files import read_json, replacing, write_json
-from meritcast.market.clock import iso
+from meritcast.sources.archive import moment_of
 from meritcast.sources.formats.containers import MOST_BYTES, too_large
-from meritcast.sources.simulator import simulate
-from meritcast.sources.spec import MarketSpec, find_files
 
 _FORMAT = 1
 _INDEX = "index.json"
+NO_SOURCE = -1  # an archive's index, and the files of an address that has since been edited
 
 
 @dataclass(frozen=True)
@@ -21,19 +22,9 @@ class RawFile:
     name: str  # as the user knows it, for messages
     data: bytes
 
-
-def collect(path: Path, spec: MarketSpec) -> list[RawFile]:
-    """Return the files of the market file at ``path``, in the order that they are read."""
-    files = []
-    for number, (source, paths) in enumerate(
-        zip(spec.sources, find_files(path, spec), strict=True)
-    ):
-        if source.simulate:
-            table = simulate(source.simulate, spec)
-            text = table.set_axis(iso(table.index)).to_csv(index_label="time", lineterminator="\n")
-            files.append(RawFile(number, "simulated.csv", text.encode()))
-        files += [RawFile(number, str(file), read_file(file)) for file in paths]
-    return files
+    @property
+    def fetched(self) -> np.datetime64 | None:
+        return moment_of(self.name)
 
 
 def read_file(path: Path) -> bytes:
@@ -49,9 +40,10 @@ def save_raw(folder: Path, files: Sequence[RawFile]) -> None:
     index: dict[str, dict[str, int | str]] = {}
     with replacing(folder) as scratch:
         for position, file in enumerate(files):
-            stored = f"{file.source}/{Path(file.name).name}"
-            if stored in index:
-                stored = f"{file.source}/{position}-{Path(file.name).name}"
+            path = Path(file.name)
+            owner = path.parent.name if file.source == NO_SOURCE else file.source
+            if (stored := f"{owner}/{path.name}") in index:
+                stored = f"{owner}/{position}-{path.name}"
             (scratch / stored).parent.mkdir(parents=True, exist_ok=True)
             (scratch / stored).write_bytes(file.data)
             index[stored] = {"source": file.source, "name": file.name}
@@ -60,4 +52,10 @@ def save_raw(folder: Path, files: Sequence[RawFile]) -> None:
 
 def load_raw(folder: Path) -> list[RawFile]:
     index = read_json(folder / _INDEX, _FORMAT)["files"]
-    return [RawFile(**entry, data=(folder / name).read_bytes()) for name, entry in index.items()]
+    return [RawFile(**entry, data=read_file(folder / name)) for name, entry in index.items()]
+
+
+def copies(folder: Path) -> dict[str, Path]:
+    """Return where a folder keeps each file, by the file's own name. It may not exist yet."""
+    index = read_json(folder / _INDEX, _FORMAT)["files"] if (folder / _INDEX).exists() else {}
+    return {entry["name"]: folder / stored for stored, entry in index.items()}

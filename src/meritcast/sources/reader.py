@@ -1,173 +1,198 @@
-"""One file of a source, read into the market's columns on the market's grid."""
+"""The files of a source, read into the market's columns on the market's grid."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import InputError, choices
-from meritcast.market.clock import DAY, Clock, utc
-from meritcast.sources.formats.detect import read_sheets
-from meritcast.sources.formats.numbers import is_number, read_numbers
-from meritcast.sources.sheet import Sheet, plain
+from meritcast.common.errors import InputError
+from meritcast.market.clock import Clock, day_of, utc
+from meritcast.market.vintages import NEVER, UNDATED, Vintages
+from meritcast.sources.formats.detect import read_files
+from meritcast.sources.raw import RawFile
+from meritcast.sources.rows import PUBLISHED, SECONDS, TIME, NoRowsError, read_rows
+from meritcast.sources.sheet import Doubt, Sheet
 from meritcast.sources.spec import Source
-from meritcast.sources.times.columns import find_time_columns
-from meritcast.sources.times.resample import hold_days, resample
-from meritcast.sources.times.stamps import split_stamps
-from meritcast.sources.times.timeline import Timeline, read_timeline
-
-MOST_YEARS = 50
-_LONGEST_SILENCE = np.timedelta64(
-    2 * 366, "D"
-)  # a few rows further than this from the rest are mistyped
-_FEW = 3
-_SECONDS = "row seconds"  # no column of a market has a space in its name
+from meritcast.sources.times.periods import UnknownLengthError
+from meritcast.sources.times.resample import hold_days, resample, resample_vintages
+from meritcast.sources.times.stamps import UnknownOrderError
+from meritcast.sources.times.timeline import Timeline
 
 
 @dataclass(frozen=True)
 class Part:
-    """Values by interval start, sorted, with intervals that the file lacks left out."""
+    """One table's newest values by interval start, sorted, without the intervals that it lacks."""
 
     name: str
     frame: pd.DataFrame
-    period: str = ""
-    steps: tuple[tuple[pd.Timestamp, int], ...] = ()  # each run of rows: start, seconds per row
-    day_first: bool | None = None
+    period: str
+    steps: tuple[tuple[pd.Timestamp, int], ...]  # each run of rows: start, seconds per row
+    day_first: bool | None
+    vintages: dict[str, Vintages] = field(default_factory=dict)  # if it says when it was published
+
+    def dated(self, published: np.ndarray | np.datetime64) -> "Part":
+        """Return the part as published at one time, or at one for each interval."""
+        times = utc(self.frame.index)
+        published = np.broadcast_to(published, times.shape)
+        vintages = {n: Vintages.of(times, published, v.to_numpy()) for n, v in self.frame.items()}
+        return replace(self, vintages=vintages)
+
+
+def read_source(files: Sequence[RawFile], source: Source, clock: Clock) -> list[Part]:
+    """Read each file. One that is ambiguous takes what the others prove."""
+    if not source.vintages:  # a download that only added rows to the last one stands for both
+        pairs = zip(files, [*files[1:], None], strict=True) if files else []
+        files = [
+            f for f, then in pairs if not (source.url and then and then.data.startswith(f.data))
+        ]
+    parts: dict[int, list[Part]] = {}
+    doubts: dict[int, Doubt] = {}
+    for position, file in enumerate(files):
+        try:
+            parts[position] = list(read_parts(file.data, file.name, source, clock))
+        except Doubt as doubt:
+            doubts[position] = doubt
+    for position, unsettled in doubts.items():
+        before = [part for k in sorted(parts) if k < position for part in parts[k]]
+        after = [part for k in sorted(parts) if k > position for part in parts[k]]
+        parts[position] = _settled(files[position], source, clock, unsettled, before, after)
+    in_order = [(files[position], parts[position]) for position in sorted(parts)]
+    return (
+        list(_as_fetched(in_order)) if source.vintages else [p for _, own in in_order for p in own]
+    )
+
+
+def _settled(
+    file: RawFile, source: Source, clock: Clock, doubt: Doubt, before: list[Part], after: list[Part]
+) -> list[Part]:
+    """Read a file again, with the key that its doubt asks for taken from the files around it."""
+    options: list[dict[str, str]] = []
+    if isinstance(doubt, NoRowsError) and source.url and before + after:
+        return []
+    if isinstance(doubt, UnknownOrderError):
+        if len(orders := {part.day_first for part in before + after} - {None}) == 1:
+            options = [{"date_format": "DD/MM" if orders.pop() else "MM/DD"}]
+    elif isinstance(doubt, UnknownLengthError):
+        near = [part.steps[-1][1] for part in [*before[-1:], *after[:1]] if part.steps]
+        options = [{"period": f"{s // 60}min"} for s in [*near, *filter(None, [doubt.guess])]]
+    for option in options:
+        sure = source.model_copy(update=option)
+        try:
+            return list(read_parts(file.data, file.name, sure, clock))
+        except Doubt as other:
+            return _settled(file, sure, clock, other, before, after)
+        except InputError:
+            if option is options[-1]:
+                raise
+    raise doubt
+
+
+def _as_fetched(files: Sequence[tuple[RawFile, list[Part]]]) -> Iterator[Part]:
+    """Date each download by its moment, but for history that it is the first to bring."""
+    seen: dict[str, np.ndarray] = {}
+    for file, parts in sorted(files, key=lambda each: each[0].fetched or UNDATED):
+        for part in parts:
+            vintages = {}
+            for name, own in part.dated(file.fetched or UNDATED).vintages.items():
+                is_new = ~np.isin(own.time, seen.get(name, own.time[:0]))
+                seen[name] = np.append(seen.get(name, own.time[:0]), own.time[is_new])
+                if file.fetched is None:  # an older release kept it, and not its moment
+                    vintages[name] = own.take(is_new)
+                else:
+                    is_history = is_new & (own.time <= own.published)
+                    vintages[name] = replace(
+                        own, published=np.where(is_history, UNDATED, own.published)
+                    )
+            yield replace(part, vintages=vintages)
 
 
 def read_parts(data: bytes, name: str, source: Source, clock: Clock) -> Iterator[Part]:
-    for sheet in read_sheets(data, name, [*source.columns.values(), *source.where, *source.time]):
-        frame, timeline = read_stamped(sheet, source, clock)
-        if timeline is None:
-            yield Part(sheet.name, frame.set_index("time"))
-        elif timeline.calendar:
-            held = hold_days(frame, timeline.calendar, clock)
-            yield Part(sheet.name, held, timeline.calendar, (), timeline.day_first)
-        else:
-            seconds = frame[_SECONDS].to_numpy()
-            runs = frame.iloc[np.flatnonzero(np.diff(seconds, prepend=0))]
-            period = f"{int(max(seconds[-1], clock.step.total_seconds())) // 60}min"
-            steps = tuple(zip(runs["time"], runs[_SECONDS], strict=True))
-            values = resample(sheet, frame.drop(columns=_SECONDS), seconds, clock)
-            yield Part(sheet.name, values, period, steps, timeline.day_first)
+    for sheets in read_files(data, name, source):
+        parts = [(sheet, part) for sheet in sheets if (part := _part(sheet, source, clock))]
+        for (one, first), (other, second) in combinations(parts, 2):
+            if not source.published and (first.frame - second.frame).abs().gt(0).any(axis=None):
+                titles = ", ".join(f"'{sheet.part}'" for sheet, _ in parts[:10])
+                raise SheetsError(
+                    f"{name}: '{one.part}' and '{other.part}' have different values for the same "
+                    f"times. Choose with `sheet` on this source, from {titles}."
+                )
+        yield from (part for _, part in parts)
 
 
-def read_stamped(
-    sheet: Sheet, source: Source, clock: Clock
-) -> tuple[pd.DataFrame, Timeline | None]:
-    """Return the rows that have a value, sorted by their column ``time``."""
-    for header, wanted in source.where.items():
-        sheet = _select(sheet, header, wanted)
-    cells = {
-        name: sheet.column(header, f"columns.{name}") for name, header in source.columns.items()
-    }
-    nothing = pd.DataFrame(dict.fromkeys(cells, np.empty(0))).assign(
-        time=pd.DatetimeIndex([], tz=clock.timezone)
+class SheetsError(InputError):
+    pass
+
+
+def _part(sheet: Sheet, source: Source, clock: Clock) -> Part | None:
+    if not (read := read_rows(sheet, source, clock)):
+        return None
+    rows, timeline = read
+    newest = (
+        rows.drop(columns=PUBLISHED).groupby(TIME, as_index=False).last()
+        if source.published
+        else rows
     )
-    if all((column == "").all() for column in cells.values()):
-        return nothing, None
-    found = find_time_columns(sheet, source)
-    written = sheet.column(found.stamp, "time")
-    dates, rest = split_stamps(written)
-    dated = _data_rows(sheet, written, (dates != "").to_numpy(), list(cells.values()))
-    if not dated.all():
-        sheet, dates, rest = sheet.keep(dated), dates[dated], rest[dated]
-        cells = {name: column[dated] for name, column in cells.items()}
-    for line in sheet.overlong.intersection(sheet.cells.index)[:1]:
-        problem = f"more fields than the {len(sheet.headers)} headers"
-        raise sheet.fault(line, f"{problem}. Quote any value with {sheet.separator!r} in it.")
-    numbers = {name: read_numbers(sheet, column, source.decimal) for name, column in cells.items()}
-    if not (valued := ~np.isnan(list(numbers.values())).all(axis=0)).any():
-        return nothing, None
-    timeline = read_timeline(sheet, found, (dates, rest), source, clock)
-    frame = pd.DataFrame(numbers | {"time": timeline.starts}, index=sheet.cells.index)
-    if not timeline.calendar:
-        frame[_SECONDS] = timeline.seconds
-    return _distinct(
-        sheet, frame if valued.all() else frame[valued], source.timezone or clock.timezone
-    ), timeline
+    if source.published:
+        newest.index = rows.index[~rows[TIME].duplicated()]
+    values, period, steps = _on_the_grid(sheet, newest, timeline, clock)
+    if values.empty:
+        return None
 
+    def column(frame: pd.DataFrame, name: str, header: str) -> np.ndarray:
+        return frame[source.value_headers.index(header)].to_numpy() * source.scale.get(name, 1)
 
-def _select(sheet: Sheet, header: str, values: tuple[str, ...]) -> Sheet:
-    cells = sheet.column(header, "where")
-    wanted = {plain(value) for value in values}
-    kept = [text for text in cells.unique() if plain(text) in wanted]
-    if not kept and len(cells):
-        hint = choices(values[0], cells.unique()[:20])
-        raise InputError(f"{sheet.name}: no row has {header} = '{values[0]}' (`where`). {hint}")
-    return sheet.keep(cells.isin(kept).to_numpy())
-
-
-def _data_rows(
-    sheet: Sheet, written: pd.Series, dated: np.ndarray, values: list[pd.Series]
-) -> np.ndarray:
-    """Mark the rows with a date. The others must be blank, headers, notes or totals at the end."""
-    if dated.all():
-        return dated
-    numeric = np.any([is_number(column[~dated]) for column in values], axis=0)
-    last = np.flatnonzero(dated)[-1] if dated.any() else len(dated)
-    total = (np.flatnonzero(~dated) > last) & ~written[~dated].str.match(r"\d").to_numpy()
-    for line, text in written[~dated][numeric & ~total].head(1).items():
-        raise sheet.fault(
-            line,
-            f"{text!r} in column '{written.name}' is not a date. Write it like 2024-03-30 14:00.",
+    leads = []
+    for lead in sorted(source.leads, key=lambda lead: -pd.Timedelta(lead or 0)):
+        named = {name: column(values, name, h) for name, h in source.leads[lead].items()}
+        part = Part(
+            sheet.name, pd.DataFrame(named, values.index), period, steps, timeline.day_first
         )
-    return dated
+        leads.append(part.dated(utc(values.index - pd.Timedelta(lead))) if lead else part)
+    if source.published_before:
+        vintages = {name: Vintages.joined([p.vintages[name] for p in leads]) for name in named}
+        newest_values = {name: own.at(utc(values.index), NEVER) for name, own in vintages.items()}
+        return replace(part, frame=pd.DataFrame(newest_values, values.index), vintages=vintages)
+    if source.published_by_name:
+        return part.dated(_named_time(sheet.name, source.published_by_name, clock))
+    if source.published:
+        if timeline.calendar:
+            days = hold_days(
+                pd.DataFrame({TIME: newest[TIME], "day": newest[TIME]}), timeline.calendar, clock
+            )
+            rows = days.reset_index().merge(rows.rename(columns={TIME: "day"}))
+            rows[SECONDS] = int(clock.step.total_seconds())
+        placed = pd.DatetimeIndex(rows[TIME]), rows[SECONDS].to_numpy(), rows[PUBLISHED].to_numpy()
+        vintages = {}
+        for name, header in source.columns.items():
+            own = resample_vintages(*placed, column(rows, name, header), clock)
+            vintages[name] = own.take(np.isin(own.time, utc(values.index)))
+        return replace(part, vintages=vintages)
+    return part
 
 
-def _distinct(sheet: Sheet, frame: pd.DataFrame, timezone: str) -> pd.DataFrame:
-    """Sort the rows, and refuse times that don't exist, lie far astray or have two values."""
-    if frame["time"].hasnans:
-        raise sheet.fault(
-            frame["time"].isna().idxmax(),
-            f"this time does not exist in {timezone}, where the clock skips it. If the file is on "
-            "another clock, set this source's `timezone`; if it marks ends, `stamps: end`.",
-        )
-    if not (np.diff(frame["time"].array.asi8) > 0).all():
-        frame = frame.sort_values("time", kind="stable").drop_duplicates()
-        if (twice := frame["time"].duplicated().to_numpy()).any():
-            # Series that fill different columns of one time are parts of one row.
-            by_time = frame.groupby("time")
-            if len(clashing := by_time.nunique().gt(1).any(axis=1).loc[lambda clash: clash].index):
-                raise _clash(sheet, frame[frame["time"] == clashing[0]])
-            frame = by_time.first().reset_index().set_axis(frame.index[~twice])
-    times = frame["time"]
-    gaps = np.diff(utc(pd.DatetimeIndex(times)))
-    widest = int(gaps.argmax()) if len(gaps) else 0
-    few_apart = (
-        len(gaps)
-        and gaps[widest] > _LONGEST_SILENCE
-        and min(widest + 1, len(gaps) - widest) <= _FEW < len(gaps) / 10
-    )
-    if few_apart or times.iloc[-1] - times.iloc[0] > MOST_YEARS * 366 * DAY:
-        row = widest + (2 * (widest + 1) >= len(times))
-        raise sheet.fault(
-            frame.index[row],
-            f"{times.iloc[row].date()} lies years from the other rows, and a file may span "
-            f"{MOST_YEARS}. Mend the date.",
-        )
-    return frame
+def _on_the_grid(
+    sheet: Sheet, rows: pd.DataFrame, timeline: Timeline, clock: Clock
+) -> tuple[pd.DataFrame, str, tuple[tuple[pd.Timestamp, int], ...]]:
+    seconds, values = rows[SECONDS].to_numpy(), rows.drop(columns=SECONDS)
+    if timeline.calendar:
+        return hold_days(values, timeline.calendar, clock), timeline.calendar, ()
+    runs = rows.iloc[np.flatnonzero(np.diff(seconds, prepend=0))]
+    period = f"{int(max(seconds[-1], clock.step.total_seconds())) // 60}min"
+    steps = tuple(zip(runs[TIME], runs[SECONDS], strict=True))
+    return resample(sheet, values, seconds, clock), period, steps
 
 
-class ClashError(InputError):
-    """Two rows give one time different values. The column ``label``, if any, tells them apart."""
-
-    def __init__(self, message: str, label: str | None) -> None:
-        super().__init__(message)
-        self.label = label
-
-
-def _clash(sheet: Sheet, rows: pd.DataFrame) -> ClashError:
-    first, second = rows.index[:2]
-    pairs = ((c.name, *(c[[line]].iloc[0] for line in (first, second))) for c in sheet.columns())
-    labels = ((name, a) for name, a, b in pairs if a != b and any(map(str.isalpha, a)))
-    label, value = next(labels, (None, None))
-    where = "`where`" if label is None else f"`where: {{{label}: {value}}}`"
-    fault = sheet.fault(
-        second,
-        f"the time {rows['time'].iloc[0].isoformat()} is ambiguous, as line {first} has other "
-        f"values for it. Remove one, keep one series with {where}, or set this source's `time` or "
-        "`timezone`. An unmarked repeated hour needs the rows in order.",
-    )
-    return ClashError(str(fault), label)
+def _named_time(name: str, offset: str, clock: Clock) -> np.datetime64:
+    """Return the time that is ``offset`` from the start of the date in a file's name."""
+    found = re.search(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)", re.split(r"[/\\]", name)[-1])
+    try:
+        day = day_of(date(*map(int, found.groups() if found else "000")))
+    except ValueError:
+        raise InputError(
+            f"{name} has no date like 20240330 in its name, which `published_by_name` needs."
+        ) from None
+    return utc(clock.at(np.array([day]), pd.Timedelta(offset)))[0]

@@ -1,7 +1,9 @@
 """A table as cells of text, whatever file it came from, with the place of each row."""
 
+import re
 import unicodedata
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -9,10 +11,27 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 
+_UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 
+
+class Doubt(InputError):
+    """A file is ambiguous, but another file of the same source may settle it."""
+
+
+@lru_cache(4096)
 def plain(text: str) -> str:
     """Return text without regard to case, padding or the way that accents are encoded."""
     return " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
+
+
+def matches(wanted: str, headers: list[str]) -> list[int]:
+    """Return the headers that are ``wanted``: whole, else less a unit or the start of a path."""
+    name = plain(wanted)
+    return [k for k, header in enumerate(headers) if plain(header) == name] or [
+        k
+        for k, header in enumerate(map(plain, headers))
+        if _UNIT.sub("", header) == name or header.endswith(f"/{name}")
+    ]
 
 
 @dataclass(frozen=True)
@@ -25,36 +44,64 @@ class Sheet:
     separator: str = ","  # a comma also where numbers came typed: their mark is then a point
     title: str = ""  # whatever stood above the header
     overlong: pd.Index = field(default_factory=lambda: pd.Index([]))  # lines with too many fields
+    timezone: str | None = None  # where the file states its clock
+    part: str = ""  # the worksheet, or the path in JSON, where the file has several
+    row: str = "line"  # what its rows are counted in
 
     def has(self, header: str) -> bool:
-        return plain(header) in map(plain, self.headers)
+        return bool(matches(header, self.headers))
+
+    def find(self, header: str, key: str) -> int:
+        """Return the column that the market file's ``key`` names, or numbers from 1."""
+        if len(found := matches(header, self.headers)) == 1:
+            return found[0]
+        if found:
+            options = ", ".join(f"{k + 1} ({self.headers[k]})" for k in found)
+            raise InputError(
+                f"{self.name} has {len(found)} columns '{header}'. In `{key}`, give the whole "
+                f"header or the position of one: {options}."
+            )
+        if re.fullmatch(r"[0-9]{1,4}", header) and 0 < int(header) <= len(self.headers):
+            return int(header) - 1
+        hint = choices(header, self.headers[:50])
+        if self.headers == positions(len(self.headers)):
+            hint = f"It has no header, so give a position from 1 to {len(self.headers)}."
+        elif not header.isascii() or not all(map(str.isascii, self.headers)):
+            hint += " If its letters are garbled, set `encoding` on this source."
+        raise InputError(f"{self.name} has no column '{header}' (from `{key}`). {hint}")
 
     def column(self, header: str, key: str) -> pd.Series:
-        """Return the column that the market file's ``key`` calls ``header``."""
-        found = [index for index, own in enumerate(self.headers) if plain(own) == plain(header)]
-        if len(found) > 1:
-            raise InputError(
-                f"{self.name} has {len(found)} columns '{header}'. Rename all but one."
-            )
-        if not found:
-            hint = choices(header, filter(None, self.headers))
-            raise InputError(f"{self.name} has no column '{header}' (from `{key}`). {hint}")
-        return self.cells[found[0]].str.strip().rename(self.headers[found[0]])
+        return self.at(self.find(header, key))
+
+    def at(self, index: int, most_rows: int | None = None) -> pd.Series:
+        return self.cells[index].iloc[:most_rows].str.strip().rename(self.headers[index])
 
     def columns(self, most_rows: int | None = None) -> list[pd.Series]:
-        cells = self.cells.iloc[:most_rows]
-        return [
-            cells[index].str.strip().rename(header) for index, header in enumerate(self.headers)
-        ]
+        return [self.at(index, most_rows) for index in range(len(self.headers))]
 
     def keep(self, rows: np.ndarray | pd.Series) -> Self:
         return self if rows.all() else replace(self, cells=self.cells[rows])
 
     def fault(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.name}, line {line}: {problem}")
+        return InputError(f"{self.name}, {self.row} {line}: {problem}")
+
+
+def positions(width: int) -> list[str]:
+    """Return the headers of a file that has none."""
+    return [str(number) for number in range(1, width + 1)]
 
 
 def sheet_of(name: str, frame: pd.DataFrame, title: str = "") -> Sheet:
     """Return typed values as a sheet. The frame's index gives the line numbers."""
-    cells = frame.astype("str").fillna("").set_axis(range(frame.shape[1]), axis=1)
-    return Sheet(name, [str(header) for header in frame], cells, title=title)
+    cells = frame.set_axis(range(frame.shape[1]), axis=1)
+    for index, values in cells.items():
+        if values.dtype.kind == "M" and values.dt.tz is None:  # else midnights lose their time
+            cells[index] = values.astype("str").str.replace(r"^(.{10})$", r"\1 00:00", regex=True)
+    return Sheet(
+        name, [str(header) for header in frame], cells.astype("str").fillna(""), title=title
+    )
+
+
+def empty_sheet(name: str, wanted: list[str]) -> Sheet:
+    """Return what a reply stands for that says that there is no data."""
+    return sheet_of(name, pd.DataFrame(columns=list(dict.fromkeys(wanted))))

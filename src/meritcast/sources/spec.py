@@ -1,19 +1,19 @@
 """The market file."""
 
-import glob
 import re
-from datetime import date, datetime, timedelta
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from meritcast.common.config import Strict, check, mistake, read_yaml
-from meritcast.common.errors import InputError, choices
-from meritcast.common.files import digest
-from meritcast.market.rules import Terms, Timezone
+from meritcast.common.errors import choices
+from meritcast.market.rules import Duration, Terms, Timezone
+from meritcast.sources.address import check_address
 
-_PROBES = (datetime(2001, 2, 3, 4), datetime(2005, 6, 7, 8))
+_PUBLISHING = ("published", "published_before", "published_by_name", "vintages")
 COLUMN_NAME = re.compile(r"(?!time$)[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -21,6 +21,7 @@ def _listed(value: Any) -> list[str]:
     return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
+_Text = Annotated[str, BeforeValidator(str)]
 _Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 
 
@@ -42,19 +43,40 @@ class Source(Strict):
     files: _Texts = ()
     url: str | None = None
     simulate: Simulation | None = None
-    columns: dict[str, Annotated[str, BeforeValidator(str)]] = Field(min_length=1)
-    where: dict[str, _Texts] = {}
-    time: _Texts = Field((), max_length=2)
+    columns: dict[str, _Text] = Field(min_length=1)
+    scale: dict[str, float] = {}
+    where: dict[_Text, _Texts] = {}
+    unless: dict[_Text, _Texts] = {}
+    continues: bool = False  # the price of the source before it, under another header
+    # Only where a file leaves a doubt:
+    sheet: _Texts = ()
+    encoding: str | None = None
+    time: _Texts = Field((), max_length=5)
     stamps: Literal["start", "end"] | None = None
+    period: Literal["1h", "30min", "15min", "10min", "5min"] | None = None
+    hour_25: Literal["last", "repeated"] | None = None
     timezone: Timezone | None = None
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None
+    # At most one of these says when values were published:
+    published: _Text | None = None
+    published_before: Annotated[tuple[Duration, ...], BeforeValidator(_listed)] = ()
+    published_by_name: str | None = Field(None, pattern=r"^[+-]?\d{1,4}(min|h)$")
+    vintages: bool = False
     # With `url`:
+    headers: dict[str, _Text] = {}
     since: date | None = Field(None, ge=date(1990, 1, 1))
     until: date | None = None
     every: str = Field("day", pattern=r"^(year|month|day|hour|[1-9]\d{0,2}d)$")
+    ahead_days: int | None = Field(None, ge=0, le=366)
     revised_days: int = Field(3, ge=0, le=3660)
     online_days: int | None = Field(None, ge=1, le=36_600)
+    incremental: bool = False
+    refetch_after: Duration | None = None
+    page_size: int | None = Field(None, ge=1)
+    rate_limit: str = Field("10/s", pattern=r"^[1-9]\d{0,4}/([1-9]\d{0,3})?(s|min|h)$")
+    burst: int = Field(1, ge=1)
+    optional: bool = False
     timeout: float = Field(30, gt=0)
 
     @field_validator("columns")
@@ -72,28 +94,51 @@ class Source(Strict):
             raise mistake(f"{text!r} gives no date order. Write DD/MM/YYYY or MM/DD/YYYY.")
         return text
 
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise mistake(f"'{name}' is no encoding. Write it like cp1250 or shift_jis.") from None
+        return name
+
     @model_validator(mode="after")
-    def _one_origin(self) -> Self:
+    def _keys_agree(self) -> Self:
         if sum(map(bool, (self.files, self.url, self.simulate))) != 1:
             raise mistake("give either `files`, a path or glob relative to this file, or `url`.")
+        for name in self.scale.keys() - self.columns.keys():
+            raise mistake(f"is not among `columns`. {choices(name, self.columns)}", "scale", name)
+        if len(given := [key for key in _PUBLISHING if getattr(self, key)]) > 1:
+            raise mistake(f"give either this or `{given[0]}`.", given[1])
+        for key in (key for key in ("vintages", "headers") if getattr(self, key) and not self.url):
+            raise mistake("is for a source with `url`. Remove it.", key)
+        if len(self.published_before) > 1 and not all("{days}" in h for h in self.columns.values()):
+            raise mistake("several need {days} in each header of `columns`.", "published_before")
         if self.url:
-            try:
-                one, other = (self.address(t, t + timedelta(1), 1) for t in _PROBES)
-            except (LookupError, ValueError, AttributeError, TypeError) as error:
-                hint = "Its fields are start, end, last, hour_ending and page"
-                raise mistake(
-                    f"bad field ({error}). {hint}, as in {{start:%Y%m%d}}.", "url"
-                ) from None
-            if not one.startswith(("http://", "https://")):
-                raise mistake("must start with http:// or https://.", "url")
-            if (one != other) != bool(self.since):
-                raise mistake("give both a date field in `url` and `since`, or neither.", "url")
+            check_address(self.url, self.headers, bool(self.since), bool(self.page_size))
         return self
 
-    def address(self, start: datetime, end: datetime, page: int) -> str:
-        """Return the address of a window's page. ``end`` is excluded, and ``last`` is not."""
-        last, hour = end - timedelta(seconds=1), start.hour + 1
-        return str(self.url).format(start=start, end=end, last=last, hour_ending=hour, page=page)
+    @property
+    def leads(self) -> dict[str | None, dict[str, str]]:
+        """The headers by column, for each ``published_before``: or else under ``None``."""
+        return {
+            lead: {
+                name: header.replace("{days}", str(pd.Timedelta(lead).days))
+                for name, header in self.columns.items()
+            }
+            for lead in self.published_before
+        } or {None: self.columns}
+
+    @property
+    def value_headers(self) -> list[str]:
+        return [*dict.fromkeys(h for columns in self.leads.values() for h in columns.values())]
+
+    @property
+    def wanted(self) -> list[str]:
+        """Every header that the source names."""
+        named = [*self.where, *self.unless, *self.time, *filter(None, [self.published])]
+        return [*self.value_headers, *named]
 
     @property
     def day_first(self) -> bool | None:
@@ -131,38 +176,3 @@ class MarketSpec(Terms):
 
 def read_spec(path: Path) -> MarketSpec:
     return check(MarketSpec, read_yaml(path), path)
-
-
-def find_files(path: Path, spec: MarketSpec) -> list[list[Path]]:
-    """Return the files of each source of the market file at ``path``, in order of name."""
-    found: list[list[Path]] = []
-    for number, source in enumerate(spec.sources):
-        found.append(archived(archive_of(path, source)) if source.url else [])
-        for pattern in source.files:
-            exact = path.parent / Path(pattern).expanduser()
-            names = glob.glob(str(Path(pattern).expanduser()), root_dir=path.parent, recursive=True)  # noqa: PTH207
-            matches = (
-                [exact]
-                if exact.is_file()
-                else [path.parent / name for name in sorted(names, key=_natural)]
-            )
-            if not (matches := [match for match in matches if match.is_file()]):
-                raise InputError(
-                    f"{path}: sources.{number}.files: no file matches '{pattern}'. "
-                    f"Paths are relative to the market file, so this one is {exact}."
-                )
-            found[-1] += matches
-    return found
-
-
-def archive_of(path: Path, source: Source) -> Path:
-    return path.parent / "archive" / f"{path.stem}-{digest(source.url)[:8]}"
-
-
-def archived(folder: Path, pattern: str = "[0-9]*") -> list[Path]:
-    return sorted(folder.glob(pattern), key=lambda file: _natural(file.name))
-
-
-def _natural(name: str) -> list[str]:
-    """Sort numbers by value, so that revision 10 follows revision 9."""
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]

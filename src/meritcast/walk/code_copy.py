@@ -31,7 +31,7 @@ class CodeCopy:
     @property
     def requirements(self) -> list[str]:
         """The libraries that the code imports, at their installed versions."""
-        libraries = (self._libraries | {"tzdata"}) - sys.stdlib_module_names
+        libraries = self._libraries - sys.stdlib_module_names
         return sorted({pin for library in libraries for pin in _pins(library)})
 
     def write(self, folder: Path) -> Path:

@@ -1,6 +1,8 @@
 """A request for one forecast: the market's table around an issue time, and its checks."""
 
 import re
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +34,8 @@ def cut(product: Product, market: Market, issued: pd.Timestamp) -> Market:
     day = clock.day(horizon[0])
     reach = max(map(product.inputs.history_days, product.rules.columns))
     grid = clock.grid(day - reach, clock.day(horizon[-1]))
-    table = market.table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
+    table = market.before_revisions(issued).table
+    table = table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
     known = Market(product.rules, table).as_of(issued)
     known.table.loc[horizon[0] :, product.inputs.assumed] = table.loc[
         horizon[0] :, product.inputs.assumed
@@ -79,6 +82,24 @@ def assuming(
         horizon, columns=product.inputs.assumed
     )
     return Market(market.rules, table)
+
+
+def as_known(
+    ask: Callable[[pd.DataFrame, dict[str, Any]], dict[str, Any]],
+    market: Market,
+    options: dict[str, Any],
+) -> dict[str, Any]:
+    """Return a model's ``request``, from the vintages that were known at its issue time.
+
+    A model takes one plain table, and it is the model that says when the issue time is.
+    """
+    request = ask(market.table, options)
+    if not market.vintages:
+        return request
+    issued = request["params"]["issued"]
+    if (then := market.before_revisions(pd.Timestamp(issued))).priced.empty:
+        raise InputError(f"No price was published by {issued}. Ask for a later time with `issued`.")
+    return ask(then.table, options | {"issued": issued})
 
 
 def to_frame(market: Market) -> pd.DataFrame:

@@ -6,12 +6,22 @@ from pathlib import Path
 from meritcast.project.failures import Job
 from meritcast.project.paths import Paths
 from meritcast.sources import raw
+from meritcast.sources.collect import Kept, collect
 from meritcast.sources.spec import read_spec
 
 
-def fetch(market_file: str | PathLike[str]) -> list[raw.RawFile]:
-    """Return the files that a market file names, and the downloads in its archive."""
-    return raw.collect(Path(market_file), read_spec(Path(market_file)))
+def fetch(
+    market_file: str | PathLike[str], kept: str | PathLike[str] | None = None
+) -> list[raw.RawFile]:
+    """Return the files that a market file names, and the downloads in its archive.
+
+    ``kept`` is the folder of an earlier run's files, which stand in for any that a clone lacks.
+    """
+    path = Path(market_file)
+    spec, copies = read_spec(path), Kept(Path(kept)) if kept else None
+    if copies:
+        copies.restore_archives(path, spec)
+    return collect(path, spec, copies)
 
 
 def save(files: list[raw.RawFile], paths: Paths) -> None:

@@ -32,14 +32,14 @@ def build(market: Market, days: np.ndarray) -> Rows:
     times = clock.grid(days[0], days[-1])
     times = times[np.isin(clock.days(times), days[~np.isnan(inputs["price.d1"][:, 0])])]
     day, slot = clock.days(times), clock.slots(times)
-    row = np.searchsorted(days, day)
+    row, (actual, known) = np.searchsorted(days, day), market.outcomes(times)
     return Rows(
         {
             "day": day,
             "issued": utc(rules.issue_times(day)),
             "time": utc(times),
-            "known": rules.known_at("price", times),
-            "actual": market.table["price"].reindex(times).to_numpy(),
+            "known": known,
+            "actual": actual,
             "slot": slot,
             **{name: v[row] if v.ndim == 1 else v[row, slot] for name, v in inputs.items()},
         }

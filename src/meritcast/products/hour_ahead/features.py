@@ -43,14 +43,14 @@ def build(market: Market, issues: pd.DatetimeIndex, reach: int) -> Rows:
         values = view.lags(column, np.array(lags), fill=not is_forecast(rules, column))
         inputs |= {f"{column}.h{lag}": values[:, k] for k, lag in enumerate(lags)}
     operator = inputs.get("operator_price.h0", prices[:, 0])
-    day = rules.clock.days(issues)
+    day, (actual, known) = rules.clock.days(issues), market.outcomes(issues)
     rows = Rows(
         {
             "day": day,
             "issued": utc(issues),
             "time": utc(issues),
-            "known": rules.known_at("price", issues),
-            "actual": market.table["price"].reindex(issues).to_numpy(),
+            "known": known,
+            "actual": actual,
             "slot": rules.clock.slots(issues),
             "weekday": weekday_of(day),
             "holiday": rules.is_holiday(day).astype(float),

@@ -6,6 +6,8 @@ to that rule: it takes the table's values for the horizon, which are the user's 
 a backtest, the actual ones. It falls back on the projection where there are none.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -25,6 +27,9 @@ def horizon(clock: Clock, day: int, months: int) -> pd.DatetimeIndex:
 
 
 def build(market: Market, issues: pd.DatetimeIndex, months: int) -> Rows:
+    columns = ["price", *assumed_columns(market.rules).values()]
+    vintages = {name: own for name, own in market.vintages.items() if name in columns}
+    market = replace(market, table=market.table[columns], vintages=vintages)
     each = [_issue(market, issued, months) for issued in issues]
     return Rows({name: np.concatenate([issue[name] for issue in each]) for name in each[0]})
 
@@ -33,8 +38,8 @@ def _issue(market: Market, issued: pd.Timestamp, months: int) -> dict[str, np.nd
     rules, clock = market.rules, market.rules.clock
     today, assumed = clock.day(issued), assumed_columns(rules)
     times, before = horizon(clock, today, months), clock.grid(today - DEPTH, today - 1)
-    table = market.table[["price", *assumed.values()]]
-    past, future = Market(rules, table.reindex(before)).as_of(issued).table, table.reindex(times)
+    past = replace(market, table=market.table.reindex(before)).as_of(issued).table
+    future, known_at = market.as_it_turned_out(times)
     day, slot = clock.days(times), clock.slots(times)
     month, past_month = month_of(day), month_of(clock.days(before))
 
@@ -46,13 +51,13 @@ def _issue(market: Market, issued: pd.Timestamp, months: int) -> dict[str, np.nd
         return grid[DEPTH - 1 - back, slot if np.ndim(weeks) == 0 else slot[:, None]]
 
     prices = past["price"].ffill().bfill()
-    last_hours = clock.at(first_day_of(month + 1)) - clock.step
+    all_known = known_at.max(axis=1)
     columns = {
         "day": np.full(len(times), today),
         "issued": np.repeat(issued.to_datetime64(), len(times)).astype("datetime64[us]"),
         "time": utc(times),
         # An hour teaches once its whole month is known, as the inputs hold monthly means.
-        "known": np.max([rules.known_at(c, last_hours) for c in table], axis=0),
+        "known": all_known.groupby(month).transform("max").to_numpy(),
         "actual": future["price"].to_numpy(),
         "slot": slot,
         "date": day,

@@ -27,11 +27,10 @@ def build(market: Market, periods: Sequence[tuple[int, int]], assume_gas: bool) 
     first = min(start for start, _ in periods) - DEPTH
     days = np.arange(first, max(end for _, end in periods) + 1)
     grid = clock.grid(days[0], days[-1])
-    table = market.table.reindex(grid)
+    table, known_at = market.as_it_turned_out(grid)
     daily = {what: daily_means(table[column], clock.days(grid)) for what, column in names.items()}
-    known = {
-        what: rules.known_at(column, clock.at(days + 1) - HOUR) for what, column in names.items()
-    }
+    day_known = known_at.groupby(clock.days(grid)).max()
+    known = {what: day_known[column].to_numpy() for what, column in names.items()}
     columns = {
         "time": utc(clock.at(days)),
         "known": np.max(list(known.values()), axis=0),
@@ -51,7 +50,10 @@ def build(market: Market, periods: Sequence[tuple[int, int]], assume_gas: bool) 
         size, before = end - start + 1, slice(start - first - DEPTH, start - first)
         rows |= {"day": np.full(size, start), "issued": np.full(size, issued)}
         for what in sorted(names.keys() & {"price", "gas"}):
-            recent = np.where(known[what][before] <= issued, daily[what][before], np.nan)
+            hours = clock.grid(start - DEPTH, start - 1)
+            seen = market.values_at(names[what], hours, np.arange(len(hours)), issued)
+            due = rules.known_at(names[what], clock.at(days[before] + 1) - HOUR) <= issued
+            recent = np.where(due, daily_means(pd.Series(seen), clock.days(hours)), np.nan)
             rows[f"recent.{what}"] = np.tile(recent.astype(np.float32), (size, 1))
         if "gas" in names:
             hours = clock.grid(start, end)

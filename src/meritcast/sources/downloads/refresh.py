@@ -1,171 +1,231 @@
-"""``url`` sources, kept in an archive that only grows, since operators delete old reports."""
+"""Bringing a market's archives up to date."""
 
-import http.client
+import sys
 import time
-import urllib.error
-import urllib.request
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Sequence
 from datetime import datetime, timedelta
-from pathlib import Path, PurePosixPath
-from typing import Any
-from urllib.parse import urlsplit
+from pathlib import Path
 
 import pandas as pd
 
-from meritcast import __version__
 from meritcast.common.errors import InputError
-from meritcast.common.files import read_json, replacing, write_json
 from meritcast.common.progress import progress
 from meritcast.market.clock import Clock
-from meritcast.sources.formats.containers import MOST_BYTES, too_large
+from meritcast.sources import address
+from meritcast.sources.archive import INDEX, Archive, Gap, Progress, same_data
+from meritcast.sources.downloads.client import Client, FetchError, ServerError, StopError
+from meritcast.sources.downloads.windows import Window, spans, windows
 from meritcast.sources.reader import read_parts
-from meritcast.sources.spec import MarketSpec, Source, archive_of, archived
-from meritcast.sources.times.stamps import UnknownOrderError
+from meritcast.sources.sheet import Doubt
+from meritcast.sources.spec import MarketSpec, Source
 
-_FORMAT = 1
-_ATTEMPTS, _FIRST_PAUSE_SECONDS, _MOST_PAGES = 3, 0.5, 1000
-_MOST_TIMEOUTS = 10  # the whole of a reply may take this many times a source's `timeout`
-_MOST_BAD_REPLIES = 5  # in a row, after which a source is left for the next run
-_GONE, _TRY_AGAIN = (404, 410), (408, 429, 500, 502, 503, 504)
-_STARTS = {"year": "YS", "month": "MS", "day": "D", "hour": "h"}
-
-
-class _UnreachableError(Exception):
-    pass
+_MOST_PAGES, _LONGEST_REASON = 1000, 300
+_MOST_RUNS_SKIPPED = 31
+# Failures in a row after which a server is left for the next run: before and after a success.
+_PATIENCE = {ServerError: (3, 25), FetchError: (25, 1000)}
+_WORTH_TELLING_SECONDS = 2
+_NOT_FOR_READING = {"url", "headers", "since", "until"}
 
 
 def refresh(path: Path, spec: MarketSpec) -> list[str]:
     """Fetch what is new or still open to revision, and return any warnings.
 
-    A source that cannot be reached is an error only if its archive is empty.
+    A source that gives nothing is an error only if its column has nothing else to go on with.
     """
-    now, warnings = pd.Timestamp.now(spec.timezone).tz_localize(None), []
+    by_address: dict[str, list[Source]] = {}
     for source in (source for source in spec.sources if source.url):
-        archive = _Archive(archive_of(path, source), source, spec.clock)
-        problem = archive.update(now)
-        if not archived(archive.folder):
-            reason = problem or "the server has no file for these dates"
-            raise InputError(
-                f"{path}: nothing could be fetched from {archive.host}: {reason}. Check `url` "
-                f"and `since`."
-            )
-        if problem:
-            last = archive.index["fetched"]
-            age = now - pd.Timestamp(last) if last else None
-            stale = (
-                f"last added to at {last}, {age / pd.Timedelta(days=1):.1f} days ago"
-                if last
-                else "of unknown age"
-            )
-            warnings.append(
-                f"{archive.host}: {problem}. Going on with the archive, which is stale: {stale}."
-            )
+        by_address.setdefault(source.url or "", []).append(source)
+    warnings, empty = [], []
+    for sources in by_address.values():
+        update = _Update(Archive.of(path, sources[0]), sources, spec.clock)
+        update.run()
+        if update.archive.files():
+            warnings += update.warnings()
+        else:
+            empty.append(update)
+    dry = [source for update in empty for source in update.sources]
+    fed = {name for source in spec.sources if source not in dry for name in source.columns}
+    for update in empty:
+        reason = update.problem or update.last_reason or "the server has no file for these dates"
+        names = [name for source in update.sources for name in source.columns]
+        needed = {n for source in update.sources if not source.optional for n in source.columns}
+        told = (
+            f"nothing could be fetched from {update.client.host} for {', '.join(names)}: {reason}"
+        )
+        if needed - fed and not Archive.former(path, spec):
+            raise InputError(f"{path}: {told}. Check `url` and `since`.")
+        warnings.append(f"{path}: {told}. Going on without it.")
     return warnings
 
 
-class _Archive:
-    """A source's files. A revision is a new file, and the index lists the closed windows."""
+class _Update:
+    """One run's requests to one address, which several sources may read."""
 
-    def __init__(self, folder: Path, source: Source, clock: Clock) -> None:
-        self.folder, self.source, self.clock = folder, source, clock
-        self.host, self._path = urlsplit(source.url or "").hostname, folder / "index.json"
-        blank: dict[str, Any] = {"format": _FORMAT, "fetched": None, "closed": []}
-        self.index = read_json(self._path, _FORMAT) if self._path.exists() else blank
+    def __init__(self, archive: Archive, sources: Sequence[Source], clock: Clock) -> None:
+        self.archive, self.sources, self.source, self.clock = archive, sources, sources[0], clock
+        self.client, self.problem, self.last_reason = Client(self.source), "", ""
+        self._keys = address.secrets(self.source.url or "", self.source.headers)
+        self._now = pd.Timestamp.now(clock.timezone).tz_localize(None).to_pydatetime()
+        self._windows = windows(self.source, self._now)
+        self._held = {file.name.partition("-")[0] for file in archive.files()}
+        index, cut_by = archive.index(), f"{self.source.every} {self.source.until}"
+        self._index = index.model_copy(update={"windows": cut_by, "sources": self._readings()})
+        is_same = index.windows in ("", cut_by)
+        # An earlier release also closed windows that had given nothing.
+        self._closed = set(index.closed) & self._held if is_same else set()
+        self._open, self._gaps = dict(index.open if is_same else {}), dict(index.gaps)
 
-    def update(self, now: datetime) -> str | None:
-        """Return the last thing that went wrong, if anything did."""
-        closed, problem, bad = set(self.index["closed"]), None, 0
-        windows = [w for w in self._windows(now) if f"{w[0]:%Y%m%dT%H}" not in closed]
-        try:
-            with progress(f"Fetching from {self.host}", len(windows), "file") as bar:
-                for start, end in windows:
-                    try:
-                        self._fetch(start, end, now)
-                    except InputError as error:
-                        problem, bad = f"a reply was not stored ({error})", bad + 1
-                        if bad == _MOST_BAD_REPLIES:
-                            break
-                    else:
-                        bad = 0
-                        if self.source.since and end + timedelta(self.source.revised_days) <= now:
-                            closed.add(f"{start:%Y%m%dT%H}")
-                    bar.update()
-        except _UnreachableError as error:
-            problem = f"not reachable ({error})"
-        finally:
-            if archived(self.folder):
-                write_json(self._path, self.index | {"closed": sorted(closed)})
-        return problem
-
-    def _windows(self, now: datetime) -> Iterator[tuple[datetime, datetime]]:
-        source = self.source
-        if source.since is None:
-            yield datetime(1970, 1, 1), now
+    def run(self) -> None:
+        if (wait := self._index.not_before - time.time()) > 0:
+            self.problem = f"it has asked for a pause, of which {wait:.0f} s are left"
             return
-        step = pd.tseries.frequencies.to_offset(_STARTS.get(source.every) or source.every.upper())
-        ahead = now + timedelta(days=source.every != "hour")  # tomorrow's auction may be out
-        last = min(
-            pd.Timestamp(source.until or ahead) + timedelta(hours=23 * bool(source.until)), ahead
-        )
-        for start in pd.date_range(step.rollback(pd.Timestamp(source.since)), last, freq=step):
-            if source.online_days is None or now - (start + step) <= timedelta(source.online_days):
-                yield start, start + step
-
-    def _fetch(self, start: datetime, end: datetime, now: datetime) -> None:
-        assert self.source.url
-        previous = None
-        for page in range(1, _MOST_PAGES + 1 if "{page" in self.source.url else 2):
-            url = self.source.address(start, end, page)
-            data = _get(url, self.source.timeout)
-            if not data or data == previous or not self._has_values(data, url):
-                return
-            stem = f"{start:%Y%m%dT%H}-{page}"
-            earlier = archived(self.folder, f"{stem}-*")
-            if not earlier or earlier[-1].read_bytes() != data:
-                name = "".join(
-                    c for c in PurePosixPath(urlsplit(url).path).name if c.isalnum() or c in "._"
-                )
-                with replacing(self.folder / f"{stem}-r{len(earlier) + 1}-{name[-80:]}") as scratch:
-                    scratch.write_bytes(data)
-                self.index["fetched"] = f"{now:%Y-%m-%d %H:%M}"
-            previous = data
-
-    def _has_values(self, data: bytes, url: str) -> bool:
-        """Read a reply as it will be read later, so that an error page raises here."""
-        with suppress(UnknownOrderError):  # the source's other files may settle that
-            parts = read_parts(data, urlsplit(url).path, self.source, self.clock)
-            return any([len(part.frame) for part in parts])  # noqa: C419  (every part is checked)
-        return True
-
-
-def _get(url: str, timeout: float) -> bytes | None:
-    """Return a reply's body, or None if the server has no such file."""
-    request = urllib.request.Request(url, headers={"User-Agent": f"meritcast/{__version__}"})
-    for attempt in range(_ATTEMPTS):
-        time.sleep(attempt and _FIRST_PAUSE_SECONDS * 2 ** (attempt - 1))
+        # The newest come first, so that nothing that goes wrong with the past holds them up.
+        due = [window for window in self._windows[::-1] if self._is_due(window)]
+        if (seconds := self.client.allowance.wait_for(len(due))) >= _WORTH_TELLING_SECONDS:
+            names = ", ".join(name for source in self.sources for name in source.columns)
+            pace = f"{len(due)} requests, {seconds:.0f} s or more at its rate limit"
+            print(f"Fetching {names} from {self.client.host}: {pace}.", file=sys.stderr)
+        failures, has_worked = 0, False
         try:
-            with urllib.request.urlopen(request, timeout=timeout) as reply:
-                return _body(reply, time.monotonic() + _MOST_TIMEOUTS * timeout)
-        except urllib.error.HTTPError as error:
-            if error.code in _GONE:
-                return None
-            problem = f"status {error.code}"
-            if error.code not in _TRY_AGAIN:
+            with self.client, progress(self.client.host, len(due), "request") as bar:
+                for window in due:
+                    error = self._ask(window)
+                    failures = failures + 1 if error else 0
+                    has_worked |= not error and window.name in self._held
+                    self._save()
+                    bar.update()
+                    if error and failures >= _PATIENCE[type(error)][has_worked]:
+                        raise StopError(str(error))
+        except StopError as stop:
+            self.problem = self._told(stop.reason)
+            self._index = self._index.model_copy(update={"not_before": stop.until})
+        except InputError as error:  # a variable is not set
+            self.problem = str(error)
+        self._save()
+
+    def warnings(self) -> list[str]:
+        host, found = self.client.host, []
+        if self.problem:
+            last = self._index.fetched
+            age = f"{(self._now - pd.Timestamp(last or self._now)) / timedelta(1):.1f} days ago"
+            stale = f"last added to at {last}, {age}" if last else "of unknown age"
+            found.append(
+                f"{host}: {self.problem}. Going on with the archive, which is stale: {stale}."
+            )
+        by_reason: dict[str, list[Window]] = {}
+        for window in (window for window in self._windows if window.name in self._gaps):
+            by_reason.setdefault(self._gaps[window.name].reason, []).append(window)
+        for reason, gaps in list(by_reason.items())[:3]:
+            found.append(
+                f"{host}: there is a gap for {spans(gaps)} ({reason}). It will be asked for again."
+            )
+        return found
+
+    def _is_due(self, window: Window) -> bool:
+        """Say whether to ask for a window in this run, and count the run for a gap that waits."""
+        if window.name in self._closed:
+            return False
+        if self._now >= window.final_at:
+            gap = self._gaps.get(window.name)
+            if not (gap and gap.runs_to_skip) or self._now - gap.asked > timedelta(
+                gap.runs_to_skip + 1
+            ):
+                return True
+            self._gaps[window.name] = gap.model_copy(update={"runs_to_skip": gap.runs_to_skip - 1})
+            return False
+        rest, earlier = pd.Timedelta(self.source.refetch_after or 0), self._open.get(window.name)
+        return not (rest and earlier and self._now - earlier.asked < rest)
+
+    def _ask(self, window: Window) -> FetchError | None:
+        """Fetch a window, and note what came of it."""
+        earlier, error, last = self._open.get(window.name), None, None
+        start = earlier.final_until if earlier and self.source.incremental else window.start
+        try:
+            last = self._fetch(window, start)
+        except FetchError as caught:
+            error = caught
+        if last:
+            self._held.add(window.name)
+            final = min(last, self._now - timedelta(self.source.revised_days))
+            final = max(datetime(final.year, final.month, final.day), start)
+            self._open[window.name] = Progress(
+                asked=self._now,
+                final_until=min(final, window.end - timedelta(1)) if final > start else start,
+            )
+        if window.name in self._held and not error:
+            self._gaps.pop(window.name, None)
+            if self._now >= window.final_at:
+                self._closed.add(window.name)
+                self._open.pop(window.name, None)
+            return None
+        reason = self._told(str(error)) if error else "the server has no data"
+        self.last_reason = reason if error else self.last_reason
+        if window.end <= self._now and (
+            window.name not in self._held or self._now >= window.final_at
+        ):
+            tries = self._gaps[window.name].tries + 1 if window.name in self._gaps else 1
+            tries = tries if self._now >= window.final_at else 1
+            skip = min(2 ** min(tries - 1, 9) - 1, _MOST_RUNS_SKIPPED)
+            self._gaps[window.name] = Gap(
+                tries=tries, runs_to_skip=skip, asked=self._now, reason=reason
+            )
+        elif error and window.start <= self._now:
+            self.problem = reason
+        return error
+
+    def _fetch(self, window: Window, start: datetime) -> datetime | None:
+        """Store a window's pages, and return the last time that they have a value for."""
+        url, previous, last = self.source.url or "", b"", None
+        for page in range(1, _MOST_PAGES + 1 if "{page" in url or "{offset" in url else 2):
+            size = self.source.page_size or 0
+            values = address.fields(start, window.end, self.clock.timezone, page, size)
+            data = self._without_keys(self.client.fetch(address.fill(url, values)) or b"")
+            if (
+                not data.strip()
+                or same_data(data, previous)
+                or not (found := self._last(data, window))
+            ):
                 break
-        except (OSError, http.client.HTTPException) as error:
-            problem = str(getattr(error, "reason", error)) or type(error).__name__
-    raise _UnreachableError(problem)
+            if self.archive.add(window.name, page, data):
+                self._index = self._index.model_copy(
+                    update={"fetched": f"{self._now:%Y-%m-%d %H:%M}"}
+                )
+            previous, last = data, max(found, last or found)
+        return last
 
+    def _last(self, data: bytes, window: Window) -> datetime | None:
+        """Read a reply as it will be read later, so that an error page is not stored."""
+        times, name = [], f"{window.start:%Y%m%d}'s reply" if self.source.since else "the reply"
+        for source in self.sources:
+            try:
+                parts = read_parts(data, name, source, self.clock)
+                times += [part.frame.index[-1].tz_localize(None).to_pydatetime() for part in parts]
+            except Doubt:  # which the source's other files may settle
+                times.append(window.start)
+            except InputError as error:
+                said = " ".join(data[:100].decode(errors="replace").split())
+                quoted = f' It starts "{said}"' * (
+                    len(data) < 2000 and said.isprintable() and "holds no table." in str(error)
+                )
+                raise FetchError(
+                    f"it was not stored, as {error}{quoted}".removesuffix(".")
+                ) from None
+        return max(times, default=None)
 
-def _body(reply: http.client.HTTPResponse, deadline: float) -> bytes:
-    body, promised = bytearray(), reply.length or 0
-    while max(promised, len(body)) <= MOST_BYTES and (chunk := reply.read1(2**20)):
-        body += chunk
-        if time.monotonic() > deadline:
-            raise TimeoutError("the reply is too slow")
-    if max(promised, len(body)) > MOST_BYTES:
-        raise too_large("The reply")
-    if len(body) < promised:
-        raise ConnectionError("the reply was cut short")
-    return bytes(body)
+    def _without_keys(self, data: bytes) -> bytes:
+        """Some services repeat the request in their reply. A short key could be data, and stays."""
+        for key in (key for key in self._keys if len(key) >= 8):
+            data = data.replace(key.encode(), address.HIDDEN.encode())
+        return data
+
+    def _told(self, reason: str) -> str:
+        return address.hide(reason, self._keys)[:_LONGEST_REASON]
+
+    def _readings(self) -> list[dict[str, object]]:
+        dump = {"mode": "json", "exclude": _NOT_FOR_READING, "exclude_defaults": True}
+        return [source.model_dump(**dump) for source in self.sources]  # type: ignore[arg-type]
+
+    def _save(self) -> None:
+        if self._held or self._index.not_before:
+            state = {"closed": sorted(self._closed), "open": self._open, "gaps": self._gaps}
+            self._index.model_copy(update=state).save(self.archive.folder / INDEX)

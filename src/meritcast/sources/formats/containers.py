@@ -22,7 +22,8 @@ def is_workbook(data: bytes) -> bool:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         return True
     return (
-        data.startswith(b"PK") and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+        data.startswith(b"PK\x03\x04")
+        and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
     )
 
 
@@ -30,7 +31,7 @@ def unpack(data: bytes, name: str) -> list[tuple[bytes, str]]:
     """Return the files inside, in order of name, or the file itself."""
     try:
         return list(_unpack(data, name, [MOST_BYTES], _MOST_DEPTH))
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError) as error:
         raise InputError(
             f"{name} is a damaged or locked archive ({error}). Get it again."
         ) from None

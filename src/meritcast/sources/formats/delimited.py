@@ -1,35 +1,42 @@
-"""Delimited text: its encoding, its separator and its header, found by what the file holds."""
+"""Delimited text: its separator and its header, found by what the file holds."""
 
-import codecs
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import islice, pairwise, zip_longest
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from meritcast.common.errors import InputError
-from meritcast.sources.sheet import Sheet, plain
+from meritcast.sources.sheet import Sheet, matches, plain, positions
+from meritcast.sources.times.stamps import OFFSET, STAMP, zone_of
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN, _HEAD = 100, 2**18  # lines and characters
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|$)")
+_QUOTED_LINE = re.compile(r'(?<![^\r\n])"((?:[^"\r\n]|"")*)"[;,]*(?![^\r\n])')
+_DATE_CELL = re.compile(STAMP)
+# A year, month and day; an epoch or a run-together time; or a spreadsheet's day number.
+_NUMERIC_TIME = re.compile(r"(19|20)\d\d [01]?\d [0-3]?\d |(\d{10,13}|[2-7]\d{4})([.,]\d+)? ")
+_WORD = re.compile(r"\W*[^\W\d]")
+_RUN = 3  # rows of data, after which no header is expected that names nothing wanted
 
 
-def read_delimited(data: bytes, name: str, wanted: Sequence[str]) -> Sheet:
+def read_delimited(text: str, name: str, wanted: Sequence[str]) -> Sheet:
     """Split a file below its header: the line that holds the most of the ``wanted`` headers."""
-    text = decode(data, name)
-    lines = _LINE.findall(text[:_HEAD])[:_HEADER_WITHIN]
+    lines = _first_lines(text)
+    if _are_quoted_whole(lines):
+        lines = _first_lines(text := _QUOTED_LINE.sub(lambda m: m[1].replace('""', '"'), text))
     try:
-        number, separator = _find_header(lines, name, wanted)
-        headers = [header.strip() for header in _fields(lines[number], separator)]
-        body = text[sum(map(len, lines[: number + 1])) :]
-        cells = _regular(body, separator, len(headers), number + 2)
+        separator, start, headers = _layout(lines, name, wanted)
+        body = text[sum(map(len, lines[:start])) :]
+        cells = _regular(body, separator, len(headers), start + 1)
         if cells is None:
-            cells = _ragged(body, separator, len(headers), number + 2)
+            cells = _ragged(body, separator, len(headers), start + 1)
     except csv.Error as error:
         raise InputError(f"{name} is not valid CSV ({error}). Look for a stray quote.") from None
     extra = cells.iloc[:, len(headers) :]
@@ -38,46 +45,74 @@ def read_delimited(data: bytes, name: str, wanted: Sequence[str]) -> Sheet:
         if extra.size
         else pd.Index([])
     )
-    return Sheet(
-        name, headers, cells.iloc[:, : len(headers)], separator, "".join(lines[:number]), overlong
-    )
+    above = lines[: start - (headers != positions(len(headers)))]
+    timezone = _stated_offset(above, separator)
+    cells = cells.iloc[:, : len(headers)]
+    return Sheet(name, headers, cells, separator, "".join(above), overlong, timezone)
 
 
-def decode(data: bytes, name: str) -> str:
-    head = data[:4096]
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", errors="replace")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros):
-            return data.decode(encoding, errors="replace")
-    if b"\0" in head:
-        raise InputError(f"{name} is not text, a workbook or Parquet. Export it as CSV.")
-    try:
-        return data.decode("utf-8").lstrip("\ufeff").rstrip("\x1a\0")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+def _first_lines(text: str) -> list[str]:
+    return [found[0] for found in islice(_LINE.finditer(text[:_HEAD]), _HEADER_WITHIN)]
+
+
+def _are_quoted_whole(lines: list[str]) -> bool:
+    """Say whether a spreadsheet has saved each row as one cell."""
+    filled = [line for line in lines if line.strip()]
+    inner = [found[1] for line in filled if (found := _QUOTED_LINE.match(line))]
+    return 2 * sum(any(map(text.__contains__, _SEPARATORS)) for text in inner) > len(filled)
 
 
 def _fields(line: str, separator: str) -> list[str]:
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
 
 
-def _find_header(lines: list[str], name: str, wanted: Sequence[str]) -> tuple[int, str]:
-    names, ranked = {plain(header) for header in wanted}, []
-    for number, line in enumerate(lines):
-        for separator in (s for s in _SEPARATORS if s in line):
-            fields = [plain(field) for field in _fields(line, separator)]
-            words = sum(bool(re.match(r"\W*[^\W\d]", field)) for field in fields)
-            ranked.append((len(names.intersection(fields)), words, -number, separator))
-    if not ranked:
+def _is_data(cells: list[str]) -> bool:
+    if _NUMERIC_TIME.match(" ".join([*cells[:3], ""])):
+        return True
+    return any(map(_DATE_CELL.fullmatch, cells)) and any(
+        re.match(r"-?\d+([.,]\d+)?$", c) for c in cells
+    )
+
+
+def _layout(lines: list[str], name: str, wanted: Sequence[str]) -> tuple[str, int, list[str]]:
+    """Return the separator, the number of lines above the rows, and the headers."""
+    ranked, data = [], {}
+    for separator in _SEPARATORS:
+        rows = {n: _fields(line, separator) for n, line in enumerate(lines) if separator in line}
+        rows = {number: cells for number, cells in rows.items() if len(cells) > 1}
+        data[separator] = {number: len(cells) for number, cells in rows.items() if _is_data(cells)}
+        late = [*data[separator], len(lines)][:_RUN][-1]
+        for number in rows.keys() - data[separator].keys():
+            named = sum(bool(matches(header, rows[number])) for header in wanted)
+            words = sum(bool(_WORD.match(cell)) for cell in rows[number])
+            is_used = any(other > number for other in data[separator] or rows)
+            if named or (words and number <= late):
+                ranked.append((named, is_used, words, -number, separator))
+    # Of two separators that both split the rows, a comma may be the decimal mark.
+    likeliest = max(data, key=lambda s: (len(data[s]), s != ","))
+    named, _, _, number, separator = max(ranked, default=(0, False, 0, 1, likeliest))
+    headers = _fields(lines[-number], separator) if ranked else []
+    headers = [header or str(place) for place, header in enumerate(headers, 1)]
+    if not named and data[likeliest]:
+        width = Counter(data[likeliest].values()).most_common(1)[0][0]
+        if len(headers) < width - 1 or max(data[separator], default=-1) < -number:
+            return likeliest, min(data[likeliest]), positions(width)
+    if not headers:
         raise InputError(
-            f"{name} holds no table. It needs a header line, then a time and a value, parted by "
-            "commas, semicolons or tabs."
+            f"{name} holds no table. It needs rows with a time and a value, parted by commas, "
+            "semicolons or tabs."
         )
-    *_, number, separator = max(ranked)
-    return -number, separator
+    return separator, 1 - number, headers
+
+
+def _stated_offset(title: list[str], separator: str) -> str | None:
+    """Return the clock that Open-Meteo states in a small table above its rows."""
+    for line, following in pairwise(title):
+        headers = [plain(cell) for cell in _fields(line, separator)]
+        if offset := dict(zip(headers, _fields(following, separator), strict=False)).get(OFFSET):
+            return zone_of(offset)
+    return None
 
 
 def _regular(body: str, separator: str, width: int, first_line: int) -> pd.DataFrame | None:

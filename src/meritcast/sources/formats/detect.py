@@ -1,67 +1,72 @@
 """Any supported file, as sheets. The content says which format it is, not the name."""
 
-import csv
-import io
 from collections.abc import Iterator, Sequence
-from datetime import datetime, time, timedelta
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, choices
 from meritcast.sources.formats.containers import MOST_BYTES, is_workbook, too_large, unpack
-from meritcast.sources.formats.delimited import decode, read_delimited
+from meritcast.sources.formats.delimited import read_delimited
+from meritcast.sources.formats.json_tables import is_json, read_json
+from meritcast.sources.formats.numbers import is_number
+from meritcast.sources.formats.text import decode
 from meritcast.sources.formats.wide import unfold
+from meritcast.sources.formats.workbook import read_workbook
 from meritcast.sources.formats.xml_report import read_xml
-from meritcast.sources.sheet import Sheet, sheet_of
+from meritcast.sources.sheet import Sheet, matches, plain, positions, sheet_of
+from meritcast.sources.spec import Source
+
+_SAMPLE = 200
 
 
-def read_sheets(data: bytes, name: str, wanted: Sequence[str]) -> Iterator[Sheet]:
-    """Yield each table in a file. ``wanted`` are the headers that the market file names."""
+def read_files(data: bytes, name: str, source: Source | None) -> Iterator[list[Sheet]]:
+    """Yield the tables of a file, or of each file in an archive, that ``source`` asks for."""
+    wanted = source.wanted if source else []
     for content, inner in unpack(data, name):
         if is_workbook(content):
-            sheets = _workbook(content, inner, wanted)
+            sheets = read_workbook(content, inner, wanted)
         elif content.startswith(b"PAR1"):
             sheets = [_parquet(content, inner)]
-        elif decode(content[:512], inner).lstrip().startswith("<"):
-            sheets = [read_xml(content, inner, wanted)]
         else:
-            sheets = [read_delimited(content, inner, wanted)]
-        yield from (unfold(sheet, wanted) for sheet in sheets)
+            sheets = _in_text(content, inner, source, wanted)
+        yield [unfold(sheet, wanted) for sheet in _chosen(sheets, inner, source)]
 
 
-def _workbook(data: bytes, name: str, wanted: Sequence[str]) -> list[Sheet]:
-    """Return the worksheets that hold the most of the ``wanted`` headers."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    sheets, problem = [], InputError(f"{name} has no worksheet. Export it again.")
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        for title in book.sheet_names:
-            rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            csv.writer(text := io.StringIO()).writerows(map(_cell, row) for row in rows)
-            try:
-                sheets.append(
-                    read_delimited(text.getvalue().encode(), f"{name}, sheet {title}", wanted)
-                )
-            except InputError as error:
-                problem = error
-    except CalamineError as error:
-        raise InputError(f"{name} is a damaged workbook ({error}). Export it again.") from None
-    if not sheets:
-        raise problem
-    most = max(sum(map(sheet.has, wanted)) for sheet in sheets)
-    return [sheet for sheet in sheets if sum(map(sheet.has, wanted)) == most]
+def _in_text(data: bytes, name: str, source: Source | None, wanted: list[str]) -> list[Sheet]:
+    labels = [label for each in source.where.values() for label in each] if source else []
+    text = decode(data, name, source.encoding if source else None, [*wanted, *labels])
+    if text[:512].lstrip().startswith("<"):
+        return [read_xml(data, name, wanted)]
+    return read_json(text, name, wanted) if is_json(text) else [read_delimited(text, name, wanted)]
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    if isinstance(value, timedelta):  # such as 24:00
-        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    if isinstance(value, datetime):  # stored as a fraction of a day, so a little off
-        return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    return value.isoformat("seconds") if isinstance(value, time) else " ".join(str(value).split())
+def _chosen(sheets: Sequence[Sheet], name: str, source: Source | None) -> list[Sheet]:
+    """Return the sheets that ``sheet`` names, or else those with the most of the wanted values."""
+    titles = [sheet.part for sheet in sheets]
+    if source and source.sheet and any(titles):
+        sheets = [sheets[_position(title, titles, name)] for title in source.sheet]
+    if not (sheets := [sheet for sheet in sheets if sheet.headers]):
+        raise InputError(f"{name} holds no table. It needs rows with a time and a value.")
+    if len(sheets) == 1 or not source:
+        return sheets
+
+    def fit(sheet: Sheet) -> tuple[int, bool]:
+        present = [header for header in source.value_headers if sheet.has(header)]
+        cells = [sheet.at(matches(header, sheet.headers)[0], _SAMPLE) for header in present]
+        is_prose = any((column != "").any() and not is_number(column).any() for column in cells)
+        return sum(map(sheet.has, source.wanted)) * (not is_prose), len(sheet.headers) > 1
+
+    best = max(fits := [fit(sheet) for sheet in sheets])
+    return [sheet for sheet, own in zip(sheets, fits, strict=True) if own == best]
+
+
+def _position(title: str, titles: list[str], name: str) -> int:
+    if plain(title) in (known := [plain(each) for each in titles]):
+        return known.index(plain(title))
+    if title in positions(len(titles)):
+        return int(title) - 1
+    raise InputError(f"{name} has no sheet '{title}' (from `sheet`). {choices(title, titles)}")
 
 
 def _parquet(data: bytes, name: str) -> Sheet:
@@ -70,7 +75,7 @@ def _parquet(data: bytes, name: str) -> Sheet:
         if 8 * file.metadata.num_rows * file.metadata.num_columns > MOST_BYTES:
             raise too_large(name)
         frame = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"{name} is a damaged Parquet file ({error}). Export it again.") from None
     frame = frame.reset_index(drop=frame.index.dtype.kind == "i")
     return sheet_of(name, frame.set_axis(range(1, len(frame) + 1)))

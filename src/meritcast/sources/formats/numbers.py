@@ -1,5 +1,6 @@
 """Text to numbers, with decimal points or commas and thousands marks."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -9,22 +10,10 @@ import pyarrow.compute as pc
 
 from meritcast.sources.sheet import Sheet
 
-_MISSING = [
-    "",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "?",
-    "n/a",
-    "na",
-    "n/e",
-    "nan",
-    "null",
-    "none",
-    "#n/a",
-    "#nv",
-]
+_MISSING = (  # in any case
+    "(?i)|-{1,3}|[\u2013\u2014?.]|n[/.]?[ade]\\.?|nan|nat|null|none|nil|missing|unavailable|unknown"
+    "|no data|not available|#(n/a|nv|n/d|[^ ]+[!?])"
+)
 _SPELLING = {
     ".": r"[+-]?(([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?",
     ",": r"[+-]?(([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d*)?|,\d+)([eE][+-]?\d{1,2})?",
@@ -46,7 +35,7 @@ def is_number(cells: pd.Series) -> pd.Series:
 
 def read_numbers(sheet: Sheet, cells: pd.Series, decimal: str | None) -> np.ndarray:
     """Return a column of ``sheet`` as floats, with NaN where it says that a value is missing."""
-    if (decimal or sheet.separator) == ("." if decimal else ","):
+    if decimal == "." or (not decimal and sheet.separator == "," and not _may_group(sheet, cells)):
         with suppress(pa.ArrowInvalid):  # the usual file needs nothing more
             text = pa.array(cells)
             values = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
@@ -54,7 +43,7 @@ def read_numbers(sheet: Sheet, cells: pd.Series, decimal: str | None) -> np.ndar
             if not np.isinf(numbers).any():
                 return numbers
     tidy = _tidy(cells.reset_index(drop=True))
-    given = tidy[~tidy.str.lower().isin(_MISSING)]
+    given = tidy[~tidy.str.fullmatch(_MISSING)]
     mark = decimal or _decimal_mark(sheet, given, cells)
     if not (valid := given.str.fullmatch(_SPELLING[mark])).all():
         row = valid.idxmin()
@@ -65,6 +54,13 @@ def read_numbers(sheet: Sheet, cells: pd.Series, decimal: str | None) -> np.ndar
         )
     bare = given.str.replace("," if mark == "." else ".", "").str.replace(",", ".")
     return bare.astype("float64").reindex(tidy.index).to_numpy()
+
+
+def _may_group(sheet: Sheet, cells: pd.Series) -> bool:
+    """Say whether a column's points may part thousands, as other columns have decimal commas."""
+    if not all(re.fullmatch(r"-?\d{0,3}(\.\d{3})?", cell) for cell in cells.iloc[:20].tolist()):
+        return False
+    return sum(map(_lean, sheet.columns(_SAMPLE))) < 0
 
 
 def _tidy(cells: pd.Series) -> pd.Series:
@@ -87,7 +83,7 @@ def _decimal_mark(sheet: Sheet, given: pd.Series, cells: pd.Series) -> str:
         return "."
     if lean := _lean(marked) or sum(map(_lean, sheet.columns(_SAMPLE))):
         return "." if lean > 0 else ","
-    if sheet.separator == ",":
+    if sheet.separator == "," and not marked.str.contains(",").any():
         return "."
     raise sheet.fault(
         cells.index[marked.index[0]],

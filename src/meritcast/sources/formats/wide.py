@@ -7,11 +7,11 @@ from dataclasses import replace
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.sources.sheet import Sheet, plain, sheet_of
+from meritcast.sources.sheet import Sheet, plain, positions, sheet_of
 from meritcast.sources.times.stamps import DATE
 
 _HOUR = re.compile(r"(?:he|h|hr|hour|hour ending)?[ _]?(\d\d?[*ab]?)(?::00)?")
-_FEWEST_HOURS = 23
+_FEWEST_HOURS, _MOST_LABELS = 23, 30
 VALUE = "value by hour"
 
 
@@ -20,8 +20,10 @@ def unfold(sheet: Sheet, wanted: Sequence[str]) -> Sheet:
 
     Without a date column, the date is the one in the title.
     """
+    if sheet.headers == positions(len(sheet.headers)):
+        return sheet
     hours = {k: m[1] for k, h in enumerate(sheet.headers) if (m := _HOUR.fullmatch(plain(h)))}
-    if len(hours) < _FEWEST_HOURS:
+    if len(hours) < _FEWEST_HOURS or len(sheet.headers) - len(hours) > _MOST_LABELS:
         return sheet
     labels = [column for k, column in enumerate(sheet.columns()) if k not in hours]
     values = sheet.cells[list(hours)].stack()

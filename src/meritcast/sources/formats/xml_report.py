@@ -9,6 +9,7 @@ import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from meritcast.common.errors import InputError, choices
+from meritcast.sources.formats.entsoe import is_entsoe, read_entsoe
 from meritcast.sources.sheet import Sheet, plain, sheet_of
 
 _TIME_TAG = re.compile(r"(date|hour|interval|time|timestamp)$", re.IGNORECASE)
@@ -24,11 +25,13 @@ Series = dict[tuple[str, ...], dict[Context, str]]  # by the path of tags
 def read_xml(data: bytes, name: str, wanted: Sequence[str]) -> Sheet:
     """A header is a tag, or tags on its path joined by ``/``. Entities are never expanded."""
     try:
-        root = ElementTree.fromstring(data, forbid_dtd=True)
+        root = ElementTree.fromstring(data.lstrip(), forbid_dtd=True)
     except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
         raise InputError(
             f"{name} is not a plain XML report ({error}). It may be an error page: get it again."
         ) from None
+    if is_entsoe(root):
+        return read_entsoe(root, name, wanted)
     series: Series = defaultdict(dict)
     for path, context, text in _values(root, (), ()):
         series[path][context] = text
@@ -77,7 +80,8 @@ def _matches(series: Series, header: str) -> list[tuple[str, ...]]:
         for path in series
         if all(part in tags for tags in [map(plain, path)] for part in parts)
     ]
-    return [path for path in found if plain(path[-1]) == parts[-1]] or found
+    whole = [path for path in found if list(map(plain, path)) == parts]
+    return whole or [path for path in found if plain(path[-1]) == parts[-1]] or found
 
 
 def _short(path: tuple[str, ...], series: Series) -> str:

@@ -1,128 +1,228 @@
 """Which columns of a sheet say the time, by their headers and their cells."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.sources.sheet import Sheet, plain
+from meritcast.sources.sheet import Sheet
 from meritcast.sources.spec import Source
-from meritcast.sources.times.stamps import is_time, split_stamps
+from meritcast.sources.times import numeric, words
+from meritcast.sources.times.periods import CODE
+from meritcast.sources.times.stamps import STAMP, is_time
 
 _SAMPLE = 300
-
-
-def _words(*words: str) -> re.Pattern[str]:
-    return re.compile(f"(?<![a-z])({'|'.join(words)})(?![a-z])")
-
-
-END = _words("end", "ending", "ende", "he", "bis", "to", "hourending", "settlementdate")
-START = _words("start", "starting", "begin", "beginning", "anfang", "hb", "von", "from")
-_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z+-])")
-_HOUR = _words(
-    "hour",
-    "hours",
-    "hourending",
-    "he",
-    "hb",
-    "hr",
-    "time",
-    "stunde",
-    "uhrzeit",
-    "zeit",
-    "hora",
-    "ora",
-    "heure",
-    "von",
-    "from",
-    "start",
-    "mtu",
-)
-_PART, _PERIOD = _words("interval"), _words("period", "trading ?period", "settlement ?period")
-_REPEAT = _words("repeated", "dst", "dstflag")
-_ABOUT_THE_FILE = _words("publish", "published", "created", "updated", "modified", "issued", "run")
-_CLOCKS = {"cet/cest": "Europe/Brussels", "eet/eest": "Europe/Athens", "wet/west": "Europe/Lisbon"}
+_DATED, _MIDNIGHT = re.compile(STAMP), re.compile(r"[0:]*")
 
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """Headers: of a date with or without its time, and of what refines it."""
+    """Positions of columns: of a date with or without its time, and of what refines it."""
 
-    stamp: str
-    hour: str | None = None
-    part: str | None = None  # numbers the intervals within the hour
-    period: str | None = None  # numbers the intervals within the day
-    repeat: str | None = None  # flags the second of a repeated hour
+    stamp: tuple[int, ...]  # one column, or the year, month and day
+    numeric: str | None = None  # the pattern of a stamp that is a number
+    hour: int | None = None
+    minute: int | None = None
+    part: int | None = None  # numbers the intervals within the hour
+    period: int | None = None  # numbers the intervals within the day
+    repeat: int | None = None  # flags the second of a repeated hour
+    length: int | None = None  # says how long each row lasts, like PT15M
 
     @property
-    def words(self) -> str:
-        return f"{_spaced(self.stamp)} {_spaced(self.hour or '')}"
+    def used(self) -> list[int]:
+        refining = (self.hour, self.minute, self.part, self.period, self.repeat, self.length)
+        return [*self.stamp, *(index for index in refining if index is not None)]
+
+    def words(self, sheet: Sheet) -> str:
+        named = [self.stamp[-1], *([] if self.hour is None else [self.hour])]
+        return " ".join(words.spaced(sheet.headers[index]) for index in named)
+
+    def stamps(self, sheet: Sheet) -> pd.Series:
+        """Return the dates, with or without their times, as text."""
+        cells = [sheet.at(index) for index in self.stamp]
+        if len(cells) > 1:
+            return numeric.dates_of(*cells).rename(cells[0].name)
+        return numeric.as_text(cells[0], self.numeric) if self.numeric else cells[0]
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A column's header, and its first cells that are not empty."""
+
+    index: int
+    name: str
+    cells: list[str] = field(repr=False)
+
+    def says(self, pattern: re.Pattern[str]) -> bool:
+        return bool(pattern.search(words.spaced(self.name)))
+
+    def share(self, pattern: re.Pattern[str] | str) -> float:
+        matching = sum(bool(re.fullmatch(pattern, cell)) for cell in self.cells)
+        return matching / max(len(self.cells), 1)
 
     @property
-    def timezone(self) -> str | None:
-        """The clock that the headers name, if they do."""
-        if offset := re.search(r"(?:utc|gmt)([+-])0?(\d\d?)(?::00)?(?![\d:])", self.words):
-            return f"Etc/GMT{'-' if offset[1] == '+' else '+'}{offset[2]}"
-        named = (zone for mark, zone in _CLOCKS.items() if mark in self.words)
-        return "UTC" if _UTC.search(self.words) else next(named, None)
+    def numbers(self) -> list[int]:
+        """Its cells, if nearly all are small whole numbers."""
+        found = [
+            int(cell[:-2] if "." in cell else cell)
+            for cell in self.cells
+            if re.fullmatch(r"[0-9]{1,4}(\.0)?", cell)
+        ]
+        return found if len(found) > 0.8 * len(self.cells) else []
+
+    @property
+    def has_times(self) -> bool:
+        stamps = filter(None, map(_DATED.fullmatch, self.cells))
+        return not all(_MIDNIGHT.fullmatch(stamp[2] or "") for stamp in stamps)
+
+    @property
+    def has_offsets(self) -> bool:
+        return self.share(r".*:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)") == 1
 
 
-def _spaced(header: object) -> str:
-    return plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header)))
-
-
-def find_time_columns(sheet: Sheet, source: Source) -> TimeColumns:
-    values = set(map(plain, source.columns.values()))
-    sample = [c[c != ""] for c in sheet.columns(_SAMPLE) if plain(str(c.name)) not in values]
-    sample = [column for column in sample if len(column)]
-
-    def named(pattern: re.Pattern[str], columns: list[pd.Series]) -> list[pd.Series]:
-        return [column for column in columns if pattern.search(_spaced(column.name))]
-
-    def but(pattern: re.Pattern[str], columns: list[pd.Series]) -> list[pd.Series]:
-        return [column for column in columns if not pattern.search(_spaced(column.name))] or columns
-
-    def first(columns: list[pd.Series]) -> str | None:
-        return str(columns[0].name) if columns else None
-
-    repeat = first(named(_REPEAT, sample))
-    if source.time:
-        stamp, *rest = (str(sheet.column(header, "time").name) for header in source.time)
-        counts = rest and _PERIOD.search(_spaced(rest[0]))
-        return TimeColumns(
-            stamp, **{"period" if counts else "hour": rest[0]} if rest else {}, repeat=repeat
+def find_time_columns(sheet: Sheet, source: Source | None) -> TimeColumns:
+    named = [*source.value_headers, *filter(None, [source.published])] if source else []
+    taken = {sheet.find(header, "columns") for header in named}
+    every = [
+        _Column(
+            k,
+            name,
+            [cell for cell in map(str.strip, sheet.cells[k].iloc[:_SAMPLE].tolist()) if cell],
         )
-    stamps = [column for column in sample if (split_stamps(column)[0] != "").mean() > 0.3]
+        for k, name in enumerate(sheet.headers)
+    ]
+    sample = [column for column in every if column.cells and column.index not in taken]
+    marks = {
+        "repeat": _first(_saying(words.REPEAT, sample)),
+        "length": _first([column for column in sample if column.share(r"PT\d+[MH]") == 1]),
+    }
+    if source and source.time:
+        chosen = [every[sheet.find(header, "time")] for header in source.time]
+        width = 3 if len(chosen) >= 3 and _is_year(chosen[0]) else 1
+        stamp, rest = chosen[:width], chosen[width:]
+        if len(rest) > 2:
+            raise InputError(
+                f"{sheet.name}: `time` names too many columns. Give the date or its year, month "
+                "and day, then any hour or period, then any minute or interval."
+            )
+        within = _within_day(*rest)
+    else:
+        stamp = _stamp(sheet, sample)
+        others = [c for c in sample if c not in stamp and c.share(_DATED) <= 0.3]
+        within = {} if _has_times(stamp) else _find_within_day(others)
+    kind = numeric.kind_of(stamp[0].cells) if len(stamp) == 1 else None
+    return TimeColumns(tuple(column.index for column in stamp), kind, **within, **marks)
+
+
+def _saying(pattern: re.Pattern[str], columns: list[_Column]) -> list[_Column]:
+    return [column for column in columns if column.says(pattern)]
+
+
+def _not_saying(pattern: re.Pattern[str], columns: list[_Column]) -> list[_Column]:
+    return [column for column in columns if not column.says(pattern)] or columns
+
+
+def _first(columns: list[_Column]) -> int | None:
+    return columns[0].index if columns else None
+
+
+def _is_year(column: _Column) -> bool:
+    return column.share(r"(19|20)\d\d(\.0)?") > 0.5
+
+
+def _has_times(stamp: list[_Column]) -> bool:
+    if len(stamp) == 1 and numeric.kind_of(stamp[0].cells):
+        return stamp[0].share(r"\d{5}(\.0+)?") < 1
+    return stamp[0].has_times
+
+
+def _stamp(sheet: Sheet, sample: list[_Column]) -> list[_Column]:
+    """Return the column of dates, or the columns of their years, months and days."""
+    dated = [column for column in sample if column.share(_DATED) > 0.3]
+    stamps = [column for column in dated if not column.says(words.ABOUT_THE_FILE)]
+    if not stamps and (parts := _date_parts(sample)):
+        return parts
+    numbers = [c for c in _saying(words.WHEN, sample) if numeric.kind_of(c.cells)]
+    if not any(column.has_times for column in stamps) and (
+        not stamps or any(_has_times([c]) for c in numbers)
+    ):
+        stamps = _not_saying(words.ABOUT_THE_FILE, numbers) or stamps or dated
     if not stamps:
         raise InputError(
             f"{sheet.name}: no column holds dates like 2024-03-30, 30/03/2024 or 30 Mar 2024. "
             "Write them so, or name the time column with `time` on this source."
         )
-    others = [column for column in sample if all(column is not stamp for stamp in stamps)]
-    stamps = but(_ABOUT_THE_FILE, stamps)
-    timed = [c for c in stamps if not split_stamps(c)[1].str.fullmatch(r"[0:]*").all()]
-    stamps = named(_UTC, timed) or timed or stamps
-    stamps = named(START, stamps) or but(END, stamps)
-    if (
-        len(stamps) > 1
-        and not any(map(_has_offsets, stamps))
-        and any(not c.equals(stamps[0]) for c in stamps)
-    ):
+    timed = [column for column in stamps if _has_times([column])]
+    timed = [column for column in timed if len(set(column.cells)) > 1] or timed
+    stamps = [c for c in timed if words.clock_in(words.spaced(c.name)) == "UTC"] or timed or stamps
+    # A column that only repeats one named for the end is the end too, whatever its own name.
+    ends = _saying(words.END, stamps)
+    stamps = [c for c in stamps if c in ends or not any(c.cells == end.cells for end in ends)]
+    stamps = _saying(words.START, stamps) or _not_saying(words.END, stamps)
+    if not any(c.has_offsets for c in stamps) and any(c.cells != stamps[0].cells for c in stamps):
         raise InputError(
             f"{sheet.name}: the time is ambiguous, as it could be in any of the columns "
             f"{[column.name for column in stamps]}. Name one with `time` on this source."
         )
-    stamp = str(max(stamps, key=_has_offsets).name)
-    if timed:
-        return TimeColumns(stamp, repeat=repeat)
-    counted = [column for column in others if column.head(9).map(is_time).mean() > 0.5]
-    hours = named(_HOUR, counted) or [c for c in counted if c.str.contains(":").any()]
-    if hour := first(but(END, hours)):
-        parts = [c for c in named(_PART, others) if c.name != hour and c.str.isdecimal().all()]
-        return TimeColumns(stamp, hour, part=first(parts), repeat=repeat)
-    return TimeColumns(stamp, period=first(named(_PERIOD, counted) or named(_PART, counted)))
+    return [max(stamps, key=lambda column: column.has_offsets)]
 
 
-def _has_offsets(column: pd.Series) -> bool:
-    return bool(column.str.contains(r":\d\d(?:Z|[+-]\d\d:?\d\d)$").all())
+def _date_parts(sample: list[_Column]) -> list[_Column]:
+    years = [column for column in sample if _is_year(column)]
+    days = [column for column in _saying(words.DAY, sample) if column.numbers]
+    named = [
+        _saying(words.YEAR, years),
+        _saying(words.MONTH, sample),
+        _not_saying(re.compile("week"), days),
+    ]
+    if all(named):
+        return [columns[0] for columns in named]
+    for year, month, day in zip(sample, sample[1:], sample[2:], strict=False):  # without headers
+        fits = max(month.numbers, default=99) <= 12 and max(day.numbers, default=99) <= 31
+        if year in years and year.name.isdecimal() and fits:
+            return [year, month, day]
+    return []
+
+
+def _find_within_day(others: list[_Column]) -> dict[str, int]:
+    """Return the columns that say the time of day, beside one that says only the date."""
+    clocks = [c for c in others if 2 * sum(map(is_time, c.cells[:9])) > len(c.cells[:9])]
+    written = [column for column in clocks if column.share(r".*\d:\d.*") > 0.5]
+    hours = _not_saying(words.END, _saying(words.HOUR, written) or written)
+    hours = hours or _not_saying(words.END, _saying(words.HOUR, clocks))
+    counters = [column for column in others if column.share(CODE) > 0.8]
+    if hours:
+        finer = [c for c in counters if c is not hours[0] and c.numbers and not written]
+        periods = [
+            c for c in finer if (c.says(words.PERIOD) or c.says(words.PART)) and max(c.numbers) > 12
+        ]
+        finer = _saying(words.MINUTE, finer) or [
+            c for c in _saying(words.PART, finer) if any(c.numbers)
+        ]
+        return {"period": periods[0].index} if periods else _within_day(hours[0], *finer[:1])
+    if periods := _saying(words.PERIOD, counters) or _saying(words.PART, counters):
+        return {"period": periods[0].index}
+    counting = [column for column in counters if _counts_up(column)]
+    return _within_day(counting[0]) if counting else {}
+
+
+def _counts_up(column: _Column) -> bool:
+    """Say whether a column numbers rows within each day, rather than through the file."""
+    if not (numbers := column.numbers):
+        return column.share(r"(?i)h\d\d?q\d") > 0.8
+    steps = [after - before for before, after in pairwise(numbers) if after != before]
+    counted = sum(abs(step) == 1 for step in steps)
+    return min(numbers) <= 1 and max(numbers) < _SAMPLE - 1 and counted > 0.8 * len(steps) > 0
+
+
+def _within_day(column: _Column | None = None, finer: _Column | None = None) -> dict[str, int]:
+    if column is None:
+        return {}
+    if finer:
+        is_minute = finer.says(words.MINUTE) or max(finer.numbers, default=0) >= 15
+        return {"hour": column.index, "minute" if is_minute else "part": finer.index}
+    is_code = column.share(CODE) > 0.8 and column.share(r"(?i).*q.*|s?p.*") > 0.8
+    is_period = is_code or (column.says(words.PERIOD) and column.share(CODE) > 0.8)
+    return {"period" if is_period else "hour": column.index}

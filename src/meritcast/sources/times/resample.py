@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import Clock, first_day_of, month_of, utc, weekday_of
+from meritcast.market.vintages import Vintages
 from meritcast.sources.sheet import Sheet
 
 _LONGEST_CLOSURE = 4  # days without trading, as over Easter
@@ -11,6 +12,36 @@ _LONGEST_CLOSURE = 4  # days without trading, as over Easter
 
 def resample(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock: Clock) -> pd.DataFrame:
     """``frame`` is sorted by its column ``time``, and each row lasts its ``seconds``."""
+    times, values = pd.DatetimeIndex(frame["time"]), frame.drop(columns="time")
+    _require_grid(sheet, frame, seconds, clock)
+    if (seconds == clock.step.total_seconds()).all():
+        return values.set_axis(times)
+    row, _, starts, _ = _pieces(times, seconds, clock)
+    means = values.iloc[row].groupby(starts).mean()
+    means.index = clock.local(means.index.to_numpy()).rename("time")
+    # The mean of an interval that is still being published is not yet its value.
+    return means[means.index + clock.step <= times[-1] + pd.Timedelta(seconds=seconds[-1])]
+
+
+def resample_vintages(
+    times: pd.DatetimeIndex,
+    seconds: np.ndarray,
+    published: np.ndarray,
+    values: np.ndarray,
+    clock: Clock,
+) -> Vintages:
+    """Do the same for one column. An interval has a value once all of its rows are published."""
+    row, pieces, starts, offsets = _pieces(times, seconds, clock)
+    fine = Vintages.of(pieces, published[row], values[row])
+    if len(offsets) == 1:
+        return fine
+    order = np.argsort(pieces)
+    starts = starts[order][np.searchsorted(pieces[order], fine.time)]
+    given = pd.Series(fine.time).groupby(starts).transform("nunique").to_numpy()
+    return fine.averaged(starts, offsets, given)
+
+
+def _require_grid(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock: Clock) -> None:
     times, step = pd.DatetimeIndex(frame["time"]), int(clock.step.total_seconds())
     wall = times.tz_localize(None).asi8 // 1_000_000
     if (astray := wall % np.gcd(seconds, step) > 0).any() or (astray := seconds < 60).any():
@@ -19,19 +50,21 @@ def resample(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock: Cloc
             f"{times[astray][0].isoformat()} is off the grid of the other rows or the market's "
             "`resolution`. Mend it, or set `timezone` on this source.",
         )
-    values = frame.drop(columns="time")
-    if (seconds == step).all():
-        return values.set_axis(times)
-    # Cut the rows into pieces of one length, so that a plain mean weighs each by how long it lasts.
+
+
+def _pieces(times: pd.DatetimeIndex, seconds: np.ndarray, clock: Clock) -> tuple[np.ndarray, ...]:
+    """Cut rows into pieces of one length, so that a plain mean weighs each by how long it lasts.
+
+    Return each piece's row, start and interval, and the offsets of the pieces in an interval.
+    """
+    step, wall = int(clock.step.total_seconds()), times.tz_localize(None).asi8 // 1_000_000
     unit = np.gcd.reduce(np.append(seconds, step))
-    pieces = seconds // unit
-    row = np.repeat(np.arange(len(frame)), pieces)
-    later = unit * (np.arange(len(row)) - (np.cumsum(pieces) - pieces)[row])
-    starts = utc(times)[row] + (later - (wall[row] + later) % step).astype("timedelta64[s]")
-    means = values.iloc[row].groupby(starts).mean()
-    means.index = clock.local(means.index.to_numpy()).rename("time")
-    # The mean of an interval that is still being published is not yet its value.
-    return means[means.index + clock.step <= times[-1] + pd.Timedelta(seconds=seconds[-1])]
+    counts = seconds // unit
+    row = np.repeat(np.arange(len(times)), counts)
+    later = unit * (np.arange(len(row)) - (np.cumsum(counts) - counts)[row])
+    pieces = utc(times)[row] + later.astype("timedelta64[s]")
+    starts = pieces - ((wall[row] + later) % step).astype("timedelta64[s]")
+    return row, pieces, starts, np.arange(0, step, unit).astype("timedelta64[s]")
 
 
 def hold_days(frame: pd.DataFrame, period: str, clock: Clock) -> pd.DataFrame:

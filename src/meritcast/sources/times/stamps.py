@@ -8,10 +8,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import InputError
 from meritcast.market.clock import date_of, day_of
-from meritcast.sources.sheet import Sheet
+from meritcast.sources.sheet import Doubt, Sheet
 
+OFFSET = "utc_offset_seconds"  # as Open-Meteo states its clock
+_JITTER = 10  # seconds by which a logger's stamp may miss its minute
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAME, _YEAR, _DAY = (
     f"(?:{'|'.join(_MONTHS)})[a-z]*\\.?",
@@ -39,7 +40,7 @@ _ZONES |= {"mez": 1, "mesz": 2, "aest": 10, "aedt": 11, "est": -5, "edt": -4, "c
 _ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _TIME = re.compile(
     r"(?:he ?|h)?(?P<hour>\d\d?)"
-    r"(?:[:.h]?(?P<minute>[0-5]\d)(?::?(?P<second>[0-5]\d)(?:[.,]0+)?)?|\.0)?"
+    r"(?:[:.h]?(?P<minute>[0-5]\d)(?::?(?P<second>[0-5]\d)(?P<fraction>[.,]\d+)?)?|\.0)?"
     r" ?(?P<half>[ap])?(?(half)\.?m\.?|(?P<repeat>[*abx])?) ?"
     rf"\(?(?P<zone>{'|'.join(_ZONES)})?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?"
 )
@@ -48,7 +49,7 @@ _DASH = r"(?:\s*\u2013\s*|\s+(?:-|to|bis)\s+)"
 _TIGHT_RANGE = re.compile(r"(\d\d?)(?::(\d\d))?-(\d\d?)(?::(\d\d))?")
 
 
-class UnknownOrderError(InputError):
+class UnknownOrderError(Doubt):
     """Day or month first? Another file of the same source may tell."""
 
 
@@ -56,11 +57,19 @@ class UnknownOrderError(InputError):
 class Times:
     """Times of day, one per row."""
 
-    seconds: np.ndarray  # since midnight
+    seconds: np.ndarray  # since midnight, with a logger's jitter rounded off
+    exact: np.ndarray  # the same as written, with any fraction
     offset: np.ndarray  # seconds east of UTC, or NaN where the file gives none
     repeat: np.ndarray  # marked as the second of a repeated hour
     numbered: bool  # bare hour numbers, not clock times
     ranges: bool  # each was the start of a range
+
+
+def zone_of(seconds: str) -> str | None:
+    """Return the name of the clock that is some seconds east of UTC."""
+    if not re.fullmatch(r"-?[0-9]{1,5}", seconds) or abs(int(seconds)) >= 86_400:
+        return None
+    return "UTC{}{:02}:{:02}".format("+-"[int(seconds) < 0], *divmod(abs(int(seconds)) // 60, 60))
 
 
 def is_time(text: str) -> bool:
@@ -111,10 +120,9 @@ def read_days(
         if len(possible) != 1:
             row = differ[codes].argmax()
             raise UnknownOrderError(
-                f"{sheet.name}, line {cells.index[row]}: {cells.iloc[row]!r} is ambiguous: the "
-                f"day or the month "
-                "may come first. Set `date_format: DD/MM/YYYY` or `date_format: MM/DD/YYYY` on "
-                "this source."
+                f"{sheet.name}, {sheet.row} {cells.index[row]}: {cells.iloc[row]!r} is ambiguous: "
+                "the day or the month may come first. Set `date_format: DD/MM/YYYY` or "
+                "`date_format: MM/DD/YYYY` on this source."
             )
     return readings[possible[0]].astype(np.int64)[codes], possible[0] if differ.any() else None
 
@@ -132,8 +140,10 @@ def read_times(sheet: Sheet, cells: pd.Series) -> Times:
         problem = "is no time of day. Write it like 14:00, or as an hour up to 24."
         raise sheet.fault(cells.index[row], f"{cells.iloc[row]!r} {problem}")
     numbered = all(re.fullmatch(r"(?i)(he ?|h)?\d\d?(\.0)?[*abx]?", text) for text in spellings)
+    exact, minutes = parsed[:, 0], 60 * np.round(parsed[:, 0] / 60)
+    seconds = np.where(np.abs(exact - minutes) <= _JITTER, minutes, exact).astype(np.int64)
     return Times(
-        parsed[codes, 0].astype(np.int64), parsed[codes, 1], parsed[codes, 2] > 0, numbered, ranges
+        seconds[codes], exact[codes], parsed[codes, 1], parsed[codes, 2] > 0, numbered, ranges
     )
 
 
@@ -184,7 +194,8 @@ def _time(text: str) -> tuple[float, float, bool]:
     hour = int(part["hour"])
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "p")
-    seconds = 3600 * hour + 60 * int(part["minute"]) + int(part["second"])
+    seconds: float = 3600 * hour + 60 * int(part["minute"]) + int(part["second"])
+    seconds += float(part["fraction"].replace(",", "."))
     offset = 3600 * _ZONES.get(match["zone"], np.nan)
     if match["sign"]:
         offset = int(match["sign"] + "60") * (60 * int(part["hours"]) + int(part["minutes"]))

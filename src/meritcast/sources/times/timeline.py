@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.market.clock import HOUR, Clock, first_day_of, month_of
+from meritcast.market.clock import Clock, first_day_of, month_of, utc
+from meritcast.market.vintages import UNDATED
 from meritcast.sources.sheet import Sheet
 from meritcast.sources.spec import Source
-from meritcast.sources.times.columns import END, START, TimeColumns
-from meritcast.sources.times.stamps import Times, read_days, read_times
+from meritcast.sources.times import numeric, periods, words
+from meritcast.sources.times.columns import TimeColumns
+from meritcast.sources.times.stamps import Times, read_days, read_times, split_stamps
 
 _HOUR, _DAY = 3600, 86_400
+_YES = ["y", "yes", "true", "1"]
 _RUN = 8  # rows at one spacing that make it a resolution, not a coincidence of gaps
 
 
@@ -20,8 +23,16 @@ _RUN = 8  # rows at one spacing that make it a resolution, not a coincidence of 
 class Timeline:
     starts: pd.DatetimeIndex  # NaT where the clock skipped the time
     seconds: np.ndarray  # how long each row lasts; 0 in a calendar period
+    wall: np.ndarray  # sorts the rows as the file means them, the skipped ones too
+    ends: bool = False  # its times mark the ends of intervals
     calendar: str | None = None  # "day" or "month"
     day_first: bool | None = None
+
+
+def clock_of(sheet: Sheet, found: TimeColumns, source: Source, clock: Clock) -> Clock:
+    """Return the clock of the times that have no offset."""
+    named = source.timezone or sheet.timezone or words.clock_in(found.words(sheet))
+    return replace(clock, timezone=named or clock.timezone)
 
 
 def read_timeline(
@@ -30,72 +41,133 @@ def read_timeline(
     stamps: tuple[pd.Series, pd.Series],
     source: Source,
     clock: Clock,
+    series: np.ndarray | None = None,
 ) -> Timeline:
+    """``series`` tells apart rows that may share a time, such as those of two vintages."""
     days, day_first = read_days(sheet, stamps[0], source.day_first)
-    own = replace(clock, timezone=source.timezone or found.timezone or clock.timezone)
-    if found.period:
-        starts, seconds = _counted(days, _integers(sheet, found.period), own)
+    own = clock_of(sheet, found, source, clock)
+    counter = found.hour if found.period is None else found.period
+    cells = stamps[1] if counter is None else sheet.at(counter)
+    if found.period is not None or (found.hour is not None and _exceeds_the_hours(cells)):
+        timeline = _counted(sheet, days, cells, source, own)
     else:
-        cells = sheet.column(found.hour, "time") if found.hour else stamps[1]
+        if found.minute is not None:
+            cells = cells + ":" + sheet.at(found.minute).str.zfill(2)
         times = read_times(sheet, cells)
-        if not found.hour and not times.seconds.any() and (np.ptp(days) or not cells.iloc[0]):
+        if counter is None and not times.seconds.any() and (np.ptp(days) or not cells.iloc[0]):
             monthly = np.ptp(days) and (days == first_day_of(month_of(days))).all()
-            return Timeline(clock.at(days), 0 * days, "month" if monthly else "day", day_first)
-        starts, seconds = _stamped(sheet, found, days, times, source, own)
-    if found.part:
-        numbers = _integers(sheet, found.part)
-        seconds = np.full(len(days), 900 if numbers.max() == 4 and len(numbers) > 4 else 300)
-        starts = starts + pd.to_timedelta((numbers - 1) * seconds, unit="s")
-    return Timeline(starts.tz_convert(clock.timezone).as_unit("us"), seconds, None, day_first)
+            return Timeline(
+                clock.at(days), 0 * days, days, False, "month" if monthly else "day", day_first
+            )
+        timeline = _stamped(sheet, found, days, times, source, own, series)
+    starts = timeline.starts.tz_convert(clock.timezone).as_unit("us")
+    return replace(timeline, starts=starts, day_first=day_first)
 
 
-def _integers(sheet: Sheet, header: str) -> np.ndarray:
-    cells = sheet.column(header, "time")
-    if not (valid := cells.str.fullmatch(r"\d{1,3}")).all():
-        raise sheet.fault(valid.idxmin(), f"column '{header}' needs a whole number here. Mend it.")
-    return cells.astype(int).to_numpy()
+def read_published(sheet: Sheet, source: Source, clock: Clock) -> np.ndarray:
+    """Return when each row was published, in UTC. In any doubt that is the later time."""
+    cells = sheet.column(source.published or "", "published")
+    published, given = np.full(len(cells), UNDATED), (cells != "").to_numpy()
+    if not len(cells := cells[given]):
+        return published
+    kind = numeric.kind_of(cells.iloc[:100].tolist())
+    dates, rest = split_stamps(numeric.as_text(cells, kind) if kind else cells)
+    for line, text in cells[dates == ""].head(1).items():
+        raise sheet.fault(
+            line, f"{text!r} in column '{cells.name}' is no time. Write it like 2024-03-30 14:00."
+        )
+    times = read_times(sheet, rest)
+    seconds = read_days(sheet, dates, source.day_first)[0] * _DAY
+    seconds += np.where(rest == "", _DAY, np.ceil(times.exact)).astype(np.int64)
+    zone = words.clock_in(words.spaced(cells.name)) or clock.timezone
+    later = np.zeros(len(seconds), dtype=bool)
+    local = _index(seconds).tz_localize(zone, ambiguous=later, nonexistent="shift_forward")
+    marked = _index(seconds - np.nan_to_num(times.offset).astype(np.int64)).to_numpy()
+    published[given] = np.where(np.isnan(times.offset), utc(local), marked)
+    return published
+
+
+def _exceeds_the_hours(cells: pd.Series) -> bool:
+    """Say whether a column, whatever its name, counts on past 25. Times like 0130 don't count."""
+    numbers = {int(text) for text in cells.unique().tolist() if text.isascii() and text.isdecimal()}
+    return {26, 27} <= numbers or (
+        max(numbers, default=0) > 25 and all(n % 5 or n <= 25 for n in sorted(numbers)[-1:])
+    )
 
 
 def _counted(
-    days: np.ndarray, numbers: np.ndarray, clock: Clock
-) -> tuple[pd.DatetimeIndex, np.ndarray]:
-    """Place intervals that are numbered through each day, whatever its clock does."""
-    seconds = next((s for s in (3600, 1800, 900) if numbers.max() * s <= 25 * _HOUR), 300)
-    elapsed = pd.to_timedelta((numbers - min(numbers.min(), 1)) * seconds, unit="s")
-    return clock.at(days) + elapsed, np.full(len(days), seconds)
+    sheet: Sheet, days: np.ndarray, cells: pd.Series, source: Source, clock: Clock
+) -> Timeline:
+    numbers, length = periods.read_numbers(sheet, cells)
+    numbers = numbers + (numbers.min() == 0)
+    length = length or (source.period and int(pd.Timedelta(source.period).total_seconds()))
+    seconds = np.full(len(days), length) if length else periods.lengths(sheet, days, numbers, clock)
+    spans = (clock.at(days + 1) - clock.at(days)).total_seconds()
+    if (beyond := numbers * seconds > np.maximum(spans, _DAY)).any():
+        problem = "this period lies past the end of its day. Check `period` and `timezone`."
+        raise sheet.fault(cells.index[beyond.argmax()], problem)
+    starts = periods.place(days, numbers, seconds, source, clock)
+    return Timeline(starts, seconds, days * _DAY + numbers * seconds, ends=True)
 
 
 def _stamped(
-    sheet: Sheet, found: TimeColumns, days: np.ndarray, times: Times, source: Source, clock: Clock
-) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    sheet: Sheet,
+    found: TimeColumns,
+    days: np.ndarray,
+    times: Times,
+    source: Source,
+    clock: Clock,
+    series: np.ndarray | None,
+) -> Timeline:
     ends, wall = _marks_ends(sheet, source, found, times), days * _DAY + times.seconds
     marked = ~np.isnan(times.offset)
     instants = wall - np.nan_to_num(times.offset).astype(np.int64)
-    hourly = times.numbered or found.part
-    seconds = (
-        np.full(len(wall), _HOUR)
-        if hourly
-        else _lengths(sheet, instants if marked.all() else wall, ends, clock)
-    )
+    if times.numbered or found.part is not None:
+        seconds = np.full(len(wall), _HOUR)
+    elif found.length is not None:
+        seconds = _stated_lengths(sheet, sheet.at(found.length))
+    else:
+        seconds = _lengths(sheet, instants if marked.all() else wall, ends, clock)
+    within, length = _parts(sheet, found, source) if found.part is not None else (0 * wall, None)
     starts = _index(instants - ends * seconds).tz_localize("UTC")
-    if marked.all():
-        return starts, seconds
-    repeat = times.repeat
-    if found.repeat:
-        repeat = (
-            repeat
-            | sheet.column(found.repeat, "time")
-            .str.lower()
-            .isin(["y", "yes", "true", "1"])
-            .to_numpy()
+    if not marked.all():
+        repeat = times.repeat
+        if found.repeat is not None:
+            repeat = repeat | sheet.at(found.repeat).str.lower().isin(_YES).to_numpy()
+        first = _is_first(wall + within, series, repeat)
+        local = _localise(wall, ends * seconds, first, clock.timezone)
+        if times.numbered and ends and (through := _numbered_through(days, times, clock)).any():
+            counted = periods.place(days, times.seconds // _HOUR, seconds, source, clock)
+            local = local.where(~through, counted)
+        starts = starts.where(marked, local)
+    if length:
+        starts, seconds = starts + pd.to_timedelta(within, unit="s"), np.full(len(wall), length)
+    return Timeline(starts, seconds, wall + within, ends)
+
+
+def _stated_lengths(sheet: Sheet, cells: pd.Series) -> np.ndarray:
+    known = {"PT1H": _HOUR} | {f"PT{m}M": 60 * m for m in range(1, 61) if 60 % m == 0}
+    if not (valid := cells.isin(known)).all():
+        raise sheet.fault(valid.idxmin(), "a row must last a whole fraction of an hour. Mend it.")
+    return cells.map(known).to_numpy(np.int64)
+
+
+def _parts(sheet: Sheet, found: TimeColumns, source: Source) -> tuple[np.ndarray, int]:
+    """Return how far into its hour each numbered interval starts, and their length."""
+    assert found.part is not None and found.hour is not None
+    numbers = periods.read_numbers(sheet, cells := sheet.at(found.part))[0]
+    numbers = numbers - min(numbers.min(), 1)
+    count = numbers.max() + 1
+    # An hour that is still being published shows too few. One that another follows is whole.
+    is_whole = sheet.at(found.hour).nunique() > 1 or len(numbers) > count
+    length = _HOUR // count if is_whole and count in (1, 2, 4, 6) else 300
+    length = 900 if words.QUARTER.search(words.spaced(cells.name)) else length
+    length = int(pd.Timedelta(source.period).total_seconds()) if source.period else length
+    if count * length > _HOUR:
+        raise sheet.fault(
+            cells.index[numbers.argmax()], "this interval lies past the end of its hour. Mend it."
         )
-    series = _integers(sheet, found.part) if found.part else 0 * wall
-    local = _localise(wall, ends * seconds, _is_first(wall, series, repeat), clock.timezone)
-    if times.numbered and ends:
-        local = local.where(
-            ~_numbered_through(days, times, clock), _counted(days, times.seconds // _HOUR, clock)[0]
-        )
-    return starts.where(marked, local), seconds
+    return numbers * length, length
 
 
 def _index(seconds: np.ndarray) -> pd.DatetimeIndex:
@@ -124,7 +196,7 @@ def _lengths(sheet: Sheet, times: np.ndarray, ends: bool, clock: Clock) -> np.nd
         usual = usual if _HOUR % usual == 0 or len(gaps) >= _RUN else np.gcd.reduce([_HOUR, *gaps])
         if _HOUR % usual:
             raise InputError(
-                f"{sheet.name}: its rows are {usual * HOUR / _HOUR} apart. "
+                f"{sheet.name}: its rows are {pd.Timedelta(seconds=int(usual))} apart. "
                 "Give a value per month, day, hour or whole fraction of an hour."
             )
         return np.full(len(times), usual)
@@ -136,11 +208,15 @@ def _lengths(sheet: Sheet, times: np.ndarray, ends: bool, clock: Clock) -> np.nd
 def _marks_ends(sheet: Sheet, source: Source, found: TimeColumns, times: Times) -> bool:
     if times.ranges or source.stamps:
         return not times.ranges and source.stamps == "end"
-    if (times.seconds >= _DAY).any() or END.search(found.words):
+    said = found.words(sheet)
+    if (times.exact % 60 >= 59).all():  # an interval's last second
         return True
-    if not times.numbered or not times.seconds.all() or START.search(found.words):
+    is_end = words.END.search(said) and not (words.START.search(said) and found.hour is None)
+    if (times.exact >= _DAY).any() or is_end:
+        return True
+    if not times.numbered or not times.seconds.all() or words.START.search(said):
         return False
-    if "delivery hour" in found.words or "pricing hour" in found.words:  # operators count from 1
+    if "delivery hour" in said or "pricing hour" in said:  # operators count from 1
         return True
     raise InputError(
         f"{sheet.name}: its hour numbers are ambiguous, as they reach neither 0 nor 24. "
@@ -148,20 +224,22 @@ def _marks_ends(sheet: Sheet, source: Source, found: TimeColumns, times: Times) 
     )
 
 
-def _is_first(wall: np.ndarray, series: np.ndarray, repeat: np.ndarray) -> np.ndarray:
+def _is_first(wall: np.ndarray, series: np.ndarray | None, repeat: np.ndarray) -> np.ndarray:
     """Mark the rows that are the earlier of a repeated time: by their flags, else by their order.
 
     Where the rows are in no order, both count as the earlier, and are refused if they differ.
     """
     if repeat.any():
         return ~repeat
-    steps = np.diff(wall)
+    order = slice(None) if series is None else np.argsort(series, kind="stable")
+    steps = np.diff(wall[order])
     rising, falling = (steps > 0).sum(), (steps < 0).sum()
     if not falling and steps.all():
         return ~repeat
     if min(rising, falling) > 0.2 * max(rising, falling) + 1:
         return ~repeat
-    return ~pd.Index(wall + series).duplicated(keep="first" if rising >= falling else "last")
+    rows = pd.Index(wall) if series is None else pd.MultiIndex.from_arrays([wall, series])
+    return ~rows.duplicated(keep="first" if rising >= falling else "last")
 
 
 def _localise(

@@ -1,0 +1,92 @@
+"""Finding a market's files: the originals, or DVC's copies on a machine that lacks them."""
+
+import glob
+import json
+from contextlib import suppress
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from meritcast.common.errors import InputError
+from meritcast.common.files import replacing, write_text
+from meritcast.market.clock import iso
+from meritcast.sources.archive import FOLDER, INDEX, Archive, by_number, is_of
+from meritcast.sources.raw import NO_SOURCE, RawFile, copies, read_file
+from meritcast.sources.simulator import simulate
+from meritcast.sources.spec import MarketSpec
+
+Found = dict[str, Path]  # where each file is, by the name that the user knows
+
+
+class Kept:
+    """The copies in a project's ``outputs/raw/<market>``, which `dvc pull` brings to a clone.
+
+    A copy stands in for an original that this machine has never had. One that it has had was
+    deleted on purpose. A list beside the folder, which DVC does not version, tells them apart.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._copies, self._list = copies(folder), folder.with_name(f".{folder.name}.seen")
+        self._seen: set[str] = set()
+        with suppress(OSError, ValueError):
+            self._seen = set(json.loads(self._list.read_text(encoding="utf-8")))
+
+    @property
+    def stand_ins(self) -> Found:
+        absent = (
+            name for name in self._copies if name not in self._seen and not Path(name).exists()
+        )
+        return {name: self._copies[name] for name in absent}
+
+    def restore_archives(self, path: Path, spec: MarketSpec) -> None:
+        """Put back the downloads that this machine lacks, and any lost archive that is in use."""
+        in_use = {Archive.of(path, source).folder for source in spec.sources if source.url}
+        lost = {folder for folder in in_use if not folder.exists()}
+        for name, copy in self._copies.items():
+            target = path.parent.joinpath(FOLDER, *Path(name).parts[-2:])
+            is_wanted = name not in self._seen or target.parent in lost
+            if is_of(path, Path(name).parent) and is_wanted and not target.exists():
+                with replacing(target) as scratch:
+                    scratch.write_bytes(read_file(copy))
+
+    def mark_seen(self, found: list[Found]) -> None:
+        originals = {name for files in found for name, file in files.items() if Path(name) == file}
+        if originals - self._seen:
+            write_text(self._list, json.dumps(sorted(self._seen | originals)))
+
+
+def find_files(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[Found]:
+    """Return each source's files in the order of reading, and then those of former addresses."""
+    found, stand_ins = [], kept.stand_ins if kept else {}
+    for number, source in enumerate(spec.sources):
+        files = {str(file): file for file in Archive.of(path, source).files()} if source.url else {}
+        for pattern in source.files:
+            exact = path.parent / Path(pattern).expanduser()
+            names = glob.glob(str(Path(pattern).expanduser()), root_dir=path.parent, recursive=True)  # noqa: PTH207
+            paths = [exact] if exact.is_file() else [path.parent / name for name in names]
+            own = {str(file): file for file in paths if file.is_file()}
+            own |= {
+                n: c for n, c in stand_ins.items() if n == str(exact) or fnmatchcase(n, str(exact))
+            }
+            if not own:
+                raise InputError(
+                    f"{path}: sources.{number}.files: no file matches '{pattern}'. "
+                    f"Paths are relative to the market file, so this one is {exact}."
+                )
+            files |= {name: own[name] for name in sorted(own, key=by_number)}
+        found.append(files)
+    return [*found, {str(f): f for archive in Archive.former(path, spec) for f in archive.files()}]
+
+
+def collect(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[RawFile]:
+    """Return the files of the market file at ``path``, with the index of each archive."""
+    *found, former = find_files(path, spec, kept)
+    files = []
+    for number, (source, own) in enumerate(zip(spec.sources, found, strict=True)):
+        if source.simulate:
+            table = simulate(source.simulate, spec)
+            text = table.set_axis(iso(table.index)).to_csv(index_label="time", lineterminator="\n")
+            files.append(RawFile(number, "simulated.csv", text.encode()))
+        files += [RawFile(number, name, read_file(file)) for name, file in own.items()]
+    archives = {Archive.of(path, s) for s in spec.sources if s.url} | {*Archive.former(path, spec)}
+    indexes = sorted(filter(Path.exists, (archive.folder / INDEX for archive in archives)))
+    return files + [RawFile(NO_SOURCE, str(f), read_file(f)) for f in [*former.values(), *indexes]]

@@ -1,0 +1,48 @@
+"""Excel workbooks: each worksheet is read as if it had been saved as CSV."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+
+import pandas as pd
+
+from meritcast.common.errors import InputError
+from meritcast.sources.formats.delimited import read_delimited
+from meritcast.sources.sheet import Sheet
+
+
+def read_workbook(data: bytes, name: str, wanted: Sequence[str]) -> list[Sheet]:
+    """Return a sheet for each worksheet, in order. One that holds no table has no headers."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        grids = {
+            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            for title in book.sheet_names
+        }
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # the library's panics are no Exception
+        raise InputError(f"{name} is a damaged workbook ({error}). Export it again.") from None
+    sheets = []
+    for title, rows in grids.items():
+        csv.writer(text := io.StringIO()).writerows(map(_cell, row) for row in rows)
+        try:
+            sheet = read_delimited(text.getvalue(), f"{name}, sheet {title}", wanted)
+        except InputError:
+            sheet = Sheet(f"{name}, sheet {title}", [], pd.DataFrame())
+        sheets.append(replace(sheet, part=title))
+    return sheets
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, timedelta):  # such as 24:00
+        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    if isinstance(value, datetime):  # stored as a fraction of a day, so a little off
+        return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
+    return value.isoformat("seconds") if isinstance(value, time) else " ".join(str(value).split())

@@ -1,0 +1,80 @@
+"""History that was downloaded before a source's address was edited."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+import pandas as pd
+
+from meritcast.common.errors import InputError
+from meritcast.sources.archive import INDEX
+from meritcast.sources.raw import NO_SOURCE, RawFile
+from meritcast.sources.reader import Part, read_source
+from meritcast.sources.spec import MarketSpec, Source
+
+_FEWEST_TO_COMPARE = 12
+
+
+def former_parts(
+    spec: MarketSpec, files: Sequence[RawFile], current: Sequence[Part]
+) -> tuple[list[Part], list[str]]:
+    """Return what former archives add, and a note for each that adds any or is left out."""
+    spare = sorted((f for f in files if f.source == NO_SOURCE), key=lambda f: Path(f.name).parent)
+    downloaded = {name for source in spec.sources if source.url for name in source.columns}
+    parts, notes = [], []
+    for folder, group in groupby(spare, lambda file: Path(file.name).parent):
+        own = {Path(file.name).name: file for file in group}
+        index = own.pop(INDEX, None)
+        if not own:
+            continue
+        if not (found := list(_read(list(own.values()), index, spec))):
+            notes.append(
+                f"Warning: {folder}, from an earlier address, no longer reads, and is left out."
+            )
+        for name in sorted(downloaded & {name for part in found for name in part.frame}):
+            old, new = newest(found, name), newest(current, name)
+            both = (old - new).abs().dropna()
+            is_dated = any(name in part.vintages for part in found)
+            if (
+                not is_dated
+                and len(both) >= _FEWEST_TO_COMPARE
+                and both.median() > 0.01 * old.abs().median()
+            ):
+                notes.append(
+                    f"Warning: {name} in {folder}, from an earlier address, differs from today's, "
+                    "and is left out. To use it all the same, add a source with its `files`."
+                )
+                continue
+            parts += [_only(part, name) for part in found if name in part.frame]
+            if count := len(old.index.difference(new.index)):
+                notes.append(
+                    f"{count:,} values of {name} come from an earlier address. If that was "
+                    f"another series, delete {folder}."
+                )
+    return parts, notes
+
+
+def newest(parts: Sequence[Part], name: str) -> pd.Series:
+    """Return a column's values, from the last part that has each."""
+    given = [part.frame[name].dropna() for part in parts if name in part.frame]
+    if len(given) == 1:
+        return given[0]
+    values = pd.concat(given) if given else pd.Series(dtype=float)
+    return values[~values.index.duplicated(keep="last")].sort_index()
+
+
+def _read(files: list[RawFile], index: RawFile | None, spec: MarketSpec) -> Iterator[Part]:
+    """Read an archive as it was read then. If its index doesn't say how, try today's ways."""
+    noted = json.loads(index.data).get("sources", []) if index else []
+    sources = [Source(**each, url="https://former") for each in noted]
+    for source in sources or [source for source in spec.sources if source.url]:
+        with suppress(InputError):
+            yield from read_source(files, source, spec.clock)
+
+
+def _only(part: Part, name: str) -> Part:
+    vintages = {key: own for key, own in part.vintages.items() if key == name}
+    return replace(part, frame=part.frame[[name]], vintages=vintages)

@@ -1,0 +1,200 @@
+"""A sheet's rows of data: chosen, read as numbers, and placed in time."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from meritcast.common.errors import InputError, choices
+from meritcast.market.clock import DAY, Clock, utc
+from meritcast.sources.formats.numbers import is_number, read_numbers
+from meritcast.sources.sheet import Doubt, Sheet, plain
+from meritcast.sources.spec import Source
+from meritcast.sources.times.columns import TimeColumns, find_time_columns
+from meritcast.sources.times.filler import without_filler
+from meritcast.sources.times.periods import CODE
+from meritcast.sources.times.stamps import STAMP, is_time, split_stamps
+from meritcast.sources.times.timeline import Timeline, clock_of, read_published, read_timeline
+
+MOST_YEARS = 50
+TIME, SECONDS, PUBLISHED = "time", "seconds", "published"  # beside the values, which are numbered
+_LONGEST_SILENCE = np.timedelta64(2 * 366, "D")  # a few rows this far from the rest are mistyped
+_FEW = 3
+_MOST_SERIES_OF_NUMBERS = 12  # a column of numbers that differ more often is data, and no label
+_SUMMARY = (
+    r"(?i)(.*[ (])?(min|max|minimum|maximum|avg|average|mean|median|sum|(sub)?total|summe|gesamt"
+    r"|mittel(wert)?|durchschnitt|media|promedio|moyenne|totale?|toplam|ortalama|base(load)?"
+    r"|(off.?)?peak(load)?|rtc)([ .:(\d].*)?"
+)
+
+
+class NoRowsError(Doubt):
+    """No row has what ``where`` asks for. In one download among many, that is only a gap."""
+
+
+class ClashError(InputError):
+    """Two rows give one time different values. The column ``label``, if any, tells them apart."""
+
+    def __init__(self, message: str, label: str | None) -> None:
+        super().__init__(message)
+        self.label = label
+
+
+def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame, Timeline] | None:
+    """Return the rows that have a value, if any do, sorted by ``TIME``.
+
+    The frame has a column for each of the source's ``value_headers``, by its position there.
+    """
+    for header, wanted in source.where.items():
+        sheet = _select(sheet, header, wanted)
+    for header, unwanted in source.unless.items():
+        sheet = sheet.keep(~_is_among(sheet.column(header, "unless"), unwanted))
+    keys = {header: name for each in source.leads.values() for name, header in each.items()}
+    cells = [sheet.column(header, f"columns.{keys[header]}") for header in source.value_headers]
+    if all((column == "").all() for column in cells):
+        return None
+    found = find_time_columns(sheet, source)
+    written = found.stamps(sheet)
+    dates, rest = split_stamps(written)
+    if not (dated := _data_rows(sheet, found, written, (dates != "").to_numpy(), cells)).all():
+        sheet, dates, rest = sheet.keep(dated), dates[dated], rest[dated]
+        cells = [column[dated] for column in cells]
+    for line in sheet.overlong.intersection(sheet.cells.index)[:1]:
+        problem = f"more fields than the {len(sheet.headers)} headers"
+        raise sheet.fault(line, f"{problem}. Quote any value with {sheet.separator!r} in it.")
+    values = np.column_stack([read_numbers(sheet, column, source.decimal) for column in cells])
+    if not (valued := ~np.isnan(values).all(axis=1)).any():
+        return None
+    own = clock_of(sheet, found, source, clock)
+    published = read_published(sheet, source, own) if source.published else None
+    timeline = read_timeline(sheet, found, (dates, rest), source, clock, published)
+    starts = timeline.starts
+    if starts.hasnans:
+        starts, real = without_filler(timeline, values)
+        valued &= real
+    frame = pd.DataFrame(values, index=sheet.cells.index)
+    frame[TIME], frame[SECONDS] = starts, timeline.seconds
+    if published is not None:
+        frame[PUBLISHED] = published
+    if not valued.any():
+        return None
+    return _distinct(sheet, frame if valued.all() else frame[valued], found, own.timezone), timeline
+
+
+def _is_among(cells: pd.Series, values: tuple[str, ...]) -> np.ndarray:
+    """Mark the cells that are one of the values, as text or as a number."""
+
+    def forms(text: str) -> str:
+        return re.sub(r"^(-?\d+)\.0*$", r"\1", plain(text))
+
+    wanted = set(map(forms, values))
+    return cells.isin([text for text in cells.unique() if forms(text) in wanted]).to_numpy()
+
+
+def _select(sheet: Sheet, header: str, values: tuple[str, ...]) -> Sheet:
+    kept = _is_among(cells := sheet.column(header, "where"), values)
+    if len(cells) and not kept.any():
+        hint = choices(", ".join(values), cells.unique()[:20])
+        wanted = "' or '".join(values)
+        raise NoRowsError(f"{sheet.name}: no row has {header} = '{wanted}' (`where`). {hint}")
+    return sheet.keep(kept)
+
+
+def _data_rows(
+    sheet: Sheet, found: TimeColumns, written: pd.Series, dated: np.ndarray, values: list[pd.Series]
+) -> np.ndarray:
+    """Mark the rows with a time. The others must be blank, headers, notes or summaries."""
+    timed = dated.copy()
+    for index in (index for index in (found.hour, found.period) if index is not None):
+        cells = sheet.at(index)
+        valid = [t for t in cells.unique().tolist() if t and (is_time(t) or re.fullmatch(CODE, t))]
+        timed &= cells.isin(valid).to_numpy()
+    if timed.all():
+        return timed
+    odd = sheet.keep(~timed)
+    summary = np.any([column.str.fullmatch(_SUMMARY) for column in odd.columns()], axis=0)
+    numeric = np.any([is_number(column[~timed]) for column in values], axis=0)
+    last = np.flatnonzero(dated)[-1] if dated.any() else len(dated)
+    footer = (np.flatnonzero(~timed) > last) & ~written[~timed].str.match(r"\d").to_numpy()
+    is_meant = numeric & ~summary & ~footer
+    for line, text in written[~timed][is_meant & ~dated[~timed]].head(1).items():
+        raise sheet.fault(
+            line,
+            f"{text!r} in column '{written.name}' is not a date. Write it like 2024-03-30 14:00.",
+        )
+    timed[~timed] = is_meant  # whose time of day is refused when it is read
+    return timed
+
+
+def _distinct(sheet: Sheet, frame: pd.DataFrame, found: TimeColumns, timezone: str) -> pd.DataFrame:
+    """Sort the rows, and refuse times that don't exist, lie far astray or have two values."""
+    if frame[TIME].hasnans:
+        raise sheet.fault(
+            frame[TIME].isna().idxmax(),
+            f"this time does not exist in {timezone}, where the clock skips it. If the file is on "
+            "another clock, set this source's `timezone`; if it marks ends, `stamps: end`.",
+        )
+    if not (np.diff(frame[TIME].array.asi8) > 0).all():
+        keys = [key for key in (TIME, PUBLISHED) if key in frame]
+        frame = frame.sort_values(keys, kind="stable").drop_duplicates()
+        if (twice := frame.duplicated(keys).to_numpy()).any():
+            # Series that fill different columns of one time are parts of one row.
+            groups = frame.groupby(keys)
+            if (clashing := groups.transform("nunique").gt(1).any(axis=1).to_numpy()).any():
+                group = groups.ngroup().to_numpy()
+                raise _clash(sheet, frame[group == group[clashing.argmax()]], found)
+            frame = groups.first().reset_index()[frame.columns].set_axis(frame.index[~twice])
+    times = frame[TIME]
+    gaps = np.diff(utc(pd.DatetimeIndex(times)))
+    widest = int(gaps.argmax()) if len(gaps) else 0
+    few_apart = (
+        len(gaps)
+        and gaps[widest] > _LONGEST_SILENCE
+        and min(widest + 1, len(gaps) - widest) <= _FEW < len(gaps) / 10
+    )
+    if few_apart or times.iloc[-1] - times.iloc[0] > MOST_YEARS * 366 * DAY:
+        row = widest + (2 * (widest + 1) >= len(times))
+        raise sheet.fault(
+            frame.index[row],
+            f"{times.iloc[row].date()} lies years from the other rows, and a file may span "
+            f"{MOST_YEARS}. Mend the date.",
+        )
+    return frame
+
+
+def _clash(sheet: Sheet, rows: pd.DataFrame, found: TimeColumns) -> ClashError:
+    first, second = rows.index[:2]
+    label, value = _label(sheet, first, second, found, len(rows))
+    keep = f"keep one series with `where: {{{label}: {value}}}`" if label else "remove one"
+    fault = sheet.fault(
+        second,
+        f"the time {rows[TIME].iloc[0].isoformat()} is ambiguous, as {sheet.row} {first} has other "
+        f"values for it. Either {keep}, or set this source's `time`, `timezone` or `published`. "
+        "An unmarked repeated hour needs the rows in order.",
+    )
+    return ClashError(str(fault), label)
+
+
+def _label(
+    sheet: Sheet, first: int, second: int, found: TimeColumns, series: int
+) -> tuple[str | None, str | None]:
+    """Return a column and a value that tell two rows' series apart, and that last the whole file.
+
+    A column that has such a value only now and then is a time or a measurement.
+    """
+    candidates = []
+    for index, column in enumerate(sheet.columns()):
+        one, other = (column[[line]].iloc[0] for line in (first, second))
+        if index in found.used or one == other or not one or _is_time_like(one):
+            continue
+        is_text, own = any(map(str.isalpha, one)), (column == one).to_numpy()
+        if is_text or column.nunique() <= _MOST_SERIES_OF_NUMBERS:
+            dates = found.stamps(sheet).str.slice(0, 10)
+            if own.sum() > 1 or len(own) <= 2 * series:
+                is_lasting = 2 * dates[own].nunique() > dates.nunique()
+                candidates += [(not is_text, str(column.name), one)] * is_lasting
+    return min(candidates, key=lambda each: each[0])[1:] if candidates else (None, None)
+
+
+def _is_time_like(text: str) -> bool:
+    return bool(re.fullmatch(rf"{STAMP}|h\d\d?q\d|.*\d:\d\d.*", text))

@@ -1,0 +1,44 @@
+"""Times that are written as numbers, turned into the usual text."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_RUN_TOGETHER = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?"
+_EPOCH = r"(\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(\.\d*)?|\d\.\d+[eE]\+?(0?9|12)"
+_SERIAL = r"[2-7]\d{4}([.,]\d+)?"  # a spreadsheet's days since 1899-12-30: 1954 to 2119
+_SERIAL_OF_1970 = 25_569
+
+
+def kind_of(sample: list[str]) -> str | None:
+    """Return the pattern of the numeric time that most of these cells are, if any."""
+    for pattern in (_RUN_TOGETHER, _EPOCH, _SERIAL):
+        if 2 * sum(bool(re.fullmatch(pattern, cell, re.ASCII)) for cell in sample) > len(sample):
+            return pattern
+    return None
+
+
+def as_text(cells: pd.Series, kind: str) -> pd.Series:
+    """Return ISO 8601 times for the cells of this ``kind``, and the others as they are."""
+    if kind == _RUN_TOGETHER:
+        parts = cells.str.extract(f"^{kind}$").fillna({4: "00", 5: "00"})
+        text = parts[0] + "-" + parts[1] + "-" + parts[2] + " " + parts[3] + ":" + parts[4]
+        return text.fillna(cells).rename(cells.name)
+    valid = cells.str.fullmatch(kind)
+    numbers = pc.cast(pa.array(cells.where(valid, "1").str.replace(",", ".")), pa.float64())
+    values = numbers.to_numpy()
+    if kind == _SERIAL:
+        seconds = 60 * np.round((values - _SERIAL_OF_1970) * 1440)
+    else:  # in seconds, milliseconds, microseconds or nanoseconds
+        seconds = np.ceil(values / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], values) - 1e-6)
+    stamps = pc.cast(pa.array(seconds.astype("datetime64[s]")), pa.large_string()).to_pandas()
+    text = stamps.set_axis(cells.index) + ("" if kind == _SERIAL else "Z")
+    return text.where(valid, cells).rename(cells.name)
+
+
+def dates_of(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
+    year, month, day = (part.str.removesuffix(".0") for part in (year, month, day))
+    return year + "-" + month + "-" + day
