@@ -119,7 +119,9 @@ def _stamped(
     clock: Clock,
     series: np.ndarray | None,
 ) -> Timeline:
-    ends, wall = _marks_ends(sheet, source, found, times), days * _DAY + times.seconds
+    if ends := _marks_ends(sheet, source, found, times):
+        times = replace(times, seconds=times.seconds + _DAY * _closes_its_day(days, times.seconds))
+    wall = days * _DAY + times.seconds
     marked = ~np.isnan(times.offset)
     instants = wall - np.nan_to_num(times.offset).astype(np.int64)
     if times.numbered or found.part is not None:
@@ -143,6 +145,17 @@ def _stamped(
     if length:
         starts, seconds = starts + pd.to_timedelta(within, unit="s"), np.full(len(wall), length)
     return Timeline(starts, seconds, wall + within, ends)
+
+
+def _closes_its_day(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """Mark the ends at 00:00 that stand for 24:00, as they follow their own date's evening."""
+    midnight, steps = seconds == 0, np.diff(days * _DAY + seconds)
+    follows = midnight[1:] & (days[1:] == days[:-1]) & (seconds[:-1] > _DAY / 2)
+    if not follows.any() or (steps[~follows] < 0).sum() > 0.2 * (steps > 0).sum():
+        return np.zeros(len(days), dtype=bool)
+    by_day = pd.Series(midnight).groupby(days)
+    first, last, alone = (by_day.transform(how).to_numpy() for how in ("first", "last", "all"))
+    return midnight & last & (alone | ~first)
 
 
 def _stated_lengths(sheet: Sheet, cells: pd.Series) -> np.ndarray:
