@@ -30,3 +30,18 @@ def test_an_end_at_midnight_may_carry_either_date(read, header, source, step, ow
     table = read(lines(f"Date,{header},price", *rows[::order]), source, resolution=step)
     assert starts(table) == iso(grid[:-1])
     assert list(table["price"]) == list(range(len(rows)))
+
+
+@pytest.mark.parametrize("step", ["1h", "15min"])
+@pytest.mark.parametrize("span", [("01:00", "04:00"), ("00:00", "23:00")])
+def test_a_range_may_end_as_the_clock_goes_back(read, step, span):
+    grid = pd.date_range(*(f"2025-10-26 {time}" for time in span), freq=step, tz="Europe/Berlin")
+    rows = [f"{a:%F},{a:%R}-{b:%R},{n}" for n, (a, b) in enumerate(pairwise(grid))]
+    table = read(lines("Date,Interval,price", *rows), resolution=step)
+    assert starts(table) == iso(grid[:-1])
+    assert list(table["price"]) == list(range(len(rows)))
+
+
+def test_an_offset_that_stays_is_no_range(read):
+    table = read(lines("time,price", "2025-01-14 04:00-05:00,1", "2025-01-14 05:00-05:00,2"))
+    assert starts(table)[0] == "2025-01-14T10:00:00+01:00"

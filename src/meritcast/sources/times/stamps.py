@@ -154,7 +154,10 @@ def _are_tight_ranges(spellings: list[str]) -> bool:
         -1, 4
     )
     minutes = parts @ [-60, -1, 60, 1] % 1440
-    return len(matches) == len(spellings) > 1 and bool(((minutes > 0) & (minutes <= 120)).all())
+    fits = (minutes > 0) & (minutes <= 120)
+    if fits.any() and len(np.unique(parts[:, 2:], axis=0)) > 1:
+        fits |= -minutes % 1440 < 60  # 02:45-02:00, as the clock goes back
+    return len(matches) == len(spellings) > 1 and bool(fits.all())
 
 
 def _is_named(sheet: Sheet, days: np.ndarray) -> bool:
