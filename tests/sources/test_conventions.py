@@ -45,3 +45,27 @@ def test_a_range_may_end_as_the_clock_goes_back(read, step, span):
 def test_an_offset_that_stays_is_no_range(read):
     table = read(lines("time,price", "2025-01-14 04:00-05:00,1", "2025-01-14 05:00-05:00,2"))
     assert starts(table)[0] == "2025-01-14T10:00:00+01:00"
+
+
+@pytest.mark.parametrize(
+    ("header", "market", "meant"),
+    [
+        ("Time (EET)", "Europe/Berlin", "Europe/Athens"),
+        ("Time (WET)", "Europe/Berlin", "Europe/Lisbon"),
+        ("Time (EST)", "America/Chicago", "Etc/GMT+5"),
+        ("datetime_ept", "Europe/Berlin", "America/New_York"),
+        ("Time (AEST)", "Europe/Berlin", "Australia/Brisbane"),
+        ("Time (Europe/London)", "Europe/Berlin", "Europe/London"),
+        ("Time (America/New_York)", "Europe/Berlin", "America/New_York"),
+        ("Time (CET)", "Europe/London", "Europe/Berlin"),
+        ("Time (CET)", "Europe/Berlin", "Europe/Berlin"),
+        ("Time (EST)", "America/New_York", "America/New_York"),
+        ("Time (AEST)", "Australia/Sydney", "Australia/Sydney"),
+        ("Time (CST)", "Asia/Shanghai", "Asia/Shanghai"),
+        ("Est. time", "Europe/Berlin", "Europe/Berlin"),
+    ],
+)
+@pytest.mark.parametrize("day", ["2025-01-14", "2025-07-14"])
+def test_a_header_may_name_its_clock(read, header, market, meant, day):
+    table = read(lines(f"{header},price", f"{day} 10:00,1", f"{day} 11:00,2"), timezone=market)
+    assert table["price"].idxmin() == pd.Timestamp(f"{day} 10:00", tz=meant)

@@ -48,7 +48,7 @@ def draft(path: Path, timezone: str | None) -> str:
         columns.setdefault("load_forecast" if "forecast" in plain(header) else "load", header)
     source = Source(files=str(path), columns=columns)
     stated = words.clock_in(found.words(sheet)) or ""
-    zones = [timezone] if timezone else [stated] if "/" in stated else _LIKELY_CLOCKS
+    zones = [timezone] if timezone else [stated] * ("/" in stated) + _LIKELY_CLOCKS
     tried = []
     for zone in zones:
         tried.append((zone, *_try(data, source, sheet, Clock(zone, HOUR))))

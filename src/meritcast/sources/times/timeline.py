@@ -31,7 +31,7 @@ class Timeline:
 
 def clock_of(sheet: Sheet, found: TimeColumns, source: Source, clock: Clock) -> Clock:
     """Return the clock of the times that have no offset."""
-    named = source.timezone or sheet.timezone or words.clock_in(found.words(sheet))
+    named = source.timezone or sheet.timezone or words.clock_in(found.words(sheet), clock.timezone)
     return replace(clock, timezone=named or clock.timezone)
 
 
@@ -79,7 +79,7 @@ def read_published(sheet: Sheet, source: Source, clock: Clock) -> np.ndarray:
     times = read_times(sheet, rest)
     seconds = read_days(sheet, dates, source.day_first)[0] * _DAY
     seconds += np.where(rest == "", _DAY, np.ceil(times.exact)).astype(np.int64)
-    zone = words.clock_in(words.spaced(cells.name)) or clock.timezone
+    zone = words.clock_in(words.spaced(cells.name), clock.timezone) or clock.timezone
     later = np.zeros(len(seconds), dtype=bool)
     local = _index(seconds).tz_localize(zone, ambiguous=later, nonexistent="shift_forward")
     marked = _index(seconds - np.nan_to_num(times.offset).astype(np.int64)).to_numpy()

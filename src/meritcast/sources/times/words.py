@@ -1,6 +1,10 @@
 """What a header's words say about a time, in the languages of the larger markets."""
 
 import re
+from functools import cache
+from zoneinfo import available_timezones
+
+import pandas as pd
 
 from meritcast.sources.sheet import plain
 
@@ -39,8 +43,31 @@ DAY = _words("day|dy|dd|tag|día|dia|jour|giorno|dag|dzień|päivä|gün|日")
 WHEN = re.compile("time|date|datum|epoch|unix|stamp|zeit|fecha|start|index|^(ts|dt|t|\\d+)$")
 REPEAT = _words("repeated|dst|dstflag")
 ABOUT_THE_FILE = re.compile(r"publish|created|updated|modified|issued|(?<![a-z])run(?![a-z])")
-_UTC = re.compile(r"(?<!mg)gmt(?![+-]\d)|utc(?![+-]\d|h\b|ome)")  # not in mgmt, Dutch or outcome
+_UTC = re.compile(
+    r"(?<!mg)gmt(?![+-]\d|/bst)|utc(?![+-]\d|h\b|ome)"
+)  # not in mgmt, Dutch or outcome
 _CLOCKS = {"cet/cest": "Europe/Brussels", "eet/eest": "Europe/Athens", "wet/west": "Europe/Lisbon"}
+_CLOCKS |= {"gmt/bst": "Europe/London"}
+_CHANGING = {  # names that only a clock with summer time has
+    "cest|mesz": "Europe/Brussels",
+    "eest": "Europe/Athens",
+    "bst": "Europe/London",
+    "e[pd]t": "America/New_York",
+    "c[pd]t": "America/Chicago",
+    "m[pd]t": "America/Denver",
+    "p[pd]t": "America/Los_Angeles",
+    "aedt": "Australia/Sydney",
+}
+_STANDARD = {  # names that often stand for local time, summer time and all
+    "cet|mez": "Europe/Brussels",
+    "eet": "Europe/Athens",
+    "wet": "Europe/Lisbon",
+    r"est(?!\.)": "Etc/GMT+5",
+    "cst": "Etc/GMT+6",
+    "mst": "Etc/GMT+7",
+    "pst": "Etc/GMT+8",
+    "aest": "Australia/Brisbane",
+}
 
 
 def spaced(header: object) -> str:
@@ -48,11 +75,39 @@ def spaced(header: object) -> str:
     return plain(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", str(header)))
 
 
-def clock_in(words: str) -> str | None:
-    """Return the clock that some headers name, if they do."""
+def clock_in(words: str, market: str = "UTC") -> str | None:
+    """Return the clock that some headers name, unless the name may mean the ``market``'s own."""
+    for name in re.findall(r"[a-z]+/[\w/+-]+", words):
+        if name in _zones():
+            return _zones()[name]
     if offset := re.search(r"(?:utc|gmt) ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?(?![\d:])", words):
         if int(offset[3] or 0) or (offset[1] == "-" and int(offset[2]) > 12):
             return f"UTC{offset[1]}{int(offset[2]):02}:{offset[3] or '00'}"
         return f"Etc/GMT{'-' if offset[1] == '+' else '+'}{int(offset[2])}"
     named = (zone for mark, zone in _CLOCKS.items() if mark in words)
-    return "UTC" if _UTC.search(words) else next(named, None)
+    if zone := "UTC" if _UTC.search(words) else next(named, None) or _changing(words):
+        return zone
+    for name, zone in _STANDARD.items():
+        if found := _words(name).search(words):
+            own = _standard_time(market)  # whose name may be the same, as China's CST is
+            is_own = (
+                plain(own.tzname() or "") == found[0]
+                or own.utcoffset() == _standard_time(zone).utcoffset()
+            )
+            return None if is_own else zone
+    return None
+
+
+def _changing(words: str) -> str | None:
+    return next((zone for name, zone in _CHANGING.items() if _words(name).search(words)), None)
+
+
+def _standard_time(zone: str) -> pd.Timestamp:
+    """Return a time at which a clock is not on summer time."""
+    seasons = (pd.Timestamp(day, tz=zone) for day in ("2025-01-15", "2025-07-15"))
+    return min(seasons, key=lambda time: time.utcoffset())
+
+
+@cache
+def _zones() -> dict[str, str]:
+    return {spaced(zone): zone for zone in available_timezones() if zone != "Etc/UTC"}
