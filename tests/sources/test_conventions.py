@@ -69,3 +69,35 @@ def test_an_offset_that_stays_is_no_range(read):
 def test_a_header_may_name_its_clock(read, header, market, meant, day):
     table = read(lines(f"{header},price", f"{day} 10:00,1", f"{day} 11:00,2"), timezone=market)
     assert table["price"].idxmin() == pd.Timestamp(f"{day} 10:00", tz=meant)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Datum;Zeitzone;von;price\n14.07.2025;UTC;10:00;1",
+        "Datum;von;Zeitzone von;bis;Zeitzone bis;price\n14.07.2025;10:00;UTC;11:00;UTC;1",
+        "Time Stamp,Time Zone,price\n2025-07-14 10:00,UTC,1",
+        "Time,price\nUTC,EUR/MWh\n2025-07-14 10:00,1",
+        "All times in UTC\nTime,price\n2025-07-14 10:00,1",
+        '{"timezone": "UTC", "data": [{"time": "2025-07-14 10:00", "price": 1}]}',
+        '{"timezone": "Asia/Tokyo", "data": [{"time_utc": "2025-07-14 10:00", "price": 1}]}',
+    ],
+)
+def test_a_file_may_state_its_clock_beside_the_times(read, text):
+    assert starts(read(text)) == ["2025-07-14T12:00:00+02:00"]
+    assert starts(read(text, {"timezone": "Europe/London"})) == ["2025-07-14T11:00:00+02:00"]
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Created 2025-07-15 09:00 UTC", "Time zone: (UTC+01:00) Berlin", "All times in CET"],
+)
+def test_other_titles_state_no_other_clock(read, title):
+    table = read(lines(title, "Time,price", "2025-07-14 10:00,1"))
+    assert starts(table) == ["2025-07-14T10:00:00+02:00"]
+
+
+def test_a_zone_column_may_state_both_seasons(read):
+    rows = ["2025-11-02 00:00,EDT,1", "2025-11-02 01:00,EDT,2", "2025-11-02 01:00,EST,3"]
+    table = read(lines("Time,Time Zone,price", *rows), timezone="UTC")
+    assert starts(table) == [f"2025-11-02T0{hour}:00:00+00:00" for hour in (4, 5, 6)]

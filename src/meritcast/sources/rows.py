@@ -1,6 +1,7 @@
 """A sheet's rows of data: chosen, read as numbers, and placed in time."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -57,6 +58,7 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     written = found.stamps(sheet)
     dates, rest = split_stamps(written)
     if not (dated := _data_rows(sheet, found, written, (dates != "").to_numpy(), cells)).all():
+        sheet = sheet if dated[0] else _with_units(sheet, found)
         sheet, dates, rest = sheet.keep(dated), dates[dated], rest[dated]
         cells = [column[dated] for column in cells]
     for line in sheet.overlong.intersection(sheet.cells.index)[:1]:
@@ -79,6 +81,13 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     if not valued.any():
         return None
     return _distinct(sheet, frame if valued.all() else frame[valued], found, own.timezone), timeline
+
+
+def _with_units(sheet: Sheet, found: TimeColumns) -> Sheet:
+    """Add to the title what a first row of units says of the time, which may be its clock."""
+    units = [sheet.at(index, 1).iloc[0].strip("()[]") for index in found.used]
+    stated = [f"timezone: {unit}" for unit in units if len(unit.split()) == 1]
+    return replace(sheet, title="\n".join([*stated, sheet.title]))
 
 
 def _is_among(cells: pd.Series, values: tuple[str, ...]) -> np.ndarray:

@@ -42,7 +42,7 @@ class Sheet:
     headers: list[str]
     cells: pd.DataFrame
     separator: str = ","  # a comma also where numbers came typed: their mark is then a point
-    title: str = ""  # whatever stood above the header
+    title: str = ""  # whatever stood above the header, or else says its clock
     overlong: pd.Index = field(default_factory=lambda: pd.Index([]))  # lines with too many fields
     timezone: str | None = None  # where the file states its clock
     part: str = ""  # the worksheet, or the path in JSON, where the file has several

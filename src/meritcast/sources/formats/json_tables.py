@@ -16,8 +16,9 @@ import pandas as pd
 import pyarrow as pa
 
 from meritcast.common.errors import InputError
-from meritcast.sources.sheet import Sheet, empty_sheet, matches, positions
+from meritcast.sources.sheet import Sheet, empty_sheet, matches, plain, positions
 from meritcast.sources.times.stamps import DATE, OFFSET, STAMP, zone_of
+from meritcast.sources.times.words import ZONE
 
 MOST_CHARACTERS, MOST_DEPTH, MOST_CELLS = 2**28, 32, 50_000_000
 _TIME_KEY = re.compile(rf"{STAMP}|\d{{10}}|\d{{13}}")
@@ -62,7 +63,13 @@ def read_json(text: str, name: str, wanted: Sequence[str]) -> list[Sheet]:
     if not sheets:
         said = " ".join(text[:200].split())
         raise InputError(f"{name} holds no table, only {said}. It may be an error: get it again.")
-    return sheets
+    top = document.items() if isinstance(document, dict) else ()
+    zones = [
+        f"timezone: {item}"
+        for key, item in top
+        if isinstance(item, str) and ZONE.fullmatch(plain(key))
+    ]
+    return [replace(sheet, title=_clean("\n".join(zones))) for sheet in sheets]
 
 
 def _parse(text: str) -> Any:

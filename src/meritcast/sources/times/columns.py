@@ -29,6 +29,7 @@ class TimeColumns:
     period: int | None = None  # numbers the intervals within the day
     repeat: int | None = None  # flags the second of a repeated hour
     length: int | None = None  # says how long each row lasts, like PT15M
+    zone: int | None = None  # names the clock
 
     @property
     def used(self) -> list[int]:
@@ -96,6 +97,7 @@ def find_time_columns(sheet: Sheet, source: Source | None) -> TimeColumns:
     sample = [column for column in every if column.cells and column.index not in taken]
     marks = {
         "repeat": _first(_saying(words.REPEAT, sample)),
+        "zone": _first(_not_saying(words.END, _saying(words.ZONE, sample))),
         "length": _first([column for column in sample if column.share(r"PT\d+[MH]") == 1]),
     }
     if source and source.time:

@@ -32,6 +32,9 @@ class Timeline:
 def clock_of(sheet: Sheet, found: TimeColumns, source: Source, clock: Clock) -> Clock:
     """Return the clock of the times that have no offset."""
     named = source.timezone or sheet.timezone or words.clock_in(found.words(sheet), clock.timezone)
+    if not named and found.zone is not None:
+        named = words.clock_of_all(sheet.at(found.zone).unique().tolist(), clock.timezone)
+    named = named or words.clock_in_title(sheet.title, clock.timezone)
     return replace(clock, timezone=named or clock.timezone)
 
 

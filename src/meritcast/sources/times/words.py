@@ -41,11 +41,16 @@ YEAR = _words("year|yr|yyyy|jahr|año|ano|année|anno|jaar|rok|år|vuosi|yıl|�
 MONTH = _words("month|mo|mm|monat|mes|mês|mois|mese|maand|miesiąc|månad|måned|kuukausi|ay|月")
 DAY = _words("day|dy|dd|tag|día|dia|jour|giorno|dag|dzień|päivä|gün|日")
 WHEN = re.compile("time|date|datum|epoch|unix|stamp|zeit|fecha|start|index|^(ts|dt|t|\\d+)$")
+ZONE = _words("time[ _-]?zone|zeitzone|tz|tijdzone|tidszone?|fuseau horaire|zona horaria")
 REPEAT = _words("repeated|dst|dstflag")
 ABOUT_THE_FILE = re.compile(r"publish|created|updated|modified|issued|(?<![a-z])run(?![a-z])")
 _UTC = re.compile(
     r"(?<!mg)gmt(?![+-]\d|/bst)|utc(?![+-]\d|h\b|ome)"
 )  # not in mgmt, Dutch or outcome
+_STATED = re.compile(  # and not "Created at 10:00 UTC"
+    rf"(?:\b(?:times|timestamps|hours|zeiten|zeitangaben)|{ZONE.pattern})"
+    r"(?: (?:are|is|sind|given|shown|in))*[ :=,;]+(?P<clock>[a-z][\w/+:-]*(?: [+-][\d:]+)?)"
+)
 _CLOCKS = {"cet/cest": "Europe/Brussels", "eet/eest": "Europe/Athens", "wet/west": "Europe/Lisbon"}
 _CLOCKS |= {"gmt/bst": "Europe/London"}
 _CHANGING = {  # names that only a clock with summer time has
@@ -98,6 +103,19 @@ def clock_in(words: str, market: str = "UTC") -> str | None:
     return None
 
 
+def clock_of_all(names: list[str], market: str) -> str | None:
+    """Return the clock that these agree on. EST beside EDT is the clock that has both."""
+    names = [plain(name) for name in names if name]
+    zones = {clock_in(name, market) for name in list(filter(_changing, names)) or names}
+    return zones.pop() if len(zones) == 1 else None
+
+
+def clock_in_title(title: str, market: str) -> str | None:
+    """Return the clock of a remark such as "All times in UTC"."""
+    named = (clock_in(found["clock"], market) for found in _STATED.finditer(plain(title)))
+    return next(filter(None, named), None)
+
+
 def _changing(words: str) -> str | None:
     return next((zone for name, zone in _CHANGING.items() if _words(name).search(words)), None)
 
@@ -110,4 +128,4 @@ def _standard_time(zone: str) -> pd.Timestamp:
 
 @cache
 def _zones() -> dict[str, str]:
-    return {spaced(zone): zone for zone in available_timezones() if zone != "Etc/UTC"}
+    return {plain(zone): zone for zone in available_timezones() if zone != "Etc/UTC"}
