@@ -62,10 +62,12 @@ def test_an_offset_that_stays_is_no_range(read):
         ("Time (EST)", "America/New_York", "America/New_York"),
         ("Time (AEST)", "Australia/Sydney", "Australia/Sydney"),
         ("Time (CST)", "Asia/Shanghai", "Asia/Shanghai"),
+        ("Time (EEST)", "Africa/Cairo", "Africa/Cairo"),
+        ("Time (EPT)", "Etc/GMT+5", "America/New_York"),
         ("Est. time", "Europe/Berlin", "Europe/Berlin"),
     ],
 )
-@pytest.mark.parametrize("day", ["2025-01-14", "2025-07-14"])
+@pytest.mark.parametrize("day", ["2025-01-14", "2025-04-14", "2025-07-14"])
 def test_a_header_may_name_its_clock(read, header, market, meant, day):
     table = read(lines(f"{header},price", f"{day} 10:00,1", f"{day} 11:00,2"), timezone=market)
     assert table["price"].idxmin() == pd.Timestamp(f"{day} 10:00", tz=meant)

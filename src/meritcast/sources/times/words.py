@@ -90,15 +90,14 @@ def clock_in(words: str, market: str = "UTC") -> str | None:
             return f"UTC{offset[1]}{int(offset[2]):02}:{offset[3] or '00'}"
         return f"Etc/GMT{'-' if offset[1] == '+' else '+'}{int(offset[2])}"
     named = (zone for mark, zone in _CLOCKS.items() if mark in words)
-    if zone := "UTC" if _UTC.search(words) else next(named, None) or _changing(words):
+    if zone := "UTC" if _UTC.search(words) else next(named, None):
         return zone
-    for name, zone in _STANDARD.items():
+    for name, zone in (_CHANGING | _STANDARD).items():
         if found := _words(name).search(words):
-            own = _standard_time(market)  # whose name may be the same, as China's CST is
-            is_own = (
-                plain(own.tzname() or "") == found[0]
-                or own.utcoffset() == _standard_time(zone).utcoffset()
-            )
+            (standard, summer), (meant, _) = _seasons(market), _seasons(zone)
+            is_own = standard.utcoffset() == meant.utcoffset()
+            is_own &= name in _STANDARD or standard.utcoffset() != summer.utcoffset()
+            is_own |= plain(standard.tzname() or "") == found[0]  # as China's CST is
             return None if is_own else zone
     return None
 
@@ -106,7 +105,8 @@ def clock_in(words: str, market: str = "UTC") -> str | None:
 def clock_of_all(names: list[str], market: str) -> str | None:
     """Return the clock that these agree on. EST beside EDT is the clock that has both."""
     names = [plain(name) for name in names if name]
-    zones = {clock_in(name, market) for name in list(filter(_changing, names)) or names}
+    changing = list(filter(_words("|".join(_CHANGING)).search, names))
+    zones = {clock_in(name, market) for name in changing or names}
     return zones.pop() if len(zones) == 1 else None
 
 
@@ -116,14 +116,10 @@ def clock_in_title(title: str, market: str) -> str | None:
     return next(filter(None, named), None)
 
 
-def _changing(words: str) -> str | None:
-    return next((zone for name, zone in _CHANGING.items() if _words(name).search(words)), None)
-
-
-def _standard_time(zone: str) -> pd.Timestamp:
-    """Return a time at which a clock is not on summer time."""
-    seasons = (pd.Timestamp(day, tz=zone) for day in ("2025-01-15", "2025-07-15"))
-    return min(seasons, key=lambda time: time.utcoffset())
+def _seasons(zone: str) -> list[pd.Timestamp]:
+    """Return a moment of a clock's standard time, and one of any summer time."""
+    moments = (pd.Timestamp(day, tz=zone) for day in ("2025-01-15", "2025-07-15"))
+    return sorted(moments, key=lambda moment: moment.utcoffset())
 
 
 @cache
