@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from meritcast.market.clock import iso
+from meritcast.sources.draft import draft
 
 
 def lines(*rows):
@@ -103,3 +104,18 @@ def test_a_zone_column_may_state_both_seasons(read):
     rows = ["2025-11-02 00:00,EDT,1", "2025-11-02 01:00,EDT,2", "2025-11-02 01:00,EST,3"]
     table = read(lines("Time,Time Zone,price", *rows), timezone="UTC")
     assert starts(table) == [f"2025-11-02T0{hour}:00:00+00:00" for hour in (4, 5, 6)]
+
+
+def test_a_table_may_stand_between_others(read, tmp_path):
+    place = ["latitude,longitude,utc_offset_seconds", "52.5,13.4,0", ""]
+    hourly = ["time,t (°C)", "2025-01-14T00:00,1", "2025-01-14T01:00,2", ""]
+    daily = ["time,t_max (°C)", "2025-01-14,8", "2025-01-15,9"]
+    table = read(lines(*place, *hourly, *daily), {"columns": {"price": "t"}})
+    assert starts(table) == ["2025-01-14T01:00:00+01:00", "2025-01-14T02:00:00+01:00"]
+    drafted = draft(tmp_path / "prices.csv", "Europe/Berlin")
+    assert "# Time: time" in drafted and "2 hours of prices" in drafted
+
+
+def test_a_table_may_go_on_under_other_headers(read):
+    text = lines("time,price", "2025-01-14 00:00,1", "", "Zeit,Preis", "2025-01-14 01:00,2")
+    assert list(read(text)["price"]) == [1, 2]

@@ -23,6 +23,7 @@ _DATE_CELL = re.compile(STAMP)
 # A year, month and day; an epoch or a run-together time; or a spreadsheet's day number.
 _NUMERIC_TIME = re.compile(r"(19|20)\d\d [01]?\d [0-3]?\d |(\d{10,13}|[2-7]\d{4})([.,]\d+)? ")
 _WORD = re.compile(r"\W*[^\W\d]")
+_NEXT_TABLE = re.compile(r'\n[,;\t\r ]*\n("?[^\W\d][^\r\n]*)\r?\n([^\r\n]+)')
 _RUN = 3  # rows of data, after which no header is expected that names nothing wanted
 
 
@@ -33,7 +34,7 @@ def read_delimited(text: str, name: str, wanted: Sequence[str]) -> Sheet:
         lines = _first_lines(text := _QUOTED_LINE.sub(lambda m: m[1].replace('""', '"'), text))
     try:
         separator, start, headers = _layout(lines, name, wanted)
-        body = text[sum(map(len, lines[:start])) :]
+        body = _first_table(text[sum(map(len, lines[:start])) :], separator, headers, wanted)
         cells = _regular(body, separator, len(headers), start + 1)
         if cells is None:
             cells = _ragged(body, separator, len(headers), start + 1)
@@ -87,6 +88,7 @@ def _layout(lines: list[str], name: str, wanted: Sequence[str]) -> tuple[str, in
             named = sum(bool(matches(header, rows[number])) for header in wanted)
             words = sum(bool(_WORD.match(cell)) for cell in rows[number])
             is_used = any(other > number for other in data[separator] or rows)
+            is_used &= not _heads_a_preamble(lines, number, rows, data[separator])
             if named or (words and number <= late):
                 ranked.append((named, is_used, words, -number, separator))
     # Of two separators that both split the rows, a comma may be the decimal mark.
@@ -104,6 +106,28 @@ def _layout(lines: list[str], name: str, wanted: Sequence[str]) -> tuple[str, in
             "semicolons or tabs."
         )
     return separator, 1 - number, headers
+
+
+def _heads_a_preamble(
+    lines: list[str], number: int, rows: dict[int, list[str]], data: dict[int, int]
+) -> bool:
+    """Say whether a line heads a table of numbers without times, which ends above the data."""
+    if not re.fullmatch(r"-?[\d.]+", rows.get(number + 1, [""])[0]):
+        return False
+    return any(not line.strip() for line in lines[number : min(data, default=0)])
+
+
+def _first_table(body: str, separator: str, headers: list[str], wanted: Sequence[str]) -> str:
+    """Cut off a table that follows a blank line, with other headers for the same dates."""
+    for found in _NEXT_TABLE.finditer(body):
+        names, row = (_fields(line, separator) for line in found.groups())
+        if len(names) < 2 or names == headers or any(map(_DATE_CELL.fullmatch, names)):
+            continue
+        goes_on = wanted and all(matches(h, names) for h in wanted if matches(h, headers))
+        first = next(filter(_DATE_CELL.fullmatch, row), None)
+        if first and not goes_on and body.find(first, 0, found.start()) >= 0:
+            return body[: found.start() + 1]
+    return body
 
 
 def _stated_offset(title: list[str], separator: str) -> str | None:
