@@ -119,3 +119,23 @@ def test_a_table_may_stand_between_others(read, tmp_path):
 def test_a_table_may_go_on_under_other_headers(read):
     text = lines("time,price", "2025-01-14 00:00,1", "", "Zeit,Preis", "2025-01-14 01:00,2")
     assert list(read(text)["price"]) == [1, 2]
+
+
+@pytest.mark.parametrize("layout", ["Hour", "Period", "wide"])
+@pytest.mark.parametrize("last", [24, 25])
+def test_empty_hours_after_a_short_day_are_passed_over(read, layout, last):
+    cells = {hour: str(hour**2) if hour < 24 else "" for hour in range(1, last + 1)}
+    if layout == "wide":
+        text = (
+            f"Date,{','.join(f'H{hour}' for hour in cells)}\n2025-03-30,{','.join(cells.values())}"
+        )
+    else:
+        text = lines(f"Date,{layout},price", *(f"2025-03-30,{h},{v}" for h, v in cells.items()))
+    table = read(text, {"period": "1h"} if layout == "Period" else {})
+    assert starts(table)[0] == "2025-03-30T00:00:00+01:00"
+    assert list(table["price"]) == [hour**2 for hour in range(1, 24)]
+
+
+def test_a_short_day_by_the_wall_clock_may_lack_its_last_value(read):
+    rows = [f"2025-03-30,{hour},{'' if hour in (3, 24) else hour}" for hour in range(1, 25)]
+    assert read(lines("Date,Hour,price", *rows))["price"]["2025-03-30 22:00+02:00"] == 23

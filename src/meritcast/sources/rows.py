@@ -69,7 +69,7 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
         return None
     own = clock_of(sheet, found, source, clock)
     published = read_published(sheet, source, own) if source.published else None
-    timeline = read_timeline(sheet, found, (dates, rest), source, clock, published)
+    timeline = read_timeline(sheet, found, (dates, rest), source, clock, valued, published)
     starts = timeline.starts
     if starts.hasnans:
         starts, real = without_filler(timeline, values)

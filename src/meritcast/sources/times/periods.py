@@ -76,6 +76,18 @@ def _unknown(sheet: Sheet, day: int, guess: int | None) -> UnknownLengthError:
     return error
 
 
+def unpadded(
+    days: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, valued: np.ndarray, clock: Clock
+) -> np.ndarray:
+    """Give the last real number to the empty rows after a day whose every period has a value."""
+    if valued.all():
+        return numbers
+    count = (clock.at(days + 1) - clock.at(days)).total_seconds().to_numpy(np.int64) // seconds
+    by_day = pd.Series(numbers).where(valued).groupby(days)
+    is_whole = (by_day.transform("max") == count) & (by_day.transform("nunique") == count)
+    return np.where(is_whole, np.minimum(numbers, count), numbers)
+
+
 def place(
     days: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, source: Source, clock: Clock
 ) -> pd.DatetimeIndex:

@@ -44,6 +44,7 @@ def read_timeline(
     stamps: tuple[pd.Series, pd.Series],
     source: Source,
     clock: Clock,
+    valued: np.ndarray,
     series: np.ndarray | None = None,
 ) -> Timeline:
     """``series`` tells apart rows that may share a time, such as those of two vintages."""
@@ -52,7 +53,7 @@ def read_timeline(
     counter = found.hour if found.period is None else found.period
     cells = stamps[1] if counter is None else sheet.at(counter)
     if found.period is not None or (found.hour is not None and _exceeds_the_hours(cells)):
-        timeline = _counted(sheet, days, cells, source, own)
+        timeline = _counted(sheet, days, cells, source, own, valued)
     else:
         if found.minute is not None:
             cells = cells + ":" + sheet.at(found.minute).str.zfill(2)
@@ -62,7 +63,7 @@ def read_timeline(
             return Timeline(
                 clock.at(days), 0 * days, days, False, "month" if monthly else "day", day_first
             )
-        timeline = _stamped(sheet, found, days, times, source, own, series)
+        timeline = _stamped(sheet, found, days, times, source, own, valued, series)
     starts = timeline.starts.tz_convert(clock.timezone).as_unit("us")
     return replace(timeline, starts=starts, day_first=day_first)
 
@@ -99,12 +100,18 @@ def _exceeds_the_hours(cells: pd.Series) -> bool:
 
 
 def _counted(
-    sheet: Sheet, days: np.ndarray, cells: pd.Series, source: Source, clock: Clock
+    sheet: Sheet,
+    days: np.ndarray,
+    cells: pd.Series,
+    source: Source,
+    clock: Clock,
+    valued: np.ndarray,
 ) -> Timeline:
     numbers, length = periods.read_numbers(sheet, cells)
     numbers = numbers + (numbers.min() == 0)
     length = length or (source.period and int(pd.Timedelta(source.period).total_seconds()))
     seconds = np.full(len(days), length) if length else periods.lengths(sheet, days, numbers, clock)
+    numbers = periods.unpadded(days, numbers, seconds, valued, clock)
     spans = (clock.at(days + 1) - clock.at(days)).total_seconds()
     if (beyond := numbers * seconds > np.maximum(spans, _DAY)).any():
         problem = "this period lies past the end of its day. Check `period` and `timezone`."
@@ -120,6 +127,7 @@ def _stamped(
     times: Times,
     source: Source,
     clock: Clock,
+    valued: np.ndarray,
     series: np.ndarray | None,
 ) -> Timeline:
     if ends := _marks_ends(sheet, source, found, times):
@@ -141,9 +149,10 @@ def _stamped(
             repeat = repeat | sheet.at(found.repeat).str.lower().isin(_YES).to_numpy()
         first = _is_first(wall + within, series, repeat)
         local = _localise(wall, ends * seconds, first, clock.timezone)
-        if times.numbered and ends and (through := _numbered_through(days, times, clock)).any():
-            counted = periods.place(days, times.seconds // _HOUR, seconds, source, clock)
-            local = local.where(~through, counted)
+        if times.numbered and ends:
+            hours = periods.unpadded(days, times.seconds // _HOUR, seconds, valued, clock)
+            if (through := _numbered_through(days, hours, clock)).any():
+                local = local.where(~through, periods.place(days, hours, seconds, source, clock))
         starts = starts.where(marked, local)
     if length:
         starts, seconds = starts + pd.to_timedelta(within, unit="s"), np.full(len(wall), length)
@@ -190,9 +199,9 @@ def _index(seconds: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex((seconds * 1_000_000).view("datetime64[us]"))
 
 
-def _numbered_through(days: np.ndarray, times: Times, clock: Clock) -> np.ndarray:
+def _numbered_through(days: np.ndarray, hours: np.ndarray, clock: Clock) -> np.ndarray:
     """Mark the clock-change days whose hours are simply counted: 1 to 25, or 1 to 23."""
-    last = pd.Series(times.seconds).groupby(days).transform("max").to_numpy()
+    last = pd.Series(hours * _HOUR).groupby(days).transform("max").to_numpy()
     length = (clock.at(days + 1) - clock.at(days)).total_seconds()
     return (length != _DAY) & (last == length)
 
