@@ -1,7 +1,9 @@
 """Ways of writing a time, a clock or a table that are easily mistaken for others."""
 
+import io
 from itertools import pairwise
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -139,3 +141,16 @@ def test_empty_hours_after_a_short_day_are_passed_over(read, layout, last):
 def test_a_short_day_by_the_wall_clock_may_lack_its_last_value(read):
     rows = [f"2025-03-30,{hour},{'' if hour in (3, 24) else hour}" for hour in range(1, 25)]
     assert read(lines("Date,Hour,price", *rows))["price"]["2025-03-30 22:00+02:00"] == 23
+
+
+def test_a_date_may_be_merged_over_its_hours(read):
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Hour", "price"])
+    for n in range(48):
+        book.active.append([f"2025-01-{14 + n // 24}", n % 24 + 1, n])
+    book.active.merge_cells("A2:A25")
+    book.active.merge_cells("A26:A49")
+    book.save(buffer := io.BytesIO())
+    table = read(buffer.getvalue(), name="prices.xlsx")
+    assert starts(table)[0] == "2025-01-14T00:00:00+01:00"
+    assert list(table["price"]) == list(range(48))

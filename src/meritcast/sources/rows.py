@@ -55,7 +55,7 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     if all((column == "").all() for column in cells):
         return None
     found = find_time_columns(sheet, source)
-    written = found.stamps(sheet)
+    written = _filled_down(sheet, found, found.stamps(sheet))
     dates, rest = split_stamps(written)
     if not (dated := _data_rows(sheet, found, written, (dates != "").to_numpy(), cells)).all():
         sheet = sheet if dated[0] else _with_units(sheet, found)
@@ -109,15 +109,31 @@ def _select(sheet: Sheet, header: str, values: tuple[str, ...]) -> Sheet:
     return sheet.keep(kept)
 
 
-def _data_rows(
-    sheet: Sheet, found: TimeColumns, written: pd.Series, dated: np.ndarray, values: list[pd.Series]
-) -> np.ndarray:
-    """Mark the rows with a time. The others must be blank, headers, notes or summaries."""
-    timed = dated.copy()
+def _has_time_of_day(sheet: Sheet, found: TimeColumns) -> np.ndarray:
+    timed = np.ones(len(sheet.cells), dtype=bool)
     for index in (index for index in (found.hour, found.period) if index is not None):
         cells = sheet.at(index)
         valid = [t for t in cells.unique().tolist() if t and (is_time(t) or re.fullmatch(CODE, t))]
         timed &= cells.isin(valid).to_numpy()
+    return timed
+
+
+def _filled_down(sheet: Sheet, found: TimeColumns, written: pd.Series) -> pd.Series:
+    """Repeat dates that stand only on each day's first row, as those of merged cells do."""
+    if (found.hour is None and found.period is None) or not (empty := written == "").any():
+        return written
+    timed = _has_time_of_day(sheet, found)
+    dates = written[timed & ~empty]
+    if (dates == dates.shift()).any():
+        return written
+    return written.mask(empty & timed, written.mask(empty).ffill().fillna(""))
+
+
+def _data_rows(
+    sheet: Sheet, found: TimeColumns, written: pd.Series, dated: np.ndarray, values: list[pd.Series]
+) -> np.ndarray:
+    """Mark the rows with a time. The others must be blank, headers, notes or summaries."""
+    timed = dated & _has_time_of_day(sheet, found)
     if timed.all():
         return timed
     odd = sheet.keep(~timed)
