@@ -154,3 +154,19 @@ def test_a_date_may_be_merged_over_its_hours(read):
     table = read(buffer.getvalue(), name="prices.xlsx")
     assert starts(table)[0] == "2025-01-14T00:00:00+01:00"
     assert list(table["price"]) == list(range(48))
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("time", "2025-01-14 Kl. 00-01", "2025-01-14 Kl. 01-02"),
+        ("time", "2025.01.14. 00:00", "2025.01.14. 01:00"),
+        ("time", "/Date(1736809200000)/", "/Date(1736812800000+0100)/"),
+        ("time", "2025-01-14T00:00+01:00[Europe/Berlin]", "2025-01-14T00:00Z[UTC]"),
+        ("millisUTC", "1736809200000", "1736812800000"),
+    ],
+)
+def test_rarer_spellings_of_times_and_numbers(read, header, first, second):
+    table = read(lines(f"{header};price", f"{first};70.71 zł", f"{second};\u20135.5"))
+    assert starts(table) == ["2025-01-14T00:00:00+01:00", "2025-01-14T01:00:00+01:00"]
+    assert list(table["price"]) == [70.71, -5.5]

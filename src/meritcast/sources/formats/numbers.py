@@ -18,9 +18,11 @@ _SPELLING = {
     ".": r"[+-]?(([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?",
     ",": r"[+-]?(([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d*)?|,\d+)([eE][+-]?\d{1,2})?",
 }
+_CURRENCY = r"EUR|USD|CAD|GBP|AUD|CHF|PLN|CZK|HUF|RON|DKK|NOK|SEK|zł|Kč|Ft|lei|kr\.?"
 _TIDY = [  # how spreadsheets dress a number
     ("\u2212", "-"),
-    (r"^'|[$€£]|\s*(EUR|USD|CAD|GBP|AUD)$|^(EUR|USD|CAD|GBP|AUD)", ""),
+    ("^\u2013([\\d.,])", r"-\1"),
+    (rf"^'|[$€£]|\s*({_CURRENCY})$|^({_CURRENCY})", ""),
     ("(\\d)[ \u00a0\u202f\u2009'\u2019](\\d{3})", r"\1\2"),
     ("(\\d)[ \u00a0\u202f\u2009'\u2019](\\d{3})", r"\1\2"),  # twice, as matches overlap
     ("^[\\s\u00a0]+|[\\s\u00a0]+$", ""),

@@ -9,13 +9,14 @@ import pyarrow.compute as pc
 
 _RUN_TOGETHER = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?"
 _EPOCH = r"(\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(\.\d*)?|\d\.\d+[eE]\+?(0?9|12)"
+_WRAPPED = r"/Date\((\d{12,13})(?:[+-]\d{4})?\)/"  # as .NET writes an epoch
 _SERIAL = r"[2-7]\d{4}([.,]\d+)?"  # a spreadsheet's days since 1899-12-30: 1954 to 2119
 _SERIAL_OF_1970 = 25_569
 
 
 def kind_of(sample: list[str]) -> str | None:
     """Return the pattern of the numeric time that most of these cells are, if any."""
-    for pattern in (_RUN_TOGETHER, _EPOCH, _SERIAL):
+    for pattern in (_RUN_TOGETHER, _EPOCH, _WRAPPED, _SERIAL):
         if 2 * sum(bool(re.fullmatch(pattern, cell, re.ASCII)) for cell in sample) > len(sample):
             return pattern
     return None
@@ -23,6 +24,8 @@ def kind_of(sample: list[str]) -> str | None:
 
 def as_text(cells: pd.Series, kind: str) -> pd.Series:
     """Return ISO 8601 times for the cells of this ``kind``, and the others as they are."""
+    if kind == _WRAPPED:
+        return as_text(cells.str.replace(f"^{kind}$", r"\1", regex=True), _EPOCH)
     if kind == _RUN_TOGETHER:
         parts = cells.str.extract(f"^{kind}$").fillna({4: "00", 5: "00"})
         text = parts[0] + "-" + parts[1] + "-" + parts[2] + " " + parts[3] + ":" + parts[4]

@@ -23,7 +23,7 @@ DATE = (
     rf"(?:\d{{4}}[-/.](?:\d\d?|{_NAME})[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|(?:19|20)\d\d[01]\d[0-3]\d"
     rf"|{_DAY}\.?[- /]?{_NAME}[- /,]*{_YEAR}|{_NAME}[- ]{_DAY},?[- ]\d{{4}})"
 )
-STAMP = rf"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({DATE})(?:(?:[ T,_:]+|T)(.*))?"
+STAMP = rf"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({DATE})\.?(?:(?:[ T,_:]+|T)(.*))?"
 _ZONES = {
     "z": 0,
     "utc": 0,
@@ -39,14 +39,15 @@ _ZONES = {
 _ZONES |= {"mez": 1, "mesz": 2, "aest": 10, "aedt": 11, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
 _ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _TIME = re.compile(
-    r"(?:he ?|h)?(?P<hour>\d\d?)"
+    r"(?:he ?|h|kl\.? ?)?(?P<hour>\d\d?)"
     r"(?:[:.h]?(?P<minute>[0-5]\d)(?::?(?P<second>[0-5]\d)(?P<fraction>[.,]\d+)?)?|\.0)?"
     r" ?(?P<half>[ap])?(?(half)\.?m\.?|(?P<repeat>[*abx])?) ?"
     rf"\(?(?P<zone>{'|'.join(_ZONES)})?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?"
+    r"(?P<place>\[[\w/+-]+\])?"
 )
 _DIGITS, _LETTERS = re.compile(r"\d+"), re.compile("[A-Za-z]{3}")
 _DASH = r"(?:\s*\u2013\s*|\s+(?:-|to|bis)\s+)"
-_TIGHT_RANGE = re.compile(r"(\d\d?)(?::(\d\d))?-(\d\d?)(?::(\d\d))?")
+_TIGHT_RANGE = re.compile(r"(?i)(?:kl\.? ?)?(\d\d?)(?::(\d\d))?-(\d\d?)(?::(\d\d))?")
 
 
 class UnknownOrderError(Doubt):
@@ -191,7 +192,7 @@ def _day(text: str, day_first: bool) -> float:
 
 def _time(text: str) -> tuple[float, float, bool]:
     match = _TIME.fullmatch(" ".join(text.lower().split()) or "0")
-    if not match:
+    if not match or (match["place"] and not (match["zone"] or match["sign"])):
         return np.nan, np.nan, False
     part = match.groupdict("0")
     hour = int(part["hour"])
