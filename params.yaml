@@ -3,11 +3,13 @@
 markets:
   demo: markets/demo.yaml   # simulated
 
-products: [day_ahead, price_class, hour_ahead, mid_term, scenarios]
+products: [day_ahead, week_ahead, price_class, hour_ahead, mid_term, scenarios]
 
 seed: 0
 jobs: 0   # cores to use; 0 is all of them
 cluster: null   # a Dask scheduler, such as tcp://scheduler:8786: see docs/scaling.md
+
+late_inputs: reduce   # forecast without an input that is late, and say so; or refuse
 
 retune: monthly   # or daily, weekly, quarterly, yearly, never
 monitor:   # when `meritcast status` alerts: see docs/daily.md
@@ -31,6 +33,20 @@ day_ahead:
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
   battery: {power_mw: 1, capacity_mwh: 2, efficiency: 0.9}
+
+week_ahead:
+  # Also: lightgbm, neural
+  models: [naive, ensemble]
+  settings: {}
+  tuning:
+    trials: 2
+    folds: 2
+    fold_days: 14
+    batch: 2
+  holdout_days: 28
+  calibration_days: 112
+  quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+  days: 7   # up to 14
 
 price_class:
   # Also: lightgbm, svm_m1, majority, moving_average, and any other day_ahead model
@@ -57,6 +73,7 @@ hour_ahead:
   holdout_days: 28
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+  hours: 1   # up to 12
   loss: mae   # or rmse, which weighs spikes more
   high_price: 100   # where the report's high-price region starts
 

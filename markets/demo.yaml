@@ -7,7 +7,7 @@ price_cap: 3000
 thresholds: [60, 120]
 issue_time: "11:00"
 sources:
-  - simulate: {seed: 7, start: 2024-01-01, end: 2025-11-18}
+  - simulate: {seed: 7, start: 2024-01-01, end: 2025-11-18, forecast_days: 7}
     columns:
       price: price
       operator_price: operator_price

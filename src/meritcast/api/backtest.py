@@ -13,10 +13,13 @@ from meritcast.market.clock import HOUR, date_of, day_of, spans
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.walk import evaluate
+from meritcast.walk.request import late_inputs
 from meritcast.walk.walker import Walker
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_DAYS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,14 @@ def backtest(
     table = (result := result.once(first, last)).as_served(walker, market)
 
     notes = [result.product.presentation.note]
+    notes += [f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()]
+    for name in late_inputs(table):
+        late = table["missing"].str.contains(f"(?:^|;){name}(?:;|$)")
+        days = [str(day) for day in table["time"][late].dt.date.unique()]
+        more = f" and {len(days) - _DAYS_NAMED:,} more days" * (len(days) > _DAYS_NAMED)
+        notes.append(
+            f"Forecast without {name}, which is missing on {', '.join(days[:_DAYS_NAMED])}{more}."
+        )
     hours = replace(chosen.clock, step=HOUR).grid(first, last)
     if len(left_out := hours.difference(table["time"].unique())):
         notes.insert(0, f"Not forecast, for lack of recent prices: {spans(left_out, HOUR)}.")

@@ -1,6 +1,7 @@
 """Asking a project's champion, on the table of its last run."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from meritcast.common.errors import InputError, choices
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.products import product_class
+from meritcast.project.params import load_params
 from meritcast.project.paths import Paths
 from meritcast.registry.loaded import LoadedVersion
 from meritcast.walk.request import as_known
@@ -26,6 +28,8 @@ def question(paths: Paths, issued: Time, options: Mapping[str, Any]) -> Question
     if reason := kind.skip_reason(market.rules):
         raise InputError(f"{paths.market} has no {kind.name} forecast, as {reason}.")
     champion = LoadedVersion.champion(paths.home, paths.name)
+    with suppress(InputError):  # a mistake in params.yaml leaves the version's own setting
+        champion.reduce(load_params(paths.root).reduces)
     options = options_for(paths.product, market.rules, issued, options)
     try:
         return Question(champion, as_known(champion.request, market, options), market.rules)

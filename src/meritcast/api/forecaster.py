@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module, util
 from os import PathLike
 from pathlib import Path
@@ -87,9 +88,12 @@ def train(
 ) -> Forecaster:
     """Train on all that the market knew at its latest issue time. See ``backtest`` for the rest."""
     settings, catalog, model = choose(market, product, model, params)
+    for name, why in catalog.lost_members(model).items():
+        warnings.warn(f"Skipped {name}: {why}.", stacklevel=2)
     walker = Walker(catalog, catalog.product.all_rows(market), settings.seed, settings.pool)
     recipe = tuned(walker, model, int(walker.rows.days[-1]), trials)
-    return Forecaster(forecaster.Forecaster.train(walker, recipe))
+    trained = forecaster.Forecaster.train(walker, recipe)
+    return Forecaster(replace(trained, reduces=settings.reduces))
 
 
 def load(folder: str | PathLike[str]) -> Forecaster:

@@ -9,6 +9,7 @@ from meritcast.api.request import hindsight
 from meritcast.cli.output import check_out, emit, say
 from meritcast.project.paths import Paths
 from meritcast.report.leaderboard import subject
+from meritcast.walk.request import late_inputs
 
 _OPTIONS = ("assume", "months", "output", "start", "end", "count", "seed")
 
@@ -16,7 +17,9 @@ _OPTIONS = ("assume", "months", "output", "start", "end", "count", "seed")
 def forecast(arguments: Namespace) -> None:
     check_out(arguments.out)
     asked = _question(arguments)
-    emit(asked.champion.answer(asked.request), arguments.out)
+    emit(reply := asked.champion.answer(asked.request), arguments.out)
+    if late := late_inputs(reply):
+        say(f"Forecast without {', '.join(late)}, which had not come by the issue time.")
 
 
 def request(arguments: Namespace) -> None:

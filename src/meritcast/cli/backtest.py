@@ -12,7 +12,8 @@ from meritcast.cli.output import (
     say,
     warn_of_quality,
 )
-from meritcast.report.leaderboard import label, number, subject
+from meritcast.forecasting.prices import split_by_lead
+from meritcast.report.leaderboard import columns, label, number, subject
 
 
 def run(arguments: Namespace) -> None:
@@ -37,4 +38,9 @@ def run(arguments: Namespace) -> None:
         )
     name = subject(arguments.market.stem, market.rules.simulated)
     say(f"{name}, {product}, {result.model}, {start} to {end}", *result.notes)
-    say("  ".join(f"{label(key)} {number(value)}" for key, value in result.scores.items()))
+    overall, by_lead = split_by_lead(result.scores)
+    say("  ".join(f"{label(key)} {number(value)}" for key, value in overall.items()))
+    if by_lead:
+        rows = [(str(lead), *map(number, scores.values())) for lead, scores in by_lead.items()]
+        header = ("lead", *map(label, by_lead[1]))
+        say(*columns([header, *rows], ">" * len(header)))

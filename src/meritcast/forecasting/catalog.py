@@ -14,6 +14,7 @@ from meritcast.common.errors import InputError, choices
 from meritcast.common.files import digest
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.model import Model, ModelSettings
+from meritcast.forecasting.model_by_lead import ModelByLead
 from meritcast.forecasting.own_model import ModelFile, load_class
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
@@ -86,6 +87,11 @@ class Catalog:
         missing = self.model_class(model).missing_columns(self.product.rules, settings)
         return missing and f"it needs the column {missing}, which the market lacks"
 
+    def lost_members(self, model: str) -> dict[str, str]:
+        """Return why a model runs without some of its members, by ``<model>'s member <name>``."""
+        members = getattr(self.settings(model), "members", ())
+        return {f"{model}'s member {m}": why for m in members if (why := self.skip_reason(m))}
+
     def recipe(self, name: str, chosen: Mapping[str, Any] | None = None) -> Recipe:
         settings = self.settings(name, chosen).model_dump(mode="json")
         members = [self.recipe(m) for m in settings.get("members", ()) if not self.skip_reason(m)]
@@ -107,6 +113,7 @@ class Catalog:
                 for each in (recipe := self.recipe(model)).family():
                     self.model(each)
                 recipes[model] = recipe
+                skipped |= self.lost_members(model)
             except InputError as error:
                 if model == self.product.baseline:
                     raise
@@ -116,7 +123,9 @@ class Catalog:
     def model(self, recipe: Recipe, seed: int = 0) -> Model:
         owner = self._owner(recipe)
         kind = model_class(type(owner), recipe.model, self.own)
-        return kind(kind.Settings(**recipe.settings), owner, seed)
+        count = owner.schedule.leads if owner.model_per_lead else 1
+        copies = [kind(kind.Settings(**recipe.settings), owner, seed) for _ in range(count)]
+        return ModelByLead(copies) if count > 1 else copies[0]
 
     def calibrator(self, recipe: Recipe) -> Calibrator:
         return self.product.calibrator(self.model(recipe).settings)

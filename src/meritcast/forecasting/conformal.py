@@ -13,6 +13,8 @@ from meritcast.market.rules import Rules
 
 _HALF_LIVES_DAYS = (1, 7)
 _SHAPE_LEVELS = np.linspace(0, 1, 2001)
+_HEEDS = np.linspace(0, 2, 21)  # how much of the doubt may count
+_PRIOR_DAYS = 1.0  # of evidence that all of it does
 
 
 def quantile_name(level: float) -> str:
@@ -26,9 +28,13 @@ class Conformal(Calibrator):
     An error's expected size is learnt from the latest errors, the time of day, how far an
     ensemble's members disagree, and the product's own hints. The past errors, each divided
     by its expected size, give the shape of the distribution. So quantiles never cross.
+
+    A row's ``doubt``, the error that its late inputs are expected to add, widens that size. By
+    how much is learnt from the days with late inputs, so a model that ignores them is spared.
     """
 
     adaptive = True  # whether the latest errors and the members' disagreement count
+    heed_, usual_doubt_ = 1.0, 0.0
 
     def __init__(self, rules: Rules, levels: Sequence[float]) -> None:
         self.rules, self.levels = rules, levels
@@ -41,13 +47,25 @@ class Conformal(Calibrator):
         """
 
     def fit(self, record: Rows) -> Self:
-        errors = record["actual"] - record["forecast"]
-        size, day = np.abs(errors), np.searchsorted(record.days, record["day"])
-        self.profile_ = _profile(size, record["slot"], self.rules.clock.slots_per_day)
+        late = _doubt(record) > 0
+        usual = record.take(~late) if 0 < late.mean() < 0.5 else record
+        size, day = (
+            np.abs(usual["actual"] - usual["forecast"]),
+            np.searchsorted(usual.days, usual["day"]),
+        )
+        self.profile_ = _profile(size, usual["slot"], self.rules.clock.slots_per_day)
         recent = np.column_stack([_recent(size, day, half) for half in _HALF_LIVES_DAYS])
-        self.recent_, hints = recent[-1], self._hints(record, recent[day])
+        self.recent_, hints = recent[-1], self._hints(usual, recent[day])
         self.scale_ = ErrorScale().fit(hints, size)
-        scaled = np.sort(errors / self.scale_.predict(hints))
+        if usual is not record:
+            hints = self._hints(record, recent[np.searchsorted(usual.days, record["day"])])
+        errors, scale = record["actual"] - record["forecast"], self.scale_.predict(hints)
+        self.heed_, self.usual_doubt_ = 1.0, 0.0
+        if usual is not record:
+            self.heed_ = _heed(np.abs(errors[late]), scale[late], record.take(late))
+        elif late.any():  # the errors already hold that of inputs that are late on most days
+            self.usual_doubt_ = float(np.median(_doubt(record) / scale))
+        scaled = np.sort(errors / self._widened(scale, record))
         # The k-th of n errors has k / (n + 1) of future errors below it.
         self.shape_ = np.interp(_SHAPE_LEVELS, np.linspace(0, 1, len(scaled) + 2)[1:-1], scaled)
         return self
@@ -64,7 +82,11 @@ class Conformal(Calibrator):
         return 1 - np.interp(errors, self.shape_, _SHAPE_LEVELS)
 
     def _scale(self, rows: Rows) -> np.ndarray:
-        return self.scale_.predict(self._hints(rows, self.recent_[None]))
+        return self._widened(self.scale_.predict(self._hints(rows, self.recent_[None])), rows)
+
+    def _widened(self, scale: np.ndarray, rows: Rows) -> np.ndarray:
+        excess = (self.heed_ * _doubt(rows) / scale) ** 2 - self.usual_doubt_**2
+        return scale * np.sqrt(1 + np.maximum(excess, 0))
 
     def _hints(self, rows: Rows, recent: np.ndarray) -> np.ndarray:
         profile = self.profile_[rows["slot"]]
@@ -75,6 +97,17 @@ class Conformal(Calibrator):
         if rows.members:
             hints.append(rows.matrix(rows.members).std(axis=1))
         return np.column_stack(hints)
+
+
+def _doubt(rows: Rows) -> np.ndarray:
+    return rows.columns.get("doubt", np.zeros(len(rows)))
+
+
+def _heed(size: np.ndarray, scale: np.ndarray, late: Rows) -> float:
+    """Return the share of the doubt that makes these errors likeliest, with Laplace's law."""
+    widened = np.hypot(scale, _HEEDS[:, None] * late["doubt"])
+    misfit = (np.log(widened) + size / widened).mean(axis=1) * len(late.days)
+    return float(_HEEDS[(misfit + _PRIOR_DAYS * (_HEEDS - 1) ** 2 / 2).argmin()])
 
 
 def _profile(size: np.ndarray, slot: np.ndarray, slots: int) -> np.ndarray:

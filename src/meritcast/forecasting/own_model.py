@@ -114,10 +114,10 @@ class Guard(Model):
         return _rebuild, (self.file, settings, self.product, self.seed), self.state
 
     def fit(self, history: Rows) -> Self:
-        before = None if self._is_checked else self._containers()
+        is_checked, self._is_checked = self._is_checked, True
+        before = None if is_checked else self._containers()
         self._guarded("fit", history)
         if before is not None:
-            self._is_checked = True
             for name, _ in self._containers().items() - before.items():
                 raise self._unsaved("fit", name)
             for name, value in self.state.items():

@@ -30,6 +30,12 @@ class Part(ABC):
 
 class Schedule(Part):
     days_per_issue: ClassVar[float] = 1  # between the days on which its models learn
+    replays: ClassVar[bool] = False  # whether a daily run leaves out issue times, to be replayed
+
+    @property
+    def leads(self) -> int:
+        """How many issues forecast each interval. If several, rows and tables have ``lead``."""
+        return 1
 
     @abstractmethod
     def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
@@ -53,6 +59,9 @@ class Schedule(Part):
 
 
 class Inputs(Part):
+    reduces: ClassVar[bool] = True  # whether it can do without any column but the price
+    reads_closing: ClassVar[bool] = False  # whether it uses the market's `closing` prices
+
     @abstractmethod
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         """Return every candidate input for these issues, each row as known at its issue time."""
@@ -63,7 +72,7 @@ class Inputs(Part):
 
     @property
     def future(self) -> list[str]:
-        """The columns that must cover the horizon."""
+        """The columns that are due for the horizon's first day."""
         return []
 
     @property

@@ -15,6 +15,7 @@ from meritcast.forecasting.rows import Rows
 from meritcast.scoring import point, quantile
 
 _DAYS_DRAWN = 14
+_LEAD = "_lead_"
 
 
 class PriceParams(ProductParams):
@@ -64,16 +65,39 @@ class PriceScoring(Scoring):
         return scores
 
 
+class LeadScoring(PriceScoring):
+    """Adds the main scores of each lead, as ``mae_lead_3``, where the rows have leads."""
+
+    def scores(self, result: Rows) -> dict[str, float]:
+        scores = super().scores(result)
+        for lead in np.unique(result.columns.get("lead", ())):
+            for name, value in super().scores(result.of_lead(lead)).items():
+                if "mape" not in name:
+                    scores[f"{name}{_LEAD}{lead}"] = value
+        return scores
+
+
+def split_by_lead(
+    scores: Mapping[str, float],
+) -> tuple[dict[str, float], dict[int, dict[str, float]]]:
+    """Return the scores over all leads, and those of each."""
+    by_lead: dict[int, dict[str, float]] = {}
+    for key, value in scores.items():
+        name, _, lead = key.partition(_LEAD)
+        by_lead.setdefault(int(lead or 0), {})[name] = value
+    return by_lead.pop(0), by_lead
+
+
 class PricePresentation(Presentation):
     def charts(self, results: Mapping[str, Rows], currency: str) -> list[Chart]:
         unit = per_mwh(currency)
         name, focus = next(iter(results.items()))
-        shown, band = focus.recent(_DAYS_DRAWN), self.params.band
+        shown, band = self.drawn(focus), self.params.band
         series = {"actual": shown["actual"], name: shown["forecast"]}
         series |= {edge: shown[edge] for edge in (band or ())[:2]}
         errors = pd.DataFrame({m: np.abs(r["actual"] - r["forecast"]) for m, r in results.items()})
         hours = self.clock.local(focus["time"]).hour.rename("hour of the day")
-        return [
+        charts = [
             Chart(
                 "forecast",
                 "Forecast against actual",
@@ -86,3 +110,11 @@ class PricePresentation(Presentation):
                 "error_by_hour", "Errors by hour", errors.groupby(hours).mean(), unit=f"MAE, {unit}"
             ),
         ]
+        if "lead" in focus.columns:
+            by_lead = errors.groupby(pd.Index(focus["lead"], name="lead")).mean()
+            charts.append(Chart("error_by_lead", "Errors by lead", by_lead, "bars", f"MAE, {unit}"))
+        return charts
+
+    def drawn(self, rows: Rows) -> Rows:
+        """Return the rows to draw against the actual prices: one for each interval."""
+        return rows.recent(_DAYS_DRAWN).of_lead(1)

@@ -27,6 +27,7 @@ class Product(ABC):
     Scoring: ClassVar[type[parts.Scoring]]
     Presentation: ClassVar[type[parts.Presentation]]
     ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "thresholds"})
+    model_per_lead: ClassVar[bool] = False  # else one model sees the rows of all leads
 
     # A product that builds on another keeps it as `base`, and can use that one's models.
     builds_on: ClassVar[type["Product"] | None] = None

@@ -43,6 +43,17 @@ class Rows:
         return [name for name in self.columns if name.startswith("member.")]
 
     @property
+    def missing(self) -> np.ndarray:
+        """For each row, the market's columns that were due and had not come, parted by ``;``."""
+        names = np.full(len(self), "", dtype=object)
+        for flag in (name for name in self.columns if name.endswith(".missing")):
+            late = self[flag].astype(bool)
+            names[late] += (
+                np.where(names[late] == "", "", ";").astype(object) + flag.rpartition(".")[0]
+            )
+        return names
+
+    @property
     def nbytes(self) -> int:
         return sum(values.nbytes for values in self.columns.values())
 
@@ -62,6 +73,9 @@ class Rows:
 
     def plus(self, columns: Mapping[str, np.ndarray]) -> Self:
         return type(self)({**self.columns, **columns})
+
+    def of_lead(self, lead: int) -> Self:
+        return self.take(self["lead"] == lead) if "lead" in self.columns else self
 
     def between(self, first: int, last: int) -> Self:
         """Return the rows of these days, both included."""

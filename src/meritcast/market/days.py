@@ -26,14 +26,14 @@ class DayView:
     holds their mean, and one that a short day skips lies on the line between its neighbours.
     """
 
-    def __init__(self, market: Market, days: np.ndarray, depth: int) -> None:
+    def __init__(self, market: Market, days: np.ndarray, depth: int, horizon: int = 1) -> None:
         self._market, self._rules, self._depth = market, market.rules, depth
         clock = market.rules.clock
         reach = depth + max(days_behind(market.rules, column) for column in market.table)
         first = int(days.min()) - reach
-        self._grid = clock.grid(first - 1, int(days.max()) + 1)
+        self._grid = clock.grid(first - 1, end := int(days.max()) + horizon)
         cell = (clock.days(self._grid) - first) * clock.slots_per_day + clock.slots(self._grid)
-        self._sides, self._share = _sides(cell, int(days.max()) + 1 - first, clock.slots_per_day)
+        self._sides, self._share = _sides(cell, end - first, clock.slots_per_day)
         self._row = days - first
         self._issued = utc(market.rules.issue_times(days))[:, None, None]
 
@@ -44,16 +44,20 @@ class DayView:
         """
         return self._back(column, 1, self._depth)
 
+    def ahead(self, column: str, days: int = 1) -> np.ndarray:
+        """Return (days, ahead, slots): the delivery day and those after it, NaN where unknown."""
+        return self._back(column, 1 - days, 0)[:, ::-1]
+
     def latest(self, column: str) -> np.ndarray:
         """Return (days, depth, slots): for each slot, its latest known days, newest first.
 
         A column known ahead starts at the delivery day. Gaps are filled from within the window.
         """
         if self._rules.is_known_ahead(column):
-            return _fill(self._back(column, 0, self._depth))
+            return fill_gaps(self._back(column, 0, self._depth))
         values = self._back(column, 1, self._depth + days_behind(self._rules, column) - 1)
         steps = self.age(column)[:, None, :] - 1 + np.arange(self._depth)[:, None]
-        return _fill(np.take_along_axis(values, steps, axis=1))
+        return fill_gaps(np.take_along_axis(values, steps, axis=1))
 
     def age(self, column: str) -> np.ndarray:
         """Return (days, slots): how many days before delivery each slot was last known."""
@@ -93,7 +97,7 @@ def _sides(cell: np.ndarray, days: int, slots: int) -> tuple[np.ndarray, np.ndar
     return np.array([one, other]).reshape(2, days, slots), share.reshape(days, slots)
 
 
-def _fill(window: np.ndarray) -> np.ndarray:
+def fill_gaps(window: np.ndarray) -> np.ndarray:
     """Fill each gap from the same slot of an older day, else a newer day, else a nearby slot."""
     for view in (window[:, ::-1], window, window.swapaxes(1, 2), window.swapaxes(1, 2)[:, ::-1]):
         for index in range(1, view.shape[1]):

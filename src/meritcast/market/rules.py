@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from meritcast.common.config import Strict, mistake
 from meritcast.common.errors import choices
-from meritcast.market.clock import HOUR, Clock, date_of, first_day_of, month_of, utc
+from meritcast.market.clock import HOUR, Clock, date_of, first_day_of, month_of, utc, weekday_of
 
 Known = Literal["after_delivery", "hour_ahead", "after_auction", "day_ahead"]
 _JUST_AFTER = np.timedelta64(1, "us")
@@ -102,6 +102,10 @@ class Terms(Strict):
         """Undo ``issue_times``."""
         return self.clock.days(issues) + (self.issue_time != "24:00")
 
+    def day_types(self, days: np.ndarray) -> np.ndarray:
+        """Return 0 for a working day, 1 for a Saturday, and 2 for a Sunday or holiday."""
+        return np.where(self.is_holiday(days), 2, np.maximum(weekday_of(days) - 4, 0))
+
     def is_holiday(self, days: np.ndarray) -> np.ndarray:
         years = range(date_of(days.min()).year, date_of(days.max()).year + 1)
         dates = [date for year in years for date in _holidays(self.holidays, year)]
@@ -143,6 +147,10 @@ class Rules(Terms):
 
     def delay(self, column: str) -> pd.Timedelta:
         return pd.Timedelta(self.delays.get(column, 0))
+
+    def is_forecast(self, column: str) -> bool:
+        """Say whether a column is published before the hour that it is for."""
+        return self.known.get(column, "after_delivery") != "after_delivery"
 
     def is_known_ahead(self, column: str) -> bool:
         """Say whether the column's values for a day are all known at that day's issue time."""

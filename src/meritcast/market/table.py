@@ -15,6 +15,7 @@ from meritcast.market.rules import Rules
 from meritcast.market.vintages import UNDATED, Vintages
 
 _PLAIN, _WITH_VINTAGES = 1, 2  # the stored formats
+CLOSING = "price.last"  # its name beside the table's columns, which hold no dots
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,25 @@ class Market:
 
     For a column in ``rules.revised`` it holds the newest of the column's ``vintages``. A request
     brings no vintages: its sender has chosen the values that were known.
+
+    Where the files are finer than the market, ``closing`` is the price of each interval's last
+    part. It is known when the interval's price is.
     """
 
     rules: Rules
     table: pd.DataFrame
     notes: tuple[str, ...] = ()  # what reading it turned up
     vintages: Mapping[str, Vintages] = field(default_factory=dict)
+    closing: pd.Series | None = None
+
+    @property
+    def flat(self) -> pd.DataFrame:
+        """The table, with any ``closing`` prices as one more column."""
+        return self.table if self.closing is None else self.table.assign(**{CLOSING: self.closing})
+
+    @classmethod
+    def of_flat(cls, rules: Rules, flat: pd.DataFrame) -> Self:
+        return cls(rules, flat.drop(columns=CLOSING, errors="ignore"), closing=flat.get(CLOSING))
 
     @property
     def priced(self) -> pd.DatetimeIndex:
@@ -51,13 +65,22 @@ class Market:
             )
             for name, own in self.vintages.items()
         }
-        return replace(self, rules=self.rules.hourly(), table=means, vintages=vintages)
+        closing = None
+        if "price" not in self.rules.revised:
+            finest = self.flat.get(CLOSING, self.table["price"]).fillna(self.table["price"])
+            closing = finest.reindex(means.index + (HOUR - clock.step)).set_axis(means.index)
+        rules = self.rules.hourly()
+        return replace(self, rules=rules, table=means, vintages=vintages, closing=closing)
 
     def as_of(self, issued: pd.Timestamp) -> Self:
         """Return the market as it was known at ``issued``, with all else blanked."""
         then, index = self.before_revisions(issued), self.table.index
         known = {name: self._known_at(name, index) <= issued.to_datetime64() for name in self.table}
-        return replace(then, table=then.table.where(pd.DataFrame(known, index)))
+        table = then.table.where(pd.DataFrame(known, index))
+        closing = (
+            None if self.closing is None else self.closing.reindex(index).where(known["price"])
+        )
+        return replace(then, table=table, closing=closing)
 
     def before_revisions(self, issued: pd.Timestamp) -> Self:
         """Return the market without the vintages that were published after ``issued``."""
@@ -111,7 +134,7 @@ class Market:
     def save(self, path: Path) -> None:
         """Write a row per interval. A revised column adds two lists to it: times, and values."""
         times = utc(self.table.index)
-        frame = self.table.reset_index().assign(time=times)
+        frame = self.flat.reset_index().assign(time=times)
         frame["time"] = frame["time"].dt.tz_localize("UTC")
         lists = {}
         for name, own in self.vintages.items():
@@ -125,13 +148,15 @@ class Market:
     def load(cls, path: Path) -> Self:
         cells, header = read_arrow(path, _PLAIN, _WITH_VINTAGES)
         rules = Rules.model_validate(header["rules"])
-        frame = cells.select(["time", *rules.columns]).to_pandas()
+        frame = cells.select(
+            ["time", *rules.columns, *{CLOSING} & {*cells.column_names}]
+        ).to_pandas()
         table, vintages = frame.set_index("time").tz_convert(rules.timezone), {}
         for name in rules.revised:
             lists = [cells[f"{name}.{part}"].combine_chunks() for part in ("published", "value")]
             times = np.repeat(utc(table.index), lists[0].value_lengths().to_numpy())
             vintages[name] = Vintages(times, *(each.flatten().to_numpy() for each in lists))
-        return cls(rules, table, (), vintages)
+        return replace(cls.of_flat(rules, table), vintages=vintages)
 
     def _known_at(self, column: str, times: pd.DatetimeIndex) -> np.ndarray:
         """Return the earliest time at which the table's values count as known."""

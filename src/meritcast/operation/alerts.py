@@ -14,7 +14,9 @@ def alerts(health: Health, limits: Limits) -> Iterator[str]:
     elif health.source is None:
         yield f"No forecast was issued for {health.issued}. Run `dvc repro`."
     if health.source == "fallback" and health.is_due:
-        yield f"The baseline stood in for the champion. {health.reason}"
+        reduced = "The champion answered from fewer inputs, with wider bands."
+        what = reduced if health.reduced else "The baseline stood in for the champion."
+        yield f"{what} {health.reason}"
 
     skill = health.skill
     if skill and len(skill.daily) >= limits.min_days and skill.values >= _FEWEST_VALUES:

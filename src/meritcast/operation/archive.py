@@ -23,9 +23,9 @@ class Metadata(Stored):
     priced_until: str  # the last price that had arrived, up to which nothing is scored
     resolution: str
     written: str  # by the wall clock
-    source: Literal["champion", "fallback"]
+    source: Literal["champion", "fallback", "replay"]
     model: str
-    version: str | None  # in MLflow, at that time
+    version: str | None  # in MLflow, at that time. The baseline has none.
     reason: str  # for a fallback
     thresholds: tuple[float, ...] | None
     key: str  # a hash of the model and of the data that it was asked with
@@ -59,6 +59,11 @@ class Archive:
         """Return the last revision of one issue."""
         revisions = self._revisions(issued)
         return _open(revisions[-1]) if revisions else None
+
+    def before(self, issued: pd.Timestamp) -> Archived | None:
+        """Return the last revision of the newest earlier issue."""
+        earlier = [f for f in self.folder.glob("[0-9]*Z*") if f.name < _name(issued)]
+        return _open(max(earlier)) if earlier else None
 
     def keep(self, about: Metadata, forecast: pd.DataFrame, baseline: pd.DataFrame) -> None:
         """Add a forecast, unless it repeats the last one for its issue time."""

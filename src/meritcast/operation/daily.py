@@ -4,6 +4,7 @@ from meritcast.operation import monitoring
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.issue import issue
 from meritcast.operation.refit import refit
+from meritcast.operation.replay import replay
 from meritcast.operation.selection import select
 from meritcast.products import product_class
 from meritcast.project.params import load_params
@@ -23,7 +24,7 @@ def run_day(store: Store, paths: Paths) -> Health | None:
         _empty_board(deployment, f"Skipped, as {reason}.")
     elif paths.has_table:
         steps = [] if deployment.job.upstream("stopped") else [select]
-        for step in steps if experiment() else [*steps, refit, issue]:
+        for step in steps if experiment() else [*steps, refit, issue, replay]:
             with deployment.job.contained(), store_errors():
                 step(deployment)
     if not paths.leaderboard.exists():

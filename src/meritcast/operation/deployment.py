@@ -1,6 +1,7 @@
 """One market and product in operation: its newest table, its ledger and its versions."""
 
 import re
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -77,7 +78,7 @@ class Deployment:
         """Return a hash of all that a fit depends on. Versions carry it, so none is made twice."""
         return digest(
             self.data_key(market),
-            [recipe.id, seed],
+            [recipe.id, seed, self.params.reduces],
             catalog.product.params.model_dump(mode="json", exclude=TRAINING_KEYS),
             catalog.code(recipe, "meritcast.registry.served"),
         )
@@ -119,6 +120,7 @@ class Deployment:
         self, forecaster: Forecaster, market: Market, tags: dict[str, str], run_id: str = ""
     ) -> Version:
         run_id = run_id or run_behind(self.store, self.experiment, forecaster.fitted.recipe.id)
+        forecaster = replace(forecaster, reduces=self.params.reduces)
         return self.versions.register(forecaster, market, Origin(run_id, tags, self._settings()))
 
     def _settings(self) -> dict[str, str]:

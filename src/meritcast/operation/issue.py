@@ -1,4 +1,4 @@
-"""Issuing the latest forecast: the champion's, or the baseline's where an input is late."""
+"""Issuing the latest forecast: the champion's, from what has come, or else the baseline's."""
 
 from datetime import UTC, datetime
 
@@ -10,7 +10,7 @@ from meritcast.operation.archive import Archive, Metadata
 from meritcast.operation.deployment import Deployment
 from meritcast.registry.versions import Version
 from meritcast.walk.forecaster import Forecaster
-from meritcast.walk.request import as_known
+from meritcast.walk.request import as_known, late_inputs
 
 
 def issue(deployment: Deployment) -> None:
@@ -31,12 +31,18 @@ def _forecast(
     options, issued = deployment.product.presentation.daily_options, deployment.issued.isoformat()
     table, reason, thresholds = None, "", deployment.market.rules.thresholds
     try:
-        champion = deployment.load(version)
+        champion = deployment.load(version).reduce()
         question = as_known(champion.request, deployment.market, {"issued": issued, **options})
         table, thresholds = champion.answer(question), question.get("thresholds", thresholds)
     except Exception as error:
         raise_if_general(error)
         reason = describe(error).partition(" Add ")[0]
+
+    late = [] if table is None else late_inputs(table)
+    if late := [name for name in late if name not in deployment.product.inputs.optional]:
+        reason = (
+            f"The {deployment.product.name} forecast issued at {issued} lacks {', '.join(late)}."
+        )
 
     # A baseline reads only prices. It is asked the champion's question, with its thresholds.
     walker = deployment.walker(deployment.issued, deployment.catalog_at(thresholds))
@@ -50,7 +56,7 @@ def _forecast(
         priced_until=deployment.market.priced[-1].isoformat(),
         resolution=deployment.market.rules.resolution,
         written=datetime.now(UTC).isoformat(timespec="seconds"),
-        source="fallback" if table is None else "champion",
+        source="fallback" if reason else "champion",
         model=walker.product.baseline if table is None else version.tags["model"],
         version=None if table is None else version.number,
         reason=reason,

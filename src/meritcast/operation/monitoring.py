@@ -69,11 +69,12 @@ def _figures(deployment: Deployment) -> Iterator[tuple[str, Any]]:
     yield "is_due", deployment.issued <= now
     if archived := archive.current(deployment.issued):
         yield "source", archived.about.source
+        yield "reduced", archived.about.source == "fallback" and bool(archived.about.version)
         yield "reason", archived.about.reason
     yield (
         "skill",
         live_skill(
-            archive,
+            [archive, Archive(deployment.paths.replays)],
             market,
             lambda at: deployment.catalog_at(at).product,
             deployment.params.monitor.window_days,

@@ -6,6 +6,7 @@ from meritcast.common.code import fingerprint
 from meritcast.common.errors import describe, raise_if_general
 from meritcast.common.files import digest, digest_path
 from meritcast.forecasting.own_model import OwnModelError
+from meritcast.forecasting.prices import split_by_lead
 from meritcast.forecasting.recipe import Recipe
 from meritcast.market.clock import date_of
 from meritcast.market.table import Market
@@ -176,7 +177,7 @@ class _Selection:
                     model=recipe.model,
                     role=role,
                     cross_validation=score,
-                    scores=defined(result.scores),
+                    scores=defined(split_by_lead(result.scores)[0]),
                 )
             )
         return Leaderboard(

@@ -1,7 +1,7 @@
-"""Issued forecasts against the prices that have come since, and against the baseline."""
+"""Issued and replayed forecasts against the prices that have come since, and the baseline."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -17,7 +17,9 @@ from meritcast.report.health import Skill
 Terms = Callable[[tuple[float, ...] | None], Product]
 
 
-def live_skill(archive: Archive, market: Market, product_at: Terms, days: int) -> Skill | None:
+def live_skill(
+    archives: Sequence[Archive], market: Market, product_at: Terms, days: int
+) -> Skill | None:
     """Score the intervals of the last ``days`` with prices. ``product_at`` takes thresholds."""
     clock = market.rules.clock
     start = clock.at(np.array([clock.day(market.priced[-1]) - days + 1]))
@@ -27,6 +29,7 @@ def live_skill(archive: Archive, market: Market, product_at: Terms, days: int) -
     recent = recent.hourly() if product.scoring.hourly else recent
     scored = [
         _scored(product_at(archived.about.thresholds), archived, recent)
+        for archive in archives
         for archived in archive.as_first_issued(start[0])
         if _is_comparable(product, archived)
     ]
@@ -35,6 +38,7 @@ def live_skill(archive: Archive, market: Market, product_at: Terms, days: int) -
     daily = table.groupby(clock.days(clock.local(table["time"].to_numpy()))).mean()
     loss, baseline = (product.scoring.headline(table[name].mean()) for name in ("loss", "baseline"))
     banded = table[table["width"] == table["width"].iloc[0]]  # as the newest forecast's
+    leads = table.assign(inside=100 * table["inside"]).groupby("lead").mean()
     return Skill(
         metric=product.scoring.metric,
         values=len(table),
@@ -42,6 +46,12 @@ def live_skill(archive: Archive, market: Market, product_at: Terms, days: int) -
         baseline=baseline,
         coverage=100 * banded["inside"].mean() if len(banded) else None,
         width=banded["width"].iloc[0] if len(banded) else None,
+        replayed=int(table["replayed"].sum()),
+        leads={
+            lead: (*map(product.scoring.headline, losses), None if np.isnan(inside) else inside)
+            for lead, *losses, inside in leads[["loss", "baseline", "inside"]].itertuples()
+            if product.schedule.leads > 1
+        },
         daily={
             str(date_of(day)): (product.scoring.headline(own), product.scoring.headline(other))
             for day, own, other in daily[["loss", "baseline"]].itertuples()
@@ -61,14 +71,19 @@ def _scored(product: Product, archived: Archived, market: Market) -> pd.DataFram
     rows, other = (
         product.scoring.with_actuals(archived.table(name), market) for name in (FORECAST, BASELINE)
     )
-    baseline = (
-        pd.Series(product.scoring.loss(other), other["time"]).reindex(rows["time"]).to_numpy()
-    )
-    table = pd.DataFrame(
-        {"time": rows["time"], "loss": product.scoring.loss(rows), "baseline": baseline}
+    baseline = pd.Series(product.scoring.loss(other), _keys(other)).reindex(keys := _keys(rows))
+    table = keys.to_frame(index=False).assign(
+        loss=product.scoring.loss(rows),
+        baseline=baseline.to_numpy(),
+        replayed=archived.about.source == "replay",
     )
     unseen = rows["time"] > pd.Timestamp(archived.about.priced_until).to_datetime64()
     return table.assign(**_band(rows))[unseen & (rows["time"] >= utc(market.table.index[:1])[0])]
+
+
+def _keys(rows: Rows) -> pd.MultiIndex:
+    leads = rows.columns.get("lead", np.ones(len(rows["time"]), int))
+    return pd.MultiIndex.from_arrays([rows["time"], leads], names=["time", "lead"])
 
 
 def _band(rows: Rows) -> dict[str, np.ndarray | float]:

@@ -51,6 +51,7 @@ class Params(Strict):
     jobs: int = Field(0, ge=0)  # 0 uses every core
     cluster: str | None = None  # a Dask scheduler's address
     retune: Retune = "monthly"
+    late_inputs: Literal["reduce", "refuse"] = "refuse"
     monitor: Limits = Limits()
 
     own_models: ClassVar[tuple[ModelFile, ...]] = ()  # the files in the project's models/
@@ -60,6 +61,10 @@ class Params(Strict):
         kind = product_class(name)
         base = kind.builds_on and getattr(self, kind.builds_on.name)
         return Catalog(kind(rules, getattr(self, name), base), self.own_models)
+
+    @property
+    def reduces(self) -> bool:
+        return self.late_inputs == "reduce"
 
     @property
     def pool(self) -> Pool:

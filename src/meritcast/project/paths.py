@@ -130,6 +130,10 @@ class Paths(MarketPaths):
         return self._in(self.outputs / "published", ".live.json")
 
     @property
+    def replays(self) -> Path:
+        return self._in(self.outputs / "published", ".replays")
+
+    @property
     def cache(self) -> Path:
         return self._in(self.scratch / "memory")
 

@@ -85,6 +85,8 @@ def _product_stamp(
     keys = section.model_dump(mode="json", include=section.stage_keys.get(stage, set()))
     if stage == "features":
         return {"params": keys, **_code(stage, product.__module__)}
+    if stage == "train":
+        keys["late_inputs"] = params.late_inputs
     if base and stage == "tune":
         ours = getattr(params, base.name).settings.items()
         unused = {f.name for f in params.own_models if f.product == base.name and f not in own}

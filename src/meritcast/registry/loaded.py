@@ -35,6 +35,12 @@ class LoadedVersion:
             raise InputError(f"{name} has no champion in MLflow. Run `dvc repro` in the project.")
         return cls(name, version)
 
+    def reduce(self, reduces: bool = True) -> Self:
+        """Set whether it answers without late inputs. One made by release 0.1 refuses."""
+        if hasattr(served := self._model.unwrap_python_model(), "reduce"):
+            served.reduce(reduces)
+        return self
+
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
         """See ``Forecaster.request``."""
         with _as_input_error():

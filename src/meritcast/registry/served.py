@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ def _as_status_400() -> Iterator[None]:
 
 
 class ServedModel(PythonModel):
-    """Later releases call ``request`` on stored copies of this class, so it keeps its shape."""
+    """Later releases call the methods of stored copies of this class, so they keep their shape."""
 
     _skip_type_hint_validation = True  # the signature is given, and requests are checked here
 
@@ -40,3 +41,7 @@ class ServedModel(PythonModel):
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
         with _as_status_400():
             return self._forecaster.request(table, options)
+
+    def reduce(self, reduces: bool) -> None:
+        """Say whether this loaded copy answers without late inputs."""
+        self._forecaster = replace(self._forecaster, reduces=reduces)

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -25,6 +25,7 @@ from meritcast.walk import request
 from meritcast.walk.code_copy import CodeCopy
 from meritcast.walk.forecaster import Forecaster, saved_recipe
 
+_EXAMPLES_TRIED = 30
 _ENTRY = '''"""Loaded by MLflow in place of a pickle."""
 
 from mlflow.models import set_model
@@ -153,14 +154,17 @@ def _importable(code: CodeCopy, folder: Path) -> Iterator[tuple[Path, Path]]:
 
 
 def _example(forecaster: Forecaster, market: Market) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the newest request that the market has every input for, and its reply."""
+    """Return the newest request, with every input if one of late has them, and its reply."""
     product, issues = forecaster.product, forecaster.product.schedule.issues(market)
     needed = market.table.drop(columns=product.inputs.optional)
     ended = min(values.last_valid_index() for _, values in needed.items())
-    for issued in issues[issues <= ended + 2 * DAY][::-1]:
+    tries = [
+        (issued, False) for issued in issues[issues <= ended + 2 * DAY][::-1][:_EXAMPLES_TRIED]
+    ]
+    for issued, reduce in [*tries, *((issued, True) for issued in issues[::-1])]:
         with suppress(InputError):
-            table = request.to_frame(request.cut(product, market, issued))
-            return table, forecaster.answer(table)
+            table = request.to_frame(request.cut(product, market, issued, reduce))
+            return table, replace(forecaster, reduces=reduce).answer(table)
     raise InputError(
         f"No {product.name} forecast has all of its inputs: {', '.join(needed)}. "
         "Fill their gaps, or remove them from the market file."

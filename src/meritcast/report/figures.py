@@ -40,10 +40,17 @@ def pngs(figures: Iterable[Figure]) -> dict[str, bytes]:
 
 
 def live_figure(skill: Skill, subject: str) -> Figure:
-    frame = pd.DataFrame.from_dict(skill.daily, "index", columns=["as issued", "baseline"])
+    own = "issued or replayed" if skill.replayed else "as issued"
+    frame = pd.DataFrame.from_dict(skill.daily, "index", columns=[own, "baseline"])
     span = f"day of the month, {frame.index[0]} to {frame.index[-1]}"
     frame = frame.rename(lambda date: int(date[-2:])).rename_axis(span)
-    chart = Chart("live", "Issued forecasts", frame, "bars", f"daily {label(skill.metric)}")
+    chart = Chart(
+        "live",
+        "Live forecasts" if skill.replayed else "Issued forecasts",
+        frame,
+        "bars",
+        f"daily {label(skill.metric)}",
+    )
     return Figure.of(chart, subject)
 
 

@@ -15,6 +15,8 @@ class Skill(Strict):
     coverage: float | None  # percent of the prices inside the widest band
     width: float | None  # percent that it is meant to hold
     daily: dict[str, tuple[float, float]]  # own and baseline's loss, by date
+    replayed: int = 0  # of the values: not issued, but forecast afterwards from what was known
+    leads: dict[int, tuple[float, float, float | None]] = {}  # own loss, the baseline's, coverage
 
     @property
     def gain(self) -> float | None:
@@ -40,6 +42,7 @@ class Health(Stored):
     issued: str | None = None  # the latest issue time
     source: str | None = None  # of its forecast, if there is one
     reason: str = ""  # for a fallback
+    reduced: bool = False  # the fallback is the champion's own, without late inputs
     is_due: bool = True  # False before the issue time, when its inputs are not yet late
     skill: Skill | None = None
     feeds: dict[str, Feed] = {}
@@ -58,6 +61,9 @@ class Health(Stored):
         if skill := self.skill:
             found |= {f"live_{skill.metric}": skill.loss, "live_skill": skill.gain}
             found |= {"live_coverage": skill.coverage, "live_days": len(skill.daily)}
+            for lead, (loss, _, coverage) in skill.leads.items():
+                found[f"live_{skill.metric}_lead_{lead}"] = loss
+                found[f"live_coverage_lead_{lead}"] = coverage
         for name, feed in self.feeds.items():
             found |= {f"drift/{name}": feed.drift, f"overdue_hours/{name}": feed.overdue_hours}
         return {name: value for name, value in found.items() if value is not None}
@@ -90,6 +96,22 @@ class Health(Stored):
                 cells["in band"] = f"{skill.coverage:.0f}% of {skill.width:g}%"
         return cells
 
+    @property
+    def details(self) -> list[str]:
+        """What the live scores are made of, where that is more than one issued forecast each."""
+        if not (skill := self.skill):
+            return []
+        lines = []
+        if skill.leads:
+            each = (f"{lead}: {number(loss)}" for lead, (loss, *_) in skill.leads.items())
+            lines.append(f"live {label(skill.metric)} by lead, {', '.join(each)}.")
+        if skill.replayed:
+            lines.append(
+                f"{skill.replayed:,} of the {skill.values:,} scored values were not issued, but "
+                "replayed later by that time's champion."
+            )
+        return lines
+
 
 def grouped_alerts(healths: Sequence[Health]) -> dict[tuple[str, str], list[str]]:
     """Return the products that each market's alerts are about, by market and alert."""
@@ -108,4 +130,5 @@ def status_text(healths: Sequence[Health]) -> str:
         for (market, alert), products in grouped_alerts(healths).items()
     ]
     table = columns([("market", "product", *healths[0].cells), *rows], "<<<><>>>>")
+    table += [f"{h.market}, {h.product}: {line}" for h in healths for line in h.details]
     return "\n".join([*table, "", *(lines or ["No alerts."])])

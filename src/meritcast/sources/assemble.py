@@ -43,6 +43,9 @@ def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Market:
         for number, source in enumerate(spec.sources)
     ]
     parts = [part for own in by_source for part in own]
+    for number, source in enumerate(spec.sources):
+        if forecasts := source.simulated_forecasts:
+            parts += read_source([f for f in files if f.source == number], forecasts, spec.clock)
     earlier, notes = former_parts(spec, files, parts)
     notes += _splices(spec, by_source) + [n for own in by_source for n in _changes_of_step(own)]
     giving = {}
@@ -82,9 +85,16 @@ def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Market:
     ]
     known = rules.known | dict.fromkeys(ahead, "day_ahead")
     delays = {name: delay for name, delay in rules.delays.items() if name not in ahead}
-    return Market(
-        rules.model_copy(update={"known": known, "delays": delays}), table, tuple(notes), vintages
-    )
+    rules = rules.model_copy(update={"known": known, "delays": delays})
+    closing = None if "price" in vintages else _closing(giving["price"], grid)
+    return Market(rules, table, tuple(notes), vintages, closing)
+
+
+def _closing(parts: Sequence[Part], grid: pd.DatetimeIndex) -> pd.Series | None:
+    if not (given := [part.closing.dropna() for part in parts if part.closing is not None]):
+        return None
+    values = pd.concat(given)
+    return values[~values.index.duplicated(keep="last")].reindex(grid)
 
 
 def _vintages(name: str, parts: Sequence[Part], rules: Rules, grid: pd.DatetimeIndex) -> Vintages:

@@ -18,7 +18,7 @@ from meritcast.sources.rows import PUBLISHED, SECONDS, TIME, NoRowsError, read_r
 from meritcast.sources.sheet import Doubt, Sheet
 from meritcast.sources.spec import Source
 from meritcast.sources.times.periods import UnknownLengthError
-from meritcast.sources.times.resample import hold_days, resample, resample_vintages
+from meritcast.sources.times.resample import closing, hold_days, resample, resample_vintages
 from meritcast.sources.times.stamps import UnknownOrderError
 from meritcast.sources.times.timeline import Timeline
 
@@ -33,6 +33,7 @@ class Part:
     steps: tuple[tuple[pd.Timestamp, int], ...]  # each run of rows: start, seconds per row
     day_first: bool | None
     vintages: dict[str, Vintages] = field(default_factory=dict)  # if it says when it was published
+    closing: pd.Series | None = None  # if its prices are finer: the last of each interval
 
     def dated(self, published: np.ndarray | np.datetime64) -> "Part":
         """Return the part as published at one time, or at one for each interval."""
@@ -171,6 +172,9 @@ def _part(sheet: Sheet, source: Source, clock: Clock) -> Part | None:
             own = resample_vintages(*placed, column(rows, name, header), clock)
             vintages[name] = own.take(np.isin(own.time, utc(values.index)))
         return replace(part, vintages=vintages)
+    if "price" in source.columns and not timeline.calendar:
+        finest = pd.Series(column(rows, "price", source.columns["price"]), rows[TIME])
+        return replace(part, closing=closing(finest, rows[SECONDS].to_numpy(), clock))
     return part
 
 

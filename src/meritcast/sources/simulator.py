@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from meritcast.market.clock import HOUR, Clock, day_of, weekday_of
+from meritcast.market.clock import DAY, HOUR, Clock, day_of, weekday_of
 from meritcast.market.rules import Terms
 from meritcast.sources.spec import Simulation
 
@@ -46,7 +46,8 @@ class _World:
 def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
     """Return an hourly table with every named column, and ``wind_forecast``."""
     clock = Clock(terms.timezone, HOUR)
-    times = clock.grid(day_of(settings.start), day_of(settings.end) + 1)
+    end = day_of(settings.end)
+    times = clock.grid(day_of(settings.start), end + max(settings.leads, default=1))
     days = clock.days(times)
     world = _World(
         seed=settings.seed,
@@ -55,11 +56,10 @@ def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
         winter=np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 15) / 365.25),
         rest_day=(weekday_of(days) >= 5) | terms.is_holiday(days),
     )
-    load_forecast = _demand(world)
+    weather, gusts = world.noise("weather", 90), world.noise("wind", 30)
+    load_forecast, wind_forecast = _demand(world, weather), _wind(world, gusts)
     load = load_forecast * (1 + 0.015 * world.noise("load error", 8))
-    breeze = world.noise("wind", 30) + 0.3 * world.winter - 0.5
-    wind_forecast = _WIND_MW / (1 + np.exp(-1.5 * breeze))
-    wind = _WIND_MW / (1 + np.exp(-1.5 * (breeze + 0.2 * world.noise("wind error", 6))))
+    wind = _wind(world, gusts + 0.2 * world.noise("wind error", 6))
     solar = _SOLAR_MW * world.bump(12.5, 2.6) * (0.65 - 0.35 * world.winter)
     gas = 32 * np.exp(0.25 * world.noise("gas", 150, daily=True) + 0.12 * world.winter)
     outages = 600 + 1_100 * (1 - world.winter**2) * np.exp(
@@ -86,14 +86,33 @@ def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
         },
         index=times,
     ).round(2)
-    tomorrow = times[days == days[-1]]
+    tomorrow = times[days == end + 1]
+    table.loc[days > end + 1] = np.nan
     table.loc[tomorrow, ["price", "load", "gas_price"]] = np.nan
     table.loc[tomorrow[1:], "operator_price"] = np.nan
+    for lead in settings.leads:
+        is_out = times - lead * DAY < tomorrow[0]
+        earlier = {
+            "load_forecast": _demand(world, _foreseen(world, weather, "weather", 0.95, lead)),
+            "wind_forecast": _wind(world, _foreseen(world, gusts, "wind", 0.88, lead)),
+        }
+        for name, values in earlier.items():
+            table[f"{name}_{lead}d"] = np.where(is_out, values.round(2), np.nan)
     return table
 
 
-def _demand(world: _World) -> np.ndarray:
-    temperature = 11 - 10 * world.winter + 3.5 * world.noise("weather", 90) + 4 * world.bump(15, 4)
+def _foreseen(world: _World, truth: np.ndarray, name: str, skill: float, lead: int) -> np.ndarray:
+    """Return a forecast whose correlation with the truth falls by ``skill`` each day of lead."""
+    kept = skill ** (lead - 1)
+    return kept * truth + np.sqrt(1 - kept**2) * world.noise(f"{name} {lead} days ahead", 30)
+
+
+def _wind(world: _World, gusts: np.ndarray) -> np.ndarray:
+    return _WIND_MW / (1 + np.exp(-1.5 * (gusts + 0.3 * world.winter - 0.5)))
+
+
+def _demand(world: _World, weather: np.ndarray) -> np.ndarray:
+    temperature = 11 - 10 * world.winter + 3.5 * weather + 4 * world.bump(15, 4)
     activity = 1_700 * world.bump(9, 2.5) + 1_200 * world.bump(14, 3) + 2_100 * world.bump(19, 2.3)
     comfort = 85 * np.maximum(14 - temperature, 0) + 170 * np.maximum(temperature - 20, 0)
     return 7_200 + np.where(world.rest_day, 0.6 * activity - 400, activity) + comfort

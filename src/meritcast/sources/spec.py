@@ -25,12 +25,24 @@ _Text = Annotated[str, BeforeValidator(str)]
 _Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 
 
+_FORECAST_FURTHER = ("load_forecast", "wind_forecast")
+
+
 class Simulation(Strict):
-    """Simulated prices from ``start`` to ``end``, and day-ahead inputs for one day more."""
+    """Simulated prices from ``start`` to ``end``, and day-ahead inputs for one day more.
+
+    Load and wind are also forecast further ahead, up to ``forecast_days``, and worse with each.
+    """
 
     seed: int = Field(0, ge=0)
     start: date
     end: date
+    forecast_days: int = Field(1, ge=1, le=14)
+
+    @property
+    def leads(self) -> range:
+        """How many days before its interval each earlier forecast is published."""
+        return range(2, self.forecast_days + 2) if self.forecast_days > 1 else range(0)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -129,6 +141,15 @@ class Source(Strict):
             }
             for lead in self.published_before
         } or {None: self.columns}
+
+    @property
+    def simulated_forecasts(self) -> "Source | None":
+        """The source that reads a simulation's earlier forecasts, as vintages."""
+        columns = {n: f"{h}_{{days}}d" for n, h in self.columns.items() if h in _FORECAST_FURTHER}
+        if not (self.simulate and self.simulate.leads and columns):
+            return None
+        leads = tuple(f"{days}D" for days in self.simulate.leads)
+        return self.model_copy(update={"columns": columns, "published_before": leads})
 
     @property
     def value_headers(self) -> list[str]:

@@ -43,7 +43,9 @@ class Backtest:
         return pd.Series(self.rows["loss"]).groupby(self.rows["day"]).mean()
 
     def once(self, first: int, last: int) -> "Backtest":
-        """Return just one forecast of each interval from the day ``first`` to ``last``."""
+        """Return just one forecast of each interval from ``first`` to ``last``, or one per lead."""
+        if self.product.schedule.leads > 1:
+            return self
         days = self.product.clock.days(self.product.clock.local(self.rows["time"]))
         wanted = np.isin(self.rows["day"], self.product.schedule.backtest_days(first, last)) & (
             days <= last
@@ -53,6 +55,8 @@ class Backtest:
     def table(self) -> pd.DataFrame:
         local = self.product.clock.local
         frame = self.rows.only("time", *self.columns, "issued", "actual").to_frame()
+        if (missing := self.rows.missing).any():
+            frame.insert(len(frame.columns) - 2, "missing", missing)
         return frame.assign(time=local(self.rows["time"]), issued=local(self.rows["issued"]))
 
     def as_served(self, walker: Walker, market: Market) -> pd.DataFrame:

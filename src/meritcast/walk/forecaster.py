@@ -38,6 +38,7 @@ class Forecaster:
     fitted: Fitted
     calibrator: Calibrator
     trained_at: pd.Timestamp  # it knows nothing from after this issue time
+    reduces: bool = False  # whether it answers without late inputs, as `late_inputs: reduce` says
 
     @property
     def product(self) -> Product:
@@ -57,7 +58,7 @@ class Forecaster:
         """Return the product's table for one issue. Nothing is learnt."""
         product = self.product.for_request(options)
         rows = product.inputs.features(
-            request.cut(product, market, issued), pd.DatetimeIndex([issued])
+            request.cut(product, market, issued, self.reduces), pd.DatetimeIndex([issued])
         )
         if not len(rows):
             raise InputError(
@@ -79,20 +80,22 @@ class Forecaster:
             return product.presentation.paths(self.fitted.model, rows)
         rows = self.fitted.annotate(rows)
         columns = self.calibrator.apply(rows) | {n: rows[n] for n in self.fitted.model.extras}
+        if self.reduces and (missing := rows.missing).any():
+            columns["missing"] = missing
         return pd.DataFrame({"time": product.clock.local(rows["time"]), **columns})
 
     def answer(
         self, table: pd.DataFrame, issued: str | None = None, **options: Any
     ) -> pd.DataFrame:
         """Forecast from a request's table."""
-        market = request.from_frame(self.product, table)
+        market = request.from_frame(self.product, table, self.reduces)
         return self.forecast(
             market, request.issue_time(self.product, market, issued, "issued"), **options
         )
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
         """Return the ``table`` and ``params`` to ask with, ``trained_at``, and its terms."""
-        market = Market(self.product.rules, table)
+        market = Market.of_flat(self.product.rules, table)
         asked = {
             k: v for k, v in options.items() if k not in ("issued", "assume") and v is not None
         }
@@ -102,7 +105,7 @@ class Forecaster:
         issued = request.issue_time(product, market, options.get("issued"), "`issued`")
         market = request.assuming(product, market, issued, options.get("assume", pd.DataFrame()))
         return {
-            "table": request.to_frame(request.cut(product, market, issued)),
+            "table": request.to_frame(request.cut(product, market, issued, self.reduces)),
             "params": {"issued": issued.isoformat(), **asked},
             "trained_at": self.trained_at.isoformat(),
             "note": product.presentation.note,
@@ -119,6 +122,7 @@ class Forecaster:
             "recipe": self.fitted.recipe.model_dump(mode="json"),
             "seed": self.fitted.model.seed,
             "trained_at": self.trained_at.isoformat(),
+            "reduces": self.reduces,
             "learnt": pack([_states(self.fitted), self.calibrator.state], arrays),
         }
         with replacing(folder) as scratch:
@@ -142,7 +146,8 @@ class Forecaster:
         fitted = _restore(catalog, Recipe(**header["recipe"]), header["seed"], states)
         calibrator = catalog.calibrator(fitted.recipe)
         calibrator.state = calibration
-        return cls(catalog, fitted, calibrator, product.clock.parse(header["trained_at"], HEADER))
+        trained_at = product.clock.parse(header["trained_at"], HEADER)
+        return cls(catalog, fitted, calibrator, trained_at, header.get("reduces", False))
 
 
 def saved_recipe(folder: Path) -> Recipe:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from meritcast.common.errors import InputError
 from meritcast.forecasting.product import Product
 from meritcast.market.clock import DAY, iso, spans, utc
-from meritcast.market.table import Market
+from meritcast.market.table import CLOSING, Market
 
 MOST_ROWS = 200_000
 _MOST_SPAN = 20 * 366 * DAY
@@ -28,15 +29,19 @@ def issue_time(product: Product, market: Market, text: str | None, what: str) ->
     return product.schedule.latest_issue(time)
 
 
-def cut(product: Product, market: Market, issued: pd.Timestamp) -> Market:
-    """Return just what a forecast reads, as known at ``issued``, or say what is missing."""
+def cut(product: Product, market: Market, issued: pd.Timestamp, reduce: bool = False) -> Market:
+    """Return just what a forecast reads, as known at ``issued``, or say what is missing.
+
+    With ``reduce``, only prices are needed.
+    """
     clock, horizon = product.clock, product.schedule.horizon(issued)
     day = clock.day(horizon[0])
     reach = max(map(product.inputs.history_days, product.rules.columns))
     grid = clock.grid(day - reach, clock.day(horizon[-1]))
     table = market.before_revisions(issued).table
     table = table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
-    known = Market(product.rules, table).as_of(issued)
+    closing = market.closing if product.inputs.reads_closing else None
+    known = Market(product.rules, table, closing=closing).as_of(issued)
     known.table.loc[horizon[0] :, product.inputs.assumed] = table.loc[
         horizon[0] :, product.inputs.assumed
     ]
@@ -50,9 +55,10 @@ def cut(product: Product, market: Market, issued: pd.Timestamp) -> Market:
         )
     due = table.index[product.rules.known_at("price", table.index) <= issued.to_datetime64()]
     missing = {"price": due[due > market.priced[-1]]}
-    for name, values in known.table.items():
+    for name in ["price"] if reduce and product.inputs.reduces else product.rules.columns:
+        values = known.table[name]
         if name in product.inputs.future:
-            ahead = table.index[table.index >= horizon[0]]
+            ahead = clock.grid(day, day)
             slots = clock.slots(ahead)  # of an hour that comes twice, one is enough
             missing[name] = ahead[~np.isin(slots, slots[values[ahead].notna()])]
         unseen = (
@@ -81,7 +87,7 @@ def assuming(
     table.loc[horizon, product.inputs.assumed] = values.reindex(
         horizon, columns=product.inputs.assumed
     )
-    return Market(market.rules, table)
+    return replace(market, table=table)
 
 
 def as_known(
@@ -93,24 +99,30 @@ def as_known(
 
     A model takes one plain table, and it is the model that says when the issue time is.
     """
-    request = ask(market.table, options)
+    request = ask(market.flat, options)
     if not market.vintages:
         return request
     issued = request["params"]["issued"]
     if (then := market.before_revisions(pd.Timestamp(issued))).priced.empty:
         raise InputError(f"No price was published by {issued}. Ask for a later time with `issued`.")
-    return ask(then.table, options | {"issued": issued})
+    return ask(then.flat, options | {"issued": issued})
+
+
+def late_inputs(table: pd.DataFrame) -> list[str]:
+    """Return the columns that a product's table says were missing."""
+    return [*dict.fromkeys(filter(None, ";".join(table.get("missing", ())).split(";")))]
 
 
 def to_frame(market: Market) -> pd.DataFrame:
     """Return the table as it is sent and printed, with ``time`` as text."""
-    return market.table.reset_index().assign(time=iso(market.table.index))
+    return market.flat.reset_index().assign(time=iso(market.table.index))
 
 
-def from_frame(product: Product, frame: pd.DataFrame) -> Market:
+def from_frame(product: Product, frame: pd.DataFrame, reduce: bool = False) -> Market:
     """Read a request's table."""
     rules, clock = product.rules, product.clock
-    needed = [name for name in ["time", *rules.columns] if name not in product.inputs.optional]
+    optional = rules.columns[1:] if reduce and product.inputs.reduces else product.inputs.optional
+    needed = [name for name in ["time", *rules.columns] if name not in optional]
     if absent := [name for name in needed if name not in frame]:
         raise InputError(
             f"The request lacks the column{'s' * (len(absent) > 1)} {', '.join(absent)}. "
@@ -119,7 +131,9 @@ def from_frame(product: Product, frame: pd.DataFrame) -> Market:
     if not 0 < len(frame) <= MOST_ROWS:
         raise InputError(f"The request has {len(frame):,} rows. Send 1 to {MOST_ROWS:,}.")
     times = clock.parse_all(frame["time"].tolist(), "The request's row")
-    values = frame.reindex(columns=rules.columns).astype(float).set_axis(times)
+    values = (
+        frame.reindex(columns=[*rules.columns, *{CLOSING} & {*frame}]).astype(float).set_axis(times)
+    )
     faults = {
         "comes twice. Send each interval once": times.duplicated(),
         f"starts no {rules.resolution} interval": clock.floor(times, clock.step) != times,
@@ -136,4 +150,4 @@ def from_frame(product: Product, frame: pd.DataFrame) -> Market:
             "of prices are needed, and 0 were found."
         )
     grid = pd.date_range(times.min(), times.max(), freq=clock.step, name="time", unit="us")
-    return Market(rules, values.reindex(grid))
+    return Market.of_flat(rules, values.reindex(grid))

@@ -122,7 +122,7 @@ class Walker:
 
     def equation(self, recipe: Recipe) -> str | None:
         """Return the newest fit in readable form, for a model that has one."""
-        if type(self.catalog.model(recipe, self.seed)).equation is Model.equation:
+        if self.catalog.model_class(recipe.model).equation is Model.equation:
             return None
         return self.fitted(recipe, self.rows.days[-1]).model.equation()
 

@@ -1,10 +1,13 @@
 """Training the top-ranked recipe on all of the features."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from meritcast.api.forecaster import Forecaster
 from meritcast.api.stages.features import Features
 from meritcast.common.errors import InputError
+from meritcast.project.params import load_params
 from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
 from meritcast.walk import forecaster
@@ -20,4 +23,5 @@ def train_best(features: Features, ranking: Ranking, scores: pd.DataFrame) -> Fo
 
 
 def save(trained: Forecaster, paths: Paths) -> None:
-    trained._trained.save(paths.models)  # without a copy of the code, which `publish` adds
+    stored = replace(trained._trained, reduces=load_params(paths.root).reduces)
+    stored.save(paths.models)  # without a copy of the code, which `publish` adds

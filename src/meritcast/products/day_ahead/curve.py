@@ -1,5 +1,7 @@
 """The merit order that the last days reveal: which price went with which tightness."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 _HALF_LIFE_DAYS = 7
@@ -7,27 +9,30 @@ _SHRINKAGE = 0.02
 _SMOOTHING = np.full(9, 1 / 9)  # over neighbouring ranks
 
 
-def implied_prices(past: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-    """Return the prices that one issue's recent supply curve gives for ``inputs``.
+def supply_curve(past: np.ndarray, inputs: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Return what gives the price for any inputs, or NaN if the last days reveal nothing.
 
     ``past`` is (days, slots) of prices, newest first, and NaN where unknown. ``inputs`` is
-    (1 + days, slots, columns) and starts at the delivery day, as does the result.
+    (days, slots, columns) for the same days.
 
     A ridge regression weighs the inputs into one measure of tightness, such as load less wind.
     The n-th tightest interval is then matched with the n-th highest price.
     """
     known = ~np.isnan(past)
-    if known.sum() < past.shape[1]:
-        return np.full(inputs.shape[:2], np.nan)
-    inputs, prices = np.nan_to_num(inputs), past[known]
+    seen, prices = np.nan_to_num(inputs[known]), past[known]
+    if known.sum() < past.shape[1] or not np.ptp(seen, axis=0).any():
+        return lambda inputs: np.full(inputs.shape[:-1], np.nan)
     weight = 0.5 ** (np.nonzero(known)[0] / _HALF_LIFE_DAYS)
     weight /= weight.sum()
-    seen = inputs[1:][known]
-    scaled = (inputs - weight @ seen) / np.where(np.ptp(seen, axis=0) > 0, seen.std(axis=0), np.inf)
-    seen, ranked = scaled[1:][known], np.sort(prices)
+    mean, unit = weight @ seen, np.where(np.ptp(seen, axis=0) > 0, seen.std(axis=0), np.inf)
+    seen, ranked = (seen - mean) / unit, np.sort(prices)
     tamed = np.clip(prices, ranked[len(ranked) // 50], ranked[-1 - len(ranked) // 50])
     gram = (seen.T * weight) @ seen + _SHRINKAGE * np.eye(seen.shape[1])
-    tightness = scaled @ np.linalg.solve(gram, (seen.T * weight) @ (tamed - weight @ tamed))
-    across = np.convolve(np.sort(tightness[1:][known]), _SMOOTHING, "valid")
-    beyond = tightness - np.clip(tightness, across[0], across[-1])
-    return np.interp(tightness, across, np.convolve(ranked, _SMOOTHING, "valid")) + beyond
+    coef = np.linalg.solve(gram, (seen.T * weight) @ (tamed - weight @ tamed))
+    across, up = (np.convolve(v, _SMOOTHING, "valid") for v in (np.sort(seen @ coef), ranked))
+
+    def prices_for(inputs: np.ndarray) -> np.ndarray:
+        tightness = (np.nan_to_num(inputs) - mean) / unit @ coef
+        return np.interp(tightness, across, up) + tightness - np.clip(tightness, *across[[0, -1]])
+
+    return prices_for

@@ -5,16 +5,20 @@ days, so ``d1`` holds the latest 24 known hours where the day before is only par
 ``age`` says how many days back it lies. ``days`` holds all of those days, and ``week`` the mean
 of 7. ``w1`` and ``w2`` are exactly one and two weeks earlier. ``_mean``, ``_min`` and ``_max``
 are over a day.
+
+An input that should be known ahead and is not has a stand-in, and ``missing`` is 1. ``doubt`` is
+then how far such stand-ins have lately moved the supply curve's price. The ``d0`` of a day-ahead
+forecast that is published after the issue time, as `delays` says, is always an estimate.
 """
 
 import numpy as np
 
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import YEAR_DAYS, utc, weekday_of
+from meritcast.market.clock import DAY, YEAR_DAYS, utc, weekday_of
 from meritcast.market.days import DayView
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
-from meritcast.products.day_ahead.curve import implied_prices
+from meritcast.products.day_ahead.supply import supply
 
 DEPTH = 14  # days of history behind each row
 
@@ -24,10 +28,25 @@ def build(market: Market, days: np.ndarray) -> Rows:
     rules, clock = market.rules, market.rules.clock
     view = DayView(market, days, DEPTH)
     inputs = {**_calendar(rules, days), **_price(view)}
+    ahead, last = _with_a_value_ahead(rules), {}
+    if ahead:
+        known = np.stack([np.hstack([view.ahead(n), view.past(n)]) for n in ahead], axis=3)
+        day_types = rules.day_types(days[:, None] - np.arange(1 + DEPTH))
+        delayed = ~np.array([rules.is_known_ahead(name) for name in ahead])
+        each = (
+            supply(*own, delayed) for own in zip(view.past("price"), known, day_types, strict=True)
+        )
+        filled, implied, doubt = map(np.array, zip(*each, strict=True))
+        last = _curve(view, implied, inputs["price.d1"]) | {"doubt": doubt}
     for column in rules.columns[1:]:
-        inputs |= (_ahead if rules.is_known_ahead(column) else _behind)(view, column)
-    if ahead := [column for column in rules.columns if rules.is_known_ahead(column)]:
-        inputs |= _curve(view, ahead, inputs["price.d1"])
+        if not rules.is_known_ahead(column):
+            inputs |= _behind(view, column)
+            last[f"{column}.missing"] = np.isnan(inputs[f"{column}.d1"][:, 0])
+        else:
+            last[f"{column}.missing"] = np.isnan(known[:, 0, :, ahead.index(column)]).any(axis=1)
+        if column in ahead:
+            inputs |= _ahead(column, filled[..., ahead.index(column)])
+    inputs |= last
 
     times = clock.grid(days[0], days[-1])
     times = times[np.isin(clock.days(times), days[~np.isnan(inputs["price.d1"][:, 0])])]
@@ -44,6 +63,13 @@ def build(market: Market, days: np.ndarray) -> Rows:
             **{name: v[row] if v.ndim == 1 else v[row, slot] for name, v in inputs.items()},
         }
     )
+
+
+def _with_a_value_ahead(rules: Rules) -> list[str]:
+    """Return the columns that are known ahead and, if any is, those that come within a day."""
+    names = [name for name in rules.columns[1:] if rules.known.get(name) == "day_ahead"]
+    in_time = any(map(rules.is_known_ahead, names))
+    return [name for name in names if in_time and rules.delay(name) <= DAY]
 
 
 def _calendar(rules: Rules, days: np.ndarray) -> dict[str, np.ndarray]:
@@ -96,8 +122,7 @@ def _price(view: DayView) -> dict[str, np.ndarray]:
     )
 
 
-def _ahead(view: DayView, column: str) -> dict[str, np.ndarray]:
-    latest = view.latest(column)
+def _ahead(column: str, latest: np.ndarray) -> dict[str, np.ndarray]:
     d0, d1 = latest[:, 0], latest[:, 1]
     return _named(
         column,
@@ -128,12 +153,10 @@ def _behind(view: DayView, column: str) -> dict[str, np.ndarray]:
     )
 
 
-def _curve(view: DayView, ahead: list[str], otherwise: np.ndarray) -> dict[str, np.ndarray]:
+def _curve(view: DayView, implied: np.ndarray, otherwise: np.ndarray) -> dict[str, np.ndarray]:
     """Return the supply curve's price, alone and corrected by what it has lately missed."""
-    past, inputs = view.past("price"), np.stack([view.latest(name) for name in ahead], axis=3)
-    implied = np.array([implied_prices(*issue) for issue in zip(past, inputs, strict=True)])
     curve = np.where(np.isnan(implied[:, 0]), otherwise, implied[:, 0])
-    missed = np.nan_to_num(past - implied[:, 1:])
+    missed = np.nan_to_num(view.past("price") - implied[:, 1:])
     d1 = np.take_along_axis(missed, np.minimum(view.age("price"), DEPTH)[:, None] - 1, axis=1)[:, 0]
     return {
         "price.curve": curve,

@@ -1,5 +1,8 @@
 """Rows turned into one vector per day, for models that forecast a day at once."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from meritcast.forecasting.rows import Rows
@@ -22,6 +25,11 @@ class Wide:
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.rows[name].take(self._index, axis=0)
+
+    def plus(self, rows: Rows) -> Self:
+        """Return the same days, from the same rows with further columns."""
+        (other := copy(self)).rows = rows
+        return other
 
     def per_day(self) -> Rows:
         """Return each day's first row, for the columns that are the same all day."""

@@ -9,9 +9,14 @@ from meritcast.forecasting.rows import Rows
 
 
 class HourAheadBands(Conformal):
+    def fit(self, record: Rows) -> Self:
+        self.is_fine_ = bool((record["price.last"] != record["price.h1"]).any())
+        return super().fit(record)
+
     def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
         forecast, moves = rows["forecast"], np.abs(np.diff(rows["price.hours"]))
         gaps = [forecast - rows[name] for name in ("price.h1", "price.level", "operator")]
+        gaps += [rows["price.last"] - rows["price.h1"]] * self.is_fine_
         return [*np.abs([forecast, *gaps]), moves[:, :2].mean(axis=1), moves.mean(axis=1) * profile]
 
 

@@ -10,7 +10,7 @@ from meritcast.estimators.linear import regress
 from meritcast.estimators.scaling import unsquash
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
-from meritcast.products.hour_ahead.features import SEASONAL_LAGS, is_forecast, is_price, operator
+from meritcast.products.hour_ahead.features import SEASONAL_LAGS, is_price, operator
 
 
 class ChangeSettings(ModelSettings):
@@ -34,6 +34,7 @@ class ChangeModel(Model):
     def fit(self, history: Rows) -> Self:
         rows = history.last_scored(self.settings.window_days)
         self.unit_ = 0.3 * np.abs(rows["actual"]).mean() + 1e-3
+        self.is_fine_ = bool((rows["price.last"] != rows["price.h1"]).any())
         weight = rows.recency(self.settings.half_life_days)
         y, (last, gaps) = self._target(rows["actual"]), self._anchors(rows)
         self.coef_ = regress(gaps, y - last, weight, self._median)
@@ -60,6 +61,7 @@ class ChangeModel(Model):
     def _anchors(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         last = self._target(rows["price.h1"])
         others = [rows["price.h2"], rows["price.level"], operator(rows, 0), operator(rows, 1)]
+        others += [rows["price.last"]] * self.is_fine_
         return last, (self._target(np.array(others)) - last).T
 
     def _start(self, rows: Rows) -> np.ndarray:
@@ -83,7 +85,7 @@ class ChangeModel(Model):
         columns += [steps[:, [0, 6]], np.sort(steps[:, :7])[:, 3], steps.mean(axis=1)]
         columns += [moves[:, :3].mean(axis=1), moves.mean(axis=1)]
         for name in self.product.rules.columns[1:]:
-            first = 0 if is_forecast(self.product.rules, name) else 1
+            first = 0 if self.product.rules.is_forecast(name) else 1
             lags = (first, first + 1, first + 2, 24, 25, 168, 169)
             values = np.array([rows[f"{name}.h{lag}"] for lag in lags])
             now, one, two, d1, d1_before, w1, w1_before = (
@@ -93,6 +95,7 @@ class ChangeModel(Model):
             columns += [d1 - d1_before, w1 - w1_before]
             if is_price(name):
                 columns += [now - last, one - last, two - hours[:, 1], d1 - same[:, 0]]
+        columns += [self._squash(rows["price.last"]) - last] * self.is_fine_
         if {"load.h1", "load_forecast.h0"} <= rows.columns.keys():
             columns += [rows[f"load_forecast.h{lag}"] - rows["load.h1"] for lag in (0, 1)]
         return np.column_stack(columns)

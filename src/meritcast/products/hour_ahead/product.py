@@ -1,14 +1,18 @@
-"""The next hour's price: issued at the start of each hour, for that hour."""
+"""The next hours' prices: issued at the start of each hour, for it and any ``hours`` after."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
+from meritcast.forecasting.by_lead import CalibratorByLead
+from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.parts import Inputs, Schedule
-from meritcast.forecasting.prices import PriceParams, PricePresentation, PriceScoring
+from meritcast.forecasting.prices import LeadScoring, PriceParams, PricePresentation
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR
@@ -22,17 +26,25 @@ from meritcast.scoring import fit
 
 class HourAheadParams(PriceParams):
     stage_keys = {
+        "features": {"hours"},
         "tune": {"loss"},
         "backtest": {"loss", "quantiles", "high_price"},
         "train": {"loss", "quantiles"},
     }
 
     models: tuple[str, ...] = ("persistence", "operator", "mars", "regime_arx", "ensemble")
+    hours: int = Field(1, ge=1, le=12)
     loss: Literal["mae", "rmse"] = "mae"
     high_price: float = 100  # where the report's high-price region starts
 
 
 class HourAheadSchedule(Schedule):
+    replays = True
+
+    @property
+    def leads(self) -> int:
+        return self.params.hours
+
     def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
         return self.clock.floor(pd.DatetimeIndex([by]), HOUR)[0]
 
@@ -44,25 +56,26 @@ class HourAheadSchedule(Schedule):
 
     def horizon(self, issued: pd.Timestamp) -> pd.DatetimeIndex:
         return pd.date_range(
-            issued, periods=HOUR // self.clock.step, freq=self.clock.step, unit="us"
+            issued, periods=self.leads * HOUR // self.clock.step, freq=self.clock.step, unit="us"
         )
 
 
 class HourAheadInputs(Inputs):
+    reads_closing = True
+
     def history_days(self, column: str) -> int:
         return max(features.DEPTH, days_behind(self.rules, column) + 3)
 
     @property
     def optional(self) -> list[str]:
-        return [name for name in self.rules.columns if features.is_forecast(self.rules, name)]
+        return [name for name in self.rules.columns if self.rules.is_forecast(name)]
 
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
-        return features.build(
-            market.hourly(), issues, 24 * max(map(self.history_days, market.table))
-        )
+        reach = 24 * max(map(self.history_days, market.table))
+        return features.build(market.hourly(), issues, reach, self.params.hours)
 
 
-class HourAheadScoring(PriceScoring):
+class HourAheadScoring(LeadScoring):
     def __init__(self, rules: Rules, params: HourAheadParams) -> None:
         super().__init__(rules, params)
         self.metric = params.loss
@@ -84,7 +97,8 @@ class HourAheadScoring(PriceScoring):
 
 class HourAheadPresentation(PricePresentation):
     def charts(self, results: Mapping[str, Rows], currency: str) -> list[Chart]:
-        own = charts.build(results, self.clock, self.params.high_price, currency)
+        nearest = {model: rows.of_lead(1) for model, rows in results.items()}
+        own = charts.build(nearest, self.clock, self.params.high_price, currency)
         return super().charts(results, currency) + own
 
 
@@ -95,6 +109,7 @@ class HourAhead(Product):
     Inputs = HourAheadInputs
     Scoring = HourAheadScoring
     Presentation = HourAheadPresentation
+    model_per_lead = True
 
     @classmethod
     def skip_reason(cls, rules: Rules) -> str | None:
@@ -102,8 +117,9 @@ class HourAhead(Product):
             return "the auction has set the price by then (`known.price` is after_auction)"
         return None
 
-    def calibrator(self, settings: Any) -> OperatorAware:
-        return OperatorAware(self.rules.hourly(), self.params.quantiles)
+    def calibrator(self, settings: Any) -> Calibrator:
+        bands = partial(OperatorAware, self.rules.hourly(), self.params.quantiles)
+        return CalibratorByLead(bands, self.params.hours) if self.params.hours > 1 else bands()
 
 
 PRODUCT = HourAhead

@@ -67,6 +67,8 @@ class MidTermSchedule(Schedule):
 
 
 class MidTermInputs(Inputs):
+    reduces = False  # it projects what it is not given, and says so in `inputs`
+
     def history_days(self, column: str) -> int:
         return features.DEPTH
 

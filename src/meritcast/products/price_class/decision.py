@@ -10,6 +10,7 @@ from meritcast.estimators.platt import Platt, sigmoid
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.model import ModelSettings, Search
 from meritcast.forecasting.rows import Rows
+from meritcast.products.day_ahead.relative import Relative
 
 # How fast the log-odds of reaching a price fall, per unit of `Relative` distance to it.
 STEEPNESS = 5.0
@@ -26,7 +27,7 @@ class Decider(Calibrator):
     """With a ``cost`` matrix, the class is the one of least expected cost.
 
     Without one it is the likeliest, as ``settings`` tilt it. A baseline has no such settings, and
-    keeps the class that defines it.
+    keeps the class that defines it. Late inputs bring the probabilities closer together.
     """
 
     def __init__(
@@ -38,11 +39,11 @@ class Decider(Calibrator):
         self.thresholds, self.cost, self.settings = thresholds, cost, settings
 
     def fit(self, record: Rows) -> Self:
-        self.platt_ = Platt().fit(record["forecast"], record["actual"][:, None] >= self.thresholds)
+        self.platt_ = Platt().fit(_tempered(record), record["actual"][:, None] >= self.thresholds)
         return self
 
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
-        return self._decide(rows["forecast"], self.platt_.predict_proba(rows["forecast"]))
+        return self._decide(rows["forecast"], self.platt_.predict_proba(_tempered(rows)))
 
     def plain(self, rows: Rows) -> dict[str, np.ndarray]:
         return self._decide(rows["forecast"], sigmoid(rows["forecast"]))
@@ -58,3 +59,11 @@ class Decider(Calibrator):
         else:
             chosen = (scores >= 0).sum(axis=1)
         return {"class": chosen, **{f"p{k}": chance for k, chance in enumerate(chances.T)}}
+
+
+def _tempered(rows: Rows) -> np.ndarray:
+    """Return the scores, flattened as much as late inputs widen the price's distribution."""
+    if "doubt" not in rows.columns:
+        return rows["forecast"]
+    usual_error = np.log(4) * Relative(rows).spread / STEEPNESS  # of a logistic distribution
+    return rows["forecast"] / np.hypot(1, rows["doubt"] / usual_error)[:, None]

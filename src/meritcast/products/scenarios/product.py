@@ -60,6 +60,8 @@ class ScenarioSchedule(Schedule):
 
 
 class ScenarioInputs(Inputs):
+    reduces = False  # it needs no input for the horizon
+
     def history_days(self, column: str) -> int:
         return features.DEPTH
 

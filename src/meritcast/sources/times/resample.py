@@ -23,6 +23,16 @@ def resample(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock: Cloc
     return means[means.index + clock.step <= times[-1] + pd.Timedelta(seconds=seconds[-1])]
 
 
+def closing(values: pd.Series, seconds: np.ndarray, clock: Clock) -> pd.Series | None:
+    """Return the value of the row that ends each interval, if rows are shorter than those."""
+    step = int(clock.step.total_seconds())
+    if not (finer := seconds < step).any():
+        return None
+    ends = pd.DatetimeIndex(values.index) + seconds.astype("timedelta64[s]")
+    last = finer & (ends.tz_localize(None).as_unit("s").asi8 % step == 0)
+    return values[last].set_axis(ends[last] - clock.step)
+
+
 def resample_vintages(
     times: pd.DatetimeIndex,
     seconds: np.ndarray,

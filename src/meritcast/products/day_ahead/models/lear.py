@@ -9,6 +9,7 @@ from meritcast.estimators.lasso import LassoAIC
 from meritcast.estimators.scaling import AsinhScaler
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
+from meritcast.products.day_ahead.columns import choose, summed
 from meritcast.products.day_ahead.wide import Wide
 
 _LAGS = {
@@ -16,6 +17,7 @@ _LAGS = {
     "standard": ("d1", "d2", "d3", "w1"),
     "long": ("d1", "d2", "d3", "week", "w1", "w2"),
 }
+_CHOICE_DAYS = 91
 
 
 class LearSettings(ModelSettings):
@@ -33,9 +35,11 @@ class Lear(Model):
 
     Settings = LearSettings
     min_days = 21
+    _chosen_until = None
 
     def fit(self, history: Rows) -> Self:
         windows = self.settings.windows
+        self._choose_columns(history)
         wide = Wide(history.until_last_price().recent(max(windows) + 1), self.product.clock)
         usable, prices = wide.targets()
         inputs, weekdays = self.inputs(wide)[usable], wide.weekdays()[usable]
@@ -60,9 +64,19 @@ class Lear(Model):
         ]
         return wide.to_rows(np.average(self.product.bound(np.array(each)), 0, self.shares_))
 
+    def _choose_columns(self, history: Rows) -> None:
+        """Choose on the days up to a fixed date, so that the fits until the next start warm."""
+        until = history["day"][-1] // _CHOICE_DAYS * _CHOICE_DAYS
+        if until < history["day"][0] + _CHOICE_DAYS:
+            until = history["day"][-1] + 1
+        if until != self._chosen_until:
+            rows = history.history(until) if until <= history["day"][-1] else history
+            self.columns_, self._chosen_until = choose(rows, self.product.rules), until
+
     def inputs(self, wide: Wide) -> np.ndarray:
+        wide = wide.plus(summed(wide.rows, self.columns_, ("d0", "d1", "w1")))
         names = [f"price.{lag}" for lag in _LAGS[self.settings.lags]]
-        for column in self.product.rules.columns[1:]:
+        for column in self.columns_:
             known = [
                 n for lag in ("d0", "d1", "w1") if (n := f"{column}.{lag}") in wide.rows.columns
             ]

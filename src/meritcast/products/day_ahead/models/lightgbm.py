@@ -9,6 +9,7 @@ from meritcast.estimators.ridge import GroupedRidge
 from meritcast.estimators.trees import BoostedTrees
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
+from meritcast.products.day_ahead.columns import choose, summed
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.tabular import LagSet, changes, context, hours
 
@@ -20,10 +21,10 @@ class LightGBMSettings(ModelSettings):
     trees: int = Field(200, ge=1)
     learning_rate: Annotated[float, Search(0.04, 0.2, log=True)] = Field(0.1, gt=0, le=1)
     num_leaves: Annotated[int, Search(8, 64, log=True)] = Field(31, ge=2, le=4096)
-    linear_share: Annotated[float, Search(0, 1)] = Field(0.7, ge=0, le=1)
-    half_life_days: Annotated[int, Search(180, 2000, log=True)] = Field(730, ge=7)
+    linear_share: Annotated[float, Search(0, 1)] = Field(0.45, ge=0, le=1)
+    half_life_days: Annotated[int, Search(180, 2000, log=True)] = Field(400, ge=7)
     window_days: int = Field(1456, ge=14)
-    refit_days: int = Field(91, ge=1)
+    refit_days: int = Field(42, ge=1)
 
 
 class LightGBM(Model):
@@ -38,8 +39,9 @@ class LightGBM(Model):
 
     def fit(self, history: Rows) -> Self:
         s = self.settings
-        rows = history.last_scored(s.window_days)
-        relative, x = Relative(rows), changes(rows, self.product.rules, s.lags)
+        self.columns_ = choose(history, self.product.rules)
+        rows = summed(history.last_scored(s.window_days), self.columns_)
+        relative, x = Relative(rows), changes(rows, self.columns_, s.lags)
         y, weight = relative(rows["actual"]), relative.weights(s.half_life_days)
         self.ridge_ = GroupedRidge(24, 0.03).fit(x, y, hours(rows, self.product.clock), weight)
         inputs, start = self._inputs(rows, x)
@@ -48,7 +50,8 @@ class LightGBM(Model):
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:
-        inputs, start = self._inputs(rows, changes(rows, self.product.rules, self.settings.lags))
+        rows = summed(rows, self.columns_)
+        inputs, start = self._inputs(rows, changes(rows, self.columns_, self.settings.lags))
         return Relative(rows).to_prices(start + self.trees_.predict(inputs))
 
     def _inputs(self, rows: Rows, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,9 +59,7 @@ class LightGBM(Model):
         marks = Relative(rows)(
             np.column_stack([rows.matrix(["price.d1", "price.week"]), 0 * linear])
         )
-        inputs = np.column_stack(
-            [x, context(rows, self.product.rules), linear, linear[:, None] - marks]
-        )
+        inputs = np.column_stack([x, context(rows, self.columns_), linear, linear[:, None] - marks])
         return inputs, self.settings.linear_share * linear
 
 

@@ -8,6 +8,7 @@ from pydantic import Field
 from meritcast.estimators.networks import BATCH, Networks
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
+from meritcast.products.day_ahead.columns import choose, summed
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.wide import Wide
 
@@ -29,7 +30,7 @@ class NeuralSettings(ModelSettings):
     networks: int = Field(3, ge=1)
     width: Annotated[int, Search(48, 256, log=True)] = Field(128, ge=2)
     learning_rate: Annotated[float, Search(5e-4, 5e-3, log=True)] = Field(2e-3, gt=0, le=0.1)
-    decay: Annotated[float, Search(0.3, 5, log=True)] = Field(1.5, ge=0, le=9)
+    decay: Annotated[float, Search(0.3, 5, log=True)] = Field(2.5, ge=0, le=9)
     dropout: Annotated[float, Search(0, 0.3)] = Field(0.1, ge=0, lt=1)
     epochs: int = Field(30, ge=1)
     window_days: int = Field(1456, ge=14)
@@ -49,9 +50,10 @@ class Neural(Model):
     def fit(self, history: Rows) -> Self:
         s, wide = self.settings, self._window(history)
         self.spread_ = np.median(Relative(wide.rows).spread)
-        self.units_ = {}
-        for column in self.product.rules.columns[1:]:
-            values = wide.rows[f"{column}.d1"]
+        self.columns_, self.units_ = choose(history, self.product.rules), {}
+        rows = summed(wide.rows, self.columns_, ["d1"])
+        for column in self.columns_:
+            values = rows[f"{column}.d1"]
             if len(values := values[~np.isnan(values)]) and np.ptp(values) > 0:
                 self.units_[column] = (values.mean(), values.std())
         self._prepared: dict[int, np.ndarray] = {}
@@ -88,6 +90,7 @@ class Neural(Model):
         return x, relative(wide["actual"]), relative.weights(half_life)
 
     def _inputs(self, wide: Wide) -> np.ndarray:
+        wide = wide.plus(summed(wide.rows, self.columns_, list(_AHEAD)))
         days = wide.per_day()
         relative = Relative(days)
         prices = _LAGS[self.settings.lags] | (_CURVE if self.product.inputs.future else {})
@@ -95,7 +98,7 @@ class Neural(Model):
         for column, (mean, deviation) in self.units_.items():
             usual = wide[f"{column}.week"].mean(axis=1, keepdims=True)
             blocks.append((usual - mean) / deviation)
-            for lag, hours in (_AHEAD if column in self.product.inputs.future else _BEHIND).items():
+            for lag, hours in (_AHEAD if f"{column}.d0" in days.columns else _BEHIND).items():
                 blocks.append(wide.hourly(wide[f"{column}.{lag}"] - usual, hours) / deviation)
         blocks += [
             wide.weekdays(),

@@ -8,7 +8,7 @@ from pydantic import Field
 from meritcast.estimators.mars import Mars
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
-from meritcast.products.hour_ahead.features import SEASONAL_LAGS, demand, is_forecast, operator
+from meritcast.products.hour_ahead.features import SEASONAL_LAGS, demand, operator
 
 # The lags of the price, and of the operator's forecasts.
 _LAGS = {
@@ -62,7 +62,7 @@ class MarsModel(Model):
         inputs = {f"price[t-{lag}]": rows[f"price.h{lag}"] for lag in price_lags}
         for lag in forecast_lags if self.settings.inputs == "operator" else ():
             when = f"[t-{lag}]" if lag else "[t]"
-            if is_forecast(self.product.rules, "operator_price"):
+            if self.product.rules.is_forecast("operator_price"):
                 inputs[f"operator_price{when}"] = operator(rows, lag)
             if (load := demand(rows, ("load_forecast",), lag)) is not None:
                 inputs[f"load_forecast{when}"] = load

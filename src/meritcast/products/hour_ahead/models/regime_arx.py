@@ -10,7 +10,7 @@ from meritcast.estimators.regimes import CALM, UP, Regimes, jump_symbols
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import month_of
-from meritcast.products.hour_ahead.features import demand, is_forecast, operator
+from meritcast.products.hour_ahead.features import demand, operator
 
 _REFERENCE_DAYS = 728  # whose quantiles set the price groups
 _FEWEST_HOURS, _FEWEST_JUMPS, _WIDEST = 14 * 24, 2, 6
@@ -110,7 +110,7 @@ class RegimeArx(Model):
         columns = [np.ones(len(rows)), bump, bump * (1 - chances[:, CALM])]
         columns += [rows[f"price.h{lag + 1}"] for lag in range(s.price_order)]
         for lag in range(s.input_order):
-            if is_forecast(self.product.rules, "operator_price"):
+            if self.product.rules.is_forecast("operator_price"):
                 columns.append(operator(rows, lag))
             for load in (demand(rows, ("load_forecast",), lag), demand(rows, ("load",), lag + 1)):
                 if load is not None:

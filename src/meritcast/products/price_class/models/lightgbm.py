@@ -9,6 +9,7 @@ from meritcast.estimators.ridge import GroupedRidge
 from meritcast.estimators.trees import BoostedTrees
 from meritcast.forecasting.model import Search
 from meritcast.forecasting.rows import Rows
+from meritcast.products.day_ahead.columns import choose, summed
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.tabular import LagSet, changes, context
 from meritcast.products.price_class.classifier import Classifier
@@ -39,8 +40,9 @@ class LightGBM(Classifier):
 
     def fit(self, history: Rows) -> Self:
         s = self.settings
-        rows = history.last_scored(s.window_days)
-        relative, x = Relative(rows), changes(rows, self.product.base.rules, s.lags)
+        self.columns_ = choose(history, self.product.base.rules)
+        rows = summed(history.last_scored(s.window_days), self.columns_)
+        relative, x = Relative(rows), changes(rows, self.columns_, s.lags)
         weight = rows.recency(s.half_life_days)
         self.ridge_ = GroupedRidge(24, 0.03).fit(x, relative(rows["actual"]), rows["slot"], weight)
         inputs, start = self._pairs(rows, x)
@@ -53,9 +55,8 @@ class LightGBM(Classifier):
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:
-        inputs, start = self._pairs(
-            rows, changes(rows, self.product.base.rules, self.settings.lags)
-        )
+        rows = summed(rows, self.columns_)
+        inputs, start = self._pairs(rows, changes(rows, self.columns_, self.settings.lags))
         return (start + self.trees_.predict(inputs)).reshape(-1, len(rows)).T
 
     def _pairs(self, rows: Rows, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +65,7 @@ class LightGBM(Classifier):
         marks = np.column_stack(
             [self.ridge_.predict(x, rows["slot"]), relative(rows.matrix(_MARKS))]
         )
-        shared = np.column_stack([x, context(rows, self.product.base.rules)])
+        shared = np.column_stack([x, context(rows, self.columns_)])
         blocks, starts = [], []
         for threshold in self.product.thresholds:
             distances = marks - relative(threshold)[:, None]

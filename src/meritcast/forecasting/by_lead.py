@@ -1,0 +1,40 @@
+"""A calibrator per lead, for products that forecast each interval several times."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.rows import Rows
+
+
+class CalibratorByLead(Calibrator):
+    """Calibrates each lead on its own errors, and adds the column ``lead``.
+
+    A lead with too few of them, as in a short record, borrows those of the lead before.
+    """
+
+    def __init__(self, make: Callable[[], Calibrator], leads: int) -> None:
+        self._make, self._leads = make, range(1, leads + 1)
+
+    def fit(self, record: Rows) -> Self:
+        self.states_: list[dict[str, Any]] = []
+        for lead in self._leads:
+            own = record.of_lead(lead)
+            is_short = self.states_ and 3 * len(own) < (record["lead"] == 1).sum()
+            self.states_.append(self.states_[-1] if is_short else self._make().fit(own).state)
+        return self
+
+    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
+        each = []
+        for lead, state in zip(self._leads, self.states_, strict=True):
+            (calibrator := self._make()).state = state
+            each.append(calibrator.apply(rows.of_lead(lead)))
+        columns = {name: in_row_order([own[name] for own in each], rows) for name in each[0]}
+        return columns | {"lead": rows["lead"]}
+
+
+def in_row_order(by_lead: Sequence[np.ndarray], rows: Rows) -> np.ndarray:
+    """Join the values of lead 1's rows, of lead 2's, and so on."""
+    return np.concatenate(by_lead)[np.argsort(np.argsort(rows["lead"], kind="stable"))]

@@ -1,0 +1,16 @@
+"""The baseline."""
+
+import numpy as np
+
+from meritcast.forecasting.model import Model
+from meritcast.forecasting.rows import Rows
+
+
+class Naive(Model):
+    """The latest known price at the same time on the same weekday."""
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        return rows["price.w1"]
+
+
+MODEL = Naive

@@ -1,0 +1,77 @@
+"""The next days' prices: issued at ``issue_time``, for each local interval from tomorrow on."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from meritcast.forecasting.by_lead import CalibratorByLead
+from meritcast.forecasting.conformal import Conformal
+from meritcast.forecasting.day_before import DayBeforeInputs, DayBeforeSchedule
+from meritcast.forecasting.prices import LeadScoring, PriceParams, PricePresentation
+from meritcast.forecasting.product import Product
+from meritcast.forecasting.rows import Rows
+from meritcast.market.table import Market
+from meritcast.products.week_ahead.features import DEPTH, build
+
+_ISSUES_DRAWN = 3
+
+
+class WeekAheadParams(PriceParams):
+    stage_keys = {"features": {"days"}, **PriceParams.stage_keys}
+
+    models: tuple[str, ...] = ("naive", "ensemble")
+    days: int = Field(7, ge=1, le=14)
+
+
+class WeekAheadSchedule(DayBeforeSchedule):
+    @property
+    def leads(self) -> int:
+        return self.params.days
+
+    def horizon(self, issued: pd.Timestamp) -> pd.DatetimeIndex:
+        (day,) = self.rules.delivery_days(pd.DatetimeIndex([issued]))
+        return self.clock.grid(day, day + self.leads - 1)
+
+
+class WeekAheadInputs(DayBeforeInputs):
+    depth = DEPTH
+
+    def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
+        return build(market, self.rules.delivery_days(issues), self.params.days)
+
+
+class WeekAheadBands(Conformal):
+    def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
+        above = rows["forecast"] - rows["price.level"]
+        gaps = [rows["forecast"], rows["forecast"] - rows["price.week"]]
+        return [rows["price.spread"] * profile, *np.maximum([above, -above], 0), *np.abs(gaps)]
+
+
+class WeekAheadScoring(LeadScoring):
+    hourly = False
+
+
+class WeekAheadPresentation(PricePresentation):
+    def drawn(self, rows: Rows) -> Rows:
+        """Return a few whole forecasts, each starting where the one before ends."""
+        days = rows.days[-1] - self.params.days * np.arange(_ISSUES_DRAWN)
+        return rows.take(np.isin(rows["day"], days))
+
+
+class WeekAhead(Product):
+    name, baseline, recommended = "week_ahead", "naive", "ensemble"
+    Params = WeekAheadParams
+    Schedule = WeekAheadSchedule
+    Inputs = WeekAheadInputs
+    Scoring = WeekAheadScoring
+    Presentation = WeekAheadPresentation
+
+    def calibrator(self, settings: Any) -> CalibratorByLead:
+        bands = partial(WeekAheadBands, self.rules, self.params.quantiles)
+        return CalibratorByLead(bands, self.params.days)
+
+
+PRODUCT = WeekAhead
