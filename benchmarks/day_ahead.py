@@ -59,7 +59,12 @@ def _gefcom() -> dict[str, str]:
         for rows in (table[table["time"].str.startswith(day)] for day in days.index)
     ]
     rating = np.average(1 - losses / days["benchmark_pinball"], weights=np.arange(len(days)) + 1)
-    return {"Rating": f"{rating:.1%}", "Mean pinball loss": f"{np.mean(losses):.3f}"}
+    overall = pinball(table["actual"].to_numpy(), table.filter(regex=r"^q\d").to_numpy(), levels)
+    return {
+        "Rating": f"{rating:.1%}",
+        "Mean pinball loss, the 12 days": f"{np.mean(losses):.3f}",
+        "Mean pinball loss, all days from the first to the last": f"{overall:.3f}",
+    }
 
 
 def main() -> None:

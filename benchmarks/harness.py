@@ -40,6 +40,7 @@ def walker_for(market: Market, product_name: str, last: str, *settings: str) -> 
 class Run:
     table: pd.DataFrame
     seconds: float
+    cpu_seconds: float
     megabytes: float
 
 
@@ -55,7 +56,8 @@ def backtest(market: str, product: str, model: str, start: str, end: str, *setti
         seconds = time.perf_counter() - began
         if status:
             sys.exit("The backtest failed.")
-        return Run(pd.read_csv(Path(folder, "out.csv")), seconds, megabytes(usage))
+        table = pd.read_csv(Path(folder, "out.csv"), low_memory=False)
+        return Run(table, seconds, usage.ru_utime + usage.ru_stime, megabytes(usage))
 
 
 def megabytes(usage: resource.struct_rusage) -> float:

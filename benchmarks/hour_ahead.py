@@ -73,7 +73,30 @@ def _cost() -> None:
     show("The ensemble on Alberta", {"`ensemble`": column})
 
 
+def _new_south_wales() -> None:
+    year = "2025-07-01", "2026-06-30", "hour_ahead.hours=6"
+    last, ours = (
+        backtest("new_south_wales", "hour_ahead", m, *year).table
+        for m in ("persistence", "ensemble")
+    )
+    errors = pd.DataFrame({"last": last["forecast"], "ours": ours["forecast"]}).sub(
+        ours["actual"], axis=0
+    )
+    errors = errors.abs().assign(inside=ours["actual"].between(ours["q05"], ours["q95"]))
+    columns = {
+        f"Lead {lead}": {
+            "`persistence`, MAE": f"{own['last']:.1f}",
+            "`ensemble`, MAE": f"{own['ours']:.1f}",
+            "Ratio": f"{own['ours'] / own['last']:.3f}",
+            "Coverage of the 90% band": f"{own['inside']:.1%}",
+        }
+        for lead, own in errors.groupby(ours["lead"]).mean().iterrows()
+    }
+    show("New South Wales, July 2025 to June 2026", columns)
+
+
 if __name__ == "__main__":
+    _new_south_wales()
     _ontario()
     _alberta()
     _cost()

@@ -40,7 +40,7 @@ def from_drivers(wanted: np.ndarray, given: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def _stepwise(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Return a ridge fit for all rows of ``x`` (rows, drivers, terms), adding a driver at a time."""
+    """Return a ridge fit for all rows of ``x`` (rows, drivers, terms), a driver at a time."""
     flat, terms = x.reshape(len(x), -1), np.arange(x[0].size).reshape(x.shape[1:])
     seen = flat[: len(y)]
     gram, products = seen.T @ seen / len(y) + _SHRINKAGE * np.eye(terms.size), y @ seen / len(y)
