@@ -133,11 +133,16 @@ def test_a_late_input_gets_a_labelled_fallback_and_later_a_revision(later):
     whole = later.reach("2024-04-28").ran(*DAILY[:3]).files("outputs/tables/*")
     from_file(later, late="wind_forecast").ran(*DAILY[:3], *TUNING, "publish")
     assert set(table(later.latest)["source"]) == {"fallback"}
+    assert set(table(later.latest)["missing"]) == {"wind_forecast"}
     status, text = later.cli("status")
     assert status == 1
     assert "lacks wind_forecast for 2024-04-29T00:00" in text
     assert "hours overdue" in text  # real data is judged by the wall clock
+    assert "The champion answered from fewer inputs" in text
     assert later.cli("forecast", *ASKED)[0] == 2
+    later.edit("params.yaml", "seed: 0", "seed: 0\nlate_inputs: reduce")
+    reduced = table(later.forecast().partition("Forecast without wind_forecast")[0])
+    np.testing.assert_allclose(reduced["q95"], table(later.latest)["q95"], atol=1e-6)
 
     fallback = later.files("forecasts/*/*/2*/*")
     for name, content in whole.items():

@@ -10,7 +10,7 @@ from meritcast.operation.archive import Archive, Metadata
 from meritcast.operation.deployment import Deployment
 from meritcast.registry.versions import Version
 from meritcast.walk.forecaster import Forecaster
-from meritcast.walk.request import as_known, late_inputs
+from meritcast.walk.request import as_known
 
 
 def issue(deployment: Deployment) -> None:
@@ -30,19 +30,19 @@ def _forecast(
 ) -> tuple[Metadata, pd.DataFrame, pd.DataFrame]:
     options, issued = deployment.product.presentation.daily_options, deployment.issued.isoformat()
     table, reason, thresholds = None, "", deployment.market.rules.thresholds
+    asked = {"issued": issued, **options}
     try:
-        champion = deployment.load(version).reduce()
-        question = as_known(champion.request, deployment.market, {"issued": issued, **options})
-        table, thresholds = champion.answer(question), question.get("thresholds", thresholds)
+        champion = deployment.load(version)
+        try:
+            question = as_known(champion.reduce(False).request, deployment.market, asked)
+        except InputError as error:
+            reason = _without_remedy(error)
+            question = as_known(champion.reduce().request, deployment.market, asked)
+        table = champion.reduce().answer(question)
+        thresholds = question.get("thresholds", thresholds)
     except Exception as error:
         raise_if_general(error)
-        reason = describe(error).partition(" Add ")[0]
-
-    late = [] if table is None else late_inputs(table)
-    if late := [name for name in late if name not in deployment.product.inputs.optional]:
-        reason = (
-            f"The {deployment.product.name} forecast issued at {issued} lacks {', '.join(late)}."
-        )
+        reason = _without_remedy(error)
 
     # A baseline reads only prices. It is asked the champion's question, with its thresholds.
     walker = deployment.walker(deployment.issued, deployment.catalog_at(thresholds))
@@ -64,3 +64,7 @@ def _forecast(
         key=key,
     )
     return about, benchmark if table is None else table, benchmark
+
+
+def _without_remedy(error: Exception) -> str:
+    return describe(error).partition(" Add ")[0]
