@@ -17,7 +17,7 @@ def _late() -> None:
     rules, table = market.rules, market.table
 
     def is_late(times: pd.DatetimeIndex) -> np.ndarray:
-        return (times.year == 2024) & (times.dayofyear % _BLANKED_EVERY == 0)
+        return (times.year == 2024) & (times.day_of_year % _BLANKED_EVERY == 0)
 
     def blanked(*names: str) -> meritcast.Market:
         gaps = {name: table[name].mask(is_late(table.index)) for name in names}

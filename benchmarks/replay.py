@@ -1,4 +1,4 @@
-"""Thirty real days of Alberta, one `dvc repro` each, with all five products as shipped."""
+"""Thirty real days of Alberta, one `dvc repro` each, with all products as shipped."""
 
 import sys
 from pathlib import Path

@@ -24,7 +24,7 @@ def uncapped(market):
 
 
 def blanked(market, names):
-    late = market.table.index.dayofyear % 5 == 0
+    late = market.table.index.day_of_year % 5 == 0
     return replace(
         market, table=market.table.assign(**{n: market.table[n].mask(late) for n in names})
     )
@@ -36,7 +36,7 @@ def run(market, model="lightgbm"):
 
 def test_late_days_are_named_and_get_wider_bands_that_hold(uncapped):
     whole, result = run(uncapped).table, run(blanked(uncapped, AHEAD))
-    table, late = result.table, whole["time"].dt.dayofyear % 5 == 0
+    table, late = result.table, whole["time"].dt.day_of_year % 5 == 0
     assert "missing" not in whole
     assert list(table["missing"]) == list(np.where(late, ";".join(AHEAD), ""))
     assert "without outages, which is missing on 2024-01-05, 2024-01-10" in " ".join(result.notes)

@@ -3,8 +3,8 @@
 import numpy as np
 
 _MOST_DRIVERS = 3
-_WORTHWHILE = 0.8  # the share of the squared error that a further driver may leave
-_SHRINKAGE = 0.03
+_WORTHWHILE = 0.6  # the share of the squared error that a further driver may leave
+_SHRINKAGE = 0.1
 _SMOOTH_HOURS, _FADE_HOURS = 7, 18
 _LASTING = 0.3  # the share of the last day's mean miss that stays
 
