@@ -20,7 +20,14 @@ from benchmarks.project import Project, Server
 from meritcast.registry.request_limits import MOST_BYTES
 
 _JSON, _CSV = "application/json", "text/csv"
-_TIMED = {"day_ahead": 40, "price_class": 40, "hour_ahead": 40, "week_ahead": 20, "mid_term": 10, "scenarios": 3}
+_TIMED = {
+    "day_ahead": 40,
+    "price_class": 40,
+    "hour_ahead": 40,
+    "week_ahead": 20,
+    "mid_term": 10,
+    "scenarios": 3,
+}
 _REQUESTS, _CLIENTS, _ROUNDS = 10_000, 8, 10
 
 

@@ -13,8 +13,9 @@ from meritcast.market.rules import Rules
 
 _HALF_LIVES_DAYS = (1, 7)
 _SHAPE_LEVELS = np.linspace(0, 1, 2001)
-_HEEDS = np.linspace(0, 2, 21)  # how much of the doubt may count
-_PRIOR_DAYS = 1.0  # of evidence that all of it does
+_HEEDS = np.linspace(0, 2.5, 26)  # how much of the doubt may count
+_USUAL_HEED, _PRIOR = 1.2, 0.15  # without late days to go by, which weighs like two or three
+_HELD = 0.9  # the share of errors by which it is judged
 
 
 def quantile_name(level: float) -> str:
@@ -34,7 +35,6 @@ class Conformal(Calibrator):
     """
 
     adaptive = True  # whether the latest errors and the members' disagreement count
-    heed_, usual_doubt_ = 1.0, 0.0
 
     def __init__(self, rules: Rules, levels: Sequence[float]) -> None:
         self.rules, self.levels = rules, levels
@@ -60,11 +60,11 @@ class Conformal(Calibrator):
         if usual is not record:
             hints = self._hints(record, recent[np.searchsorted(usual.days, record["day"])])
         errors, scale = record["actual"] - record["forecast"], self.scale_.predict(hints)
-        self.heed_, self.usual_doubt_ = 1.0, 0.0
+        self.heed_, self.usual_doubt_ = _USUAL_HEED, 0.0
         if usual is not record:
-            self.heed_ = _heed(np.abs(errors[late]), scale[late], record.take(late))
+            self.heed_ = _heed(np.abs(errors), scale, record)
         elif late.any():  # the errors already hold that of inputs that are late on most days
-            self.usual_doubt_ = float(np.median(_doubt(record) / scale))
+            self.usual_doubt_ = float(np.median(self.heed_ * _doubt(record) / scale))
         scaled = np.sort(errors / self._widened(scale, record))
         # The k-th of n errors has k / (n + 1) of future errors below it.
         self.shape_ = np.interp(_SHAPE_LEVELS, np.linspace(0, 1, len(scaled) + 2)[1:-1], scaled)
@@ -103,11 +103,15 @@ def _doubt(rows: Rows) -> np.ndarray:
     return rows.columns.get("doubt", np.zeros(len(rows)))
 
 
-def _heed(size: np.ndarray, scale: np.ndarray, late: Rows) -> float:
-    """Return the share of the doubt that makes these errors likeliest, with Laplace's law."""
-    widened = np.hypot(scale, _HEEDS[:, None] * late["doubt"])
-    misfit = (np.log(widened) + size / widened).mean(axis=1) * len(late.days)
-    return float(_HEEDS[(misfit + _PRIOR_DAYS * (_HEEDS - 1) ** 2 / 2).argmin()])
+def _heed(size: np.ndarray, scale: np.ndarray, record: Rows) -> float:
+    """Return how much of the doubt must count for late rows' bands to hold as the others' do."""
+    late = _doubt(record) > 0
+    reach = np.quantile((size / scale)[~late], _HELD)
+    bands = reach * np.hypot(scale[late], _HEEDS[:, None] * record["doubt"][late])
+    beyond = size[late] - bands
+    loss = np.maximum(_HELD * beyond, (_HELD - 1) * beyond).mean(axis=1) / (bands.mean() + 1e-12)
+    days = len(np.unique(record["day"][late]))
+    return float(_HEEDS[(days * loss + _PRIOR * (_HEEDS - _USUAL_HEED) ** 2).argmin()])
 
 
 def _profile(size: np.ndarray, slot: np.ndarray, slots: int) -> np.ndarray:
