@@ -12,6 +12,7 @@ from meritcast.products.day_ahead.relative import Relative
 Columns = dict[str, dict[str, float]]  # each one's weights on the market's columns
 
 _MOST_AHEAD, _MOST_BEHIND = 5, 3
+_USUAL_COUNT = 4
 _WINDOW_DAYS, _HALF_LIFE_DAYS = 728, 365
 _PRICES = ["price.d1", "price.week", "price.w1", "price.d1_late", "price.newest"]
 
@@ -39,6 +40,11 @@ def choose(history: Rows, rules: Rules) -> Columns:
         else:
             columns |= {each: {each: 1.0} for each in own}
     return columns
+
+
+def crowding(columns: Columns) -> float:
+    """Return how much harder than usual to hold a model back, as more columns overfit sooner."""
+    return max(1, len(columns) / _USUAL_COUNT)
 
 
 def summed(rows: Rows, columns: Columns, only: Sequence[str] = ()) -> Rows:

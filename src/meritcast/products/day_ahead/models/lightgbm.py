@@ -9,7 +9,7 @@ from meritcast.estimators.ridge import GroupedRidge
 from meritcast.estimators.trees import BoostedTrees
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
-from meritcast.products.day_ahead.columns import choose, summed
+from meritcast.products.day_ahead.columns import choose, crowding, summed
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.tabular import LagSet, changes, context, hours
 
@@ -21,10 +21,10 @@ class LightGBMSettings(ModelSettings):
     trees: int = Field(200, ge=1)
     learning_rate: Annotated[float, Search(0.04, 0.2, log=True)] = Field(0.1, gt=0, le=1)
     num_leaves: Annotated[int, Search(8, 64, log=True)] = Field(31, ge=2, le=4096)
-    linear_share: Annotated[float, Search(0, 1)] = Field(0.45, ge=0, le=1)
-    half_life_days: Annotated[int, Search(180, 2000, log=True)] = Field(400, ge=7)
+    linear_share: Annotated[float, Search(0, 1)] = Field(0.7, ge=0, le=1)
+    half_life_days: Annotated[int, Search(180, 2000, log=True)] = Field(730, ge=7)
     window_days: int = Field(1456, ge=14)
-    refit_days: int = Field(42, ge=1)
+    refit_days: int = Field(91, ge=1)
 
 
 class LightGBM(Model):
@@ -60,7 +60,7 @@ class LightGBM(Model):
             np.column_stack([rows.matrix(["price.d1", "price.week"]), 0 * linear])
         )
         inputs = np.column_stack([x, context(rows, self.columns_), linear, linear[:, None] - marks])
-        return inputs, self.settings.linear_share * linear
+        return inputs, self.settings.linear_share / crowding(self.columns_) * linear
 
 
 MODEL = LightGBM

@@ -8,7 +8,7 @@ from pydantic import Field
 from meritcast.estimators.networks import BATCH, Networks
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
-from meritcast.products.day_ahead.columns import choose, summed
+from meritcast.products.day_ahead.columns import choose, crowding, summed
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.wide import Wide
 
@@ -30,7 +30,7 @@ class NeuralSettings(ModelSettings):
     networks: int = Field(3, ge=1)
     width: Annotated[int, Search(48, 256, log=True)] = Field(128, ge=2)
     learning_rate: Annotated[float, Search(5e-4, 5e-3, log=True)] = Field(2e-3, gt=0, le=0.1)
-    decay: Annotated[float, Search(0.3, 5, log=True)] = Field(2.5, ge=0, le=9)
+    decay: Annotated[float, Search(0.3, 5, log=True)] = Field(1.5, ge=0, le=9)
     dropout: Annotated[float, Search(0, 0.3)] = Field(0.1, ge=0, lt=1)
     epochs: int = Field(30, ge=1)
     window_days: int = Field(1456, ge=14)
@@ -58,10 +58,8 @@ class Neural(Model):
                 self.units_[column] = (values.mean(), values.std())
         self._prepared: dict[int, np.ndarray] = {}
         x, y, weight = self._examples(wide, _HALF_LIFE_DAYS)
-        hidden = (s.width, s.width // 2)
-        self.networks_ = Networks(
-            s.networks, hidden, s.learning_rate, s.decay, s.dropout, self.seed
-        )
+        hidden, decay = (s.width, s.width // 2), s.decay * crowding(self.columns_)
+        self.networks_ = Networks(s.networks, hidden, s.learning_rate, decay, s.dropout, self.seed)
         self.networks_.fit(x, y, weight, steps=s.epochs * (len(x) + 400) // BATCH)
         return self
 
