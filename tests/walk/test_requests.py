@@ -91,3 +91,10 @@ def test_one_of_a_repeated_hour_is_enough(served, market):
 def test_an_issue_time_beyond_the_prices_names_them(served, body):
     with pytest.raises(InputError, match=r"lacks price for 2024-04-06T00:00:00\+02:00 to"):
         served.answer(body, "2024-04-06")
+
+
+def test_a_gap_where_the_needed_history_starts_is_no_refusal(served, market):
+    table = market.table.copy()
+    table.loc["2024-03-21":"2024-03-23", "price"] = np.nan
+    asked = served.request(table, {})
+    assert len(served.answer(asked["table"], **asked["params"])) == 24

@@ -84,7 +84,7 @@ def backtest(
     notes = [result.product.presentation.note]
     notes += [f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()]
     for name in late_inputs(table):
-        late = table["missing"].str.contains(f"(?:^|;){name}(?:;|$)")
+        late = table["missing"].str.contains(f"(?:^|;){name}(?:;|$)") & (table.get("lead", 1) == 1)
         days = [str(day) for day in table["time"][late].dt.date.unique()]
         more = f" and {len(days) - _DAYS_NAMED:,} more days" * (len(days) > _DAYS_NAMED)
         notes.append(

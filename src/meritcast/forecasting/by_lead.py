@@ -12,7 +12,7 @@ from meritcast.forecasting.rows import Rows
 class CalibratorByLead(Calibrator):
     """Calibrates each lead on its own errors, and adds the column ``lead``.
 
-    A lead with too few of them, as in a short record, borrows those of the lead before.
+    A lead with too few of them, as in a short record, adds those of the leads before it.
     """
 
     def __init__(self, make: Callable[[], Calibrator], leads: int) -> None:
@@ -20,10 +20,13 @@ class CalibratorByLead(Calibrator):
 
     def fit(self, record: Rows) -> Self:
         self.states_: list[dict[str, Any]] = []
+        counts = np.bincount(record["lead"], minlength=len(self._leads) + 1)
         for lead in self._leads:
-            own = record.of_lead(lead)
-            is_short = self.states_ and 3 * len(own) < (record["lead"] == 1).sum()
-            self.states_.append(self.states_[-1] if is_short else self._make().fit(own).state)
+            nearest = lead
+            while 1.5 * counts[nearest : lead + 1].sum() < max(counts[1], 1) and nearest > 1:
+                nearest -= 1
+            own = record.take((nearest <= record["lead"]) & (record["lead"] <= lead))
+            self.states_.append(self._make().fit(own).state)
         return self
 
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:

@@ -48,6 +48,8 @@ def cut(product: Product, market: Market, issued: pd.Timestamp, reduce: bool = F
     forecast = f"The {product.name} forecast issued at {issued.isoformat()}"
 
     needed, found = product.inputs.history_days("price"), max(day - clock.day(market.priced[0]), 0)
+    if 2 * found >= needed:  # a request may start with a gap
+        found = max(found, day - clock.day(market.table.index[0]))
     if found < needed:
         raise InputError(
             f"{forecast} has too little history: {needed} days of prices are needed, from "

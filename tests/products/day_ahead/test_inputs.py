@@ -50,17 +50,23 @@ def test_late_days_are_named_and_get_wider_bands_that_hold(uncapped):
     assert errors[0] < 0.9 * errors[1]
 
 
-@pytest.mark.parametrize("gone", ["tomorrow", "altogether"])
+@pytest.mark.parametrize("gone", ["tomorrow", "altogether", "until tomorrow"])
 def test_late_inputs_says_whether_a_forecast_reduces_or_refuses(market, gone):
     table = market.table.copy()
-    table.loc["2024-04-06" if gone == "tomorrow" else None :, "wind_forecast"] = np.nan
+    span = {
+        "tomorrow": ["2024-04-06", None],
+        "altogether": [None],
+        "until tomorrow": ["2024-04-05"],
+    }
+    table.loc[slice(*span[gone]), "wind_forecast"] = np.nan
     late, market = meritcast.Market(market.rules, table), meritcast.Market(**vars(market))
-    with pytest.raises(meritcast.InputError, match="lacks wind_forecast for 2024-04-06"):
+    with pytest.raises(meritcast.InputError, match="lacks wind_forecast for 2024-0"):
         meritcast.train(market, "day_ahead", model="naive").predict(late)
     params = {"late_inputs": "reduce", **QUICK}
     trained = meritcast.train(market, "day_ahead", model="lightgbm", params=params)
     assert "missing" not in trained.predict(market)
     assert set((reply := trained.predict(late))["missing"]) == {"wind_forecast"}
+    assert (reply["q95"] - reply["q05"]).mean() > trained.predict(market).eval("q95 - q05").mean()
     assert np.isfinite(reply.filter(regex="forecast|q")).all(axis=None)
 
 

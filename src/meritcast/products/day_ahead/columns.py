@@ -42,9 +42,9 @@ def choose(history: Rows, rules: Rules) -> Columns:
     return columns
 
 
-def crowding(columns: Columns) -> float:
+def crowding(rules: Rules) -> float:
     """Return how much harder than usual to hold a model back, as more columns overfit sooner."""
-    return max(1, len(columns) / _USUAL_COUNT)
+    return min(max(len(rules.columns) - 1, _USUAL_COUNT), _MOST_AHEAD + _MOST_BEHIND) / _USUAL_COUNT
 
 
 def summed(rows: Rows, columns: Columns, only: Sequence[str] = ()) -> Rows:

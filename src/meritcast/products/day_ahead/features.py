@@ -6,7 +6,8 @@ days, so ``d1`` holds the latest 24 known hours where the day before is only par
 of 7. ``w1`` and ``w2`` are exactly one and two weeks earlier. ``_mean``, ``_min`` and ``_max``
 are over a day.
 
-An input that should be known ahead and is not has a stand-in, and ``missing`` is 1. ``doubt`` is
+An input that should be known ahead and is not has a stand-in. ``missing`` marks it, and any that
+has no recent values. ``doubt`` is
 then how far such stand-ins have lately moved the supply curve's price. The ``d0`` of a day-ahead
 forecast that is published after the issue time, as `delays` says, is always an estimate.
 """
@@ -43,7 +44,8 @@ def build(market: Market, days: np.ndarray) -> Rows:
             inputs |= _behind(view, column)
             last[f"{column}.missing"] = np.isnan(inputs[f"{column}.d1"][:, 0])
         else:
-            last[f"{column}.missing"] = np.isnan(known[:, 0, :, ahead.index(column)]).any(axis=1)
+            gaps = np.isnan(known[..., ahead.index(column)])
+            last[f"{column}.missing"] = gaps[:, 0].any(axis=1) | gaps[:, 1:].all(axis=(1, 2))
         if column in ahead:
             inputs |= _ahead(column, filled[..., ahead.index(column)])
     inputs |= last

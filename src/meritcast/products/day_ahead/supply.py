@@ -6,7 +6,7 @@ from meritcast.products.day_ahead.curve import supply_curve
 from meritcast.products.day_ahead.drivers import from_drivers
 from meritcast.products.day_ahead.late import StandIns
 
-_UNSEEN_DOUBT = 0.6  # of a day's usual change in price, for an input with no recent values at all
+_UNSEEN_DOUBT = 0.6  # of a day's usual change in price, for an input with no recent values to go by
 
 
 def supply(
@@ -39,7 +39,7 @@ def supply(
         )
         if len(moved := np.nan_to_num(np.abs(worse - usual)[~gaps[..., late].any(axis=(1, 2))])):
             doubt = (moved.mean(axis=0) + moved.mean()) / 2 * gaps[0].any(axis=1)
-        if gaps.all(axis=(0, 1)).any() or not len(moved):
-            change = np.abs(np.diff(prices[~np.isnan(prices).any(axis=1)], axis=0))
-            doubt = np.maximum(doubt, _UNSEEN_DOUBT * change.sum() / max(change.size, 1))
+    if gaps[1:].all(axis=(0, 1)).any() or (late.any() and not len(moved)):
+        change = np.abs(np.diff(prices[~np.isnan(prices).any(axis=1)], axis=0))
+        doubt = np.maximum(doubt, _UNSEEN_DOUBT * change.sum() / max(change.size, 1))
     return filled, curve(filled), doubt

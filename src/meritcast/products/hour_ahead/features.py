@@ -35,6 +35,8 @@ def build(market: Market, issues: pd.DatetimeIndex, reach: int, hours: int) -> R
     columns = {n: np.stack([own[n] for own in each], axis=1) for n in each[0]}
     if hours > 1:
         columns["lead"] = np.tile(np.arange(hours) + 1, (len(issues), 1))
+    for name in (name for name in columns if name.endswith(".missing")):  # marks the whole issue
+        columns[name] |= columns[name].any(axis=1, keepdims=True)
     usable = ~np.isnan(columns["price.h1"]).any(axis=1)
     return Rows({n: v[usable].reshape(-1, *v.shape[2:]) for n, v in columns.items()})
 
@@ -57,7 +59,9 @@ def _lead(
         lags = _INPUT_LAGS[not rules.is_forecast(column) :]
         values = view.lags(column, np.array(bridged(lags)), fill=not rules.is_forecast(column))
         inputs |= {f"{column}.h{lag}": values[:, k] for k, lag in enumerate(lags)}
-        inputs[f"{column}.missing"] = np.isnan(values[:, 0]) & (not ahead)
+        inputs[f"{column}.missing"] = np.isnan(values[:, 0]) & (
+            not ahead or column not in rules.revised
+        )
     operator = inputs.get("operator_price.h0", prices[:, 0])
     day, (actual, known), closing = rules.clock.days(times), market.outcomes(times), view.closing()
     return {

@@ -20,6 +20,7 @@ from meritcast.market.table import Market
 from meritcast.products.week_ahead.line import fit_line
 
 DEPTH = 28  # days of history behind each row
+_UNSEEN_EFFECT = 0.6  # in spreads, of an input with no recent values to go by
 _MEAN_DEPARTURE = 0.8  # of a standard deviation, under a normal distribution
 
 Features = dict[str, np.ndarray]  # each broadcasts to (issues, leads, slots)
@@ -157,6 +158,7 @@ def _supply(
         ahead, expected = view.ahead(name, leads), usual[each, types][..., k]
         turned_out = later.ahead(name)[dates - dates[0, 0], 0]
         last_day = past[:, :1, :, k] - usual[each, past_types[:, :1]][..., k]
+        unseen = np.isnan(view.past(name)).all(axis=(1, 2), keepdims=True)
         features |= {
             f"{name}.ahead": ahead,
             f"{name}.day": _daily(ahead - expected),
@@ -165,11 +167,16 @@ def _supply(
             f"{name}.swing": swing[:, k, None, None],
             f"{name}.d1": _daily(last_day),
             f"{name}.edge": _daily((ahead - expected)[:, :1, -prices.shape[2] // 4 :]),
-            f"{name}.missing": np.isnan(ahead[:, :1]).any(axis=2, keepdims=True),
+            f"{name}.missing": np.isnan(ahead[:, :1]).any(axis=2, keepdims=True) | unseen,
             f"actual.{name}.ahead": turned_out,
             f"actual.{name}.day": _daily(turned_out - expected),
         }
         unknown += np.isnan(ahead) * (slope * swing)[:, k, None, None] ** 2
+        unknown += (
+            unseen
+            * _UNSEEN_EFFECT**2
+            * ((np.arange(leads) == 0) | (name in rules.revised))[:, None]
+        )
     return features | {"doubt": _MEAN_DEPARTURE * spread * np.sqrt(unknown)}
 
 

@@ -1,5 +1,6 @@
 """Gradient-boosted trees, one model for all intervals of the day."""
 
+import math
 from typing import Annotated, Self
 
 import numpy as np
@@ -32,17 +33,23 @@ class LightGBM(Model):
 
     Trees cannot add up several inputs or leave their training range, and the regression can.
     Both work on prices relative to their recent level, and on changes in the other columns.
+    With many columns, the regression counts for less, and newer days for more.
     """
 
     Settings = LightGBMSettings
     min_days = 21
+
+    @property
+    def refit_days(self) -> int:
+        return math.ceil(self.settings.refit_days / crowding(self.product.rules))
 
     def fit(self, history: Rows) -> Self:
         s = self.settings
         self.columns_ = choose(history, self.product.rules)
         rows = summed(history.last_scored(s.window_days), self.columns_)
         relative, x = Relative(rows), changes(rows, self.columns_, s.lags)
-        y, weight = relative(rows["actual"]), relative.weights(s.half_life_days)
+        y = relative(rows["actual"])
+        weight = relative.weights(s.half_life_days / crowding(self.product.rules))
         self.ridge_ = GroupedRidge(24, 0.03).fit(x, y, hours(rows, self.product.clock), weight)
         inputs, start = self._inputs(rows, x)
         options = {"learning_rate": s.learning_rate, "num_leaves": s.num_leaves, **_LOSS}
@@ -60,7 +67,7 @@ class LightGBM(Model):
             np.column_stack([rows.matrix(["price.d1", "price.week"]), 0 * linear])
         )
         inputs = np.column_stack([x, context(rows, self.columns_), linear, linear[:, None] - marks])
-        return inputs, self.settings.linear_share / crowding(self.columns_) * linear
+        return inputs, self.settings.linear_share / crowding(self.product.rules) * linear
 
 
 MODEL = LightGBM

@@ -58,7 +58,7 @@ class Neural(Model):
                 self.units_[column] = (values.mean(), values.std())
         self._prepared: dict[int, np.ndarray] = {}
         x, y, weight = self._examples(wide, _HALF_LIFE_DAYS)
-        hidden, decay = (s.width, s.width // 2), s.decay * crowding(self.columns_)
+        hidden, decay = (s.width, s.width // 2), s.decay * crowding(self.product.rules)
         self.networks_ = Networks(s.networks, hidden, s.learning_rate, decay, s.dropout, self.seed)
         self.networks_.fit(x, y, weight, steps=s.epochs * (len(x) + 400) // BATCH)
         return self
