@@ -172,11 +172,7 @@ def _supply(
             f"actual.{name}.day": _daily(turned_out - expected),
         }
         unknown += np.isnan(ahead) * (slope * swing)[:, k, None, None] ** 2
-        unknown += (
-            unseen
-            * _UNSEEN_EFFECT**2
-            * ((np.arange(leads) == 0) | (name in rules.revised))[:, None]
-        )
+        unknown += unseen * _UNSEEN_EFFECT**2
     return features | {"doubt": _MEAN_DEPARTURE * spread * np.sqrt(unknown)}
 
 
