@@ -1,10 +1,11 @@
 """The stages on a small project, against a real MLflow store."""
 
+import hashlib
 from pathlib import Path
 
 import pytest
 
-from tests.projects import ASKED, NAME, TUNING
+from tests.projects import ASKED, DAILY, NAME, PARAMS, TUNING, Project
 
 pytestmark = pytest.mark.xdist_group("operation")
 
@@ -24,6 +25,37 @@ def test_runs_trials_and_the_champion_are_logged_once(project):
     (version,) = client.search_model_versions(f"name = '{NAME}'")
     (decision,) = project.ledger["decisions"]
     assert version.tags["reason"] == decision["reason"]
+
+
+def test_mlflow_says_what_is_live_why_and_what_tuning_did(project):
+    client, by_name = project.client, {run.info.run_name: run for run in project.runs}
+    trees, trial = by_name["lightgbm"], by_name["lightgbm trial 1"]
+    snapshot = (project.folder / "outputs/snapshots/small.parquet").read_bytes()
+    for run in (trees, trial):
+        assert run.inputs.dataset_inputs[0].dataset.digest == hashlib.md5(snapshot).hexdigest()
+    took = [run.info.end_time - run.info.start_time for run in (trial, trees)]
+    assert 0 < took[0] <= took[1]
+    files = {file.path for file in client.list_artifacts(trees.info.run_id)}
+    assert {"tuning_history.png", "tuning_importance.png"} < files
+    reason = project.ledger["decisions"][0]["reason"]
+    summary = client.get_experiment_by_name(NAME).tags["mlflow.note.content"]
+    assert f"**Live: lightgbm v1.** {reason}" in summary
+    assert "2 trials" in summary
+    card = project.reach("2024-04-26").ran(*DAILY).champion.description
+    assert f"**Scores:** MAE {trees.data.metrics['mae']:.3f}" in card
+    assert card.endswith(reason)
+
+
+def test_default_class_thresholds_stand_until_the_next_retuning(tmp_path):
+    params = PARAMS.replace("day_ahead", "price_class").replace("[lightgbm]", "[yesterday]")
+    project, notes = Project.new(tmp_path / "project", params), []
+    for end, stages in (("2024-04-25", TUNING), ("2024-04-27", ()), ("2024-05-02", TUNING)):
+        project.reach(end).edit("small.yaml", "thresholds: [60, 120]\n", "")
+        project.ran(*DAILY[:3], *stages, "publish")
+        champion = project.client.get_model_version_by_alias("small-price_class", "champion")
+        assert champion.tags["trained_at"][:10] == end
+        notes.append(champion.tags["note"])
+    assert notes[0] == notes[1] != notes[2]
 
 
 def test_a_version_has_its_settings_and_no_pickle(project):

@@ -25,7 +25,7 @@ from meritcast.registry.store import Store
 from meritcast.registry.tracking import git_tags
 from meritcast.registry.versions import Origin, Version, Versions
 from meritcast.sources.address import without_keys
-from meritcast.walk.forecaster import TRAINING_KEYS, Forecaster
+from meritcast.walk.forecaster import TRAINING_KEYS, Forecaster, saved_thresholds
 from meritcast.walk.pool import Pool
 from meritcast.walk.walker import Walker
 
@@ -53,7 +53,8 @@ class Deployment:
 
     @cached_property
     def catalog(self) -> Catalog:
-        return self.params.catalog(self.paths.product, self.market.rules)
+        """Thresholds that the user has left open stay as the last tuning's model has them."""
+        return self.catalog_at(self.market.rules.thresholds or saved_thresholds(self.paths.models))
 
     @property
     def product(self) -> Product:

@@ -15,9 +15,11 @@ from meritcast.operation.listing import deployments
 from meritcast.operation.skill import live_skill
 from meritcast.products import product_class
 from meritcast.project.paths import ProjectPaths
+from meritcast.registry.cards import experiment_summary
 from meritcast.registry.live import log_live
 from meritcast.registry.store import store_errors
 from meritcast.report.health import Health
+from meritcast.report.leaderboard import Leaderboard
 
 
 @store_errors()
@@ -49,6 +51,10 @@ def log(deployment: Deployment, health: Health) -> None:
         step = deployment.product.clock.day(deployment.market.complete_until())
         tags = {"champion": health.champion, "alerts": " ".join(health.alerts) or "none"}
         log_live(deployment.store, deployment.experiment, step, health.metrics, tags)
+        if (board := Leaderboard.load(deployment.paths.leaderboard)).entries:
+            why = deployment.ledger.move.reason if deployment.ledger.move else ""
+            summary = experiment_summary(board, health.champion, why)
+            deployment.store.describe(deployment.experiment, deployment.paths.name, summary)
 
 
 def _figures(deployment: Deployment) -> Iterator[tuple[str, Any]]:

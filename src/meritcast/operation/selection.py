@@ -1,9 +1,10 @@
 """After a tuning: log its results to MLflow, decide the champion's recipe, and register the top."""
 
+from contextlib import suppress
 from functools import partial
 
 from meritcast.common.code import fingerprint
-from meritcast.common.errors import describe, raise_if_general
+from meritcast.common.errors import ServiceError, describe, raise_if_general
 from meritcast.common.files import digest, digest_path
 from meritcast.forecasting.own_model import OwnModelError
 from meritcast.forecasting.prices import split_by_lead
@@ -16,10 +17,10 @@ from meritcast.operation.promotion import decide
 from meritcast.project.figures import figures
 from meritcast.project.outputs import open_walker, scored_recipes
 from meritcast.project.paths import experiment
-from meritcast.registry.tracking import Tracker
+from meritcast.registry.tracking import Tracker, dataset
 from meritcast.report.figures import pngs
 from meritcast.report.leaderboard import Entry, Leaderboard, defined, subject
-from meritcast.tuning.ranking import Ranking
+from meritcast.tuning.ranking import Candidate, Ranking
 from meritcast.walk.evaluate import Backtest, backtest, held_out
 from meritcast.walk.forecaster import Forecaster
 
@@ -133,13 +134,26 @@ class _Selection:
             rules.currency,
             self.top.id,
             charts,
+            dataset(self.market, self.paths.snapshot, self.paths.market, self.tags["data_file"]),
         )
         return {
             r.recipe.id: tracker.log(
-                r, self.ranking.candidate(r.recipe), partial(self.walker.equation, r.recipe)
+                r,
+                (c := self.ranking.candidate(r.recipe)),
+                partial(self.walker.equation, r.recipe),
+                self._times(c),
             )
             for r in results[::-1]
         }
+
+    def _times(self, candidate: Candidate | None) -> dict[int, tuple[float, float]]:
+        """Return when its trials ran, which only the studies know, if they are still there."""
+        from meritcast.tuning.storage import open_storage  # Optuna is slow to import
+
+        with suppress(ServiceError):
+            if candidate and candidate.study:
+                return open_storage(self.paths.studies, self.paths.name).times(candidate.study)
+        return {}
 
     def _decide(
         self, results: dict[str, Backtest], incumbent: Decision | None, tuning: str
@@ -177,6 +191,7 @@ class _Selection:
                     model=recipe.model,
                     role=role,
                     cross_validation=score,
+                    tuning=candidate.changes if candidate else "",
                     scores=defined(split_by_lead(result.scores)[0]),
                 )
             )

@@ -7,19 +7,26 @@ from mlflow.entities import Metric, RunTag
 
 from meritcast.registry.store import Store
 
+_TAGS = {
+    "kind": "live",
+    "mlflow.source.name": "dvc repro",
+    "mlflow.note.content": "The issued forecasts' scores and the inputs' health, a step per day.",
+}
 _LONGEST_TAG = 5000
 
 
 def live_run(store: Store, experiment: str) -> str:
     if found := store.client.search_runs([experiment], "tags.kind = 'live'", max_results=1):
         return found[0].info.run_id
-    return store.client.create_run(experiment, tags={"kind": "live"}, run_name="live").info.run_id
+    return store.client.create_run(experiment, tags=_TAGS, run_name="live").info.run_id
 
 
 def run_behind(store: Store, experiment: str, recipe_id: str) -> str:
     """Return the run in which a recipe was last judged, or else the live one."""
     query = f"tags.recipe = '{recipe_id}' and attributes.status = 'FINISHED'"
-    found = store.client.search_runs([experiment], query, max_results=1)
+    found = store.client.search_runs(
+        [experiment], query, max_results=1, order_by=["attributes.end_time DESC"]
+    )
     return found[0].info.run_id if found else live_run(store, experiment)
 
 

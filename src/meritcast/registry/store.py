@@ -17,6 +17,7 @@ from meritcast.common.files import replacing
 from meritcast.registry.relocation import follow_move
 
 _PARTS = ("MLmodel", "code", "artifacts/forecaster/arrays.npz")
+_WHY = "\n\n**Why:** "
 _NOT_FOUND = {"RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"}
 
 
@@ -88,16 +89,27 @@ class Store:
         return all(self.version_at(name, alias) == number for alias, number in aliases.items())
 
     def set_alias(self, name: str, alias: str, version: str, reason: str) -> None:
-        is_there = self.version_at(name, alias) == version
-        if is_there and self.client.get_model_version(name, version).description == reason:
+        before = self.client.get_model_version(name, version).description or ""
+        if self.version_at(name, alias) == version and before == with_reason(before, reason):
             return
-        self.client.update_model_version(name, version, description=reason)
+        self.client.update_model_version(name, version, description=with_reason(before, reason))
         self.client.set_model_version_tag(name, version, "reason", reason)
         self.client.set_registered_model_alias(name, alias, version)
+
+    def describe(self, experiment: str, name: str, text: str) -> None:
+        """Set the description of an experiment and of its registered model."""
+        self.client.set_experiment_tag(experiment, "mlflow.note.content", text)
+        self.client.update_registered_model(name, text)
 
     def has_files(self, name: str, version: str) -> bool:
         location = self.client.get_model_version_download_uri(name, version)
         return not Path(location).is_absolute() or all(Path(location, n).exists() for n in _PARTS)
+
+
+def with_reason(description: str, reason: str) -> str:
+    """Return a version's card, if it has one, and why it has its alias now."""
+    card = description.partition(_WHY)[0]
+    return card + _WHY + reason if card.startswith("- **") else reason
 
 
 def _create(database: Path) -> None:

@@ -1,21 +1,29 @@
 """A run per candidate, with its trials as children."""
 
+import hashlib
+import json
 import math
 import subprocess
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mlflow.entities import Metric, Param
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
 
 from meritcast.common.files import digest
+from meritcast.market.table import Market
 from meritcast.registry.store import Store
+from meritcast.registry.tuning_charts import tuning_charts
+from meritcast.report.leaderboard import label, number
 from meritcast.report.plots import draw
 from meritcast.tuning.ranking import Candidate
 from meritcast.walk.evaluate import Backtest
+
+_DESCRIPTION = "mlflow.note.content"
+_SOURCE = {"mlflow.source.name": "dvc repro", "mlflow.source.type": "LOCAL"}
 
 
 def git_tags(folder: Path) -> dict[str, str]:
@@ -36,6 +44,15 @@ def git_tags(folder: Path) -> dict[str, str]:
     }
 
 
+def dataset(market: Market, file: Path, name: str, path: str) -> DatasetInput:
+    """Describe a table for MLflow. Its digest is the hash that dvc.lock has for ``path``."""
+    md5 = hashlib.md5(file.read_bytes(), usedforsecurity=False).hexdigest()
+    schema = {"mlflow_colspec": [{"name": column, "type": "double"} for column in market.table]}
+    profile = {"num_rows": len(market.table), "num_elements": market.table.size}
+    described = Dataset(name, md5, "local", *map(json.dumps, ({"uri": path}, schema, profile)))
+    return DatasetInput(described, [InputTag("mlflow.data.context", "training")])
+
+
 @dataclass(frozen=True)
 class Tracker:
     """Logs to one experiment, once per ``key``: a hash of the results being published."""
@@ -48,11 +65,19 @@ class Tracker:
     currency: str
     top: str  # the recipe whose run gets `charts`. The others get one each, as drawing is slow.
     charts: Mapping[str, bytes]
+    data: DatasetInput
 
     def log(
-        self, result: Backtest, candidate: Candidate | None, equation: Callable[[], str | None]
+        self,
+        result: Backtest,
+        candidate: Candidate | None,
+        equation: Callable[[], str | None],
+        times: Mapping[int, tuple[float, float]],
     ) -> str:
-        """Return the id of the run of a held-out backtest, and of its tuning if it had any."""
+        """Return the id of the run of a held-out backtest, and of its tuning if it had any.
+
+        ``times`` are the trials' starts and ends. The run lasts as long as they took.
+        """
         client, recipe = self.store.client, result.recipe
         key = digest(self.key, recipe.id)
         for run in client.search_runs([self.experiment], f"tags.content_key = '{key}'"):
@@ -63,25 +88,32 @@ class Tracker:
         cv = f"cv_{result.product.scoring.metric}"
         metrics = result.scores | ({cv: candidate.score} if candidate else {})
         daily = enumerate(result.daily_loss)
+        spans = {n: (int(1000 * start), int(1000 * end)) for n, (start, end) in times.items()}
+        took = _covered(spans.values())
+        about = f"Held-out {label(result.product.scoring.metric)} {number(result.headline)}. "
+        about += candidate.changes if candidate else "The champion, from an earlier tuning."
         run_id = self._start(
             recipe.model,
-            {"content_key": key, "recipe": recipe.id, "kind": "candidate"},
+            {"content_key": key, "recipe": recipe.id, "kind": "candidate", _DESCRIPTION: about},
             {"model": recipe.model, **dict(recipe.flat())},
             [*((k, v, 0) for k, v in metrics.items()), *(("daily_loss", v, n) for n, v in daily)],
+            began := int(1000 * time.time()) - took,
         )
         for trial in candidate.trials if candidate and candidate.trials[0].params else ():
+            start, end = spans.get(trial.number, (began, began))
             child = self._start(
                 f"{recipe.model} trial {trial.number}",
                 {"mlflow.parentRunId": run_id, "kind": "trial", "state": trial.state},
                 {"model": recipe.model, **trial.params},
                 [(cv, trial.score or 0.0, 0)] if trial.state == "complete" else [],
+                start,
             )
             status = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}[trial.state]
-            client.set_terminated(child, status)
-        self._attach(run_id, result, self.charts if recipe.id == self.top else {})
+            client.set_terminated(child, status, end)
+        self._attach(run_id, result, self.charts if recipe.id == self.top else {}, candidate)
         if text := equation():
             client.log_text(run_id, text, "equation.txt")
-        client.set_terminated(run_id)
+        client.set_terminated(run_id, end_time=began + took)
         return run_id
 
     def _start(
@@ -90,11 +122,13 @@ class Tracker:
         tags: dict[str, str],
         params: Mapping[str, Any],
         metrics: Sequence[tuple[str, float, int]],
+        began: int,
     ) -> str:
         client, now = self.store.client, int(time.time() * 1000)
         run_id = client.create_run(
-            self.experiment, tags=self.tags | tags, run_name=name
+            self.experiment, began, self.tags | _SOURCE | tags, name
         ).info.run_id
+        client.log_inputs(run_id, [self.data])
         client.log_batch(
             run_id,
             [Metric(key, value, now, step) for key, value, step in metrics if math.isfinite(value)],
@@ -102,7 +136,13 @@ class Tracker:
         )
         return run_id
 
-    def _attach(self, run_id: str, result: Backtest, charts: Mapping[str, bytes]) -> None:
+    def _attach(
+        self,
+        run_id: str,
+        result: Backtest,
+        charts: Mapping[str, bytes],
+        candidate: Candidate | None,
+    ) -> None:
         with TemporaryDirectory() as name:
             folder = Path(name)
             (folder / "recipe.json").write_text(result.recipe.model_dump_json(indent=2))
@@ -115,4 +155,16 @@ class Tracker:
                     chart.frame.to_csv(folder / f"{chart.key}.csv")
                 elif not any(folder.glob("*.png")):
                     (folder / f"{chart.key}.png").write_bytes(draw(chart, self.subject))
+            for chart in (
+                tuning_charts(candidate, result.product.scoring.metric) if candidate else ()
+            ):
+                (folder / f"{chart.key}.png").write_bytes(draw(chart, self.subject))
             self.store.client.log_artifacts(run_id, name)
+
+
+def _covered(spans: Iterable[tuple[int, int]]) -> int:
+    """Return the time in which any of the spans ran. A resumed study has pauses."""
+    total = reached = 0
+    for start, end in sorted(spans):
+        total, reached = total + max(end - max(start, reached), 0), max(reached, end)
+    return total

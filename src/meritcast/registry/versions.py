@@ -20,6 +20,7 @@ from meritcast.common.files import digest, digest_path, write_text
 from meritcast.forecasting.recipe import Recipe
 from meritcast.market.clock import DAY
 from meritcast.market.table import Market
+from meritcast.registry.cards import model_card
 from meritcast.registry.store import Store
 from meritcast.walk import request
 from meritcast.walk.code_copy import CodeCopy
@@ -124,8 +125,16 @@ class Versions:
             "trained_at": forecaster.trained_at.isoformat(),
             **({"note": note} if (note := forecaster.product.presentation.note) else {}),
         }
+        judged = client.get_run(origin.run_id).data
+        metrics = judged.metrics if "held_out" in judged.tags else {}
+        card = model_card(self.name, forecaster, judged.tags | tags, metrics)
         made = client.create_model_version(
-            self.name, f"models:/{model_id}", origin.run_id, tags, model_id=model_id
+            self.name,
+            f"models:/{model_id}",
+            origin.run_id,
+            tags,
+            description=card,
+            model_id=model_id,
         )
         return Version(str(made.version), tags)
 

@@ -24,6 +24,7 @@ class Entry(Strict):
     role: str  # champion, challenger, baseline or empty
     cross_validation: float | None  # None for a champion's recipe from an earlier tuning
     scores: dict[str, float | None]  # on the held-out window
+    tuning: str = ""  # what it changed
 
 
 class Leaderboard(Stored):

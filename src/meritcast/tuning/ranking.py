@@ -17,6 +17,24 @@ class Candidate(Strict):
     recipe: Recipe
     score: float
     trials: tuple[Trial, ...]
+    study: str = ""  # its name in the storage
+    importance: dict[str, float] = {}  # each tuned setting's share, from 0 to 1
+
+    @property
+    def changes(self) -> str:
+        """What tuning did, in words. The first trial is the model's defaults."""
+        default, chosen = self.trials[0], self.recipe.settings
+        if len(self.trials) == 1:
+            return "Not tuned."
+        changed = [
+            f"{name} {_short(value)} to {_short(chosen[name])}"
+            for name, value in default.params.items()
+            if value != chosen[name]
+        ]
+        if not changed:
+            return f"Its defaults were the best of {len(self.trials)} trials."
+        gain = 1 - self.score / (default.score or 1)
+        return f"{len(self.trials)} trials took {gain:.1%} off the CV loss: {', '.join(changed)}."
 
 
 class Ranking(Stored):
@@ -34,3 +52,7 @@ class Ranking(Stored):
 
     def recipe(self, model: str) -> Recipe:
         return next(recipe for recipe in self.recipes if recipe.model == model)
+
+
+def _short(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)

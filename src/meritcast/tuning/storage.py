@@ -33,6 +33,15 @@ class StudyStorage:
         with self._study(name) as study:
             return study.trials
 
+    def times(self, name: str) -> dict[int, tuple[float, float]]:
+        """Return when each trial started and ended, in seconds since 1970, by its number."""
+        spans = {t.number: (t.datetime_start, t.datetime_complete) for t in self.trials(name)}
+        return {
+            n: (start.timestamp(), end.timestamp())
+            for n, (start, end) in spans.items()
+            if start and end
+        }
+
     def add(self, name: str, trials: Sequence[FrozenTrial]) -> None:
         with self._study(name) as study:
             # Another project may share the database, and have stored the same trials first.

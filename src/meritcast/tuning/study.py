@@ -1,6 +1,7 @@
 """One model's Optuna study: seeded, pruned fold by fold, and resumable."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -110,3 +111,14 @@ class Study:
             product.scoring.loss(record.plus(catalog.calibrator(recipe).plain(record)))
             for recipe, record in zip(recipes, records, strict=True)
         ]
+
+
+def importance(trials: Sequence[FrozenTrial]) -> dict[str, float]:
+    """Return each setting's share in what sets the best trials apart (Watanabe et al., 2023)."""
+    complete = [trial for trial in trials if trial.state == TrialState.COMPLETE]
+    if len({trial.value for trial in complete}) < 2:
+        return {}
+    (study := optuna.create_study()).add_trials(complete)
+    with warnings.catch_warnings(action="ignore"):  # of too few trials, which the chart states
+        shares = optuna.importance.get_param_importances(study)
+    return {name: round(float(share), 4) for name, share in shares.items()}

@@ -13,7 +13,7 @@ from meritcast.market.clock import date_of
 from meritcast.tuning.ranking import Candidate, Ranking, Trial
 from meritcast.tuning.space import search_space
 from meritcast.tuning.storage import StudyStorage
-from meritcast.tuning.study import Study
+from meritcast.tuning.study import Study, importance
 from meritcast.walk.evaluate import require_history
 from meritcast.walk.walker import Walker
 
@@ -56,17 +56,22 @@ def tune(
         )
         name = f"{model}-{_identity(study)}"
         try:
-            done = tuple(
-                map(_summary, study.run(trials, storage or StudyStorage(), name, f"Tuning {model}"))
-            )
+            ran = study.run(trials, storage or StudyStorage(), name, f"Tuning {model}")
         except Exception as error:
             raise_if_general(error)
             failed[model] = describe(error)
             if model == product.baseline or failed.keys() >= defaults.keys():
                 raise
             continue
+        done = tuple(map(_summary, ran))
         score, number = min((t.score, t.number) for t in done if t.state == "complete")
-        best[model] = Candidate(recipe=study.recipe(done[number].params), score=score, trials=done)
+        best[model] = Candidate(
+            recipe=study.recipe(done[number].params),
+            score=score,
+            trials=done,
+            study=name,
+            importance=importance(ran),
+        )
     return Ranking(
         candidates=sorted(best.values(), key=lambda candidate: candidate.score),
         skipped=skipped,

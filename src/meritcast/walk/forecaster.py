@@ -154,6 +154,12 @@ def saved_recipe(folder: Path) -> Recipe:
     return Recipe(**read_json(folder / HEADER, _FORMAT)["recipe"])
 
 
+def saved_thresholds(folder: Path) -> tuple[float, ...] | None:
+    if not (folder / HEADER).exists():
+        return None
+    return Rules(**read_json(folder / HEADER, _FORMAT)["rules"]).thresholds
+
+
 def _states(fitted: Fitted) -> list[Any]:
     return [fitted.model.state, *map(_states, fitted.members)]
 

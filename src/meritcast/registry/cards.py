@@ -1,0 +1,51 @@
+"""The texts that MLflow's pages show, in Markdown: a version's card and an experiment's summary."""
+
+from collections.abc import Mapping
+
+from meritcast.forecasting.prices import split_by_lead
+from meritcast.report.leaderboard import Leaderboard, label, number
+from meritcast.walk.forecaster import Forecaster
+
+_LONGEST = 4900  # characters; MLflow takes 5,000
+
+
+def model_card(
+    name: str, forecaster: Forecaster, tags: Mapping[str, str], metrics: Mapping[str, float]
+) -> str:
+    """``metrics`` and the tag ``held_out`` are those of the run that last judged the recipe."""
+    product, recipe = forecaster.product, forecaster.fitted.recipe
+    market, rules = name.removesuffix(f"-{product.name}"), product.rules
+    members = ", ".join(member.model for member in recipe.members)
+    of_members = f" of {members}" * bool(members)
+    overall = split_by_lead(metrics)[0] if metrics else {}
+    shown = [key for key in overall if key == product.scoring.metric or "coverage_" in key]
+    scores = ", ".join(f"{label(key)} {number(overall[key])}" for key in shown)
+    limits = ["Spikes that no input foretells are not forecast.", product.presentation.note]
+    limits += [
+        "The market is simulated, so the scores say nothing about a real one."
+    ] * rules.simulated
+    lines = {
+        "Data": f"{', '.join(rules.columns)} ({tags['data']}), up to {forecaster.trained_at}.",
+        "Recipe": f"`{recipe.model}`{of_members}; see its run's `recipe.json`.",
+        "Scores": f"{scores}, held out {tags['held_out']}." if shown else "none in this store.",
+        "Limits": " ".join(filter(None, limits)),
+        "Call": f"`meritcast forecast {market} --product {product.name}` asks the champion. To "
+        f"serve it: `mlflow models serve -m models:/{name}@champion --env-manager local`.",
+    }
+    return "\n".join(f"- **{title}:** {text}" for title, text in lines.items())[: _LONGEST // 2]
+
+
+def experiment_summary(board: Leaderboard, live: str, why: str) -> str:
+    metric = label(board.metric)
+    rows = [
+        f"- **{e.model}**{f' ({e.role})' * bool(e.role)}: CV {metric} "
+        f"{number(e.cross_validation, '-')}, held out {number(e.scores[board.metric])}. {e.tuning}"
+        for e in board.entries
+    ]
+    parts = [
+        f"`{board.product}` forecasts for {board.subject}. **Live: {live}.** {why}",
+        "\n".join(rows),
+        f"Held out: {' to '.join(board.held_out)}. Each model has a run, with its trials as "
+        "children. The run `live` scores the issued forecasts.",
+    ]
+    return "\n\n".join(parts)[:_LONGEST]
