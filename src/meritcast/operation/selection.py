@@ -81,12 +81,16 @@ class _Selection:
         is_decided = latest and latest.tuning == tuning and not latest.provisional
         incumbent = latest if is_decided else deployment.ledger.incumbent(self.dates)
         awaits_mending = False
-        try:
-            if incumbent and incumbent.champion.id not in results:
-                results |= self._score_champion(incumbent.champion)
-        except OwnModelError as error:
-            deployment.job.model_failed(incumbent.champion.model if incumbent else "", str(error))
-            awaits_mending = True
+        for held in filter(
+            None, [latest] if latest is incumbent else [latest, incumbent]
+        ):  # even a void decision's champion is live
+            try:
+                if held.champion.id not in results and not awaits_mending:
+                    scored = self._score_champion(held.champion)
+                    results |= scored if held is incumbent else {}
+            except OwnModelError as error:
+                deployment.job.model_failed(held.champion.model, str(error))
+                incumbent, awaits_mending = held, True
         runs = self._track(list(results.values()), charts)
         if experiment():
             return self._board(results, {}, "A DVC experiment promotes nothing.", {})

@@ -4,7 +4,7 @@ import pytest
 
 from meritcast.forecasting.catalog import model_origins
 from meritcast.market.table import Market
-from meritcast.products.day_ahead.curve import implied_prices
+from meritcast.products.day_ahead.curve import supply_curve
 from meritcast.products.day_ahead.product import DayAhead
 from meritcast.sources.assemble import read_market
 from meritcast.walk.evaluate import backtest
@@ -52,7 +52,8 @@ def test_a_constant_price_without_inputs_is_forecast_as_such(model):
 def test_the_supply_curve_finds_a_bent_merit_order():
     load, wind = np.random.default_rng(0).uniform(0, 1, (2, 15, 24))
     prices = 20 * np.exp(2 * (load - wind))
-    implied = implied_prices(prices[1:], np.dstack([load, wind]))
+    inputs = np.dstack([load, wind])
+    implied = supply_curve(prices[1:], inputs[1:])(inputs)
     assert np.median(np.abs(implied[0] / prices[0] - 1)) < 0.05
 
 
