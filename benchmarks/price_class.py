@@ -35,7 +35,7 @@ _TABLE_I = {  # the paper's averages, in the order of the models above
     "ontario": [14.3, 14.2, 9.0, 8.9, 31.9, 31.6],
     "alberta": [20.4, 20.3, 10.8, 10.4, 32.5],
 }
-_FORTNIGHTS = ["2004-04-26", "2004-07-26", "2004-12-13"]
+FORTNIGHTS = ["2004-04-26", "2004-07-26", "2004-12-13"]
 _PAPER_2004 = {
     "arima": 21.52,
     "transfer_function": 17.85,
@@ -73,7 +73,7 @@ def _six_weeks() -> dict[str, dict[str, str]]:
         recipe = walker.catalog.recipe(model)
         results: list[Backtest] = [
             backtest(walker, [recipe], day(first), day(first) + 13, model)[0]
-            for first in _FORTNIGHTS
+            for first in FORTNIGHTS
         ]
         ours[f"`{model}`"] = f"{np.mean([result.headline for result in results]):.2f}"
     hours = market.table.loc[np.concatenate([result.table()["time"] for result in results])]
