@@ -20,7 +20,7 @@ from meritcast.project.paths import experiment
 from meritcast.registry.tracking import Tracker, dataset
 from meritcast.report.figures import pngs
 from meritcast.report.leaderboard import Entry, Leaderboard, defined, subject
-from meritcast.tuning.ranking import Candidate, Ranking
+from meritcast.tuning.ranking import Ranking
 from meritcast.walk.evaluate import Backtest, backtest, held_out
 from meritcast.walk.forecaster import Forecaster
 
@@ -81,16 +81,18 @@ class _Selection:
         is_decided = latest and latest.tuning == tuning and not latest.provisional
         incumbent = latest if is_decided else deployment.ledger.incumbent(self.dates)
         awaits_mending = False
-        for held in filter(
-            None, [latest] if latest is incumbent else [latest, incumbent]
-        ):  # even a void decision's champion is live
+        # The latest decision may be void, but its champion is still the live one.
+        for held in filter(None, [latest] if latest is incumbent else [latest, incumbent]):
+            if held.champion.id in results:
+                continue
             try:
-                if held.champion.id not in results and not awaits_mending:
-                    scored = self._score_champion(held.champion)
-                    results |= scored if held is incumbent else {}
+                scored = self._score_champion(held.champion)
             except OwnModelError as error:
                 deployment.job.model_failed(held.champion.model, str(error))
                 incumbent, awaits_mending = held, True
+                break
+            if held is incumbent:
+                results |= scored
         runs = self._track(list(results.values()), charts)
         if experiment():
             return self._board(results, {}, "A DVC experiment promotes nothing.", {})
@@ -140,23 +142,24 @@ class _Selection:
             charts,
             dataset(self.market, self.paths.snapshot, self.paths.market, self.tags["data_file"]),
         )
+        times = self._trial_times()
         return {
             r.recipe.id: tracker.log(
                 r,
-                (c := self.ranking.candidate(r.recipe)),
+                self.ranking.candidate(r.recipe),
                 partial(self.walker.equation, r.recipe),
-                self._times(c),
+                times.get(r.recipe.id, {}),
             )
             for r in results[::-1]
         }
 
-    def _times(self, candidate: Candidate | None) -> dict[int, tuple[float, float]]:
-        """Return when its trials ran, which only the studies know, if they are still there."""
+    def _trial_times(self) -> dict[str, dict[int, tuple[float, float]]]:
+        """Return by recipe when its trials ran, which only the studies know, if still there."""
         from meritcast.tuning.storage import open_storage  # Optuna is slow to import
 
         with suppress(ServiceError):
-            if candidate and candidate.study:
-                return open_storage(self.paths.studies, self.paths.name).times(candidate.study)
+            studies = open_storage(self.paths.studies, self.paths.name)
+            return {c.recipe.id: studies.times(c.study) for c in self.ranking.candidates if c.study}
         return {}
 
     def _decide(

@@ -7,9 +7,9 @@ of 7. ``w1`` and ``w2`` are exactly one and two weeks earlier. ``_mean``, ``_min
 are over a day.
 
 An input that should be known ahead and is not has a stand-in. ``missing`` marks it, and any that
-has no recent values. ``doubt`` is
-then how far such stand-ins have lately moved the supply curve's price. The ``d0`` of a day-ahead
-forecast that is published after the issue time, as `delays` says, is always an estimate.
+has no recent values. ``doubt`` is then how far such stand-ins have lately moved the supply curve's
+price. The ``d0`` of a day-ahead forecast that is published after the issue time, as `delays` says,
+is always an estimate.
 """
 
 import numpy as np

@@ -6,11 +6,12 @@ import numpy as np
 
 from meritcast.forecasting.conformal import Conformal
 from meritcast.forecasting.rows import Rows
+from meritcast.products.hour_ahead.features import has_finer_prices
 
 
 class HourAheadBands(Conformal):
     def fit(self, record: Rows) -> Self:
-        self.is_fine_ = bool((record["price.last"] != record["price.h1"]).any())
+        self.is_fine_ = has_finer_prices(record)
         return super().fit(record)
 
     def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:

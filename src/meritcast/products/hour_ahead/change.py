@@ -10,7 +10,12 @@ from meritcast.estimators.linear import regress
 from meritcast.estimators.scaling import unsquash
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
-from meritcast.products.hour_ahead.features import SEASONAL_LAGS, is_price, operator
+from meritcast.products.hour_ahead.features import (
+    SEASONAL_LAGS,
+    has_finer_prices,
+    is_price,
+    operator,
+)
 
 
 class ChangeSettings(ModelSettings):
@@ -34,7 +39,7 @@ class ChangeModel(Model):
     def fit(self, history: Rows) -> Self:
         rows = history.last_scored(self.settings.window_days)
         self.unit_ = 0.3 * np.abs(rows["actual"]).mean() + 1e-3
-        self.is_fine_ = bool((rows["price.last"] != rows["price.h1"]).any())
+        self.is_fine_ = has_finer_prices(rows)
         weight = rows.recency(self.settings.half_life_days)
         y, (last, gaps) = self._target(rows["actual"]), self._anchors(rows)
         self.coef_ = regress(gaps, y - last, weight, self._median)

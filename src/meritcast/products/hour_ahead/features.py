@@ -89,6 +89,10 @@ def _prices(view: HourView, lags: list[int]) -> np.ndarray:
     return prices
 
 
+def has_finer_prices(rows: Rows) -> bool:
+    return bool((rows["price.last"] != rows["price.h1"]).any())
+
+
 def demand(rows: Rows, columns: tuple[str, ...], lag: int) -> np.ndarray | None:
     """Return the first of ``columns`` that has this lag, with a gap taken from an earlier hour."""
     for column in columns:

@@ -42,19 +42,18 @@ def build(market: Market, days: np.ndarray, leads: int) -> Rows:
     if not len(days):
         return Rows({"day": days})
     view, dates = DayView(market, days, DEPTH, leads), days[:, None] + np.arange(leads)
-    past_types, types = (
-        rules.day_types(days[:, None] - 1 - np.arange(DEPTH)),
-        rules.day_types(dates),
-    )
+    past_types = rules.day_types(days[:, None] - 1 - np.arange(DEPTH))
+    types, past_prices = rules.day_types(dates), view.past("price")
     angle = 2 * np.pi * dates[..., None] / YEAR_DAYS
     inputs = {
         "holiday": rules.is_holiday(dates)[..., None],
         "holiday_d1": rules.is_holiday(dates - 1)[..., None],
         "season_sin": np.sin(angle),
         "season_cos": np.cos(angle),
-        **_price(view, past_types, types),
+        **_price(view, past_prices, past_types, types),
     }
-    inputs |= _supply(market, view, dates, inputs["price.level"], inputs["price.spread"])
+    scaled = distance(past_prices, inputs["price.level"], inputs["price.spread"])
+    inputs |= _supply(market, view, dates, scaled, inputs["price.spread"], past_types, types)
     for name in (name for name in rules.columns[1:] if not rules.is_known_ahead(name)):
         latest = view.latest(name).mean(axis=2, keepdims=True)
         usual, swing = latest.mean(axis=1, keepdims=True), latest.std(axis=1, keepdims=True)
@@ -84,8 +83,8 @@ def build(market: Market, days: np.ndarray, leads: int) -> Rows:
     )
 
 
-def _price(view: DayView, past_types: np.ndarray, types: np.ndarray) -> Features:
-    latest, past = view.latest("price"), view.past("price")
+def _price(view: DayView, past: np.ndarray, past_types: np.ndarray, types: np.ndarray) -> Features:
+    latest = view.latest("price")
     low, level, high = np.quantile(latest, [0.1, 0.5, 0.9], axis=(1, 2), keepdims=True)
     level = (level + np.median(latest[:, :7], axis=(1, 2), keepdims=True)) / 2
     spread = np.abs(latest - level).mean(axis=(1, 2), keepdims=True) + 0.02 * np.abs(level) + 1e-3
@@ -127,16 +126,25 @@ def _median(past: np.ndarray, chosen: np.ndarray, otherwise: np.ndarray) -> np.n
 
 
 def _supply(
-    market: Market, view: DayView, dates: np.ndarray, level: np.ndarray, spread: np.ndarray
+    market: Market,
+    view: DayView,
+    dates: np.ndarray,
+    scaled: np.ndarray,
+    spread: np.ndarray,
+    past_types: np.ndarray,
+    types: np.ndarray,
 ) -> Features:
-    """Return the line's features, and those of the inputs that are known ahead."""
+    """Return the line's features, and those of the inputs that are known ahead.
+
+    ``scaled`` is the past prices' ``distance``, with their gaps.
+    """
     rules, (issues, leads) = market.rules, dates.shape
     names = [name for name in rules.columns if rules.is_known_ahead(name)]
-    prices = distance(fill_gaps(view.past("price")), level, spread)
+    prices = fill_gaps(scaled.copy())
     past = np.zeros((*prices.shape, len(names)))
     for k, name in enumerate(names):
-        past[..., k] = np.nan_to_num(fill_gaps(view.past(name)))
-    past_types = rules.day_types(dates[:, :1] - 1 - np.arange(DEPTH))
+        past[..., k] = fill_gaps(view.past(name))
+    gaps, past = np.isnan(past), np.nan_to_num(past)
     lines = [
         fit_line(*issue) for issue in zip(np.nan_to_num(prices), past, past_types, strict=True)
     ]
@@ -144,8 +152,8 @@ def _supply(
         np.array([getattr(line, part) for line in lines])
         for part in ("usual", "base", "slope", "swing", "missed")
     )
-    each, types = np.arange(issues)[:, None], rules.day_types(dates)
-    missed[np.isnan(view.past("price"))] = 0
+    each = np.arange(issues)[:, None]
+    missed[np.isnan(scaled)] = 0
     features = {
         "price.base": base[each, types],
         "price.missed_d1": missed[:, :1],
@@ -158,7 +166,7 @@ def _supply(
         ahead, expected = view.ahead(name, leads), usual[each, types][..., k]
         turned_out = later.ahead(name)[dates - dates[0, 0], 0]
         last_day = past[:, :1, :, k] - usual[each, past_types[:, :1]][..., k]
-        unseen = np.isnan(view.past(name)).all(axis=(1, 2), keepdims=True)
+        unseen = gaps[..., k].all(axis=(1, 2), keepdims=True)
         features |= {
             f"{name}.ahead": ahead,
             f"{name}.day": _daily(ahead - expected),
