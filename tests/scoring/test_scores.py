@@ -3,7 +3,7 @@ import pytest
 from sklearn.metrics import mean_pinball_loss
 
 from meritcast.scoring import point, quantile
-from meritcast.scoring.significance import diebold_mariano
+from meritcast.scoring.significance import comparable, diebold_mariano
 
 ACTUAL, FORECAST = np.array([10, 20, np.nan, -40]), np.array([12.0, 16, 99, -30])
 
@@ -45,3 +45,8 @@ def test_diebold_mariano_keeps_its_size_under_autocorrelation():
     gains = noise[:, 2:] + noise[:, 1:-1] + noise[:, :-2]
     false_wins = np.mean([diebold_mariano(np.zeros(120), gain) < 0.05 for gain in gains])
     assert 0.03 < false_wins < 0.09  # a plain variance gives 0.17
+
+
+def test_scores_that_differ_in_their_last_digits_tie():
+    assert comparable(14.231038337214208) == comparable(14.231038337214212)
+    assert comparable(14.23103) < comparable(14.23105)

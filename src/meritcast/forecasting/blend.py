@@ -7,6 +7,7 @@ from pydantic import Field
 
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
+from meritcast.scoring.significance import comparable
 
 
 class BlendSettings(ModelSettings):
@@ -42,7 +43,8 @@ class Blend(Model):
         weights = (recent / recent.min(axis=0)) ** -s.sharpness  # before each day, and after all
         weights /= weights.sum(axis=0)
         weighted = np.einsum("mr,mr...->r...", weights[:, day], forecasts)
-        if self._loss(rows, weighted).sum() < self._loss(rows, forecasts.mean(axis=0)).sum():
+        ours, plain = (self._loss(rows, each).sum() for each in (weighted, forecasts.mean(axis=0)))
+        if comparable(ours) < comparable(plain):
             self.weights_ = weights[:, -1]
         return self
 

@@ -2,6 +2,16 @@
 
 import numpy as np
 
+_DIGITS = 7
+
+
+def comparable(score: float) -> float:
+    """Round a score to the digits that every machine agrees on, so that no choice hangs on others.
+
+    BLAS picks its kernels by the processor, and they add up the same numbers in different orders.
+    """
+    return float(f"{score:.{_DIGITS}g}")
+
 
 def standard_errors(loss: np.ndarray, rival_loss: np.ndarray, overlap: int = 1) -> float:
     """Return by how many paired standard errors ``loss`` is lower than ``rival_loss``.

@@ -9,7 +9,7 @@ import pandas as pd
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY
-from meritcast.scoring.significance import diebold_mariano, standard_errors
+from meritcast.scoring.significance import comparable, diebold_mariano, standard_errors
 from meritcast.tuning.windows import Span
 from meritcast.walk.walker import Walker
 
@@ -96,7 +96,7 @@ class Judge:
     def score(self, recipe: Recipe) -> float | None:
         """Return the product's headline score."""
         loss = self.loss(recipe)
-        return self.walker.product.scoring.headline(loss.mean()) if len(loss) else None
+        return comparable(self.walker.product.scoring.headline(loss.mean())) if len(loss) else None
 
     def loss(self, recipe: Recipe) -> pd.Series:
         """Return the mean loss of each issue day."""
@@ -125,7 +125,7 @@ class Judge:
         (record,) = self.walker.records([recipe], *self._span)
         loss = self.walker.product.scoring.loss(record.plus(self._columns(recipe, record)))
         known = pd.Series(np.where(record["known"] <= self._now, loss, np.nan))
-        return known.groupby(record["day"]).mean().dropna()
+        return known.groupby(record["day"]).mean().dropna().map(comparable)
 
     def _columns(self, recipe: Recipe, record: Rows) -> dict[str, np.ndarray]:
         """Calibrate as a backtest would, if that changes the loss: more rarely, to save time."""

@@ -17,6 +17,7 @@ from meritcast.common.files import digest
 from meritcast.common.progress import progress
 from meritcast.forecasting.recipe import Recipe
 from meritcast.scoring.point import mean_known
+from meritcast.scoring.significance import comparable
 from meritcast.tuning.ranking import Trial
 from meritcast.tuning.space import search_space, within
 from meritcast.tuning.storage import StudyStorage
@@ -55,8 +56,7 @@ class Study:
 
     def score(self, recipe: Recipe) -> float:
         """Return any recipe's score over all folds."""
-        losses = [self._losses([recipe], fold)[0] for fold in self.folds]
-        return self.walker.product.scoring.headline(mean_known(np.concatenate(losses)))
+        return self._score([self._losses([recipe], fold)[0] for fold in self.folds])
 
     def run(self, trials: int, storage: StudyStorage) -> list[FrozenTrial]:
         name, label = self.name, f"Tuning {self.default.model}"
@@ -85,6 +85,9 @@ class Study:
         settings = self.walker.catalog.recipe(self.default.model, chosen).settings
         return Recipe(model=self.default.model, settings=settings, members=self.default.members)
 
+    def _score(self, losses: list[np.ndarray]) -> float:
+        return comparable(self.walker.product.scoring.headline(mean_known(np.concatenate(losses))))
+
     def _runs_now(self, failed: FrozenTrial) -> bool:
         fold = self.folds[max(failed.intermediate_values, default=0)]
         return bool(len(self._losses([self.recipe(failed.params)], fold)[0]))
@@ -107,10 +110,7 @@ class Study:
             losses = self._losses([self.recipe(trial.params) for trial in running], fold)
             for trial, loss in zip(list(running), losses, strict=True):
                 running[trial].append(loss)
-                score = self.walker.product.scoring.headline(
-                    mean_known(np.concatenate(running[trial]))
-                )
-                trial.report(score, step)
+                trial.report(score := self._score(running[trial]), step)
                 if not len(loss):
                     study.tell(trial, state=TrialState.FAIL)
                 elif last:

@@ -1,6 +1,7 @@
 """A walk's tasks on a Dask cluster. They carry their own rows, so workers need no files."""
 
 import logging
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +10,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from meritcast.common import code
 from meritcast.common.errors import ServiceError
@@ -83,11 +84,25 @@ def _connect(address: str) -> Any:
         raise ServiceError("`cluster` needs Dask. Install meritcast's `cluster` extra.") from None
     logging.getLogger("distributed").setLevel(logging.ERROR)
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise ServiceError(
             f"No Dask scheduler answers at {address}. Start it, or set `cluster: null`."
         ) from None
+    if others := {*client.run(_kernels, on_error="ignore").values()} - {_kernels()}:
+        print(
+            f"Some Dask workers compute with other BLAS kernels ({', '.join(sorted(others))}) than "
+            f"this machine ({_kernels()}). Networks that they train differ from this machine's as "
+            "by another seed. To have the same, set OPENBLAS_CORETYPE alike on all.",
+            file=sys.stderr,
+        )
+    return client
+
+
+def _kernels() -> str:
+    """Return the name of the processor family that this process's BLAS has chosen its code for."""
+    blas = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    return min((pool.get("architecture") or pool["internal_api"] for pool in blas), default="")
 
 
 @cache
