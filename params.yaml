@@ -30,6 +30,7 @@ day_ahead:
   tuning: {}   # overrides the effort, such as {trials: 40, folds: 4, fold_days: 28}
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+  columns: [mean, classes]   # adds the expected price, and the chance of each class
   battery: {power_mw: 1, capacity_mwh: 2, efficiency: 0.9}
 
 week_ahead:
@@ -39,6 +40,7 @@ week_ahead:
   tuning: {}
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+  columns: [mean, classes]
   days: 7   # up to 14
 
 price_class:
@@ -56,6 +58,7 @@ hour_ahead:
   tuning: {}
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+  columns: [mean, classes]
   hours: 1   # up to 12
   loss: mae   # or rmse, which weighs spikes more
   high_price: null   # where the report's high-price region starts; null: the dearest 5% of hours
@@ -67,7 +70,9 @@ mid_term:
   tuning: {}
   calibration_days: 365
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
+  columns: [mean, classes]
   months: 6   # up to 36
+  issue: weekly   # or monthly, daily
   inputs: given   # or projected, which never uses future load or gas
   peak_hours: [8, 20]
 

@@ -33,7 +33,7 @@ def walker_for(market: Market, product_name: str, last: str, *settings: str) -> 
     """Return the walker that `meritcast backtest` would use, for several models to share."""
     params = load_params(Path("no project"), overrides(settings))
     catalog = params.catalog(product_name, market.rules)
-    return Walker(catalog, catalog.product.all_rows(market).between(0, day(last)), params.seed)
+    return Walker(catalog, catalog.product.all_rows(market).until(day(last)), params.seed)
 
 
 @dataclass(frozen=True)

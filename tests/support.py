@@ -58,5 +58,5 @@ def walker_for(market, *settings, product="day_ahead", last=None, cache=None):
     params = load_params(Path("no such project"), overrides(settings))
     catalog = params.catalog(product, market.rules)
     rows = catalog.product.all_rows(market)
-    rows = rows if last is None else rows.between(rows.days[0], last)
+    rows = rows if last is None else rows.until(last)
     return Walker(catalog, rows, params.seed, params.pool, cache)

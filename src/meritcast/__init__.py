@@ -14,6 +14,7 @@ _MODULES = {
     "Model": "forecasting.model",
     "ModelSettings": "forecasting.model",
     "Search": "forecasting.model",
+    "Prediction": "forecasting.prediction",
     "Rows": "forecasting.rows",
     "Market": "api.market",
     "read": "api.market",

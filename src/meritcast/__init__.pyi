@@ -18,6 +18,7 @@ from meritcast.common.errors import InputError as InputError
 from meritcast.forecasting.model import Model as Model
 from meritcast.forecasting.model import ModelSettings as ModelSettings
 from meritcast.forecasting.model import Search as Search
+from meritcast.forecasting.prediction import Prediction as Prediction
 from meritcast.forecasting.rows import Rows as Rows
 
 __version__: str

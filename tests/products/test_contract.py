@@ -85,7 +85,7 @@ class Case:
         catalog = params.catalog(self.product, market.rules)
         if (key := (self.product, market.table.to_numpy().tobytes())) not in ROWS:
             ROWS[key] = catalog.product.all_rows(market)
-        return Walker(catalog, ROWS[key].between(0, day(date)), params.seed)
+        return Walker(catalog, ROWS[key].until(day(date)), params.seed)
 
     def backtest(self, market, date):
         """Return the forecasts of the issues that cover a day."""

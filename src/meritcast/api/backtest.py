@@ -10,17 +10,18 @@ import pandas as pd
 from meritcast.api.choice import choose, tuned
 from meritcast.api.request import QuotesFile, quotes_for
 from meritcast.common.errors import InputError
+from meritcast.forecasting.path_table import require_count
 from meritcast.market.clock import HOUR, date_of, day_of, spans
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.walk import evaluate
-from meritcast.walk.request import late_inputs
 from meritcast.walk.walker import Walker
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DAYS_NAMED = 5
+_MOST_PATH_ROWS = 100_000_000  # which take some 7 GB
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,14 @@ def backtest(
     trials: int = 0,
     params: Mapping[str, Any] | None = None,
     quotes: QuotesFile = None,
+    paths: int | None = None,
 ) -> BacktestResult:
     """Forecast the local days ``start`` to ``end``, each from what was known at its issue time.
 
     ``model`` is by default the recommended one. With ``trials`` it is tuned first, on the days
     before ``start``. ``params`` overrides keys of params.yaml, such as ``day_ahead.quantiles``.
-    ``quotes`` are forward prices, in place of the market's.
+    ``quotes`` are forward prices, in place of the market's. With ``paths``, the table has that
+    many paths for each issue, and the scores include the energy score.
     The working folder's params.yaml and models/ are used, if it has them.
     """
     first, last = _day(start, "start"), _day(end, "end")
@@ -81,9 +84,15 @@ def backtest(
         )
     if first >= rows.days[0] and not len(rows.between(first, last)):
         raise InputError("There are no prices in or just before these days. Choose others.")
-    walker = Walker(catalog, rows.between(rows.days[0], issue), settings.seed, settings.pool)
+    walker = Walker(catalog, rows.until(issue), settings.seed, settings.pool)
+    if paths is not None:
+        if "paths" not in chosen.presentation.options:
+            raise InputError(f"`paths` does not apply to {product}. Leave it out.")
+        require_count(paths, len(rows.between(first, issue)), _MOST_PATH_ROWS)
     recipe, tuning = tuned(walker, model, first, trials)
-    (result,) = evaluate.backtest(walker, [recipe], first, issue, f"Backtesting {model}")
+    (result,) = evaluate.backtest(
+        walker, [recipe], first, issue, f"Backtesting {model}", paths or 0
+    )
     table = (result := result.once(first, last)).as_served(walker, market)
 
     notes = [*tuning, result.product.presentation.note]
@@ -92,9 +101,7 @@ def backtest(
             "The quotes have no `published`, so every issue uses them all: this is hindsight."
         )
     notes += [f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()]
-    for name in late_inputs(table):
-        late = table["missing"].str.contains(f"(?:^|;){name}(?:;|$)") & (table.get("lead", 1) == 1)
-        days = [str(day) for day in table["time"][late].dt.date.unique()]
+    for name, days in result.late_days().items():
         more = f" and {len(days) - _DAYS_NAMED:,} more days" * (len(days) > _DAYS_NAMED)
         notes.append(
             f"Forecast without {name}, which is missing on {', '.join(days[:_DAYS_NAMED])}{more}."

@@ -31,6 +31,8 @@ class Question:
             return self.champion.answer(self.request)
         if not product_class(self.product).Presentation.explains:
             raise InputError(f"`explain` does not apply to {self.product}. Ask for day_ahead.")
+        if self.request["params"].get("paths"):
+            raise InputError("`explain` does not go with `paths`. Leave one out.")
         return contributions(self.champion.answer, self.request)
 
 

@@ -74,8 +74,7 @@ class Forecaster:
             if self._code:
                 shutil.copytree(self._code, scratch / _CODE / self._code.name)
             else:
-                modules = self._trained.catalog.modules(self._trained.fitted.recipe)
-                CodeCopy([forecaster.__name__, *modules]).write(scratch / _CODE)
+                CodeCopy([forecaster.__name__, *self._trained.modules]).write(scratch / _CODE)
 
 
 def train(

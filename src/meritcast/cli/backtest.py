@@ -30,6 +30,7 @@ def run(arguments: Namespace) -> None:
             trials=arguments.trials,
             params=params,
             quotes=arguments.quotes,
+            paths=arguments.paths,
         )
     emit(result.table, arguments.out)
     warn_of_quality(market)

@@ -16,7 +16,7 @@ _STAGES = ["scan", "fetch", "ingest", "features", "tune", "backtest", "train", "
 _STAGES += ["report", "summary"]
 # The API's messages name its arguments, which are flags here.
 _ARGUMENTS = re.compile(
-    r"`(start|end|model|trials|issued|assume|quotes|months|output|count|explain|params)`"
+    r"`(start|end|model|trials|issued|assume|quotes|months|output|count|explain|params|paths)`"
 )
 
 
@@ -90,6 +90,7 @@ def _parser() -> argparse.ArgumentParser:
         "--product",
         "--model",
         "--quotes",
+        "--paths",
         "--set",
         "--out",
     )
@@ -118,11 +119,15 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument("--output", choices=("hourly", "daily", "risk"), default="hourly")
 
-    ask: tuple[str, ...] = ("name", "--product", "--issued", "--assume", "--months", "--output")
-    ask += ("--quotes", "--start", "--end", "--count", "--seed")
-    sub = command("forecast", "ask:forecast", "forecast with a project's champion", *ask, "--out")
+    ask: tuple[str, ...] = ("--issued", "--assume", "--months", "--output", "--quotes", "--paths")
+    ask += ("--start", "--end", "--count", "--seed")
+    purpose = "forecast with a project's champion, or train a model on a market file and forecast"
+    sub = command("forecast", "ask:forecast", purpose, *ask, "--model", "--set", "--out")
+    sub.add_argument("name", metavar="NAME", help="a market in params.yaml, or a file MARKET.yaml")
+    sub.add_argument("--product", default="day_ahead", metavar="P", help="default: day_ahead")
     sub.add_argument("--explain", action="store_true", help="give each input's contribution")
-    command("request", "ask:request", "print the JSON that asks the served champion", *ask)
+    purpose = "print the JSON that asks the served champion"
+    command("request", "ask:request", purpose, "name", "--product", *ask)
 
     purpose = "show each champion, its age and its live skill; exit with 1 on an alert"
     sub = command("status", "status:run", purpose)
@@ -164,6 +169,7 @@ _SHARED: dict[str, dict[str, Any]] = {
     "--end": {"metavar": "DATE", "help": "scenarios: the last day"},
     "--count": {"type": _count, "metavar": "N", "help": "scenarios: how many paths"},
     "--seed": {"type": _count, "metavar": "N", "help": "scenarios: another seed gives other paths"},
+    "--paths": {"type": _count, "metavar": "N", "help": "N paths in place of the usual table"},
     "--model": {"metavar": "M", "help": "default: the product's recommended model"},
     "--set": {
         "action": "append",

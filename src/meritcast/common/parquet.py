@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,37 @@ def write_parquet(
 def read_arrow(path: Path, *versions: int) -> tuple[pa.Table, dict[str, Any]]:
     header = read_header(path, *versions)
     return pq.read_table(path), header
+
+
+def write_parts(path: Path, parts: Mapping[str, pd.DataFrame], version: int, **header: Any) -> None:
+    """Write frames of different shapes: each as a row group, with its name before its columns'."""
+    tables = [
+        pa.Table.from_pandas(f.add_prefix(name), preserve_index=False) for name, f in parts.items()
+    ]
+    table = pa.concat_tables(tables, promote_options="default")
+    header = {"format": version, "parts": {n: list(f) for n, f in parts.items()}, **header}
+    schema = table.schema.with_metadata({_KEY: json.dumps(header)})
+    with (
+        replacing(path) as scratch,
+        pq.ParquetWriter(scratch, schema, compression="zstd", use_dictionary=False) as writer,
+    ):
+        for start, size in zip(
+            accumulate(map(len, tables), initial=0), map(len, tables), strict=False
+        ):
+            writer.write_table(table.slice(start, size), max(size, 1))
+
+
+def read_parts(path: Path, *versions: int) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """Undo ``write_parts``. A plain file is one part without a name."""
+    if "parts" not in (header := read_header(path, *versions)):
+        return {"": pq.read_table(path).to_pandas()}, header
+    with pq.ParquetFile(path) as file:
+        return {
+            name: file.read_row_group(k, [name + c for c in columns])
+            .rename_columns(columns)
+            .to_pandas()
+            for k, (name, columns) in enumerate(header["parts"].items())
+        }, header
 
 
 def read_header(path: Path, *versions: int) -> dict[str, Any]:

@@ -18,7 +18,8 @@ class ErrorScale:
 
     def fit(self, hints: np.ndarray, size: np.ndarray) -> Self:
         typical = hints.mean(axis=0)
-        self.coef_ = size.mean() / len(typical) / np.where(typical > _FLOOR, typical, np.inf)
+        used = typical > _FLOOR
+        self.coef_ = size.mean() / max(used.sum(), 1) / np.where(used, typical, np.inf)
         for _ in range(_ROUNDS):
             scale = self.predict(hints)
             surprise = np.minimum(size / scale, _LARGEST_SURPRISE)

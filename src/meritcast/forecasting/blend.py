@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.forecasting.model import Model, ModelSettings, Search
+from meritcast.forecasting.prediction import LEVELS, Prediction
 from meritcast.forecasting.rows import Rows
 from meritcast.scoring.significance import comparable
 
@@ -48,8 +49,17 @@ class Blend(Model):
             self.weights_ = weights[:, -1]
         return self
 
-    def predict(self, rows: Rows) -> np.ndarray:
-        return np.tensordot(self.weights_, _stacked(rows), axes=1)
+    def predict(self, rows: Rows) -> Prediction:
+        """Any quantiles of the members are averaged as distances from their own points."""
+        point = np.tensordot(self.weights_, _stacked(rows), axes=1)
+        offsets = [
+            rows[f"quantiles.{name}"] - rows[name][:, None]
+            for name in rows.members
+            if f"quantiles.{name}" in rows.columns
+        ]
+        if not offsets:
+            return Prediction(point)
+        return Prediction(point, dict(zip(LEVELS, point + np.mean(offsets, axis=0).T, strict=True)))
 
     def _loss(self, rows: Rows, forecast: np.ndarray) -> np.ndarray:
         return self.product.scoring.loss(rows.plus({"forecast": forecast}))

@@ -5,18 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.bands import Bands
+from meritcast.forecasting.distribution import Distribution
 from meritcast.forecasting.rows import Rows
 
 
-class CalibratorByLead(Calibrator):
+class CalibratorByLead(Bands):
     """Calibrates each lead on its own errors, and adds the column ``lead``.
 
     A lead with too few of them, as in a short record, adds those of the leads before it.
     """
 
-    def __init__(self, make: Callable[[], Calibrator], leads: int) -> None:
+    def __init__(self, make: Callable[[], Bands], leads: int) -> None:
         self._make, self._leads = make, range(1, leads + 1)
+        self.views = make().views
 
     def fit(self, record: Rows) -> Self:
         self.states_: list[dict[str, Any]] = []
@@ -29,13 +31,15 @@ class CalibratorByLead(Calibrator):
             self.states_.append(self._make().fit(own).state)
         return self
 
-    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
+    def distribution(self, rows: Rows) -> Distribution:
         each = []
         for lead, state in zip(self._leads, self.states_, strict=True):
             (calibrator := self._make()).state = state
-            each.append(calibrator.apply(rows.of_lead(lead)))
-        columns = {name: in_row_order([own[name] for own in each], rows) for name in each[0]}
-        return columns | {"lead": rows["lead"]}
+            each.append(calibrator.distribution(rows.of_lead(lead)).prices)
+        return Distribution(in_row_order(each, rows))
+
+    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
+        return super().apply(rows) | {"lead": rows["lead"]}
 
 
 def in_row_order(by_lead: Sequence[np.ndarray], rows: Rows) -> np.ndarray:

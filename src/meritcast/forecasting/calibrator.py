@@ -25,3 +25,10 @@ class Calibrator(Learner, ABC):
     def plain(self, rows: Rows) -> dict[str, np.ndarray]:
         """Return what the product's loss needs, without being fitted. Trials are scored on it."""
         return {}
+
+    def fit_paths(self, record: Rows) -> None:
+        """Learn what ``paths`` needs beyond ``fit``. A backtest without paths leaves this out."""
+
+    def paths(self, rows: Rows, count: int) -> np.ndarray:
+        """Return (rows, count): equally likely courses of the price, for one day's issues."""
+        raise NotImplementedError

@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -27,10 +27,11 @@ _BASE_MODEL = "base_model"  # the module of a product that wraps any model of it
 def model_origins(kind: type[Product], own: tuple[ModelFile, ...] = ()) -> dict[str, Origin]:
     """Return where each model's code is. A user's wins, so that a new one of ours breaks nothing.
 
-    Each model of the base product counts too: as ``<base>_<name>``, and by its own name if free.
+    Each model of a base product that it does not follow counts too: as ``<base>_<name>``, and
+    by its own name if free.
     """
     package, origins = kind.__module__.rpartition(".")[0], dict[str, Origin]()
-    if base := kind.builds_on:
+    if (base := kind.builds_on) and not kind.follows_base:
         for name in model_origins(base, own):
             origins[name] = origins[f"{base.name}_{name}"] = f"{package}.{_BASE_MODEL}"
     folder = importlib.import_module(f"{package}.models")
@@ -60,6 +61,27 @@ class Catalog:
 
     product: Product
     own: tuple[ModelFile, ...] = ()
+    base_recipe: Recipe | None = None  # the one to follow, where a champion has settled that
+
+    @property
+    def base(self) -> "Catalog":
+        return Catalog(self.product.base, self.own)
+
+    def followed(self, recipe: Recipe) -> Recipe | None:
+        """Return the recipe of the base product whose forecast this one is made to agree with."""
+        if not (self.product.follows_base and self.model_class(recipe.model).follows_base):
+            return None
+        return self.base_recipe or self.base.likely_champion()
+
+    def likely_champion(self) -> Recipe:
+        """Return the recommended recipe if it competes, or else the last of ours that does."""
+        origins, product = model_origins(type(self.product), self.own), self.product
+        ours = [
+            m for m in self.candidates if isinstance(origins[m], str) and not self.skip_reason(m)
+        ]
+        if product.recommended in ours or not ours:
+            return self.recipe(product.recommended)
+        return self.recipe(ours[-1])
 
     @property
     def candidates(self) -> list[str]:
@@ -97,8 +119,7 @@ class Catalog:
         settings = self.settings(name, chosen).model_dump(mode="json")
         members = [self.recipe(m) for m in settings.get("members", ()) if not self.skip_reason(m)]
         if wrapped := base_name(type(self.product), name, self.own):
-            base = replace(self, product=self.product.base)
-            members = [base.recipe(wrapped).of(base.product.name)]
+            members = [self.base.recipe(wrapped).of(self.product.base.name)]
         return Recipe(model=name, settings=settings, members=tuple(members))
 
     def default_recipes(

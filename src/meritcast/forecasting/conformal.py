@@ -1,13 +1,14 @@
-"""Price quantiles from a model's own out-of-sample errors."""
+"""Price distributions from a model's own out-of-sample errors."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
+from meritcast.estimators.by_level import ErrorsByLevel, conformal_quantiles
 from meritcast.estimators.error_scale import ErrorScale
-from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.bands import Bands
+from meritcast.forecasting.distribution import GRID, Distribution, Views
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
 
@@ -16,28 +17,34 @@ _SHAPE_LEVELS = np.linspace(0, 1, 2001)
 _HEEDS = np.linspace(0, 2.5, 26)  # how much of the doubt may count
 _USUAL_HEED, _PRIOR = 1.2, 0.15  # without late days to go by, which weighs like two or three
 _HELD = 0.9  # the share of errors by which it is judged
+_LEVEL_SHARE = 0.7  # of the shape at the forecast's level, against that of all errors
+_LEVEL_POWER = 0.6  # of the expected size within one level, which itself explains the rest
+_BELOW_LOW = 0.1  # what is left of a negative quantile's distance below the usual low
+_MODEL_SHARE = 0.5  # of the shape of a model's own quantiles
 
 
-def quantile_name(level: float) -> str:
-    """Return a level's column: ``q05`` for 0.05, ``q97.5`` for 0.975."""
-    return f"q{100 * level:02.10g}"
-
-
-class Conformal(Calibrator):
+class Conformal(Bands):
     """Conformal prediction on signed, locally scaled errors (Lei et al., 2018).
 
     An error's expected size is learnt from the latest errors, the time of day, how far an
     ensemble's members disagree, and the product's own hints. The past errors, each divided
-    by its expected size, give the shape of the distribution. So quantiles never cross.
+    by its expected size, give the shape of the distribution.
+
+    Prices pile up near zero and have a long upper tail, so one shape does not fit all levels.
+    The quantiles are averaged with those of past forecasts that were about as high, and with any
+    of the model's own, once calibrated. Below zero they stop near the lowest prices that have
+    followed such a forecast. None of this lets them cross.
 
     A row's ``doubt``, the error that its late inputs are expected to add, widens that size. By
     how much is learnt from the days with late inputs, so a model that ignores them is spared.
     """
 
-    adaptive = True  # whether the latest errors and the members' disagreement count
+    adaptive = True  # whether the latest errors, the members' disagreement and the level count
+    by_level_: ErrorsByLevel | None = None
+    model_shape_: np.ndarray | None = None  # errors, in units of the model's own band
 
-    def __init__(self, rules: Rules, levels: Sequence[float]) -> None:
-        self.rules, self.levels = rules, levels
+    def __init__(self, rules: Rules, views: Views) -> None:
+        self.rules, self.views = rules, views
 
     @abstractmethod
     def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
@@ -65,36 +72,43 @@ class Conformal(Calibrator):
             self.heed_ = _heed(np.abs(errors), scale, record)
         elif late.any():  # the errors already hold that of inputs that are late on most days
             self.usual_doubt_ = float(np.median(self.heed_ * _doubt(record) / scale))
-        scaled = np.sort(self._sample(errors / self._widened(scale, record), record))
-        # The k-th of n errors has k / (n + 1) of future errors below it.
-        self.shape_ = np.interp(_SHAPE_LEVELS, np.linspace(0, 1, len(scaled) + 2)[1:-1], scaled)
+        errors = errors / self._widening(scale, record)
+        self.shape_ = conformal_quantiles(self._sample(errors / scale, record), _SHAPE_LEVELS)
+        if self.adaptive:
+            self.by_level_ = ErrorsByLevel().fit(
+                record["forecast"], record["actual"], errors / scale**_LEVEL_POWER, GRID
+            )
+        if (reach := _model_reach(record, scale)) is not None:
+            self.model_shape_ = conformal_quantiles(errors / np.where(errors < 0, *reach), GRID)
         return self
 
-    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
-        offsets = np.interp(self.levels, _SHAPE_LEVELS, self.shape_)[:, None] * self._scale(rows)
-        quantiles = np.clip(rows["forecast"] + offsets, *self.rules.limits)
-        names = map(quantile_name, self.levels)
-        return {"forecast": rows["forecast"], **dict(zip(names, quantiles, strict=True))}
-
-    def bias(self, rows: Rows) -> np.ndarray:
-        """Return each row's expected error, which skewed prices put above the median one."""
-        return self.shape_.mean() * self._scale(rows)
-
-    def chance_to_reach(self, rows: Rows, prices: Sequence[float]) -> np.ndarray:
-        """Return (rows, prices): the probability of each price or a higher one."""
-        errors = (np.array(prices) - rows["forecast"][:, None]) / self._scale(rows)[:, None]
-        return 1 - np.interp(errors, self.shape_, _SHAPE_LEVELS)
+    def distribution(self, rows: Rows) -> Distribution:
+        forecast, scale = rows["forecast"], self._scale(rows)
+        offsets = scale[:, None] * np.interp(GRID, _SHAPE_LEVELS, self.shape_)
+        if self.by_level_:
+            own = scale[:, None] ** _LEVEL_POWER * self.by_level_.shapes(forecast)
+            offsets += _LEVEL_SHARE * (own - offsets)
+        if self.model_shape_ is not None and (reach := _model_reach(rows, scale)) is not None:
+            own = self.model_shape_ * np.where(self.model_shape_ < 0, *reach[..., None])
+            offsets += _MODEL_SHARE * (own - offsets)
+        prices = forecast[:, None] + self._widening(scale, rows)[:, None] * offsets
+        if self.by_level_:
+            low = np.minimum(self.by_level_.lows(forecast), 2 * forecast).clip(max=0)[:, None]
+            prices = np.maximum(prices, low + _BELOW_LOW * (prices - low))
+        return Distribution(np.clip(prices, *self.rules.limits))
 
     def _sample(self, scaled: np.ndarray, record: Rows) -> np.ndarray:
         """Return the errors that future ones are to be like, from the record's ``scaled`` ones."""
         return scaled
 
     def _scale(self, rows: Rows) -> np.ndarray:
-        return self._widened(self.scale_.predict(self._hints(rows, self.recent_[None])), rows)
+        """Return each error's expected size, had all inputs come."""
+        return self.scale_.predict(self._hints(rows, self.recent_[None]))
 
-    def _widened(self, scale: np.ndarray, rows: Rows) -> np.ndarray:
+    def _widening(self, scale: np.ndarray, rows: Rows) -> np.ndarray:
+        """Return the factor by which late inputs enlarge errors of this expected size."""
         excess = (self.heed_ * _doubt(rows) / scale) ** 2 - self.usual_doubt_**2
-        return scale * np.sqrt(1 + np.maximum(excess, 0))
+        return np.sqrt(1 + np.maximum(excess, 0))
 
     def _hints(self, rows: Rows, recent: np.ndarray) -> np.ndarray:
         profile = self.profile_[rows["slot"]]
@@ -102,9 +116,27 @@ class Conformal(Calibrator):
         if not self.adaptive:
             return np.column_stack([profile, *own])
         hints = [profile, *(recent.T * profile), *own]
-        if rows.members:
-            hints.append(rows.matrix(rows.members).std(axis=1))
+        if (apart := disagreement(rows)) is not None:
+            hints.append(apart)
         return np.column_stack(hints)
+
+
+def disagreement(rows: Rows) -> np.ndarray | None:
+    """Return the standard deviation of the forecasts of an ensemble's members, if it has any."""
+    if "disagreement" in rows.columns:  # as a product has set it
+        return rows["disagreement"]
+    return rows.matrix(rows.members).std(axis=1) if rows.members else None
+
+
+def _model_reach(rows: Rows, scale: np.ndarray) -> np.ndarray | None:
+    """Return (2, rows): how far any quantiles of the model's own reach below and above its median.
+
+    A little of the expected error is added, as a model may be quite sure and yet be wrong.
+    """
+    if "quantiles" not in rows.columns or np.isnan(rows["quantiles"]).any():
+        return None
+    lowest, low, median, high, highest = rows["quantiles"].T
+    return np.array([2 * median - lowest - low, highest + high - 2 * median]) / 3 + scale / 10
 
 
 def _doubt(rows: Rows) -> np.ndarray:

@@ -28,6 +28,9 @@ class ForwardCurve:
     Their swings are scaled a little with the level, and then a smooth offset is added. So prices
     near or below zero move as any others do. A period that has begun is shaped whole, with the
     first weeks' means standing in for its past.
+
+    Some hours may have ``known`` prices, with NaN in the others. A quote is then met by those that
+    it was published after, together with the rest of its hours.
     """
 
     def __init__(
@@ -37,6 +40,7 @@ class ForwardCurve:
         peak_hours: tuple[int, int],
         first: int,
         prices: np.ndarray,
+        known: np.ndarray | None = None,
     ) -> None:
         clock, self._limits = rules.hourly().clock, rules.limits
         start = min(first, *(quote.first for quote in quotes))
@@ -48,11 +52,14 @@ class ForwardCurve:
         )
         if not spans.any(axis=1).all():
             raise InputError("`quotes` has peak prices, and `peak_hours` no hour. Mend either.")
-        shares, offsets = (
-            spans / spans.sum(axis=1, keepdims=True),
-            Offsets(spans, day - start, peak),
-        )
-        wanted, mean = _agreed(quotes, shares, rules), prices.mean(axis=0)
+        wanted, mean = _agreed(quotes, _shares(spans), rules), prices.mean(axis=0)
+        if known is not None:
+            known = np.append(np.full(past, np.nan), known)
+            quotes, spans, wanted = _of_the_rest(quotes, spans, wanted, times, known)
+        self._level, self._swing, self._offset = 0 * mean, 1 + 0 * mean, 0 * mean
+        if not quotes:
+            return
+        shares, offsets = _shares(spans), Offsets(spans, day - start, peak)
         early = pd.Series(mean[:_LEVEL_HOURS]).groupby(peak[past:][:_LEVEL_HOURS]).mean()
         before = early.reindex(peak[:past]).fillna(early.mean()).to_numpy()
 
@@ -84,6 +91,25 @@ class ForwardCurve:
         """Return any prices of the same hours, such as quantiles, moved alike."""
         swung = self._level + self._swing * (prices - self._level)
         return np.clip(swung + self._offset, *self._limits)
+
+
+def _shares(spans: np.ndarray) -> np.ndarray:
+    return spans / spans.sum(axis=1, keepdims=True)
+
+
+def _of_the_rest(
+    quotes: Sequence[Quote],
+    spans: np.ndarray,
+    means: np.ndarray,
+    times: pd.DatetimeIndex,
+    known: np.ndarray,
+) -> tuple[list[Quote], np.ndarray, np.ndarray]:
+    """Return the quotes with hours that were still open when published, those, and their mean."""
+    before = np.array([times < (quote.published or times[0]) for quote in quotes])
+    settled = spans & before & ~np.isnan(known)
+    rest, total = spans & ~settled, means * spans.sum(axis=1) - settled @ np.nan_to_num(known)
+    kept = np.flatnonzero(rest.any(axis=1)).tolist()
+    return [quotes[k] for k in kept], rest[kept], total[kept] / rest[kept].sum(axis=1)
 
 
 def _agreed(quotes: Sequence[Quote], shares: np.ndarray, rules: Rules) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from meritcast.common.config import Strict
+from meritcast.forecasting.prediction import Prediction, at_common_levels
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import Learner
@@ -30,7 +31,7 @@ class ModelSettings(Strict):
 
 
 class Model(Learner, ABC):
-    """A point forecaster. Its product adds quantiles or probabilities, and keeps the price limits.
+    """A forecaster. Its product adds calibrated quantiles or probabilities, and keeps the limits.
 
     Write ``predict``, and ``fit`` if it learns. Keep what it learns in attributes that end in
     ``_``: only those are saved. The constructor only stores its arguments.
@@ -41,6 +42,7 @@ class Model(Learner, ABC):
     refits_monthly: ClassVar[bool] = False  # on the first of each month, besides `refit_days`
     is_slow: ClassVar[bool] = False  # to fit, so that `effort` gives it fewer trials
     extras: ClassVar[tuple[str, ...]] = ()  # further columns of `predict`, which users get too
+    follows_base: ClassVar[bool] = False  # whether its product makes it agree with its base product
 
     def __init__(self, settings: Any, product: Product, seed: int) -> None:
         self.settings, self.product, self.seed = settings, product, seed
@@ -65,7 +67,7 @@ class Model(Learner, ABC):
 
         ``history`` ends with the day before the forecast; an ``actual`` not yet known is NaN.
         If the settings have ``members``, the rows hold each one's out-of-sample forecasts in the
-        column ``member.<name>``.
+        column ``member.<name>``, and any quantiles in ``quantiles.member.<name>``.
         """
         return self
 
@@ -78,17 +80,21 @@ class Model(Learner, ABC):
         return type(self).update is not Model.update
 
     @abstractmethod
-    def predict(self, rows: Rows) -> np.ndarray:
-        """Return a forecast for each row of one day, without changing the model."""
+    def predict(self, rows: Rows) -> np.ndarray | Prediction:
+        """Return a forecast for each row of one day, without changing the model.
+
+        That is an array, or always a ``Prediction`` with quantiles.
+        """
 
     def equation(self) -> str | None:
         """Return the fitted model in readable form, if it has one."""
         return None
 
-    def columns(self, predicted: np.ndarray) -> dict[str, np.ndarray]:
-        """Name the parts of a prediction, and bring the forecast inside the limits."""
-        forecast, *extras = predicted.T if self.extras else [predicted]
-        return {
-            "forecast": self.product.bound(forecast),
-            **dict(zip(self.extras, extras, strict=True)),
-        }
+    def columns(self, predicted: np.ndarray | Prediction) -> dict[str, np.ndarray]:
+        """Name the parts of what ``predict`` returned, and bring the forecast inside the limits."""
+        predicted = Prediction.of(predicted)
+        forecast, *extras = predicted.point.T if self.extras else [predicted.point]
+        columns = dict(zip(self.extras, extras, strict=True))
+        if predicted.quantiles:
+            columns["quantiles"] = at_common_levels(predicted.quantiles)
+        return {"forecast": self.product.bound(forecast), **columns}

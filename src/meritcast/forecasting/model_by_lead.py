@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
-import numpy as np
-
 from meritcast.forecasting.by_lead import in_row_order
 from meritcast.forecasting.model import Model
+from meritcast.forecasting.prediction import Prediction
 from meritcast.forecasting.rows import Rows
 
 
@@ -49,8 +48,13 @@ class ModelByLead(Model):
     def updates_after(self, day: int) -> bool:
         return self._models[0].updates_after(day)
 
-    def predict(self, rows: Rows) -> np.ndarray:
-        return in_row_order([model.predict(own) for model, own in self._split(rows)], rows)
+    def predict(self, rows: Rows) -> Prediction:
+        each = [Prediction.of(model.predict(own)) for model, own in self._split(rows)]
+        quantiles = {
+            level: in_row_order([own.quantiles[level] for own in each], rows)
+            for level in each[0].quantiles
+        }
+        return Prediction(in_row_order([own.point for own in each], rows), quantiles)
 
     def equation(self) -> str | None:
         each = enumerate((model.equation() for model in self._models), 1)

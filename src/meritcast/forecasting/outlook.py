@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from meritcast.forecasting.chart import Chart
-from meritcast.forecasting.conformal import quantile_name
+from meritcast.forecasting.distribution import quantile_name
 from meritcast.market.rules import Terms
 
 

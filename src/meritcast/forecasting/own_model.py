@@ -25,6 +25,7 @@ from meritcast.common.code import NAME
 from meritcast.common.errors import InputError, choices, describe, raise_if_general
 from meritcast.common.files import digest
 from meritcast.forecasting.model import Model, ModelSettings, Search
+from meritcast.forecasting.prediction import Prediction
 from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import pack, unpack
 
@@ -128,20 +129,38 @@ class Guard(Model):
         self._guarded("update", history)
         return self
 
-    def predict(self, rows: Rows) -> np.ndarray:
-        returned, shape, line = (
-            self._guarded("predict", rows),
-            self._shape(rows),
-            self.lines["predict"],
-        )
+    def predict(self, rows: Rows) -> Any:
+        returned, line = self._guarded("predict", rows), self.lines["predict"]
+        if not isinstance(returned, Prediction):
+            return self._numbers(returned, self._shape(rows), "")
+        point = self._numbers(returned.point, self._shape(rows), "")
         with self.file.blamed(line):
-            forecast = np.array(returned, dtype=float)
-        if forecast.shape != shape:
-            got = "None" if returned is None else f"the shape {forecast.shape}"
-            raise self.file.mistake(f"`predict` returned {got}. Return the shape {shape}.", line)
-        if not np.isfinite(forecast).all():
-            raise self.file.mistake("`predict` returned NaN or infinity. Fill its gaps.", line)
-        return forecast
+            given = {float(level): prices for level, prices in (returned.quantiles or {}).items()}
+        if not given:
+            return point
+        if self.file.adapter:  # whose contract is other than a price per row
+            problem = f"{self.product.name} takes no quantiles from `predict`. Return an array."
+            raise self.file.mistake(problem, line)
+        if len(given) < 2 or not all(0 < level < 1 for level in given):
+            problem = f"`predict` returned the levels {[*given]}. Give two or more between 0 and 1."
+            raise self.file.mistake(problem, line)
+        return Prediction(
+            point,
+            {k: self._numbers(v, (len(rows),), f" for the level {k}") for k, v in given.items()},
+        )
+
+    def _numbers(self, returned: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
+        with self.file.blamed(line := self.lines["predict"]):
+            numbers = np.array(returned, dtype=float)
+        if numbers.shape != shape:
+            got = "None" if returned is None else f"the shape {numbers.shape}"
+            problem = f"`predict` returned {got}{what}. Return the shape {shape}."
+            raise self.file.mistake(problem, line)
+        if not np.isfinite(numbers).all():
+            raise self.file.mistake(
+                f"`predict` returned NaN or infinity{what}. Fill its gaps.", line
+            )
+        return numbers
 
     def _shape(self, rows: Rows) -> tuple[int, ...]:
         return (len(rows), 1 + len(self.extras)) if self.extras else (len(rows),)

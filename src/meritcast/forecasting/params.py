@@ -62,6 +62,11 @@ class ProductParams(Strict):
     calibration_days: int = Field(112, ge=7)
 
     @property
+    def has_classes(self) -> bool:
+        """Whether a table of prices also has the chance of each class between the thresholds."""
+        return False
+
+    @property
     def plan(self) -> Plan:
         """The effort's plan, with the keys that the user has set in place of its own."""
         tuning = self.tuning

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.forecasting.chart import Chart
+from meritcast.forecasting.distribution import quantile_name
 from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import Learner
@@ -16,6 +17,7 @@ from meritcast.market.clock import Clock
 from meritcast.market.quotes import Quotes
 from meritcast.market.rules import Rules, Terms
 from meritcast.market.table import Market
+from meritcast.scoring.quantile import pinball_losses
 
 
 @dataclass
@@ -56,6 +58,13 @@ class Schedule(Part):
         """Return the rows that were asked for, where the horizon reaches further."""
         return rows
 
+    def shown(self, rows: Rows, first: int, last: int) -> Rows:
+        """Return the rows that a backtest of the days ``first`` to ``last`` shows."""
+        if self.leads > 1:
+            return rows
+        days = self.clock.days(self.clock.local(rows["time"]))
+        return rows.take(np.isin(rows["day"], self.backtest_days(first, last)) & (days <= last))
+
     def steps(self, days: int) -> int:
         """Return how many days with an issue lie in a span of ``days``."""
         return max(round(days / self.days_per_issue), min(days, 1))
@@ -68,6 +77,7 @@ class Schedule(Part):
 class Inputs(Part):
     reduces: ClassVar[bool] = True  # whether it can do without any column but the price
     reads_closing: ClassVar[bool] = False  # whether it uses the market's `closing` prices
+    base: Any  # the product that its own builds on, if any
 
     @abstractmethod
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
@@ -76,6 +86,11 @@ class Inputs(Part):
     @abstractmethod
     def history_days(self, column: str) -> int:
         """Return how many days before the horizon the features read a column."""
+
+    @property
+    def reach_days(self) -> int:
+        """How many days of history a request brings, if the market has them."""
+        return max(map(self.history_days, self.rules.columns))
 
     @property
     def future(self) -> list[str]:
@@ -97,6 +112,7 @@ class Scoring(Part):
     metric: str  # the key of the headline metric among the `scores`. Lower is better.
     hourly: ClassVar[bool] = True  # whether it scores hours in a finer market too
     sure_gain: ClassVar[float] = 0  # a rival that saves less of the loss must win on every issue
+    needs_thresholds: ClassVar[bool] = False  # whether the loss is about the classes between them
 
     @abstractmethod
     def loss(self, rows: Rows) -> np.ndarray:
@@ -114,6 +130,16 @@ class Scoring(Part):
         prices = (market.hourly() if self.hourly else market).table["price"]
         actual = prices.reindex(self.clock.local(table["time"].to_numpy())).to_numpy()
         return Rows.from_frame(table).plus({"actual": actual})
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """Those of the quantiles in the product's table."""
+        return ()
+
+    def band_loss(self, rows: Rows) -> np.ndarray:
+        """Return each row's pinball loss over the ``levels``."""
+        quantiles = rows.matrix([quantile_name(level) for level in self.levels])
+        return pinball_losses(rows["actual"], quantiles, self.levels)
 
     @property
     def unused_settings(self) -> set[str]:
@@ -139,7 +165,13 @@ class Presentation(Part):
     @property
     def note(self) -> str:
         """What a reader of the results must know about the terms of the question."""
-        return ""
+        if not (self.rules.thresholds and self.shows_classes):
+            return ""
+        return f"Class boundaries: {', '.join(f'{p:.6g}' for p in self.rules.thresholds)}."
+
+    @property
+    def shows_classes(self) -> bool:
+        return self.params.has_classes
 
     @classmethod
     def options_of(cls, market: Market) -> dict[str, Any]:

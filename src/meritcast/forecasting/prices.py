@@ -1,6 +1,7 @@
 """What the products that forecast a price share: quantile levels, scores and charts."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,11 @@ from pydantic import field_validator
 
 from meritcast.common.config import mistake
 from meritcast.forecasting.chart import Chart
-from meritcast.forecasting.conformal import quantile_name
+from meritcast.forecasting.distribution import Views, quantile_name
 from meritcast.forecasting.params import ProductParams
 from meritcast.forecasting.parts import Presentation, Scoring
 from meritcast.forecasting.rows import Rows
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules, Terms
 from meritcast.scoring import point, quantile
 
 _DAYS_DRAWN = 14
@@ -20,9 +21,10 @@ _LEAD = "_lead_"
 
 
 class PriceParams(ProductParams):
-    stage_keys = {"backtest": {"quantiles"}, "train": {"quantiles"}}
+    stage_keys = {"backtest": {"quantiles", "columns"}, "train": {"quantiles", "columns"}}
 
     quantiles: tuple[float, ...] = (0.05, 0.25, 0.5, 0.75, 0.95)
+    columns: tuple[Literal["mean", "classes"], ...] = ()
 
     @field_validator("quantiles")
     @classmethod
@@ -30,6 +32,14 @@ class PriceParams(ProductParams):
         if not all(0 < level < 1 for level in levels):
             raise mistake("list levels between 0 and 1, like [0.05, 0.5, 0.95].")
         return tuple(sorted(set(levels)))
+
+    @property
+    def has_classes(self) -> bool:
+        return "classes" in self.columns
+
+    def views(self, rules: Rules) -> Views:
+        thresholds = rules.thresholds if self.has_classes else None
+        return Views(self.quantiles, "mean" in self.columns, thresholds or ())
 
     @property
     def band(self) -> tuple[str, str, str] | None:
@@ -46,6 +56,10 @@ class PriceScoring(Scoring):
     def loss(self, rows: Rows) -> np.ndarray:
         return np.abs(rows["actual"] - rows["forecast"])
 
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.params.quantiles
+
     def scores(self, result: Rows) -> dict[str, float]:
         actual, forecast = result["actual"], result["forecast"]
         scores = {
@@ -57,9 +71,8 @@ class PriceScoring(Scoring):
             "mape": point.mape(actual, forecast),
             "smape": point.smape(actual, forecast),
         }
-        if levels := self.params.quantiles:
-            quantiles = result.matrix([quantile_name(level) for level in levels])
-            scores["pinball"] = quantile.pinball(actual, quantiles, levels)
+        if self.levels:
+            scores["pinball"] = point.mean_known(self.band_loss(result))
         if band := self.params.band:
             lower, upper, width = band
             scores[f"coverage_{width}"] = quantile.coverage(actual, result[lower], result[upper])
@@ -90,6 +103,7 @@ def split_by_lead(
 
 
 class PricePresentation(Presentation):
+    options = {"paths": 0}  # 0: the usual table
     explains = True
 
     def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:

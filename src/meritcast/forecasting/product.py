@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.forecasting import parts
@@ -14,6 +15,7 @@ from meritcast.forecasting.rows import Rows
 from meritcast.market.quotes import Quotes
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
+from meritcast.scoring.point import mean_known
 
 
 class Product(ABC):
@@ -31,25 +33,60 @@ class Product(ABC):
     ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "unit", "thresholds"})
     model_per_lead: ClassVar[bool] = False  # else one model sees the rows of all leads
 
-    # A product that builds on another keeps it as `base`, and can use that one's models.
+    # A product that builds on another keeps it as `base`. It can then use that one's models, or
+    # `follow` its forecast.
     builds_on: ClassVar[type["Product"] | None] = None
+    follows_base: ClassVar[bool] = False
+    follows_mean: ClassVar[bool] = False  # whether that takes the base's calibrated `mean`
     base: "Product"
 
     def __init__(self, rules: Rules, params: Any, base_params: Any = None) -> None:
-        self.rules = rules = Rules.model_validate(rules.model_dump(exclude=set(self.ignored_rules)))
+        ignored = self.ignored_rules - {"thresholds"} if params.has_classes else self.ignored_rules
+        self.rules = rules = Rules.model_validate(rules.model_dump(exclude=set(ignored)))
         self.params, self.clock = params, rules.clock
         self.schedule = self.Schedule(rules, params)
         self.inputs = self.Inputs(rules, params)
         self.scoring = self.Scoring(rules, params)
         self.presentation = self.Presentation(rules, params)
+        if self.builds_on:
+            self.base = self.inputs.base = self._base(base_params or self.builds_on.Params())
+
+    def _base(self, params: Any) -> "Product":
+        """Return the product that this one builds on, given its section of params.yaml."""
+        raise NotImplementedError
+
+    def changed(self, rules: Rules | None = None, params: Any = None) -> Self:
+        """Return the same product with other rules or params."""
+        base_params = self.builds_on and self.base.params
+        other = type(self)(rules or self.rules, params or self.params, base_params)
+        other._set_quotes(self.schedule.quotes)
+        return other
 
     def with_quotes(self, text: str | None) -> Self:
         """Return the product as the text of a file of forward prices shapes it."""
         if not text:
             return self
-        other, quotes = type(self)(self.rules, self.params), Quotes.parse(text, self.clock)
-        other.schedule.quotes = other.inputs.quotes = other.presentation.quotes = quotes
+        (other := self.changed())._set_quotes(Quotes.parse(text, self.clock))
         return other
+
+    def _set_quotes(self, quotes: Quotes | None) -> None:
+        self.schedule.quotes = self.inputs.quotes = self.presentation.quotes = quotes
+        if self.builds_on:
+            self.base._set_quotes(quotes)
+
+    @property
+    def model_rules(self) -> str:
+        """The rules that its models' forecasts depend on, as JSON."""
+        return self.rules.model_copy(
+            update={"thresholds": None} if self.params.has_classes else {}
+        ).model_dump_json()
+
+    def follow(self, rows: Rows, base: Rows) -> Rows:
+        """Return rows with a model's ``forecast``, made to agree with the base product's.
+
+        ``base`` holds that product's forecasts for the same time. It may lack some issues.
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def calibrator(self, settings: Any) -> Calibrator:
@@ -65,7 +102,13 @@ class Product(ABC):
 
     def with_defaults_from(self, history: Rows) -> Self:
         """Return the product with any terms that the user left open taken from past prices."""
-        return self
+        if self.rules.thresholds or not (self.params.has_classes or self.scoring.needs_thresholds):
+            return self
+        mean = mean_known(history.of_lead(1)["actual"])
+        if not abs(mean) > 0:
+            raise InputError("The mean price gives no default classes. Set `thresholds`.")
+        thresholds = tuple(sorted([mean, 2 * mean]))
+        return self.changed(self.rules.model_copy(update={"thresholds": thresholds}))
 
     def as_issued(self, rows: Rows) -> Self:
         """Return the product on the terms of the rows' newest issue, to judge its models by."""
@@ -80,11 +123,20 @@ class Product(ABC):
         return self
 
     def all_rows(self, market: Market) -> Rows:
+        return self.inputs.features(market, self._issues(market))
+
+    def rows_until(self, market: Market, issued: pd.Timestamp) -> Rows:
+        """Return the rows whose last issue is ``issued``, from only what was known then."""
+        issues = self._issues(market, issued)
+        issues = issues[issues < issued].append(pd.DatetimeIndex([issued]))
+        return self.inputs.features(market.as_of(issued), issues)
+
+    def _issues(self, market: Market, until: pd.Timestamp | None = None) -> pd.DatetimeIndex:
         if reason := self.skip_reason(self.rules):
             raise InputError(f"{self.name} is skipped, as {reason}. Choose another product.")
-        if (issues := self.schedule.issues(market)).empty:
+        if (issues := self.schedule.issues(market)).empty or (until and until < issues[0]):
             raise InputError(
                 f"Too little history for {self.name}: {self.inputs.history_days('price')} days of "
                 "prices are needed, and under 1 was found. Add earlier data."
             )
-        return self.inputs.features(market, issues)
+        return issues

@@ -1,8 +1,8 @@
 """Feature rows: one per interval and issue time, as plain arrays that slice without copying."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, pairwise
 from typing import Self
@@ -13,6 +13,7 @@ import pandas as pd
 from meritcast.common.files import digest
 
 KEYS = ("day", "issued", "time", "known", "actual")
+_EARLIEST = -(10**6)
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,12 @@ class Rows:
     learns once per day. ``issued`` is the issue time and ``time`` the interval's start.
     ``actual`` is the price, which becomes known at ``known``. Times are in UTC. Every other column
     is a candidate input, as known at ``issued``. A column may hold a vector per row.
+
+    A column ``actual.*`` is something else that turned out, and is hidden whenever ``actual`` is.
     """
 
     columns: Mapping[str, np.ndarray]
+    base: "Rows | None" = None  # of the product that this one follows. No model is handed them.
 
     def __len__(self) -> int:
         return len(self["day"])
@@ -81,6 +85,12 @@ class Rows:
         """Return the rows of these days, both included."""
         return self.take(slice(*np.searchsorted(self["day"], [first, last + 1])))
 
+    def until(self, day: int) -> Self:
+        """Return the rows up to a day, with those of the base product."""
+        return replace(
+            self.between(_EARLIEST, day), base=self.base and self.base.between(_EARLIEST, day)
+        )
+
     def recent(self, days: int) -> Self:
         """Return the rows of the last ``days`` days that have rows."""
         return self.between(self.days[-days:][0], self.days[-1])
@@ -105,16 +115,21 @@ class Rows:
         return 0.5 ** ((self["day"][-1] - self["day"]) / half_life_days)
 
     def history(self, day: int) -> Self:
-        """Return the earlier days' rows, with only the prices known at ``day``'s first issue."""
+        """Return the earlier days' rows, with only the answers known at ``day``'s first issue."""
         start = np.searchsorted(self["day"], day)
         past = self.take(slice(start))
         known = past["known"] <= self["issued"][start]
-        return past.plus({"actual": np.where(known, past["actual"], np.nan)})
+        answers = {name: past[name].copy() for name in past.columns if _is_answer(name)}
+        for values in answers.values():
+            values[~known] = np.nan
+        return past.plus(answers)
 
     def unanswered(self, day: int) -> Self:
         """Return one day's rows, without the answer or any ``actual.*`` column."""
         rows = self.between(day, day)
-        asked = rows.only(*(name for name in rows.columns if not name.startswith("actual.")))
+        asked = rows.only(
+            *(name for name in rows.columns if not _is_answer(name) or name == "actual")
+        )
         return asked.plus({"actual": np.full(len(rows), np.nan)})
 
     def digest(self) -> str:
@@ -128,8 +143,8 @@ class Rows:
         told = np.maximum(np.searchsorted(self["issued"][starts], self["known"]), own + 1)
         order = np.argsort(told, kind="stable")
         news = np.split(order, np.searchsorted(told[order], np.arange(len(starts)) + 1))
-        answers = [v for name, v in self.columns.items() if name.partition(".")[0] == "actual"]
-        inputs = [v for name, v in self.columns.items() if name.partition(".")[0] != "actual"]
+        answers = [v for name, v in self.columns.items() if _is_answer(name)]
+        inputs = [v for name, v in self.columns.items() if not _is_answer(name)]
         chain, hashes = hashlib.sha256(" ".join(self.columns).encode()), {}
         for k, (start, stop) in enumerate(pairwise([*starts, len(self)])):
             parts = [*(v[news[k]] for v in answers), *(v[start:stop] for v in inputs)]
@@ -151,3 +166,13 @@ class Rows:
         for name, parts in groupby(frame, lambda header: header.partition("[")[0]):
             columns[name] = np.ascontiguousarray(frame[name if name in frame else list(parts)])
         return cls(columns)
+
+
+def joined(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Return the columns of several parts, end to end: those that all of them have."""
+    shared = (name for name in parts[0] if all(name in part for part in parts))
+    return {name: np.concatenate([part[name] for part in parts]) for name in shared}
+
+
+def _is_answer(column: str) -> bool:
+    return column.partition(".")[0] == "actual"

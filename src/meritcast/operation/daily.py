@@ -42,7 +42,11 @@ def run_day(paths: Paths) -> None:
     health = monitoring.assess(deployment)
     with deployment.job.contained(), store_errors():
         monitoring.log(deployment, health)
-    stamp = {"key": key(paths), "judged": str(datetime.now(UTC).date())}
+    stamp = {
+        "key": key(paths, deployment.follows),
+        "follows": deployment.follows,
+        "judged": str(datetime.now(UTC).date()),
+    }
     health.model_copy(update=stamp).save(paths.health)
 
 

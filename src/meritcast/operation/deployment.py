@@ -16,6 +16,7 @@ from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.market.table import Market
 from meritcast.operation.ledger import Ledger
+from meritcast.products import product_class
 from meritcast.project.failures import Job
 from meritcast.project.params import Params
 from meritcast.project.paths import Paths, experiment
@@ -53,8 +54,17 @@ class Deployment:
 
     @cached_property
     def catalog(self) -> Catalog:
-        """Thresholds that the user has left open stay as the last tuning's model has them."""
-        return self.catalog_at(self.market.rules.thresholds or saved_thresholds(self.paths.models))
+        """Thresholds that the user has left open stay as the last tuning's model has them.
+
+        A table with classes takes those of the product that is about them, so that the two agree.
+        """
+        owners = [self.paths.product]
+        if getattr(self.params, self.paths.product).has_classes:
+            owners[:0] = [
+                p for p in self.params.products if product_class(p).Scoring.needs_thresholds
+            ]
+        saved = (saved_thresholds(self.paths.of(self.paths.market, p).models) for p in owners)
+        return self.catalog_at(self.market.rules.thresholds or next(filter(None, saved), None))
 
     @property
     def product(self) -> Product:
@@ -62,7 +72,19 @@ class Deployment:
 
     def catalog_at(self, thresholds: tuple[float, ...] | None) -> Catalog:
         rules = self.market.rules.model_copy(update={"thresholds": thresholds})
-        return self.params.catalog(self.paths.product, rules)
+        catalog = self.params.catalog(self.paths.product, rules)
+        if self.follows:
+            recipe = Ledger.open(self.paths.of(self.paths.market, self.follows).ledger).recipe
+            if recipe and catalog.base.can_run(recipe):
+                return replace(catalog, base_recipe=recipe)
+        return catalog
+
+    @property
+    def follows(self) -> str:
+        """The product whose champion this one follows, if the project runs it."""
+        kind = product_class(self.paths.product)
+        name = kind.builds_on.name if kind.builds_on and kind.follows_base else ""
+        return name if name in self.params.products else ""
 
     @cached_property
     def issued(self) -> pd.Timestamp:
@@ -77,8 +99,11 @@ class Deployment:
 
     def fit_key(self, catalog: Catalog, recipe: Recipe, seed: int, market: Market) -> str:
         """Return a hash of all that a fit depends on. Versions carry it, so none is made twice."""
+        base = catalog.followed(recipe)
         return digest(
             self.data_key(market),
+            catalog.product.rules.thresholds,
+            base and self.fit_key(catalog.base, base, seed, market),
             [recipe.id, seed, self.params.reduces],
             catalog.product.params.model_dump(mode="json", exclude=TRAINING_KEYS),
             catalog.code(recipe, "meritcast.registry.served"),
@@ -90,9 +115,7 @@ class Deployment:
         It works on this machine, so that the day's forecast does not hang on a cluster.
         """
         if issued not in self._rows:
-            issues = self.product.schedule.issues(self.market)
-            issues = issues[issues < issued].append(pd.DatetimeIndex([issued]))
-            self._rows[issued] = self.product.inputs.features(self.market.as_of(issued), issues)
+            self._rows[issued] = self.product.rows_until(self.market, issued)
         rows, params = self._rows[issued], self.params
         return Walker(
             catalog or self.catalog, rows, params.seed, Pool(params.jobs), self.paths.cache

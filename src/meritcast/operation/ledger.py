@@ -50,6 +50,11 @@ class Ledger(Stored):
     def move(self) -> Move | None:
         return self.moves[-1] if self.moves else None
 
+    @property
+    def recipe(self) -> Recipe | None:
+        """The recipe of the version that is champion."""
+        return self.recipes[self.move.recipe] if self.move else None
+
     def incumbent(self, held_out: tuple[str, str]) -> Decision | None:
         """Return the decision to beat. A provisional one is void once its window is judged anew."""
         firm = (d for d in self.decisions[::-1] if not (d.provisional and d.held_out == held_out))

@@ -20,15 +20,25 @@ def publish(project: ProjectPaths) -> None:
     (project.failures / ".keep").touch()  # DVC warns of an empty output
     params = read_yaml(project.params)
     products, markets = params["products"], [*map(project.of_market, params["markets"])]
-    everything = (project.of(m, product) for m in params["markets"] for product in products)
+    everything = [project.of(m, product) for m in params["markets"] for product in products]
     due = [paths for paths in everything if not _is_published(paths)]
     changed = {paths.market for paths in due}
     markets = [m for m in markets if m.market in changed or not _has_bulletin(m, products)]
     if due and not ((store := project.home / "mlflow.db").exists() and store.stat().st_size):
         _make_store(project)  # which only one process may do
     with workers(len(due), params.get("jobs", 0)) as each:
-        list(each(_run_day, due))
+        if due:
+            later = [paths for paths in everything if _follows_another(paths.product)]
+            list(each(_run_day, [paths for paths in due if paths not in later]))
+            list(each(_run_day, [paths for paths in later if not _is_published(paths)]))
         list(each(_write_bulletin, markets, [products] * len(markets)))
+
+
+def _follows_another(product: str) -> bool:
+    """Such a product waits for the other's champion, and finds that one's forecasts made."""
+    from meritcast.products import product_class
+
+    return product_class(product).follows_base
 
 
 # These import their code only in the process that runs them, as that takes seconds.

@@ -15,10 +15,11 @@ from meritcast.report.health import Health
 from meritcast.report.leaderboard import Leaderboard
 
 
-def key(paths: Paths) -> str:
-    """Hash all that is published from."""
+def key(paths: Paths, follows: str) -> str:
+    """Hash all that is published from. That includes the ledger of a product it ``follows``."""
     files = [paths.table, paths.features, paths.ranking, paths.backtest, paths.models]
     files += [paths.ledger, paths.latest, paths.params, paths.stamps / "publish.json"]
+    files += [paths.of(paths.market, follows).ledger] if follows else []
     return digest(
         [file.exists() and digest_path(file) for file in files],
         Job("publish", paths).upstream("stopped", "model"),
@@ -33,7 +34,7 @@ def standing(paths: Paths) -> Health | None:
     with suppress(InputError):  # it is missing or damaged
         health, board = Health.load(paths.health), Leaderboard.load(paths.leaderboard)
         aliases = board.versions | ({} if health.skipped else {"champion": health.version})
-        if health.key == key(paths) and _has_aliases(paths, aliases):
+        if health.key == key(paths, health.follows) and _has_aliases(paths, aliases):
             return health
     return None
 

@@ -64,7 +64,7 @@ def _is_comparable(product: Product, archived: Archived) -> bool:
     if not product.scoring.hourly and archived.about.resolution != product.rules.resolution:
         return False
     now, then = product.rules.thresholds, archived.about.thresholds
-    return not (now and then) or len(now) == len(then)
+    return not (product.scoring.needs_thresholds and now and then) or len(now) == len(then)
 
 
 def _scored(product: Product, archived: Archived, market: Market) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Reading what the stages from `features` to `backtest` have written."""
 
 from meritcast.common.files import read_json
-from meritcast.common.parquet import read_arrow
+from meritcast.common.parquet import read_parts
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
@@ -10,17 +10,18 @@ from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
 from meritcast.walk.walker import Walker
 
-FEATURES_FORMAT = 1
+FEATURES_FORMATS = 1, 2  # the second can hold the rows of a base product too
+BASE_PART = "base/"
 
 
 def open_walker(paths: Paths) -> Walker:
     """Return a walker over the features of the snapshot."""
     params = load_params(paths.root)
-    cells, header = read_arrow(paths.features, FEATURES_FORMAT)
+    parts, header = read_parts(paths.features, *FEATURES_FORMATS)
     catalog = params.catalog(paths.product, Rules(**header["rules"]))
-    return Walker(
-        catalog, Rows.from_frame(cells.to_pandas()), params.seed, params.pool, paths.cache
-    )
+    base = Rows.from_frame(parts[BASE_PART]) if BASE_PART in parts else None
+    rows = Rows(Rows.from_frame(parts[""]).columns, base)
+    return Walker(catalog, rows, params.seed, params.pool, paths.cache)
 
 
 def scored_recipes(paths: Paths) -> list[Recipe]:

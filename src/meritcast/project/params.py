@@ -51,8 +51,15 @@ class Params(Strict):
     def catalog(self, name: str, rules: Rules) -> Catalog:
         """Return a product for a market, with its models."""
         kind = product_class(name)
-        base = kind.builds_on and getattr(self, kind.builds_on.name)
-        return Catalog(kind(rules, getattr(self, name), base), self.own_models)
+        return Catalog(kind(rules, getattr(self, name), self.base_section(kind)), self.own_models)
+
+    def base_section(self, kind: type[Product]) -> Any:
+        """Return the section of the product that one builds on. Its `models` count if it is run."""
+        if not (base := kind.builds_on):
+            return None
+        section = getattr(self, base.name)
+        is_run = base.name in self.products or not self.products
+        return section if is_run else section.model_copy(update={"models": base.Params().models})
 
     @property
     def reduces(self) -> bool:

@@ -27,13 +27,13 @@ class LoadedVersion(Protocol):
 def load_version(name: str, version: str, folder: Path | None) -> LoadedVersion:
     """Load a version of the model ``name``, from its ``folder`` or the store that is open."""
     if folder and _runs_our_code(folder):
-        return _Direct(folder)
+        return _direct(folder)
     return _ThroughMlflow(f"models:/{name}/{version}")
 
 
 def load_champion(root: Path, name: str) -> LoadedVersion:
     if (found := local.aliased(root, name).get("champion")) and _runs_our_code(found[1]):
-        return _Direct(found[1])
+        return _direct(found[1])
     from meritcast.registry.store import Store, store_errors
 
     with store_errors():
@@ -47,11 +47,16 @@ def _runs_our_code(folder: Path) -> bool:
     return any(map(is_installed, folder.glob("code/*.zip")))
 
 
-class _Direct:
-    """A version whose copy of the code is the installed one. It needs neither that nor MLflow."""
+def _direct(folder: Path) -> LoadedVersion:
+    """Load a version whose copy of the code is the installed one, without that or MLflow."""
+    return InProcess(Forecaster.load(folder / "artifacts" / "forecaster"))
 
-    def __init__(self, folder: Path) -> None:
-        self._forecaster = Forecaster.load(folder / "artifacts" / "forecaster")
+
+class InProcess:
+    """A forecaster of the installed code, asked as a version is."""
+
+    def __init__(self, forecaster: Forecaster) -> None:
+        self._forecaster = forecaster
 
     def reduce(self, reduces: bool = True) -> Self:
         self._forecaster = replace(self._forecaster, reduces=reduces)

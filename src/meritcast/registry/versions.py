@@ -128,7 +128,7 @@ class Versions:
     def register(self, forecaster: Forecaster, market: Market, origin: Origin) -> Version:
         """Return the version that holds this forecaster, made only once."""
         client, recipe = self.store.client, forecaster.fitted.recipe
-        code = CodeCopy([served.__name__, *forecaster.catalog.modules(recipe)])
+        code = CodeCopy([served.__name__, *forecaster.modules])
         with TemporaryDirectory() as scratch:
             forecaster.save(saved := Path(scratch, "forecaster"))
             if found := self.tagged("content_key", key := digest(digest_path(saved), code.package)):

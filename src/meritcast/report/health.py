@@ -66,6 +66,7 @@ class Health(Stored):
     limits: Limits = Limits()
     alerts: tuple[str, ...] = ()
     history: str = ""  # the one of them which says that the data ended long ago
+    follows: str = ""  # the product whose champion this one is made to agree with
     judged: str = ""  # the date, by the wall clock
     key: str = ""  # a hash of everything that the run published from
 

@@ -22,6 +22,18 @@ def crps(actual: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return np.abs(samples - actual[:, None]).mean(axis=1) - spread
 
 
+def energy(actual: np.ndarray, paths: np.ndarray) -> float:
+    """Return the energy score of (intervals, paths), after Gneiting and Raftery (2007).
+
+    Distances are root mean squares over the intervals. So it is in the price's unit for any
+    horizon, and for a single interval it is the CRPS.
+    """
+    from scipy.spatial.distance import pdist
+
+    misses = (paths - actual[:, None]).T / np.sqrt(len(actual))
+    return float(np.linalg.norm(misses, axis=1).mean() - pdist(misses).sum() / len(misses) ** 2)
+
+
 def risk(outcomes: np.ndarray) -> dict[str, float]:
     """Summarise outcomes of which high ones are bad. The shortfall is the worst 5%'s mean."""
     low, high = np.quantile(outcomes, [0.05, 0.95])

@@ -9,8 +9,15 @@ from meritcast.scoring.point import mean_known
 
 def pinball(actual: np.ndarray, quantiles: np.ndarray, levels: Sequence[float]) -> float:
     """Return the mean pinball loss of ``quantiles``, shaped (intervals, levels)."""
+    return mean_known(pinball_losses(actual, quantiles, levels))
+
+
+def pinball_losses(
+    actual: np.ndarray, quantiles: np.ndarray, levels: Sequence[float]
+) -> np.ndarray:
+    """Return each interval's mean over the levels."""
     miss = actual[:, None] - quantiles
-    return mean_known(miss * (np.asarray(levels) - (miss < 0)))
+    return (miss * (np.asarray(levels) - (miss < 0))).mean(axis=1)
 
 
 def coverage(actual: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:

@@ -1,11 +1,13 @@
 """Comparing two recipes issue by issue, and the gate that one must pass to replace another."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY
@@ -41,6 +43,7 @@ class Comparison:
     gate: Gate
     overlap: int  # issues in a row that forecast the same interval
     gain: float  # the share of the holder's headline score that the rival saves
+    veto: str = ""  # why it may not replace the holder for all that
 
     @property
     def is_long_enough(self) -> bool:
@@ -61,7 +64,7 @@ class Comparison:
     @property
     def passes(self) -> bool:
         is_steady = self.gain >= self.gate.sure_gain or bool((self.rival < self.holder).all())
-        return self.is_ahead and is_steady and self.p < _SIGNIFICANCE
+        return self.is_ahead and is_steady and self.p < _SIGNIFICANCE and not self.veto
 
     @property
     def outcome(self) -> str:
@@ -78,7 +81,7 @@ class Comparison:
         needed = f"needed {self.gate.margin:.0%} and p below {_SIGNIFICANCE}"
         if self.gain < self.gate.sure_gain:
             needed += f", and to win every issue: it won {(self.rival < self.holder).sum()}"
-        return f"{self.outcome}, Diebold-Mariano p = {self.p:.3f}; {needed}"
+        return f"{self.outcome}, Diebold-Mariano p = {self.p:.3f}; {self.veto or needed}"
 
 
 class Judge:
@@ -105,8 +108,36 @@ class Judge:
         return self._losses[recipe.id]
 
     def compare(self, rival: Recipe, holder: Recipe, seen: Span | None = None) -> Comparison:
-        """Compare two recipes, but for the days that the rival's tuning has ``seen``."""
-        both = pd.concat([self.loss(rival), self.loss(holder)], axis=1, join="inner")
+        """Compare two recipes, but for the days that the rival's tuning has ``seen``.
+
+        A rival with the lower loss is still refused if the holder's quantiles pass the same gate.
+        """
+        result = self._compare(self.loss(rival), self.loss(holder), seen)
+        if (
+            result.passes
+            and (bands := self._compare(self.band_loss(holder), self.band_loss(rival), seen)).passes
+        ):
+            worse = bands.holder.mean() / max(bands.rival.mean(), 1e-12) - 1
+            veto = f"but its quantiles are clearly worse, by {worse:.1%} of pinball loss"
+            return replace(result, veto=veto)
+        return result
+
+    def band_loss(self, recipe: Recipe) -> pd.Series:
+        """Return the mean pinball loss of each issue day: none for a product without quantiles."""
+        scoring = self.walker.product.scoring
+        if not (self._span and scoring.levels):
+            return pd.Series(dtype=float)
+        (record,) = self.walker.records([recipe], *self._span)
+        losses = [
+            scoring.band_loss(rows.plus(fitted.apply(rows)))
+            if fitted
+            else np.full(len(rows), np.nan)
+            for rows, fitted in self._recalibrated(recipe, record)
+        ]
+        return self._by_day(record, np.concatenate(losses))
+
+    def _compare(self, rival: pd.Series, holder: pd.Series, seen: Span | None) -> Comparison:
+        both = pd.concat([rival, holder], axis=1, join="inner")
         if seen:  # earlier issues that reach into those days go too
             reach = (self._overlap - 1) * self.walker.product.schedule.days_per_issue + 0.5
             both = both[(both.index < seen[0] - reach) | (both.index > seen[1])]
@@ -123,18 +154,30 @@ class Judge:
     def _scored(self, recipe: Recipe) -> pd.Series:
         assert self._span
         (record,) = self.walker.records([recipe], *self._span)
-        loss = self.walker.product.scoring.loss(record.plus(self._columns(recipe, record)))
-        known = pd.Series(np.where(record["known"] <= self._now, loss, np.nan))
-        return known.groupby(record["day"]).mean().dropna().map(comparable)
-
-    def _columns(self, recipe: Recipe, record: Rows) -> dict[str, np.ndarray]:
-        """Calibrate as a backtest would, if that changes the loss: more rarely, to save time."""
-        calibrator = self.walker.catalog.calibrator(recipe)
+        calibrator, scoring = self.walker.catalog.calibrator(recipe), self.walker.product.scoring
         if not calibrator.moves_loss:
-            return calibrator.plain(record)
-        parts, memory = [], self.walker.product.params.calibration_days
-        for day in record.days[::_RECALIBRATED_DAYS]:
-            rows = record.between(day, record.days[record.days >= day][:_RECALIBRATED_DAYS][-1])
-            past = record.between(day - memory, day).history(day).scored()
-            parts.append(calibrator.fit(past).apply(rows) if len(past) else calibrator.plain(rows))
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            return self._by_day(record, scoring.loss(record.plus(calibrator.plain(record))))
+        losses = [
+            scoring.loss(rows.plus(fitted.apply(rows) if fitted else calibrator.plain(rows)))
+            for rows, fitted in self._recalibrated(recipe, record)
+        ]
+        return self._by_day(record, np.concatenate(losses))
+
+    def _by_day(self, rows: Rows, loss: np.ndarray) -> pd.Series:
+        known = pd.Series(np.where(rows["known"] <= self._now, loss, np.nan))
+        return known.groupby(rows["day"]).mean().dropna().map(comparable)
+
+    def _recalibrated(
+        self, recipe: Recipe, record: Rows
+    ) -> Iterator[tuple[Rows, Calibrator | None]]:
+        """Yield stretches of the record, each with a calibrator that has learnt from those before.
+
+        That is as a backtest calibrates, but more rarely, to save time.
+        """
+        product = self.walker.product
+        step = product.schedule.steps(_RECALIBRATED_DAYS)
+        for days in np.split(record.days, range(step, len(record.days), step)):
+            past = record.between(days[0] - product.params.calibration_days, days[0])
+            past = past.history(days[0]).scored()
+            calibrator = self.walker.catalog.calibrator(recipe).fit(past) if len(past) else None
+            yield record.between(days[0], days[-1]), calibrator

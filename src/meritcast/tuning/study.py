@@ -47,6 +47,9 @@ class Study:
         identity = digest(
             walker.rows.digest(),
             walker.identity(self.default),
+            walker.base
+            and (base := walker.catalog.followed(self.default))
+            and walker.base.identity(base),
             [self.folds, self.start, params.tuning.batch],
             params.model_dump(mode="json", include=params.scoring_keys),
             repr(search_space(walker.catalog, self.default.model)),
@@ -96,7 +99,7 @@ class Study:
         space = search_space(self.walker.catalog, self.default.model)
         running: dict[optuna.Trial, list[np.ndarray]] = {}
         # Each market and each retuning tries other settings.
-        own = int(digest(self.walker.product.rules.model_dump_json(), self.folds), 16)
+        own = int(digest(self.walker.product.model_rules, self.folds), 16)
         for number in numbers:
             if number == 0:
                 study.enqueue_trial({name: self.default.settings[name] for name in space})

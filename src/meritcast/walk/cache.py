@@ -13,31 +13,41 @@ from zipfile import BadZipFile
 import numpy as np
 
 from meritcast.common.files import replacing
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import Rows, joined
 from meritcast.forecasting.state import pack, unpack
 
-_FORMAT = 1
+_FORMAT = 2
+_COLUMN = "column."
+
+Forecasts = dict[int, dict[str, np.ndarray]]  # a model's columns, by day
 
 
 class Cache:
     def __init__(self, folder: Path, rows: Rows) -> None:
         self._folder, self._hashes = folder, rows.day_hashes
 
-    def forecasts(self, key: str) -> dict[int, np.ndarray]:
-        """Return the forecasts saved under ``key`` that hold for these rows, by day."""
+    def forecasts(self, key: str) -> Forecasts:
+        """Return the forecasts saved under ``key`` that hold for these rows."""
         if not (saved := self._read(key)):
             return {}
-        forecasts = np.split(saved["forecasts"], np.cumsum(saved["sizes"])[:-1])
-        entries = zip(saved["days"].tolist(), saved["hashes"], forecasts, strict=True)
-        return {day: made for day, hashed, made in entries if self._hashes.get(day) == hashed}
+        columns = {
+            name.removeprefix(_COLUMN): np.split(values, np.cumsum(saved["sizes"])[:-1])
+            for name, values in saved.items()
+            if name.startswith(_COLUMN)
+        }
+        return {
+            day: {name: parts[k] for name, parts in columns.items()}
+            for k, day in enumerate(saved["days"].tolist())
+            if self._hashes.get(day) == saved["hashes"][k]
+        }
 
-    def keep_forecasts(self, key: str, made: dict[int, np.ndarray]) -> None:
+    def keep_forecasts(self, key: str, made: Forecasts) -> None:
         self._write(
             key,
             days=list(made),
             hashes=[self._hashes[day] for day in made],
-            sizes=[len(forecast) for forecast in made.values()],
-            forecasts=np.concatenate(list(made.values())),
+            sizes=[len(columns["forecast"]) for columns in made.values()],
+            **{_COLUMN + name: values for name, values in joined([*made.values()]).items()},
         )
 
     def state(self, key: str) -> tuple[int, dict[str, Any]] | None:

@@ -1,6 +1,5 @@
 """Backtests: the walk's forecasts, calibrated day by day and scored."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,16 +9,14 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.path_table import path_scores, path_table
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import Rows, joined
 from meritcast.market.clock import date_of
 from meritcast.market.table import Market
 from meritcast.scoring.point import mean_known
 from meritcast.walk.walker import Walker
-
-_MIN_CALIBRATION_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,8 @@ class Backtest:
 
     @cached_property
     def scores(self) -> dict[str, float]:
-        return self.product.scoring.scores(self.rows)
+        of_paths = path_scores(self.rows) if "paths" in self.rows.columns else {}
+        return self.product.scoring.scores(self.rows) | of_paths
 
     @property
     def headline(self) -> float:
@@ -45,20 +43,26 @@ class Backtest:
 
     def once(self, first: int, last: int) -> "Backtest":
         """Return just one forecast of each interval from ``first`` to ``last``, or one per lead."""
-        if self.product.schedule.leads > 1:
-            return self
-        days = self.product.clock.days(self.product.clock.local(self.rows["time"]))
-        wanted = np.isin(self.rows["day"], self.product.schedule.backtest_days(first, last)) & (
-            days <= last
-        )
-        return replace(self, rows=self.rows.take(wanted))
+        return replace(self, rows=self.product.schedule.shown(self.rows, first, last))
 
     def table(self) -> pd.DataFrame:
-        local = self.product.clock.local
-        frame = self.rows.only("time", *self.columns, "issued", "actual").to_frame()
-        if (missing := self.rows.missing).any():
-            frame.insert(len(frame.columns) - 2, "missing", missing)
-        return frame.assign(time=local(self.rows["time"]), issued=local(self.rows["issued"]))
+        rows, clock = self.rows.plus({"missing": self.rows.missing}), self.product.clock
+        last = [*["missing"] * bool(rows["missing"].any()), "issued", "actual"]
+        if "paths" in rows.columns:
+            return path_table(rows, clock, *last)
+        frame = rows.only("time", *self.columns, *last).to_frame()
+        return frame.assign(time=clock.local(rows["time"]), issued=clock.local(rows["issued"]))
+
+    def late_days(self) -> dict[str, list[str]]:
+        """Return for each input that was ever late the dates that were forecast without it."""
+        rows = self.rows.of_lead(1)
+        dates = self.product.clock.local(rows["time"]).date
+        late = {n: rows[n].astype(bool) for n in rows.columns if n.endswith(".missing")}
+        return {
+            name.removesuffix(".missing"): [*map(str, dict.fromkeys(dates[own]))]
+            for name, own in late.items()
+            if own.any()
+        }
 
     def as_served(self, walker: Walker, market: Market) -> pd.DataFrame:
         """Return what users would have been given, with ``issued`` and the ``actual`` price."""
@@ -66,7 +70,7 @@ class Backtest:
             return self.table()
         prices, replies = market.hourly().table["price"], []
         for day in self.rows.days:
-            rows = walker.rows.unanswered(day)
+            rows = walker.records([self.recipe], day, day)[0].unanswered(day)
             reply = self.product.presentation.paths(walker.fitted(self.recipe, day).model, rows)
             issued = self.product.clock.local(rows["issued"])[0]
             replies.append(
@@ -80,7 +84,7 @@ def require_history(
 ) -> None:
     """Refuse unless these recipes can be backtested from ``more`` priced days before ``before``."""
     slowest = max(recipes, key=walker.min_days)
-    needed, found = _days_needed(walker, slowest) + more, _days_found(walker, before)
+    needed, found = walker.days_needed(slowest) + more, walker.days_found(before)
     if found < needed:
         raise InputError(
             f"Too little history for {slowest.model} in {walker.product.name}: {needed} days of "
@@ -96,55 +100,35 @@ def require_history(
 
 def has_history(walker: Walker, recipes: Sequence[Recipe], days: np.ndarray) -> np.ndarray:
     """Return for each of these days whether the recipes can be backtested from it."""
-    needed = max(_days_needed(walker, recipe) for recipe in recipes)
-    first = bisect_left(days, needed, key=lambda day: _days_found(walker, day))
+    needed = max(map(walker.days_needed, recipes))
+    first = bisect_left(days, needed, key=walker.days_found)
     return np.arange(len(days)) >= first
 
 
-def _days_needed(walker: Walker, recipe: Recipe) -> int:
-    own = walker.min_days(recipe) + _MIN_CALIBRATION_DAYS
-    return 1 + max(own, walker.product.inputs.history_days("price"))
-
-
-def _days_found(walker: Walker, before: int) -> int:
-    """The first day of prices counts too. It has no rows, and serves as the second's history."""
-    found = math.ceil(len(walker.priced_before(before)) * walker.product.schedule.days_per_issue)
-    return found + bool(len(walker.rows) and before >= walker.rows.days[0])
-
-
 def backtest(
-    walker: Walker, recipes: Sequence[Recipe], first: int, last: int, label: str | None = None
+    walker: Walker,
+    recipes: Sequence[Recipe],
+    first: int,
+    last: int,
+    label: str | None = None,
+    paths: int = 0,
 ) -> list[Backtest]:
-    """Return what each recipe would have answered on the days ``first`` to ``last``."""
+    """Return what each recipe would have answered on the days ``first`` to ``last``.
+
+    With ``paths``, the rows also have that many in the column ``paths``.
+    """
     require_history(walker, recipes, first)
     walker = walker.with_defaults_from(first)
     product, results = walker.product, []
     start = walker.start_before(first, product.params.calibration_days)
     for recipe, record in zip(recipes, walker.records(recipes, start, last, label), strict=True):
-        rows = record.between(first, last)
-        days = [
-            _calibrate(walker, recipe, record, day).apply(record.unanswered(day))
-            for day in rows.days
-        ]
-        columns = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
-        columns |= {name: rows[name] for name in walker.catalog.model(recipe).extras}
-        rows = rows.plus(
-            {
-                "predicted": rows["forecast"],
-                **columns,
-                "loss": product.scoring.loss(rows.plus(columns)),
-            }
-        )
+        rows, days, drawn = record.between(first, last), [], []
+        for day in rows.days:
+            calibrator = walker.calibrator(recipe, day, record, bool(paths))
+            days.append(calibrator.apply(asked := record.unanswered(day)))
+            drawn.append({"paths": calibrator.paths(asked, paths)} if paths else {})
+        columns = joined(days) | {name: rows[name] for name in walker.catalog.model(recipe).extras}
+        loss = product.scoring.loss(rows.plus(columns))
+        rows = rows.plus({"predicted": rows["forecast"], **columns, **joined(drawn), "loss": loss})
         results.append(Backtest(product, recipe, product.schedule.asked(rows), list(columns)))
     return results
-
-
-def calibrator_for(walker: Walker, recipe: Recipe, day: int) -> Calibrator:
-    """Return the calibrator that a backtest uses on ``day``."""
-    start = walker.start_before(day, walker.product.params.calibration_days)
-    return _calibrate(walker, recipe, walker.records([recipe], start, day)[0], day)
-
-
-def _calibrate(walker: Walker, recipe: Recipe, record: Rows, day: int) -> Calibrator:
-    start = walker.start_before(day, walker.product.params.calibration_days)
-    return walker.catalog.calibrator(recipe).fit(record.between(start, day).history(day).scored())

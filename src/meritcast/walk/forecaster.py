@@ -14,6 +14,7 @@ from meritcast.common.files import read_json, replacing, write_json
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.own_model import find_files
+from meritcast.forecasting.path_table import path_table, require_count
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
@@ -23,10 +24,11 @@ from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.products import product_class
 from meritcast.walk import request
-from meritcast.walk.evaluate import calibrator_for, require_history
+from meritcast.walk.evaluate import require_history
 from meritcast.walk.walker import Fitted, Walker
 
 _FORMAT = 1
+_MOST_PATH_ROWS = 1_000_000
 HEADER, ARRAYS = "model.json", "arrays.npz"
 TRAINING_KEYS = {"models", "settings", "battery"}
 TRAINING_KEYS |= {"effort", "tuning", "holdout_days", "compare_days"}
@@ -41,6 +43,7 @@ class Forecaster:
     calibrator: Calibrator
     trained_at: pd.Timestamp  # it knows nothing from after this issue time
     reduces: bool = False  # whether it answers without late inputs, as `late_inputs: reduce` says
+    base: "Forecaster | None" = None  # of the product whose forecast it follows
 
     @property
     def product(self) -> Product:
@@ -52,9 +55,19 @@ class Forecaster:
         day = int(walker.rows.days[-1]) if day is None else day
         require_history(walker, [recipe], day)
         walker = walker.with_defaults_from(day)
-        calibrator = calibrator_for(walker, recipe, day)
+        calibrator, base = walker.calibrator(recipe, day, paths=True), None
+        if walker.base and (followed := walker.followed(recipe, np.array([day]))):
+            base = cls.train(walker.base, followed[0], followed[1][0])
         issued = walker.product.clock.local(walker.rows.between(day, day)["issued"])[0]
-        return cls(walker.catalog, walker.fitted(recipe, day), calibrator, issued)
+        return cls(walker.catalog, walker.fitted(recipe, day), calibrator, issued, base=base)
+
+    @property
+    def modules(self) -> list[str]:
+        """The modules that are loaded by name to run it."""
+        return [
+            *self.catalog.modules(self.fitted.recipe),
+            *(self.base.modules if self.base else ()),
+        ]
 
     def forecast(self, market: Market, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
         """Return the product's table for one issue. Nothing is learnt."""
@@ -71,27 +84,44 @@ class Forecaster:
 
     def reply(self, rows: Rows, **options: Any) -> pd.DataFrame:
         """Return the product's table for the last issue among rows of features."""
-        product, rows = self.product.for_request(options), rows.unanswered(rows.days[-1])
-        rows = rows.take(rows["issued"] == rows["issued"][-1])
-        table = product.presentation.reply(self._table(product, rows), options)
+        product = self.product.for_request(options)
+        table = self._table(product, rows, options.get("paths", 0))
+        table = product.presentation.reply(table, options)
         return table.assign(time=iso(table["time"])) if "time" in table else table
 
-    def _table(self, product: Product, rows: Rows) -> pd.DataFrame:
-        """Return the product's table for one issue's rows."""
+    def _table(self, product: Product, features: Rows, paths: int) -> pd.DataFrame:
+        rows = self._predicted(product, features)
         if product.presentation.draws_paths:
             return product.presentation.paths(self.fitted.model, rows)
-        rows, calibrator = (
-            self.fitted.annotate(rows),
-            product.calibrator(self.fitted.model.settings),
-        )
-        calibrator.state = self.calibrator.state
-        columns = calibrator.apply(rows) | {n: rows[n] for n in self.fitted.model.extras}
-        if self.reduces and (missing := rows.missing).any():
-            columns["missing"] = missing
+        calibrator = self._calibrator(product)
+        late = {"missing": rows.missing} if self.reduces and rows.missing.any() else {}
+        if paths:
+            require_count(paths, len(rows), _MOST_PATH_ROWS)
+            rows = rows.plus({"paths": calibrator.paths(rows, paths), **late})
+            return path_table(rows, product.clock, *late)
+        columns = calibrator.apply(rows) | {n: rows[n] for n in self.fitted.model.extras} | late
         rows = product.schedule.asked(rows.plus(columns))
         return pd.DataFrame(
             {"time": product.clock.local(rows["time"]), **rows.only(*columns).columns}
         )
+
+    def _predicted(self, product: Product, features: Rows) -> Rows:
+        """Return the last issue's rows, with the model's ``forecast`` before calibration."""
+        rows = features.unanswered(features.days[-1])
+        rows = rows.take(rows["issued"] == rows["issued"][-1])
+        if not product.presentation.draws_paths:  # which are drawn as the request asks
+            rows = self.fitted.annotate(rows)
+        if not (self.base and features.base):
+            return rows
+        base = self.base._predicted(product.base, features.base)
+        if product.follows_mean:
+            base = base.plus(self.base._calibrator(product.base).apply(base))
+        return product.follow(rows, base)
+
+    def _calibrator(self, product: Product) -> Calibrator:
+        """Return what was learnt, in a calibrator that gives the columns which a request wants."""
+        (calibrator := product.calibrator(self.fitted.model.settings)).state = self.calibrator.state
+        return calibrator
 
     def answer(
         self, table: pd.DataFrame, issued: str | None = None, **options: Any
@@ -123,8 +153,17 @@ class Forecaster:
 
     def save(self, folder: Path) -> None:
         arrays: dict[str, Any] = {}
-        header = {
-            "format": _FORMAT,
+        header = {"format": _FORMAT, **self._header(arrays)}
+        with replacing(folder) as scratch:
+            write_json(scratch / HEADER, header)
+            np.savez_compressed(scratch / ARRAYS, **arrays)
+            for each in filter(None, [self, self.base]):
+                for file in each.catalog.files(each.fitted.recipe):
+                    (scratch / file.path).parent.mkdir(parents=True, exist_ok=True)
+                    (scratch / file.path).write_bytes(file.source)
+
+    def _header(self, arrays: dict[str, Any]) -> dict[str, Any]:
+        return {
             "product": self.product.name,
             "params": self.product.params.model_dump(mode="json", exclude=TRAINING_KEYS),
             "rules": self.product.rules.model_dump(mode="json"),
@@ -133,30 +172,30 @@ class Forecaster:
             "trained_at": self.trained_at.isoformat(),
             "reduces": self.reduces,
             "learnt": pack([_states(self.fitted), self.calibrator.state], arrays),
+            **({"base": self.base._header(arrays)} if self.base else {}),
         }
-        with replacing(folder) as scratch:
-            write_json(scratch / HEADER, header)
-            np.savez_compressed(scratch / ARRAYS, **arrays)
-            for file in self.catalog.files(self.fitted.recipe):
-                (scratch / file.path).parent.mkdir(parents=True, exist_ok=True)
-                (scratch / file.path).write_bytes(file.source)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
-        header = read_json(folder / HEADER, _FORMAT)
+        return cls._of_header(folder, read_json(folder / HEADER, _FORMAT))
+
+    @classmethod
+    def _of_header(cls, folder: Path, header: dict[str, Any]) -> Self:
+        base = cls._of_header(folder, header["base"]) if "base" in header else None
         kind = product_class(header["product"])
-        product = kind(Rules(**header["rules"]), kind.Params(**header["params"]))
+        params = kind.Params(**header["params"])
+        product = kind(Rules(**header["rules"]), params, base and base.product.params)
         try:
             with np.load(folder / ARRAYS, allow_pickle=False) as arrays:
                 states, calibration = unpack(header["learnt"], arrays)
         except (FileNotFoundError, EOFError, KeyError, ValueError, BadZipFile, zlib.error):
             raise InputError(f"{folder / ARRAYS} is missing or damaged. Train it again.") from None
-        catalog = Catalog(product, find_files(folder))
+        catalog = Catalog(product, find_files(folder), base.fitted.recipe if base else None)
         fitted = _restore(catalog, Recipe(**header["recipe"]), header["seed"], states)
         calibrator = catalog.calibrator(fitted.recipe)
         calibrator.state = calibration
         trained_at = product.clock.parse(header["trained_at"], HEADER)
-        return cls(catalog, fitted, calibrator, trained_at, header.get("reduces", False))
+        return cls(catalog, fitted, calibrator, trained_at, header.get("reduces", False), base)
 
 
 def saved_recipe(folder: Path) -> Recipe:

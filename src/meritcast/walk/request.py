@@ -36,8 +36,7 @@ def cut(product: Product, market: Market, issued: pd.Timestamp, reduce: bool = F
     """
     clock, horizon = product.clock, product.schedule.horizon(issued)
     day = clock.day(horizon[0])
-    reach = max(map(product.inputs.history_days, product.rules.columns))
-    grid = clock.grid(day - reach, clock.day(horizon[-1]))
+    grid = clock.grid(day - product.inputs.reach_days, clock.day(horizon[-1]))
     table = market.before_revisions(issued).table
     table = table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
     closing = market.closing if product.inputs.reads_closing else None
@@ -112,7 +111,9 @@ def as_known(
 
 def late_inputs(table: pd.DataFrame) -> list[str]:
     """Return the columns that a product's table says were missing."""
-    return [*dict.fromkeys(filter(None, ";".join(table.get("missing", ())).split(";")))]
+    return [
+        *dict.fromkeys(filter(None, ";".join(dict.fromkeys(table.get("missing", ()))).split(";")))
+    ]
 
 
 def to_frame(market: Market) -> pd.DataFrame:

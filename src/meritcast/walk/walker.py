@@ -4,8 +4,10 @@ A day's forecast depends on the calendar and the data, never on where a walk sta
 can be split over cores, and a model trained for a day gives what any backtest gives for it.
 """
 
+import math
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -17,16 +19,18 @@ from threadpoolctl import threadpool_limits
 
 from meritcast.common.files import digest
 from meritcast.common.progress import progress
+from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.model import Model
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import Rows, joined
 from meritcast.market.clock import month_of
-from meritcast.walk.cache import Cache
+from meritcast.walk.cache import Cache, Forecasts
 from meritcast.walk.pool import Pool
 
 _TASK_DAYS = 28  # enough for a warm start to pay, few enough to share evenly
+_MIN_CALIBRATION_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,15 @@ class Fitted:
 
     def annotate(self, rows: Rows) -> Rows:
         """Return one day's rows with ``forecast``, and each member's."""
-        rows = rows.plus({_column(m.recipe): m.annotate(rows)["forecast"] for m in self.members})
+        rows = _plus_members(rows, {m.recipe.model: m.annotate(rows).columns for m in self.members})
         return rows.plus(self.model.columns(self.model.predict(rows)))
 
 
 class Walker:
     """Walks recipes over a product's rows, and remembers every forecast that it has made.
 
-    With a ``cache`` folder, it also remembers those of earlier processes.
+    With a ``cache`` folder, it also remembers those of earlier processes. A product that follows
+    another has that one's walker as ``base``, which shares its cache: so none is made twice.
     """
 
     def __init__(
@@ -59,8 +64,12 @@ class Walker:
     ) -> None:
         self.catalog, self.seed, self._pool = catalog, seed, pool or Pool()
         self._cache = Cache(cache, rows) if cache else None
-        self._made: dict[str, dict[int, np.ndarray]] = {}  # by key and day
-        self._open(rows)
+        self._made: dict[str, Forecasts] = {}  # by key
+        self.base: Walker | None = None
+        if rows.base:
+            shared = cache and cache.with_name(catalog.product.base.name)
+            self.base = Walker(catalog.base, rows.base, seed, pool, shared)
+        self._open(Rows(rows.columns))
 
     @property
     def product(self) -> Product:
@@ -112,7 +121,46 @@ class Walker:
         The rows start at ``first``, or as soon after it as the recipe has enough history.
         """
         self._make(recipes, first, last, label)
-        return [self._record(recipe, first, last) for recipe in recipes]
+        return [self._followed(r, self._record(r, first, last), label) for r in recipes]
+
+    def calibrator(
+        self, recipe: Recipe, day: int, record: Rows | None = None, paths: bool = False
+    ) -> Calibrator:
+        """Return the calibrator of ``day``, from a ``record`` that reaches back far enough."""
+        start = self.start_before(day, self.product.params.calibration_days)
+        record = record or self.records([recipe], start, day)[0]
+        past = record.between(start, day).history(day).scored()
+        calibrator = self.catalog.calibrator(recipe).fit(past)
+        if paths:
+            calibrator.fit_paths(past)
+        return calibrator
+
+    def days_needed(self, recipe: Recipe) -> int:
+        """Return how many days of prices must precede the recipe's first calibrated forecast."""
+        own = self.min_days(recipe) + _MIN_CALIBRATION_DAYS
+        if self.base and not self.product.follows_mean and (base := self.catalog.followed(recipe)):
+            own = max(own, self.base.days_needed(base) - 1)
+        return 1 + max(own, self.product.inputs.history_days("price"))
+
+    def days_found(self, before: int) -> int:
+        """The first day of prices counts too. It has no rows, and is the second's history."""
+        found = math.ceil(len(self.priced_before(before)) * self.product.schedule.days_per_issue)
+        return found + bool(len(self.rows) and before >= self.rows.days[0])
+
+    def followed(self, recipe: Recipe, days: np.ndarray) -> tuple[Recipe, list[int]] | None:
+        """Return the base's recipe that this one follows, and its latest issue on each of ``days``.
+
+        The base is left out for as long as it has too little history.
+        """
+        if not (self.base and (theirs := self.catalog.followed(recipe))):
+            return None
+        base, latest = self.base, np.searchsorted(self.base.rows.days, days, "right") - 1
+        issues = np.unique(base.rows.days[latest[latest >= 0]]).tolist()
+        if self.product.follows_mean:
+            issues = issues[bisect_left(issues, base.days_needed(theirs), key=base.days_found) :]
+        else:
+            issues = issues[bisect_left(issues, base._first_day(theirs)) :]
+        return (theirs, issues) if issues else None
 
     def fitted(self, recipe: Recipe, day: int) -> Fitted:
         """Return the model as the walk has it when it forecasts ``day``."""
@@ -141,7 +189,8 @@ class Walker:
     def identity(self, recipe: Recipe) -> str:
         """Hash all that a recipe's forecasts depend on, other than the rows."""
         params = self.product.params
-        keys = params.stage_keys.get("tune", set()) - params.scoring_keys
+        keys = {*params.stage_keys.get("features", ()), *params.stage_keys.get("tune", ())}
+        keys -= params.scoring_keys
         return digest(
             self._key(recipe),
             self.seed,
@@ -149,16 +198,33 @@ class Walker:
             self.catalog.code(recipe, __name__),
         )
 
+    def _followed(self, recipe: Recipe, record: Rows, label: str | None) -> Rows:
+        if not (self.base and (found := self.followed(recipe, record.days))):
+            return record
+        base, (theirs, issues) = self.base, found
+        if not self.product.follows_mean:
+            return self.product.follow(
+                record, base.records([theirs], issues[0], issues[-1], label)[0]
+            )
+        start = base.start_before(issues[0], base.product.params.calibration_days)
+        (past,) = base.records([theirs], start, issues[-1], label)
+        tables = [
+            (rows := past.unanswered(day))
+            .plus(base.calibrator(theirs, day, past).apply(rows))
+            .columns
+            for day in issues
+        ]
+        return self.product.follow(record, Rows(joined(tables)))
+
     def _open(self, rows: Rows) -> None:
         self.rows, priced = rows, ~np.isnan(rows["actual"])
         self.priced_days, first = np.unique(rows["day"][priced], return_index=True)
         self._priced_at = rows["known"][priced][first]
 
     def _key(self, recipe: Recipe) -> str:
-        terms = self.catalog.model(recipe, self.seed).product.rules.model_dump_json()
-        return digest(recipe.id, terms)
+        return digest(recipe.id, self.catalog.model(recipe, self.seed).product.model_rules)
 
-    def _made_by(self, recipe: Recipe) -> dict[int, np.ndarray]:
+    def _made_by(self, recipe: Recipe) -> Forecasts:
         if (key := self._key(recipe)) not in self._made:
             self._made[key] = self._cache.forecasts(self.identity(recipe)) if self._cache else {}
         return self._made[key]
@@ -183,7 +249,7 @@ class Walker:
         if recipe.members or not (self._cache and (model := self._cached(recipe, new[0], new[-1]))):
             return False
         with threadpool_limits(1):  # as in the pool, so that the sums are the same
-            made |= {day: model.predict(self.rows.unanswered(day)) for day in new}
+            made |= {day: model.columns(model.predict(self.rows.unanswered(day))) for day in new}
         self._cache.keep_forecasts(self.identity(recipe), made)
         return True
 
@@ -270,15 +336,23 @@ class Walker:
         return self._with_members(recipe, rows).plus(self._columns(recipe, rows))
 
     def _with_members(self, recipe: Recipe, rows: Rows) -> Rows:
-        return rows.plus({_column(m): self._columns(m, rows)["forecast"] for m in recipe.members})
+        return _plus_members(rows, {m.model: self._columns(m, rows) for m in recipe.members})
 
     def _columns(self, recipe: Recipe, rows: Rows) -> dict[str, np.ndarray]:
-        made, model = self._made_by(recipe), self.catalog.model(recipe, self.seed)
-        return model.columns(np.concatenate([made[day] for day in rows.days]))
+        made = self._made_by(recipe)
+        return joined([made[day] for day in rows.days])
 
 
-def _column(member: Recipe) -> str:
-    return f"member.{member.model}"
+def _plus_members(rows: Rows, members: Mapping[str, Mapping[str, np.ndarray]]) -> Rows:
+    """Add each member's forecast and any quantiles, from its columns by its name."""
+    points = {f"member.{name}": own["forecast"] for name, own in members.items()}
+    return rows.plus(points).plus(
+        {
+            f"quantiles.member.{n}": own["quantiles"]
+            for n, own in members.items()
+            if "quantiles" in own
+        }
+    )
 
 
 def _days(stretches: Sequence[np.ndarray]) -> int:
@@ -288,8 +362,11 @@ def _days(stretches: Sequence[np.ndarray]) -> int:
 def _learn(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> Iterator[int]:
     """Yield each day once the model has learnt what was known before it."""
     for stretch in stretches:
-        for day in stretch:
-            (model.fit if day == stretch[0] else model.update)(rows.history(day))
+        model.fit(rows.history(stretch[0]))
+        yield int(stretch[0])
+        for before, day in pairwise(stretch):
+            if model.updates_after(before):
+                model.update(rows.history(day))
             yield int(day)
 
 
@@ -301,8 +378,8 @@ def _trained(model: Model, rows: Rows, days: np.ndarray) -> Model:
 
 def _forecast(
     model: Model, rows: Rows, stretches: Sequence[np.ndarray], wanted: Set[int], keep: bool
-) -> tuple[dict[int, np.ndarray], dict[str, Any] | None]:
+) -> tuple[Forecasts, dict[str, Any] | None]:
     """Return the forecasts of the ``wanted`` days, and with ``keep`` all that was learnt."""
     days = (day for day in _learn(model, rows, stretches) if day in wanted)
-    forecasts = {day: model.predict(rows.unanswered(day)) for day in days}
+    forecasts = {day: model.columns(model.predict(rows.unanswered(day))) for day in days}
     return forecasts, model.state if keep else None

@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from meritcast.common.errors import InputError, describe, raise_if_general
-from meritcast.common.parquet import read_header, write_parquet
+from meritcast.common.parquet import read_header, write_parts
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.project.failures import Job
-from meritcast.project.outputs import FEATURES_FORMAT, open_walker
+from meritcast.project.outputs import BASE_PART, FEATURES_FORMATS, open_walker
 from meritcast.project.params import load_params
 from meritcast.project.paths import Paths
 from meritcast.walk.walker import Walker
@@ -74,14 +74,17 @@ def build_features(
 def save(features: Features, paths: Paths) -> None:
     rules = features.rules.model_dump(mode="json")
     skipped = features.source if isinstance(features.source, str) else None
-    write_parquet(paths.features, features.table, FEATURES_FORMAT, rules=rules, skipped=skipped)
+    parts = {"": features.table}
+    if not skipped and (base := features.walker.base):
+        parts[BASE_PART] = base.rows.to_frame()
+    write_parts(paths.features, parts, FEATURES_FORMATS[-1], rules=rules, skipped=skipped)
 
 
 def is_skipped(paths: Paths) -> bool:
-    return bool(read_header(paths.features, FEATURES_FORMAT)["skipped"])
+    return bool(read_header(paths.features, *FEATURES_FORMATS)["skipped"])
 
 
 def load_features(paths: Paths, job: Job) -> Features:
-    header = read_header(paths.features, FEATURES_FORMAT)
+    header = read_header(paths.features, *FEATURES_FORMATS)
     source = header["skipped"] or open_walker(paths)
     return Features(Rules(**header["rules"]), source, paths, job if job.product else None)

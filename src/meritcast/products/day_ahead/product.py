@@ -27,7 +27,7 @@ class Battery(Strict):
 
 
 class DayAheadParams(PriceParams):
-    stage_keys = {"backtest": {"quantiles", "battery"}, "train": {"quantiles"}}
+    stage_keys = PriceParams.stage_keys | {"backtest": {"quantiles", "columns", "battery"}}
 
     models: tuple[str, ...] = ("naive", "lear", "lightgbm", "ensemble")
     battery: Battery = Battery()
@@ -75,7 +75,7 @@ class DayAhead(Product):
     Presentation = DayAheadPresentation
 
     def calibrator(self, settings: Any) -> DayAheadBands:
-        return DayAheadBands(self.rules, self.params.quantiles)
+        return DayAheadBands(self.rules, self.params.views(self.rules))
 
 
 PRODUCT = DayAhead

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 
 from meritcast.forecasting.conformal import Conformal
+from meritcast.forecasting.distribution import Distribution
 from meritcast.forecasting.rows import Rows
 from meritcast.products.hour_ahead.features import has_finer_prices
 
@@ -31,17 +32,22 @@ class OperatorAware(HourAheadBands):
         self.blind_ = None
         if _no_operator(record).mean() < 0.8:
             self.blind_ = (
-                HourAheadBands(self.rules, self.levels).fit(_without_operator(record)).state
+                HourAheadBands(self.rules, self.views).fit(_without_operator(record)).state
             )
         return super().fit(record)
 
-    def _scale(self, rows: Rows) -> np.ndarray:
-        scale, blind_hours = super()._scale(rows), _no_operator(rows)
+    def distribution(self, rows: Rows) -> Distribution:
+        usual, blind_hours = super().distribution(rows), _no_operator(rows)
         if not (self.blind_ and blind_hours.any()):
-            return scale
-        (blind := HourAheadBands(self.rules, self.levels)).state = self.blind_
-        return np.where(
-            blind_hours, np.maximum(scale, blind._scale(_without_operator(rows))), scale
+            return usual
+        (blind := HourAheadBands(self.rules, self.views)).state = self.blind_
+        wider = blind._scale(_without_operator(rows)) / self._scale(rows)
+        wider, forecast = (
+            np.where(blind_hours, wider.clip(1), 1)[:, None],
+            rows["forecast"][:, None],
+        )
+        return Distribution(
+            np.clip(forecast + wider * (usual.prices - forecast), *self.rules.limits)
         )
 
 

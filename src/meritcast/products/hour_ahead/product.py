@@ -29,8 +29,8 @@ class HourAheadParams(PriceParams):
     stage_keys = {
         "features": {"hours"},
         "tune": {"loss"},
-        "backtest": {"loss", "quantiles", "high_price"},
-        "train": {"loss", "quantiles"},
+        "backtest": {"loss", "quantiles", "columns", "high_price"},
+        "train": {"loss", "quantiles", "columns"},
     }
 
     models: tuple[str, ...] = ("persistence", "operator", "mars", "regime_arx", "ensemble")
@@ -127,7 +127,7 @@ class HourAhead(Product):
         return None
 
     def calibrator(self, settings: Any) -> Calibrator:
-        bands = partial(OperatorAware, self.rules.hourly(), self.params.quantiles)
+        bands = partial(OperatorAware, self.rules.hourly(), self.params.views(self.rules))
         return CalibratorByLead(bands, self.params.hours) if self.params.hours > 1 else bands()
 
 

@@ -1,6 +1,5 @@
-"""Quantiles for months ahead, which are wider where load and gas are projected."""
+"""Distributions for months ahead, which are wider where load and gas are projected."""
 
-from collections.abc import Sequence
 from statistics import NormalDist
 from typing import Self
 
@@ -8,21 +7,40 @@ import numpy as np
 import pandas as pd
 
 from meritcast.forecasting.calibrator import Calibrator
-from meritcast.forecasting.conformal import Conformal, quantile_name
+from meritcast.forecasting.conformal import Conformal
+from meritcast.forecasting.distribution import GRID, Distribution
 from meritcast.forecasting.forward_curve import ForwardCurve
 from meritcast.forecasting.months import MonthsSchedule
 from meritcast.forecasting.rows import Rows
+from meritcast.market.clock import first_day_of, month_of
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED
+from meritcast.products.mid_term.schedule import MidTermQuery
 
 _UNSEEN_WANDER = 0.07  # of the level in a month, which a calm year's errors do not show
+_SCORES = np.array([*map(NormalDist().inv_cdf, GRID.clip(0.0005, 0.9995))])
+_EDGES = np.array([*map(NormalDist().inv_cdf, (0.05, 0.95))])  # of a monthly average's band
+_MOST_SKEW = 0.5
 
 
 class _Bands(Conformal):
     adaptive = False
+    month_error_ = 0.0  # the standard deviation of a month's mean scaled error
 
     def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
         size = np.abs(rows["forecast"])
         return [size, size * profile, size * np.sqrt(rows["lead"])]
+
+    def fit(self, record: Rows) -> Self:
+        super().fit(record)
+        hours = {"error": record["actual"] - record["forecast"], "scale": self._scale(record)}
+        months = pd.DataFrame(hours).groupby([record["day"], record["lead"]]).mean()
+        missed = months["error"] / months["scale"] - self.shape_.mean()
+        self.month_error_ = float(np.sqrt((missed**2).mean()))
+        return self
+
+    def month_deviation(self, rows: Rows) -> np.ndarray:
+        """Return each hour's part in the standard deviation of its month's average."""
+        return self.month_error_ * self._scale(rows)
 
 
 class _ProjectedBands(_Bands):
@@ -31,32 +49,35 @@ class _ProjectedBands(_Bands):
     So each month's error of level counts with both signs, and a random walk is added.
     """
 
-    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
-        columns, middle = (
-            super().apply(rows),
-            rows["forecast"] + np.median(self.shape_) * self._scale(rows),
-        )
-        wander = _UNSEEN_WANDER * np.abs(np.nan_to_num(rows["level.91"])) * np.sqrt(rows["lead"])
-        for level in self.levels:
-            score, name = NormalDist().inv_cdf(level), quantile_name(level)
-            widened = middle + np.sign(score) * np.hypot(columns[name] - middle, score * wander)
-            columns[name] = np.clip(widened, *self.rules.limits)
-        return columns
+    def distribution(self, rows: Rows) -> Distribution:
+        learnt = super().distribution(rows)
+        middle = learnt.quantiles([0.5])
+        reach = np.hypot(learnt.prices - middle, _SCORES * _wander(rows)[:, None])
+        return Distribution(np.clip(middle + np.sign(_SCORES) * reach, *self.rules.limits))
+
+    def month_deviation(self, rows: Rows) -> np.ndarray:
+        return np.hypot(super().month_deviation(rows), _wander(rows))
 
     def _sample(self, scaled: np.ndarray, record: Rows) -> np.ndarray:
         level = pd.Series(scaled).groupby([record["day"], record["lead"]]).transform("median")
         return np.append(scaled, scaled - 2 * level.to_numpy())
 
 
+def _wander(rows: Rows) -> np.ndarray:
+    return _UNSEEN_WANDER * np.abs(np.nan_to_num(rows["level.91"])) * np.sqrt(rows["lead"])
+
+
 class TwoWays(Calibrator):
     """Bands from the errors on given inputs where they are given, and else on projected ones.
 
     With quotes, the forecast becomes the expected price that meets them, and the bands follow.
+    An hour whose price is known has that price in every column.
     """
 
-    def __init__(self, schedule: MonthsSchedule, levels: Sequence[float], inputs: str) -> None:
-        self.schedule, self.rules, self.levels = schedule, schedule.rules.hourly(), levels
-        self.way = GIVEN if inputs == "given" else PROJECTED
+    def __init__(self, schedule: MonthsSchedule, params: MidTermQuery) -> None:
+        self.schedule, self.rules, self.params = schedule, schedule.rules.hourly(), params
+        self.views = params.views(self.rules)
+        self.way = GIVEN if params.inputs == "given" else PROJECTED
 
     def fit(self, record: Rows) -> Self:
         record = self.schedule.asked(record)
@@ -68,21 +89,42 @@ class TwoWays(Calibrator):
         return self
 
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
-        given, rows, each = rows["given"] & (self.way == GIVEN), rows.plus(self.plain(rows)), []
-        for way, errors in zip((self.way, PROJECTED), self.errors_, strict=True):
-            (bands := self._bands(way)).state = errors
-            each.append(bands.apply(rows) | {"bias": bands.bias(rows)})
-        columns = {name: np.where(given, each[0][name], each[1][name]) for name in each[0]}
-        bias = columns.pop("bias")
+        given, rows = rows["given"] & (self.way == GIVEN), rows.plus(self.plain(rows))
+        ways = [self._bands(self.way), self._bands(PROJECTED)]
+        ways[0].state, ways[1].state = self.errors_
+        prices = np.where(given[:, None], *(way.distribution(rows).prices for way in ways))
+        mean = Distribution(prices).mean
+        band = self._month_band(
+            mean, np.where(given, *(w.month_deviation(rows) for w in ways)), rows
+        )
+        every, known = np.vstack([rows["forecast"], mean, band, prices.T]), rows["price.known"]
         if quotes := self.schedule.quoted(day := rows["day"][0]):
-            expected = columns["forecast"] = columns["forecast"] + bias
-            peak_hours = self.schedule.params.peak_hours
-            curve = ForwardCurve(quotes, self.rules, peak_hours, day, expected[None])
-            columns = {name: curve.moved(values) for name, values in columns.items()}
-        return columns | {"inputs": np.where(given, "given", "projected")}
+            first, every[0] = int(first_day_of(month_of(day))), mean
+            curve = ForwardCurve(
+                quotes, self.rules, self.params.peak_hours, first, mean[None], known
+            )
+            every = curve.moved(every)
+        every = np.where(np.isnan(known), every, known)
+
+        columns = {"forecast": every[0], **self.views.columns(Distribution(every[4:].T))}
+        if self.views.has_mean:
+            columns["mean"] = every[1]  # which meets the quotes, also at the floor or the cap
+            if self.params.is_monthly:
+                columns |= {"base_q05": every[2], "base_q95": every[3]}
+        inputs = np.select([~np.isnan(known), given], ["known", "given"], "projected")
+        return columns | {"inputs": inputs}
 
     def plain(self, rows: Rows) -> dict[str, np.ndarray]:
         return {"forecast": rows["forecast"][:, self.way]}
 
+    def _month_band(self, mean: np.ndarray, deviation: np.ndarray, rows: Rows) -> np.ndarray:
+        """Return (2, hours), whose monthly averages are the edges of a lognormal band."""
+        size, spread = (
+            pd.Series(v).groupby(rows["lead"]).transform("mean") for v in (mean, deviation)
+        )
+        skew = (spread / (size.abs() + 1e-9)).clip(1e-3, _MOST_SKEW).to_numpy()
+        edges = mean + deviation * np.expm1(skew * _EDGES[:, None] - skew**2 / 2) / skew
+        return np.clip(edges, *self.rules.limits)
+
     def _bands(self, way: int) -> _Bands:
-        return (_Bands if way == GIVEN else _ProjectedBands)(self.rules, self.levels)
+        return (_Bands if way == GIVEN else _ProjectedBands)(self.rules, self.views)

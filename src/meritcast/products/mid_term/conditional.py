@@ -8,6 +8,7 @@ from pydantic import Field
 
 from meritcast.forecasting.model import Model, ModelSettings
 from meritcast.forecasting.rows import Rows
+from meritcast.market.clock import first_day_of, month_of
 
 GIVEN, PROJECTED, ZONE = range(3)  # the columns of a prediction
 
@@ -39,7 +40,8 @@ class Conditional(Model):
         usable = (history["lead"] == 1) & ~np.isnan(history["actual"])
         window = getattr(self.settings, "window_days", np.inf)
         recent = history["date"] > history["date"][usable][-1] - window
-        self._fit(view(history.take(usable & recent), "given"), history["day"][-1] + 31)
+        following = int(first_day_of(month_of(history["day"][-1]) + 1))
+        self._fit(view(history.take(usable & recent), "given"), following)
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:
@@ -48,5 +50,7 @@ class Conditional(Model):
 
 
 def view(rows: Rows, way: str) -> Rows:
-    names = (name for name in rows.inputs if name.startswith(f"{way}."))
-    return rows.plus({name.partition(".")[2]: rows[name] for name in names})
+    """Return the rows with one way's inputs. The projected way holds nothing that was given."""
+    own = {n.partition(".")[2]: rows[n] for n in rows.inputs if n.startswith(f"{way}.")}
+    rows = rows.plus(own | {f"given.{name}": values for name, values in own.items()})
+    return rows.plus({"given": rows["given"] & (way == "given")})

@@ -5,6 +5,9 @@ import pandas as pd
 
 from meritcast.forecasting.forward_curve import is_peak
 
+# A month is named for the least sure kind among its hours.
+_INPUTS = pd.CategoricalDtype(["known", "given", "projected"], ordered=True)
+
 
 def month_starts(times: pd.Series) -> pd.Series:
     """Return for each time the first of ``times`` in its month."""
@@ -17,3 +20,12 @@ def averages(prices: np.ndarray, times: pd.Series, peak_hours: tuple[int, int]) 
     base = pd.Series(prices, times.index)
     hours = pd.DataFrame({"base": base, "peak": base.where(peak), "off_peak": base.mask(peak)})
     return hours.groupby(month_starts(times).rename("time")).mean()
+
+
+def by_month(table: pd.DataFrame, peak_hours: tuple[int, int]) -> pd.DataFrame:
+    """Return the averages of an hourly forecast: of its ``mean`` if it has one, with their band."""
+    prices = table["mean" if "mean" in table else "forecast"].to_numpy()
+    months = month_starts(table["time"]).rename("time")
+    band = table.filter(["base_q05", "base_q95"]).groupby(months).mean()
+    inputs = table["inputs"].astype(_INPUTS).groupby(months).max().astype("str")
+    return averages(prices, table["time"], peak_hours).assign(**band, inputs=inputs)

@@ -5,6 +5,8 @@ load for the season, weekday and hour, and a gas price that leaves its latest va
 usual one. ``given.*`` is the one exception
 to that rule: it takes the table's values for the horizon, which are the user's assumptions or, in
 a backtest, the actual ones. It falls back on the projection where there are none.
+
+A reissue covers its whole month. ``price.known`` holds the prices that had come by then.
 """
 
 from collections.abc import Sequence
@@ -15,13 +17,14 @@ import pandas as pd
 
 from meritcast.forecasting.drivers import assumed_columns, projected_gas, spread
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import month_of, utc, weekday_of
+from meritcast.market.clock import first_day_of, month_of, utc, weekday_of
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.products.mid_term.medians import medians
 from meritcast.scoring.zones import zones
 
 DEPTH = 365  # days of history behind each issue
+_NEVER = np.datetime64("2200-01-01", "us")  # when a reissue teaches
 _YEAR = 364  # keeps the weekday
 _SEASON_WEEKS = np.arange(-2, 3)
 LOAD_DAYS = 35  # over which the usual load is a mean
@@ -38,7 +41,8 @@ def build(market: Market, issues: pd.DatetimeIndex, last_days: Sequence[int]) ->
 def _issue(market: Market, issued: pd.Timestamp, last_day: int) -> dict[str, np.ndarray]:
     rules, clock = market.rules, market.rules.clock
     today, assumed = clock.day(issued), assumed_columns(rules)
-    times, before = clock.grid(today, last_day), clock.grid(today - DEPTH, today - 1)
+    first = int(first_day_of(month_of(today)))
+    times, before = clock.grid(first, last_day), clock.grid(today - DEPTH, today - 1)
     past = replace(market, table=market.table.reindex(before)).as_of(issued).table
     future, known_at = market.as_it_turned_out(times)
     day, slot = clock.days(times), clock.slots(times)
@@ -53,18 +57,23 @@ def _issue(market: Market, issued: pd.Timestamp, last_day: int) -> dict[str, np.
 
     prices = past["price"].ffill().bfill()
     lead, past_day = month - month[0] + 1, clock.days(before)
-    all_known = known_at.max(axis=1)
+    # An hour teaches once its whole month is known, as the inputs hold monthly means.
+    taught = known_at.max(axis=1).groupby(month).transform("max").to_numpy()
+    seen = np.full(len(times), np.nan)
+    if today != first:
+        taught = np.full(len(times), _NEVER)
+        seen = market.values_at("price", times, np.arange(len(times)), issued.to_datetime64())
     columns = {
         "day": np.full(len(times), today),
         "issued": np.repeat(issued.to_datetime64(), len(times)).astype("datetime64[us]"),
         "time": utc(times),
-        # An hour teaches once its whole month is known, as the inputs hold monthly means.
-        "known": all_known.groupby(month).transform("max").to_numpy(),
+        "known": taught,
         "actual": future["price"].to_numpy(),
         "slot": slot,
         "date": day,
         "lead": lead,
         "rest": _rest(rules, day),
+        "price.known": seen,
         "price.year": pd.Series(year_ago(prices.to_numpy())).ffill().bfill().to_numpy(),
         "price.year_month": prices.groupby(past_month)
         .mean()
@@ -82,7 +91,7 @@ def _issue(market: Market, issued: pd.Timestamp, last_day: int) -> dict[str, np.
         known = past[column].ffill().bfill().to_numpy()
         if what == "gas":
             projected = projected_gas(
-                pd.Series(known).groupby(past_day).last().to_numpy(), day - today
+                pd.Series(known).groupby(past_day).last().to_numpy(), (day - today).clip(0)
             )
             columns["gas.year"] = year_ago(known)
         else:

@@ -15,9 +15,10 @@ def view(issued: Issued, params: Any) -> View:
     hourly = issued.with_bands("Daily means of the hours and their bands", params.quantiles, _PAST)
     clock, table = issued.terms.clock, issued.table.reset_index()
     days = hourly.frame.groupby(clock.at(clock.days(hourly.frame.index))).mean().iloc[1:]
-    months = contracts.averages(table["forecast"].to_numpy(), table["time"], params.peak_hours)
+    months = contracts.by_month(table, params.peak_hours)
+    inputs = months.pop("inputs")
     months = months.map(issued.price).rename(columns=lambda n: n.replace("_", "-").capitalize())
-    months["Load and gas"] = table["inputs"].groupby(contracts.month_starts(table["time"])).max()
+    months["Load and gas"] = inputs
     months = months.rename(lambda time: f"{time:%B %Y}").rename_axis("Month")
     charts = [
         replace(hourly, frame=days, kind="lines"),

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.platt import logit
+from meritcast.forecasting.distribution import Views
 from meritcast.forecasting.model import ModelSettings
 from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.product import DayAheadBands
@@ -27,13 +28,13 @@ class Cut(Classifier):
 
     def fit(self, history: Rows) -> Self:
         record = history.last_scored(self.settings.memory_days)
-        self.errors_ = DayAheadBands(self.product.base.rules, ()).fit(_priced(record)).state
+        self.errors_ = DayAheadBands(self.product.base.rules, Views()).fit(_priced(record)).state
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:
-        errors, rows = DayAheadBands(self.product.base.rules, ()), _priced(rows)
+        errors, rows = DayAheadBands(self.product.base.rules, Views()), _priced(rows)
         errors.state = self.errors_
-        scores = logit(errors.chance_to_reach(rows, self.product.thresholds))
+        scores = logit(errors.distribution(rows).chance_to_reach(self.product.thresholds))
         return sided(scores, rows["forecast"], self.product.thresholds)
 
 

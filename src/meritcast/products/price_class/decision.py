@@ -8,6 +8,7 @@ from pydantic import Field
 
 from meritcast.estimators.platt import Platt, sigmoid
 from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.distribution import class_columns
 from meritcast.forecasting.model import ModelSettings, Search
 from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.relative import Relative
@@ -52,7 +53,8 @@ class Decider(Calibrator):
 
     def _decide(self, scores: np.ndarray, reaches: np.ndarray) -> dict[str, np.ndarray]:
         falling = -np.sort(-reaches, axis=1)  # a higher price is never likelier to be reached
-        chances = np.abs(np.diff(falling, axis=1, prepend=1, append=0))
+        columns = class_columns(falling)
+        chances = np.column_stack([*columns.values()])
         if self.cost is not None:
             chosen = (chances @ np.array(self.cost)).argmin(axis=1)
         elif s := self.settings:
@@ -60,7 +62,7 @@ class Decider(Calibrator):
             chosen = (chances * np.cumprod([1, *((1 - shares) / shares)])).argmax(axis=1)
         else:
             chosen = (scores >= 0).sum(axis=1)
-        return {"class": chosen, **{f"p{k}": chance for k, chance in enumerate(chances.T)}}
+        return {"class": chosen, **columns}
 
 
 def _tempered(rows: Rows) -> np.ndarray:

@@ -5,7 +5,7 @@ A model gives each hour a score per threshold: the log-odds that the price reach
 """
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,8 @@ class PriceClassInputs(DayBeforeInputs):
 
 
 class PriceClassScoring(Scoring):
+    needs_thresholds = True
+
     def __init__(self, rules: Rules, params: PriceClassParams) -> None:
         super().__init__(rules, params)
         self.metric = "mpce" if params.cost is None else "cost"
@@ -85,8 +87,8 @@ class PriceClassPresentation(Presentation):
         return outlook.view(issued)
 
     @property
-    def note(self) -> str:
-        return f"Class boundaries: {', '.join(f'{p:.6g}' for p in self.rules.thresholds or ())}."
+    def shows_classes(self) -> bool:
+        return True
 
     def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
         return charts.build(results, self.rules.thresholds or (), self.clock, terms)
@@ -103,10 +105,12 @@ class PriceClass(Product):
     base: DayAhead
     ignored_rules = frozenset({"currency", "unit"})
 
-    def __init__(self, rules: Rules, params: Any, base_params: Any = None) -> None:
-        super().__init__(rules, params)
-        self.base = DayAhead(rules.hourly(), base_params or DayAhead.Params())
-        self.thresholds = self.rules.thresholds or ()
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        return self.rules.thresholds or ()
+
+    def _base(self, params: Any) -> DayAhead:
+        return DayAhead(self.rules.hourly(), params.model_copy(update={"columns": ()}))
 
     def calibrator(self, settings: Any) -> Decider:
         tuned = settings if isinstance(settings, DecisionSettings) else None
@@ -114,15 +118,6 @@ class PriceClass(Product):
 
     def bound(self, forecast: np.ndarray) -> np.ndarray:
         return np.clip(forecast, -_SUREST, _SUREST)
-
-    def with_defaults_from(self, history: Rows) -> Self:
-        if self.thresholds:
-            return self
-        mean = mean_known(history["actual"])
-        if not abs(mean) > 0:
-            raise InputError("The mean price gives no default classes. Set `thresholds`.")
-        rules = self.rules.model_copy(update={"thresholds": tuple(sorted([mean, 2 * mean]))})
-        return type(self)(rules, self.params, self.base.params)
 
 
 PRODUCT = PriceClass

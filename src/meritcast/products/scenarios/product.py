@@ -15,19 +15,24 @@ from meritcast.forecasting.model import Model
 from meritcast.forecasting.months import MonthsSchedule
 from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.parts import Inputs, Presentation, Scoring
+from meritcast.forecasting.path_table import long_table
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import Learner
-from meritcast.market.clock import HOUR, first_day_of, month_of
+from meritcast.market.clock import DAY, HOUR, first_day_of, month_of
+from meritcast.market.quotes import Quote
 from meritcast.market.rules import Terms
 from meritcast.market.table import Market
+from meritcast.products.mid_term.product import MidTerm
+from meritcast.products.mid_term.schedule import MidTermQuery
 from meritcast.products.scenarios import charts, features, outlook, tables
+from meritcast.products.scenarios.level import at_level, expected_prices
 from meritcast.products.scenarios.query import Query, ScenarioParams, parse_day
 from meritcast.products.scenarios.sampler import Sampler
 from meritcast.scoring import paths, point, quantile
 
 MOST_REPLY_ROWS = 500_000
-_FEWEST_DAYS_TO_IMITATE = 28
+_FEWEST_DAYS_TO_IMITATE, _FEWEST_DAYS_FOR_A_LEVEL = 28, 182
 _OUTPUTS = ("hourly", "daily", "risk")
 
 
@@ -42,13 +47,19 @@ class AsDrawn(Calibrator):
 
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
         drawn, clock = rows["forecast"], self.schedule.rules.hourly().clock
-        if not (quotes := [q for q in self.schedule.quoted(rows["day"][0]) if not q.is_peak]):
+        if not (quotes := [q for q in _to_meet(self.schedule, rows) if not q.is_peak]):
             return {"forecast": drawn, **_summary(drawn)}
         day = clock.days(clock.grid(*rows["date"][[0, -1]])) - rows["date"][0]
         flat = drawn.T[:, day]
         curve = ForwardCurve(quotes, self.schedule.rules, (0, 0), rows["day"][0], flat)
         drawn = tables.by_day(curve.moved(flat), day).T
         return {"forecast": drawn, **_summary(drawn)}
+
+
+def _to_meet(schedule: MonthsSchedule, rows: Rows) -> list[Quote]:
+    """Return an issue's quotes. With mid_term's level, those of begun periods are in that."""
+    issue, has_level = rows["day"][0], not np.isnan(rows.columns.get("expected", [np.nan])[0])
+    return [quote for quote in schedule.quoted(issue) if quote.first >= issue or not has_level]
 
 
 def _summary(drawn: np.ndarray) -> dict[str, np.ndarray]:
@@ -82,6 +93,10 @@ class ScenarioInputs(Inputs):
         return features.DEPTH
 
     @property
+    def reach_days(self) -> int:
+        return self.base.inputs.reach_days + 31
+
+    @property
     def assumed(self) -> list[str]:
         return [name for name in self.rules.columns if name == "gas_price"]
 
@@ -92,7 +107,26 @@ class ScenarioInputs(Inputs):
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         schedule = ScenarioSchedule(self.rules, self.params, self.quotes)
         periods = [(day, schedule.reach(day)) for day in self.clock.days(issues)]
-        return features.build(market.hourly(), periods, Query.of(self.params).is_request)
+        rows = features.build(market.hourly(), periods, Query.of(self.params).is_request)
+        return Rows(rows.columns, self._of_mid_term(market, issues, [last for _, last in periods]))
+
+    def _of_mid_term(
+        self, market: Market, issues: pd.DatetimeIndex, last_days: list[int]
+    ) -> Rows | None:
+        """Return the rows of the issues of mid_term that stood at these, if the prices allow."""
+        base, first = self.base, market.priced[0]
+        until = (
+            pd.Series(last_days, [*map(base.schedule.latest_issue, issues)]).groupby(level=0).max()
+        )
+        standing = until.index[self.clock.days(until.index) >= self.clock.day(first)]
+        if standing.empty or standing[-1] - first < _FEWEST_DAYS_FOR_A_LEVEL * DAY:
+            return None
+        if Query.of(self.params).is_request:  # of the future, only an assumed gas price counts
+            then = market.as_of(standing[0]).table
+            then.loc[standing[0] :, base.inputs.assumed] = np.nan
+            then.loc[issues[0] :, self.assumed] = market.table.loc[issues[0] :, self.assumed]
+            market = replace(market, table=then)
+        return base.inputs.features(market, standing, until[standing].to_numpy())
 
 
 class ScenarioScoring(Scoring):
@@ -144,7 +178,7 @@ class ScenarioPresentation(Presentation):
                 f"{MOST_REPLY_ROWS:,}. Lower `count`, or ask for `output` daily or risk."
             )
         drawn, hourly = model.draw(rows, count, self.params.seed), {}
-        if quotes := schedule.quoted(issue):
+        if quotes := _to_meet(schedule, rows):
             hourly = tables.by_hour(model, drawn, rows["date"], clock)
             day = clock.days(clock.grid(*rows["date"][[0, -1]])) - issue
             curve = ForwardCurve(quotes, self.rules, self.params.peak_hours, issue, hourly["price"])
@@ -154,12 +188,12 @@ class ScenarioPresentation(Presentation):
         drawn = drawn.on(wanted)
         if query.output == "daily":
             demand = {} if drawn.demand is None else {"demand": drawn.demand}
-            return tables.long_table({"price": drawn.price, **demand}, times)
+            return long_table({"price": drawn.price, **demand}, times)
         hourly, usual = hourly or tables.by_hour(model, drawn, dates, clock), model.prices_.mean()
         if query.output == "risk":
             thresholds = self.rules.thresholds or sorted([usual, 2 * usual])
             return tables.risk_table(hourly["price"], thresholds, self.rules.kwh)
-        return tables.long_table(hourly, times)
+        return long_table(hourly, times)
 
     def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
         return charts.build(results, self.clock, terms)
@@ -174,6 +208,23 @@ class Scenarios(Product):
     Presentation = ScenarioPresentation
     schedule: ScenarioSchedule
     ignored_rules = frozenset({"currency"})
+    builds_on, follows_base, follows_mean = MidTerm, True, True
+
+    def _base(self, params: Any) -> MidTerm:
+        """It projects load and gas, but for a request's assumed gas price."""
+        query = Query.of(self.params)
+        months = max(params.months, query.horizon_days // 28 + 2)
+        inputs = "given" if query.is_request else "projected"
+        own = {"months": months, "inputs": inputs, "columns": ("mean",)}
+        return MidTerm(self.rules, MidTermQuery.of(params, **own))
+
+    def follow(self, rows: Rows, base: Rows) -> Rows:
+        rows = rows.plus({"expected": expected_prices(rows, base)})
+        if "forecast" not in rows.columns:  # the paths are yet to be drawn
+            return rows
+        issues = (rows.between(day, day) for day in rows.days)
+        moved = [at_level(own["forecast"].T, own, self.rules.limits).T for own in issues]
+        return rows.plus({"forecast": np.vstack(moved)})
 
     def calibrator(self, settings: Any) -> AsDrawn:
         return AsDrawn(self.schedule)
@@ -196,7 +247,7 @@ class Scenarios(Product):
         return self.with_query(extra_issue=first, end=last)
 
     def with_query(self, **query: Any) -> Self:
-        return type(self)(self.rules, Query.of(self.params, **query))
+        return self.changed(params=Query.of(self.params, **query))
 
     def imitate(
         self, market: Market, model: Model, first: int, last: int, output: str

@@ -10,6 +10,7 @@ from pydantic import Field
 from meritcast.forecasting.model import Model, ModelSettings
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import YEAR_DAYS
+from meritcast.products.scenarios.level import at_level
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Sampler(Model):
     def draw(self, rows: Rows, count: int, seed: int) -> Paths:
         random = np.random.default_rng([self.seed, seed, int(rows["day"][0])])
         paths = self._draw(rows, count, random)
-        price = self.product.bound(paths.price)
+        price = at_level(self.product.bound(paths.price), rows, self.product.rules.limits)
         donors = self._donors(rows, price, random) if paths.donors is None else paths.donors
         return Paths(price, paths.demand, donors)
 

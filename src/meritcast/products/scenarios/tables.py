@@ -40,17 +40,6 @@ def by_day(hourly: np.ndarray, day: np.ndarray) -> np.ndarray:
     return np.add.reduceat(hourly, hours.cumsum() - hours, axis=1) / hours
 
 
-def long_table(series: dict[str, np.ndarray], times: pd.DatetimeIndex) -> pd.DataFrame:
-    count, steps = series["price"].shape
-    columns = {
-        "scenario": np.repeat(np.arange(count), steps),
-        "time": times[np.tile(np.arange(steps), count)],
-    }
-    return pd.DataFrame(
-        columns | {name: values.ravel() for name, values in series.items()}, copy=False
-    )
-
-
 def risk_table(hourly: np.ndarray, thresholds: Sequence[float], kwh: int) -> pd.DataFrame:
     """The prices are for ``kwh`` each."""
     outcomes = {

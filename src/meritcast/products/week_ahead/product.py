@@ -8,7 +8,6 @@ import pandas as pd
 from pydantic import Field
 
 from meritcast.forecasting.by_lead import CalibratorByLead
-from meritcast.forecasting.conformal import Conformal
 from meritcast.forecasting.day_before import DayBeforeInputs, DayBeforeSchedule
 from meritcast.forecasting.outlook import Fact, Issued, View, day_name
 from meritcast.forecasting.prices import LeadScoring, PriceParams, PricePresentation
@@ -16,6 +15,8 @@ from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY
 from meritcast.market.table import Market
+from meritcast.products.day_ahead.product import DayAhead, DayAheadBands
+from meritcast.products.week_ahead.continuation import continued
 from meritcast.products.week_ahead.features import DEPTH, build
 
 _ISSUES_DRAWN = 3
@@ -42,14 +43,8 @@ class WeekAheadInputs(DayBeforeInputs):
     depth = DEPTH
 
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
-        return build(market, self.rules.delivery_days(issues), self.params.days)
-
-
-class WeekAheadBands(Conformal):
-    def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
-        above = rows["forecast"] - rows["price.level"]
-        gaps = [rows["forecast"], rows["forecast"] - rows["price.week"]]
-        return [rows["price.spread"] * profile, *np.maximum([above, -above], 0), *np.abs(gaps)]
+        rows = build(market, self.rules.delivery_days(issues), self.params.days)
+        return Rows(rows.columns, self.base.inputs.features(market, issues))
 
 
 class WeekAheadScoring(LeadScoring):
@@ -82,9 +77,17 @@ class WeekAhead(Product):
     Inputs = WeekAheadInputs
     Scoring = WeekAheadScoring
     Presentation = WeekAheadPresentation
+    builds_on, follows_base = DayAhead, True
+
+    def _base(self, params: Any) -> DayAhead:
+        return DayAhead(self.rules, params.model_copy(update={"columns": ()}))
+
+    def follow(self, rows: Rows, base: Rows) -> Rows:
+        rows = continued(rows, base, self.clock)
+        return rows.plus({"forecast": self.bound(rows["forecast"])})
 
     def calibrator(self, settings: Any) -> CalibratorByLead:
-        bands = partial(WeekAheadBands, self.rules, self.params.quantiles)
+        bands = partial(DayAheadBands, self.rules, self.params.views(self.rules))
         return CalibratorByLead(bands, self.params.days)
 
 

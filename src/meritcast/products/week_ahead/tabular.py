@@ -35,6 +35,7 @@ class TabularSettings(ModelSettings):
 class TabularModel(Model):
     min_days = 21
     is_slow = True
+    follows_base = True
 
     @abstractmethod
     def _learn(self, x: np.ndarray, y: np.ndarray, weight: np.ndarray) -> None:

@@ -50,6 +50,7 @@ class ArmaMoments(Sampler):
 
     Settings = ArmaMomentsSettings
     is_slow = True
+    follows_base = True
 
     @classmethod
     def missing_columns(cls, rules: Rules, settings: Any) -> str | None:

@@ -43,6 +43,7 @@ class Copula(Sampler):
     """
 
     Settings = CopulaSettings
+    follows_base = True
 
     def _fit(self, days: Rows, alone: bool) -> None:
         prices, dates, self.alone_ = days["actual"], days["date"], alone

@@ -13,6 +13,7 @@ class Ensemble(Blend):
     """Trees and networks err differently, so their mean beats each of them."""
 
     Settings = EnsembleSettings
+    follows_base = True
 
 
 MODEL = Ensemble

@@ -1,0 +1,38 @@
+"""Asking without a project: a model is trained for the one question."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from meritcast.api.champion import Question
+from meritcast.api.choice import choose
+from meritcast.api.request import Time, options_for
+from meritcast.market.table import Market
+from meritcast.registry.loaded import InProcess
+from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.request import as_known, issue_time
+from meritcast.walk.walker import Walker
+
+
+def one_off_question(
+    market: Market,
+    product: str,
+    model: str | None,
+    params: Mapping[str, Any],
+    issued: Time,
+    options: Mapping[str, Any],
+) -> tuple[Question, str, list[str]]:
+    """Train on what was known at the issue time. Return the question, the model and notes."""
+    settings, catalog, model = choose(market, product, model, params)
+    options = options_for(product, market, issued, options)
+    latest = catalog.product.schedule.latest_issue(market.complete_until())
+    time = min(issue_time(catalog.product, market, options["issued"], "`issued`"), latest)
+    walker = Walker(catalog, catalog.product.rows_until(market, time), settings.seed, settings.pool)
+    trained = Forecaster.train(walker, catalog.recipe(model))
+    answering = InProcess(replace(trained, reduces=settings.reduces))
+    asked = Question(answering, as_known(answering.request, market, options), market.rules, product)
+    return (
+        asked,
+        model,
+        [f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()],
+    )

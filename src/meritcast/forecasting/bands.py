@@ -1,0 +1,44 @@
+"""The calibrator of a product whose forecast is a price distribution for each interval."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from meritcast.common.errors import InputError
+from meritcast.estimators.shuffle import SchaakeShuffle
+from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.distribution import Distribution, Views
+from meritcast.forecasting.rows import Rows
+
+
+class Bands(Calibrator):
+    """Takes the table's columns and the paths from one ``distribution``, so that they agree."""
+
+    views: Views
+    shuffle_: SchaakeShuffle | None = None
+
+    @abstractmethod
+    def distribution(self, rows: Rows) -> Distribution: ...
+
+    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
+        return {"forecast": rows["forecast"], **self.views.columns(self.distribution(rows))}
+
+    def fit_paths(self, record: Rows) -> None:
+        errors = record["actual"] - record["forecast"]
+        self.shuffle_ = SchaakeShuffle().fit(record["issued"], _hours_ahead(record), errors)
+
+    def paths(self, rows: Rows, count: int) -> np.ndarray:
+        if self.shuffle_ is None:
+            raise InputError("`paths` needs a model of this release. Train it again.")
+        samples, paths = self.distribution(rows).sample(count), []
+        for issued in np.unique(rows["issued"]):
+            own, seed = (
+                rows["issued"] == issued,
+                abs(int(issued.astype("datetime64[m]").astype(int))),
+            )
+            paths.append(self.shuffle_.shuffled(samples[own], _hours_ahead(rows)[own], seed))
+        return np.vstack(paths)
+
+
+def _hours_ahead(rows: Rows) -> np.ndarray:
+    return (rows["time"] - rows["issued"]) / np.timedelta64(1, "h")
