@@ -23,6 +23,9 @@ class Bands(Calibrator):
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
         return {"forecast": rows["forecast"], **self.views.columns(self.distribution(rows))}
 
+    def to_follow(self, rows: Rows) -> dict[str, np.ndarray]:
+        return {"distribution": self.distribution(rows).prices}
+
     def fit_paths(self, record: Rows) -> None:
         errors = record["actual"] - record["forecast"]
         self.shuffle_ = SchaakeShuffle().fit(record["issued"], _hours_ahead(record), errors)

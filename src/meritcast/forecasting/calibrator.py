@@ -22,6 +22,10 @@ class Calibrator(Learner, ABC):
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
         """Return the product's columns for one day's rows, which hold the model's ``forecast``."""
 
+    def to_follow(self, rows: Rows) -> dict[str, np.ndarray]:
+        """Return the columns for a product that follows this one's distribution."""
+        return self.apply(rows)
+
     def plain(self, rows: Rows) -> dict[str, np.ndarray]:
         """Return what the product's loss needs, without being fitted. Trials are scored on it."""
         return {}

@@ -1,6 +1,6 @@
 """A product's models by name: ours, a user's own, and those of the product that it builds on."""
 
-import importlib
+import importlib.util
 import pkgutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,11 +27,10 @@ _BASE_MODEL = "base_model"  # the module of a product that wraps any model of it
 def model_origins(kind: type[Product], own: tuple[ModelFile, ...] = ()) -> dict[str, Origin]:
     """Return where each model's code is. A user's wins, so that a new one of ours breaks nothing.
 
-    Each model of a base product that it does not follow counts too: as ``<base>_<name>``, and
-    by its own name if free.
+    It may wrap each model of its base: as ``<base>_<name>``, and by its own name if free.
     """
     package, origins = kind.__module__.rpartition(".")[0], dict[str, Origin]()
-    if (base := kind.builds_on) and not kind.follows_base:
+    if (base := kind.builds_on) and importlib.util.find_spec(f"{package}.{_BASE_MODEL}"):
         for name in model_origins(base, own):
             origins[name] = origins[f"{base.name}_{name}"] = f"{package}.{_BASE_MODEL}"
     folder = importlib.import_module(f"{package}.models")
@@ -69,7 +68,7 @@ class Catalog:
 
     def followed(self, recipe: Recipe) -> Recipe | None:
         """Return the recipe of the base product whose forecast this one is made to agree with."""
-        if not (self.product.follows_base and self.model_class(recipe.model).follows_base):
+        if not (self.product.builds_on and self.model_class(recipe.model).follows_base):
             return None
         return self.base_recipe or self.base.likely_champion()
 

@@ -33,11 +33,10 @@ class Product(ABC):
     ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "unit", "thresholds"})
     model_per_lead: ClassVar[bool] = False  # else one model sees the rows of all leads
 
-    # A product that builds on another keeps it as `base`. It can then use that one's models, or
-    # `follow` its forecast.
+    # A product that builds on another keeps it as `base`. Its models may then `follow` that
+    # one's forecast. With a module `base_model`, it can also use that one's models as its own.
     builds_on: ClassVar[type["Product"] | None] = None
-    follows_base: ClassVar[bool] = False
-    follows_mean: ClassVar[bool] = False  # whether that takes the base's calibrated `mean`
+    follows_distribution: ClassVar[bool] = False  # whether that needs it calibrated
     base: "Product"
 
     def __init__(self, rules: Rules, params: Any, base_params: Any = None) -> None:

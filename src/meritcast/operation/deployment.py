@@ -83,7 +83,7 @@ class Deployment:
     def follows(self) -> str:
         """The product whose champion this one follows, if the project runs it."""
         kind = product_class(self.paths.product)
-        name = kind.builds_on.name if kind.builds_on and kind.follows_base else ""
+        name = kind.builds_on.name if kind.builds_on else ""
         return name if name in self.params.products else ""
 
     @cached_property

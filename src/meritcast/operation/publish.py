@@ -38,7 +38,7 @@ def _follows_another(product: str) -> bool:
     """Such a product waits for the other's champion, and finds that one's forecasts made."""
     from meritcast.products import product_class
 
-    return product_class(product).follows_base
+    return bool(product_class(product).builds_on)
 
 
 # These import their code only in the process that runs them, as that takes seconds.

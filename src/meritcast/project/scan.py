@@ -115,11 +115,15 @@ def _product_stamp(
 ) -> dict[str, Any]:
     section, base = getattr(params, product.name), product.builds_on
     keys = section.model_dump(mode="json", include=section.stage_keys.get(stage, set()))
-    if base and product.follows_base:
+    if base:
         theirs = params.base_section(product)
         named = theirs.stage_keys.get("features", set())
         if stage != "features":
-            named = named | {"models"} | ({"calibration_days"} if product.follows_mean else set())
+            named = (
+                named
+                | {"models"}
+                | ({"calibration_days"} if product.follows_distribution else set())
+            )
         keys[base.name] = theirs.model_dump(mode="json", include=named)
     if stage == "features":
         return {"params": keys, **_code(stage, product.__module__)}

@@ -114,8 +114,8 @@ class Forecaster:
         if not (self.base and features.base):
             return rows
         base = self.base._predicted(product.base, features.base)
-        if product.follows_mean:
-            base = base.plus(self.base._calibrator(product.base).apply(base))
+        if product.follows_distribution:
+            base = base.plus(self.base._calibrator(product.base).to_follow(base))
         return product.follow(rows, base)
 
     def _calibrator(self, product: Product) -> Calibrator:

@@ -138,7 +138,11 @@ class Walker:
     def days_needed(self, recipe: Recipe) -> int:
         """Return how many days of prices must precede the recipe's first calibrated forecast."""
         own = self.min_days(recipe) + _MIN_CALIBRATION_DAYS
-        if self.base and not self.product.follows_mean and (base := self.catalog.followed(recipe)):
+        if (
+            self.base
+            and not self.product.follows_distribution
+            and (base := self.catalog.followed(recipe))
+        ):
             own = max(own, self.base.days_needed(base) - 1)
         return 1 + max(own, self.product.inputs.history_days("price"))
 
@@ -156,7 +160,7 @@ class Walker:
             return None
         base, latest = self.base, np.searchsorted(self.base.rows.days, days, "right") - 1
         issues = np.unique(base.rows.days[latest[latest >= 0]]).tolist()
-        if self.product.follows_mean:
+        if self.product.follows_distribution:
             issues = issues[bisect_left(issues, base.days_needed(theirs), key=base.days_found) :]
         else:
             issues = issues[bisect_left(issues, base._first_day(theirs)) :]
@@ -202,7 +206,7 @@ class Walker:
         if not (self.base and (found := self.followed(recipe, record.days))):
             return record
         base, (theirs, issues) = self.base, found
-        if not self.product.follows_mean:
+        if not self.product.follows_distribution:
             return self.product.follow(
                 record, base.records([theirs], issues[0], issues[-1], label)[0]
             )
@@ -210,7 +214,7 @@ class Walker:
         (past,) = base.records([theirs], start, issues[-1], label)
         tables = [
             (rows := past.unanswered(day))
-            .plus(base.calibrator(theirs, day, past).apply(rows))
+            .plus(base.calibrator(theirs, day, past).to_follow(rows))
             .columns
             for day in issues
         ]

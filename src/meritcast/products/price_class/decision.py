@@ -42,11 +42,11 @@ class Decider(Calibrator):
         self.thresholds, self.cost, self.settings = thresholds, cost, settings
 
     def fit(self, record: Rows) -> Self:
-        self.platt_ = Platt().fit(_tempered(record), record["actual"][:, None] >= self.thresholds)
+        self.platt_ = Platt().fit(tempered(record), record["actual"][:, None] >= self.thresholds)
         return self
 
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
-        return self._decide(rows["forecast"], self.platt_.predict_proba(_tempered(rows)))
+        return self._decide(rows["forecast"], self.platt_.predict_proba(tempered(rows)))
 
     def plain(self, rows: Rows) -> dict[str, np.ndarray]:
         return self._decide(rows["forecast"], sigmoid(rows["forecast"]))
@@ -65,7 +65,7 @@ class Decider(Calibrator):
         return {"class": chosen, **columns}
 
 
-def _tempered(rows: Rows) -> np.ndarray:
+def tempered(rows: Rows) -> np.ndarray:
     """Return the scores, flattened as much as late inputs widen the price's distribution."""
     if "doubt" not in rows.columns:
         return rows["forecast"]

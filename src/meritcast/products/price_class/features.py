@@ -39,7 +39,8 @@ def build(market: Market, days: np.ndarray) -> Rows:
         need = np.where(demand + reserve > 0, demand + reserve, np.nan)
         windows |= _split("cushion", 100 * (supply - need) / need)
     row = np.searchsorted(days, rows["day"])
-    return rows.plus({n: w.astype(np.float32)[row, :, rows["slot"]] for n, w in windows.items()})
+    own = {name: w.astype(np.float32)[row, :, rows["slot"]] for name, w in windows.items()}
+    return Rows(rows.plus(own).columns, base=rows)
 
 
 def _split(series: str, window: np.ndarray) -> dict[str, np.ndarray]:

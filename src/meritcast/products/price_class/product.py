@@ -12,8 +12,10 @@ import pandas as pd
 from pydantic import Field
 
 from meritcast.common.errors import InputError
+from meritcast.estimators.platt import logit, sigmoid
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.day_before import DayBeforeInputs, DayBeforeSchedule
+from meritcast.forecasting.distribution import Distribution
 from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.params import ProductParams
 from meritcast.forecasting.parts import Presentation, Scoring
@@ -23,11 +25,12 @@ from meritcast.market.rules import Rules, Terms
 from meritcast.market.table import Market
 from meritcast.products.day_ahead.product import DayAhead
 from meritcast.products.price_class import charts, features, outlook
-from meritcast.products.price_class.decision import Decider, DecisionSettings
+from meritcast.products.price_class.decision import Decider, DecisionSettings, tempered
 from meritcast.scoring import classes
 from meritcast.scoring.point import mean_known
 
 _SUREST = 10  # log-odds
+_DAY_AHEAD_SHARE = 0.75  # with more, the Brier score gets worse
 
 
 class PriceClassParams(ProductParams):
@@ -101,7 +104,7 @@ class PriceClass(Product):
     Inputs = PriceClassInputs
     Scoring = PriceClassScoring
     Presentation = PriceClassPresentation
-    builds_on = DayAhead
+    builds_on, follows_distribution = DayAhead, True
     base: DayAhead
     ignored_rules = frozenset({"currency", "unit"})
 
@@ -111,6 +114,14 @@ class PriceClass(Product):
 
     def _base(self, params: Any) -> DayAhead:
         return DayAhead(self.rules.hourly(), params.model_copy(update={"columns": ()}))
+
+    def follow(self, rows: Rows, base: Rows) -> Rows:
+        """Take most of each chance from day_ahead's distribution, which allows for late inputs."""
+        shared, base = np.isin(rows["day"], base.days), base.take(np.isin(base["day"], rows.days))
+        chances = sigmoid(tempered(rows))
+        theirs = Distribution(base["distribution"]).chance_to_reach(self.thresholds)
+        chances[shared] += _DAY_AHEAD_SHARE * (theirs - chances[shared])
+        return rows.plus({"forecast": logit(chances), "doubt": np.zeros(len(rows))})
 
     def calibrator(self, settings: Any) -> Decider:
         tuned = settings if isinstance(settings, DecisionSettings) else None

@@ -208,7 +208,7 @@ class Scenarios(Product):
     Presentation = ScenarioPresentation
     schedule: ScenarioSchedule
     ignored_rules = frozenset({"currency"})
-    builds_on, follows_base, follows_mean = MidTerm, True, True
+    builds_on, follows_distribution = MidTerm, True
 
     def _base(self, params: Any) -> MidTerm:
         """It projects load and gas, but for a request's assumed gas price."""

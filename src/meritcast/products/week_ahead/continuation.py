@@ -8,7 +8,6 @@ from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR, Clock
 
 _FADE_HOURS = 15  # in which the gap at midnight dies away
-_SAME_HOUR_SHARE, _KEPT_PER_DAY = 0.3, 0.6  # of what day_ahead changed at that hour of lead 1
 _PRICES = ("price.level", "price.spread", "price.d1", "price.week")
 
 
@@ -41,8 +40,6 @@ def _of_bands(rows: Rows) -> dict[str, np.ndarray]:
 def _later_days(rows: Rows, first: np.ndarray, tomorrow: np.ndarray, clock: Clock) -> np.ndarray:
     """``first`` numbers the rows that ``tomorrow`` has a price for."""
     forecast, issue = rows["forecast"].copy(), np.searchsorted(rows.days, rows["day"])
-    change = np.zeros((len(rows.days), clock.slots_per_day))
-    change[issue[first], rows["slot"][first]] = tomorrow - forecast[first]
     forecast[first] = tomorrow
 
     # The step into lead 2 is to be the one that prices have lately made at midnight.
@@ -53,8 +50,4 @@ def _later_days(rows: Rows, first: np.ndarray, tomorrow: np.ndarray, clock: Cloc
     gap[issue[starts]] = forecast[starts - 1] + usual_step - forecast[starts]
     start[issue[starts]] = starts
     hours = (np.arange(len(rows)) - start[issue]).clip(0) * (clock.step / HOUR)
-    fade, lasting = (
-        np.exp(-hours / _FADE_HOURS),
-        _SAME_HOUR_SHARE * _KEPT_PER_DAY ** (rows["lead"] - 2),
-    )
-    return forecast + fade * gap[issue] + (1 - fade) * lasting * change[issue, rows["slot"]]
+    return forecast + np.exp(-hours / _FADE_HOURS) * gap[issue]

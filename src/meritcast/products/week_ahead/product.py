@@ -77,7 +77,7 @@ class WeekAhead(Product):
     Inputs = WeekAheadInputs
     Scoring = WeekAheadScoring
     Presentation = WeekAheadPresentation
-    builds_on, follows_base = DayAhead, True
+    builds_on = DayAhead
 
     def _base(self, params: Any) -> DayAhead:
         return DayAhead(self.rules, params.model_copy(update={"columns": ()}))

@@ -10,16 +10,15 @@ from meritcast.products.price_class.decision import DecisionSettings
 
 
 class EnsembleSettings(DecisionSettings):
-    members: tuple[str, ...] = Field(
-        ("lightgbm", "day_ahead_lightgbm", "day_ahead_neural"), min_length=1
-    )
+    members: tuple[str, ...] = Field(("lightgbm",), min_length=1)
 
 
 class Ensemble(Classifier):
-    """The mean probability of a classifier and of day-ahead price distributions."""
+    """The mean probability of its members, which the product mixes with day_ahead's."""
 
     Settings = EnsembleSettings
     min_days = 0
+    follows_base = True
 
     def predict(self, rows: Rows) -> np.ndarray:
         return logit(np.mean([sigmoid(rows[member]) for member in rows.members], axis=0))
