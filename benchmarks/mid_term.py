@@ -37,6 +37,12 @@ def _new_england(walker: Walker) -> None:
         }
         column["**Mean**"] = f"**{np.mean([_error(rows) for rows in issues]):.2f}**"
         column["Mean, inputs projected"] = f"{np.mean([_error(r, PROJECTED) for r in issues]):.2f}"
+        if model in ("lssvm", "ensemble"):
+            column["2006 alone, projected"] = f"{_error(issues[0], PROJECTED):.2f}"
+            (every,) = walker.records(
+                [walker.catalog.recipe(model)], day("2005-07"), day("2008-10")
+            )
+            column["All 40 monthly issues, projected"] = f"{_error(every, PROJECTED):.2f}"
         columns[model] = column
     recipe = walker.catalog.recipe("ensemble")
     bands = [backtest(walker, [recipe], *[day(f"{year}-01-01")] * 2)[0].scores for year in years]

@@ -1,6 +1,7 @@
-"""Months ahead, as planners get them: `python -m benchmarks.planning [levels] [quotes] [bands]`."""
+"""Months ahead: `python -m benchmarks.planning [levels] [quotes] [bands] [months]`."""
 
 import sys
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -85,6 +86,28 @@ def _issues(name: str, product: str, model: str) -> list[Rows]:
     return [backtest(walker, [recipe], each, each)[0].rows.scored() for each in days]
 
 
+def months() -> None:
+    """Every monthly issue of the two years from the first of ``_BANDS``, with projected inputs."""
+    columns = {}
+    for name, start in _BANDS.items():
+        settings = "mid_term.inputs=projected", "mid_term.columns=[mean]"
+        walker = walker_for(_market(name), "mid_term", "2100-01-01", *settings)
+        monthly = walker.product.for_request({"output": "monthly"})
+        walker.catalog = replace(walker.catalog, product=monthly)
+        (result,) = backtest(
+            walker, [walker.catalog.recipe("ensemble")], day(start), day(start) + 729
+        )
+        table = result.rows.scored().only("day", "lead", "actual", "mean", "base_q05", "base_q95")
+        means = table.to_frame().groupby(["day", "lead"]).mean()
+        inside = 100 * means["actual"].between(means["base_q05"], means["base_q95"])
+        columns[name] = {
+            "Months' averages in `base_q05` to `base_q95`, %": f"{inside.mean():.0f}",
+            "The same, for the first month": f"{inside.xs(1, level='lead').mean():.0f}",
+            "`mean` over the price, %": f"{100 * (means['mean'].mean() / means['actual'].mean() - 1):+.0f}",
+        }
+    show("Monthly issues, six months ahead", columns)
+
+
 def _held(rows: Rows) -> float:
     return np.mean((rows["q05"] <= rows["actual"]) & (rows["actual"] <= rows["q95"]))
 
@@ -117,5 +140,6 @@ def bands() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("levels", "quotes", "bands"):
-        {"levels": levels, "quotes": quotes, "bands": bands}[part]()
+    parts = {"levels": levels, "quotes": quotes, "bands": bands, "months": months}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

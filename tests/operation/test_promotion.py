@@ -7,6 +7,7 @@ from meritcast.operation.promotion import decide
 from meritcast.tuning.comparison import Judge
 from meritcast.tuning.order import rank
 from meritcast.tuning.ranking import Candidate, Ranking
+from meritcast.walk.evaluate import backtest
 from tests.support import counting_market, walker_for
 
 MARKET = counting_market()
@@ -81,3 +82,20 @@ def test_in_scenarios_a_modest_gain_must_hold_on_every_issue():
     judge, holder = Told({}, "scenarios"), 10 + np.sin(np.arange(12))
     shares = [0.9, *(np.where(np.arange(12) == 5, 1.01, share) for share in (0.9, 0.5))]
     assert [judge.of_losses(s * holder, holder).passes for s in shares] == [True, False, True]
+
+
+@pytest.mark.parametrize(("pinball", "winner"), [(5.02, "top"), (6, "holder")])
+def test_a_challenger_with_clearly_worse_quantiles_is_refused(pinball, winner):
+    judge = Told({"top": 8, "naive": 20, "holder": 10})
+    judge.band_loss = Told({"top": pinball, "holder": 5}).loss
+    ranking = Ranking(candidates=judge.candidates[:2], skipped={}, folds=[DATES], held_out=DATES)
+    champion, why = decide(judge, ranking, Recipe(model="top"), Recipe(model="holder"))
+    assert (champion.model, "by 20.0% of pinball loss" in why) == (winner, winner == "holder"), why
+
+
+def test_the_judge_scores_quantiles_as_a_backtest_does(market):
+    walker = walker_for(market, "day_ahead.calibration_days=28")
+    recipe, last = walker.catalog.recipe("naive"), int(walker.rows.days[-3])
+    losses = Judge(walker, (last - 140, last), walker.rows.days[-1]).band_loss(recipe)
+    (result,) = backtest(walker, [recipe], int(losses.index[0]), last)
+    assert losses.mean() == pytest.approx(result.scores["pinball"], rel=0.05)

@@ -1,7 +1,7 @@
 """What every model of every product promises. A new model's file is picked up by itself."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from meritcast.forecasting.catalog import model_class, model_origins
 from meritcast.forecasting.model import Search
 from meritcast.market.table import Market
 from meritcast.products import product_class, product_names
+from meritcast.products.mid_term.conditional import view
 from meritcast.project.params import load_params
 from meritcast.walk import request
 from meritcast.walk.evaluate import backtest
@@ -75,7 +76,9 @@ class Case:
 
     @property
     def sizes(self):
-        return [*smaller(self.product), *(smaller("day_ahead") if "class" in self.product else ())]
+        base = product_class(self.product).builds_on
+        quick = ["day_ahead.models=[moving_average]", "mid_term.models=[recent]"]
+        return [*smaller(self.product), *(smaller(base.name) if base else ()), *quick]
 
     def issue_day(self, date):
         return f"{date[:8]}01" if self.monthly else date
@@ -118,6 +121,34 @@ def test_nothing_unknown_at_the_issue_time_moves_a_forecast(case, long_day):
     again = case.backtest(Market(case.market.rules, known.where(known.notna(), noise)), LONG_DAY)
     so_far = long_day["issued"] <= issued
     np.testing.assert_array_equal(answers(again[so_far]), answers(long_day[so_far]))
+
+
+@pytest.mark.parametrize("product", product_names())
+def test_no_column_that_a_model_is_handed_holds_a_later_value(product, long_market):
+    """That is every column of a history, and of the rows to forecast, for any model."""
+    params = params_with("mid_term.issue=daily", "hour_ahead.hours=3")
+    kind = params.catalog(product, long_market.rules).product
+    issued = kind.schedule.latest_issue(pd.Timestamp("2023-10-20T00:30", tz="Europe/Amsterdam"))
+    then = long_market.as_of(issued)
+    noise = np.random.default_rng(0).uniform(-500, 5000, then.table.shape)
+    later = {
+        name: replace(own, value=np.where(own.published > issued.to_datetime64(), -77.0, own.value))
+        for name, own in long_market.vintages.items()
+    }
+    spoilt = replace(long_market, table=then.table.where(then.table.notna(), noise), vintages=later)
+
+    def handed(market):
+        issues = kind.schedule.issues(market)
+        issues = issues[issues < issued][-60:].append(pd.DatetimeIndex([issued]))
+        rows = kind.inputs.features(market, issues)
+        both = rows.history(rows.days[-1]), rows.unanswered(rows.days[-1])
+        assert not any(part.base for part in both)
+        # Given inputs are the one stated exception to the rule on leakage.
+        return [view(part, "projected") if product == "mid_term" else part for part in both]
+
+    for ours, theirs in zip(handed(long_market), handed(spoilt), strict=True):
+        for name, values in ours.columns.items():
+            np.testing.assert_array_equal(values, theirs[name], err_msg=name)
 
 
 def test_the_saved_model_serves_what_the_backtest_gave(case, long_day, tmp_path):

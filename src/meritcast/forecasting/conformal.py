@@ -118,6 +118,8 @@ class Conformal(Bands):
         hints = [profile, *(recent.T * profile), *own]
         if (apart := disagreement(rows)) is not None:
             hints.append(apart)
+        if "quantiles" in rows.columns:
+            hints.append(np.nan_to_num(np.ptp(rows["quantiles"], axis=1)))
         return np.column_stack(hints)
 
 

@@ -25,7 +25,8 @@ from meritcast.market.table import Market
 from meritcast.products import product_class
 from meritcast.walk import request
 from meritcast.walk.evaluate import require_history
-from meritcast.walk.walker import Fitted, Walker
+from meritcast.walk.steps import Fitted
+from meritcast.walk.walker import Walker
 
 _FORMAT = 1
 _MOST_PATH_ROWS = 1_000_000

@@ -7,12 +7,12 @@ can be split over cores, and a model trained for a day gives what any backtest g
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -28,23 +28,10 @@ from meritcast.forecasting.rows import Rows, joined
 from meritcast.market.clock import month_of
 from meritcast.walk.cache import Cache, Forecasts
 from meritcast.walk.pool import Pool
+from meritcast.walk.steps import Fitted, forecast_days, plus_members, trained
 
 _TASK_DAYS = 28  # enough for a warm start to pay, few enough to share evenly
 _MIN_CALIBRATION_DAYS = 7
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """A model and its members, as they stand on one day."""
-
-    recipe: Recipe
-    model: Model
-    members: tuple["Fitted", ...] = ()
-
-    def annotate(self, rows: Rows) -> Rows:
-        """Return one day's rows with ``forecast``, and each member's."""
-        rows = _plus_members(rows, {m.recipe.model: m.annotate(rows).columns for m in self.members})
-        return rows.plus(self.model.columns(self.model.predict(rows)))
 
 
 class Walker:
@@ -177,7 +164,7 @@ class Walker:
             self._make_members([each], days[0], day, None)
             rows, model = self._seen_by(each, days[0], day), self.catalog.model(each, self.seed)
             calls[each.id] = (model, rows, days[days <= day])
-        models |= zip(calls, self._pool.map(_trained, list(calls.values())), strict=True)
+        models |= zip(calls, self._pool.map(trained, list(calls.values())), strict=True)
 
         def assemble(each: Recipe) -> Fitted:
             return Fitted(each, models[each.id], tuple(map(assemble, each.members)))
@@ -307,7 +294,7 @@ class Walker:
             calls.append((model, rows, stretches, wanted, days[-1] == self.rows.days[-1]))
         remaining = Counter(recipe.id for recipe, _ in tasks)
         with progress(label, sum(_days(s) for _, s in tasks), "day") as bar:
-            results = self._pool.map(_forecast, calls)
+            results = self._pool.map(forecast_days, calls)
             for (recipe, stretches), (forecasts, state) in zip(tasks, results, strict=True):
                 self._made_by(recipe).update(forecasts)
                 if self._cache and state is not None:
@@ -340,50 +327,12 @@ class Walker:
         return self._with_members(recipe, rows).plus(self._columns(recipe, rows))
 
     def _with_members(self, recipe: Recipe, rows: Rows) -> Rows:
-        return _plus_members(rows, {m.model: self._columns(m, rows) for m in recipe.members})
+        return plus_members(rows, {m.model: self._columns(m, rows) for m in recipe.members})
 
     def _columns(self, recipe: Recipe, rows: Rows) -> dict[str, np.ndarray]:
         made = self._made_by(recipe)
         return joined([made[day] for day in rows.days])
 
 
-def _plus_members(rows: Rows, members: Mapping[str, Mapping[str, np.ndarray]]) -> Rows:
-    """Add each member's forecast and any quantiles, from its columns by its name."""
-    points = {f"member.{name}": own["forecast"] for name, own in members.items()}
-    return rows.plus(points).plus(
-        {
-            f"quantiles.member.{n}": own["quantiles"]
-            for n, own in members.items()
-            if "quantiles" in own
-        }
-    )
-
-
 def _days(stretches: Sequence[np.ndarray]) -> int:
     return sum(map(len, stretches))
-
-
-def _learn(model: Model, rows: Rows, stretches: Sequence[np.ndarray]) -> Iterator[int]:
-    """Yield each day once the model has learnt what was known before it."""
-    for stretch in stretches:
-        model.fit(rows.history(stretch[0]))
-        yield int(stretch[0])
-        for before, day in pairwise(stretch):
-            if model.updates_after(before):
-                model.update(rows.history(day))
-            yield int(day)
-
-
-def _trained(model: Model, rows: Rows, days: np.ndarray) -> Model:
-    for _ in _learn(model, rows, [days]):
-        pass
-    return model
-
-
-def _forecast(
-    model: Model, rows: Rows, stretches: Sequence[np.ndarray], wanted: Set[int], keep: bool
-) -> tuple[Forecasts, dict[str, Any] | None]:
-    """Return the forecasts of the ``wanted`` days, and with ``keep`` all that was learnt."""
-    days = (day for day in _learn(model, rows, stretches) if day in wanted)
-    forecasts = {day: model.columns(model.predict(rows.unanswered(day))) for day in days}
-    return forecasts, model.state if keep else None

@@ -97,7 +97,9 @@ def _issue(market: Market, issued: pd.Timestamp, last_day: int) -> dict[str, np.
         else:
             projected = pd.DataFrame(year_ago(known, _SEASON_WEEKS)).mean(axis=1).to_numpy()
             columns["load.usual"] = _usual_load(known, past_day)[(day - today) % DEPTH]
-        stated = spread(future[column].to_numpy(), projected, day, slot)
+        stated = np.where(
+            day < today, np.nan, spread(future[column].to_numpy(), projected, day, slot)
+        )
         given &= ~np.isnan(stated)
         for view, values in (
             ("given", np.where(np.isnan(stated), projected, stated)),

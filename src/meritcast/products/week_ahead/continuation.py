@@ -45,9 +45,10 @@ def _later_days(rows: Rows, first: np.ndarray, tomorrow: np.ndarray, clock: Cloc
     # The step into lead 2 is to be the one that prices have lately made at midnight.
     starts = first[first + 1 < len(rows)] + 1
     starts = starts[rows["lead"][starts] == 2]
-    usual_step = rows["price.usual"][starts] - rows["price.usual"][starts - 1]
     gap, start = np.zeros(len(rows.days)), np.zeros(len(rows.days), int)
-    gap[issue[starts]] = forecast[starts - 1] + usual_step - forecast[starts]
+    gap[issue[starts]] = (
+        forecast[starts - 1] + rows["price.midnight_step"][starts] - forecast[starts]
+    )
     start[issue[starts]] = starts
     hours = (np.arange(len(rows)) - start[issue]).clip(0) * (clock.step / HOUR)
     return forecast + np.exp(-hours / _FADE_HOURS) * gap[issue]

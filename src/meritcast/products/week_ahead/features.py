@@ -2,6 +2,7 @@
 
 Of the price, ``d1``, ``d3``, ``week`` and ``usual`` are the row's slot over its latest 1, 3, 7 and
 28 known days, ``alike`` is that on days of the row's type, and ``w1`` on the last such weekday.
+``midnight_step`` is the median change from one day's last interval to the next one's first.
 ``base`` and ``missed_*`` come from the ``Line``, on the scale of ``distance``.
 
 Of an input that is known ahead, ``ahead`` is the newest vintage for the row, or NaN. ``day`` is its
@@ -98,6 +99,7 @@ def _price(view: DayView, past: np.ndarray, past_types: np.ndarray, types: np.nd
     by_type = np.stack(
         [_median(past, past_types == kind, usual[:, 0]) for kind in range(3)], axis=1
     )
+    steps = past[:, :-1, :1] - past[:, 1:, -1:]
     features = {
         "level": level,
         "spread": spread,
@@ -112,6 +114,9 @@ def _price(view: DayView, past: np.ndarray, past_types: np.ndarray, types: np.nd
         "d1_mean": latest[:, :1].mean(axis=2, keepdims=True),
         "week_mean": latest[:, :7].mean(axis=(1, 2), keepdims=True),
         "week_min": latest[:, :7].min(axis=(1, 2), keepdims=True),
+        "midnight_step": np.nan_to_num(_median(steps, ~np.isnan(steps[..., 0]), 0 * steps[:, 0]))[
+            :, None
+        ],
         "newest": view.newest("price")[:, None, None],
     }
     return {f"price.{what}": values for what, values in features.items()}
