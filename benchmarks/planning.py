@@ -103,7 +103,7 @@ def months() -> None:
         columns[name] = {
             "Months' averages in `base_q05` to `base_q95`, %": f"{inside.mean():.0f}",
             "The same, for the first month": f"{inside.xs(1, level='lead').mean():.0f}",
-            "`mean` over the price, %": f"{100 * (means['mean'].mean() / means['actual'].mean() - 1):+.0f}",
+            "`mean` over the price": f"{means['mean'].mean() / means['actual'].mean():.2f}",
         }
     show("Monthly issues, six months ahead", columns)
 

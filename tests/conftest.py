@@ -1,3 +1,4 @@
+import contextlib
 import json
 
 import pytest
@@ -7,6 +8,13 @@ from meritcast.products import product_names
 from meritcast.sources.assemble import read_market
 from tests.projects import DAILY, OUTSIDE_SETTINGS, Project
 from tests.support import simulated_file
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _empty_folder(tmp_path_factory):
+    """Keep the fixtures that several tests share away from the checkout's params.yaml too."""
+    with contextlib.chdir(tmp_path_factory.mktemp("nowhere")):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,7 @@ _HEEDS = np.linspace(0, 2.5, 26)  # how much of the doubt may count
 _USUAL_HEED, _PRIOR = 1.2, 0.15  # without late days to go by, which weighs like two or three
 _HELD = 0.9  # the share of errors by which it is judged
 _LEVEL_SHARE = 0.7  # of the shape at the forecast's level, against that of all errors
-_LEVEL_POWER = 0.6  # of the expected size within one level, which itself explains the rest
+_LEVEL_POWER = 0.8  # of the expected size within one level, which itself explains the rest
 _BELOW_LOW = 0.1  # what is left of a negative quantile's distance below the usual low
 _MODEL_SHARE = 0.5  # of the shape of a model's own quantiles
 

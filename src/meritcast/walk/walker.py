@@ -56,7 +56,7 @@ class Walker:
         if rows.base:
             shared = cache and cache.with_name(catalog.product.base.name)
             self.base = Walker(catalog.base, rows.base, seed, pool, shared)
-        self._open(Rows(rows.columns))
+        self._open(rows)
 
     @property
     def product(self) -> Product:
@@ -209,6 +209,7 @@ class Walker:
 
     def _open(self, rows: Rows) -> None:
         self.rows, priced = rows, ~np.isnan(rows["actual"])
+        self._own_rows = Rows(rows.columns)  # without the base's, which no task needs
         self.priced_days, first = np.unique(rows["day"][priced], return_index=True)
         self._priced_at = rows["known"][priced][first]
 
@@ -317,7 +318,7 @@ class Walker:
     def _seen_by(self, recipe: Recipe, first: int, last: int) -> Rows:
         """Return the rows that a model walks from ``first`` to ``last``."""
         if not recipe.members:
-            return self.rows
+            return self._own_rows
         start = max(self._member_start(recipe, first), *map(self._first_day, recipe.members))
         return self._with_members(recipe, self.rows.between(start, last))
 
