@@ -5,8 +5,10 @@ from typing import Self
 import numpy as np
 
 _FULLEST = 0.8  # of the most complete past forecast's errors, which another needs to serve
-_NOISE, _FEW = 0.04, 4  # the noise's share of the variance: always, and in past forecasts' worth
-_MEMORY_HOURS = 8  # of the noise
+_NOISE, _FEW = 0.03, 4  # the noise's share of the variance: always, and in past forecasts' worth
+_MEMORY_HOURS = 12  # of the noise
+_SWING = 0.55  # in normal scores: how far a path's dear and cheap hours may part, or close up
+_LEVEL, _UNREST = 1.5, 0.6  # the weight of a path's mean score, and how the rest grows with that
 
 
 class SchaakeShuffle:
@@ -14,6 +16,10 @@ class SchaakeShuffle:
 
     Each path takes its ranks from one past forecast. A little smooth noise is added to them, so
     that there can be more paths than past forecasts. It also fills those forecasts' gaps.
+
+    Past ranks go by the clock, and know nothing of this forecast's peaks and troughs. Alone, they
+    give too few flat days and too few wild ones. So each path also swings more or less than the
+    forecast does, and the more, the higher it lies.
     """
 
     def fit(self, issued: np.ndarray, hours: np.ndarray, errors: np.ndarray) -> Self:
@@ -41,6 +47,9 @@ class SchaakeShuffle:
         mixed = np.sqrt(1 - share) * scores[:, chosen] + np.sqrt(share) * _noise(
             random, hours, count
         )
+        shape, level = samples.mean(axis=1) - samples.mean(), mixed.mean(axis=0)
+        swings = _SWING * np.outer(shape / (shape.std() + 1e-9), random.standard_normal(count))
+        mixed = _LEVEL * level + np.exp(_UNREST * level) * (mixed - level + swings)
         return np.take_along_axis(samples, mixed.argsort(axis=1).argsort(axis=1), axis=1)
 
 

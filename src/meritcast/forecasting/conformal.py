@@ -8,7 +8,7 @@ import numpy as np
 from meritcast.estimators.by_level import ErrorsByLevel, conformal_quantiles
 from meritcast.estimators.error_scale import ErrorScale
 from meritcast.forecasting.bands import Bands
-from meritcast.forecasting.distribution import GRID, Distribution, Views
+from meritcast.forecasting.distribution import GRID, SCORES, Distribution, Views
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
 
@@ -20,6 +20,10 @@ _HELD = 0.9  # the share of errors by which it is judged
 _LEVEL_SHARE = 0.7  # of the shape at the forecast's level, against that of all errors
 _LEVEL_POWER = 0.8  # of the expected size within one level, which itself explains the rest
 _BELOW_LOW = 0.1  # what is left of a negative quantile's distance below the usual low
+# A record's extremes are undercut and exceeded too often, and the more so, the more its forecasts
+# overlap. So the tails are stretched, and for each further day ahead the rest a little too.
+_TAIL_STRETCH, _TAIL_PER_DAY, _WIDER_PER_DAY = 0.4, 0.2, 0.007
+_IN_TAIL = np.clip(np.abs(SCORES) - 1.645, 0, 1)  # from 0 at the edges of the 90% band
 _MODEL_SHARE = 0.5  # of the shape of a model's own quantiles
 
 
@@ -52,6 +56,10 @@ class Conformal(Bands):
 
         ``profile`` is how large errors are at each row's time of day, against the mean.
         """
+
+    def days_ahead(self, rows: Rows) -> np.ndarray:
+        """Return how many days after the first of its forecast each row lies."""
+        return np.zeros(len(rows))
 
     def fit(self, record: Rows) -> Self:
         late = _doubt(record) > 0
@@ -91,6 +99,8 @@ class Conformal(Bands):
         if self.model_shape_ is not None and (reach := _model_reach(rows, scale)) is not None:
             own = self.model_shape_ * np.where(self.model_shape_ < 0, *reach[..., None])
             offsets += _MODEL_SHARE * (own - offsets)
+        if self.by_level_:
+            offsets = _stretched(offsets, self.days_ahead(rows))
         prices = forecast[:, None] + self._widening(scale, rows)[:, None] * offsets
         if self.by_level_:
             low = np.minimum(self.by_level_.lows(forecast), 2 * forecast).clip(max=0)[:, None]
@@ -121,6 +131,13 @@ class Conformal(Bands):
         if "quantiles" in rows.columns:
             hints.append(np.nan_to_num(np.ptp(rows["quantiles"], axis=1)))
         return np.column_stack(hints)
+
+
+def _stretched(offsets: np.ndarray, days_ahead: np.ndarray) -> np.ndarray:
+    low, median, high = Distribution(offsets).quantiles([0.05, 0.5, 0.95]).T[..., None]
+    beyond, days = offsets - np.clip(offsets, low, high), days_ahead[:, None]
+    tails = (_TAIL_STRETCH + _TAIL_PER_DAY * days) * _IN_TAIL * beyond
+    return offsets + tails + _WIDER_PER_DAY * days * (offsets - median)
 
 
 def disagreement(rows: Rows) -> np.ndarray | None:

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
 _TAIL = np.array([0, 0.001, 0.0025, 0.005, 0.015, 0.025])
 GRID = np.unique(np.round([*_TAIL, *np.arange(1, 100) / 100, *(1 - _TAIL)], 6))
+SCORES = np.array([*map(NormalDist().inv_cdf, GRID.clip(0.0005, 0.9995))])  # their normal scores
 
 
 def quantile_name(level: float) -> str:

@@ -41,6 +41,9 @@ class DayAheadInputs(DayBeforeInputs):
 
 
 class DayAheadBands(Conformal):
+    def days_ahead(self, rows: Rows) -> np.ndarray:
+        return rows.columns.get("lead", np.ones(len(rows))).clip(max=7) - 1
+
     def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
         forecast = rows["forecast"]
         above = forecast - rows["price.level"]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.conformal import Conformal
-from meritcast.forecasting.distribution import GRID, Distribution
+from meritcast.forecasting.distribution import SCORES, Distribution
 from meritcast.forecasting.forward_curve import ForwardCurve
 from meritcast.forecasting.months import MonthsSchedule
 from meritcast.forecasting.rows import Rows
@@ -17,7 +17,6 @@ from meritcast.products.mid_term.conditional import GIVEN, PROJECTED
 from meritcast.products.mid_term.schedule import MidTermQuery
 
 _UNSEEN_WANDER = 0.07  # of the level in a month, which a calm year's errors do not show
-_SCORES = np.array([*map(NormalDist().inv_cdf, GRID.clip(0.0005, 0.9995))])
 _EDGES = np.array([*map(NormalDist().inv_cdf, (0.05, 0.95))])  # of a monthly average's band
 _MOST_SKEW = 0.5
 
@@ -52,8 +51,8 @@ class _ProjectedBands(_Bands):
     def distribution(self, rows: Rows) -> Distribution:
         learnt = super().distribution(rows)
         middle = learnt.quantiles([0.5])
-        reach = np.hypot(learnt.prices - middle, _SCORES * _wander(rows)[:, None])
-        return Distribution(np.clip(middle + np.sign(_SCORES) * reach, *self.rules.limits))
+        reach = np.hypot(learnt.prices - middle, SCORES * _wander(rows)[:, None])
+        return Distribution(np.clip(middle + np.sign(SCORES) * reach, *self.rules.limits))
 
     def month_deviation(self, rows: Rows) -> np.ndarray:
         return np.hypot(super().month_deviation(rows), _wander(rows))
