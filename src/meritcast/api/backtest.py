@@ -95,7 +95,7 @@ def backtest(
     )
     table = (result := result.once(first, last)).as_served(walker, market)
 
-    notes = [*tuning, result.product.presentation.note]
+    notes = [*tuning, *catalog.caveats(recipe), result.product.presentation.note]
     if chosen.schedule.quotes and not chosen.schedule.quotes.is_dated:
         notes.append(
             "The quotes have no `published`, so every issue uses them all: this is hindsight."

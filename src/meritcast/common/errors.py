@@ -20,6 +20,26 @@ class NoStoreError(InputError):
     """The project has not run yet."""
 
 
+class ShortHistoryError(InputError):
+    """There are too few days of prices. Each further day brings the remedy nearer."""
+
+    def __init__(self, subject: str, needed: int, found: int, when: str, remedy: str) -> None:
+        self.needed, self.found = needed, found
+        super().__init__(
+            f"Too little history for {subject}: {needed} days of prices are needed{when}, and "
+            f"{found} {'was' if found == 1 else 'were'} found. {remedy}"
+        )
+
+    @property
+    def reason(self) -> str:
+        """Why something stands aside, to follow "as"."""
+        return f"it needs {self.needed} days of prices, and {self.found} have come"
+
+
+class UnavailableError(InputError):
+    """A model lacks an extra or its weights on this machine."""
+
+
 class ServiceError(OSError):
     """A cluster, database or server is out of order. Like a full disk, this is no model's fault."""
 

@@ -1,6 +1,6 @@
 """An ensemble that averages its members, for any product that can score a mean of forecasts."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -8,7 +8,10 @@ from pydantic import Field
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.prediction import LEVELS, Prediction
 from meritcast.forecasting.rows import Rows
+from meritcast.scoring.point import mean_of_known
 from meritcast.scoring.significance import comparable
+
+_STARTER_SHARE = 0.55  # on the members' first day
 
 
 class BlendSettings(ModelSettings):
@@ -23,43 +26,68 @@ class Blend(Model):
     A member's weight is its recent out-of-sample loss to the power of ``-sharpness`` (after Bates
     and Granger, 1969). Each of the last ``memory_days`` is forecast again with the weights from
     the days before it, and weights are used only if that beat the plain mean.
+
+    Members join once they have enough history. Until the first does, the ``starter`` rule
+    forecasts, and it fades out over the next ``memory_days``.
     """
 
     min_days = 2
+    needs_members: ClassVar[Literal["all", "any", "none"]] = "none"
+    starter_share_ = 0.0
+
+    @classmethod
+    def implied_settings(cls, params: Any) -> dict[str, Any]:
+        return {"members": (*cls.Settings.model_fields["members"].default, *params.implied_models)}
 
     @property
     def member_days(self) -> int:
         return self.settings.memory_days
 
+    def starter(self, rows: Rows) -> np.ndarray:
+        """Return a forecast that needs no learning."""
+        return rows["price.w1"]
+
     def fit(self, history: Rows) -> Self:
         s, names = self.settings, history.members
         self.weights_ = np.full(len(names), 1 / len(names))
-        rows = history.recent(s.memory_days).only("day", "actual", *names).scored()
-        if not len(rows):
+        rows = history.recent(s.memory_days).only("day", "actual", *names)
+        started = ~np.isnan(_stacked(rows)).all(axis=0)
+        self.starter_share_ = _STARTER_SHARE * (1 - started.mean())
+        if not len(rows := rows.take(started).scored()):
             return self
         forecasts, day = _stacked(rows), np.searchsorted(rows.days, rows["day"])
-        losses = np.array([np.bincount(day, self._loss(rows, f)) for f in forecasts])
+        # Where a member has no forecast, it counts as no better and no worse than the others.
+        each = np.array([self._loss(rows, forecast) for forecast in forecasts])
+        losses = np.array(
+            [np.bincount(day, loss) for loss in np.where(np.isnan(each), mean_of_known(each), each)]
+        )
         age = np.arange(losses.shape[1] + 1) - np.arange(losses.shape[1])[:, None]
         recent = losses @ np.where(age > 0, 0.5 ** (np.abs(age) / s.half_life_days), 0) + 1e-12
         weights = (recent / recent.min(axis=0)) ** -s.sharpness  # before each day, and after all
         weights /= weights.sum(axis=0)
-        weighted = np.einsum("mr,mr...->r...", weights[:, day], forecasts)
-        ours, plain = (self._loss(rows, each).sum() for each in (weighted, forecasts.mean(axis=0)))
-        if comparable(ours) < comparable(plain):
+        weighted, plain = _weighted(forecasts, weights[:, day]), mean_of_known(forecasts)
+        if comparable(self._loss(rows, weighted).sum()) < comparable(self._loss(rows, plain).sum()):
             self.weights_ = weights[:, -1]
         return self
 
     def predict(self, rows: Rows) -> Prediction:
         """Any quantiles of the members are averaged as distances from their own points."""
-        point = np.tensordot(self.weights_, _stacked(rows), axes=1)
+        point = self.point(rows)
         offsets = [
             rows[f"quantiles.{name}"] - rows[name][:, None]
             for name in rows.members
             if f"quantiles.{name}" in rows.columns
         ]
-        if not offsets:
+        if not offsets or np.isnan(offset := mean_of_known(np.array(offsets))).any():
             return Prediction(point)
-        return Prediction(point, dict(zip(LEVELS, point + np.mean(offsets, axis=0).T, strict=True)))
+        return Prediction(point, dict(zip(LEVELS, point + offset.T, strict=True)))
+
+    def point(self, rows: Rows) -> np.ndarray:
+        mean = _weighted(_stacked(rows), self.weights_[:, None])
+        if not (self.starter_share_ or np.isnan(mean).any()):
+            return mean
+        rule = self.starter(rows)
+        return np.where(np.isnan(mean), rule, mean + self.starter_share_ * (rule - mean))
 
     def _loss(self, rows: Rows, forecast: np.ndarray) -> np.ndarray:
         return self.product.scoring.loss(rows.plus({"forecast": forecast}))
@@ -67,3 +95,9 @@ class Blend(Model):
 
 def _stacked(rows: Rows) -> np.ndarray:
     return np.array([rows[name] for name in rows.members])
+
+
+def _weighted(forecasts: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the weighted mean of the members that have a forecast, or NaN."""
+    weights = np.where(np.isnan(forecasts), np.nan, weights + 1e-300)
+    return mean_of_known(weights * forecasts) / mean_of_known(weights)

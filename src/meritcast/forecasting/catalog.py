@@ -68,25 +68,38 @@ class Catalog:
 
     def followed(self, recipe: Recipe) -> Recipe | None:
         """Return the recipe of the base product whose forecast this one is made to agree with."""
-        if not (self.product.builds_on and self.model_class(recipe.model).follows_base):
+        if not (self.product.builds_on and (kind := self.model_class(recipe.model)).follows_base):
             return None
-        return self.base_recipe or self.base.likely_champion()
+        if self.base_recipe or not kind.base_model:
+            return self.base_recipe or self.base.likely_champion()
+        return self.base.recipe(kind.base_model)
 
     def likely_champion(self) -> Recipe:
         """Return the recommended recipe if it competes, or else the last of ours that does."""
         origins, product = model_origins(type(self.product), self.own), self.product
         ours = [
-            m for m in self.candidates if isinstance(origins[m], str) and not self.skip_reason(m)
+            m
+            for m in product.params.models
+            if isinstance(origins[m], str) and not self.skip_reason(m)
         ]
-        if product.recommended in ours or not ours:
+        if product.recommended in ours:
             return self.recipe(product.recommended)
-        return self.recipe(ours[-1])
+        return self.recipe(ours[-1] if ours else product.baseline)
 
     @property
     def candidates(self) -> list[str]:
         """The models that compete: those listed, and always the baseline and any hurdles."""
         product = self.product
-        return list(dict.fromkeys([product.baseline, *product.hurdles, *product.params.models]))
+        return list(
+            dict.fromkeys(
+                [
+                    product.baseline,
+                    *product.hurdles,
+                    *product.params.models,
+                    *product.params.implied_models,
+                ]
+            )
+        )
 
     def model_class(self, name: str) -> type[Model]:
         return model_class(type(self.product), name, self.own)
@@ -97,8 +110,13 @@ class Catalog:
 
     def settings(self, model: str, chosen: Mapping[str, Any] | None = None) -> ModelSettings:
         """Return a model's defaults, overlaid by ``chosen`` and then by the user's settings."""
-        given = {**(chosen or {}), **self.product.params.settings.get(model, {})}
-        return self.model_class(model).Settings(**given)
+        kind, params = self.model_class(model), self.product.params
+        given = {
+            **kind.implied_settings(params),
+            **(chosen or {}),
+            **params.settings.get(model, {}),
+        }
+        return kind.Settings(**given)
 
     def skip_reason(self, model: str, chosen: Mapping[str, Any] | None = None) -> str | None:
         """Return why a model cannot run on this market, if it cannot."""
@@ -132,7 +150,7 @@ class Catalog:
                     skipped[model] = reason
                     continue
                 for each in (recipe := self.recipe(model)).family():
-                    self.model(each)
+                    self.model(each).outside_key()
                 recipes[model] = recipe
                 skipped |= self.lost_members(model)
             except InputError as error:
@@ -144,7 +162,7 @@ class Catalog:
     def model(self, recipe: Recipe, seed: int = 0) -> Model:
         owner = self._owner(recipe)
         kind = model_class(type(owner), recipe.model, self.own)
-        count = owner.schedule.leads if owner.model_per_lead else 1
+        count = owner.schedule.leads if owner.model_per_lead and not kind.sees_all_leads else 1
         copies = [kind(kind.Settings(**recipe.settings), owner, seed) for _ in range(count)]
         return ModelByLead(copies) if count > 1 else copies[0]
 
@@ -162,6 +180,12 @@ class Catalog:
         missing = model.missing_columns(self.product.rules, model.settings)
         return not missing and all(map(self.can_run, recipe.members))
 
+    def caveats(self, recipe: Recipe) -> list[str]:
+        """Return what a reader of the recipe's backtest must know."""
+        base = self.followed(recipe)
+        own = [self.model(each).caveat for each in recipe.family()]
+        return [*dict.fromkeys(filter(None, own + (self.base.caveats(base) if base else [])))]
+
     def modules(self, recipe: Recipe) -> list[str]:
         """Return the modules that are loaded by name to run a recipe."""
         modules = [type(self.product).__module__]
@@ -176,9 +200,10 @@ class Catalog:
         return [origin for origin in self._origins(recipe) if isinstance(origin, ModelFile)]
 
     def code(self, recipe: Recipe, *modules: str) -> str:
-        """Return a hash of the code that a recipe runs, and of further ``modules``."""
+        """Hash the code and any weights that a recipe runs, and of further ``modules``."""
         ours = fingerprint([*modules, *self.modules(recipe)])
-        return digest(ours, [file.text for file in self.files(recipe)])
+        outside = [self.model(each).outside_key() for each in recipe.family()]
+        return digest(ours, [file.text for file in self.files(recipe)], outside)
 
     def _origins(self, recipe: Recipe) -> list[Origin]:
         return [model_origins(type(self._owner(r)), self.own)[r.model] for r in recipe.family()]

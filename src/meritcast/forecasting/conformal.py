@@ -11,6 +11,7 @@ from meritcast.forecasting.bands import Bands
 from meritcast.forecasting.distribution import GRID, SCORES, Distribution, Views
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
+from meritcast.scoring.point import mean_of_known
 
 _HALF_LIVES_DAYS = (1, 7)
 _SHAPE_LEVELS = np.linspace(0, 1, 2001)
@@ -45,7 +46,7 @@ class Conformal(Bands):
 
     adaptive = True  # whether the latest errors, the members' disagreement and the level count
     by_level_: ErrorsByLevel | None = None
-    model_shape_: np.ndarray | None = None  # errors, in units of the model's own band
+    has_quantiles_ = False  # whether the model gave its own, throughout the record
 
     def __init__(self, rules: Rules, views: Views) -> None:
         self.rules, self.views = rules, views
@@ -62,7 +63,8 @@ class Conformal(Bands):
         return np.zeros(len(rows))
 
     def fit(self, record: Rows) -> Self:
-        late = _doubt(record) > 0
+        late, given = _doubt(record) > 0, record.columns.get("quantiles", np.nan)
+        self.has_quantiles_ = not np.isnan(given).any()
         usual = record.take(~late) if 0 < late.mean() < 0.5 else record
         size, day = (
             np.abs(usual["actual"] - usual["forecast"]),
@@ -86,7 +88,8 @@ class Conformal(Bands):
             self.by_level_ = ErrorsByLevel().fit(
                 record["forecast"], record["actual"], errors / scale**_LEVEL_POWER, GRID
             )
-        if (reach := _model_reach(record, scale)) is not None:
+        if self.has_quantiles_:
+            reach = _model_reach(record, scale)
             self.model_shape_ = conformal_quantiles(errors / np.where(errors < 0, *reach), GRID)
         return self
 
@@ -96,8 +99,9 @@ class Conformal(Bands):
         if self.by_level_:
             own = scale[:, None] ** _LEVEL_POWER * self.by_level_.shapes(forecast)
             offsets += _LEVEL_SHARE * (own - offsets)
-        if self.model_shape_ is not None and (reach := _model_reach(rows, scale)) is not None:
-            own = self.model_shape_ * np.where(self.model_shape_ < 0, *reach[..., None])
+        if self.has_quantiles_:
+            reach = _model_reach(rows, scale)[..., None]
+            own = self.model_shape_ * np.where(self.model_shape_ < 0, *reach)
             offsets += _MODEL_SHARE * (own - offsets)
         if self.by_level_:
             offsets = _stretched(offsets, self.days_ahead(rows))
@@ -128,8 +132,8 @@ class Conformal(Bands):
         hints = [profile, *(recent.T * profile), *own]
         if (apart := disagreement(rows)) is not None:
             hints.append(apart)
-        if "quantiles" in rows.columns:
-            hints.append(np.nan_to_num(np.ptp(rows["quantiles"], axis=1)))
+        if self.has_quantiles_:
+            hints.append(np.ptp(rows["quantiles"], axis=1))
         return np.column_stack(hints)
 
 
@@ -144,16 +148,17 @@ def disagreement(rows: Rows) -> np.ndarray | None:
     """Return the standard deviation of the forecasts of an ensemble's members, if it has any."""
     if "disagreement" in rows.columns:  # as a product has set it
         return rows["disagreement"]
-    return rows.matrix(rows.members).std(axis=1) if rows.members else None
+    if not rows.members:
+        return None
+    members = rows.matrix(rows.members).T
+    return np.sqrt(np.nan_to_num(mean_of_known((members - mean_of_known(members)) ** 2)))
 
 
-def _model_reach(rows: Rows, scale: np.ndarray) -> np.ndarray | None:
-    """Return (2, rows): how far any quantiles of the model's own reach below and above its median.
+def _model_reach(rows: Rows, scale: np.ndarray) -> np.ndarray:
+    """Return (2, rows): how far the model's own quantiles reach below and above its median.
 
     A little of the expected error is added, as a model may be quite sure and yet be wrong.
     """
-    if "quantiles" not in rows.columns or np.isnan(rows["quantiles"]).any():
-        return None
     lowest, low, median, high, highest = rows["quantiles"].T
     return np.array([2 * median - lowest - low, highest + high - 2 * median]) / 3 + scale / 10
 

@@ -9,6 +9,8 @@ from meritcast.forecasting.parts import Inputs, Schedule
 from meritcast.market.days import days_behind
 from meritcast.market.table import Market
 
+_FEWEST_DAYS = 7
+
 
 class DayBeforeSchedule(Schedule):
     def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
@@ -30,6 +32,10 @@ class DayBeforeInputs(Inputs):
 
     def history_days(self, column: str) -> int:
         return self.depth + max(days_behind(self.rules, column) - 1, 0)
+
+    @property
+    def fewest_days(self) -> int:
+        return _FEWEST_DAYS
 
     @property
     def future(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -43,6 +43,10 @@ class Model(Learner, ABC):
     is_slow: ClassVar[bool] = False  # to fit, so that `effort` gives it fewer trials
     extras: ClassVar[tuple[str, ...]] = ()  # further columns of `predict`, which users get too
     follows_base: ClassVar[bool] = False  # whether its product makes it agree with its base product
+    base_model: ClassVar[str] = ""  # the one to follow there, where no champion settles that
+    needs_members: ClassVar[Literal["all", "any", "none"]] = "all"  # with enough history, to start
+    sees_all_leads: ClassVar[bool] = False  # even in a product that gives each lead its own copy
+    caveat: ClassVar[str] = ""  # what a reader of its backtest must know
 
     def __init__(self, settings: Any, product: Product, seed: int) -> None:
         self.settings, self.product, self.seed = settings, product, seed
@@ -51,6 +55,20 @@ class Model(Learner, ABC):
     def missing_columns(cls, rules: Rules, settings: Any) -> str | None:
         """Name the columns that these settings need and the market lacks, if any."""
         return None
+
+    @classmethod
+    def implied_settings(cls, params: Any) -> dict[str, Any]:
+        """Return the defaults that other keys of its product's section give it."""
+        return {}
+
+    def outside_key(self) -> str:
+        """Hash any files that it reads, or raise ``UnavailableError``."""
+        return ""
+
+    @property
+    def days_read(self) -> int:
+        """How many days of the market it reads through ``rows.known``."""
+        return 0
 
     @property
     def refit_days(self) -> int:
@@ -67,7 +85,8 @@ class Model(Learner, ABC):
 
         ``history`` ends with the day before the forecast; an ``actual`` not yet known is NaN.
         If the settings have ``members``, the rows hold each one's out-of-sample forecasts in the
-        column ``member.<name>``, and any quantiles in ``quantiles.member.<name>``.
+        column ``member.<name>``, and any quantiles in ``quantiles.member.<name>``. They are
+        NaN where it has none, unless the model ``needs_members`` all.
         """
         return self
 
@@ -85,6 +104,10 @@ class Model(Learner, ABC):
 
         That is an array, or always a ``Prediction`` with quantiles.
         """
+
+    def _abstains(self, rows: Rows) -> np.ndarray | None:
+        """Mark any rows on which an ensemble is to go without its forecast."""
+        return None
 
     def equation(self) -> str | None:
         """Return the fitted model in readable form, if it has one."""

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
+import numpy as np
+
 from meritcast.forecasting.by_lead import in_row_order
 from meritcast.forecasting.model import Model
 from meritcast.forecasting.prediction import Prediction
@@ -15,7 +17,14 @@ class ModelByLead(Model):
     def __init__(self, models: Sequence[Model]) -> None:
         first, self._models = models[0], models
         super().__init__(first.settings, first.product, first.seed)
-        names = ("min_days", "refits_monthly", "extras", "missing_columns", "columns")
+        names = (
+            "min_days",
+            "needs_members",
+            "refits_monthly",
+            "extras",
+            "missing_columns",
+            "columns",
+        )
         vars(self).update({name: getattr(first, name) for name in names})
 
     @property
@@ -55,6 +64,9 @@ class ModelByLead(Model):
             for level in each[0].quantiles
         }
         return Prediction(in_row_order([own.point for own in each], rows), quantiles)
+
+    def _abstains(self, rows: Rows) -> np.ndarray | None:
+        return self._models[0]._abstains(rows)
 
     def equation(self) -> str | None:
         each = enumerate((model.equation() for model in self._models), 1)

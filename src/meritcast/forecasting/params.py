@@ -62,6 +62,11 @@ class ProductParams(Strict):
     calibration_days: int = Field(112, ge=7)
 
     @property
+    def implied_models(self) -> tuple[str, ...]:
+        """Those that other keys add to `models`, and to the recommended ensemble's members."""
+        return ()
+
+    @property
     def has_classes(self) -> bool:
         """Whether a table of prices also has the chance of each class between the thresholds."""
         return False

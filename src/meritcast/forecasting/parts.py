@@ -87,6 +87,15 @@ class Inputs(Part):
     def history_days(self, column: str) -> int:
         """Return how many days before the horizon the features read a column."""
 
+    def expected(self, rows: Rows, column: str) -> np.ndarray | None:
+        """Return each row's value or stand-in, for a column that tells of the coming intervals."""
+        return None
+
+    @property
+    def fewest_days(self) -> int:
+        """How many days of prices the features need. They fill what is lacking from the others."""
+        return self.history_days("price")
+
     @property
     def reach_days(self) -> int:
         """How many days of history a request brings, if the market has them."""

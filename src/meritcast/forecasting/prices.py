@@ -49,6 +49,19 @@ class PriceParams(ProductParams):
         return quantile_name(levels[0]), quantile_name(levels[-1]), f"{100 * np.ptp(levels):.6g}"
 
 
+class NearParams(PriceParams):
+    """For the products that look hours or days ahead."""
+
+    stage_keys = PriceParams.stage_keys | {"tune": {"vendor"}}
+    scoring_keys = {"vendor"}
+
+    vendor: str | None = None  # the column of someone else's forecast of the price
+
+    @property
+    def implied_models(self) -> tuple[str, ...]:
+        return ("vendor",) if self.vendor else ()
+
+
 class PriceScoring(Scoring):
     metric = "mae"
     reference = "price.w1"  # the column of the rows that is rMAE's forecast

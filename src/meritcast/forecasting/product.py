@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, ShortHistoryError
 from meritcast.forecasting import parts
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.params import ProductParams
@@ -91,6 +91,10 @@ class Product(ABC):
     def calibrator(self, settings: Any) -> Calibrator:
         """Return what turns the forecasts of a model with these settings into the table."""
 
+    def no_forecast(self, count: int) -> np.ndarray:
+        """Return what stands for the ``forecast`` of a member that has too little history."""
+        return np.full(count, np.nan)
+
     def bound(self, forecast: np.ndarray) -> np.ndarray:
         return np.clip(forecast, *self.rules.limits)
 
@@ -134,8 +138,7 @@ class Product(ABC):
         if reason := self.skip_reason(self.rules):
             raise InputError(f"{self.name} is skipped, as {reason}. Choose another product.")
         if (issues := self.schedule.issues(market)).empty or (until and until < issues[0]):
-            raise InputError(
-                f"Too little history for {self.name}: {self.inputs.history_days('price')} days of "
-                "prices are needed, and under 1 was found. Add earlier data."
-            )
+            found = market.days_priced(until)
+            needed = max(self.inputs.fewest_days, found + 1)
+            raise ShortHistoryError(self.name, needed, found, "", "Add earlier data.")
         return issues

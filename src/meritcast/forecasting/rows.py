@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.files import digest
+from meritcast.market.table import Market
 
 KEYS = ("day", "issued", "time", "known", "actual")
 _EARLIEST = -(10**6)
@@ -30,6 +31,7 @@ class Rows:
 
     columns: Mapping[str, np.ndarray]
     base: "Rows | None" = None  # of the product that this one follows. No model is handed them.
+    _market: Market | None = None  # which they were made from. Models see it through `known`.
 
     def __len__(self) -> int:
         return len(self["day"])
@@ -70,13 +72,26 @@ class Rows:
         return np.column_stack([self[name] for name in names])
 
     def take(self, index: slice | np.ndarray) -> Self:
-        return type(self)({name: values[index] for name, values in self.columns.items()})
+        return self._with({name: values[index] for name, values in self.columns.items()})
 
     def only(self, *names: str) -> Self:
-        return type(self)({name: self[name] for name in names})
+        return self._with({name: self[name] for name in names})
 
     def plus(self, columns: Mapping[str, np.ndarray]) -> Self:
-        return type(self)({**self.columns, **columns})
+        return self._with({**self.columns, **columns})
+
+    def _with(self, columns: Mapping[str, np.ndarray]) -> Self:
+        return type(self)(columns, None, self._market)
+
+    def issues(self) -> list[Self]:
+        """Return the rows of each issue time."""
+        starts = np.flatnonzero(np.diff(self["issued"])) + 1
+        return [self.take(slice(*span)) for span in pairwise([0, *starts, len(self)])]
+
+    def known(self, column: str, times: pd.DatetimeIndex) -> np.ndarray:
+        """Return a column of the market at any times, as known at the first issue time, or NaN."""
+        assert self._market
+        return self._market.values_at(column, times, np.arange(len(times)), self["issued"][0])
 
     def of_lead(self, lead: int) -> Self:
         return self.take(self["lead"] == lead) if "lead" in self.columns else self
@@ -169,9 +184,15 @@ class Rows:
 
 
 def joined(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    """Return the columns of several parts, end to end: those that all of them have."""
-    shared = (name for name in parts[0] if all(name in part for part in parts))
-    return {name: np.concatenate([part[name] for part in parts]) for name in shared}
+    """Return the columns of several parts, end to end. Where a part lacks one, it is NaN."""
+    examples = {name: values for part in parts for name, values in part.items()}
+
+    def column(part: Mapping[str, np.ndarray], name: str) -> np.ndarray:
+        if name in part:
+            return part[name]
+        return np.full((len(next(iter(part.values()))), *examples[name].shape[1:]), np.nan)
+
+    return {name: np.concatenate([column(part, name) for part in parts]) for name in examples}
 
 
 def _is_answer(column: str) -> bool:

@@ -1,7 +1,7 @@
 """The market: one table on a regular grid, and the rules that say when its values are known."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -51,6 +51,11 @@ class Market:
     def priced(self) -> pd.DatetimeIndex:
         """The intervals that have a price."""
         return self.table.index[self.table["price"].notna()]
+
+    def days_priced(self, before: pd.Timestamp | None = None) -> int:
+        """Return how many local days have a price: in all, or before a time."""
+        priced = self.priced if before is None else self.priced[self.priced < before]
+        return len(np.unique(self.rules.clock.days(priced)))
 
     def hourly(self) -> Self:
         """Return the market in hourly means. An hour with any part missing has no price."""
@@ -147,6 +152,27 @@ class Market:
         write_parquet(
             path, frame, version, lists, rules=self.rules.model_dump(mode="json"), **quotes
         )
+
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """Return the table and each column's vintages as plain frames, for ``of_frames``."""
+        table = self.flat.reset_index().assign(time=utc(self.table.index))
+        return {"": table} | {
+            name: pd.DataFrame(asdict(own)) for name, own in self.vintages.items()
+        }
+
+    @classmethod
+    def of_frames(cls, rules: Rules, frames: Mapping[str, pd.DataFrame]) -> Self:
+        table = (
+            frames[""]
+            .drop(columns="time")
+            .set_axis(rules.clock.local(frames[""]["time"].to_numpy()))
+        )
+        vintages = {
+            name: Vintages(*(own[part].to_numpy() for part in ("time", "published", "value")))
+            for name, own in frames.items()
+            if name
+        }
+        return replace(cls.of_flat(rules, table), vintages=vintages)
 
     @classmethod
     def load(cls, path: Path) -> Self:

@@ -213,6 +213,7 @@ class _Selection:
                     scores=defined(split_by_lead(result.scores)[0]),
                 )
             )
+        caveats = [c for r in results.values() for c in self.walker.catalog.caveats(r.recipe)]
         return Leaderboard(
             market=self.paths.market,
             product=product.name,
@@ -222,7 +223,7 @@ class _Selection:
             compared=self.ranking.compared or (),
             entries=entries,
             skipped=self.ranking.skipped,
-            note=product.presentation.note,
+            note=" ".join(filter(None, [product.presentation.note, *dict.fromkeys(caveats)])),
             decision=decision,
             versions=versions,
             key="" if self.deployment.job.failures else _key(self.deployment),

@@ -1,26 +1,52 @@
-"""Reading what the stages from `features` to `backtest` have written."""
+"""What the stages from `features` to `backtest` write, and reading it again."""
+
+from typing import Any
+
+import pandas as pd
 
 from meritcast.common.files import read_json
-from meritcast.common.parquet import read_parts
+from meritcast.common.parquet import read_header, read_parts, write_parts
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
+from meritcast.market.table import Market
 from meritcast.project.params import load_params
 from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
 from meritcast.walk.walker import Walker
 
-FEATURES_FORMATS = 1, 2  # the second can hold the rows of a base product too
-BASE_PART = "base/"
+_FORMATS = 1, 2  # of features. The second adds a base product's rows, and the market behind them.
+_BASE, _MARKET = "base/", "market/"
+
+
+def save_features(paths: Paths, rules: Rules, rows: Rows | str) -> None:
+    """Write the rows, or why the product is skipped."""
+    parts = {"": pd.DataFrame()}
+    header: dict[str, Any] = {"rules": rules.model_dump(mode="json"), "skipped": rows}
+    if isinstance(rows, Rows):
+        parts, header["skipped"] = {"": rows.to_frame()}, None
+        if rows.base:
+            parts[_BASE] = rows.base.to_frame()
+        if market := rows._market:
+            parts |= {f"{_MARKET}{name}/": frame for name, frame in market.frames().items()}
+            header["market"] = market.rules.model_dump(mode="json")
+    write_parts(paths.features, parts, _FORMATS[-1], **header)
+
+
+def features_header(paths: Paths) -> tuple[Rules, str | None]:
+    """Return the rules of the features, and why the product is skipped, if it is."""
+    header = read_header(paths.features, *_FORMATS)
+    return Rules(**header["rules"]), header["skipped"]
 
 
 def open_walker(paths: Paths) -> Walker:
     """Return a walker over the features of the snapshot."""
-    params = load_params(paths.root)
-    parts, header = read_parts(paths.features, *FEATURES_FORMATS)
-    catalog = params.catalog(paths.product, Rules(**header["rules"]))
-    base = Rows.from_frame(parts[BASE_PART]) if BASE_PART in parts else None
-    rows = Rows(Rows.from_frame(parts[""]).columns, base)
+    params, (parts, header) = load_params(paths.root), read_parts(paths.features, *_FORMATS)
+    catalog, market = params.catalog(paths.product, Rules(**header["rules"])), None
+    if frames := {n[len(_MARKET) : -1]: f for n, f in parts.items() if n.startswith(_MARKET)}:
+        market = Market.of_frames(Rules(**header["market"]), frames)
+    base = Rows(Rows.from_frame(parts[_BASE]).columns, None, market) if _BASE in parts else None
+    rows = Rows(Rows.from_frame(parts[""]).columns, base, market)
     return Walker(catalog, rows, params.seed, params.pool, paths.cache)
 
 

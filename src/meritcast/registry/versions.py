@@ -209,8 +209,9 @@ def _example(forecaster: Forecaster, market: Market) -> tuple[pd.DataFrame, pd.D
     ]
     for issued, reduce in [*tries, *((issued, True) for issued in issues[::-1])]:
         with suppress(InputError):
-            table = request.to_frame(request.cut(product, market, issued, reduce))
-            return table, replace(forecaster, reduces=reduce).answer(table)
+            asked = replace(forecaster, reduces=reduce)
+            table = request.to_frame(asked.cut(product, market, issued))
+            return table, asked.answer(table)
     raise InputError(
         f"No {product.name} forecast has all of its inputs: {', '.join(needed)}. "
         "Fill their gaps, or remove them from the market file."

@@ -9,6 +9,12 @@ def mean_known(values: np.ndarray) -> float:
     return float(known.mean()) if known.size else np.nan
 
 
+def mean_of_known(values: np.ndarray) -> np.ndarray:
+    """Return the same along the first axis."""
+    count = (~np.isnan(values)).sum(axis=0)
+    return np.where(count > 0, np.nansum(values, axis=0) / np.maximum(count, 1), np.nan)
+
+
 def mae(actual: np.ndarray, forecast: np.ndarray) -> float:
     return mean_known(np.abs(actual - forecast))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from meritcast.common.errors import describe, raise_if_general
+from meritcast.common.errors import ShortHistoryError, describe, raise_if_general
 from meritcast.forecasting.params import Plan
 from meritcast.forecasting.recipe import Recipe
 from meritcast.tuning.comparison import Judge
@@ -12,7 +12,7 @@ from meritcast.tuning.order import leader, rank
 from meritcast.tuning.ranking import Candidate, Ranking, Start, best_of, dates, days
 from meritcast.tuning.storage import StudyStorage
 from meritcast.tuning.study import Study, importance, summary
-from meritcast.tuning.windows import Windows, lay_out
+from meritcast.tuning.windows import Windows, lay_out, require_room
 from meritcast.walk.walker import Walker
 
 
@@ -28,9 +28,15 @@ def tune(
 
     An ensemble's members are tuned first. Studies are kept on ``storage`` and resumed from it,
     and start from the best settings of an ``earlier`` ranking. A model that fails is left out,
-    unless it is the baseline or the last one.
+    unless it is the baseline or the last one. One that has too little history stands aside.
     """
     defaults, skipped, failed = walker.catalog.default_recipes(models)
+    members = {m.model: m for r in defaults.values() for m in _members(r)}
+    waiting = _short_of_history(walker, members | defaults, now, plan)
+    members = {model: recipe for model, recipe in members.items() if model not in waiting}
+    if walker.product.baseline not in waiting and defaults.keys() - waiting.keys():
+        skipped |= {model: why for model, why in waiting.items() if model in defaults}
+        defaults = {model: recipe for model, recipe in defaults.items() if model not in waiting}
     windows = lay_out(walker, list(defaults.values()), now, plan)
     walker = walker.with_defaults_from(windows.held_out[0])
     judge = Judge(walker, windows.compared, now)
@@ -39,7 +45,6 @@ def tune(
         with _noting({}, ""):  # side by side is quicker, but does not say which model failed
             walker.records(list(defaults.values()), *competing, "Comparing the defaults")
 
-    members = {m.model: m for r in defaults.values() for m in r.members if not m.product}
     for model, default in (members | defaults).items():
         vital = model == walker.product.baseline or {*failed, model} >= defaults.keys()
         with _noting(failed if model in defaults else {}, model, vital and model in defaults):
@@ -58,6 +63,26 @@ def tune(
         compared=windows.compared and dates(windows.compared),
         reason=reason,
     )
+
+
+def _members(recipe: Recipe) -> Iterator[Recipe]:
+    """Yield its members of the same product, each after its own."""
+    for member in (member for member in recipe.members if not member.product):
+        yield from _members(member)
+        yield member
+
+
+def _short_of_history(
+    walker: Walker, recipes: dict[str, Recipe], now: int, plan: Plan
+) -> dict[str, str]:
+    """Return why each of the models that cannot be trained and scored yet stands aside."""
+    reasons = {}
+    for model, recipe in recipes.items():
+        try:
+            require_room(walker, recipe, now, plan)
+        except ShortHistoryError as error:
+            reasons[model] = error.reason
+    return reasons
 
 
 @contextmanager

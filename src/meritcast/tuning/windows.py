@@ -32,11 +32,7 @@ def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, plan: Plan) -> 
     Where issues are months apart, only complete ones are compared, and the held-out window ends
     with the last of those, unless it then leaves no room for the folds.
     """
-    wanted = plan.folds * plan.fold_days + plan.holdout_days
-    if plan.shrinks:
-        require_history(walker, recipes, now, _FEWEST_DAYS, "scoring the models")
-    else:
-        require_history(walker, recipes, now, wanted, "`tuning` folds and `holdout_days`")
+    require_room(walker, max(recipes, key=walker.days_needed), now, plan)
     steps, priced = walker.product.schedule.steps, walker.priced_before(now)
     usable = priced[has_history(walker, recipes, priced) | (priced == priced[-1])]
     complete = usable[usable <= _last_complete(walker, now)]
@@ -55,6 +51,15 @@ def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, plan: Plan) -> 
         _span(held_out),
         _span(compared) if len(compared) else None,
     )
+
+
+def require_room(walker: Walker, recipe: Recipe, now: int, plan: Plan) -> None:
+    """Refuse unless the days before ``now`` suffice to train the recipe and then to score it."""
+    wanted = plan.folds * plan.fold_days + plan.holdout_days
+    if plan.shrinks:
+        require_history(walker, [recipe], now, _FEWEST_DAYS, "scoring the models")
+    else:
+        require_history(walker, [recipe], now, wanted, "`tuning` folds and `holdout_days`")
 
 
 def _last_complete(walker: Walker, now: int) -> int:

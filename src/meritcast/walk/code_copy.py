@@ -17,7 +17,11 @@ from meritcast.common import code
 from meritcast.common.files import digest
 
 _IMPORT = re.compile(rf"^(\s*from ){code.NAME}\b", re.MULTILINE)
-_DISTRIBUTIONS = {"sklearn": "scikit-learn", "ruamel": "ruamel.yaml"}
+_DISTRIBUTIONS = {
+    "sklearn": "scikit-learn",
+    "ruamel": "ruamel.yaml",
+    "chronos": "chronos-forecasting",
+}
 
 
 class CodeCopy:
@@ -69,9 +73,14 @@ def _renamed(text: str, package: str) -> str:
     return _IMPORT.sub(rf"\g<1>{package}", text)
 
 
+def _public(distribution: str) -> str:
+    """Return the version without a build's own mark, such as ``+cpu``, which no index knows."""
+    return code.version(distribution).partition("+")[0]
+
+
 def _pins(library: str) -> list[str]:
     try:
-        return [f"{(name := _DISTRIBUTIONS.get(library, library))}=={code.version(name)}"]
+        return [f"{(name := _DISTRIBUTIONS.get(library, library))}=={_public(name)}"]
     except metadata.PackageNotFoundError:  # a user's import. Searching all packages is slow.
         names = metadata.packages_distributions().get(library, [])
         return [f"{name}=={code.version(name)}" for name in names]

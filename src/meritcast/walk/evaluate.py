@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import InputError
+from meritcast.common.errors import ShortHistoryError
 from meritcast.forecasting.path_table import path_scores, path_table
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
@@ -83,19 +83,17 @@ def require_history(
     walker: Walker, recipes: Sequence[Recipe], before: int, more: int = 0, why: str = ""
 ) -> None:
     """Refuse unless these recipes can be backtested from ``more`` priced days before ``before``."""
-    slowest = max(recipes, key=walker.min_days)
-    needed, found = walker.days_needed(slowest) + more, walker.days_found(before)
-    if found < needed:
-        raise InputError(
-            f"Too little history for {slowest.model} in {walker.product.name}: {needed} days of "
-            f"prices are needed before {date_of(before)}, and {found} were found. "
-            + (f"{more} of them are for {why}. " if more else "")
-            + (
-                "Add earlier data, or shorten those."
-                if more
-                else "Add earlier data, or start later."
-            )
-        )
+    slowest = max(recipes, key=walker.days_needed)
+    needed = walker.days_needed(slowest) + more
+    if (found := walker.days_found(before)) >= needed:
+        return
+    if market := walker.rows._market:  # issues that are months apart count the days only roughly
+        found = market.days_priced(walker.product.clock.at(np.array([before]))[0])
+    remedy = "Add earlier data, or start later."
+    if more:
+        remedy = f"{more} of them are for {why}. Add earlier data, or shorten those."
+    subject, when = f"{slowest.model} in {walker.product.name}", f" before {date_of(before)}"
+    raise ShortHistoryError(subject, max(needed, found + 1), found, when, remedy)
 
 
 def has_history(walker: Walker, recipes: Sequence[Recipe], days: np.ndarray) -> np.ndarray:

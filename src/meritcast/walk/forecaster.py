@@ -45,6 +45,7 @@ class Forecaster:
     trained_at: pd.Timestamp  # it knows nothing from after this issue time
     reduces: bool = False  # whether it answers without late inputs, as `late_inputs: reduce` says
     base: "Forecaster | None" = None  # of the product whose forecast it follows
+    had_days: int | None = None  # of prices. If fewer than usual, a request needs no more.
 
     @property
     def product(self) -> Product:
@@ -60,7 +61,14 @@ class Forecaster:
         if walker.base and (followed := walker.followed(recipe, np.array([day]))):
             base = cls.train(walker.base, followed[0], followed[1][0])
         issued = walker.product.clock.local(walker.rows.between(day, day)["issued"])[0]
-        return cls(walker.catalog, walker.fitted(recipe, day), calibrator, issued, base=base)
+        return cls(
+            walker.catalog,
+            walker.fitted(recipe, day),
+            calibrator,
+            issued,
+            base=base,
+            had_days=walker.days_found(day),
+        )
 
     @property
     def modules(self) -> list[str]:
@@ -70,11 +78,20 @@ class Forecaster:
             *(self.base.modules if self.base else ()),
         ]
 
+    @property
+    def days_read(self) -> int:
+        own = (self.catalog.model(recipe).days_read for recipe in self.fitted.recipe.family())
+        return max(*own, self.base.days_read if self.base else 0)
+
+    def cut(self, product: Product, market: Market, issued: pd.Timestamp) -> Market:
+        """Return just what a forecast reads, as known at ``issued``, or say what is missing."""
+        return request.cut(product, market, issued, self.reduces, self.days_read, self.had_days)
+
     def forecast(self, market: Market, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
         """Return the product's table for one issue. Nothing is learnt."""
         product = self.product.for_request(options)
         rows = product.inputs.features(
-            request.cut(product, market, issued, self.reduces), pd.DatetimeIndex([issued])
+            self.cut(product, market, issued), pd.DatetimeIndex([issued])
         )
         if not len(rows):
             raise InputError(
@@ -145,7 +162,7 @@ class Forecaster:
         issued = request.issue_time(product, market, options.get("issued"), "`issued`")
         market = request.assuming(product, market, issued, options.get("assume", pd.DataFrame()))
         return {
-            "table": request.to_frame(request.cut(product, market, issued, self.reduces)),
+            "table": request.to_frame(self.cut(product, market, issued)),
             "params": {"issued": issued.isoformat(), **asked},
             "trained_at": self.trained_at.isoformat(),
             "note": product.presentation.note,
@@ -172,6 +189,7 @@ class Forecaster:
             "seed": self.fitted.model.seed,
             "trained_at": self.trained_at.isoformat(),
             "reduces": self.reduces,
+            "had_days": self.had_days,
             "learnt": pack([_states(self.fitted), self.calibrator.state], arrays),
             **({"base": self.base._header(arrays)} if self.base else {}),
         }
@@ -196,7 +214,8 @@ class Forecaster:
         calibrator = catalog.calibrator(fitted.recipe)
         calibrator.state = calibration
         trained_at = product.clock.parse(header["trained_at"], HEADER)
-        return cls(catalog, fitted, calibrator, trained_at, header.get("reduces", False), base)
+        reduces, had_days = header.get("reduces", False), header.get("had_days")
+        return cls(catalog, fitted, calibrator, trained_at, reduces, base, had_days)
 
 
 def saved_recipe(folder: Path) -> Recipe:
@@ -210,11 +229,13 @@ def saved_thresholds(folder: Path) -> tuple[float, ...] | None:
 
 
 def _states(fitted: Fitted) -> list[Any]:
-    return [fitted.model.state, *map(_states, fitted.members)]
+    return [fitted.model.state, *(member and _states(member) for member in fitted.members)]
 
 
 def _restore(catalog: Catalog, recipe: Recipe, seed: int, states: list[Any]) -> Fitted:
     model = catalog.model(recipe, seed)
     model.state = states[0]
     members = zip(recipe.members, states[1:], strict=True)
-    return Fitted(recipe, model, tuple(_restore(catalog, m, seed, state) for m, state in members))
+    return Fitted(
+        recipe, model, tuple(state and _restore(catalog, m, seed, state) for m, state in members)
+    )

@@ -29,14 +29,22 @@ def issue_time(product: Product, market: Market, text: str | None, what: str) ->
     return product.schedule.latest_issue(time)
 
 
-def cut(product: Product, market: Market, issued: pd.Timestamp, reduce: bool = False) -> Market:
+def cut(
+    product: Product,
+    market: Market,
+    issued: pd.Timestamp,
+    reduce: bool = False,
+    context_days: int = 0,
+    had_days: int | None = None,
+) -> Market:
     """Return just what a forecast reads, as known at ``issued``, or say what is missing.
 
-    With ``reduce``, only prices are needed.
+    With ``reduce``, only prices are needed. A model may read ``context_days`` beyond the features,
+    and needs no more history than it had to learn from.
     """
     clock, horizon = product.clock, product.schedule.horizon(issued)
     day = clock.day(horizon[0])
-    grid = clock.grid(day - product.inputs.reach_days, clock.day(horizon[-1]))
+    grid = clock.grid(day - max(product.inputs.reach_days, context_days), clock.day(horizon[-1]))
     table = market.before_revisions(issued).table
     table = table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
     closing = market.closing if product.inputs.reads_closing else None
@@ -47,6 +55,7 @@ def cut(product: Product, market: Market, issued: pd.Timestamp, reduce: bool = F
     forecast = f"The {product.name} forecast issued at {issued.isoformat()}"
 
     needed, found = product.inputs.history_days("price"), max(day - clock.day(market.priced[0]), 0)
+    needed = min(needed, had_days or needed)
     if 2 * found >= needed:  # a request may start with a gap
         found = max(found, day - clock.day(market.table.index[0]))
     if found < needed:

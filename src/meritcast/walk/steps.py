@@ -19,17 +19,33 @@ class Fitted:
 
     recipe: Recipe
     model: Model
-    members: tuple["Fitted", ...] = ()
+    members: tuple["Fitted | None", ...] = ()  # None for one that has too little history yet
 
     def annotate(self, rows: Rows) -> Rows:
         """Return one day's rows with ``forecast``, and each member's."""
-        rows = plus_members(rows, {m.recipe.model: m.annotate(rows).columns for m in self.members})
-        return rows.plus(self.model.columns(self.model.predict(rows)))
+        absent = {"forecast": self.model.product.no_forecast(len(rows))}
+        members = {
+            recipe.model: fitted.annotate(rows).columns if fitted else absent
+            for recipe, fitted in zip(self.recipe.members, self.members, strict=True)
+        }
+        rows = plus_members(rows, members)
+        return rows.plus(answer(self.model, rows))
+
+
+def answer(model: Model, rows: Rows) -> dict[str, np.ndarray]:
+    """Return the columns of a model's prediction, and mark any rows on which it ``abstains``."""
+    columns, marked = model.columns(model.predict(rows)), model._abstains(rows)
+    return columns if marked is None else columns | {"abstains": marked}
 
 
 def plus_members(rows: Rows, members: Mapping[str, Mapping[str, np.ndarray]]) -> Rows:
     """Add each member's forecast and any quantiles, from its columns by its name."""
-    points = {f"member.{name}": own["forecast"] for name, own in members.items()}
+    points = {
+        f"member.{name}": np.where(own["abstains"] == 1, np.nan, own["forecast"])
+        if "abstains" in own
+        else own["forecast"]
+        for name, own in members.items()
+    }
     return rows.plus(points).plus(
         {
             f"quantiles.member.{n}": own["quantiles"]
@@ -61,5 +77,5 @@ def forecast_days(
 ) -> tuple[Forecasts, dict[str, Any] | None]:
     """Return the forecasts of the ``wanted`` days, and with ``keep`` all that was learnt."""
     days = (day for day in _learn(model, rows, stretches) if day in wanted)
-    forecasts = {day: model.columns(model.predict(rows.unanswered(day))) for day in days}
+    forecasts = {day: answer(model, rows.unanswered(day)) for day in days}
     return forecasts, model.state if keep else None

@@ -7,7 +7,7 @@ can be split over cores, and a model trained for a day gives what any backtest g
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from itertools import pairwise
@@ -28,10 +28,11 @@ from meritcast.forecasting.rows import Rows, joined
 from meritcast.market.clock import month_of
 from meritcast.walk.cache import Cache, Forecasts
 from meritcast.walk.pool import Pool
-from meritcast.walk.steps import Fitted, forecast_days, plus_members, trained
+from meritcast.walk.steps import Fitted, answer, forecast_days, plus_members, trained
 
 _TASK_DAYS = 28  # enough for a warm start to pay, few enough to share evenly
 _MIN_CALIBRATION_DAYS = 7
+_NEVER = 10**6  # the first day of a recipe that has too little history
 
 
 class Walker:
@@ -83,7 +84,13 @@ class Walker:
     def min_days(self, recipe: Recipe) -> int:
         """Return how many days with prices must precede the recipe's first forecast."""
         own = self.catalog.model(recipe, self.seed).min_days
-        return own + max(map(self.min_days, recipe.members), default=0)
+        return own + self._of_members(recipe, self.min_days)
+
+    def _of_members(self, recipe: Recipe, wait: Callable[[Recipe], int]) -> int:
+        """Return the ``wait`` of the member that the recipe cannot start without, or 0."""
+        needs = self.catalog.model(recipe, self.seed).needs_members
+        waits = sorted(map(wait, recipe.members)) or [0]
+        return {"all": waits[-1], "any": waits[0], "none": 0}[needs]
 
     def issue_time(self, day: int) -> np.datetime64:
         """Return the first issue time of a day, or of the next that has rows."""
@@ -131,12 +138,13 @@ class Walker:
             and (base := self.catalog.followed(recipe))
         ):
             own = max(own, self.base.days_needed(base) - 1)
-        return 1 + max(own, self.product.inputs.history_days("price"))
+        return 1 + max(own, self.product.inputs.fewest_days)
 
     def days_found(self, before: int) -> int:
         """The first day of prices counts too. It has no rows, and is the second's history."""
         found = math.ceil(len(self.priced_before(before)) * self.product.schedule.days_per_issue)
-        return found + bool(len(self.rows) and before >= self.rows.days[0])
+        found += bool(len(self.rows) and before >= self.rows.days[0])
+        return min(found, before - self._first_priced)
 
     def followed(self, recipe: Recipe, days: np.ndarray) -> tuple[Recipe, list[int]] | None:
         """Return the base's recipe that this one follows, and its latest issue on each of ``days``.
@@ -156,7 +164,7 @@ class Walker:
     def fitted(self, recipe: Recipe, day: int) -> Fitted:
         """Return the model as the walk has it when it forecasts ``day``."""
         models, calls = {}, {}
-        for each in recipe.family():
+        for each in (each for each in recipe.family() if self._first_day(each) <= day):
             if cached := self._cached(each, day, day):
                 models[each.id] = cached
                 continue
@@ -167,7 +175,8 @@ class Walker:
         models |= zip(calls, self._pool.map(trained, list(calls.values())), strict=True)
 
         def assemble(each: Recipe) -> Fitted:
-            return Fitted(each, models[each.id], tuple(map(assemble, each.members)))
+            members = (assemble(m) if m.id in models else None for m in each.members)
+            return Fitted(each, models[each.id], tuple(members))
 
         return assemble(recipe)
 
@@ -209,8 +218,10 @@ class Walker:
 
     def _open(self, rows: Rows) -> None:
         self.rows, priced = rows, ~np.isnan(rows["actual"])
-        self._own_rows = Rows(rows.columns)  # without the base's, which no task needs
+        self._own_rows = replace(rows, base=None)  # without the base's, which no task needs
         self.priced_days, first = np.unique(rows["day"][priced], return_index=True)
+        market = rows._market
+        self._first_priced = market.rules.clock.day(market.priced[0]) if market else -_NEVER
         self._priced_at = rows["known"][priced][first]
 
     def _key(self, recipe: Recipe) -> str:
@@ -241,12 +252,13 @@ class Walker:
         if recipe.members or not (self._cache and (model := self._cached(recipe, new[0], new[-1]))):
             return False
         with threadpool_limits(1):  # as in the pool, so that the sums are the same
-            made |= {day: model.columns(model.predict(self.rows.unanswered(day))) for day in new}
+            made |= {day: answer(model, self.rows.unanswered(day)) for day in new}
         self._cache.keep_forecasts(self.identity(recipe), made)
         return True
 
     def _first_day(self, recipe: Recipe) -> int:
-        return int(self.priced_days[self.product.schedule.steps(self.min_days(recipe)) - 1]) + 1
+        count = self.product.schedule.steps(self.min_days(recipe))
+        return int(self.priced_days[count - 1]) + 1 if count <= len(self.priced_days) else _NEVER
 
     def _stretches(self, recipe: Recipe, first: int, last: int) -> list[np.ndarray]:
         """Return the runs of days from one refit to the next that touch ``first`` to ``last``."""
@@ -319,7 +331,7 @@ class Walker:
         """Return the rows that a model walks from ``first`` to ``last``."""
         if not recipe.members:
             return self._own_rows
-        start = max(self._member_start(recipe, first), *map(self._first_day, recipe.members))
+        start = max(self._member_start(recipe, first), self._of_members(recipe, self._first_day))
         return self._with_members(recipe, self.rows.between(start, last))
 
     def _record(self, recipe: Recipe, first: int, last: int) -> Rows:
@@ -331,8 +343,9 @@ class Walker:
         return plus_members(rows, {m.model: self._columns(m, rows) for m in recipe.members})
 
     def _columns(self, recipe: Recipe, rows: Rows) -> dict[str, np.ndarray]:
-        made = self._made_by(recipe)
-        return joined([made[day] for day in rows.days])
+        made, early = self._made_by(recipe), rows["day"] < (first := self._first_day(recipe))
+        absent = [{"forecast": self.product.no_forecast(early.sum())}] if early.any() else []
+        return joined([*absent, *(made[day] for day in rows.days if day >= first)])
 
 
 def _days(stretches: Sequence[np.ndarray]) -> int:

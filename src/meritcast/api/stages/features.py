@@ -8,15 +8,17 @@ from typing import Any
 
 import pandas as pd
 
-from meritcast.common.errors import InputError, describe, raise_if_general
-from meritcast.common.parquet import read_header, write_parts
+from meritcast.common.errors import InputError, ShortHistoryError, describe, raise_if_general
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
 from meritcast.project.failures import Job
-from meritcast.project.outputs import BASE_PART, FEATURES_FORMATS, open_walker
+from meritcast.project.outputs import features_header, open_walker, save_features
 from meritcast.project.params import load_params
 from meritcast.project.paths import Paths
+from meritcast.tuning.windows import require_room
 from meritcast.walk.walker import Walker
+
+_YOUNGEST_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -67,24 +69,28 @@ def build_features(
     catalog = settings.catalog(product, market.rules)
     if reason := catalog.product.skip_reason(market.rules):
         return Features(catalog.product.rules, reason)
-    rows = catalog.product.all_rows(market)
-    return Features(catalog.product.rules, Walker(catalog, rows, settings.seed, settings.pool))
+    kind, walker = catalog.product, None
+    try:
+        walker = Walker(catalog, kind.all_rows(market), settings.seed, settings.pool)
+        require_room(walker, catalog.recipe(kind.baseline), walker.rows.days[-1], kind.params.plan)
+    except ShortHistoryError as error:
+        # With an effort, a young market starts with the products that it has the history for.
+        if kind.params.effort and market.days_priced() >= _YOUNGEST_DAYS:
+            return Features(kind.rules, error.reason)
+        if not walker:  # else tuning says so, and what would help
+            raise
+    return Features(kind.rules, walker)
 
 
 def save(features: Features, paths: Paths) -> None:
-    rules = features.rules.model_dump(mode="json")
-    skipped = features.source if isinstance(features.source, str) else None
-    parts = {"": features.table}
-    if not skipped and (base := features.walker.base):
-        parts[BASE_PART] = base.rows.to_frame()
-    write_parts(paths.features, parts, FEATURES_FORMATS[-1], rules=rules, skipped=skipped)
+    source = features.source
+    save_features(paths, features.rules, source if isinstance(source, str) else source.rows)
 
 
 def is_skipped(paths: Paths) -> bool:
-    return bool(read_header(paths.features, *FEATURES_FORMATS)["skipped"])
+    return bool(features_header(paths)[1])
 
 
 def load_features(paths: Paths, job: Job) -> Features:
-    header = read_header(paths.features, *FEATURES_FORMATS)
-    source = header["skipped"] or open_walker(paths)
-    return Features(Rules(**header["rules"]), source, paths, job if job.product else None)
+    rules, skipped = features_header(paths)
+    return Features(rules, skipped or open_walker(paths), paths, job if job.product else None)

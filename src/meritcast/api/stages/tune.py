@@ -8,7 +8,7 @@ from meritcast.common.files import digest_path
 from meritcast.project.failures import Job
 from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
-from meritcast.tuning.windows import lay_out
+from meritcast.tuning.windows import require_room
 
 
 def tune(features: Features) -> Ranking:
@@ -18,7 +18,7 @@ def tune(features: Features) -> Ranking:
     walker, paths, earlier = features.walker.as_issued(), features.paths, None
     models, plan, now = walker.catalog.candidates, walker.product.params.plan, walker.rows.days[-1]
     try:
-        lay_out(walker, list(walker.catalog.default_recipes(models)[0].values()), now, plan)
+        require_room(walker, walker.catalog.recipe(walker.product.baseline), now, plan)
     except InputError as error:
         if not paths or digest_path(paths.snapshot) == digest_path(paths.table):
             raise

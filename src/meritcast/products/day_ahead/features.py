@@ -63,7 +63,8 @@ def build(market: Market, days: np.ndarray) -> Rows:
             "actual": actual,
             "slot": slot,
             **{name: v[row] if v.ndim == 1 else v[row, slot] for name, v in inputs.items()},
-        }
+        },
+        _market=market,
     )
 
 

@@ -10,7 +10,7 @@ from meritcast.common.config import Strict
 from meritcast.forecasting.conformal import Conformal
 from meritcast.forecasting.day_before import DayBeforeInputs, DayBeforeSchedule
 from meritcast.forecasting.outlook import Issued, View
-from meritcast.forecasting.prices import PriceParams, PricePresentation, PriceScoring
+from meritcast.forecasting.prices import NearParams, PricePresentation, PriceScoring
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR
@@ -26,8 +26,8 @@ class Battery(Strict):
     efficiency: float = Field(0.9, gt=0, le=1)  # of a round trip
 
 
-class DayAheadParams(PriceParams):
-    stage_keys = PriceParams.stage_keys | {"backtest": {"quantiles", "columns", "battery"}}
+class DayAheadParams(NearParams):
+    stage_keys = NearParams.stage_keys | {"backtest": {"quantiles", "columns", "battery"}}
 
     models: tuple[str, ...] = ("naive", "lear", "lightgbm", "ensemble")
     battery: Battery = Battery()
@@ -38,6 +38,9 @@ class DayAheadInputs(DayBeforeInputs):
 
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         return build(market, self.rules.delivery_days(issues))
+
+    def expected(self, rows: Rows, column: str) -> np.ndarray | None:
+        return rows.columns.get(f"{column}.d0")
 
 
 class DayAheadBands(Conformal):

@@ -13,7 +13,7 @@ from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Fact, Issued, View, day_name
 from meritcast.forecasting.parts import Inputs, Schedule
-from meritcast.forecasting.prices import LeadScoring, PriceParams, PricePresentation
+from meritcast.forecasting.prices import LeadScoring, NearParams, PricePresentation
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY, HOUR
@@ -25,10 +25,10 @@ from meritcast.products.hour_ahead.bands import OperatorAware
 from meritcast.scoring import fit
 
 
-class HourAheadParams(PriceParams):
+class HourAheadParams(NearParams):
     stage_keys = {
         "features": {"hours"},
-        "tune": {"loss"},
+        "tune": {"loss", "vendor"},
         "backtest": {"loss", "quantiles", "columns", "high_price"},
         "train": {"loss", "quantiles", "columns"},
     }
@@ -74,6 +74,9 @@ class HourAheadInputs(Inputs):
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         reach = 24 * max(map(self.history_days, market.table))
         return features.build(market.hourly(), issues, reach, self.params.hours)
+
+    def expected(self, rows: Rows, column: str) -> np.ndarray | None:
+        return rows.columns.get(f"{column}.h0")
 
 
 class HourAheadScoring(LeadScoring):

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.forecasting.drivers import assumed_columns, projected_gas, spread
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import Rows, joined
 from meritcast.market.clock import first_day_of, month_of, utc, weekday_of
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
@@ -33,9 +33,9 @@ LOAD_DAYS = 35  # over which the usual load is a mean
 def build(market: Market, issues: pd.DatetimeIndex, last_days: Sequence[int]) -> Rows:
     columns = ["price", *assumed_columns(market.rules).values()]
     vintages = {name: own for name, own in market.vintages.items() if name in columns}
-    market = replace(market, table=market.table[columns], vintages=vintages)
+    whole, market = market, replace(market, table=market.table[columns], vintages=vintages)
     each = [_issue(market, *pair) for pair in zip(issues, last_days, strict=True)]
-    return Rows({name: np.concatenate([issue[name] for issue in each]) for name in each[0]})
+    return Rows(joined(each), _market=whole)
 
 
 def _issue(market: Market, issued: pd.Timestamp, last_day: int) -> dict[str, np.ndarray]:

@@ -28,7 +28,8 @@ class Decider(Calibrator):
     """With a ``cost`` matrix, the class is the one of least expected cost.
 
     Without one it is the likeliest, as ``settings`` tilt it. A baseline has no such settings, and
-    keeps the class that defines it. Late inputs bring the probabilities closer together.
+    keeps the class that defines it. Late inputs bring the probabilities closer together. Those that
+    follow day_ahead's distribution are calibrated already, and stay as they are.
     """
 
     moves_loss = True
@@ -46,7 +47,12 @@ class Decider(Calibrator):
         return self
 
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
-        return self._decide(rows["forecast"], self.platt_.predict_proba(tempered(rows)))
+        scores, as_given = (
+            tempered(rows),
+            np.reshape(rows.columns.get("is_calibrated", False), (-1, 1)),
+        )
+        reaches = np.where(as_given, sigmoid(scores), self.platt_.predict_proba(scores))
+        return self._decide(rows["forecast"], reaches)
 
     def plain(self, rows: Rows) -> dict[str, np.ndarray]:
         return self._decide(rows["forecast"], sigmoid(rows["forecast"]))

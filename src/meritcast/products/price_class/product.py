@@ -120,12 +120,17 @@ class PriceClass(Product):
         shared, base = np.isin(rows["day"], base.days), base.take(np.isin(base["day"], rows.days))
         chances = sigmoid(tempered(rows))
         theirs = Distribution(base["distribution"]).chance_to_reach(self.thresholds)
-        chances[shared] += _DAY_AHEAD_SHARE * (theirs - chances[shared])
-        return rows.plus({"forecast": logit(chances), "doubt": np.zeros(len(rows))})
+        share = np.where(np.isnan(rows.matrix(rows.members)).all(axis=1), 1, _DAY_AHEAD_SHARE)
+        chances[shared] += share[shared, None] * (theirs - chances[shared])
+        done = {"doubt": np.zeros(len(rows)), "is_calibrated": shared}
+        return rows.plus({"forecast": logit(chances), **done})
 
     def calibrator(self, settings: Any) -> Decider:
         tuned = settings if isinstance(settings, DecisionSettings) else None
         return Decider(self.thresholds, self.params.cost, tuned)
+
+    def no_forecast(self, count: int) -> np.ndarray:
+        return np.full((count, len(self.thresholds)), np.nan)
 
     def bound(self, forecast: np.ndarray) -> np.ndarray:
         return np.clip(forecast, -_SUREST, _SUREST)

@@ -108,7 +108,9 @@ class ScenarioInputs(Inputs):
         schedule = ScenarioSchedule(self.rules, self.params, self.quotes)
         periods = [(day, schedule.reach(day)) for day in self.clock.days(issues)]
         rows = features.build(market.hourly(), periods, Query.of(self.params).is_request)
-        return Rows(rows.columns, self._of_mid_term(market, issues, [last for _, last in periods]))
+        return Rows(
+            rows.columns, self._of_mid_term(market, issues, [last for _, last in periods]), market
+        )
 
     def _of_mid_term(
         self, market: Market, issues: pd.DatetimeIndex, last_days: list[int]

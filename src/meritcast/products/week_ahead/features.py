@@ -21,6 +21,7 @@ from meritcast.market.table import Market
 from meritcast.products.week_ahead.line import fit_line
 
 DEPTH = 28  # days of history behind each row
+TRUST_LOST_PER_DAY = 0.06  # in a vintage, before any has come true
 _UNSEEN_EFFECT = 0.6  # in spreads, of an input with no recent values to go by
 _MEAN_DEPARTURE = 0.8  # of a standard deviation, under a normal distribution
 

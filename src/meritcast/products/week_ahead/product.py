@@ -10,20 +10,20 @@ from pydantic import Field
 from meritcast.forecasting.by_lead import CalibratorByLead
 from meritcast.forecasting.day_before import DayBeforeInputs, DayBeforeSchedule
 from meritcast.forecasting.outlook import Fact, Issued, View, day_name
-from meritcast.forecasting.prices import LeadScoring, PriceParams, PricePresentation
+from meritcast.forecasting.prices import LeadScoring, NearParams, PricePresentation
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY
 from meritcast.market.table import Market
 from meritcast.products.day_ahead.product import DayAhead, DayAheadBands
 from meritcast.products.week_ahead.continuation import continued
-from meritcast.products.week_ahead.features import DEPTH, build
+from meritcast.products.week_ahead.features import DEPTH, TRUST_LOST_PER_DAY, build
 
 _ISSUES_DRAWN = 3
 
 
-class WeekAheadParams(PriceParams):
-    stage_keys = {"features": {"days"}, **PriceParams.stage_keys}
+class WeekAheadParams(NearParams):
+    stage_keys = {"features": {"days"}, **NearParams.stage_keys}
 
     models: tuple[str, ...] = ("naive", "ensemble")
     days: int = Field(7, ge=1, le=14)
@@ -44,7 +44,14 @@ class WeekAheadInputs(DayBeforeInputs):
 
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         rows = build(market, self.rules.delivery_days(issues), self.params.days)
-        return Rows(rows.columns, self.base.inputs.features(market, issues))
+        return Rows(rows.columns, self.base.inputs.features(market, issues), market)
+
+    def expected(self, rows: Rows, column: str) -> np.ndarray | None:
+        """A vintage counts for less with each day ahead, as in the learnt models."""
+        if f"{column}.ahead" not in rows.columns:
+            return None
+        usual, trust = rows[f"{column}.usual"], (1 - TRUST_LOST_PER_DAY) ** (rows["lead"] - 1)
+        return usual + trust * (rows[f"{column}.ahead"] - usual)
 
 
 class WeekAheadScoring(LeadScoring):
@@ -80,7 +87,11 @@ class WeekAhead(Product):
     builds_on = DayAhead
 
     def _base(self, params: Any) -> DayAhead:
-        return DayAhead(self.rules, params.model_copy(update={"columns": ()}))
+        """Where only this product's section says which pretrained weights to use, both use them."""
+        ours = self.params.settings.get("pretrained", {})
+        shared = {key: ours[key] for key in ours.keys() & {"weights", "revision", "device"}}
+        settings = params.settings | {"pretrained": shared | params.settings.get("pretrained", {})}
+        return DayAhead(self.rules, params.model_copy(update={"columns": (), "settings": settings}))
 
     def follow(self, rows: Rows, base: Rows) -> Rows:
         rows = continued(rows, base, self.clock)

@@ -15,14 +15,14 @@ from pydantic import Field
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR
-from meritcast.products.week_ahead.features import distance, price_at
+from meritcast.products.week_ahead.features import TRUST_LOST_PER_DAY, distance, price_at
 
 _PRICES = ["low", "high", "usual", "alike", "w1", "d1", "d3", "week", "d1_mean", "week_mean"]
 _PRICES += ["week_min", "newest"]
 _SCALED = ["base", "missed_d1", "missed_slot", "missed_1", "missed_3", "missed_7"]
 _RECENT_DAYS = 28  # over which an input's reach is judged
 _SHOWN = (0.2, 0.9)  # the least and the most of the days that are shown with a vintage's input
-_TRUST_LOST_PER_DAY, _TRUST_PRIOR_DAYS = 0.06, 10  # before any vintage has come true
+_TRUST_PRIOR_DAYS = 10  # that the assumed trust weighs like
 _THINNING = 3  # one row in so many is learnt from, as neighbouring hours and leads say the same
 
 
@@ -92,7 +92,7 @@ class TabularModel(Model):
             * (rows[f"{name}.swing"] ** 2).mean()
             + 1e-12
         )
-        assumed = (1 - _TRUST_LOST_PER_DAY) ** np.arange(leads)
+        assumed = (1 - TRUST_LOST_PER_DAY) ** np.arange(leads)
         sums = [np.bincount(lead, values, leads) for values in (said * came, said**2)]
         return np.clip((sums[0] + prior * assumed) / (sums[1] + prior), 0, 1.2)
 

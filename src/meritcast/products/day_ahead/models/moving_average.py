@@ -9,6 +9,8 @@ from meritcast.forecasting.rows import Rows
 class MovingAverage(Model):
     """The mean price at the same time of day over the latest 7 known days."""
 
+    min_days = 1
+
     def predict(self, rows: Rows) -> np.ndarray:
         return rows["price.week"]
 

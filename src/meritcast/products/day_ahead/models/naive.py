@@ -9,6 +9,8 @@ from meritcast.forecasting.rows import Rows
 class Naive(Model):
     """The price at the same time of day a week earlier."""
 
+    min_days = 1
+
     def predict(self, rows: Rows) -> np.ndarray:
         return rows["price.w1"]
 

@@ -12,6 +12,8 @@ from meritcast.products.price_class.features import relative_thresholds
 class Yesterday(Classifier):
     """The class of the same hour on its latest known day: surer, the further from a threshold."""
 
+    min_days = 1
+
     def predict(self, rows: Rows) -> np.ndarray:
         price, thresholds = rows["price.d1"], self.product.thresholds
         distance = Relative(rows)(price)[:, None] - relative_thresholds(rows, thresholds)

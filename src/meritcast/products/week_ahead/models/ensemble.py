@@ -1,8 +1,10 @@
 """The recommended model."""
 
+import numpy as np
 from pydantic import Field
 
 from meritcast.forecasting.blend import Blend, BlendSettings
+from meritcast.forecasting.rows import Rows
 
 
 class EnsembleSettings(BlendSettings):
@@ -14,6 +16,9 @@ class Ensemble(Blend):
 
     Settings = EnsembleSettings
     follows_base = True
+
+    def starter(self, rows: Rows) -> np.ndarray:
+        return rows.matrix(["price.alike", "price.week", "price.d3"]).mean(axis=1)
 
 
 MODEL = Ensemble

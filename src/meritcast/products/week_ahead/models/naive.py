@@ -9,6 +9,8 @@ from meritcast.forecasting.rows import Rows
 class Naive(Model):
     """The latest known price at the same time on the same weekday."""
 
+    min_days = 1
+
     def predict(self, rows: Rows) -> np.ndarray:
         return rows["price.w1"]
 

@@ -1,0 +1,5 @@
+"""A pretrained model. It needs the extra `pretrained`."""
+
+from meritcast.forecasting.pretrained import Pretrained
+
+MODEL = Pretrained

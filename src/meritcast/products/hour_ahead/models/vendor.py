@@ -1,0 +1,15 @@
+"""The forecast in the column that `hour_ahead.vendor` names."""
+
+from meritcast.forecasting.vendor import Vendor
+from meritcast.market.rules import Rules
+
+
+class HourVendor(Vendor):
+    otherwise = "price.h1"
+
+    @staticmethod
+    def _comes_in_time(rules: Rules, column: str) -> bool:
+        return rules.is_forecast(column)
+
+
+MODEL = HourVendor
