@@ -82,7 +82,7 @@ stages:
       - outputs/backtests/${item.market}/${item.product}/metrics.json: *kept
     plots:
       - outputs/backtests/${item.market}/${item.product}/daily_loss.csv:
-          {persist: true, x: day, y: loss, title: Held-out loss of the top-ranked model}
+          {persist: true, x: day, y: loss, title: Recent loss of the top-ranked model}
 
   train:
     matrix: *each

@@ -31,6 +31,7 @@ day_ahead:
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
   columns: [mean, classes]   # adds the expected price, and the chance of each class
+  vendor: null   # a column with someone else's price forecast, as a rival and in the ensemble
   battery: {power_mw: 1, capacity_mwh: 2, efficiency: 0.9}
 
 week_ahead:

@@ -1,4 +1,4 @@
-"""Score the tuned models on the last days, which tuning has not seen."""
+"""Score the tuned models on the last days, which no trial has seen."""
 
 import meritcast
 

@@ -6,6 +6,7 @@ import pytest
 from meritcast.cli.main import main
 from meritcast.products import product_names
 from meritcast.sources.assemble import read_market
+from tests.pretrained import tiny_weights
 from tests.projects import DAILY, OUTSIDE_SETTINGS, Project
 from tests.support import simulated_file
 
@@ -45,6 +46,11 @@ def long_market_file(tmp_path_factory):
 @pytest.fixture(scope="session")
 def long_market(long_market_file):
     return read_market(long_market_file)
+
+
+@pytest.fixture(scope="session")
+def weights(tmp_path_factory):
+    return tiny_weights(tmp_path_factory.mktemp("weights"))
 
 
 @pytest.fixture(scope="session")

@@ -21,7 +21,7 @@ from tests.services import OFFLINE, PATH, file_server
 from tests.support import ROOT, simulated_file
 
 pytestmark = pytest.mark.xdist_group("upgrade")
-RELEASE = "f8a2bfc"
+RELEASES = "f8a2bfc", "12ce647"
 PRODUCTS = ["day_ahead", "price_class", "hour_ahead", "mid_term", "scenarios"]
 SHORT = {"models": [], "settings": {}, "calibration_days": 7, "holdout_days": 3}
 SHORT["tuning"] = {"trials": 2, "folds": 1, "fold_days": 7}
@@ -108,12 +108,12 @@ def publish_until(site, end, installation):
         rows.to_csv(site / f"{year}.csv", index=False)
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
+@pytest.fixture(scope="module", params=RELEASES)
+def released(tmp_path_factory, request):
     base = tmp_path_factory.mktemp("released")
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", request.param], cwd=ROOT, capture_output=True)
     if archive.returncode and not os.environ.get("CI"):
-        pytest.skip(f"This copy of the repository lacks the commit {RELEASE}")
+        pytest.skip(f"This copy of the repository lacks the commit {request.param}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(base / "release", filter="data")
     return Installation(base / "release/src", base)

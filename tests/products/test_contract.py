@@ -62,6 +62,7 @@ class Case:
     product: str
     model: str
     market: Market
+    weights: Path | None = None
 
     @property
     def monthly(self):
@@ -72,6 +73,13 @@ class Case:
         # Given inputs are the one stated exception to the rule on leakage.
         own = ["mid_term.inputs=projected", "mid_term.months=1"]
         own += ["scenarios.horizon_days=31", "scenarios.count=3"]
+        if self.model == "vendor":  # any forecast will do
+            own.append(f"{self.product}.vendor=wind_forecast")
+        if self.weights:
+            own.append(f"{self.product}.settings.pretrained.weights={self.weights}")
+            for product in {self.product, "day_ahead"}:
+                own.append(f"{product}.settings.ensemble_pretrained.memory_days=2")
+                own.append(f"{product}.settings.ensemble.memory_days=2")
         return [f"{self.product}.calibration_days=7", *own, *self.sizes]
 
     @property
@@ -100,7 +108,8 @@ class Case:
 @pytest.fixture(scope="module", params=MODELS)
 def case(request):
     long = "long_" if product_class(request.param[0]).Schedule.days_per_issue > 1 else ""
-    return Case(*request.param, request.getfixturevalue(f"{long}market"))
+    weights = request.getfixturevalue("weights") if "pretrained" in request.param[1] else None
+    return Case(*request.param, request.getfixturevalue(f"{long}market"), weights)
 
 
 @pytest.fixture(scope="module")
@@ -156,9 +165,8 @@ def test_the_saved_model_serves_what_the_backtest_gave(case, long_day, tmp_path)
     then = case.market.as_of(issued)
     walker = case.walker(then, LONG_DAY)
     Forecaster.train(walker, walker.catalog.recipe(case.model)).save(tmp_path / "model")
-    body = request.to_frame(request.cut(walker.product, then, issued))
     served, expected = Forecaster.load(tmp_path / "model"), long_day[long_day["issued"] == issued]
-    reply = served.answer(body)
+    reply = served.answer(body := request.to_frame(served.cut(walker.product, then, issued)))
     assert list(reply["time"]) == [time.isoformat() for time in expected["time"]]
     np.testing.assert_allclose(answers(reply), answers(expected), rtol=0, atol=1e-6)
     pd.testing.assert_frame_equal(served.answer(body), reply)  # serving never learns

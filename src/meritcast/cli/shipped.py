@@ -10,6 +10,7 @@ from argparse import Namespace
 
 from meritcast.common.code import PACKAGE
 from meritcast.common.errors import InputError
+from meritcast.estimators.chronos import is_installed
 from meritcast.project.ready import WEATHER_TERMS, Zone, find
 
 # A wheel has the files inside, and a checkout at its top.
@@ -23,6 +24,12 @@ _REPOSITORY_ONLY = "\n# Development of meritcast itself"
 def init(arguments: Namespace) -> None:
     target, chosen = arguments.directory, [*dict.fromkeys(map(find, arguments.market))]
     files = _for_markets(_project_files(), chosen) if chosen else _project_files()
+    if is_installed():
+        files["params.yaml"] = re.sub(
+            r"(?ms)^((?:day|week|hour)_ahead:.*?models: .*?)\]",
+            r"\1, pretrained, ensemble_pretrained]",
+            files["params.yaml"],
+        )
     if taken := [name for name in files if name != ".gitignore" and (target / name).exists()]:
         raise InputError(f"{target / taken[0]} exists already. Choose a new or empty folder.")
     if not shutil.which("git"):

@@ -31,7 +31,7 @@ class Vendor(Model):
     def missing_columns(cls, rules: Rules, settings: Any) -> str | None:
         if settings.column in rules.columns[1:] and cls._comes_in_time(rules, settings.column):
             return None
-        return f"{settings.column}, listed in `known` as coming by the issue time"
+        return f"{settings.column}, listed in `known` as a forecast"
 
     @staticmethod
     def _comes_in_time(rules: Rules, column: str) -> bool:

@@ -11,7 +11,6 @@ from meritcast.operation.refit import refit
 from meritcast.operation.replay import replay
 from meritcast.operation.retention import prune
 from meritcast.operation.selection import select
-from meritcast.products import product_class
 from meritcast.project.params import load_params
 from meritcast.project.paths import Paths, experiment
 from meritcast.registry.store import Store, store_errors
@@ -23,8 +22,7 @@ from meritcast.report.outlook import Outlook
 def run_day(paths: Paths) -> None:
     deployment = Deployment(Store(paths.home), load_params(paths.root), paths)
     deployment.job.clear()
-    kind = product_class(paths.product)
-    if reason := paths.has_table and kind.skip_reason(deployment.market.rules):
+    if reason := paths.has_table and deployment.skip_reason:
         _empty_board(deployment, f"Skipped, as {reason}.")
     elif paths.has_table:
         steps = [] if deployment.job.upstream("stopped") else [select]

@@ -1,6 +1,7 @@
 """One market and product in operation: its newest table, its ledger and its versions."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from meritcast import __version__
-from meritcast.common.errors import redact
+from meritcast.common.errors import InputError, redact
 from meritcast.common.files import digest, digest_path
 from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.product import Product
@@ -18,6 +19,7 @@ from meritcast.market.table import Market
 from meritcast.operation.ledger import Ledger
 from meritcast.products import product_class
 from meritcast.project.failures import Job
+from meritcast.project.outputs import features_header
 from meritcast.project.params import Params
 from meritcast.project.paths import Paths, experiment
 from meritcast.registry.live import run_behind
@@ -85,6 +87,15 @@ class Deployment:
         kind = product_class(self.paths.product)
         name = kind.builds_on.name if kind.builds_on else ""
         return name if name in self.params.products else ""
+
+    @cached_property
+    def skip_reason(self) -> str | None:
+        """Why there is no forecast: it makes no sense in the market, or must wait for history."""
+        if reason := product_class(self.paths.product).skip_reason(self.market.rules):
+            return reason
+        with suppress(InputError):  # there are no features yet
+            return None if self.ledger.moves else features_header(self.paths)[1]
+        return None
 
     @cached_property
     def issued(self) -> pd.Timestamp:

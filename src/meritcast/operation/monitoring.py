@@ -10,7 +10,6 @@ from meritcast.operation.deployment import Deployment
 from meritcast.operation.feeds import feeds, present
 from meritcast.operation.listing import deployments
 from meritcast.operation.skill import live_skill
-from meritcast.products import product_class
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.cards import experiment_summary
 from meritcast.registry.live import log_live
@@ -58,7 +57,7 @@ def _figures(deployment: Deployment) -> Iterator[tuple[str, Any]]:
     """Yield the fields of ``Health``, with those last that a damaged file can spoil."""
     market, archive = deployment.market, Archive(deployment.paths.forecasts)
     yield "simulated", market.rules.simulated
-    if product_class(deployment.paths.product).skip_reason(market.rules):
+    if deployment.skip_reason:
         yield "skipped", True
         return
     now = present(market)

@@ -2,7 +2,7 @@
 
 import sys
 
-from meritcast.common.errors import InputError, raise_if_general
+from meritcast.common.errors import InputError, UnavailableError, raise_if_general
 from meritcast.forecasting.own_model import OwnModelError
 from meritcast.forecasting.recipe import Recipe
 from meritcast.operation.deployment import Deployment
@@ -17,17 +17,22 @@ def refit(deployment: Deployment) -> None:
         return apply_move(deployment, move, deployment.ledger.recipes[move.recipe], replacing=1)
     if decision is None:
         return
+    recipe, reason = decision.champion, decision.reason
     try:
-        version = _newest(deployment, decision.champion)
+        version = _newest(deployment, recipe)
     except OwnModelError as error:
-        model = decision.champion.model
         return deployment.job.record(
-            "model", f"{model} is not refitted, and its last version issues ({error})."
+            "model", f"{recipe.model} is not refitted, and its last version issues ({error})."
         )
+    except UnavailableError as error:
+        stand_in = deployment.catalog.recipe(deployment.product.recommended)
+        stand_in = next((r for r in recipe.members if r.model == stand_in.model), stand_in)
+        recipe, reason = stand_in, f"{stand_in.model} stands in for the champion {recipe.model}."
+        deployment.job.record("model", f"{reason} {error}")
+        version = _newest(deployment, recipe)
     if move and move.key == version.key:
-        move = move.model_copy(update={"reason": decision.reason})
-        return apply_move(deployment, move, decision.champion, replacing=1)
-    apply_move(deployment, move_to(version, "run", False, decision.reason), decision.champion)
+        return apply_move(deployment, move.model_copy(update={"reason": reason}), recipe, 1)
+    apply_move(deployment, move_to(version, "run", False, reason), recipe)
 
 
 def move_to(version: Version, by: str, pinned: bool, reason: str) -> Move:

@@ -10,6 +10,7 @@ from meritcast.project.params import Retune
 
 _PERIODS = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
 _STILL_REVISED = 28 * DAY  # operators correct recent values, and that is no reason to retune
+_YOUNG_DAYS, _GROWTH = 70, 1.15  # a young market is retuned as it grows, so that models can join
 _ONLY_ASKED = {"thresholds", "currency", "unit"}  # rules that leave the table as it is
 
 
@@ -23,6 +24,8 @@ def snapshot(market: Market, kept: Market | None, schedule: Retune, failed: bool
     if kept is None or schedule == "daily" or not _continues(market, kept, grace):
         return market
     if period := _PERIODS.get(schedule):
+        if _GROWTH * (had := kept.days_priced()) <= market.days_priced() and had < _YOUNG_DAYS:
+            return market
         now, then = (m.complete_until().tz_localize(None).to_period(period) for m in (market, kept))
         if now != then:
             return market

@@ -27,7 +27,7 @@ def model_card(
     lines = {
         "Data": f"{', '.join(rules.columns)} ({tags['data']}), up to {forecaster.trained_at}.",
         "Recipe": f"`{recipe.model}`{of_members}; see its run's `recipe.json`.",
-        "Scores": f"{scores}, held out {tags['held_out']}." if shown else "none in this store.",
+        "Scores": f"{scores}, on the days {tags['held_out']}." if shown else "none in this store.",
         "Limits": " ".join(filter(None, limits)),
         "Call": f"`meritcast forecast {market} --product {product.name}` asks the champion. To "
         f"serve it: `mlflow models serve -m models:/{name}@champion --env-manager local`.",
@@ -40,7 +40,7 @@ def experiment_summary(board: Leaderboard, live: str, why: str) -> str:
     rows = [
         f"- **{e.model}**{f' ({e.role})' * bool(e.role)}: {metric} "
         f"{number(e.compared, '-')} compared, {number(e.cross_validation, '-')} in CV, "
-        f"{number(e.scores[board.metric])} held out. {e.tuning}"
+        f"{number(e.scores[board.metric])} on the recent days. {e.tuning}"
         for e in board.entries
     ]
     parts = [

@@ -86,7 +86,7 @@ class Tracker:
         recipe, metric = result.recipe, result.product.scoring.metric
         if found := self._finished(recipe):
             return found
-        about = f"Held-out {label(metric)} {number(result.headline)}. "
+        about = f"Recent {label(metric)} {number(result.headline)}. "
         about += candidate.changes if candidate else "The champion, from an earlier tuning."
         metrics = [(name, value, 0) for name, value in result.scores.items()]
         metrics += [("daily_loss", value, n) for n, value in enumerate(result.daily_loss)]

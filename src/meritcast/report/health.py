@@ -48,7 +48,7 @@ class Health(Stored):
     market: str
     product: str
     simulated: bool = False
-    skipped: bool = False  # as the product makes no sense in this market
+    skipped: bool = False  # as the product makes no sense in this market, or waits for history
     version: str | None = None
     model: str = ""
     pinned: bool = False

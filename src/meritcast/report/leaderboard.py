@@ -51,14 +51,14 @@ class Leaderboard(Stored):
 
     @property
     def windows(self) -> str:
-        spans = {"held out": self.held_out, "defaults compared": self.compared}
+        spans = {"recent days": self.held_out, "defaults compared": self.compared}
         return ", ".join(f"{what} {' to '.join(span)}" for what, span in spans.items() if span)
 
     def text(self, most: int = 6) -> str:
         if not self.entries:
             return f"{self.subject}, {self.product}\n  {self.decision}"
         metric = label(self.metric)
-        rows = [("model", f"compared {metric}", f"CV {metric}", f"held-out {metric}", "")] + [
+        rows = [("model", f"compared {metric}", f"CV {metric}", f"recent {metric}", "")] + [
             (
                 e.model,
                 *(number(score, "-") for score in (e.compared, e.cross_validation)),

@@ -23,6 +23,7 @@ from meritcast.sources.sheet import plain
 from meritcast.sources.spec import MarketSpec, read_spec
 
 _MOST_CHANGES = 5
+_OUTCOMES = ("load", "gas_price")
 _CALENDAR = {"day": DAY, "month": 31 * DAY}
 
 
@@ -87,9 +88,21 @@ def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Market:
     known = rules.known | dict.fromkeys(ahead, "day_ahead")
     delays = {name: delay for name, delay in rules.delays.items() if name not in ahead}
     rules = rules.model_copy(update={"known": known, "delays": delays})
+    notes += _unlisted(rules)
     closing = None if "price" in vintages else _closing(giving["price"], grid)
     quotes = read_quotes(path.parent / spec.quotes, rules.clock) if spec.quotes else ""
     return Market(rules, table, tuple(notes), vintages, closing, quotes)
+
+
+def _unlisted(rules: Rules) -> list[str]:
+    """Name the columns that `known` leaves out, unless their names say that they are outcomes."""
+    return [
+        f"'{name}' is not in `known`, so it counts as known only after delivery, and tomorrow's "
+        f"values are not used. If it is a forecast, add `{name}: day_ahead` there; if not, "
+        f"`{name}: after_delivery`."
+        for name in rules.columns[1:]
+        if name not in rules.known and name not in _OUTCOMES
+    ]
 
 
 def _closing(parts: Sequence[Part], grid: pd.DatetimeIndex) -> pd.Series | None:

@@ -19,7 +19,11 @@ _COMPARED_SHARE = 2 / 3  # of the history. Before that, models have too little t
 
 @dataclass(frozen=True)
 class Windows:
-    """The ``folds`` end where ``held_out`` starts. ``compared`` ends with it, and reaches back."""
+    """The ``folds`` end where ``held_out`` starts. ``compared`` ends with it, and reaches back.
+
+    No trial sees the held-out days. But they are among those that recipes are compared on, so
+    their scores flatter the winner a little, and users know them as the recent days.
+    """
 
     folds: tuple[Span, ...]  # oldest first
     held_out: Span

@@ -66,7 +66,7 @@ def build(results: Mapping[str, Rows], clock: Clock, terms: Terms) -> list[Chart
             "Coverage",
             _coverage(results),
             "table",
-            "% of daily prices inside each central band, over all held-out periods.",
+            "% of daily prices inside each central band, over all scored periods.",
         ),
     ]
 
