@@ -1,17 +1,19 @@
-"""The pretrained models' tables: `python -m benchmarks.pretrained [cost] [short] [MARKET ...]`."""
+"""The pretrained models' tables: `python -m benchmarks.pretrained [short] [MARKET ...]`."""
 
+import resource
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 import meritcast
-from benchmarks import harness
-from benchmarks.harness import data, day, show, walker_for
+from benchmarks.harness import data, day, megabytes, show, walker_for
+from meritcast.scoring.significance import diebold_mariano
 from meritcast.walk.evaluate import backtest
 
-_MODELS = ("ensemble", "pretrained", "ensemble_pretrained")
+_MODELS = ("ensemble", "ensemble_pretrained", "pretrained")
 _PERIODS = {
     "germany": ("day_ahead", "2024-01-01", "2024-12-31"),
     "germany_weather": ("day_ahead", "2024-01-01", "2024-12-31"),
@@ -25,25 +27,34 @@ _PERIODS = {
 }
 
 
+def _published(name: str) -> dict[str, np.ndarray]:
+    """Return the daily losses of the open benchmark's published ensembles."""
+    if not name.startswith("epf_"):
+        return {}
+    table = pd.read_csv(data(f"epf/{name[4:].upper()}_published_forecasts.csv"))
+    errors = {r: (table[f"{r} Ensemble"] - table["Real price"]).abs() for r in ("LEAR", "DNN")}
+    return {rival: own.to_numpy().reshape(-1, 24).mean(axis=1) for rival, own in errors.items()}
+
+
 def accuracy(name: str) -> None:
     product, first, last = _PERIODS[name]
+    began, results, seconds = time.process_time(), [], []
     walker = walker_for(meritcast.read(data(f"markets/{name}.yaml")), product, last)
-    results = backtest(walker, [*map(walker.catalog.recipe, _MODELS)], day(first), day(last))
+    for model in _MODELS:  # each adds to the work of those before it
+        results += backtest(walker, [walker.catalog.recipe(model)], day(first), day(last))
+        seconds.append(time.process_time() - began)
     keys = {"MAE": "mae", "Pinball": "pinball", "In the 90% band": "coverage_90"}
     cells = {r.recipe.model: {t: f"{r.scores[k]:.4g}" for t, k in keys.items()} for r in results}
+    cells[_MODELS[1]]["CPU time over the ensemble's"] = f"{seconds[1] / seconds[0]:.1f}"
+    cells[_MODELS[1]]["Peak MB so far"] = (
+        f"{megabytes(resource.getrusage(resource.RUSAGE_SELF)):.0f}"
+    )
+    for rival, theirs in _published(name).items():
+        ours = results[0].daily_loss.to_numpy()
+        cells[_MODELS[0]][f"Diebold-Mariano p against {rival}"] = (
+            f"{diebold_mariano(ours, theirs):.0e}"
+        )
     show(f"{name}, {product}, {first} to {last}", cells)
-
-
-def cost() -> None:
-    runs = {
-        m: harness.backtest("germany", "day_ahead", m, *_PERIODS["germany"][1:])
-        for m in _MODELS[::2]
-    }
-    cells = {
-        m: {"CPU s": f"{r.cpu_seconds:.0f}", "Peak MB": f"{r.megabytes:.0f}"}
-        for m, r in runs.items()
-    }
-    show("A year of Germany", cells)
 
 
 def short() -> None:
@@ -71,5 +82,5 @@ def short() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or (*_PERIODS, "short", "cost"):
-        accuracy(part) if part in _PERIODS else {"short": short, "cost": cost}[part]()
+    for part in sys.argv[1:] or (*_PERIODS, "short"):
+        accuracy(part) if part in _PERIODS else short()

@@ -1,7 +1,7 @@
 """Check the settings, download what is new, and work out which stages have to run.
 
-DVC sees only files in the project. So this stage writes a stamp for each later one, which changes
-with the market's files, with meritcast's code and with your own models.
+DVC sees only files in the project. So this step writes a file for each later one, which changes
+with the markets' files, the settings, meritcast's code and your own models.
 """
 
 import meritcast

@@ -5,5 +5,9 @@ On a machine that lacks the originals, the copies that `dvc pull` has brought st
 
 import meritcast
 
-with meritcast.stage("fetch") as stage:
+
+def fetch(stage: meritcast.Stage) -> None:
     stage.save(meritcast.fetch(stage.files["market"], kept=stage.files["raw"]))
+
+
+meritcast.run_step("fetch", fetch)

@@ -6,6 +6,10 @@ on the snapshot, so DVC skips them on the days between.
 
 import meritcast
 
-with meritcast.stage("ingest") as stage:
+
+def ingest(stage: meritcast.Stage) -> None:
     market = meritcast.ingest(stage.files["market"], stage.load("raw"))
     stage.save(market)
+
+
+meritcast.run_step("ingest", ingest)

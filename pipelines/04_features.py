@@ -2,6 +2,10 @@
 
 import meritcast
 
-with meritcast.stage("features") as stage:
+
+def build(stage: meritcast.Stage) -> None:
     features = meritcast.build_features(stage.load("snapshot"), stage.product, stage.settings)
     stage.save(features)
+
+
+meritcast.run_step("features", build)

@@ -2,6 +2,10 @@
 
 import meritcast
 
-with meritcast.stage("tune") as stage:
+
+def tune(stage: meritcast.Stage) -> None:
     ranking = meritcast.tune(stage.load("features"))
     stage.save(ranking)
+
+
+meritcast.run_step("tune", tune)

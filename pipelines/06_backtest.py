@@ -2,6 +2,10 @@
 
 import meritcast
 
-with meritcast.stage("backtest") as stage:
+
+def evaluate(stage: meritcast.Stage) -> None:
     scores = meritcast.evaluate(stage.load("features"), stage.load("ranking"))
     stage.save(scores)
+
+
+meritcast.run_step("backtest", evaluate)

@@ -2,6 +2,10 @@
 
 import meritcast
 
-with meritcast.stage("train") as stage:
+
+def train(stage: meritcast.Stage) -> None:
     features, ranking, scores = map(stage.load, ["features", "ranking", "scores"])
     stage.save(meritcast.train_best(features, ranking, scores))
+
+
+meritcast.run_step("train", train)

@@ -2,5 +2,9 @@
 
 import meritcast
 
-with meritcast.stage("report") as stage:
+
+def report(stage: meritcast.Stage) -> None:
     stage.project.report(stage.market)
+
+
+meritcast.run_step("report", report)

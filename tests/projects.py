@@ -14,7 +14,6 @@ from pathlib import Path
 import pytest
 
 from meritcast.cli.main import main
-from meritcast.common.config import read_yaml
 from meritcast.registry.store import Store
 from tests.support import ROOT, simulated_file
 
@@ -109,12 +108,7 @@ class Project:
 
     def commands(self, *stages):
         """Return the commands of these stages, as dvc.yaml has them."""
-        params = read_yaml(self.folder / "params.yaml")
-        markets, products = params["markets"], params["products"]
-        subjects = dict.fromkeys(["fetch", "ingest"], markets.items())
-        subjects |= dict.fromkeys(TUNING, tuple((m, p) for m in markets for p in products))
-        subjects |= {"report": [(market,) for market in markets]}
-        return [("stage", s, *of) for s in stages or STAGES for of in subjects.get(s, [()])]
+        return [("stage", stage) for stage in stages or STAGES]
 
     def run(self, *stages, fault=None):
         return self.start(*self.commands(*stages), fault=fault).wait()
@@ -131,6 +125,16 @@ class Project:
     def files(self, pattern):
         found = filter(Path.is_file, self.folder.glob(pattern))
         return {file.relative_to(self.folder): file.read_bytes() for file in found}
+
+    @property
+    def scanned(self):
+        """What `scan` has found for each step and job."""
+        files = self.files("outputs/scanned/*.json").items()
+        return {
+            (f.stem, job): found
+            for f, text in files
+            for job, found in json.loads(text)["jobs"].items()
+        }
 
     @property
     def latest(self):

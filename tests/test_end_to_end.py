@@ -109,6 +109,8 @@ def test_the_run_ends_with_a_leaderboard_and_a_repeat_computes_nothing(project):
     )
     assert set(re.findall(r"Running stage '(.+)'", project.run("dvc", "repro"))) == ALWAYS
     assert "lightgbm.mae" in project.run("dvc", "metrics", "show", "--md")
+    plots = project.run("dvc", "plots", "show", "--json")
+    assert ("small-day_ahead.csv" in plots, "small-day_ahead-forecast.png" in plots) == (True, True)
 
 
 def test_the_server_answers_as_the_command_does(project):
@@ -143,6 +145,7 @@ def test_the_server_answers_as_the_command_does(project):
         ("params.yaml", "[0.05,", "[0.1,", {"backtest", "train"}),
         ("params.yaml", "trials: 2", "trials: 3", {"tune"}),
         ("pipelines/05_tune.py", "\n", "\n\n", {"tune"}),
+        ("params.yaml", "seed: 0", "seed: 1", {"tune", "backtest", "train"}),
         ("small.yaml", "seed: 7", "seed: 8", {"fetch", "ingest"}),
         ("../site/meritcast/report/plots.py", "\n", "\n#\n", {"report"}),
         (
@@ -159,25 +162,39 @@ def test_a_change_touches_only_the_stages_that_depend_on_it(project, file, old, 
 
 
 def test_a_misspelt_setting_stops_the_run_before_any_result_is_touched(project):
-    before = sorted(project.folder.glob("outputs/[!t]*/**/*"))
+    before = sorted(project.folder.glob("outputs/[!r]*/**/*"))
     with edited(project.folder / "small.yaml", "issue_time", "issue_tme"):
         error = project.run("dvc", "repro", status=255)
     assert "Did you mean 'issue_time'?" in error
     assert "Traceback" not in error
-    assert sorted(project.folder.glob("outputs/[!t]*/**/*")) == before
+    assert sorted(project.folder.glob("outputs/[!r]*/**/*")) == before
     project.run("meritcast", "stage", "scan")
 
 
 def test_a_failed_stage_keeps_its_last_result_and_is_tried_again(project):
-    """This is why outputs persist and stamps count attempts: DVC takes the stage for done."""
+    """This is why outputs persist and `scan` counts retries: DVC takes the stage for done."""
     ranking = project.folder / "outputs/tuning/small/day_ahead.json"
     before = ranking.read_bytes()
     with edited(project.folder / "params.yaml", "fold_days: 7", "fold_days: 700"):
         project.run("dvc", "repro", "tune")
         assert ranking.read_bytes() == before
-        assert "tune@small-day_ahead" not in json.loads(project.run("dvc", "status", "--json"))
+        assert "tune" not in json.loads(project.run("dvc", "status", "--json"))
         assert "tune" in project.stale()
     project.run("dvc", "repro")
+
+
+def test_a_dvc_experiment_runs_and_promotes_nothing(project):
+    project.run("git", "add", ".")
+    project.run("git", "-c", "user.name=A", "-c", "user.email=a@example.org", "commit", "-m", "Run")
+    before = (project.folder / "ledger/small-day_ahead.json").read_text()
+    author = {
+        f"GIT_{who}_{key}": "a" for who in ("AUTHOR", "COMMITTER") for key in ("NAME", "EMAIL")
+    }
+    output = replace(project, env=project.env | author).run(
+        "dvc", "exp", "run", "--temp", "-S", "seed=1"
+    )
+    assert "A DVC experiment promotes nothing." in output
+    assert (project.folder / "ledger/small-day_ahead.json").read_text() == before
 
 
 def test_the_manuals_own_stage_runs(project):

@@ -25,6 +25,8 @@ _MODULES = {
     "Forecaster": "api.forecaster",
     "Project": "api.project",
     "stage": "api.stage",
+    "run_step": "api.stage",
+    "Stage": "api.stage",
     "fetch": "api.stages.fetch",
     "ingest": "api.stages.ingest",
     "build_features": "api.stages.features",

@@ -7,6 +7,8 @@ from meritcast.api.forecaster import train as train
 from meritcast.api.market import Market as Market
 from meritcast.api.market import read as read
 from meritcast.api.project import Project as Project
+from meritcast.api.stage import Stage as Stage
+from meritcast.api.stage import run_step as run_step
 from meritcast.api.stage import stage as stage
 from meritcast.api.stages.backtest import evaluate as evaluate
 from meritcast.api.stages.features import build_features as build_features

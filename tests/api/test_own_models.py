@@ -147,8 +147,9 @@ def test_editing_it_reruns_only_its_product(tmp_path):
     params = {"markets": {"small": "small.yaml"}, "day_ahead": {"models": ["mine"]}}
     params["products"] = ["day_ahead", "price_class", "hour_ahead"]
     project, file = Project.new(tmp_path, json.dumps(params)), write(MIX)
-    before = project.ran(STAGES[0]).files("outputs/stamps/small/*")
+    before = project.ran(STAGES[0]).scanned
     file.write_text(MIX.replace("0.5", "0.6"))
-    after = project.ran(STAGES[0]).files("outputs/stamps/small/*")
-    changed = {name.stem for name in before if before[name] != after[name]}
-    assert changed == {f"{stage}-day_ahead" for stage in TUNING[1:]}
+    changed = {job for job, _ in project.ran(STAGES[0]).scanned.items() - before.items()}
+    assert {job for job in changed if job[0] != "publish"} == {
+        (step, "small/day_ahead") for step in TUNING[1:]
+    }

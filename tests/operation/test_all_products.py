@@ -16,7 +16,7 @@ from mlflow.pyfunc import scoring_server
 from meritcast.cli.main import main
 from meritcast.products import product_names
 from meritcast.registry.request_limits import MOST_BYTES
-from meritcast.report.health import Health
+from meritcast.report.bulletin import Bulletin
 
 pytestmark = pytest.mark.xdist_group("all products")
 
@@ -28,7 +28,7 @@ def project(all_products):
 
 @pytest.mark.parametrize("product", product_names())
 def test_a_baseline_that_is_champion_has_no_skill_over_itself(project, product):
-    health = Health.load(project.folder / f"outputs/published/small/{product}.live.json")
+    health = Bulletin.load(project.folder / "reports/small.bulletin.json").of(product)
     assert (health.source, health.version) == ("champion", "1" if product == "mid_term" else "2")
     assert (health.skill.loss == pytest.approx(health.skill.baseline)) == (health.model != "recent")
     assert "2024-04-26" in health.skill.daily

@@ -179,12 +179,12 @@ def test_a_failing_trial_or_model_stops_nothing(project, first_run, stage, fault
     forget(afresh(project).ran(*WORK[:at]))
     status, text = project.run(stage, fault=fault)
     assert (status, told in text, "Traceback" in text) == (0, True, False), text
-    stamp = project.read(f"outputs/stamps/small/{stage}-day_ahead.json")
+    stamp = project.read(f"outputs/scanned/{stage}.json")
     status, text = project.run(*WORK[at + 1 :], "summary")
     assert (status, "ALERT" in text) == (0, "without" in told), text
     assert (project.champion.tags["model"] == "lightgbm") == ("trial" in told)
 
-    assert project.ran("scan").read(f"outputs/stamps/small/{stage}-day_ahead.json") != stamp
+    assert project.ran("scan").read(f"outputs/scanned/{stage}.json") != stamp
     assert project.ran(*WORK[at:]).latest == first_run.latest
     assert project.ledger["decisions"][-1] == first_run.ledger["decisions"][0]
 

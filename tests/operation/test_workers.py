@@ -5,11 +5,17 @@ import psutil
 
 SCRIPT = """
 import time
-from meritcast.operation.workers import workers
-with workers(6, 2) as each:
-    list(each(time.sleep, [0] * 6))
+from pathlib import Path
+from meritcast.project.jobs import Job
+from meritcast.project.paths import ProjectPaths
+from meritcast.project.workers import work_through
+
+def work(job):
     print(flush=True)
-    list(each(time.sleep, [600] * 6))
+    time.sleep(600)
+
+jobs = [Job("fetch", ProjectPaths(Path()).of_market(name)) for name in "abc"]
+work_through(jobs, work, lambda job: True, 2)
 """
 
 

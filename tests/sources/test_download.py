@@ -330,3 +330,29 @@ def test_a_later_download_does_not_change_what_was_known_before_it(site):
     assert load(second.as_of(between)) == load(first)
     # History that was first fetched after its time follows `known`.
     assert load(second.as_of(pd.Timestamp(DAYS[1], tz="UTC"))) == [10]
+
+
+@pytest.mark.parametrize("vintages", [False, True])
+def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages):
+    times = pd.date_range(end=TODAY + pd.Timedelta(days=3), periods=9000, freq="h")
+    table = pd.DataFrame({"price": 50.0, "wind": 7.0}, times.rename("time"))
+    source = {"url": f"{site.address}/all", "columns": {"price": "price", "wind": "wind"}}
+    Path("m.yaml").write_text(
+        json.dumps({"timezone": "UTC", "sources": [source | {"vintages": vintages}]})
+    )
+    seen = {}
+    for day, wind in enumerate([7.0, 8.0, 7.0, 9.0]):
+        table.loc[times[-80], "wind"] = wind
+        site.pages["all"] = table[: len(table) - 72 + 24 * day].to_csv()
+        for _ in range(2):
+            market = read_market(Path("m.yaml"))
+        assert (
+            market.table["wind"].dropna().to_numpy() == table["wind"][: len(table) - 72 + 24 * day]
+        ).all()
+        seen[pd.Timestamp.now("UTC") + pd.Timedelta("2ms")] = wind
+        time.sleep(0.01)
+    sizes = [file.stat().st_size for file in Path("archive").glob("*/[0-9]*")]
+    assert len(sizes) == 4
+    assert sum(sizes) < 1.1 * max(sizes)
+    for then, wind in seen.items() if vintages else ():
+        assert market.before_revisions(then).table["wind"][times[-80].tz_localize("UTC")] == wind

@@ -119,6 +119,6 @@ def _as_our_error() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if type(error).__name__ != InputError.__name__:
+        if InputError.__name__ not in (kind.__name__ for kind in type(error).__mro__):
             raise
         raise InputError(str(error)) from None

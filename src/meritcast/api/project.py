@@ -46,7 +46,7 @@ class Project:
         """Return a row per market and product: its champion, live scores and ``alerts``."""
         import pandas as pd
 
-        from meritcast.operation.published import healths
+        from meritcast.operation.publish import healths
 
         table = pd.DataFrame([health.row for health in healths(self._paths, market, product)])
         return table.assign(issued=pd.to_datetime(table["issued"], utc=True))
@@ -54,14 +54,11 @@ class Project:
     def scan(self) -> None:
         """Check the settings, download, and tell DVC which stages are out of date."""
         from meritcast.project.housekeeping import require_space, sweep
-        from meritcast.project.quiet import is_quiet
+        from meritcast.project.scan import scan
 
         sweep(self._paths)
         require_space(self._paths.root)
-        if not is_quiet(self._paths):
-            from meritcast.project.scan import scan
-
-            scan(self._paths)
+        scan(self._paths)
 
     def publish(self) -> None:
         """Log to MLflow, promote, refit the champions, issue their forecasts and score them."""

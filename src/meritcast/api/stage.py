@@ -1,120 +1,175 @@
-"""What a script in pipelines/ is given, and what happens when it fails."""
+"""What a script in pipelines/ is given, and how it is run for each market and product."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
-from importlib import import_module
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from meritcast.api import stored
 from meritcast.api.project import Project
 from meritcast.common.command import as_command
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError, choices
-from meritcast.common.files import remove, write_text
-from meritcast.project.failures import Job
-from meritcast.project.paths import PRODUCT_STAGES, ProjectPaths
+from meritcast.common.files import digest_path, remove
+from meritcast.project import older
+from meritcast.project.jobs import Job
+from meritcast.project.paths import PRODUCT_STEPS, ProjectPaths
+from meritcast.project.roster import forecasts_of, roster
 
 _ARGUMENTS = {
     **dict.fromkeys(["scan", "publish", "summary"], ()),
     **dict.fromkeys(["fetch", "ingest"], ("MARKET", "FILE")),
-    **dict.fromkeys(PRODUCT_STAGES, ("MARKET", "PRODUCT")),
+    **dict.fromkeys(PRODUCT_STEPS, ("MARKET", "PRODUCT")),
     "report": ("MARKET",),
 }
-# Each stage's outputs, by their names in `Stage.files`, with the attribute that has their path.
-_OUTPUTS = {
-    "fetch": {"raw": "raw"},
-    "ingest": {"table": "table", "snapshot": "snapshot", "quality": "quality"},
-    "features": {"features": "features"},
-    "tune": {"ranking": "ranking"},
-    "backtest": {"scores": "metrics", "daily_loss": "daily_loss"},
-    "train": {"model": "models"},
-    "report": {"report": "report", "plots": "plots"},
-}
-_LOADED = ("raw", "table", "snapshot", "features", "ranking", "scores")
+_WITH_JOBS = [step for step, arguments in _ARGUMENTS.items() if arguments]
+_OF_MARKET = ("raw", "table", "snapshot", "quality", "report", "plots")
+# The names in `Stage.files` of a product's paths.
+_OF_PRODUCT = {name: name for name in ("features", "ranking", "daily_loss")}
+_OF_PRODUCT |= {"scores": "metrics", "model": "models", "forecast": "latest"}
 
 
 class Stage:
-    """One run of a script. ``market`` and ``product`` are names, or empty where it has none."""
+    """A script's work for one market or product. ``meritcast.run_step`` and ``stage`` make it.
 
-    def __init__(self, name: str, arguments: list[str]) -> None:
-        """Private: use ``meritcast.stage``."""
-        wanted = _ARGUMENTS.get(name, ("MARKET", "PRODUCT")[: len(arguments)])
-        if len(wanted) != len(arguments):
-            raise InputError(f"stage {name} takes: {' '.join(wanted) or 'nothing'}.")
-        self._given = dict(zip(wanted, arguments, strict=True))
-        self.name, self.project = name, Project()
-        self.market, self.product = self._given.get("MARKET", ""), self._given.get("PRODUCT", "")
-        self._paths = ProjectPaths(Path()).of(self.market, self.product)
+    Attributes:
+        market: The market's name, or "" where the stage has none.
+        product: The product's name, likewise.
+        project: The ``Project`` in the working folder.
+    """
+
+    def __init__(self, name: str, market: str = "", product: str = "", file: str = "") -> None:
+        self.name, self.market, self.product, self.project = name, market, product, Project()
+        self._file, self._paths = file, ProjectPaths(Path()).of(market, product)
+        self._loaded: dict[str, Any] = {}
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        """The content of params.yaml."""
-        return read_yaml(self._paths.params)
+        """The content of params.yaml, with the market's own keys in place of the project's."""
+        own = roster(self._paths).get(self.market) if self.market else None
+        return own.settings if own else read_yaml(self._paths.params)
 
     @cached_property
     def files(self) -> dict[str, Path]:
         """The paths of its market's and product's files, such as ``table`` and ``forecast``."""
         if not self.market:
             return {}
-        stages = (s for s in _OUTPUTS if self.product or s not in PRODUCT_STAGES)
-        files = {name: path for stage in stages for name, path in self._outputs(stage).items()}
-        if file := self._given.get("FILE") or self.settings["markets"].get(self.market):
-            files["market"] = Path(file)
-        return files | ({"forecast": self._paths.latest} if self.product else {})
+        names = {name: name for name in _OF_MARKET} | (_OF_PRODUCT if self.product else {})
+        files = {name: getattr(self._paths, key) for name, key in names.items()}
+        if self._file:
+            return files | {"market": Path(self._file)}
+        own = roster(self._paths).get(self.market)
+        return files | ({"market": own.file} if own else {})
 
     def load(self, name: str) -> Any:
-        """Return what an earlier stage saved: see docs/python.md for the names."""
-        if name not in (known := [each for each in _LOADED if each in self.files]):
+        """Return what an earlier step saved.
+
+        Args:
+            name: ``raw``, ``table``, ``snapshot``, ``features``, ``ranking`` or ``scores``.
+        """
+        if name not in (known := [each for each in stored.LOADED if each in self.files]):
             raise InputError(f"stage {self.name} cannot load '{name}'. {choices(name, known)}")
-        writer = next(stage for stage, outputs in _OUTPUTS.items() if name in outputs)
-        load = getattr(import_module(f"{__package__}.stages.{writer}"), f"load_{name}")
-        return load(self._paths, Job(self.name, self._paths))
+        self._loaded[name] = stored.load(name, self._paths, Job(self.name, self._paths))
+        return self._loaded[name]
 
     def save(self, result: Any) -> None:
-        """Write the result of this stage's verb to the outputs that dvc.yaml names for it."""
-        if self.name not in _OUTPUTS or self.name == "report":
+        """Write the result of a shipped step's verb, such as ``meritcast.tune``, to its outputs."""
+        if self.name not in _WITH_JOBS or self.name == "report":
             raise InputError(f"stage {self.name} has no outputs of ours. Write your own files.")
-        import_module(f"{__package__}.stages.{self.name}").save(result, self._paths)
+        stored.save(self.name, result, self._paths, self._loaded.get("features"))
 
-    def _outputs(self, stage: str) -> dict[str, Path]:
-        return {name: getattr(self._paths, key) for name, key in _OUTPUTS[stage].items()}
 
-    def _has_work(self, job: Job) -> bool:
-        if self.name != "report" and (causes := job.upstream("stopped")):
-            job.record("blocked", causes[0])
-            return False
-        if self.name not in PRODUCT_STAGES[1:]:
-            return True
+def run_step(name: str, work: Callable[[Stage], None]) -> None:
+    """Do a shipped step for each market, or each market and product, that is out of date.
+
+    They run side by side on ``jobs`` cores. One that fails is recorded, and the others go on.
+
+    Args:
+        name: ``fetch``, ``ingest``, ``features``, ``tune``, ``backtest``, ``train`` or ``report``.
+        work: What to do for one of them.
+
+    Example::
+
+        def tune(stage):
+            stage.save(meritcast.tune(stage.load("features")))
+
+        meritcast.run_step("tune", tune)
+    """
+    from meritcast.project.workers import work_through
+
+    if sys.argv[1:]:  # one market and product, as an older dvc.yaml asks
+        with stage(name) as one:
+            return work(one)
+    with as_command():
+        if name not in _WITH_JOBS:
+            raise InputError(f"There is no step '{name}'. {choices(name, _WITH_JOBS)}")
+        project, file = ProjectPaths(Path()), Path(sys.argv[0])
+        script = digest_path(file) if file.is_file() else ""
+        each = forecasts_of(project)
+        if name not in PRODUCT_STEPS:
+            each = [*dict.fromkeys(project.of(paths.market, "") for paths in each)]
+        work_through(
+            [Job(name, paths) for paths in each],
+            partial(_do, work, script),
+            lambda job: not job.is_done(script=script),
+            read_yaml(project.params).get("jobs", 0),
+        )
+        stored.close_step(name, each)
+
+
+def _do(work: Callable[[Stage], None], script: str, job: Job) -> None:
+    if _start(job):
         with job.contained():
-            if not import_module(f"{__package__}.stages.features").is_skipped(self._paths):
-                return True
-            for path in self._outputs(self.name).values():
-                remove(path)
+            work(Stage(job.step, job.paths.market, job.product or ""))
+    job.finish(script=script)
+
+
+def _start(job: Job) -> bool:
+    """Forget the job's last run, and say whether it has work."""
+    job.start()
+    if job.step != "report" and (causes := job.upstream("stopped")):
+        job.record("blocked", causes[0])
         return False
+    if job.step not in PRODUCT_STEPS[1:]:
+        return True
+    with job.contained():
+        if not stored.is_skipped(job):
+            return True
+        for path in job.outputs:
+            remove(path)
+    return False
 
 
 @contextmanager
 def stage(name: str) -> Iterator[Stage]:
-    """Run a stage, for the market and product on the script's command line.
+    """Run a stage, for the market and product on the script's command line, if any.
 
-    If one of the shipped stages fails for a market or product, that is recorded and the script
-    ends well, so that DVC goes on with the others. It also ends, before the block, where there is
-    nothing to do. A stage of your own fails as any script does: on bad input, with one message.
+    A stage of your own fails as any script does: on bad input, with one message. If a shipped one
+    fails for a market or product, that is recorded and the script ends well, so that DVC goes on
+    with the others. It also ends, before the block, where there is nothing to do.
+
+    Args:
+        name: The stage's name in dvc.yaml.
+
+    Example::
+
+        with meritcast.stage("cheapest") as stage:
+            forecast = pandas.read_csv(stage.files["forecast"])
     """
     with as_command():
-        current = Stage(name, sys.argv[1:])
-        if name not in _OUTPUTS:
+        wanted = _ARGUMENTS.get(name, ("MARKET", "PRODUCT")[: len(sys.argv[1:])])
+        if len(wanted) != len(sys.argv[1:]):
+            raise InputError(f"stage {name} takes: {' '.join(wanted) or 'nothing'}.")
+        given = {key.lower(): value for key, value in zip(wanted, sys.argv[1:], strict=True)}
+        current = Stage(name, **given)
+        if name not in _WITH_JOBS:
             yield current
             return
-        (job := Job(name, current._paths)).clear()
-        if has_work := current._has_work(job):
+        if has_work := _start(job := Job(name, current._paths)):
             with job.contained():
                 yield current
-        for path in current._outputs(name).values():
-            if not path.exists():  # DVC insists on each output
-                blank = {".json": "{}\n", ".csv": "day,loss\n"}.get(path.suffix, "")
-                write_text(path if path.suffix else path / "empty", blank)
+        older.fill_outputs(job)
     if not has_work:
         raise SystemExit

@@ -6,13 +6,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from meritcast.operation import pins
-from meritcast.operation.bulletin import write_bulletin
+from meritcast.operation.bulletin import post
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.listing import deployments
 from meritcast.operation.monitoring import assess
 from meritcast.project.locks import registry_lock
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.store import store_errors
+from meritcast.report.bulletin import Bulletin
 
 _PROJECT = ProjectPaths(Path())
 
@@ -38,9 +39,8 @@ def _moving(arguments: Namespace) -> Iterator[Deployment]:
     (deployment,) = deployments(_PROJECT, market, product)
     with registry_lock(_PROJECT):
         yield deployment
-        assess(deployment).save(deployment.paths.health)
-        if deployment.paths.bulletin.exists():  # else the first run of this release writes it
-            write_bulletin(deployment.paths, deployment.params.products)
+        if posted := Bulletin.or_empty(deployment.paths.bulletin).of(product):
+            post(deployment, assess(deployment).model_copy(update={"outlook": posted.outlook}))
     move = deployment.ledger.moves[-1]
     model = deployment.ledger.recipes[move.recipe].model
     print(

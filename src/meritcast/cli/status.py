@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from meritcast.common.errors import NoStoreError
-from meritcast.operation.published import healths
+from meritcast.operation.publish import healths
 from meritcast.project.paths import ProjectPaths
 from meritcast.report.health import status_text
 

@@ -1,6 +1,7 @@
 """YAML settings, checked by pydantic, with errors that name the file, the line and the key."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -24,12 +25,15 @@ class Strict(BaseModel):
     """Settings that never change, and in which an unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    RETIRED: ClassVar[frozenset[str]] = frozenset()  # keys that earlier releases stored
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        if cls.RETIRED:
+            given = {key: value for key, value in given.items() if key not in cls.RETIRED}
         for key in given:
             if key not in cls.model_fields:
                 raise mistake(f"unknown key. {choices(str(key), cls.model_fields)}", key)
@@ -49,6 +53,13 @@ class Stored(Strict):
         content = read_json(path, cls.FORMAT)
         return check(cls, {key: value for key, value in content.items() if key != "format"}, path)
 
+    @classmethod
+    def or_empty(cls, path: Path) -> Self:
+        """Load what can be rebuilt: if it is missing or damaged, start from nothing."""
+        with suppress(InputError):
+            return cls.load(path)
+        return cls()
+
 
 def parse_yaml(text: str, origin: str) -> Any:
     """Parse YAML 1.2, as DVC does: ``NO`` and ``12:00`` stay text."""
@@ -61,9 +72,10 @@ def parse_yaml(text: str, origin: str) -> Any:
         raise InputError(f"{where}: not valid YAML ({problem}). Mend it there.") from None
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path, zone: str = "zone") -> dict[str, Any]:
+    """Read a file of settings, with ``zone`` in place of each ``{zone}``."""
     try:
-        content = parse_yaml(path.read_text(encoding="utf-8-sig"), str(path))
+        content = parse_yaml(_text(path, zone), str(path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:
@@ -73,15 +85,23 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return content or {}
 
 
+def _text(path: Path, zone: str) -> str:
+    return path.read_text(encoding="utf-8-sig").replace("{zone}", zone)
+
+
 def check(kind: type[_Checked], content: Any, origin: Path | str) -> _Checked:
     """Validate ``content``, which came from the file or the flag ``origin``."""
     try:
         return kind.model_validate(content)
     except ValidationError as error:
-        place, problem = first_problem(error)
+        raise located(origin, *first_problem(error)) from None
+
+
+def located(origin: Path | str, place: Sequence[str | int], problem: str) -> InputError:
+    """Return the error for a problem with a key, which names the file and the line."""
     line = _line_of(origin, place) if isinstance(origin, Path) else None
     where = [f"{origin}, line {line}" if line else str(origin), ".".join(map(str, place))]
-    raise InputError(": ".join([*filter(None, where), problem]))
+    return InputError(": ".join([*filter(None, where), problem]))
 
 
 def first_problem(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
@@ -98,7 +118,7 @@ def first_problem(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
 
 
 def _line_of(path: Path, place: Sequence[str | int]) -> int | None:
-    node, line = YAML().load(path.read_text(encoding="utf-8-sig")), None
+    node, line = YAML().load(_text(path, "zone")), None
     for key in place:
         try:
             line, node = node.lc.data[key][0] + 1, node[key]

@@ -16,6 +16,14 @@ class InputError(Exception):
     """Bad input. The message names the file, the place and the remedy, and is all a user sees."""
 
 
+class MissingDataError(InputError):
+    """A forecast lacks some values. ``problem`` says which, without the remedy."""
+
+    def __init__(self, problem: str, remedy: str = "") -> None:
+        self.problem = problem
+        super().__init__(f"{problem} {remedy}".strip())
+
+
 class NoStoreError(InputError):
     """The project has not run yet."""
 

@@ -61,15 +61,15 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
     write_text(path, json.dumps(content, indent=2, allow_nan=False) + "\n")
 
 
-def read_json(path: Path, version: int | None) -> dict[str, Any]:
-    """Read a JSON file that the project stored with ``"format": version``, or with none."""
+def read_json(path: Path, *versions: int | None) -> dict[str, Any]:
+    """Read a JSON file that the project stored with one of these ``format`` numbers."""
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except FileNotFoundError:
         raise InputError(f"{path} is missing. Run `dvc repro` or `dvc pull` first.") from None
     except ValueError as error:
         raise InputError(f"{path} is damaged ({error}). Restore it from git or DVC.") from None
-    check_format(path, content, version)
+    check_format(path, content, *versions)
     return content
 
 

@@ -83,6 +83,10 @@ class Inputs(Part):
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         """Return every candidate input for these issues, each row as known at its issue time."""
 
+    def base_features(self, market: Market, issues: pd.DatetimeIndex, rows: Rows) -> Rows | None:
+        """Return the rows of the base product that go with these of its own."""
+        return self.base.inputs.features(market, issues)
+
     @abstractmethod
     def history_days(self, column: str) -> int:
         """Return how many days before the horizon the features read a column."""
@@ -98,7 +102,7 @@ class Inputs(Part):
 
     @property
     def reach_days(self) -> int:
-        """How many days of history a request brings, if the market has them."""
+        """How many days of history the features read."""
         return max(map(self.history_days, self.rules.columns))
 
     @property

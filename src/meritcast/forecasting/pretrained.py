@@ -16,20 +16,22 @@ from meritcast.market.clock import Clock
 from meritcast.market.days import fill_gaps
 
 _SHRINKAGE = 0.02
+_SMOOTHED = 10  # ranks to either side, on the supply curve
+_STRAIGHT = 0.3  # the share of the regression that is added, to go on beyond the curve's ends
 
 
 class PretrainedSettings(ModelSettings):
     weights: str = "amazon/chronos-2"  # a hub id, or a folder
     revision: str | None = None  # on the hub
-    context_days: Annotated[int, Search(28, 84, log=True)] = Field(56, ge=2, le=341)
+    context_days: Annotated[int, Search(28, 112, log=True)] = Field(84, ge=2, le=341)
     device: str = "auto"  # a GPU if there is one; or cpu, cuda:1, ...
 
 
 class Pretrained(Model):
-    """Chronos-2, untrained, on the last ``context_days`` of prices and two inputs.
+    """Chronos-2, untrained, on the last ``context_days`` of prices and one input.
 
-    Each further input costs as much time as the prices do. So it is given the days off, and the
-    sum of all inputs that tell of the coming intervals, weighed by their effect on the price.
+    Each further input costs as much time as the prices do. So all that tell of the coming intervals
+    become one: the price that they imply on the supply curve of those days.
 
     The series go by the wall clock, so that a day has the same length on both sides of a change.
     """
@@ -79,13 +81,12 @@ class Pretrained(Model):
             if (expected := self.product.inputs.expected(rows, column)) is not None:
                 inputs.append(values := series(column))
                 values[wanted] = expected
-        given = [rules.day_types(first + np.arange(len(prices)) // clock.slots_per_day) / 2]
+        day_types = rules.day_types(first + np.arange(len(prices)) // clock.slots_per_day)
         if not len(known := np.flatnonzero(~np.isnan(prices[: wanted.min()]))):
             return np.tile(rows["price.w1"], (len(chronos.LEVELS), 1))
-        if (index := _summed(np.array(inputs), prices, clock)) is not None:
-            given.append(index)
+        implied = _implied(np.array(inputs), day_types, prices, clock)
         start, now = known[0], known[-1] + 1
-        span = np.array(given)[:, start : wanted.max() + 1]
+        span = (day_types / 2 if implied is None else implied)[None, start : wanted.max() + 1]
         return weights.forecast(self.settings.device, prices[start:now], span)[:, wanted - now]
 
 
@@ -93,19 +94,28 @@ def _cells(times: pd.DatetimeIndex, first_day: int, clock: Clock) -> np.ndarray:
     return (clock.days(times) - first_day) * clock.slots_per_day + clock.slots(times)
 
 
-def _summed(inputs: np.ndarray, prices: np.ndarray, clock: Clock) -> np.ndarray | None:
-    """Return the ridge regression of the prices on (inputs, steps), or NaN where none is known."""
-    if not len(inputs):
-        return None
-    filled = fill_gaps(inputs.reshape(len(inputs), -1, clock.slots_per_day).copy())
-    x, known = np.nan_to_num(filled.reshape(len(inputs), -1).T), ~np.isnan(prices)
-    if not (varies := np.ptp(x[known], axis=0) > 0).any():
+def _implied(
+    inputs: np.ndarray, day_types: np.ndarray, prices: np.ndarray, clock: Clock
+) -> np.ndarray | None:
+    """Return the price that (inputs, steps) imply: NaN where none is known, and None without any.
+
+    A ridge regression weighs them and the day type into one measure of tightness. The n-th tightest
+    step is then matched with the n-th highest price.
+    """
+    known, days = ~np.isnan(prices), len(prices) // clock.slots_per_day
+    filled = np.nan_to_num(fill_gaps(inputs.reshape(-1, days, clock.slots_per_day).copy()))
+    x = np.column_stack([*filled.reshape(-1, len(prices)), day_types == 1, day_types == 2])
+    varies = np.ptp(x[known], axis=0) > 0
+    if not varies[:-2].any():
         return None
     x = (x[:, varies] - x[known][:, varies].mean(axis=0)) / x[known][:, varies].std(axis=0)
     y = np.clip(prices[known], *np.quantile(prices[known], [0.02, 0.98]))
     gram = x[known].T @ x[known] / len(y) + _SHRINKAGE * np.eye(x.shape[1])
-    index = x @ np.linalg.solve(gram, x[known].T @ (y - y.mean()) / len(y))
-    return np.where(np.isnan(inputs[varies]).all(axis=0), np.nan, index)
+    tightness = x @ np.linalg.solve(gram, x[known].T @ (y - y.mean()) / len(y))
+    ranked, window = np.pad(np.sort(prices[known]), _SMOOTHED, "edge"), 2 * _SMOOTHED + 1
+    curve = np.convolve(ranked, np.ones(window) / window, "valid")
+    implied = np.interp(tightness, np.sort(tightness[known]), curve) + _STRAIGHT * tightness
+    return np.where(np.isnan(inputs[varies[:-2]]).all(axis=0), np.nan, implied)
 
 
 class WithPretrainedSettings(BlendSettings):

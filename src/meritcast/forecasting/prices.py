@@ -1,7 +1,7 @@
 """What the products that forecast a price share: quantile levels, scores and charts."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from meritcast.scoring import point, quantile
 
 _DAYS_DRAWN = 14
 _LEAD = "_lead_"
+_Score = TypeVar("_Score")
 
 
 class PriceParams(ProductParams):
@@ -105,10 +106,10 @@ class LeadScoring(PriceScoring):
 
 
 def split_by_lead(
-    scores: Mapping[str, float],
-) -> tuple[dict[str, float], dict[int, dict[str, float]]]:
+    scores: Mapping[str, _Score],
+) -> tuple[dict[str, _Score], dict[int, dict[str, _Score]]]:
     """Return the scores over all leads, and those of each."""
-    by_lead: dict[int, dict[str, float]] = {}
+    by_lead: dict[int, dict[str, _Score]] = {}
     for key, value in scores.items():
         name, _, lead = key.partition(_LEAD)
         by_lead.setdefault(int(lead or 0), {})[name] = value

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -125,14 +126,21 @@ class Product(ABC):
         """Return the product as a backtest of these days needs it."""
         return self
 
-    def all_rows(self, market: Market) -> Rows:
-        return self.inputs.features(market, self._issues(market))
+    def rows(self, market: Market, issues: pd.DatetimeIndex, with_base: bool = True) -> Rows:
+        """Return the features of these issues. A model that follows the base needs its rows too."""
+        rows = self.inputs.features(market, issues)
+        if not (with_base and self.builds_on and len(rows)):
+            return rows
+        return replace(rows, base=self.inputs.base_features(market, issues, rows))
 
-    def rows_until(self, market: Market, issued: pd.Timestamp) -> Rows:
+    def all_rows(self, market: Market) -> Rows:
+        return self.rows(market, self._issues(market))
+
+    def rows_until(self, market: Market, issued: pd.Timestamp, with_base: bool = True) -> Rows:
         """Return the rows whose last issue is ``issued``, from only what was known then."""
         issues = self._issues(market, issued)
         issues = issues[issues < issued].append(pd.DatetimeIndex([issued]))
-        return self.inputs.features(market.as_of(issued), issues)
+        return self.rows(market.as_of(issued), issues, with_base)
 
     def _issues(self, market: Market, until: pd.Timestamp | None = None) -> pd.DatetimeIndex:
         if reason := self.skip_reason(self.rules):

@@ -1,26 +1,30 @@
-"""Writing a market's bulletin."""
+"""Entering one product's health and outlook in its market's bulletin."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 
 from meritcast.market.clock import iso
 from meritcast.market.table import Market
-from meritcast.project.paths import MarketPaths
+from meritcast.operation.deployment import Deployment
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Health
-from meritcast.report.outlook import Outlook, headlines
 
 _PRICED_DAYS = 3  # which hold today, even once the auction has set tomorrow's
 
 
-def write_bulletin(paths: MarketPaths, products: Sequence[str]) -> None:
-    each = [paths.of(paths.market, product) for product in products]
-    healths = [Health.load(own.health) for own in each if own.health.exists()]
-    leading = headlines(Outlook.open(own.outlook) for own in each)
-    about = _about(Market.load(paths.table)) if paths.has_table else {}
-    Bulletin(**about, healths=healths, headlines=leading).save(paths.bulletin)
+def post(deployment: Deployment, health: Health) -> None:
+    paths = deployment.paths
+    about = _about(deployment.market) if paths.has_table else {}
+    with FileLock(
+        paths.scratch / "locks" / f"{paths.market}.lock"
+    ):  # its products run side by side
+        known = {
+            each.product: each for each in (*Bulletin.or_empty(paths.bulletin).healths, health)
+        }
+        healths = [known[product] for product in deployment.params.products if product in known]
+        Bulletin(**about, healths=healths).save(paths.bulletin)
 
 
 def _about(market: Market) -> dict[str, Any]:

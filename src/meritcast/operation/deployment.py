@@ -11,6 +11,7 @@ import pandas as pd
 from meritcast import __version__
 from meritcast.common.errors import InputError, redact
 from meritcast.common.files import digest, digest_path
+from meritcast.common.zones import behind
 from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
@@ -18,10 +19,11 @@ from meritcast.forecasting.rows import Rows
 from meritcast.market.table import Market
 from meritcast.operation.ledger import Ledger
 from meritcast.products import product_class
-from meritcast.project.failures import Job
+from meritcast.project.jobs import Job
 from meritcast.project.outputs import features_header
 from meritcast.project.params import Params
 from meritcast.project.paths import Paths, experiment
+from meritcast.project.roster import listed
 from meritcast.registry.live import run_behind
 from meritcast.registry.loaded import LoadedVersion, load_version
 from meritcast.registry.store import Store
@@ -120,13 +122,17 @@ class Deployment:
             catalog.code(recipe, "meritcast.registry.served"),
         )
 
-    def walker(self, issued: pd.Timestamp, catalog: Catalog | None = None) -> Walker:
-        """Return a walker whose last issue is ``issued``, with only what was known then.
+    def walker(
+        self, issued: pd.Timestamp, recipe: Recipe | None = None, catalog: Catalog | None = None
+    ) -> Walker:
+        """Return a walker for a ``recipe``, or else the baseline.
 
-        It works on this machine, so that the day's forecast does not hang on a cluster.
+        Its last issue is ``issued``, with only what was known then. It works on this machine,
+        so that the day's forecast does not hang on a cluster.
         """
-        if issued not in self._rows:
-            self._rows[issued] = self.product.rows_until(self.market, issued)
+        follows = bool(recipe and self.catalog.followed(recipe))
+        if issued not in self._rows or (follows and not self._rows[issued].base):
+            self._rows[issued] = self.product.rows_until(self.market, issued, follows)
         rows, params = self._rows[issued], self.params
         return Walker(
             catalog or self.catalog, rows, params.seed, Pool(params.jobs), self.paths.cache
@@ -162,11 +168,12 @@ class Deployment:
     def _settings(self) -> dict[str, str]:
         """Return the files that say what a run was made from."""
         paths = {"params.yaml": self.paths.params, "dvc.lock": self.paths.root / "dvc.lock"}
-        paths["market.yaml"] = self.paths.root / self.params.markets[self.paths.market]
+        paths["market.yaml"] = behind(listed(self.paths, self.paths.market).file)[0]
         texts = {name: path.read_text("utf-8-sig") for name, path in paths.items() if path.exists()}
-        if lock := texts.get("dvc.lock"):  # only this market's data, or it would grow with the rest
+        if lock := texts.get("dvc.lock"):  # only the stages of the data
             head, *stages = re.split(r"(?m)^(?=  \S)", lock)
-            own = tuple(f"  {stage}@{self.paths.market}:" for stage in ("fetch", "ingest"))
+            ends = (":", f"@{self.paths.market}:")
+            own = tuple(f"  {stage}{end}" for stage in ("fetch", "ingest") for end in ends)
             texts["dvc.lock"] = head + "".join(stage for stage in stages if stage.startswith(own))
         if "market.yaml" in texts:
             texts["market.yaml"] = without_keys(texts["market.yaml"])

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from meritcast.common.errors import InputError, describe, raise_if_general
+from meritcast.common.errors import InputError, MissingDataError, describe, raise_if_general
 from meritcast.common.files import digest, write_text
 from meritcast.operation.archive import Archive, Metadata
 from meritcast.operation.deployment import Deployment
@@ -53,7 +53,7 @@ def _forecast(
         reason = _without_remedy(error)
 
     # A baseline reads only prices. It is asked the champion's question, with its thresholds.
-    walker = deployment.walker(deployment.issued, deployment.catalog_at(thresholds))
+    walker = deployment.walker(deployment.issued, catalog=deployment.catalog_at(thresholds))
     if not len(walker.rows) or walker.rows["issued"][-1] != deployment.issued.to_datetime64():
         raise InputError(f"No forecast is issued. {reason} Add the prices up to that time.")
     baseline = Forecaster.train(walker, walker.catalog.recipe(walker.product.baseline))
@@ -75,4 +75,5 @@ def _forecast(
 
 
 def _without_remedy(error: Exception) -> str:
-    return describe(error).partition(" Add ")[0]
+    """A request's remedies are not those of the daily run."""
+    return error.problem if isinstance(error, MissingDataError) else describe(error)

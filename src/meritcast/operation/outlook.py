@@ -1,5 +1,7 @@
 """Turning the latest issued forecast into what the report shows of it."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from meritcast.forecasting.chart import Chart
@@ -9,13 +11,16 @@ from meritcast.operation.deployment import Deployment
 from meritcast.operation.feeds import present
 from meritcast.operation.issue import asked
 from meritcast.report.figures import Figure
-from meritcast.report.outlook import Outlook
+from meritcast.report.health import Outlook
 from meritcast.walk.explain import contributions
 from meritcast.walk.request import as_known, late_inputs
 
 
-def write_outlook(deployment: Deployment) -> None:
-    """Show the newest issue: the one that is due, unless that has failed."""
+def outlooks(deployment: Deployment) -> Iterator[Outlook]:
+    """Show the newest issue: the one that is due, unless that has failed.
+
+    This yields it twice, the second time with its reasons, as those may fail on their own.
+    """
     archive, market, due = Archive(deployment.paths.forecasts), deployment.market, deployment.issued
     if not (archived := archive.current(due) or archive.before(due)):
         return
@@ -34,10 +39,10 @@ def write_outlook(deployment: Deployment) -> None:
         facts=view.facts,
         figures=[Figure.of(chart) for chart in view.charts],
     )
-    outlook.save(deployment.paths.outlook)
+    yield outlook
     if presentation.explains and view.is_headline and about.issued == due.isoformat():
         reasons = tuple(map(Figure.of, _reasons(deployment, about, issued)))
-        outlook.model_copy(update={"reasons": reasons}).save(deployment.paths.outlook)
+        yield outlook.model_copy(update={"reasons": reasons})
 
 
 def _origin(about: Metadata, missing: list[str]) -> str:

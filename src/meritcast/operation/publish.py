@@ -1,75 +1,86 @@
-"""Publishing: all that has effects outside the pipeline's own files. It runs every time.
+"""Publishing: all that has effects outside the pipeline's own files. It is checked at every run.
 
-All that it logs is keyed by content, so it refills a deleted store and logs nothing twice.
+All that it logs is keyed by content, so it refills a deleted store and logs nothing twice. This
+module imports little, so that a run or a `status` with nothing to do is quick.
 """
 
+import os
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import Any
 
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
-from meritcast.operation.published import standing
-from meritcast.operation.workers import workers
-from meritcast.project.paths import MarketPaths, Paths, ProjectPaths
+from meritcast.common.files import digest_path
+from meritcast.project.jobs import Job
+from meritcast.project.paths import Paths, ProjectPaths, experiment
+from meritcast.project.roster import forecasts_of
+from meritcast.project.workers import work_through
+from meritcast.registry import local
+from meritcast.report.alerts import as_of_now
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Health
 
 
 def publish(project: ProjectPaths) -> None:
-    project.failures.mkdir(exist_ok=True)
-    (project.failures / ".keep").touch()  # DVC warns of an empty output
-    params = read_yaml(project.params)
-    products, markets = params["products"], [*map(project.of_market, params["markets"])]
-    everything = [project.of(m, product) for m in params["markets"] for product in products]
-    due = [paths for paths in everything if not _is_published(paths)]
-    changed = {paths.market for paths in due}
-    markets = [m for m in markets if m.market in changed or not _has_bulletin(m, products)]
-    if due and not ((store := project.home / "mlflow.db").exists() and store.stat().st_size):
-        _make_store(project)  # which only one process may do
-    with workers(len(due), params.get("jobs", 0)) as each:
-        if due:
-            later = [paths for paths in everything if _follows_another(paths.product)]
-            list(each(_run_day, [paths for paths in due if paths not in later]))
-            list(each(_run_day, [paths for paths in later if not _is_published(paths)]))
-        list(each(_write_bulletin, markets, [products] * len(markets)))
+    jobs = [Job("publish", paths) for paths in forecasts_of(project)]
+    if not ((store := project.home / "mlflow.db").exists() and store.stat().st_size):
+        from meritcast.registry.store import Store, store_errors
+
+        with store_errors():
+            Store(project.home)  # which only one process may make
+    work_through(jobs, _publish, _is_due, read_yaml(project.params).get("jobs", 0))
 
 
-def _follows_another(product: str) -> bool:
-    """Such a product waits for the other's champion, and finds that one's forecasts made."""
-    from meritcast.products import product_class
+def healths(project: ProjectPaths, market: str | None, product: str | None) -> list[Health]:
+    """Return how each champion fares now: of all markets and products, or of those named."""
+    with suppress(InputError, LookupError, TypeError, AttributeError):  # told the long way
+        stored = [_published(Job("publish", p)) for p in forecasts_of(project, market, product)]
+        if all(stored):
+            return list(as_of_now(filter(None, stored)))
+    from meritcast.operation import monitoring
 
-    return bool(product_class(product).builds_on)
+    return monitoring.healths(project, market, product)
 
 
-# These import their code only in the process that runs them, as that takes seconds.
-def _make_store(project: ProjectPaths) -> None:
+def _publish(job: Job) -> None:
+    from meritcast.operation.daily import run_day
+
+    assert isinstance(job.paths, Paths)
+    run_day(job.paths)
+    if not experiment() and (health := _posted(job)):
+        job.finish(*_state(job.paths, health))
+
+
+def _is_due(job: Job) -> bool:
+    """Real data ages, so it is judged anew each day."""
+    health = _published(job)
+    return not (health and (health.simulated or health.judged == str(datetime.now(UTC).date())))
+
+
+def _published(job: Job) -> Health | None:
+    """Return the stored health, unless a file or an alias has changed since."""
+    assert isinstance(job.paths, Paths)
+    health = None if experiment() else _posted(job)
+    return health if health and job.is_done(*_state(job.paths, health)) else None
+
+
+def _posted(job: Job) -> Health | None:
+    return Bulletin.or_empty(job.paths.bulletin).of(job.product or "")
+
+
+def _state(paths: Paths, health: Health) -> list[Any]:
+    """Return what a job reads beside its own files: MLflow, its archive and the base's ledger."""
+    base = paths.of(paths.market, health.follows).ledger
+    issued = sum(file.stat().st_size for file in paths.forecasts.glob("[0-9]*/*"))
+    return [aliases(paths), issued, health.version, base.exists() and digest_path(base)]
+
+
+def aliases(paths: Paths) -> dict[str, str | None]:
+    if not os.environ.get("MLFLOW_TRACKING_URI"):
+        return {alias: found[0] for alias, found in local.aliased(paths.home, paths.name).items()}
     from meritcast.registry.store import Store, store_errors
 
     with store_errors():
-        Store(project.home)
-
-
-def _run_day(paths: Paths) -> None:
-    from meritcast.operation.daily import run_day
-
-    run_day(paths)
-
-
-def _write_bulletin(paths: MarketPaths, products: list[str]) -> None:
-    from meritcast.operation.bulletin import write_bulletin
-
-    write_bulletin(paths, products)
-
-
-def _has_bulletin(paths: MarketPaths, products: list[str]) -> bool:
-    with suppress(InputError):  # it is missing or damaged
-        healths = (Health.load(paths.of(paths.market, product).health) for product in products)
-        return Bulletin.load(paths.bulletin).healths == tuple(healths)
-    return False
-
-
-def _is_published(paths: Paths) -> bool:
-    """Real data ages, so it is judged anew each day."""
-    if not ((health := standing(paths)) and paths.outlook.exists()):
-        return False
-    return health.simulated or health.judged == str(datetime.now(UTC).date())
+        store = Store(paths.home)
+        return {alias: store.version_at(paths.name, alias) for alias in ("champion", "challenger")}

@@ -79,7 +79,7 @@ def _newest(deployment: Deployment, recipe: Recipe) -> Version:
     )
     if found := deployment.versions.tagged("inputs_key", inputs):
         return found
-    forecaster = Forecaster.train(deployment.walker(deployment.issued), recipe)
+    forecaster = Forecaster.train(deployment.walker(deployment.issued, recipe), recipe)
     version = deployment.register(
         forecaster, deployment.market, deployment.tags(deployment.paths.table)
     )
@@ -97,7 +97,7 @@ def _restored(deployment: Deployment, move: Move, recipe: Recipe) -> Version:
             f"cannot train it again. Run `meritcast promote {paths.market} --product "
             f"{paths.product}` with --unpin, or with another --version."
         )
-    forecaster = Forecaster.train(deployment.walker(then), recipe)
+    forecaster = Forecaster.train(deployment.walker(then, recipe), recipe)
     version = deployment.register(forecaster, market, deployment.tags(paths.table))
     print(
         f"{paths.name}: version {move.version} was gone, and is trained again as version "

@@ -1,9 +1,8 @@
 """After a tuning: log its results to MLflow, decide the champion's recipe, and register the top."""
 
 from contextlib import suppress
-from functools import partial
+from functools import cached_property
 
-from meritcast.common.code import fingerprint
 from meritcast.common.errors import ServiceError, describe, raise_if_general
 from meritcast.common.files import digest, digest_path
 from meritcast.forecasting.own_model import OwnModelError
@@ -13,43 +12,34 @@ from meritcast.market.table import Market
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.ledger import Decision
 from meritcast.operation.promotion import decide
-from meritcast.project.figures import figures
-from meritcast.project.outputs import open_walker, scored_recipes
+from meritcast.project.jobs import Job
+from meritcast.project.outputs import open_walker
 from meritcast.project.paths import experiment
+from meritcast.project.results import load_results, scored
 from meritcast.registry.tracking import Tracker, dataset
 from meritcast.report.figures import pngs
-from meritcast.report.leaderboard import Entry, Leaderboard, defined, subject
+from meritcast.report.leaderboard import Entry, Leaderboard, subject
+from meritcast.report.results import Scored
 from meritcast.tuning.comparison import Judge
 from meritcast.tuning.ranking import Ranking, dates, days
-from meritcast.walk.evaluate import Backtest, backtest
+from meritcast.walk.evaluate import backtest
 from meritcast.walk.forecaster import Forecaster
 
 
 def select(deployment: Deployment) -> None:
-    """Do so, unless the leaderboard and the store show that it has been done."""
-    paths = deployment.paths
-    if paths.leaderboard.exists() and not experiment():
-        board = Leaderboard.load(paths.leaderboard)
-        if board.key == _key(deployment) and deployment.store.has_aliases(
-            paths.name, board.versions
-        ):
-            return
-    _Selection(deployment).run().save(paths.leaderboard)
+    """Do so, unless it is done and the store and the ledger still show that."""
+    job = Job("select", deployment.paths)
 
+    def state() -> list[object]:
+        decision = deployment.ledger.latest
+        challenger = deployment.store.version_at(deployment.paths.name, "challenger")
+        return [decision and decision.model_dump(mode="json"), challenger]
 
-def _results_key(deployment: Deployment) -> str:
-    files = [
-        deployment.paths.features,
-        deployment.paths.ranking,
-        deployment.paths.backtest,
-        deployment.paths.models,
-    ]
-    return digest([digest_path(file) for file in files], experiment())
-
-
-def _key(deployment: Deployment) -> str:
-    decision = deployment.ledger.latest and deployment.ledger.latest.model_dump(mode="json")
-    return digest(_results_key(deployment), decision, fingerprint(["meritcast.registry.served"]))
+    if experiment() or not job.is_done(*state()):
+        job.start()
+        _Selection(deployment).run().save(deployment.paths.leaderboard)
+        if not (experiment() or deployment.job.failures):
+            job.finish(*state())
 
 
 class _Selection:
@@ -61,24 +51,26 @@ class _Selection:
         self.deployment, self.paths = deployment, deployment.paths
         self.market = Market.load(self.paths.snapshot)
         self.ranking = Ranking.load(self.paths.ranking)
-        self.window = self.ranking.held_out_days
-        self.walker = open_walker(self.paths).as_issued().with_defaults_from(self.window[0])
+        self.results = load_results(self.paths)
         self.trained = Forecaster.load(self.paths.models)
         self.top = self.trained.fitted.recipe
-        ranked = scored_recipes(self.paths)
-        self.recipes = ranked[ranked.index(self.top) :]  # any above it failed to train
-        self.dates = dates(self.window)
-        compared = self.ranking.compared and days(self.ranking.compared)
-        self.judge = Judge(self.walker, compared, int(self.walker.rows.days[-1]))
+        ranked = [each.recipe for each in self.results.candidates]
+        self.scored = self.results.candidates[ranked.index(self.top) :]  # any above failed to train
+        self.dates = dates(self.ranking.held_out_days)
         self.tags = deployment.tags(self.paths.snapshot) | {"held_out": " to ".join(self.dates)}
+        self.subject = subject(self.paths.market, self.market.rules.simulated)
+
+    @cached_property
+    def judge(self) -> Judge:
+        walker = (
+            open_walker(self.paths).as_issued().with_defaults_from(self.ranking.held_out_days[0])
+        )
+        compared = self.ranking.compared and days(self.ranking.compared)
+        return Judge(walker, compared, int(walker.rows.days[-1]))
 
     def run(self) -> Leaderboard:
-        deployment, tuning = (
-            self.deployment,
-            digest(digest_path(self.paths.ranking), *(r.id for r in self.recipes)),
-        )
-        results = {r.recipe.id: r for r in backtest(self.walker, self.recipes, *self.window)}
-        charts = pngs(figures(self.paths, list(results.values())))
+        deployment, results = self.deployment, {each.recipe.id: each for each in self.scored}
+        tuning = digest(digest_path(self.paths.ranking), *results)
         latest = deployment.ledger.latest
         is_decided = latest and latest.tuning == tuning and not latest.provisional
         incumbent = latest if is_decided else deployment.ledger.incumbent(self.dates)
@@ -88,14 +80,14 @@ class _Selection:
             if held.champion.id in results:
                 continue
             try:
-                scored = self._score_champion(held.champion)
+                found = self._score_champion(held.champion)
             except OwnModelError as error:
                 deployment.job.model_failed(held.champion.model, str(error))
                 incumbent, awaits_mending = held, True
                 break
             if held is incumbent:
-                results |= scored
-        runs = self._track(list(results.values()), charts)
+                results |= found
+        runs = self._track(list(results.values()))
         if experiment():
             return self._board(results, {}, "A DVC experiment promotes nothing.", {})
 
@@ -119,12 +111,13 @@ class _Selection:
         roles = {self.top.id: "challenger", decision.champion.id: "champion"}
         return self._board(results, roles, decision.reason, {"challenger": version.number})
 
-    def _score_champion(self, recipe: Recipe) -> dict[str, Backtest]:
+    def _score_champion(self, recipe: Recipe) -> dict[str, Scored]:
         """Return its backtest by its id: nothing if it cannot run, but for a user's mistake."""
         try:
-            if self.walker.catalog.can_run(recipe):
+            if (walker := self.judge.walker).catalog.can_run(recipe):
                 self.judge.loss(recipe)
-                return {recipe.id: backtest(self.walker, [recipe], *self.window)[0]}
+                (result,) = backtest(walker, [recipe], *self.ranking.held_out_days)
+                return {recipe.id: scored(walker, result, self.market.rules, self.subject)}
         except OwnModelError:
             raise
         except Exception as error:
@@ -132,32 +125,28 @@ class _Selection:
             self.deployment.job.model_failed(recipe.model, describe(error))
         return {}
 
-    def _track(self, results: list[Backtest], charts: dict[str, bytes]) -> dict[str, str]:
-        rules = self.market.rules
+    def _track(self, results: list[Scored]) -> dict[str, str]:
+        files = [self.paths.features, self.paths.ranking, self.paths.metrics, self.paths.models]
         tracker = Tracker(
             self.deployment.store,
             self.deployment.experiment,
-            _results_key(self.deployment),
+            digest([digest_path(file) for file in files], experiment()),
             self.tags,
-            subject(self.paths.market, rules.simulated),
-            rules,
-            self.top.id,
-            charts,
+            self.subject,
+            self.results.metric,
             dataset(self.market, self.paths.snapshot, self.paths.market, self.tags["data_file"]),
         )
-        times = self._trial_times()
+        times, charts = self._trial_times(), pngs(self.results.figures)
         for member in self.ranking.members:
-            tracker.log_member(
-                member, self.walker.product.scoring.metric, times.get(member.recipe.id, {})
-            )
+            tracker.log_member(member, times.get(member.recipe.id, {}))
         return {
-            r.recipe.id: tracker.log(
-                r,
-                self.ranking.candidate(r.recipe),
-                partial(self.walker.equation, r.recipe),
-                times.get(r.recipe.id, {}),
+            each.recipe.id: tracker.log(
+                each,
+                self.ranking.candidate(each.recipe),
+                charts if each.recipe == self.top else {},
+                times.get(each.recipe.id, {}),
             )
-            for r in results[::-1]
+            for each in results[::-1]
         }
 
     def _trial_times(self) -> dict[str, dict[int, tuple[float, float]]]:
@@ -174,7 +163,7 @@ class _Selection:
         return {}
 
     def _decide(
-        self, results: dict[str, Backtest], incumbent: Decision | None, tuning: str
+        self, results: dict[str, Scored], incumbent: Decision | None, tuning: str
     ) -> Decision:
         holder = incumbent.champion if incumbent and incumbent.champion.id in results else None
         champion, reason = decide(self.judge, self.ranking, self.top, holder)
@@ -193,12 +182,12 @@ class _Selection:
 
     def _board(
         self,
-        results: dict[str, Backtest],
+        results: dict[str, Scored],
         roles: dict[str, str],
         decision: str,
         versions: dict[str, str],
     ) -> Leaderboard:
-        product, entries = results[self.top.id].product, []
+        product, entries = self.trained.product, []
         for result in results.values():
             recipe, candidate = result.recipe, self.ranking.candidate(result.recipe)
             role = roles.get(recipe.id, "baseline" if recipe.model == product.baseline else "")
@@ -210,21 +199,19 @@ class _Selection:
                     cross_validation=score,
                     compared=candidate.compared if candidate else None,
                     tuning=candidate.changes if candidate else "",
-                    scores=defined(split_by_lead(result.scores)[0]),
+                    scores=split_by_lead(result.scores)[0],
                 )
             )
-        caveats = [c for r in results.values() for c in self.walker.catalog.caveats(r.recipe)]
         return Leaderboard(
             market=self.paths.market,
             product=product.name,
             simulated=self.market.rules.simulated,
-            metric=product.scoring.metric,
+            metric=self.results.metric,
             held_out=self.dates,
             compared=self.ranking.compared or (),
             entries=entries,
             skipped=self.ranking.skipped,
-            note=" ".join(filter(None, [product.presentation.note, *dict.fromkeys(caveats)])),
+            note=self.results.note,
             decision=decision,
             versions=versions,
-            key="" if self.deployment.job.failures else _key(self.deployment),
         )

@@ -10,7 +10,7 @@ from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
-from meritcast.project.params import load_params
+from meritcast.project.params import market_params
 from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
 from meritcast.walk.walker import Walker
@@ -41,7 +41,7 @@ def features_header(paths: Paths) -> tuple[Rules, str | None]:
 
 def open_walker(paths: Paths) -> Walker:
     """Return a walker over the features of the snapshot."""
-    params, (parts, header) = load_params(paths.root), read_parts(paths.features, *_FORMATS)
+    params, (parts, header) = market_params(paths), read_parts(paths.features, *_FORMATS)
     catalog, market = params.catalog(paths.product, Rules(**header["rules"])), None
     if frames := {n[len(_MARKET) : -1]: f for n, f in parts.items() if n.startswith(_MARKET)}:
         market = Market.of_frames(Rules(**header["market"]), frames)

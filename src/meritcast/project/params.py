@@ -14,10 +14,12 @@ from meritcast.common.config import (
     Strict,
     check,
     first_problem,
+    located,
     mistake,
     read_yaml,
 )
 from meritcast.common.errors import InputError, choices
+from meritcast.common.zones import NAME
 from meritcast.forecasting.catalog import Catalog, model_class, model_origins
 from meritcast.forecasting.model import ModelSettings
 from meritcast.forecasting.own_model import ModelFile, find_files
@@ -25,6 +27,8 @@ from meritcast.forecasting.params import Effort, ProductParams
 from meritcast.forecasting.product import Product
 from meritcast.market.rules import Rules
 from meritcast.products import product_class, product_names
+from meritcast.project.paths import MarketPaths, ProjectPaths
+from meritcast.project.roster import listed, merged
 from meritcast.report.health import Limits
 from meritcast.walk.cluster import Cluster
 from meritcast.walk.pool import Pool
@@ -35,7 +39,7 @@ Retune = Literal["daily", "weekly", "monthly", "quarterly", "yearly", "never"]
 class Params(Strict):
     """The keys that all products share. Each product adds a section under its own name."""
 
-    markets: dict[str, str] = {}
+    markets: dict[str, Any] = {}  # a file, or `file` with the market's own keys
     products: tuple[str, ...] = ()
     seed: int = Field(0, ge=0, lt=2**31)
     jobs: int = Field(0, ge=0)  # 0 uses every core
@@ -93,9 +97,11 @@ class Params(Strict):
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:
-        for market in self.markets:
-            if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", market):
+        for market, entry in self.markets.items():
+            if not NAME.fullmatch(market):
                 raise mistake("name a market with letters, digits, _ and -.", "markets", market)
+            if not isinstance(entry.get("file") if isinstance(entry, dict) else entry, str):
+                raise mistake("give its market file, alone or as `file`.", "markets", market)
         for position, name in enumerate(self.products):
             if name not in product_names():
                 hint = choices(name, product_names())
@@ -151,6 +157,32 @@ def load_params(folder: Path = Path(), overrides: Mapping[str, Any] | None = Non
     for key, value in (overrides or {}).items():
         content = _with(content, key.split("."), value)
     return check(schema, content, "`params`") if overrides else params
+
+
+def market_params(paths: MarketPaths) -> Params:
+    """Return a project's params as they hold for one market."""
+    return with_settings(paths, listed(paths, paths.market).settings)
+
+
+def with_settings(paths: ProjectPaths, settings: dict[str, Any]) -> Params:
+    return check(_schema(find_files(paths.root)), settings, paths.params)
+
+
+def check_markets(project: ProjectPaths) -> None:
+    """Check params.yaml, and then each market's own keys, so that a mistake names its line."""
+    content, allowed = read_yaml(project.params), ["file", "products", "effort", *product_names()]
+    for market, own in load_params(project.root).markets.items():
+        if not isinstance(own, dict):
+            continue
+        for key in own.keys() - {*allowed}:
+            problem = f"unknown key. {choices(str(key), allowed)}"
+            raise located(project.params, ("markets", market, key), problem)
+        try:
+            given = {key: value for key, value in own.items() if key != "file"}
+            _schema(find_files(project.root)).model_validate(merged(content, given))
+        except ValidationError as error:
+            place, problem = first_problem(error)
+            raise located(project.params, ("markets", market, *place), problem) from None
 
 
 def _with(content: Any, keys: Sequence[str], value: Any) -> Any:

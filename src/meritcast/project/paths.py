@@ -6,8 +6,8 @@ from pathlib import Path
 
 from meritcast.common.config import PARAMS_FILE
 
-MARKET_STAGES = ("scan", "fetch", "ingest")
-PRODUCT_STAGES = ("features", "tune", "backtest", "train")
+MARKET_STEPS = ("scan", "fetch", "ingest")
+PRODUCT_STEPS = ("features", "tune", "backtest", "train")
 _BULLETIN = ".bulletin.json"
 
 
@@ -54,13 +54,9 @@ class ProjectPaths:
     def index(self) -> Path:
         return self.reports / "index.html"
 
-    @property
-    def stamps(self) -> Path:
-        return self.outputs / "stamps"
-
-    @property
-    def failures(self) -> Path:
-        return self.outputs / "troubles"
+    def scanned(self, step: str) -> Path:
+        """What `scan` has found of all that a step depends on, and that DVC cannot see."""
+        return self.outputs / "scanned" / f"{step}.json"
 
     @property
     def scratch(self) -> Path:
@@ -91,6 +87,14 @@ class MarketPaths(ProjectPaths):
     @property
     def quality(self) -> Path:
         return self.outputs / "tables" / f"{self.market}.quality.json"
+
+    @property
+    def backtests(self) -> Path:
+        return self.outputs / "backtests" / self.market
+
+    @property
+    def published(self) -> Path:
+        return self.outputs / "published" / self.market
 
     @property
     def report(self) -> Path:
@@ -138,20 +142,16 @@ class Paths(MarketPaths):
         return self.backtest / "daily_loss.csv"
 
     @property
+    def results(self) -> Path:
+        return self.backtest / "results.json"
+
+    @property
     def models(self) -> Path:
         return self._in(self.outputs / "models")
 
     @property
     def leaderboard(self) -> Path:
         return self._in(self.outputs / "published", ".json")
-
-    @property
-    def health(self) -> Path:
-        return self._in(self.outputs / "published", ".live.json")
-
-    @property
-    def outlook(self) -> Path:
-        return self._in(self.outputs / "published", ".outlook.json")
 
     @property
     def replays(self) -> Path:

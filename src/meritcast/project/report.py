@@ -1,17 +1,16 @@
-"""The pages in reports/, and a market's charts as files for `dvc plots`."""
+"""The pages in reports/, and a market's charts as files."""
 
 from collections.abc import Collection
 
-from meritcast.common.config import read_yaml
 from meritcast.common.files import read_json, replacing, write_text
-from meritcast.project.failures import Job
-from meritcast.project.figures import figures
-from meritcast.project.paths import PRODUCT_STAGES, MarketPaths, Paths, ProjectPaths
+from meritcast.project.jobs import Job
+from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, Paths, ProjectPaths
+from meritcast.project.results import load_results
+from meritcast.project.roster import forecasts_of
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.figures import pngs
 from meritcast.report.health import Health
 from meritcast.report.leaderboard import Leaderboard
-from meritcast.report.outlook import Outlook
 from meritcast.report.page import Section, render, render_failure, render_index
 
 _QUALITY_FORMAT = 1  # of market/quality.py, which is slow to import
@@ -21,14 +20,15 @@ def write_report(paths: MarketPaths) -> None:
     if not paths.has_table:
         causes = Job("report", paths).upstream("stopped")
         return write_text(paths.report, render_failure(paths.market, causes))
-    products = read_yaml(paths.params)["products"]
-    sections = [_section(paths.of(paths.market, product)) for product in products]
+    bulletin, quality = Bulletin.or_empty(paths.bulletin), read_json(paths.quality, _QUALITY_FORMAT)
+    sections = [
+        _section(own, bulletin.of(own.product)) for own in forecasts_of(paths, paths.market)
+    ]
     with replacing(paths.plots) as folder:
         folder.mkdir()
         for section in sections:
             for key, png in pngs(section.figures).items():
                 (folder / f"{section.board.product}-{key}.png").write_bytes(png)
-    bulletin, quality = Bulletin.load(paths.bulletin), read_json(paths.quality, _QUALITY_FORMAT)
     write_text(paths.report, render(paths.market, bulletin, quality, sections))
 
 
@@ -36,15 +36,16 @@ def write_index(project: ProjectPaths, markets: Collection[str]) -> dict[str, Bu
     """List the markets, and return their bulletins. Those of former markets are removed."""
     for former in {*project.markets_with_bulletins()} - {*markets}:
         project.of_market(former).bulletin.unlink()
-    bulletins = {market: Bulletin.load(project.of_market(market).bulletin) for market in markets}
+    bulletins = {
+        market: Bulletin.or_empty(project.of_market(market).bulletin) for market in markets
+    }
     if project.index.stem not in markets:  # whose report has that name
         write_text(project.index, render_index(bulletins))
     return bulletins
 
 
-def _section(paths: Paths) -> Section:
+def _section(paths: Paths, health: Health | None) -> Section:
     board = Leaderboard.load(paths.leaderboard)
-    health = Health.load(paths.health) if paths.health.exists() else None
     # After a failure, the product's outputs may be from different runs.
-    is_whole = board.entries and not any(Job(s, paths).stopped for s in PRODUCT_STAGES)
-    return Section(board, health, Outlook.open(paths.outlook), figures(paths) if is_whole else ())
+    is_whole = board.entries and not any(Job(s, paths).stopped for s in PRODUCT_STEPS)
+    return Section(board, health, load_results(paths).figures if is_whole else ())

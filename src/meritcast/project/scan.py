@@ -1,144 +1,124 @@
-"""The stamps: what DVC cannot see for itself, in small files that the stages depend on.
+"""The first step: it finds what DVC cannot see for itself, and tells the other steps.
 
-That is the files behind each market's globs, the code of each stage, which may be installed
-outside the project, and whether the stage failed last time. A stamp changes only when they do.
+That is the files behind each market's globs, each job's own settings, its code, which may be
+installed outside the project, and whether it failed last time.
 """
 
-import glob
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from meritcast.common.code import NAME, PACKAGE, fingerprint
 from meritcast.common.errors import InputError
-from meritcast.common.files import digest, digest_path, read_json, write_json
+from meritcast.common.files import digest, digest_path
+from meritcast.common.zones import behind
 from meritcast.forecasting.catalog import base_name, model_class, model_origins
 from meritcast.forecasting.own_model import ModelFile
+from meritcast.forecasting.own_model import find_files as find_models
 from meritcast.forecasting.product import Product
 from meritcast.market.clock import ZONES_VERSION
 from meritcast.products import product_class
-from meritcast.project.failures import Job
-from meritcast.project.params import Params, load_params
-from meritcast.project.paths import PRODUCT_STAGES, MarketPaths, ProjectPaths
-from meritcast.project.quiet import Patterns, remembering
+from meritcast.project import older
+from meritcast.project.jobs import Job, Scanned
+from meritcast.project.params import Params, check_markets, with_settings
+from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, ProjectPaths
+from meritcast.project.roster import roster
 from meritcast.sources.archive import Archive
-from meritcast.sources.collect import SIMULATED, Kept, find_files
+from meritcast.sources.collect import Kept, find_files
 from meritcast.sources.spec import read_spec
 
 _MODULES = {"publish": "operation.publish", "report": "project.report"}  # others: in api.stages
 
 
 def scan(project: ProjectPaths) -> None:
-    """Check the settings, download and stamp. Bad params stop the run before it changes a file."""
-    with remembering(project, partial(_patterns, project)):
-        _scan(project)
-
-
-def _scan(project: ProjectPaths) -> None:
-    params = load_params(project.root)
-    if not (params.markets and params.products):
+    """Check the settings, download and hash. Bad params stop the run before it changes a file."""
+    check_markets(project)
+    markets, found, used = roster(project), dict[Job, str](), set[ModelFile]()
+    if not (markets and all(market.products for market in markets.values())):
         raise InputError(f"{project.params}: list at least one of `markets` and one of `products`.")
-    kinds = [product_class(name) for name in params.products]
-    modules = [kind.__module__ for kind in kinds]
-    used = {kind: [*_own_models(params, kind)] if params.own_models else [] for kind in kinds}
-    for file in _unused(params):
+    older.require_plain_markets(project, markets)
+    for name, market in markets.items():
+        params = with_settings(project, market.settings)
+        found |= _of_market(project.of_market(name), market.file, params)
+        for kind in map(product_class, params.products):
+            paths, own = (
+                project.of(name, kind.name),
+                [*_own_models(params, kind)] if params.own_models else [],
+            )
+            found |= {Job(step, paths): _of_step(params, kind, step, own) for step in PRODUCT_STEPS}
+            code = _code("publish", *_modules(kind))
+            found[Job("publish", paths)] = digest(code, _hashes(params.own_models))
+            used |= {*own}
+    for file in (file for file in find_models(project.root) if file not in used):
         print(f"{file.path} is not used: list it in `{file.product}.models`.", file=sys.stderr)
-    shared = {
-        (stage, kind.name): _product_stamp(params, kind, stage, used[kind])
-        for kind in kinds
-        for stage in PRODUCT_STAGES
-    }
-    report = {
-        "template": digest_path(PACKAGE / "report" / "pages"),
-        **_code("report", *modules),
-    }
-
-    stamps: dict[Job, dict[str, Any]] = {}
-    for market, name in params.markets.items():
-        paths, path = project.of_market(market), project.root / name
-        stamps |= {Job(stage, project.of(market, p)): stamp for (stage, p), stamp in shared.items()}
-        stamps[Job("report", paths)] = report
-        stamps |= {job: _stamped(job) for job in (Job("fetch", paths), Job("ingest", paths))}
-        (job := Job("scan", paths)).clear()
-        with job.contained():
-            stamps[Job("fetch", paths)] = {"sources": _sources(path, paths), **_code("fetch")}
-            own = {"file": digest_path(path), "retune": params.retune, "zones": ZONES_VERSION}
-            if (quotes := read_spec(path).quotes) and (path.parent / quotes).is_file():
-                own["quotes"] = digest_path(path.parent / quotes)
-            stamps[Job("ingest", paths)] = own | _code("ingest")
-    if all(Job("scan", project.of_market(market)).stopped for market in params.markets):
+    if all(Job("scan", project.of_market(name)).stopped for name in markets):
         raise InputError("No market can be read, so nothing has run.")
 
-    for job, stamp in stamps.items():
-        attempt = (before := _stamped(job)).get("attempt", 0) + bool(job.failures)
-        if (stamp := stamp | {"attempt": attempt}) != before:
-            write_json(job.stamp, stamp)
-    models = [module for kind in kinds for module in _our_models(kind)]
-    stamp = _code("publish", *modules, *models) | _hashes(params.own_models)
-    write_json(project.stamps / "publish.json", stamp)
+    by_step = defaultdict(list)
+    for job in found:
+        by_step[job.step].append(job)
+    for step, jobs in by_step.items():
+        before = Scanned.or_empty(project.scanned(step))
+        now = Scanned(
+            jobs={job.name: found[job] or before.jobs.get(job.name, "") for job in jobs},
+            retries=before.retries + any(job.failures for job in jobs),
+        )
+        if now != before:
+            now.save(project.scanned(step))
+    older.write_stamps(project, found)
 
 
-def _patterns(project: ProjectPaths) -> Patterns:
-    """Return globs for the markets' files, unless the next scan has work whatever they hold."""
-    params, patterns = load_params(project.root), []
-    if any(project.failures.rglob("*.json")) or _unused(params):
-        return None
-    for market, name in params.markets.items():
-        try:
-            spec, kept = read_spec(path := project.root / name), Kept(project.of_market(market).raw)
-            if any(s.url for s in spec.sources) or kept.stand_ins.keys() - {SIMULATED}:
-                return None
-        except InputError:  # which the scan records
-            return None
-        files = [file for source in spec.sources for file in source.files]
-        files += filter(None, [path.name, spec.quotes])
-        folder = Path(glob.escape(str(path.parent)))
-        patterns += [str(folder / Path(f).expanduser()) for f in (*files, *map(glob.escape, files))]
-    return patterns
+def _of_market(paths: MarketPaths, file: Path, params: Params) -> dict[Job, str]:
+    """Return the hashes of a market's own jobs. Where it cannot be read, they are empty."""
+    fetch, ingest, job = (Job(step, paths) for step in ("fetch", "ingest", "scan"))
+    pages = digest_path(PACKAGE / "report" / "pages")
+    found = {
+        fetch: "",
+        ingest: "",
+        Job("report", paths): digest(pages, _code("report"), params.products),
+    }
+    job.start()
+    with job.contained():
+        found[fetch] = digest(_sources(file, paths), _code("fetch"))
+        quotes = (name := read_spec(file).quotes) and file.parent / name
+        own = [digest_path(path) for path in (behind(file)[0], quotes) if path and path.is_file()]
+        found[ingest] = digest(own, params.retune, ZONES_VERSION, _code("ingest"))
+    return found
 
 
-def _unused(params: Params) -> list[ModelFile]:
-    kinds = map(product_class, params.products if params.own_models else ())
-    used = [file for kind in kinds for file in _own_models(params, kind)]
-    return [file for file in params.own_models if file not in used]
-
-
-def _stamped(job: Job) -> dict[str, Any]:
-    return read_json(job.stamp, None) if job.stamp.exists() else {}
-
-
-def _product_stamp(
-    params: Params, product: type[Product], stage: str, own: list[ModelFile]
-) -> dict[str, Any]:
+def _of_step(params: Params, product: type[Product], step: str, own: list[ModelFile]) -> str:
+    """Return a hash of the settings and the code that one of a product's steps depends on."""
     section, base = getattr(params, product.name), product.builds_on
-    keys = section.model_dump(mode="json", include=section.stage_keys.get(stage, set()))
+    named = section.stage_keys.get(step, set())
+    if step != "features":
+        named = named | {"calibration_days"} | ({"models", "settings"} if step == "tune" else set())
+    keys = section.model_dump(mode="json", include=named)
     if base:
         theirs = params.base_section(product)
         named = theirs.stage_keys.get("features", set())
-        if stage != "features":
-            named = (
-                named
-                | {"models"}
-                | ({"calibration_days"} if product.follows_distribution else set())
-            )
+        if step != "features":
+            named = named | {"models", "settings", "vendor"}
+            named |= {"calibration_days"} if product.follows_distribution else set()
         keys[base.name] = theirs.model_dump(mode="json", include=named)
-    if stage == "features":
-        return {"params": keys, **_code(stage, product.__module__)}
-    if stage == "tune":
+    if step == "features":
+        return digest(
+            keys, section.has_classes, bool(section.effort), _code(step, product.__module__)
+        )
+    if step == "tune":
         keys["plan"] = f"{section.plan}, in batches of {section.tuning.batch}"
-        keys["calibration_days"] = section.calibration_days
-    if stage == "train":
+    if step == "train":
         keys["late_inputs"] = params.late_inputs
-    if base and stage == "tune":
-        ours = getattr(params, base.name).settings.items()
-        unused = {f.name for f in params.own_models if f.product == base.name and f not in own}
-        keys[f"{base.name}.settings"] = {name: given for name, given in ours if name not in unused}
-    models = [*_our_models(product), *(_our_models(base) if base else ())]
-    models += filter(None, (file.adapter for file in own))
-    return {"params": keys, **_code(stage, product.__module__, *models), **_hashes(own)}
+    adapters = filter(None, (file.adapter for file in own))
+    return digest(keys, params.seed, _code(step, *_modules(product), *adapters), _hashes(own))
+
+
+def _modules(product: type[Product]) -> list[str]:
+    """Return those that are loaded by name for a product."""
+    base = product.builds_on
+    return [product.__module__, *_our_models(product), *(_our_models(base) if base else ())]
 
 
 def _our_models(product: type[Product]) -> list[str]:
@@ -163,9 +143,9 @@ def _hashes(files: Sequence[ModelFile]) -> dict[str, str]:
     return {file.path: digest(file.source) for file in files}
 
 
-def _code(stage: str, *modules: str) -> dict[str, Any]:
-    module = _MODULES.get(stage, f"api.stages.{stage}")
-    return {"code": digest(fingerprint([f"{NAME}.{module}", *modules]))}
+def _code(step: str, *modules: str) -> str:
+    module = _MODULES.get(step, f"api.stages.{step}")
+    return digest(fingerprint([f"{NAME}.{module}", *modules]))
 
 
 def _sources(path: Path, paths: MarketPaths) -> list[Any]:
@@ -194,5 +174,6 @@ def _sources(path: Path, paths: MarketPaths) -> list[Any]:
 
 
 def _is_unpulled(paths: MarketPaths) -> bool:
-    lock, out = paths.root / "dvc.lock", paths.raw.relative_to(paths.root).as_posix()
-    return not paths.raw.exists() and lock.exists() and f"path: {out}\n" in lock.read_text("utf-8")
+    lock = paths.root / "dvc.lock"
+    is_listed = lock.exists() and "path: outputs/raw" in lock.read_text("utf-8")
+    return is_listed and not paths.raw.parent.exists()

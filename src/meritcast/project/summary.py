@@ -1,33 +1,32 @@
 """The end of a run: the leaderboards, the status, the forecast, the next steps and failures."""
 
-from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
-from meritcast.project.failures import Job
+from meritcast.project.jobs import Job
 from meritcast.project.paths import Paths, ProjectPaths, experiment
 from meritcast.project.report import write_index
+from meritcast.project.roster import forecasts_of
 from meritcast.report.alerts import as_of_now
-from meritcast.report.health import Health, status_text
+from meritcast.report.health import is_many, status_text
 from meritcast.report.leaderboard import Leaderboard, subject
 
 
 def summarise(project: ProjectPaths) -> None:
-    # The scan stage has checked the file, and reading it plainly spares importing the products.
-    params = read_yaml(project.params)
-    everything = [
-        project.of(m, product) for m in params["markets"] for product in params["products"]
-    ]
+    everything = forecasts_of(project)
     boards = {paths: Leaderboard.load(paths.leaderboard) for paths in everything}
-    for board in boards.values():
+    bulletins = write_index(project, dict.fromkeys(paths.market for paths in everything))
+    healths = [h for paths in everything if (h := bulletins[paths.market].of(paths.product))]
+    many = is_many(healths)  # whose leaderboards and forecasts are left to their reports
+    for board in () if many else boards.values():
         print(f"\n{board.text()}")
-    bulletins = write_index(project, params["markets"])
-    if not experiment():
-        print(f"\n{status_text(as_of_now(Health.load(paths.health) for paths in everything))}")
-        for market, bulletin in bulletins.items():
+    if healths and not experiment():
+        print(f"\n{status_text(as_of_now(healths))}")
+        for market, bulletin in () if many else bulletins.items():
             if lines := [line for outlook in bulletin.headlines for line in outlook.lines]:
                 heading = f"\n{subject(market, bulletin.simulated)}: {bulletin.headlines[0].title}"
                 print(heading, *lines, sep="\n  ")
     if first := next((paths for paths, board in boards.items() if board.entries), None):
-        reports = ", ".join(dict.fromkeys(str(paths.report) for paths in everything))
+        pages = [project.index] if many else [paths.report for paths in everything]
+        reports = ", ".join(dict.fromkeys(map(str, pages)))
         model = f"models:/{first.name}@champion"
         print(
             f"\nNext:\n"

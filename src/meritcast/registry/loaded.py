@@ -8,7 +8,7 @@ from typing import Any, Protocol, Self
 
 import pandas as pd
 
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, MissingDataError
 from meritcast.registry import local
 from meritcast.walk.code_copy import is_installed
 from meritcast.walk.forecaster import Forecaster
@@ -97,4 +97,7 @@ def _as_input_error() -> Iterator[None]:
     try:
         yield
     except MlflowException as error:
+        # A version's own copy of the code has error classes of its own.
+        if problem := getattr(error.__context__, "problem", None):
+            raise MissingDataError(problem, error.message.removeprefix(problem).strip()) from None
         raise InputError(error.message) from None

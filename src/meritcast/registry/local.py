@@ -1,11 +1,11 @@
 """Reading a project's own store straight from SQLite, as importing MLflow takes seconds.
 
-This rests on MLflow's private tables. Where it cannot tell, MLflow itself must be asked.
+With MLflow's own client, `meritcast forecast` took 3.4 s in place of 1.1, and `status` 4.4 s in
+place of 0.3. This rests on MLflow's private tables. Where it cannot tell, MLflow must be asked.
 """
 
 import os
 import sqlite3
-from collections.abc import Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -27,12 +27,6 @@ def aliased(root: Path, name: str) -> dict[str, tuple[str, Path]]:
             rows = connection.execute(_ALIASES, [name]).fetchall()
             return {alias: (str(n), Path(at)) for alias, n, at in rows if is_whole(Path(at))}
     return {}
-
-
-def has_aliases(root: Path, name: str, aliases: Mapping[str, str | None]) -> bool:
-    """Say whether each alias is known to name its version."""
-    found = {alias: number for alias, (number, _) in aliased(root, name).items()}
-    return aliases.items() <= found.items()
 
 
 def is_whole(folder: Path) -> bool:

@@ -3,7 +3,7 @@
 import os
 import shutil
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -84,9 +84,6 @@ class Store:
                 return None
             raise
         return version if self.has_files(name, version) else None
-
-    def has_aliases(self, name: str, aliases: Mapping[str, str | None]) -> bool:
-        return all(self.version_at(name, alias) == number for alias, number in aliases.items())
 
     def set_alias(self, name: str, alias: str, version: str, reason: str) -> None:
         before = self.client.get_model_version(name, version).description or ""

@@ -5,7 +5,7 @@ import json
 import math
 import subprocess
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,13 +17,12 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
 from meritcast.common.files import digest
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.recipe import Recipe
-from meritcast.market.rules import Terms
 from meritcast.market.table import Market
 from meritcast.registry.store import Store
 from meritcast.registry.tuning_charts import tuning_charts
 from meritcast.report.leaderboard import label, number
+from meritcast.report.results import Scored
 from meritcast.tuning.ranking import Candidate
-from meritcast.walk.evaluate import Backtest
 
 Times = Mapping[int, tuple[float, float]]  # each trial's start and end, by its number
 
@@ -67,41 +66,34 @@ class Tracker:
     key: str
     tags: dict[str, str]
     subject: str
-    terms: Terms
-    top: str  # the recipe whose run gets `charts`. The others get one each, as drawing is slow.
-    charts: Mapping[str, bytes]
+    metric: str
     data: DatasetInput
 
     def log(
-        self,
-        result: Backtest,
-        candidate: Candidate | None,
-        equation: Callable[[], str | None],
-        times: Times,
+        self, result: Scored, candidate: Candidate | None, charts: Mapping[str, bytes], times: Times
     ) -> str:
-        """Return the id of the run of a held-out backtest, and of its tuning if it had any.
+        """Return the id of the run of a backtest, and of its tuning if it had any.
 
         The run lasts as long as its trials took.
         """
-        recipe, metric = result.recipe, result.product.scoring.metric
-        if found := self._finished(recipe):
+        if found := self._finished(recipe := result.recipe):
             return found
-        about = f"Recent {label(metric)} {number(result.headline)}. "
+        about = f"Recent {label(self.metric)} {number(result.scores[self.metric])}. "
         about += candidate.changes if candidate else "The champion, from an earlier tuning."
-        metrics = [(name, value, 0) for name, value in result.scores.items()]
-        metrics += [("daily_loss", value, n) for n, value in enumerate(result.daily_loss)]
+        metrics = [(name, value, 0) for name, value in result.scores.items() if value is not None]
+        metrics += [("daily_loss", value, n) for n, value in enumerate(result.daily_loss.values())]
         tags = {"recipe": recipe.id, "kind": "candidate", _DESCRIPTION: about}
-        with self._run(recipe, candidate, metric, tags, metrics, times) as (run_id, folder):
-            self._attach(folder, result, self.charts if recipe.id == self.top else {})
-            if text := equation():
-                (folder / "equation.txt").write_text(text, encoding="utf-8")
+        files = result.artifacts | {f"{key}.png": png for key, png in charts.items()}
+        with self._run(recipe, candidate, tags, metrics, times) as (run_id, folder):
+            for name, data in files.items():
+                (folder / name).write_bytes(data)
         return run_id
 
-    def log_member(self, member: Candidate, metric: str, times: Times) -> None:
+    def log_member(self, member: Candidate, times: Times) -> None:
         """Log the tuning of an ensemble's member that does not compete itself."""
         if len(member.trials) > 1 and not self._finished(member.recipe):
             tags = {"kind": "member", _DESCRIPTION: f"A member of an ensemble. {member.changes}"}
-            with self._run(member.recipe, member, metric, tags, [], times):
+            with self._run(member.recipe, member, tags, [], times):
                 pass
 
     def _finished(self, recipe: Recipe) -> str | None:
@@ -117,13 +109,12 @@ class Tracker:
         self,
         recipe: Recipe,
         candidate: Candidate | None,
-        metric: str,
         tags: dict[str, str],
         metrics: list[tuple[str, float, int]],
         times: Times,
     ) -> Iterator[tuple[str, Path]]:
         """Log a run with its trials. Yield its id, and a folder for further artifacts."""
-        client, cv = self.store.client, f"cv_{metric}"
+        client, metric, cv = self.store.client, self.metric, f"cv_{self.metric}"
         spans = {n: (int(1000 * start), int(1000 * end)) for n, (start, end) in times.items()}
         took = _covered(spans.values())
         own = {cv: candidate.score, f"compared_{metric}": candidate.compared} if candidate else {}
@@ -172,17 +163,6 @@ class Tracker:
             [Param(key, str(value)) for key, value in params.items()],
         )
         return run_id
-
-    def _attach(self, folder: Path, result: Backtest, charts: Mapping[str, bytes]) -> None:
-        for key, png in charts.items():
-            (folder / f"{key}.png").write_bytes(png)
-        for chart in result.product.presentation.charts(
-            {result.recipe.model: result.rows}, self.terms
-        ):
-            if chart.kind == "table":
-                chart.frame.to_csv(folder / f"{chart.key}.csv")
-            elif not any(folder.glob("*.png")):
-                (folder / f"{chart.key}.png").write_bytes(self._drawn(chart))
 
     def _drawn(self, chart: Chart) -> bytes:
         from meritcast.report.plots import draw  # slow, and spared between retunings

@@ -1,22 +1,31 @@
-"""What `meritcast serve` and the list of markets need to know of one, beside its forecasts."""
+"""All that the report, `meritcast status` and the server show of a market, beside its forecasts."""
 
 from meritcast.common.config import Stored
 from meritcast.report.alerts import as_of_now
-from meritcast.report.health import Health
-from meritcast.report.outlook import Outlook
+from meritcast.report.health import Health, Outlook
 
 
 class Bulletin(Stored):
+    RETIRED = frozenset({"headlines"})
+
     simulated: bool = False
     timezone: str = ""
     currency: str = ""
     unit: str = "MWh"
     minutes: int = 60  # in an interval of the prices
     prices: dict[str, float] = {}  # of the last days, by their intervals' starts
-    healths: tuple[Health, ...] = ()
-    headlines: tuple[Outlook, ...] = ()
+    healths: tuple[Health, ...] = ()  # of its products
+
+    def of(self, product: str) -> Health | None:
+        return next((health for health in self.healths if health.product == product), None)
 
     @property
     def current_healths(self) -> tuple[Health, ...]:
         """With the alerts of this moment, as data grows overdue between runs."""
         return as_of_now(self.healths)
+
+    @property
+    def headlines(self) -> list[Outlook]:
+        """The outlooks that sum the market up."""
+        issued = sorted((h.outlook for h in self.healths if h.outlook.facts), key=lambda o: o.place)
+        return [outlook for outlook in issued if outlook.is_headline] or issued[:1]

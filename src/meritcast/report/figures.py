@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Self
 
-from meritcast.common.config import Stored, Strict
+from meritcast.common.config import Strict
 from meritcast.report.leaderboard import number
 
 if TYPE_CHECKING:
@@ -50,11 +50,6 @@ class Figure(Strict):
             reference=chart.reference,
             png=base64.b64encode(png).decode(),
         )
-
-
-class Figures(Stored):
-    key: str
-    figures: tuple[Figure, ...]
 
 
 def pngs(figures: Iterable[Figure]) -> dict[str, bytes]:

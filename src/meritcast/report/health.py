@@ -1,12 +1,16 @@
 """How the champion of one market and product is faring in live operation."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 from pydantic import Field
 
-from meritcast.common.config import Stored, Strict
+from meritcast.common.config import Strict
+from meritcast.report.figures import Figure
 from meritcast.report.leaderboard import columns, label, number, subject
+
+_MOST_IN_FULL = 5  # markets
 
 
 class Limits(Strict):
@@ -44,7 +48,27 @@ class Feed(Strict):
     drift: float | None
 
 
-class Health(Stored):
+class Outlook(Strict):
+    """What the report shows of the latest forecast. It has no title while there is none."""
+
+    title: str = ""
+    place: int = 0
+    is_headline: bool = False
+    origin: str = ""  # when it was issued, and by which model
+    facts: tuple[tuple[str, str, str], ...] = ()  # label, value and detail
+    figures: tuple[Figure, ...] = ()
+    reasons: tuple[Figure, ...] = ()  # each input's contribution
+
+    @property
+    def lines(self) -> list[str]:
+        return [f"{label}: {value} ({detail})" for label, value, detail in self.facts]
+
+
+class Health(Strict):
+    """One product's part of a market's bulletin."""
+
+    RETIRED = frozenset({"key"})
+
     market: str
     product: str
     simulated: bool = False
@@ -68,7 +92,7 @@ class Health(Stored):
     history: str = ""  # the one of them which says that the data ended long ago
     follows: str = ""  # the product whose champion this one is made to agree with
     judged: str = ""  # the date, by the wall clock
-    key: str = ""  # a hash of everything that the run published from
+    outlook: Outlook = Outlook()
 
     @property
     def champion(self) -> str:
@@ -149,10 +173,43 @@ def alert_lines(healths: Sequence[Health]) -> list[str]:
 
 
 def status_text(healths: Sequence[Health]) -> str:
-    """Return a table with a row each, and then the alerts, each told once per market."""
+    """Return a table with a row each, and then the alerts, each told once per market.
+
+    Of many markets there is a row for each market, which names only its products with alerts.
+    """
+    alerts = [f"ALERT {line}" for line in alert_lines(healths)]
+    table = _by_market(healths) if is_many(healths) else _by_product(healths)
+    return "\n".join([*table, "", *(alerts or ["No alerts."])])
+
+
+def is_many(healths: Sequence[Health]) -> bool:
+    return len({health.market for health in healths}) > _MOST_IN_FULL
+
+
+def _by_product(healths: Sequence[Health]) -> list[str]:
     rows = [(subject(h.market, h.simulated), h.product, *h.cells.values()) for h in healths]
     table = columns([("market", "product", *healths[0].cells), *rows], "<<<><>>>>")
     details = grouped(healths, "details").items()
-    table += [f"{market}, {products}: {line}" for (market, line), products in details]
-    alerts = [f"ALERT {line}" for line in alert_lines(healths)]
-    return "\n".join([*table, "", *(alerts or ["No alerts."])])
+    return table + [f"{market}, {products}: {line}" for (market, line), products in details]
+
+
+def _by_market(healths: Sequence[Health]) -> list[str]:
+    rows = [("market", "forecasts", "newest issue", "least skill", "alerts")]
+    for market, group in groupby(healths, lambda health: health.market):
+        own = [health for health in group if not health.skipped]
+        issued = [
+            health.issued[:16].replace("T", " ")
+            for health in own
+            if health.issued and health.source
+        ]
+        gains = [h.skill.gain for h in own if h.skill and h.skill.gain is not None]
+        rows.append(
+            (
+                subject(market, any(health.simulated for health in own)),
+                f"{len(issued)} of {len(own)}",
+                max(issued, default="-"),
+                f"{min(gains):+.0f}%" if gains else "-",
+                ", ".join(health.product for health in own if health.alerts) or "-",
+            )
+        )
+    return [*columns(rows, "<><><"), "`meritcast status NAME` shows a market's products."]

@@ -32,6 +32,8 @@ class Entry(Strict):
 
 
 class Leaderboard(Stored):
+    RETIRED = frozenset({"key"})
+
     market: str
     product: str
     simulated: bool
@@ -43,7 +45,6 @@ class Leaderboard(Stored):
     skipped: dict[str, str] = {}
     note: str = ""
     versions: dict[str, str] = {}  # by alias, of those that only a new tuning moves
-    key: str = ""  # a hash of everything that was published
 
     @property
     def subject(self) -> str:

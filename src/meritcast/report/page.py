@@ -13,9 +13,8 @@ from meritcast.report import record
 from meritcast.report.alerts import as_of_now
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.figures import Figure
-from meritcast.report.health import Health, grouped
+from meritcast.report.health import Health, Outlook, grouped, is_many
 from meritcast.report.leaderboard import Leaderboard, label, number, subject
-from meritcast.report.outlook import Outlook
 
 TEMPLATES = Path(__file__).with_name("pages")
 
@@ -24,8 +23,11 @@ TEMPLATES = Path(__file__).with_name("pages")
 class Section:
     board: Leaderboard
     health: Health | None
-    outlook: Outlook
-    figures: Sequence[Figure]  # of the held-out window
+    figures: Sequence[Figure]  # of the recent days
+
+    @property
+    def outlook(self) -> Outlook:
+        return self.health.outlook if self.health else Outlook()
 
     @property
     def by_lead(self) -> list[Figure]:
@@ -65,7 +67,9 @@ def render_failure(name: str, causes: Sequence[str]) -> str:
 
 def render_index(bulletins: Mapping[str, Bulletin], folder: str = "") -> str:
     """``folder`` leads from the list's address to that of the reports."""
-    return _environment().get_template("index.html").render(bulletins=bulletins, folder=folder)
+    many = is_many([health for bulletin in bulletins.values() for health in bulletin.healths])
+    template = _environment().get_template("index.html")
+    return template.render(bulletins=bulletins, folder=folder, many=many)
 
 
 @cache

@@ -5,6 +5,7 @@ milliseconds. ``index.json`` says which windows are finished, and how the files 
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +17,8 @@ from meritcast.common.config import Stored, Strict
 from meritcast.common.files import digest, replacing
 from meritcast.sources.spec import MarketSpec, Source
 
+Shorten = Callable[[bytes, bytes, bytes], bytes | None]
+_CHANGES = ".changes"  # in the name of a file that holds only the changed lines of a reply
 FOLDER, INDEX = "archive", "index.json"
 _MOMENT = re.compile(r"\d{8}T\d\d-\d+-r(\d{13})\b")
 # What some services stamp anew on each reply, though its data is the same.
@@ -75,13 +78,22 @@ class Archive:
     def index(self) -> Index:
         return Index.load(self.folder / INDEX) if (self.folder / INDEX).exists() else Index()
 
-    def add(self, window: str, page: int, data: bytes) -> bool:
-        """Keep a reply, unless it says the same as the last one. Return whether it was kept."""
-        earlier = self.files(f"{window}-{page}-*")
-        if earlier and same_data(earlier[-1].read_bytes(), data):
+    def add(self, window: str, page: int, data: bytes, shorten: Shorten | None = None) -> bool:
+        """Keep a reply, unless it says the same as the last one. Return whether it was kept.
+
+        ``shorten`` takes the last whole reply, the last changes to that and the new reply, and may
+        return the new changes, to be kept in its place.
+        """
+        mark, earlier = "", self.files(f"{window}-{page}-*")
+        if same_data(last := earlier[-1].read_bytes() if earlier else b"", data):
             return False
+        if shorten and (wholes := [file for file in earlier if _CHANGES not in file.name]):
+            changes = shorten(wholes[-1].read_bytes(), last * (earlier[-1] != wholes[-1]), data)
+            if changes == last:
+                return False
+            data, mark = changes or data, _CHANGES * bool(changes)
         moment = int(np.ceil(1000 * datetime.now().timestamp()))
-        with replacing(self.folder / f"{window}-{page}-r{moment}{_suffix(data)}") as scratch:
+        with replacing(self.folder / f"{window}-{page}-r{moment}{mark}{_suffix(data)}") as scratch:
             scratch.write_bytes(data)
         return True
 

@@ -9,7 +9,8 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from meritcast.common.config import Strict, check, mistake, read_yaml
-from meritcast.common.errors import choices
+from meritcast.common.errors import InputError, choices
+from meritcast.common.zones import behind, of_zone, zones_of
 from meritcast.market.rules import Duration, Terms, Timezone
 from meritcast.sources.address import check_address
 
@@ -197,4 +198,10 @@ class MarketSpec(Terms):
 
 
 def read_spec(path: Path) -> MarketSpec:
-    return check(MarketSpec, read_yaml(path), path)
+    real, zone = behind(path)
+    if zone is None and (zones := zones_of(real)):
+        raise InputError(
+            f"{path} stands for a market per zone. Name one, like {of_zone(path, zones[0])}."
+        )
+    content = read_yaml(real, zone or "{zone}")
+    return check(MarketSpec, {k: v for k, v in content.items() if k != "zones"}, real)

@@ -1,5 +1,6 @@
 """A trained model with its calibration: what is saved, registered and served."""
 
+import math
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, MissingDataError
 from meritcast.common.files import read_json, replacing, write_json
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.catalog import Catalog
@@ -80,8 +81,12 @@ class Forecaster:
 
     @property
     def days_read(self) -> int:
-        own = (self.catalog.model(recipe).days_read for recipe in self.fitted.recipe.family())
-        return max(*own, self.base.days_read if self.base else 0)
+        """How many days of history its models and its base read, beside its own features."""
+        days = [self.catalog.model(recipe).days_read for recipe in self.fitted.recipe.family()]
+        if base := self.base:  # whose issue may be the older
+            older = math.ceil(base.product.schedule.days_per_issue) - 1
+            days += [base.days_read, base.product.inputs.reach_days + older]
+        return max(days)
 
     def cut(self, product: Product, market: Market, issued: pd.Timestamp) -> Market:
         """Return just what a forecast reads, as known at ``issued``, or say what is missing."""
@@ -90,13 +95,14 @@ class Forecaster:
     def forecast(self, market: Market, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
         """Return the product's table for one issue. Nothing is learnt."""
         product = self.product.for_request(options)
-        rows = product.inputs.features(
-            self.cut(product, market, issued), pd.DatetimeIndex([issued])
+        rows = product.rows(
+            self.cut(product, market, issued), pd.DatetimeIndex([issued]), bool(self.base)
         )
         if not len(rows):
-            raise InputError(
+            raise MissingDataError(
                 f"The {product.name} forecast issued at {issued.isoformat()} lacks price for the "
-                "whole day before. Add it, or ask for another issue time with `issued`."
+                "whole day before.",
+                "Add it, or ask for another issue time with `issued`.",
             )
         return self.reply(rows, **options)
 

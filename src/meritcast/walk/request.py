@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, MissingDataError
 from meritcast.forecasting.product import Product
 from meritcast.market.clock import DAY, iso, spans, utc
 from meritcast.market.table import CLOSING, Market
@@ -77,9 +77,9 @@ def cut(
         if unseen and not len(missing.get(name, ())):
             missing[name] = due
     if lacking := [f"{n} for {spans(t, clock.step)}" for n, t in missing.items() if len(t)]:
-        raise InputError(
-            f"{forecast} lacks {'; '.join(lacking)}. Add these values, or ask for an earlier "
-            "issue time with `issued`."
+        raise MissingDataError(
+            f"{forecast} lacks {'; '.join(lacking)}.",
+            "Add these values, or ask for an earlier issue time with `issued`.",
         )
     return known
 

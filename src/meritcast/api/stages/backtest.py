@@ -6,8 +6,8 @@ from meritcast.api.stages.features import Features
 from meritcast.common.errors import raise_if_general
 from meritcast.common.files import read_json, write_json, write_text
 from meritcast.market.clock import date_of
-from meritcast.project.failures import Job
 from meritcast.project.paths import Paths
+from meritcast.project.results import load_results, results_of
 from meritcast.tuning.ranking import Ranking
 from meritcast.walk.evaluate import backtest
 
@@ -24,16 +24,27 @@ def evaluate(features: Features, ranking: Ranking) -> pd.DataFrame:
         for recipe in recipes:
             with features.trying(recipe.model):
                 results += backtest(walker, [recipe], *window, "Backtesting")
-    scores = pd.DataFrame([r.scores for r in results], [r.recipe.model for r in results])
-    daily = results[0].daily_loss.rename(date_of).rename("loss").rename_axis("day").dropna()
-    scores.attrs["daily_loss"] = daily.to_csv(lineterminator="\n")  # of the top-ranked model
-    return scores.rename_axis("model")
+    features.backtests.update({result.recipe.model: result for result in results})
+    return pd.DataFrame([r.scores for r in results], [r.recipe.model for r in results]).rename_axis(
+        "model"
+    )
 
 
-def save(scores: pd.DataFrame, paths: Paths) -> None:
+def save_scores(scores: pd.DataFrame, paths: Paths, features: Features | None) -> None:
+    """``features`` are those that the stage has loaded. They keep what was backtested on them."""
     write_json(paths.metrics, {m: row.dropna().round(4).to_dict() for m, row in scores.iterrows()})
-    write_text(paths.daily_loss, scores.attrs.get("daily_loss", "day,loss\n"))
+    paths.results.unlink(missing_ok=True)
+    if features and {*scores.index} <= features.backtests.keys():
+        chosen = [result for model, result in features.backtests.items() if model in scores.index]
+        results_of(
+            paths, features.walker.as_issued().with_defaults_from(chosen[0].rows.days[0]), chosen
+        ).save(paths.results)
+    daily = load_results(paths).candidates[0].daily_loss.items()
+    write_text(
+        paths.daily_loss,
+        "".join(["day,loss\n", *(f"{date_of(int(d))},{loss}\n" for d, loss in daily)]),
+    )
 
 
-def load_scores(paths: Paths, job: Job) -> pd.DataFrame:
+def load_scores(paths: Paths) -> pd.DataFrame:
     return pd.DataFrame(read_json(paths.metrics, None)).T.rename_axis("model")

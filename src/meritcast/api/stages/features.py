@@ -3,19 +3,21 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from meritcast.common.errors import InputError, ShortHistoryError, describe, raise_if_general
+from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
 from meritcast.market.table import Market
-from meritcast.project.failures import Job
-from meritcast.project.outputs import features_header, open_walker, save_features
+from meritcast.project.jobs import Job
+from meritcast.project.outputs import features_header, open_walker
 from meritcast.project.params import load_params
 from meritcast.project.paths import Paths
 from meritcast.tuning.windows import require_room
+from meritcast.walk.evaluate import Backtest
 from meritcast.walk.walker import Walker
 
 _YOUNGEST_DAYS = 14
@@ -32,6 +34,7 @@ class Features:
     source: Walker | str  # or why the product is skipped in this market
     paths: Paths | None = None
     job: Job | None = None
+    backtests: dict[str, Backtest] = field(default_factory=dict)  # that `evaluate` made, by model
 
     @property
     def table(self) -> pd.DataFrame:
@@ -42,6 +45,10 @@ class Features:
         if isinstance(self.source, str):
             raise InputError(f"This product is skipped, as {self.source}. Choose another.")
         return self.source
+
+    @property
+    def rows_or_reason(self) -> Rows | str:
+        return self.source if isinstance(self.source, str) else self.source.rows
 
     def model_failed(self, model: str, why: str) -> None:
         if self.job:
@@ -80,15 +87,6 @@ def build_features(
         if not walker:  # else tuning says so, and what would help
             raise
     return Features(kind.rules, walker)
-
-
-def save(features: Features, paths: Paths) -> None:
-    source = features.source
-    save_features(paths, features.rules, source if isinstance(source, str) else source.rows)
-
-
-def is_skipped(paths: Paths) -> bool:
-    return bool(features_header(paths)[1])
 
 
 def load_features(paths: Paths, job: Job) -> Features:

@@ -3,8 +3,6 @@
 from os import PathLike
 from pathlib import Path
 
-from meritcast.project.failures import Job
-from meritcast.project.paths import Paths
 from meritcast.sources import raw
 from meritcast.sources.collect import Kept, collect
 from meritcast.sources.spec import read_spec
@@ -22,11 +20,3 @@ def fetch(
     if copies:
         copies.restore_archives(path, spec)
     return collect(path, spec, copies)
-
-
-def save(files: list[raw.RawFile], paths: Paths) -> None:
-    raw.save_raw(paths.raw, files)
-
-
-def load_raw(paths: Paths, job: Job) -> list[raw.RawFile]:
-    return raw.load_raw(paths.raw)

@@ -10,9 +10,9 @@ from meritcast.api.market import Market
 from meritcast.common.errors import InputError
 from meritcast.common.files import write_json
 from meritcast.market.quality import FORMAT, assess
-from meritcast.project.failures import Job
-from meritcast.project.params import load_params
-from meritcast.project.paths import PRODUCT_STAGES, Paths
+from meritcast.project.jobs import Job
+from meritcast.project.params import market_params
+from meritcast.project.paths import PRODUCT_STEPS, Paths
 from meritcast.project.snapshot import snapshot
 from meritcast.sources.assemble import assemble
 from meritcast.sources.raw import RawFile
@@ -24,24 +24,16 @@ def ingest(market_file: str | PathLike[str], files: Sequence[RawFile]) -> Market
     return Market(**vars(assemble(Path(market_file), read_spec(Path(market_file)), files)))
 
 
-def save(market: Market, paths: Paths) -> None:
+def save_market(market: Market, paths: Paths) -> None:
     quality = assess(market)
     quality["findings"] += market.notes
     for note in market.notes:
         print(f"{paths.market}: {note}", file=sys.stderr)
-    earlier, params = None, load_params(paths.root)
+    earlier, params = None, market_params(paths)
     with suppress(InputError):  # there is none yet
         earlier = Market.load(paths.snapshot)
-    jobs = [Job(s, paths.of(paths.market, p)) for s in PRODUCT_STAGES for p in params.products]
+    jobs = [Job(s, paths.of(paths.market, p)) for s in PRODUCT_STEPS for p in params.products]
     failed = any(failure.kind in ("stopped", "model") for job in jobs for failure in job.failures)
     snapshot(market, earlier, params.retune, failed).save(paths.snapshot)
     market.save(paths.table)
     write_json(paths.quality, {"format": FORMAT, **quality})
-
-
-def load_table(paths: Paths, job: Job) -> Market:
-    return Market.load(paths.table)
-
-
-def load_snapshot(paths: Paths, job: Job) -> Market:
-    return Market.load(paths.snapshot)

@@ -7,7 +7,7 @@ import pandas as pd
 from meritcast.api.forecaster import Forecaster
 from meritcast.api.stages.features import Features
 from meritcast.common.errors import InputError
-from meritcast.project.params import load_params
+from meritcast.project.params import market_params
 from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
 from meritcast.walk import forecaster
@@ -22,6 +22,6 @@ def train_best(features: Features, ranking: Ranking, scores: pd.DataFrame) -> Fo
     raise InputError("No ranked model has scores and can be trained. Keep the baseline among them.")
 
 
-def save(trained: Forecaster, paths: Paths) -> None:
-    stored = replace(trained._trained, reduces=load_params(paths.root).reduces)
+def save_model(trained: Forecaster, paths: Paths) -> None:
+    stored = replace(trained._trained, reduces=market_params(paths).reduces)
     stored.save(paths.models)  # without a copy of the code, which `publish` adds

@@ -5,8 +5,6 @@ from contextlib import suppress
 from meritcast.api.stages.features import Features
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest_path
-from meritcast.project.failures import Job
-from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
 from meritcast.tuning.windows import require_room
 
@@ -33,11 +31,3 @@ def tune(features: Features) -> Ranking:
         if features.job and any(trial.state == "fail" for trial in candidate.trials):
             features.job.record("trial", f"A trial of {candidate.recipe.model} failed.")
     return ranking
-
-
-def save(ranking: Ranking, paths: Paths) -> None:
-    ranking.save(paths.ranking)
-
-
-def load_ranking(paths: Paths, job: Job) -> Ranking:
-    return Ranking.load(paths.ranking)

@@ -40,7 +40,7 @@ def build(market: Market, days: np.ndarray) -> Rows:
         windows |= _split("cushion", 100 * (supply - need) / need)
     row = np.searchsorted(days, rows["day"])
     own = {name: w.astype(np.float32)[row, :, rows["slot"]] for name, w in windows.items()}
-    return Rows(rows.plus(own).columns, rows, market)
+    return rows.plus(own)
 
 
 def _split(series: str, window: np.ndarray) -> dict[str, np.ndarray]:

@@ -46,6 +46,9 @@ class PriceClassInputs(DayBeforeInputs):
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         return features.build(market.hourly(), self.rules.delivery_days(issues))
 
+    def base_features(self, market: Market, issues: pd.DatetimeIndex, rows: Rows) -> Rows:
+        return rows.only(*(name for name in rows.columns if ":" not in name))
+
 
 class PriceClassScoring(Scoring):
     needs_thresholds = True

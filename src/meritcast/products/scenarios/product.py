@@ -93,10 +93,6 @@ class ScenarioInputs(Inputs):
         return features.DEPTH
 
     @property
-    def reach_days(self) -> int:
-        return self.base.inputs.reach_days + 31
-
-    @property
     def assumed(self) -> list[str]:
         return [name for name in self.rules.columns if name == "gas_price"]
 
@@ -108,15 +104,12 @@ class ScenarioInputs(Inputs):
         schedule = ScenarioSchedule(self.rules, self.params, self.quotes)
         periods = [(day, schedule.reach(day)) for day in self.clock.days(issues)]
         rows = features.build(market.hourly(), periods, Query.of(self.params).is_request)
-        return Rows(
-            rows.columns, self._of_mid_term(market, issues, [last for _, last in periods]), market
-        )
+        return Rows(rows.columns, _market=market)
 
-    def _of_mid_term(
-        self, market: Market, issues: pd.DatetimeIndex, last_days: list[int]
-    ) -> Rows | None:
+    def base_features(self, market: Market, issues: pd.DatetimeIndex, rows: Rows) -> Rows | None:
         """Return the rows of the issues of mid_term that stood at these, if the prices allow."""
         base, first = self.base, market.priced[0]
+        last_days = pd.Series(rows["date"]).groupby(rows["day"]).max().to_numpy()
         until = (
             pd.Series(last_days, [*map(base.schedule.latest_issue, issues)]).groupby(level=0).max()
         )

@@ -44,7 +44,7 @@ class WeekAheadInputs(DayBeforeInputs):
 
     def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
         rows = build(market, self.rules.delivery_days(issues), self.params.days)
-        return Rows(rows.columns, self.base.inputs.features(market, issues), market)
+        return Rows(rows.columns, _market=market)
 
     def expected(self, rows: Rows, column: str) -> np.ndarray | None:
         """A vintage counts for less with each day ahead, as in the learnt models."""

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ from meritcast.common.progress import progress
 from meritcast.market.clock import Clock
 from meritcast.sources import address
 from meritcast.sources.archive import INDEX, Archive, Gap, Progress, same_data
+from meritcast.sources.downloads.changes import changes_since
 from meritcast.sources.downloads.client import Client, FetchError, ServerError, StopError
 from meritcast.sources.downloads.windows import Window, spans, windows
 from meritcast.sources.reader import read_parts
@@ -186,7 +188,7 @@ class _Update:
                 or not (found := self._last(data, window))
             ):
                 break
-            if self.archive.add(window.name, page, data):
+            if self.archive.add(window.name, page, data, partial(changes_since, read=self._tables)):
                 self._index = self._index.model_copy(
                     update={"fetched": f"{self._now:%Y-%m-%d %H:%M}"}
                 )
@@ -211,6 +213,15 @@ class _Update:
                     f"it was not stored, as {error}{quoted}".removesuffix(".")
                 ) from None
         return max(times, default=None)
+
+    def _tables(self, data: bytes) -> list[pd.DataFrame]:
+        """Return what each source reads in a reply. Only plain values can be compared so."""
+        parts = [
+            p for source in self.sources for p in read_parts(data, "the reply", source, self.clock)
+        ]
+        if any(part.vintages for part in parts):
+            raise InputError("The reply states when its values were published.")
+        return [part.frame for part in parts]
 
     def _without_keys(self, data: bytes) -> bytes:
         """Some services repeat the request in their reply. A short key could be data, and stays."""

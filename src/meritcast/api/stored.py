@@ -1,0 +1,99 @@
+"""Saving and loading each step's result. A step imports only its own code, as imports are slow."""
+
+import shutil
+from collections.abc import Sequence
+from typing import Any
+
+from meritcast.common.files import replacing
+from meritcast.project.jobs import Job
+from meritcast.project.paths import Paths
+
+LOADED = ("raw", "table", "snapshot", "features", "ranking", "scores")
+
+
+def load(name: str, paths: Paths, job: Job) -> Any:
+    match name:
+        case "raw":
+            from meritcast.sources.raw import load_raw
+
+            return load_raw(paths.raw)
+        case "table" | "snapshot":
+            from meritcast.api.market import Market
+
+            return Market.load(paths.table if name == "table" else paths.snapshot)
+        case "features":
+            from meritcast.api.stages.features import load_features
+
+            return load_features(paths, job)
+        case "ranking":
+            from meritcast.tuning.ranking import Ranking
+
+            return Ranking.load(paths.ranking)
+        case _:
+            from meritcast.api.stages.backtest import load_scores
+
+            return load_scores(paths)
+
+
+def save(step: str, result: Any, paths: Paths, features: Any) -> None:
+    match step:
+        case "fetch":
+            from meritcast.sources.raw import save_raw
+
+            save_raw(paths.raw, result)
+        case "ingest":
+            from meritcast.api.stages.ingest import save_market
+
+            save_market(result, paths)
+        case "features":
+            from meritcast.project.outputs import save_features
+
+            save_features(paths, result.rules, result.rows_or_reason)
+        case "tune":
+            result.save(paths.ranking)
+        case "backtest":
+            from meritcast.api.stages.backtest import save_scores
+
+            save_scores(result, paths, features)
+        case _:
+            from meritcast.api.stages.train import save_model
+
+            save_model(result, paths)
+
+
+def is_skipped(job: Job) -> bool:
+    from meritcast.project.outputs import features_header
+
+    assert isinstance(job.paths, Paths)
+    return bool(features_header(job.paths)[1])
+
+
+_FOLDERS = {
+    "fetch": ["raw"],
+    "ingest": ["tables", "snapshots"],
+    "features": ["features"],
+    "tune": ["tuning"],
+    "backtest": ["backtests"],
+    "train": ["models"],
+}
+
+
+def close_step(step: str, each: Sequence[Paths]) -> None:
+    """Make the folders that DVC insists on, and gather what `dvc metrics` and `dvc plots` show."""
+    from meritcast.project.results import load_results
+    from meritcast.report.figures import pngs
+
+    outputs = each[0].outputs
+    for name in _FOLDERS.get(step, ()):
+        (outputs / name).mkdir(exist_ok=True)
+    if step == "backtest":
+        with replacing(outputs / "metrics") as metrics, replacing(outputs / "plots") as plots:
+            metrics.mkdir()
+            plots.mkdir()
+            for paths in (
+                paths for paths in each if paths.results.exists() and not Job(step, paths).stopped
+            ):
+                shutil.copyfile(paths.metrics, metrics / f"{paths.name}.json")
+                shutil.copyfile(paths.daily_loss, plots / f"{paths.name}.csv")
+                for key, png in pngs(load_results(paths).figures).items():
+                    (plots / f"{paths.name}-{key}.png").write_bytes(png)

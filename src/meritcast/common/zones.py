@@ -1,0 +1,31 @@
+"""A market file with ``zones`` stands for one per zone: ``nord.yaml`` for ``nord_SE3.yaml``."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from meritcast.common.config import read_yaml
+from meritcast.common.errors import InputError
+
+NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")  # of a market or a zone
+
+
+def zones_of(file: Path) -> list[str]:
+    zones = read_yaml(file).get("zones", [])
+    if not (isinstance(zones, list) and all(NAME.fullmatch(str(zone)) for zone in zones)):
+        raise InputError(f"{file}: zones: list names of letters, digits, _ and -, like [SE3, SE4].")
+    return [*dict.fromkeys(map(str, zones))]
+
+
+def of_zone(file: Path, zone: str) -> Path:
+    return file.with_stem(f"{file.stem}_{zone}")
+
+
+def behind(file: Path) -> tuple[Path, str | None]:
+    """Return the file on disk that a market file's path stands for, and its zone if it has one."""
+    for mark in () if file.exists() else re.finditer("_", file.stem):
+        with suppress(InputError, ValueError):
+            real, zone = file.with_stem(file.stem[: mark.start()]), file.stem[mark.end() :]
+            if zone in zones_of(real):
+                return real, zone
+    return file, None

@@ -1,0 +1,65 @@
+"""A project's markets, each with its file, its products and its settings. Quick to import."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from meritcast.common.config import read_yaml
+from meritcast.common.errors import InputError, choices
+from meritcast.common.zones import of_zone, zones_of
+from meritcast.project.paths import Paths, ProjectPaths
+
+
+@dataclass(frozen=True)
+class Listed:
+    file: Path
+    settings: dict[str, Any]  # params.yaml, with the market's own keys in place of the project's
+
+    @property
+    def products(self) -> list[str]:
+        return list(self.settings.get("products") or ())
+
+
+def roster(project: ProjectPaths) -> dict[str, Listed]:
+    """Return the markets by name. This takes params.yaml as it is: ``load_params`` checks it."""
+    content, markets = read_yaml(project.params), {}
+    for name, entry in (content.get("markets") or {}).items():
+        own = dict(entry) if isinstance(entry, dict) else {"file": entry}
+        file, zones = project.root / own.pop("file"), []
+        with suppress(InputError):  # which reading the market reports
+            zones = zones_of(file)
+        for each, path in {f"{name}_{z}": of_zone(file, z) for z in zones}.items() or [
+            (name, file)
+        ]:
+            if each in markets:
+                raise InputError(f"{project.params} gives two markets the name {each}. Rename one.")
+            markets[each] = Listed(path, merged(content, own))
+    return markets
+
+
+def merged(shared: Any, own: Any) -> Any:
+    if not (isinstance(shared, dict) and isinstance(own, dict)):
+        return own
+    return shared | {key: merged(shared.get(key), value) for key, value in own.items()}
+
+
+def listed(paths: ProjectPaths, market: str) -> Listed:
+    if market not in (markets := roster(paths)):
+        raise InputError(f"{paths.params} lists no market '{market}'. {choices(market, markets)}")
+    return markets[market]
+
+
+def forecasts_of(
+    project: ProjectPaths, market: str | None = None, product: str | None = None
+) -> list[Paths]:
+    """Return the paths of each market and product: all of them, or those with these names."""
+    markets = {market: listed(project, market)} if market is not None else roster(project)
+    each = [project.of(name, p) for name, own in markets.items() for p in own.products]
+    if not each:
+        raise InputError(f"No {project.params} here lists markets and products. Go to a project.")
+    if product is not None and product not in (names := [paths.product for paths in each]):
+        raise InputError(
+            f"{project.params} lists no product '{product}'. {choices(product, names)}"
+        )
+    return [paths for paths in each if product in (None, paths.product)]

@@ -1,0 +1,123 @@
+"""Doing a step's jobs side by side: in processes, as most of the work holds Python's lock."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any
+
+import psutil
+
+from meritcast.common.command import collect_seldom
+from meritcast.common.progress import SHOWN, progress
+from meritcast.project.jobs import Job
+
+_FEWEST_JOBS = 3  # or a process's imports cost more than it saves
+_BYTES_EACH = 1.5 * 2**30
+
+
+def work_through(
+    jobs: Sequence[Job],
+    work: Callable[[Job], None],
+    is_due: Callable[[Job], bool],
+    cores: int,
+) -> None:
+    """Do the jobs that are due, on up to ``cores`` processes: 0 for all.
+
+    A product that builds on another waits for that one's job, whose forecasts and champion it uses.
+    That job may make it due.
+    """
+    if not (due := [*filter(is_due, jobs)]):
+        return
+    before = {job: other for job in jobs if (other := _base_job(job)) in due}
+    queue = sorted((job for job in jobs if job in due or job in before), key=before.__contains__)
+    count = _processes(len(queue), cores)
+    with progress(jobs[0].step if len(queue) > 1 else None, len(queue), "job") as bar:
+
+        def is_wanted(job: Job) -> bool:
+            return job in due or is_due(job)
+
+        if count > 1:
+            return _side_by_side(queue, before, work, is_wanted, count, bar)
+        shown = SHOWN.set(len(queue) == 1)  # a lone job shows its own progress
+        try:
+            for job in queue:
+                if is_wanted(job):
+                    work(job)
+                bar.update()
+        finally:
+            SHOWN.reset(shown)
+
+
+def _base_job(job: Job) -> Job | None:
+    if not job.product or job.step == "features":
+        return None
+    from meritcast.products import product_class
+
+    base = product_class(job.product).builds_on
+    return Job(job.step, job.paths.of(job.paths.market, base.name)) if base else None
+
+
+def _processes(jobs: int, cores: int) -> int:
+    if jobs < _FEWEST_JOBS or cores == 1:
+        return 1
+    from joblib import cpu_count  # which knows a container's limit
+
+    return min(jobs, cores or cpu_count(), int(psutil.virtual_memory().available / _BYTES_EACH))
+
+
+def _side_by_side(
+    queue: list[Job],
+    before: Mapping[Job, Job],
+    work: Callable[[Job], None],
+    is_wanted: Callable[[Job], bool],
+    count: int,
+    bar: Any,
+) -> None:
+    from joblib.externals import loky  # unlike Python's own, it does not run the script again
+
+    # Each has threads for twice its share of the cores, so that the last jobs can use idle ones.
+    shares = {"LOKY_MAX_CPU_COUNT": str(max(2 * loky.cpu_count() // count, 2))}
+    running: dict[Future[None], Job] = {}
+    executor = None
+    try:
+        while queue or running:
+            executor = executor or loky.ProcessPoolExecutor(
+                count, initializer=_start, initargs=[os.getpid()], env=shares
+            )
+            busy = {*queue, *running.values()}
+            for job in [job for job in queue if before.get(job) not in busy][
+                : count - len(running)
+            ]:
+                queue.remove(job)
+                if is_wanted(job):
+                    running[executor.submit(work, job)] = job
+                else:
+                    bar.update()
+            ended = wait(running, return_when=FIRST_COMPLETED).done
+            if any(isinstance(future.exception(), BrokenExecutor) for future in ended):
+                ended, executor = wait(running).done, None
+            for future in ended:
+                job = running.pop(future)
+                if isinstance(future.exception(), BrokenExecutor):
+                    job.record("stopped", f"{job.step} died. If memory ran out, lower `jobs`.")
+                else:
+                    future.result()
+                bar.update()
+    finally:
+        if executor:
+            executor.shutdown(kill_workers=bool(queue or running))
+
+
+def _start(parent: int) -> None:
+    collect_seldom()
+    SHOWN.set(False)
+    threading.Thread(target=_end_with, args=[psutil.Process(parent)], daemon=True).start()
+
+
+def _end_with(parent: psutil.Process) -> None:
+    """A killed run has given up its lock, so its workers must not write on."""
+    while parent.is_running() and (os.name == "nt" or os.getppid() == parent.pid):
+        time.sleep(0.1)
+    os._exit(1)

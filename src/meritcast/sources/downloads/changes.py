@@ -1,0 +1,58 @@
+"""Keeping only the changed lines of a long reply that differs little from an earlier one."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+
+import pandas as pd
+
+from meritcast.common.errors import InputError
+
+_SHORTEST = 2**16  # bytes. A shorter reply is kept whole.
+_MOST_SHARE = 1 / 8  # of the reply that its changes may take, before it is kept whole again
+_MARGINS = (*range(60, 72), 400)  # unchanged lines to either side. Some cut through an interval.
+_DATA_LINE = re.compile(rb"\d{4}\D?\d\d|\d\D\d\d?\D\d{4}")  # it holds a date
+
+Tables = list[pd.DataFrame]
+
+
+def changes_since(
+    whole: bytes, earlier: bytes, data: bytes, read: Callable[[bytes], Tables]
+) -> bytes | None:
+    """Return the header of ``data`` and the stretch of its lines that differs from ``whole``.
+
+    That is a file like any other, and a later file's values win. It covers the ``earlier`` changes
+    too. It is returned only if it reads, on top of ``whole``, just as ``data`` does.
+    """
+    read = cache(read)
+    for shorter in _stretches(whole, earlier, data) if len(data) >= _SHORTEST else ():
+        with suppress(InputError):
+            if _stands_for(read(shorter), read(data), read(whole), read(earlier or shorter)):
+                return shorter
+    return None
+
+
+def _stretches(whole: bytes, earlier: bytes, data: bytes) -> Iterator[bytes]:
+    lines, known = data.splitlines(keepends=True), set(whole.splitlines(keepends=True))
+    head = next((k for k, line in enumerate(lines) if _DATA_LINE.search(line)), 0)
+    if not (new := [k for k in range(head, len(lines)) if lines[k] not in known]):
+        return
+    kept = set(earlier.splitlines(keepends=True))
+    again = [k for k in range(head, len(lines)) if lines[k] in kept]
+    for margin in _MARGINS:
+        first, last = min([new[0] - margin, *again[:1]]), max([new[-1] + margin, *again[-1:]])
+        shorter = b"".join(lines[:head] + lines[max(first, head) : last + 1])
+        if len(shorter) <= _MOST_SHARE * len(data):
+            yield shorter
+
+
+def _stands_for(own: Tables, wanted: Tables, whole: Tables, earlier: Tables) -> bool:
+    return len(own) == len(wanted) == len(whole) == len(earlier) and all(
+        before.index.isin(short.index).all()
+        and short.equals(table.reindex(short.index))
+        and ((short.combine_first(first).reindex_like(table) == table) | table.isna()).all(
+            axis=None
+        )
+        for short, table, first, before in zip(own, wanted, whole, earlier, strict=True)
+    )
