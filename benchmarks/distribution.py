@@ -10,7 +10,7 @@ import meritcast
 from benchmarks.harness import data, day, show, walker_for
 from meritcast.forecasting.rows import Rows
 from meritcast.walk.evaluate import backtest
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 
 _PERIODS = {"germany": ("2024-01-01", "2024-12-31"), "finland": ("2025-01-02", "2025-07-01")}
 _PATHS = 200
@@ -27,7 +27,7 @@ def _column(market: meritcast.Market, product: str, first: str, last: str) -> tu
     rows, scores, random = result.rows.scored(), result.scores, np.random.default_rng(0)
     apart = replace(result, rows=rows.plus({"paths": random.permuted(rows["paths"], axis=1)}))
     thirds = np.array_split(_inside(rows)[rows["forecast"].argsort()], 3)
-    trained, began = Forecaster.train(walker, recipe), time.perf_counter()
+    trained, began = TrainedModel.train(walker, recipe), time.perf_counter()
     trained.reply(walker.rows, paths=_PATHS)
     seconds = time.perf_counter() - began
     by_lead = [f"{value:.1f}" for key, value in scores.items() if key.startswith("mae_lead")]

@@ -14,7 +14,7 @@ import pandas as pd
 
 from meritcast.cli.output import overrides
 from meritcast.market.clock import day_of
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.project.params import load_params
 from meritcast.walk.walker import Walker
 
@@ -29,7 +29,7 @@ def day(text: str) -> int:
     return day_of(pd.Timestamp(text).date())
 
 
-def walker_for(market: Market, product_name: str, last: str, *settings: str) -> Walker:
+def walker_for(market: MarketData, product_name: str, last: str, *settings: str) -> Walker:
     """Return the walker that `meritcast backtest` would use, for several models to share."""
     params = load_params(Path("no project"), overrides(settings))
     catalog = params.catalog(product_name, market.rules)

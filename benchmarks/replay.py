@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 
 from benchmarks.harness import data, day, show
 from benchmarks.project import Project
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.sources.assemble import read_market
 
 _HISTORY_FROM, _FIRST, _DAYS = "2011-05-01", "2014-05-30", 3
@@ -19,7 +19,7 @@ _HISTORY_FROM, _FIRST, _DAYS = "2011-05-01", "2014-05-30", 3
 def replay(folder: Path) -> None:
     source = data("markets/alberta.yaml")
     market, spec = read_market(source), YAML().load(source)
-    market = Market(market.rules, market.table[_HISTORY_FROM:])
+    market = MarketData(market.rules, market.table[_HISTORY_FROM:])
     spec["sources"] = [{"files": "alberta.csv", "columns": {name: name for name in market.table}}]
     # The days are long past, so the wall clock says nothing about how fresh they are.
     project = Project.new(

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.harness import data, day, show
 from meritcast.forecasting.recipe import Recipe
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.project.params import load_params
 from meritcast.sources.assemble import read_market
 from meritcast.tuning.comparison import Judge
@@ -50,7 +50,7 @@ class Results:
     )
 
 
-def _replay(name: str, market: Market, product: str, results: Results) -> None:
+def _replay(name: str, market: MarketData, product: str, results: Results) -> None:
     catalog, year = _SHIPPED.catalog(product, market.rules), _YEARS[name]
     now, last = day(f"{year}-07-01"), day(f"{year}-12-31")
     rows = catalog.product.all_rows(market)

@@ -12,7 +12,7 @@ import pytest
 from meritcast.cli.output import overrides
 from meritcast.market.clock import day_of
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.project.params import load_params
 from meritcast.walk.walker import Walker
 
@@ -51,7 +51,7 @@ def counting_market(first="2024-03-01", last="2024-04-10", columns=("price",), *
     periods = dict.fromkeys(columns, terms["resolution"]) | terms.pop("periods", {})
     rules = Rules(**terms, periods=periods)
     grid = rules.clock.grid(day(first), day(last))
-    return Market(rules, pd.DataFrame(dict.fromkeys(columns, np.arange(len(grid)) * 1.0), grid))
+    return MarketData(rules, pd.DataFrame(dict.fromkeys(columns, np.arange(len(grid)) * 1.0), grid))
 
 
 def walker_for(market, *settings, product="day_ahead", last=None, cache=None):

@@ -4,7 +4,7 @@ import pytest
 
 from meritcast.common.errors import InputError
 from meritcast.market.days import DayView
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from tests.support import counting_market, day
 
 
@@ -66,6 +66,6 @@ def test_a_gap_is_filled_from_the_day_before_it():
 
 def test_a_stored_table_comes_back_whole(market, tmp_path):
     market.save(tmp_path / "table.parquet")
-    loaded = Market.load(tmp_path / "table.parquet")
+    loaded = MarketData.load(tmp_path / "table.parquet")
     assert loaded.rules == market.rules
     pd.testing.assert_frame_equal(loaded.table, market.table, check_freq=False)

@@ -9,7 +9,7 @@ import pytest
 
 import meritcast
 from meritcast.market.clock import utc
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.market.vintages import Vintages
 from tests.support import day, real, walker_for
 
@@ -112,7 +112,7 @@ def test_a_backtest_a_stored_table_and_a_served_model_see_the_same_vintages(mark
     made = meritcast.Market.from_frame(revised(market), timezone=ZONE)
     assert made.rules.is_known_ahead("wind_forecast")
     made.save(tmp_path / "table.parquet")
-    stored, params = Market.load(tmp_path / "table.parquet"), {"day_ahead.calibration_days": 7}
+    stored, params = MarketData.load(tmp_path / "table.parquet"), {"day_ahead.calibration_days": 7}
     pd.testing.assert_frame_equal(stored.table, made.table, check_freq=False)
     asked = {"model": "lear", "params": params}
     result = meritcast.backtest(stored, "day_ahead", "2023-11-20", "2023-11-20", **asked).table

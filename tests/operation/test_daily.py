@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from meritcast.estimators.trees import BoostedTrees
-from meritcast.market.table import Market
-from meritcast.walk.forecaster import Forecaster
+from meritcast.market.table import MarketData
+from meritcast.walk.forecaster import TrainedModel
 from tests.projects import ASKED, DAILY, NAME, TUNING
 
 pytestmark = pytest.mark.xdist_group("operation")
@@ -42,7 +42,7 @@ def champion(project):
 
 def from_file(project, late=None):
     """Make the market one of real files, of which one column may end with the prices."""
-    market = Market.load(project.folder / "outputs/tables/small.parquet")
+    market = MarketData.load(project.folder / "outputs/tables/small.parquet")
     values = market.table.copy()
     if late:
         values.loc[values["price"].isna(), late] = np.nan
@@ -92,8 +92,8 @@ def test_the_refit_does_not_train_again_what_the_train_stage_has(later):
 
 
 def announce_training():
-    train = Forecaster.train
-    Forecaster.train = lambda w, recipe: print("trained", recipe.model) or train(w, recipe)
+    train = TrainedModel.train
+    TrainedModel.train = lambda w, recipe: print("trained", recipe.model) or train(w, recipe)
 
 
 def test_a_new_month_retunes(later):
@@ -105,7 +105,7 @@ def test_issued_forecasts_are_kept_and_scored(first_run, days_later):
     assert (
         first_run.files("forecasts/*/*/2*/*").items() < days_later.files("forecasts/**/*").items()
     )
-    prices = Market.load(days_later.folder / "outputs/tables/small.parquet").table["price"]
+    prices = MarketData.load(days_later.folder / "outputs/tables/small.parquet").table["price"]
     errors = {}
     for name in ("forecast", "baseline"):
         kept = pd.concat(map(pd.read_csv, days_later.folder.glob(f"forecasts/*/*/*/{name}.csv")))

@@ -12,7 +12,7 @@ import pytest
 from mlflow import MlflowClient
 
 from meritcast.estimators.trees import BoostedTrees
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from tests.projects import DAILY, NAME, STAGES, TUNING, Project
 
 pytestmark = pytest.mark.xdist_group("faults")
@@ -148,8 +148,8 @@ def break_trees(but_for_the_default=False):
 
 
 def break_training_of_trees():
-    train = Forecaster.train
-    Forecaster.train = lambda w, recipe: 1 / 0 if recipe.model == "lightgbm" else train(w, recipe)
+    train = TrainedModel.train
+    TrainedModel.train = lambda w, recipe: 1 / 0 if recipe.model == "lightgbm" else train(w, recipe)
 
 
 def forget(project):

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.operation.feeds import feeds, present
 from meritcast.report.alerts import alerts, as_of
 from meritcast.report.health import Health, Skill, alert_lines
@@ -20,7 +20,7 @@ def test_a_sound_market_raises_no_alert(long_market):
 def test_a_changed_unit_is_drift(long_market):
     table = long_market.table.copy()
     table.loc["2024-04-04":, "load"] /= 1000
-    market = Market(long_market.rules, table)
+    market = MarketData(long_market.rules, table)
     assert told(feeds=feeds(market, present(market))).startswith("load has drifted")
 
 

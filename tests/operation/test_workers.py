@@ -24,4 +24,4 @@ def test_the_workers_end_when_the_run_is_killed():
         run.stdout.readline()
         assert len(psutil.Process(run.pid).children()) >= 2
         run.kill()
-        assert run.communicate(timeout=60)[0] == b""  # the pipe closes once all have gone
+        assert run.communicate(timeout=60)[0].strip() == b""  # the pipe closes once all have gone

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.sources.assemble import read_market
 from meritcast.walk.evaluate import backtest
 from tests.support import day, simulated_file, walker_for
@@ -21,7 +21,7 @@ def markets(tmp_path_factory):
         other.write_text(file.read_text().replace("seed: 7", f"seed: {seed}"))
         market = read_market(other)
         free = market.rules.model_copy(update={"price_floor": None, "price_cap": None})
-        made.append(Market(free, market.table))
+        made.append(MarketData(free, market.table))
     return made
 
 

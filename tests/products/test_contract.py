@@ -12,13 +12,13 @@ import pytest
 from meritcast.cli.output import overrides
 from meritcast.forecasting.catalog import model_class, model_origins
 from meritcast.forecasting.model import Search
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products import product_class, product_names
 from meritcast.products.mid_term.conditional import view
 from meritcast.project.params import load_params
 from meritcast.walk import request
 from meritcast.walk.evaluate import backtest
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from meritcast.walk.walker import Walker
 from tests.support import day, simulated_file
 
@@ -61,7 +61,7 @@ class Case:
 
     product: str
     model: str
-    market: Market
+    market: MarketData
     weights: Path | None = None
 
     @property
@@ -127,7 +127,9 @@ def test_nothing_unknown_at_the_issue_time_moves_a_forecast(case, long_day):
     issued = long_day["issued"].iloc[len(long_day) // 2]
     known = case.market.as_of(issued).table
     noise = np.random.default_rng(0).uniform(-500, 5000, known.shape)
-    again = case.backtest(Market(case.market.rules, known.where(known.notna(), noise)), LONG_DAY)
+    again = case.backtest(
+        MarketData(case.market.rules, known.where(known.notna(), noise)), LONG_DAY
+    )
     so_far = long_day["issued"] <= issued
     np.testing.assert_array_equal(answers(again[so_far]), answers(long_day[so_far]))
 
@@ -164,8 +166,8 @@ def test_the_saved_model_serves_what_the_backtest_gave(case, long_day, tmp_path)
     issued = long_day["issued"].iloc[len(long_day) // 2]
     then = case.market.as_of(issued)
     walker = case.walker(then, LONG_DAY)
-    Forecaster.train(walker, walker.catalog.recipe(case.model)).save(tmp_path / "model")
-    served, expected = Forecaster.load(tmp_path / "model"), long_day[long_day["issued"] == issued]
+    TrainedModel.train(walker, walker.catalog.recipe(case.model)).save(tmp_path / "model")
+    served, expected = TrainedModel.load(tmp_path / "model"), long_day[long_day["issued"] == issued]
     reply = served.answer(body := request.to_frame(served.cut(walker.product, then, issued)))
     assert list(reply["time"]) == [time.isoformat() for time in expected["time"]]
     np.testing.assert_allclose(answers(reply), answers(expected), rtol=0, atol=1e-6)
@@ -188,7 +190,7 @@ def test_the_command_agrees_from_another_start_on_one_core(case, long_day, cli, 
 
 def test_forecasts_are_sound_on_both_clock_changes(case, long_day):
     market = case.market
-    spring = market if case.monthly else Market(market.rules, market.table["2024-02-15":])
+    spring = market if case.monthly else MarketData(market.rules, market.table["2024-02-15":])
     short_day = case.backtest(spring, SHORT_DAY)
     for whole, date, hours in ((long_day, LONG_DAY, 25), (short_day, SHORT_DAY, 23)):
         table = whole[whole["time"].dt.strftime("%Y-%m-%d") == date]

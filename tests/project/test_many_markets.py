@@ -42,7 +42,8 @@ def many(tmp_path_factory):
 
 
 def written(project):
-    return {file: file.stat().st_mtime_ns for file in project.folder.glob("outputs/**/*.*")}
+    """Return when each job's files were written. Those for `dvc metrics` and `plots` are copies."""
+    return {file: file.stat().st_mtime_ns for file in project.folder.glob("outputs/*/*/**/*.*")}
 
 
 def test_each_market_has_its_own_products_settings_and_zone(many):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.project.snapshot import snapshot
 from tests.support import counting_market
 
@@ -34,9 +34,9 @@ def test_only_an_old_correction_retunes(day, renewed):
 
 def test_more_history_or_other_rules_retune_but_a_rolling_file_does_not():
     longer = counting_market("2024-01-01", "2024-03-27")
-    assert not is_renewed(Market(longer.rules, longer.table["2024-01-02":]))
+    assert not is_renewed(MarketData(longer.rules, longer.table["2024-01-02":]))
     earlier = longer.table.reindex(counting_market("2023-12-01", "2024-03-27").table.index)
-    assert is_renewed(Market(longer.rules, earlier.replace(np.nan, 1)))
+    assert is_renewed(MarketData(longer.rules, earlier.replace(np.nan, 1)))
     assert is_renewed(counting_market("2024-01-01", "2024-03-27", issue_time="09:00"))
     assert is_renewed(counting_market("2024-01-01", "2024-03-20"))
 
@@ -49,7 +49,7 @@ def test_new_thresholds_apply_to_the_kept_table():
 def test_a_filled_gap_retunes_and_after_a_failure_so_does_a_recent_correction():
     market, holed = counting_market("2024-01-01", "2024-03-27"), KEPT.table.copy()
     holed.loc["2024-02-01"] = np.nan
-    assert snapshot(market, Market(KEPT.rules, holed), "never").table is market.table
+    assert snapshot(market, MarketData(KEPT.rules, holed), "never").table is market.table
     assert snapshot(market, KEPT, "never", failed=True).table is KEPT.table
     market.table.loc["2024-03-25"] = -1
     assert snapshot(market, KEPT, "never", failed=True).table is market.table

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products import product_names
 from tests.projects import DAILY
 from tests.services import LOOPBACK, PATH, running
@@ -70,7 +70,7 @@ def test_a_tariff_is_published_prices_and_then_forecasts_per_kwh(get, all_produc
     assert list(slots) == ["start", "end", "value"]
     starts, ends = (pd.to_datetime(slots[name], utc=True) for name in ("start", "end"))
     assert list(starts[1:]) == list(ends[:-1])
-    prices = Market.load(all_products.folder / "outputs/tables/small.parquet").table["price"]
+    prices = MarketData.load(all_products.folder / "outputs/tables/small.parquet").table["price"]
     issued = pd.read_csv(all_products.folder / f"forecasts/small/{product}/latest.csv")
     due = prices.dropna().combine_first(
         issued.set_index(pd.to_datetime(issued["time"]))["forecast"]

@@ -336,7 +336,10 @@ def test_a_later_download_does_not_change_what_was_known_before_it(site):
 def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages):
     times = pd.date_range(end=TODAY + pd.Timedelta(days=3), periods=9000, freq="h")
     table = pd.DataFrame({"price": 50.0, "wind": 7.0}, times.rename("time"))
-    source = {"url": f"{site.address}/all", "columns": {"price": "price", "wind": "wind"}}
+    source = {
+        "url": json.loads(site.write("all").read_text())["sources"][0]["url"],
+        "columns": {"price": "price", "wind": "wind"},
+    }
     Path("m.yaml").write_text(
         json.dumps({"timezone": "UTC", "sources": [source | {"vintages": vintages}]})
     )

@@ -13,7 +13,7 @@ import pytest
 from meritcast.common.errors import InputError
 from meritcast.market.clock import iso
 from meritcast.market.quality import assess
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.sources import raw
 from meritcast.sources.assemble import read_market
 from meritcast.sources.formats import containers
@@ -212,7 +212,7 @@ def test_the_quality_report_finds_each_fault():
     table = market.table.copy()
     table.loc["2024-04-10", "price"] = table.loc["2024-03-05", "operator_price"] = 0
     table.loc["2024-03-07":"2024-03-08", "load"], table.loc["2024-03-12 05:00", "load"] = 5, np.nan
-    quality = assess(Market(market.rules, table))
+    quality = assess(MarketData(market.rules, table))
     found = " ".join(quality["findings"])
     for part in (
         "day or more of zeros",

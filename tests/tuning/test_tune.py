@@ -3,7 +3,7 @@ import pytest
 
 from meritcast.common.errors import InputError
 from meritcast.estimators.trees import BoostedTrees
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.tuning.storage import Journals
 from meritcast.tuning.study import Study
 from meritcast.tuning.tune import tune
@@ -51,7 +51,7 @@ def test_poor_trials_are_pruned_on_folds_before_the_held_out_days(ranking):
 
 def test_tuning_sees_nothing_from_after_its_issue_time(ranking, market):
     known = market.as_of(market.rules.issue_times(np.array([NOW]))[0]).table
-    assert run(Market(market.rules, known.fillna(77.0)), 9) == ranking
+    assert run(MarketData(market.rules, known.fillna(77.0)), 9) == ranking
 
 
 def test_a_resumed_study_ends_like_an_undisturbed_one(ranking, market, tmp_path, monkeypatch):

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products import product_names
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from tests.support import day, walker_for
 
 
 @pytest.mark.parametrize("product", product_names())
 def test_a_days_hash_holds_exactly_what_it_knew(long_market, product):
-    market = Market(long_market.rules, long_market.table["2023-09-01":])
+    market = MarketData(long_market.rules, long_market.table["2023-09-01":])
     issue = day("2024-03-01")
     rows = walker_for(market, "mid_term.months=1", product=product).rows
     issued = market.rules.clock.local(rows.between(issue, issue)["issued"])[-1]
@@ -17,7 +17,9 @@ def test_a_days_hash_holds_exactly_what_it_knew(long_market, product):
 
     def hash_with(changed):
         table = market.table.assign(price=market.table["price"] + changed)
-        rows = walker_for(Market(market.rules, table), "mid_term.months=1", product=product).rows
+        rows = walker_for(
+            MarketData(market.rules, table), "mid_term.months=1", product=product
+        ).rows
         return rows.day_hashes[issue]
 
     assert hash_with(~known) == rows.day_hashes[issue]
@@ -27,9 +29,9 @@ def test_a_days_hash_holds_exactly_what_it_knew(long_market, product):
 @pytest.mark.parametrize("model", ["lear", "lightgbm"])
 def test_cache_changes_no_forecast_after_a_correction(market, tmp_path, model):
     def forecast(table, cache):
-        market_now = Market(market.rules, table[:"2023-11-01"])
+        market_now = MarketData(market.rules, table[:"2023-11-01"])
         walker = walker_for(market_now, "day_ahead.calibration_days=7", cache=cache)
-        reply = Forecaster.train(walker, walker.catalog.recipe(model)).reply(walker.rows)
+        reply = TrainedModel.train(walker, walker.catalog.recipe(model)).reply(walker.rows)
         return reply.drop(columns="time")
 
     first, corrected = forecast(market.table, tmp_path), market.table.copy()
@@ -46,7 +48,7 @@ def test_a_new_day_fits_again_only_if_the_model_learns(market, tmp_path, monkeyp
     def forecast(last, cache):
         small = "day_ahead.settings={lightgbm: {trees: 9}, neural: {epochs: 1, width: 8}}"
         walker = walker_for(market, "day_ahead.calibration_days=7", small, last=last, cache=cache)
-        return Forecaster.train(walker, walker.catalog.recipe(model)).reply(walker.rows)
+        return TrainedModel.train(walker, walker.catalog.recipe(model)).reply(walker.rows)
 
     days = range(day("2024-03-20"), day("2024-03-25"))
     expected = [forecast(last, None) for last in days]

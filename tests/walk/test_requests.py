@@ -3,16 +3,16 @@ import pandas as pd
 import pytest
 
 from meritcast.common.errors import InputError
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.walk import request
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from tests.support import counting_market, walker_for
 
 
 @pytest.fixture(scope="module")
 def served(market):
     walker = walker_for(market)
-    return Forecaster.train(walker, walker.catalog.recipe("moving_average"))
+    return TrainedModel.train(walker, walker.catalog.recipe("moving_average"))
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def test_the_default_issue_follows_the_prices_not_the_rows(served, body):
 )
 def test_the_default_issue_is_the_last_with_complete_prices(terms, last_price, issued):
     whole = counting_market(**terms)
-    market = Market(whole.rules, whole.table[:last_price])
+    market = MarketData(whole.rules, whole.table[:last_price])
     product = walker_for(market).product
     assert request.issue_time(product, market, None, "").isoformat()[:16] == issued
 

@@ -13,7 +13,7 @@ from meritcast.common.errors import InputError
 from meritcast.forecasting.path_table import require_count
 from meritcast.market.clock import HOUR, date_of, day_of, spans
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.walk import evaluate
 from meritcast.walk.walker import Walker
 
@@ -50,7 +50,7 @@ class BacktestResult:
 
 
 def backtest(
-    market: Market,
+    market: MarketData,
     product: str,
     start: str | date,
     end: str | date,

@@ -11,7 +11,7 @@ from meritcast.api.request import Time, options_for
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError, choices
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products import product_class
 from meritcast.project.paths import Paths
 from meritcast.registry.loaded import LoadedVersion, load_champion
@@ -53,9 +53,9 @@ def question(paths: Paths, issued: Time, options: Mapping[str, Any]) -> Question
         raise InputError(f"{paths.market}: {error}") from None
 
 
-def _ingested(paths: Paths) -> Market:
+def _ingested(paths: Paths) -> MarketData:
     if paths.table.exists():
-        return Market.load(paths.table)
+        return MarketData.load(paths.table)
     if names := sorted(file.stem for file in paths.table.parent.glob("*.parquet")):
         raise InputError(
             f"The project has no market '{paths.market}'. {choices(paths.market, names)} "

@@ -8,13 +8,13 @@ from meritcast.api.market import require_market
 from meritcast.common.errors import InputError
 from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.recipe import Recipe
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.project.params import Params, load_params
 from meritcast.walk.walker import Walker
 
 
 def choose(
-    market: Market, product: str, model: str | None, overrides: Mapping[str, Any] | None
+    market: MarketData, product: str, model: str | None, overrides: Mapping[str, Any] | None
 ) -> tuple[Params, Catalog, str]:
     """Return the working folder's params, the product with its models, and the one to use."""
     require_market(market)

@@ -19,7 +19,7 @@ from meritcast.api.request import Time, hindsight, options_for, with_times
 from meritcast.common.code import NAME
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.walk import forecaster
 from meritcast.walk.code_copy import CodeCopy
 from meritcast.walk.request import as_known
@@ -31,7 +31,7 @@ _CODE = "code"
 class Forecaster:
     """A trained model. ``product``, ``model`` and ``trained_at`` say which."""
 
-    def __init__(self, trained: forecaster.Forecaster, code: Path | None = None) -> None:
+    def __init__(self, trained: forecaster.TrainedModel, code: Path | None = None) -> None:
         """Private. If it was loaded, ``trained`` is of the copy of meritcast in ``code``."""
         self._trained, self._code = trained, code
         self.product: str = trained.product.name
@@ -41,7 +41,7 @@ class Forecaster:
     def __repr__(self) -> str:
         return f"<Forecaster {self.model} for {self.product}, trained at {self.trained_at}>"
 
-    def predict(self, market: Market, issued: Time = None, **options: Any) -> pd.DataFrame:
+    def predict(self, market: MarketData, issued: Time = None, **options: Any) -> pd.DataFrame:
         """Return the product's table, from what the market knew at the issue time.
 
         That is the last one at or before ``issued``: by default, the last with complete prices.
@@ -78,7 +78,7 @@ class Forecaster:
 
 
 def train(
-    market: Market,
+    market: MarketData,
     product: str,
     *,
     model: str | None = None,
@@ -91,8 +91,8 @@ def train(
         warnings.warn(f"Skipped {name}: {why}.", stacklevel=2)
     walker = Walker(catalog, catalog.product.all_rows(market), settings.seed, settings.pool)
     recipe, _ = tuned(walker.as_issued(), model, int(walker.rows.days[-1]), trials)
-    trained = forecaster.Forecaster.train(walker, recipe)
-    return Forecaster(replace(trained, reduces=settings.reduces))
+    trained = forecaster.TrainedModel.train(walker, recipe)
+    return Forecaster(replace(trained, allows_late_inputs=settings.allows_late_inputs))
 
 
 def load(folder: str | PathLike[str]) -> Forecaster:
@@ -101,16 +101,16 @@ def load(folder: str | PathLike[str]) -> Forecaster:
     if not (folder / forecaster.HEADER).is_file():
         raise InputError(f"{folder} holds no saved forecaster. Give the folder that `save` wrote.")
     if not (code := next(folder.resolve().glob(f"{_CODE}/{NAME}_*"), None)):  # as in outputs/models
-        return Forecaster(forecaster.Forecaster.load(folder))
+        return Forecaster(forecaster.TrainedModel.load(folder))
     if code.name not in sys.modules:
         spec = util.spec_from_file_location(code.name, code / "__init__.py")
         assert spec and spec.loader
         sys.modules[code.name] = util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[code.name])
+    module = import_module(f"{code.name}.walk.forecaster")
+    kind = getattr(module, "TrainedModel", None) or module.Forecaster  # its name up to release 0.2
     with _as_our_error():
-        return Forecaster(
-            import_module(f"{code.name}.walk.forecaster").Forecaster.load(folder), code
-        )
+        return Forecaster(kind.load(folder), code)
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from meritcast.sources.spec import MarketSpec
 _FRAME = "The frame"
 
 
-class Market(table.Market):
+class Market(table.MarketData):
     """A market's ``table``, and the rules that say when each of its values became known.
 
     ``table`` has a row per interval, on the market's clock. ``notes`` are what reading turned up.
@@ -80,7 +80,7 @@ def read(market_file: str | PathLike[str]) -> Market:
 
 
 def require_market(market: object) -> None:
-    if not isinstance(market, table.Market):
+    if not isinstance(market, table.MarketData):
         raise InputError(
             f"`market` is a {type(market).__name__}. Make a market with `meritcast.read` or "
             "`meritcast.Market.from_frame`."

@@ -7,15 +7,15 @@ from typing import Any
 from meritcast.api.champion import Question
 from meritcast.api.choice import choose
 from meritcast.api.request import Time, options_for
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.registry.loaded import InProcess
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from meritcast.walk.request import as_known, issue_time
 from meritcast.walk.walker import Walker
 
 
 def one_off_question(
-    market: Market,
+    market: MarketData,
     product: str,
     model: str | None,
     params: Mapping[str, Any],
@@ -28,8 +28,8 @@ def one_off_question(
     latest = catalog.product.schedule.latest_issue(market.complete_until())
     time = min(issue_time(catalog.product, market, options["issued"], "`issued`"), latest)
     walker = Walker(catalog, catalog.product.rows_until(market, time), settings.seed, settings.pool)
-    trained = Forecaster.train(walker, catalog.recipe(model))
-    answering = InProcess(replace(trained, reduces=settings.reduces))
+    trained = TrainedModel.train(walker, catalog.recipe(model))
+    answering = InProcess(replace(trained, allows_late_inputs=settings.allows_late_inputs))
     asked = Question(answering, as_known(answering.request, market, options), market.rules, product)
     return (
         asked,

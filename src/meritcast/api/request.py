@@ -10,7 +10,7 @@ import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products import product_class
 
 Time = str | date | None
@@ -18,7 +18,7 @@ QuotesFile: TypeAlias = str | PathLike[str] | pd.DataFrame | None
 
 
 def options_for(
-    product: str, market: Market, issued: Time, more: Mapping[str, Any]
+    product: str, market: MarketData, issued: Time, more: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the options as a request takes them: ``assume`` as a table, and the rest plain."""
     kind, options, rules = product_class(product), {"issued": issued, **more}, market.rules
@@ -40,7 +40,7 @@ def options_for(
     return options
 
 
-def quotes_for(product: str, market: Market, given: QuotesFile) -> str:
+def quotes_for(product: str, market: MarketData, given: QuotesFile) -> str:
     """Return the text of the quotes that are ``given``, or else of the market's own."""
     presentation = product_class(product).Presentation
     if given is None:

@@ -16,7 +16,7 @@ from meritcast.common.errors import InputError
 from meritcast.common.files import replacing
 from meritcast.market import quality
 from meritcast.market.clock import iso
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 
 def say(*messages: str) -> None:
@@ -24,7 +24,7 @@ def say(*messages: str) -> None:
         print(message, file=sys.stderr)
 
 
-def open_market(path: Path) -> Market:
+def open_market(path: Path) -> MarketData:
     """Read a market, and say whatever reading it turned up."""
     from meritcast.api.market import read
 
@@ -32,7 +32,7 @@ def open_market(path: Path) -> Market:
     return market
 
 
-def warn_of_quality(market: Market) -> None:
+def warn_of_quality(market: MarketData) -> None:
     say(*(f"Warning: {finding}" for finding in quality.warnings(market)))
 
 

@@ -15,8 +15,8 @@ from meritcast.scoring.point import mean_of_known
 
 _HALF_LIVES_DAYS = (1, 7)
 _SHAPE_LEVELS = np.linspace(0, 1, 2001)
-_HEEDS = np.linspace(0, 2.5, 26)  # how much of the doubt may count
-_USUAL_HEED, _PRIOR = 1.2, 0.15  # without late days to go by, which weighs like two or three
+_LATE_WEIGHTS = np.linspace(0, 2.5, 26)  # how much of the late error may count
+_USUAL_LATE_WEIGHT, _PRIOR = 1.2, 0.15  # without late days to go by, which weighs like two or three
 _HELD = 0.9  # the share of errors by which it is judged
 _LEVEL_SHARE = 0.7  # of the shape at the forecast's level, against that of all errors
 _LEVEL_POWER = 0.8  # of the expected size within one level, which itself explains the rest
@@ -40,7 +40,7 @@ class Conformal(Bands):
     of the model's own, once calibrated. Below zero they stop near the lowest prices that have
     followed such a forecast. None of this lets them cross.
 
-    A row's ``doubt``, the error that its late inputs are expected to add, widens that size. By
+    A row's ``late_error``, the error that its late inputs are expected to add, widens that size. By
     how much is learnt from the days with late inputs, so a model that ignores them is spared.
     """
 
@@ -63,7 +63,7 @@ class Conformal(Bands):
         return np.zeros(len(rows))
 
     def fit(self, record: Rows) -> Self:
-        late, given = _doubt(record) > 0, record.columns.get("quantiles", np.nan)
+        late, given = _late_error(record) > 0, record.columns.get("quantiles", np.nan)
         self.has_quantiles_ = not np.isnan(given).any()
         usual = record.take(~late) if 0 < late.mean() < 0.5 else record
         size, day = (
@@ -77,11 +77,13 @@ class Conformal(Bands):
         if usual is not record:
             hints = self._hints(record, recent[np.searchsorted(usual.days, record["day"])])
         errors, scale = record["actual"] - record["forecast"], self.scale_.predict(hints)
-        self.heed_, self.usual_doubt_ = _USUAL_HEED, 0.0
+        self.late_weight_, self.usual_late_error_ = _USUAL_LATE_WEIGHT, 0.0
         if usual is not record:
-            self.heed_ = _heed(np.abs(errors), scale, record)
+            self.late_weight_ = _late_weight(np.abs(errors), scale, record)
         elif late.any():  # the errors already hold that of inputs that are late on most days
-            self.usual_doubt_ = float(np.median(self.heed_ * _doubt(record) / scale))
+            self.usual_late_error_ = float(
+                np.median(self.late_weight_ * _late_error(record) / scale)
+            )
         errors = errors / self._widening(scale, record)
         self.shape_ = conformal_quantiles(self._sample(errors / scale, record), _SHAPE_LEVELS)
         if self.adaptive:
@@ -121,7 +123,7 @@ class Conformal(Bands):
 
     def _widening(self, scale: np.ndarray, rows: Rows) -> np.ndarray:
         """Return the factor by which late inputs enlarge errors of this expected size."""
-        excess = (self.heed_ * _doubt(rows) / scale) ** 2 - self.usual_doubt_**2
+        excess = (self.late_weight_ * _late_error(rows) / scale) ** 2 - self.usual_late_error_**2
         return np.sqrt(1 + np.maximum(excess, 0))
 
     def _hints(self, rows: Rows, recent: np.ndarray) -> np.ndarray:
@@ -163,19 +165,21 @@ def _model_reach(rows: Rows, scale: np.ndarray) -> np.ndarray:
     return np.array([2 * median - lowest - low, highest + high - 2 * median]) / 3 + scale / 10
 
 
-def _doubt(rows: Rows) -> np.ndarray:
-    return rows.columns.get("doubt", np.zeros(len(rows)))
+def _late_error(rows: Rows) -> np.ndarray:
+    return rows.columns.get("late_error", np.zeros(len(rows)))
 
 
-def _heed(size: np.ndarray, scale: np.ndarray, record: Rows) -> float:
-    """Return how much of the doubt must count for late rows' bands to hold as the others' do."""
-    late = _doubt(record) > 0
+def _late_weight(size: np.ndarray, scale: np.ndarray, record: Rows) -> float:
+    """Return the weight of the late error at which late rows' bands hold as the others' do."""
+    late = _late_error(record) > 0
     reach = np.quantile((size / scale)[~late], _HELD)
-    bands = reach * np.hypot(scale[late], _HEEDS[:, None] * record["doubt"][late])
+    bands = reach * np.hypot(scale[late], _LATE_WEIGHTS[:, None] * record["late_error"][late])
     beyond = size[late] - bands
     loss = np.maximum(_HELD * beyond, (_HELD - 1) * beyond).mean(axis=1) / (bands.mean() + 1e-12)
     days = len(np.unique(record["day"][late]))
-    return float(_HEEDS[(days * loss + _PRIOR * (_HEEDS - _USUAL_HEED) ** 2).argmin()])
+    return float(
+        _LATE_WEIGHTS[(days * loss + _PRIOR * (_LATE_WEIGHTS - _USUAL_LATE_WEIGHT) ** 2).argmin()]
+    )
 
 
 def _profile(size: np.ndarray, slot: np.ndarray, slots: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from meritcast.forecasting.parts import Inputs, Schedule
 from meritcast.market.days import days_behind
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 _FEWEST_DAYS = 7
 
@@ -17,7 +17,7 @@ class DayBeforeSchedule(Schedule):
         issues = self.rules.issue_times(self.clock.day(by) + np.arange(2))
         return issues[issues <= by][-1]
 
-    def issues(self, market: Market) -> pd.DatetimeIndex:
+    def issues(self, market: MarketData) -> pd.DatetimeIndex:
         latest = pd.DatetimeIndex([self.latest_issue(market.complete_until())])
         (last,) = self.rules.delivery_days(latest)
         return self.rules.issue_times(np.arange(self.clock.day(market.priced[0]), last) + 1)

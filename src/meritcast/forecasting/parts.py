@@ -16,7 +16,7 @@ from meritcast.forecasting.state import Learner
 from meritcast.market.clock import Clock
 from meritcast.market.quotes import Quotes
 from meritcast.market.rules import Rules, Terms
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.scoring.quantile import pinball_losses
 
 
@@ -47,7 +47,7 @@ class Schedule(Part):
         """Return the last issue time at or before ``by``."""
 
     @abstractmethod
-    def issues(self, market: Market) -> pd.DatetimeIndex:
+    def issues(self, market: MarketData) -> pd.DatetimeIndex:
         """Return every issue time of a market, up to the last that its prices are complete for."""
 
     @abstractmethod
@@ -75,15 +75,17 @@ class Schedule(Part):
 
 
 class Inputs(Part):
-    reduces: ClassVar[bool] = True  # whether it can do without any column but the price
+    allows_late_inputs: ClassVar[bool] = True  # whether it can do without any column but the price
     reads_closing: ClassVar[bool] = False  # whether it uses the market's `closing` prices
     base: Any  # the product that its own builds on, if any
 
     @abstractmethod
-    def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
+    def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         """Return every candidate input for these issues, each row as known at its issue time."""
 
-    def base_features(self, market: Market, issues: pd.DatetimeIndex, rows: Rows) -> Rows | None:
+    def base_features(
+        self, market: MarketData, issues: pd.DatetimeIndex, rows: Rows
+    ) -> Rows | None:
         """Return the rows of the base product that go with these of its own."""
         return self.base.inputs.features(market, issues)
 
@@ -138,7 +140,7 @@ class Scoring(Part):
     def scores(self, result: Rows) -> dict[str, float]:
         """Score a backtest: rows with the product's columns. An undefined score is NaN."""
 
-    def with_actuals(self, table: pd.DataFrame, market: Market) -> Rows:
+    def with_actuals(self, table: pd.DataFrame, market: MarketData) -> Rows:
         """Return a forecast that the daily run issued, with its ``actual`` prices, for ``loss``."""
         prices = (market.hourly() if self.hourly else market).table["price"]
         actual = prices.reindex(self.clock.local(table["time"].to_numpy())).to_numpy()
@@ -187,7 +189,7 @@ class Presentation(Part):
         return self.params.has_classes
 
     @classmethod
-    def options_of(cls, market: Market) -> dict[str, Any]:
+    def options_of(cls, market: MarketData) -> dict[str, Any]:
         """Return what a market adds to each request."""
         return {"quotes": market.quotes} if market.quotes and "quotes" in cls.options else {}
 

@@ -15,7 +15,7 @@ from meritcast.forecasting.params import ProductParams
 from meritcast.forecasting.rows import Rows
 from meritcast.market.quotes import Quotes
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.scoring.point import mean_known
 
 
@@ -126,23 +126,23 @@ class Product(ABC):
         """Return the product as a backtest of these days needs it."""
         return self
 
-    def rows(self, market: Market, issues: pd.DatetimeIndex, with_base: bool = True) -> Rows:
+    def rows(self, market: MarketData, issues: pd.DatetimeIndex, with_base: bool = True) -> Rows:
         """Return the features of these issues. A model that follows the base needs its rows too."""
         rows = self.inputs.features(market, issues)
         if not (with_base and self.builds_on and len(rows)):
             return rows
         return replace(rows, base=self.inputs.base_features(market, issues, rows))
 
-    def all_rows(self, market: Market) -> Rows:
+    def all_rows(self, market: MarketData) -> Rows:
         return self.rows(market, self._issues(market))
 
-    def rows_until(self, market: Market, issued: pd.Timestamp, with_base: bool = True) -> Rows:
+    def rows_until(self, market: MarketData, issued: pd.Timestamp, with_base: bool = True) -> Rows:
         """Return the rows whose last issue is ``issued``, from only what was known then."""
         issues = self._issues(market, issued)
         issues = issues[issues < issued].append(pd.DatetimeIndex([issued]))
         return self.rows(market.as_of(issued), issues, with_base)
 
-    def _issues(self, market: Market, until: pd.Timestamp | None = None) -> pd.DatetimeIndex:
+    def _issues(self, market: MarketData, until: pd.Timestamp | None = None) -> pd.DatetimeIndex:
         if reason := self.skip_reason(self.rules):
             raise InputError(f"{self.name} is skipped, as {reason}. Choose another product.")
         if (issues := self.schedule.issues(market)).empty or (until and until < issues[0]):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.files import digest
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 KEYS = ("day", "issued", "time", "known", "actual")
 _EARLIEST = -(10**6)
@@ -31,7 +31,7 @@ class Rows:
 
     columns: Mapping[str, np.ndarray]
     base: "Rows | None" = None  # of the product that this one follows. No model is handed them.
-    _market: Market | None = None  # which they were made from. Models see it through `known`.
+    _market: MarketData | None = None  # which they were made from. Models see it through `known`.
 
     def __len__(self) -> int:
         return len(self["day"])

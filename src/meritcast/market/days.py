@@ -4,7 +4,7 @@ import numpy as np
 
 from meritcast.market.clock import DAY, utc
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 
 def days_behind(rules: Rules, column: str) -> int:
@@ -26,7 +26,7 @@ class DayView:
     holds their mean, and one that a short day skips lies on the line between its neighbours.
     """
 
-    def __init__(self, market: Market, days: np.ndarray, depth: int, horizon: int = 1) -> None:
+    def __init__(self, market: MarketData, days: np.ndarray, depth: int, horizon: int = 1) -> None:
         self._market, self._rules, self._depth = market, market.rules, depth
         clock = market.rules.clock
         reach = depth + max(days_behind(market.rules, column) for column in market.table)

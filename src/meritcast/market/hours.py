@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import HOUR, utc
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 FILL_HOURS = 24
 
@@ -18,7 +18,7 @@ class HourView:
     """
 
     def __init__(
-        self, market: Market, issues: pd.DatetimeIndex, reach: int, ahead: int = 0
+        self, market: MarketData, issues: pd.DatetimeIndex, reach: int, ahead: int = 0
     ) -> None:
         self._market, self._issued = market, utc(issues)
         self._grid = pd.date_range(

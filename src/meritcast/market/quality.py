@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import HOUR, spans
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 FORMAT = 1
 _AS_DATA = "kept as data"
@@ -15,7 +15,7 @@ LONG_WEEKEND_DAYS = 4  # on which a daily price, such as that of gas, is not pub
 _ZERO_HOURS, _SHORTEST_DAY, _STUCK_HOURS = 6, 23, 24
 
 
-def assess(market: Market) -> dict[str, Any]:
+def assess(market: MarketData) -> dict[str, Any]:
     """Return a summary per column, and findings as sentences."""
     return {
         "first": market.table.index[0].isoformat(),
@@ -26,13 +26,13 @@ def assess(market: Market) -> dict[str, Any]:
     }
 
 
-def warnings(market: Market) -> list[str]:
+def warnings(market: MarketData) -> list[str]:
     """Return the findings that may make a forecast wrong. Spikes and negative prices are data."""
     findings = [*_gaps(market), *_stale(market), *_flat_runs(market), *_repeats(market)]
     return findings + [found for found in _extremes(market) if not found.endswith(_AS_DATA + ".")]
 
 
-def _summary(market: Market, name: str) -> dict[str, Any]:
+def _summary(market: MarketData, name: str) -> dict[str, Any]:
     values = market.table[name].dropna()
     return {
         "known": market.rules.known.get(name, "after_delivery"),
@@ -48,7 +48,7 @@ def _missing(values: pd.Series) -> pd.DatetimeIndex:
     return inner.index[inner.isna()]
 
 
-def _gaps(market: Market) -> list[str]:
+def _gaps(market: MarketData) -> list[str]:
     return [
         f"{name} is missing in {len(times)} intervals: {spans(times, market.rules.clock.step)}."
         for name in market.table
@@ -56,7 +56,7 @@ def _gaps(market: Market) -> list[str]:
     ]
 
 
-def _stale(market: Market) -> list[str]:
+def _stale(market: MarketData) -> list[str]:
     ends = {name: values.last_valid_index() for name, values in market.table.items()}
     return [
         f"{name} ends {days:,} days before the prices. Backtests go on, but forecasts need it."
@@ -65,7 +65,7 @@ def _stale(market: Market) -> list[str]:
     ]
 
 
-def _flat_runs(market: Market) -> list[str]:
+def _flat_runs(market: MarketData) -> list[str]:
     """Find values that stand still: a feed that stuck, or zeros that stand for no data."""
     rules, step, findings = market.rules, market.rules.clock.step, []
     for name, column in market.table.items():
@@ -95,7 +95,7 @@ def _flat_runs(market: Market) -> list[str]:
     return findings
 
 
-def _repeats(market: Market) -> list[str]:
+def _repeats(market: MarketData) -> list[str]:
     """Find where a price that was hourly, and only repeated in finer rows, starts to vary."""
     clock, prices = market.rules.clock, market.table["price"].dropna()
     if clock.step == HOUR:
@@ -107,7 +107,7 @@ def _repeats(market: Market) -> list[str]:
     return [f"The resolution of price changes: it is hourly until {varies.idxmax().isoformat()}."]
 
 
-def _extremes(market: Market) -> list[str]:
+def _extremes(market: MarketData) -> list[str]:
     prices = market.table["price"].dropna()
     floor, cap = market.rules.limits
     spread = np.median(np.abs(prices - prices.median())) / 0.6745 or prices.std()

@@ -19,7 +19,7 @@ CLOSING = "price.last"  # its name beside the table's columns, which hold no dot
 
 
 @dataclass(frozen=True)
-class Market:
+class MarketData:
     """``table`` has a float column per entry of ``rules.periods`` and at least one price.
 
     Its index holds every interval's start, on the market's clock. A gap is NaN, never filled.

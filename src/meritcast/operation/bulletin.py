@@ -6,7 +6,7 @@ import numpy as np
 from filelock import FileLock
 
 from meritcast.market.clock import iso
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.operation.deployment import Deployment
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Health
@@ -27,7 +27,7 @@ def post(deployment: Deployment, health: Health) -> None:
         Bulletin(**about, healths=healths).save(paths.bulletin)
 
 
-def _about(market: Market) -> dict[str, Any]:
+def _about(market: MarketData) -> dict[str, Any]:
     clock = market.rules.clock
     start = clock.at(np.array([clock.day(market.priced[-1]) - _PRICED_DAYS + 1]))[0]
     prices = market.table["price"][start:].dropna()

@@ -16,7 +16,7 @@ from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.operation.ledger import Ledger
 from meritcast.products import product_class
 from meritcast.project.jobs import Job
@@ -30,7 +30,7 @@ from meritcast.registry.store import Store
 from meritcast.registry.tracking import git_tags
 from meritcast.registry.versions import Origin, Version, Versions
 from meritcast.sources.address import without_keys
-from meritcast.walk.forecaster import TRAINING_KEYS, Forecaster, saved_thresholds
+from meritcast.walk.forecaster import TRAINING_KEYS, TrainedModel, saved_thresholds
 from meritcast.walk.pool import Pool
 from meritcast.walk.walker import Walker
 
@@ -44,8 +44,8 @@ class Deployment:
         self._loaded: dict[str, LoadedVersion] = {}
 
     @cached_property
-    def market(self) -> Market:
-        return Market.load(self.paths.table)
+    def market(self) -> MarketData:
+        return MarketData.load(self.paths.table)
 
     @cached_property
     def ledger(self) -> Ledger:
@@ -104,20 +104,20 @@ class Deployment:
         """The latest issue time that the prices are complete for."""
         return self.product.schedule.latest_issue(self.market.complete_until())
 
-    def data_key(self, market: Market) -> str:
+    def data_key(self, market: MarketData) -> str:
         """Return a hash of the data known at a market's latest issue time."""
         issued = self.product.schedule.latest_issue(market.complete_until())
         table, rules = market.as_of(issued).table.dropna(how="all"), self.product.rules
         return digest(rules.model_dump_json(), issued.isoformat(), table.to_numpy().tobytes())
 
-    def fit_key(self, catalog: Catalog, recipe: Recipe, seed: int, market: Market) -> str:
+    def fit_key(self, catalog: Catalog, recipe: Recipe, seed: int, market: MarketData) -> str:
         """Return a hash of all that a fit depends on. Versions carry it, so none is made twice."""
         base = catalog.followed(recipe)
         return digest(
             self.data_key(market),
             catalog.product.rules.thresholds,
             base and self.fit_key(catalog.base, base, seed, market),
-            [recipe.id, seed, self.params.reduces],
+            [recipe.id, seed, self.params.allows_late_inputs],
             catalog.product.params.model_dump(mode="json", exclude=TRAINING_KEYS),
             catalog.code(recipe, "meritcast.registry.served"),
         )
@@ -159,10 +159,10 @@ class Deployment:
         }
 
     def register(
-        self, forecaster: Forecaster, market: Market, tags: dict[str, str], run_id: str = ""
+        self, forecaster: TrainedModel, market: MarketData, tags: dict[str, str], run_id: str = ""
     ) -> Version:
         run_id = run_id or run_behind(self.store, self.experiment, forecaster.fitted.recipe.id)
-        forecaster = replace(forecaster, reduces=self.params.reduces)
+        forecaster = replace(forecaster, allows_late_inputs=self.params.allows_late_inputs)
         return self.versions.register(forecaster, market, Origin(run_id, tags, self._settings()))
 
     def _settings(self) -> dict[str, str]:

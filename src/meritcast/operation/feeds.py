@@ -4,23 +4,23 @@ import pandas as pd
 
 from meritcast.market.clock import DAY, HOUR
 from meritcast.market.quality import LONG_WEEKEND_DAYS
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.report.health import Feed
 
 _RECENT, _REFERENCE = 3 * DAY, 365 * DAY
 _LARGEST_DRIFT = 999.0
 
 
-def present(market: Market) -> pd.Timestamp:
+def present(market: MarketData) -> pd.Timestamp:
     """Return the time now. A simulated market's clock stands where its prices end."""
     return market.complete_until() if market.rules.simulated else pd.Timestamp.now("UTC")
 
 
-def feeds(market: Market, now: pd.Timestamp) -> dict[str, Feed]:
+def feeds(market: MarketData, now: pd.Timestamp) -> dict[str, Feed]:
     return {name: _feed(market, name, now) for name in market.table}
 
 
-def _feed(market: Market, name: str, now: pd.Timestamp) -> Feed:
+def _feed(market: MarketData, name: str, now: pd.Timestamp) -> Feed:
     rules, values = market.rules, market.table[name].dropna()
     due = rules.clock.local(rules.known_at(name, values.index[-1:] + rules.clock.step))[0]
     if rules.periods[name] == "day":

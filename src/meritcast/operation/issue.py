@@ -10,7 +10,7 @@ from meritcast.common.files import digest, write_text
 from meritcast.operation.archive import Archive, Metadata
 from meritcast.operation.deployment import Deployment
 from meritcast.registry.versions import Version
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from meritcast.walk.request import as_known
 
 
@@ -56,7 +56,7 @@ def _forecast(
     walker = deployment.walker(deployment.issued, catalog=deployment.catalog_at(thresholds))
     if not len(walker.rows) or walker.rows["issued"][-1] != deployment.issued.to_datetime64():
         raise InputError(f"No forecast is issued. {reason} Add the prices up to that time.")
-    baseline = Forecaster.train(walker, walker.catalog.recipe(walker.product.baseline))
+    baseline = TrainedModel.train(walker, walker.catalog.recipe(walker.product.baseline))
     benchmark = baseline.reply(walker.rows, **options)
     about = Metadata(
         issued=issued,

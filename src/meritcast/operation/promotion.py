@@ -9,9 +9,9 @@ def decide(
     judge: Judge, ranking: Ranking, top: Recipe, champion: Recipe | None
 ) -> tuple[Recipe, str]:
     """Return the champion and the reason. ``top`` is the best recipe that could be trained."""
-    standing = ranking.reason if top == ranking.recipes[0] else "Those ranked above it failed."
+    why_top = ranking.reason if top == ranking.recipes[0] else "Those ranked above it failed."
     if champion is None:
-        return top, f"First champion: {top.model}. {standing}"
+        return top, f"First champion: {top.model}. {why_top}"
     for rule in (r for r in ranking.recipes if r.model in judge.walker.product.hurdles):
         if top != champion and (result := judge.compare(rule, champion)).is_ahead:
             return top, (
@@ -20,7 +20,7 @@ def decide(
             )
     reasons = []
     if top == champion:
-        reasons.append(f"The champion's recipe of {champion.model} ranked top again. {standing}")
+        reasons.append(f"The champion's recipe of {champion.model} ranked top again. {why_top}")
     baseline = ranking.recipe(judge.walker.product.baseline)
     for role, rival in ({"challenger": top} | {"baseline": baseline}).items():
         if rival == champion or (role == "baseline" and rival == top):

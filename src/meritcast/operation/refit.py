@@ -8,7 +8,7 @@ from meritcast.forecasting.recipe import Recipe
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.ledger import Move
 from meritcast.registry.versions import Version
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 
 
 def refit(deployment: Deployment) -> None:
@@ -79,7 +79,7 @@ def _newest(deployment: Deployment, recipe: Recipe) -> Version:
     )
     if found := deployment.versions.tagged("inputs_key", inputs):
         return found
-    forecaster = Forecaster.train(deployment.walker(deployment.issued, recipe), recipe)
+    forecaster = TrainedModel.train(deployment.walker(deployment.issued, recipe), recipe)
     version = deployment.register(
         forecaster, deployment.market, deployment.tags(deployment.paths.table)
     )
@@ -97,7 +97,7 @@ def _restored(deployment: Deployment, move: Move, recipe: Recipe) -> Version:
             f"cannot train it again. Run `meritcast promote {paths.market} --product "
             f"{paths.product}` with --unpin, or with another --version."
         )
-    forecaster = Forecaster.train(deployment.walker(then, recipe), recipe)
+    forecaster = TrainedModel.train(deployment.walker(then, recipe), recipe)
     version = deployment.register(forecaster, market, deployment.tags(paths.table))
     print(
         f"{paths.name}: version {move.version} was gone, and is trained again as version "

@@ -13,7 +13,7 @@ from meritcast.common.errors import InputError
 from meritcast.market.clock import DAY
 from meritcast.operation.archive import Archive
 from meritcast.operation.deployment import Deployment
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from meritcast.walk.request import as_known
 
 _FARTHEST_BACK = 7 * DAY
@@ -33,7 +33,7 @@ def replay(deployment: Deployment) -> None:
         return
 
     champion, walker = deployment.load(version).reduce(), deployment.walker(now)
-    baseline = Forecaster.train(walker, walker.catalog.recipe(walker.product.baseline))
+    baseline = TrainedModel.train(walker, walker.catalog.recipe(walker.product.baseline))
     rows, pairs = walker.rows.recent(2 + _FARTHEST_BACK.days), []
     for issued in issues:
         with suppress(InputError):  # its prices are missing

@@ -8,7 +8,7 @@ from meritcast.common.files import digest, digest_path
 from meritcast.forecasting.own_model import OwnModelError
 from meritcast.forecasting.prices import split_by_lead
 from meritcast.forecasting.recipe import Recipe
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.ledger import Decision
 from meritcast.operation.promotion import decide
@@ -23,7 +23,7 @@ from meritcast.report.results import Scored
 from meritcast.tuning.comparison import Judge
 from meritcast.tuning.ranking import Ranking, dates, days
 from meritcast.walk.evaluate import backtest
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 
 
 def select(deployment: Deployment) -> None:
@@ -49,10 +49,10 @@ class _Selection:
 
     def __init__(self, deployment: Deployment) -> None:
         self.deployment, self.paths = deployment, deployment.paths
-        self.market = Market.load(self.paths.snapshot)
+        self.market = MarketData.load(self.paths.snapshot)
         self.ranking = Ranking.load(self.paths.ranking)
         self.results = load_results(self.paths)
-        self.trained = Forecaster.load(self.paths.models)
+        self.trained = TrainedModel.load(self.paths.models)
         self.top = self.trained.fitted.recipe
         ranked = [each.recipe for each in self.results.candidates]
         self.scored = self.results.candidates[ranked.index(self.top) :]  # any above failed to train

@@ -10,7 +10,7 @@ import pandas as pd
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import date_of, utc
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.operation.archive import BASELINE, FORECAST, Archive, Archived
 from meritcast.report.health import Skill
 
@@ -18,12 +18,12 @@ Terms = Callable[[tuple[float, ...] | None], Product]
 
 
 def live_skill(
-    archives: Sequence[Archive], market: Market, product_at: Terms, days: int
+    archives: Sequence[Archive], market: MarketData, product_at: Terms, days: int
 ) -> Skill | None:
     """Score the intervals of the last ``days`` with prices. ``product_at`` takes thresholds."""
     clock = market.rules.clock
     start = clock.at(np.array([clock.day(market.priced[-1]) - days + 1]))
-    recent = Market(market.rules, market.table[start[0] :])
+    recent = MarketData(market.rules, market.table[start[0] :])
     product_at = cache(product_at)
     product = product_at(market.rules.thresholds)
     recent = recent.hourly() if product.scoring.hourly else recent
@@ -67,7 +67,7 @@ def _is_comparable(product: Product, archived: Archived) -> bool:
     return not (product.scoring.needs_thresholds and now and then) or len(now) == len(then)
 
 
-def _scored(product: Product, archived: Archived, market: Market) -> pd.DataFrame:
+def _scored(product: Product, archived: Archived, market: MarketData) -> pd.DataFrame:
     rows, other = (
         product.scoring.with_actuals(archived.table(name), market) for name in (FORECAST, BASELINE)
     )

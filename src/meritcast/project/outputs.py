@@ -9,7 +9,7 @@ from meritcast.common.parquet import read_header, read_parts, write_parts
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.project.params import market_params
 from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
@@ -44,7 +44,7 @@ def open_walker(paths: Paths) -> Walker:
     params, (parts, header) = market_params(paths), read_parts(paths.features, *_FORMATS)
     catalog, market = params.catalog(paths.product, Rules(**header["rules"])), None
     if frames := {n[len(_MARKET) : -1]: f for n, f in parts.items() if n.startswith(_MARKET)}:
-        market = Market.of_frames(Rules(**header["market"]), frames)
+        market = MarketData.of_frames(Rules(**header["market"]), frames)
     base = Rows(Rows.from_frame(parts[_BASE]).columns, None, market) if _BASE in parts else None
     rows = Rows(Rows.from_frame(parts[""]).columns, base, market)
     return Walker(catalog, rows, params.seed, params.pool, paths.cache)

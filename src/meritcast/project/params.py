@@ -66,7 +66,7 @@ class Params(Strict):
         return section if is_run else section.model_copy(update={"models": base.Params().models})
 
     @property
-    def reduces(self) -> bool:
+    def allows_late_inputs(self) -> bool:
         return self.late_inputs == "reduce"
 
     @property

@@ -20,10 +20,10 @@ if TYPE_CHECKING:
 
 def results_of(paths: Paths, walker: "Walker", backtests: Sequence["Backtest"]) -> Results:
     """Draw the charts of the candidates' backtests, with the first in focus."""
-    from meritcast.market.table import Market
+    from meritcast.market.table import MarketData
     from meritcast.report.plots import draw
 
-    rules, product = Market.load(paths.snapshot).rules, backtests[0].product
+    rules, product = MarketData.load(paths.snapshot).rules, backtests[0].product
     name = subject(paths.market, rules.simulated)
     charts = product.presentation.charts({b.recipe.model: b.rows for b in backtests}, rules)
     caveats = (caveat for b in backtests for caveat in walker.catalog.caveats(b.recipe))

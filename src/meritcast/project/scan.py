@@ -26,7 +26,7 @@ from meritcast.project.jobs import Job, Scanned
 from meritcast.project.params import Params, check_markets, with_settings
 from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, ProjectPaths
 from meritcast.project.roster import roster
-from meritcast.sources.archive import Archive
+from meritcast.sources.archive import Downloads
 from meritcast.sources.collect import Kept, find_files
 from meritcast.sources.spec import read_spec
 
@@ -154,7 +154,7 @@ def _sources(path: Path, paths: MarketPaths) -> list[Any]:
     if any(source.url for source in spec.sources):
         from meritcast.sources.downloads.refresh import refresh
 
-        if _is_unpulled(paths) and not any(Archive.of(path, s).files() for s in spec.sources):
+        if _is_unpulled(paths) and not any(Downloads.of(path, s).files() for s in spec.sources):
             print(
                 f"{paths.market}: dvc.lock lists earlier downloads that are not here, and may no "
                 "longer be online. To have them, stop this run, and run `dvc pull` first.",

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from meritcast.market.clock import DAY
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.project.params import Retune
 
 _PERIODS = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
@@ -14,7 +14,9 @@ _YOUNG_DAYS, _GROWTH = 70, 1.15  # a young market is retuned as it grows, so tha
 _ONLY_ASKED = {"thresholds", "currency", "unit"}  # rules that leave the table as it is
 
 
-def snapshot(market: Market, kept: Market | None, schedule: Retune, failed: bool = False) -> Market:
+def snapshot(
+    market: MarketData, kept: MarketData | None, schedule: Retune, failed: bool = False
+) -> MarketData:
     """Return the market if retuning is due, or if ``kept`` is not its past. Else return that.
 
     If a stage ``failed`` on the kept one, even a recent correction counts: it may be the remedy.
@@ -32,7 +34,7 @@ def snapshot(market: Market, kept: Market | None, schedule: Retune, failed: bool
     return replace(kept, rules=market.rules)
 
 
-def _continues(market: Market, kept: Market, grace: pd.Timedelta) -> bool:
+def _continues(market: MarketData, kept: MarketData, grace: pd.Timedelta) -> bool:
     if market.rules.model_dump(exclude=_ONLY_ASKED) != kept.rules.model_dump(exclude=_ONLY_ASKED):
         return False
     if market.priced[0] < kept.priced[0] or market.priced[-1] < kept.priced[-1]:

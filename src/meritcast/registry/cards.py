@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 from meritcast.forecasting.prices import split_by_lead
 from meritcast.report.leaderboard import Leaderboard, label, number
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 
 _LONGEST = 4900  # characters; MLflow takes 5,000
 
 
 def model_card(
-    name: str, forecaster: Forecaster, tags: Mapping[str, str], metrics: Mapping[str, float]
+    name: str, forecaster: TrainedModel, tags: Mapping[str, str], metrics: Mapping[str, float]
 ) -> str:
     """``metrics`` and the tag ``held_out`` are those of the run that last judged the recipe."""
     product, recipe = forecaster.product, forecaster.fitted.recipe

@@ -11,15 +11,15 @@ import pandas as pd
 from meritcast.common.errors import InputError, MissingDataError
 from meritcast.registry import local
 from meritcast.walk.code_copy import is_installed
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 
 
 class LoadedVersion(Protocol):
-    def reduce(self, reduces: bool = True) -> Self:
+    def reduce(self, allows_late_inputs: bool = True) -> Self:
         """Set whether it answers without late inputs."""
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
-        """See ``Forecaster.request``."""
+        """See ``TrainedModel.request``."""
 
     def answer(self, request: dict[str, Any]) -> pd.DataFrame: ...
 
@@ -49,17 +49,17 @@ def _runs_our_code(folder: Path) -> bool:
 
 def _direct(folder: Path) -> LoadedVersion:
     """Load a version whose copy of the code is the installed one, without that or MLflow."""
-    return InProcess(Forecaster.load(folder / "artifacts" / "forecaster"))
+    return InProcess(TrainedModel.load(folder / "artifacts" / "forecaster"))
 
 
 class InProcess:
     """A forecaster of the installed code, asked as a version is."""
 
-    def __init__(self, forecaster: Forecaster) -> None:
+    def __init__(self, forecaster: TrainedModel) -> None:
         self._forecaster = forecaster
 
-    def reduce(self, reduces: bool = True) -> Self:
-        self._forecaster = replace(self._forecaster, reduces=reduces)
+    def reduce(self, allows_late_inputs: bool = True) -> Self:
+        self._forecaster = replace(self._forecaster, allows_late_inputs=allows_late_inputs)
         return self
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
@@ -75,10 +75,10 @@ class _ThroughMlflow:
 
         self._model = mlflow.pyfunc.load_model(uri, suppress_warnings=True)
 
-    def reduce(self, reduces: bool = True) -> Self:
+    def reduce(self, allows_late_inputs: bool = True) -> Self:
         """One made by release 0.1 always refuses."""
         if hasattr(served := self._model.unwrap_python_model(), "reduce"):
-            served.reduce(reduces)
+            served.reduce(allows_late_inputs)
         return self
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:

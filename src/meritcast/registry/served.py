@@ -12,7 +12,7 @@ from mlflow.pyfunc import PythonModel
 
 from meritcast.common.errors import InputError
 from meritcast.registry import request_limits
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 
 
 @contextmanager
@@ -30,7 +30,7 @@ class ServedModel(PythonModel):
 
     def load_context(self, context: Any) -> None:
         request_limits.install()
-        self._forecaster = Forecaster.load(Path(context.artifacts["forecaster"]))
+        self._forecaster = TrainedModel.load(Path(context.artifacts["forecaster"]))
 
     def predict(
         self, context: Any, model_input: pd.DataFrame, params: dict[str, Any] | None = None
@@ -42,6 +42,6 @@ class ServedModel(PythonModel):
         with _as_status_400():
             return self._forecaster.request(table, options)
 
-    def reduce(self, reduces: bool) -> None:
+    def reduce(self, allows_late_inputs: bool) -> None:
         """Say whether this loaded copy answers without late inputs."""
-        self._forecaster = replace(self._forecaster, reduces=reduces)
+        self._forecaster = replace(self._forecaster, allows_late_inputs=allows_late_inputs)

@@ -17,7 +17,7 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
 from meritcast.common.files import digest
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.recipe import Recipe
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.registry.store import Store
 from meritcast.registry.tuning_charts import tuning_charts
 from meritcast.report.leaderboard import label, number
@@ -48,7 +48,7 @@ def git_tags(folder: Path) -> dict[str, str]:
     }
 
 
-def dataset(market: Market, file: Path, name: str, path: str) -> DatasetInput:
+def dataset(market: MarketData, file: Path, name: str, path: str) -> DatasetInput:
     """Describe a table for MLflow. Its digest is the hash that dvc.lock has for ``path``."""
     md5 = hashlib.md5(file.read_bytes(), usedforsecurity=False).hexdigest()
     schema = {"mlflow_colspec": [{"name": column, "type": "double"} for column in market.table]}

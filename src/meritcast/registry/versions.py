@@ -21,13 +21,13 @@ from meritcast.common.errors import InputError
 from meritcast.common.files import digest, digest_path, remove, write_text
 from meritcast.forecasting.recipe import Recipe
 from meritcast.market.clock import DAY
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.registry import served
 from meritcast.registry.cards import model_card
 from meritcast.registry.store import Store
 from meritcast.walk import request
 from meritcast.walk.code_copy import CodeCopy
-from meritcast.walk.forecaster import Forecaster, saved_recipe
+from meritcast.walk.forecaster import TrainedModel, saved_recipe
 
 _EXAMPLES_TRIED = 30
 _ENTRY = '''"""Loaded by MLflow in place of a pickle."""
@@ -125,7 +125,7 @@ class Versions:
             folder = mlflow.artifacts.download_artifacts(uri, dst_path=scratch)
             return saved_recipe(Path(folder, "artifacts", "forecaster"))
 
-    def register(self, forecaster: Forecaster, market: Market, origin: Origin) -> Version:
+    def register(self, forecaster: TrainedModel, market: MarketData, origin: Origin) -> Version:
         """Return the version that holds this forecaster, made only once."""
         client, recipe = self.store.client, forecaster.fitted.recipe
         code = CodeCopy([served.__name__, *forecaster.modules])
@@ -199,7 +199,7 @@ def _importable(code: CodeCopy, folder: Path) -> Iterator[tuple[Path, Path]]:
         sys.modules.update({name: loaded} if loaded else {})
 
 
-def _example(forecaster: Forecaster, market: Market) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _example(forecaster: TrainedModel, market: MarketData) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the newest request, with every input if one of late has them, and its reply."""
     product, issues = forecaster.product, forecaster.product.schedule.issues(market)
     needed = market.table.drop(columns=product.inputs.optional)
@@ -209,7 +209,7 @@ def _example(forecaster: Forecaster, market: Market) -> tuple[pd.DataFrame, pd.D
     ]
     for issued, reduce in [*tries, *((issued, True) for issued in issues[::-1])]:
         with suppress(InputError):
-            asked = replace(forecaster, reduces=reduce)
+            asked = replace(forecaster, allows_late_inputs=reduce)
             table = request.to_frame(asked.cut(product, market, issued))
             return table, asked.answer(table)
     raise InputError(

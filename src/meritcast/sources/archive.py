@@ -54,7 +54,7 @@ class Index(Stored):
 
 
 @dataclass(frozen=True)
-class Archive:
+class Downloads:
     folder: Path
 
     @classmethod

@@ -11,7 +11,7 @@ import pandas as pd
 from meritcast.common.errors import InputError
 from meritcast.market.clock import DAY, utc
 from meritcast.market.rules import Rules, Terms
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.market.vintages import NEVER, UNDATED, Vintages
 from meritcast.sources.collect import collect
 from meritcast.sources.former import former_parts, newest
@@ -27,7 +27,7 @@ _OUTCOMES = ("load", "gas_price")
 _CALENDAR = {"day": DAY, "month": 31 * DAY}
 
 
-def read_market(path: Path) -> Market:
+def read_market(path: Path) -> MarketData:
     """Fetch and read the market that the market file at ``path`` describes."""
     spec, warnings = read_spec(path), []
     if any(source.url for source in spec.sources):
@@ -38,7 +38,7 @@ def read_market(path: Path) -> Market:
     return replace(market, notes=(*warnings, *market.notes))
 
 
-def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Market:
+def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> MarketData:
     """Join the files. The value that was published later wins, or else that of the later file."""
     by_source = [
         read_source([file for file in files if file.source == number], source, spec.clock)
@@ -91,7 +91,7 @@ def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> Market:
     notes += _unlisted(rules)
     closing = None if "price" in vintages else _closing(giving["price"], grid)
     quotes = read_quotes(path.parent / spec.quotes, rules.clock) if spec.quotes else ""
-    return Market(rules, table, tuple(notes), vintages, closing, quotes)
+    return MarketData(rules, table, tuple(notes), vintages, closing, quotes)
 
 
 def _unlisted(rules: Rules) -> list[str]:

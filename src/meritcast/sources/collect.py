@@ -9,7 +9,7 @@ from pathlib import Path
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing, write_text
 from meritcast.market.clock import iso
-from meritcast.sources.archive import FOLDER, INDEX, Archive, by_number, is_of
+from meritcast.sources.archive import FOLDER, INDEX, Downloads, by_number, is_of
 from meritcast.sources.raw import NO_SOURCE, RawFile, copies, read_file
 from meritcast.sources.simulator import simulate
 from meritcast.sources.spec import MarketSpec
@@ -40,7 +40,7 @@ class Kept:
 
     def restore_archives(self, path: Path, spec: MarketSpec) -> None:
         """Put back the downloads that this machine lacks, and any lost archive that is in use."""
-        in_use = {Archive.of(path, source).folder for source in spec.sources if source.url}
+        in_use = {Downloads.of(path, source).folder for source in spec.sources if source.url}
         lost = {folder for folder in in_use if not folder.exists()}
         for name, copy in self._copies.items():
             target = path.parent.joinpath(FOLDER, *Path(name).parts[-2:])
@@ -59,7 +59,9 @@ def find_files(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[F
     """Return each source's files in the order of reading, and then those of former addresses."""
     found, stand_ins = [], kept.stand_ins if kept else {}
     for number, source in enumerate(spec.sources):
-        files = {str(file): file for file in Archive.of(path, source).files()} if source.url else {}
+        files = (
+            {str(file): file for file in Downloads.of(path, source).files()} if source.url else {}
+        )
         for pattern in source.files:
             exact = path.parent / Path(pattern).expanduser()
             names = glob.glob(str(Path(pattern).expanduser()), root_dir=path.parent, recursive=True)  # noqa: PTH207
@@ -75,7 +77,10 @@ def find_files(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[F
                 )
             files |= {name: own[name] for name in sorted(own, key=by_number)}
         found.append(files)
-    return [*found, {str(f): f for archive in Archive.former(path, spec) for f in archive.files()}]
+    return [
+        *found,
+        {str(f): f for archive in Downloads.former(path, spec) for f in archive.files()},
+    ]
 
 
 def collect(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[RawFile]:
@@ -88,6 +93,8 @@ def collect(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[RawF
             text = table.set_axis(iso(table.index)).to_csv(index_label="time", lineterminator="\n")
             files.append(RawFile(number, SIMULATED, text.encode()))
         files += [RawFile(number, name, read_file(file)) for name, file in own.items()]
-    archives = {Archive.of(path, s) for s in spec.sources if s.url} | {*Archive.former(path, spec)}
+    archives = {Downloads.of(path, s) for s in spec.sources if s.url} | {
+        *Downloads.former(path, spec)
+    }
     indexes = sorted(filter(Path.exists, (archive.folder / INDEX for archive in archives)))
     return files + [RawFile(NO_SOURCE, str(f), read_file(f)) for f in [*former.values(), *indexes]]

@@ -15,7 +15,7 @@ from meritcast.market.vintages import NEVER, UNDATED, Vintages
 from meritcast.sources.formats.detect import read_files
 from meritcast.sources.raw import RawFile
 from meritcast.sources.rows import PUBLISHED, SECONDS, TIME, NoRowsError, read_rows
-from meritcast.sources.sheet import Doubt, Sheet
+from meritcast.sources.sheet import AmbiguousFileError, Sheet
 from meritcast.sources.spec import Source
 from meritcast.sources.times.periods import UnknownLengthError
 from meritcast.sources.times.resample import closing, hold_days, resample, resample_vintages
@@ -51,11 +51,11 @@ def read_source(files: Sequence[RawFile], source: Source, clock: Clock) -> list[
             f for f, then in pairs if not (source.url and then and then.data.startswith(f.data))
         ]
     parts: dict[int, list[Part]] = {}
-    doubts: dict[int, Doubt] = {}
+    doubts: dict[int, AmbiguousFileError] = {}
     for position, file in enumerate(files):
         try:
             parts[position] = list(read_parts(file.data, file.name, source, clock))
-        except Doubt as doubt:
+        except AmbiguousFileError as doubt:
             doubts[position] = doubt
     for position, unsettled in doubts.items():
         before = [part for k in sorted(parts) if k < position for part in parts[k]]
@@ -68,7 +68,12 @@ def read_source(files: Sequence[RawFile], source: Source, clock: Clock) -> list[
 
 
 def _settled(
-    file: RawFile, source: Source, clock: Clock, doubt: Doubt, before: list[Part], after: list[Part]
+    file: RawFile,
+    source: Source,
+    clock: Clock,
+    doubt: AmbiguousFileError,
+    before: list[Part],
+    after: list[Part],
 ) -> list[Part]:
     """Read a file again, with the key that its doubt asks for taken from the files around it."""
     options: list[dict[str, str]] = []
@@ -84,7 +89,7 @@ def _settled(
         sure = source.model_copy(update=option)
         try:
             return list(read_parts(file.data, file.name, sure, clock))
-        except Doubt as other:
+        except AmbiguousFileError as other:
             return _settled(file, sure, clock, other, before, after)
         except InputError:
             if option is options[-1]:

@@ -9,7 +9,7 @@ import pandas as pd
 from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import DAY, Clock, utc
 from meritcast.sources.formats.numbers import is_number, read_numbers
-from meritcast.sources.sheet import Doubt, Sheet, plain
+from meritcast.sources.sheet import AmbiguousFileError, Sheet, plain
 from meritcast.sources.spec import Source
 from meritcast.sources.times.columns import TimeColumns, find_time_columns
 from meritcast.sources.times.filler import without_filler
@@ -29,7 +29,7 @@ _SUMMARY = (
 )
 
 
-class NoRowsError(Doubt):
+class NoRowsError(AmbiguousFileError):
     """No row has what ``where`` asks for. In one download among many, that is only a gap."""
 
 

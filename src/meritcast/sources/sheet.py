@@ -14,7 +14,7 @@ from meritcast.common.errors import InputError, choices
 _UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 
 
-class Doubt(InputError):
+class AmbiguousFileError(InputError):
     """A file is ambiguous, but another file of the same source may settle it."""
 
 

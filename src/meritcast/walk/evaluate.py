@@ -14,7 +14,7 @@ from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows, joined
 from meritcast.market.clock import date_of
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.scoring.point import mean_known
 from meritcast.walk.walker import Walker
 
@@ -64,7 +64,7 @@ class Backtest:
             if own.any()
         }
 
-    def as_served(self, walker: Walker, market: Market) -> pd.DataFrame:
+    def as_served(self, walker: Walker, market: MarketData) -> pd.DataFrame:
         """Return what users would have been given, with ``issued`` and the ``actual`` price."""
         if not self.product.presentation.draws_paths:
             return self.table()

@@ -22,7 +22,7 @@ from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import pack, unpack
 from meritcast.market.clock import iso
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products import product_class
 from meritcast.walk import request
 from meritcast.walk.evaluate import require_history
@@ -37,15 +37,17 @@ TRAINING_KEYS |= {"effort", "tuning", "holdout_days", "compare_days"}
 
 
 @dataclass(frozen=True)
-class Forecaster:
+class TrainedModel:
     """Later releases call ``load``, ``request`` and ``answer`` on saved copies of this class."""
 
     catalog: Catalog
     fitted: Fitted
     calibrator: Calibrator
     trained_at: pd.Timestamp  # it knows nothing from after this issue time
-    reduces: bool = False  # whether it answers without late inputs, as `late_inputs: reduce` says
-    base: "Forecaster | None" = None  # of the product whose forecast it follows
+    allows_late_inputs: bool = (
+        False  # whether it answers without late inputs, as `late_inputs: reduce` says
+    )
+    base: "TrainedModel | None" = None  # of the product whose forecast it follows
     had_days: int | None = None  # of prices. If fewer than usual, a request needs no more.
 
     @property
@@ -88,11 +90,13 @@ class Forecaster:
             days += [base.days_read, base.product.inputs.reach_days + older]
         return max(days)
 
-    def cut(self, product: Product, market: Market, issued: pd.Timestamp) -> Market:
+    def cut(self, product: Product, market: MarketData, issued: pd.Timestamp) -> MarketData:
         """Return just what a forecast reads, as known at ``issued``, or say what is missing."""
-        return request.cut(product, market, issued, self.reduces, self.days_read, self.had_days)
+        return request.cut(
+            product, market, issued, self.allows_late_inputs, self.days_read, self.had_days
+        )
 
-    def forecast(self, market: Market, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
+    def forecast(self, market: MarketData, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
         """Return the product's table for one issue. Nothing is learnt."""
         product = self.product.for_request(options)
         rows = product.rows(
@@ -118,7 +122,7 @@ class Forecaster:
         if product.presentation.draws_paths:
             return product.presentation.paths(self.fitted.model, rows)
         calibrator = self._calibrator(product)
-        late = {"missing": rows.missing} if self.reduces and rows.missing.any() else {}
+        late = {"missing": rows.missing} if self.allows_late_inputs and rows.missing.any() else {}
         if paths:
             require_count(paths, len(rows), _MOST_PATH_ROWS)
             rows = rows.plus({"paths": calibrator.paths(rows, paths), **late})
@@ -151,14 +155,14 @@ class Forecaster:
         self, table: pd.DataFrame, issued: str | None = None, **options: Any
     ) -> pd.DataFrame:
         """Forecast from a request's table."""
-        market = request.from_frame(self.product, table, self.reduces)
+        market = request.from_frame(self.product, table, self.allows_late_inputs)
         return self.forecast(
             market, request.issue_time(self.product, market, issued, "issued"), **options
         )
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
         """Return the ``table`` and ``params`` to ask with, ``trained_at``, and its terms."""
-        market = Market.of_flat(self.product.rules, table)
+        market = MarketData.of_flat(self.product.rules, table)
         asked = {
             k: v for k, v in options.items() if k not in ("issued", "assume") and v is not None
         }
@@ -194,7 +198,7 @@ class Forecaster:
             "recipe": self.fitted.recipe.model_dump(mode="json"),
             "seed": self.fitted.model.seed,
             "trained_at": self.trained_at.isoformat(),
-            "reduces": self.reduces,
+            "reduces": self.allows_late_inputs,
             "had_days": self.had_days,
             "learnt": pack([_states(self.fitted), self.calibrator.state], arrays),
             **({"base": self.base._header(arrays)} if self.base else {}),
@@ -220,8 +224,8 @@ class Forecaster:
         calibrator = catalog.calibrator(fitted.recipe)
         calibrator.state = calibration
         trained_at = product.clock.parse(header["trained_at"], HEADER)
-        reduces, had_days = header.get("reduces", False), header.get("had_days")
-        return cls(catalog, fitted, calibrator, trained_at, reduces, base, had_days)
+        allows_late_inputs, had_days = header.get("reduces", False), header.get("had_days")
+        return cls(catalog, fitted, calibrator, trained_at, allows_late_inputs, base, had_days)
 
 
 def saved_recipe(folder: Path) -> Recipe:

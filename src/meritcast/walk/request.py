@@ -11,14 +11,14 @@ import pandas as pd
 from meritcast.common.errors import InputError, MissingDataError
 from meritcast.forecasting.product import Product
 from meritcast.market.clock import DAY, iso, spans, utc
-from meritcast.market.table import CLOSING, Market
+from meritcast.market.table import CLOSING, MarketData
 
 MOST_ROWS = 200_000
 _MOST_SPAN = 20 * 366 * DAY
 _LARGEST_VALUE = 1e12
 
 
-def issue_time(product: Product, market: Market, text: str | None, what: str) -> pd.Timestamp:
+def issue_time(product: Product, market: MarketData, text: str | None, what: str) -> pd.Timestamp:
     """Return the last issue time at or before ``text``, or else the last with complete prices."""
     if not text:
         return product.schedule.latest_issue(market.complete_until())
@@ -31,12 +31,12 @@ def issue_time(product: Product, market: Market, text: str | None, what: str) ->
 
 def cut(
     product: Product,
-    market: Market,
+    market: MarketData,
     issued: pd.Timestamp,
     reduce: bool = False,
     context_days: int = 0,
     had_days: int | None = None,
-) -> Market:
+) -> MarketData:
     """Return just what a forecast reads, as known at ``issued``, or say what is missing.
 
     With ``reduce``, only prices are needed. A model may read ``context_days`` beyond the features,
@@ -48,7 +48,7 @@ def cut(
     table = market.before_revisions(issued).table
     table = table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
     closing = market.closing if product.inputs.reads_closing else None
-    known = Market(product.rules, table, closing=closing).as_of(issued)
+    known = MarketData(product.rules, table, closing=closing).as_of(issued)
     known.table.loc[horizon[0] :, product.inputs.assumed] = table.loc[
         horizon[0] :, product.inputs.assumed
     ]
@@ -65,7 +65,9 @@ def cut(
         )
     due = table.index[product.rules.known_at("price", table.index) <= issued.to_datetime64()]
     missing = {"price": due[due > market.priced[-1]]}
-    for name in ["price"] if reduce and product.inputs.reduces else product.rules.columns:
+    for name in (
+        ["price"] if reduce and product.inputs.allows_late_inputs else product.rules.columns
+    ):
         values = known.table[name]
         if name in product.inputs.future:
             ahead = clock.grid(day, day)
@@ -85,8 +87,8 @@ def cut(
 
 
 def assuming(
-    product: Product, market: Market, issued: pd.Timestamp, values: pd.DataFrame
-) -> Market:
+    product: Product, market: MarketData, issued: pd.Timestamp, values: pd.DataFrame
+) -> MarketData:
     """Return the market with ``values`` as the only assumptions for the horizon."""
     horizon = product.schedule.horizon(issued)
     if len(values) and not values.index.isin(horizon).any():
@@ -102,7 +104,7 @@ def assuming(
 
 def as_known(
     ask: Callable[[pd.DataFrame, dict[str, Any]], dict[str, Any]],
-    market: Market,
+    market: MarketData,
     options: dict[str, Any],
 ) -> dict[str, Any]:
     """Return a model's ``request``, from the vintages that were known at its issue time.
@@ -125,15 +127,19 @@ def late_inputs(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def to_frame(market: Market) -> pd.DataFrame:
+def to_frame(market: MarketData) -> pd.DataFrame:
     """Return the table as it is sent and printed, with ``time`` as text."""
     return market.flat.reset_index().assign(time=iso(market.table.index))
 
 
-def from_frame(product: Product, frame: pd.DataFrame, reduce: bool = False) -> Market:
+def from_frame(product: Product, frame: pd.DataFrame, reduce: bool = False) -> MarketData:
     """Read a request's table."""
     rules, clock = product.rules, product.clock
-    optional = rules.columns[1:] if reduce and product.inputs.reduces else product.inputs.optional
+    optional = (
+        rules.columns[1:]
+        if reduce and product.inputs.allows_late_inputs
+        else product.inputs.optional
+    )
     needed = [name for name in ["time", *rules.columns] if name not in optional]
     if absent := [name for name in needed if name not in frame]:
         raise InputError(
@@ -162,4 +168,4 @@ def from_frame(product: Product, frame: pd.DataFrame, reduce: bool = False) -> M
             "of prices are needed, and 0 were found."
         )
     grid = pd.date_range(times.min(), times.max(), freq=clock.step, name="time", unit="us")
-    return Market.of_flat(rules, values.reindex(grid))
+    return MarketData.of_flat(rules, values.reindex(grid))

@@ -245,7 +245,7 @@ class Walker:
         updates = self.catalog.model(recipe, self.seed).updates_after
         return int(max([days[0], *(day for before, day in pairwise(days) if updates(before))]))
 
-    def _go_on(self, recipe: Recipe, days: np.ndarray) -> bool:
+    def _forecast_with_kept_model(self, recipe: Recipe, days: np.ndarray) -> bool:
         """Forecast the new ones among these days with the kept model, if that needs no learning."""
         made = self._made_by(recipe)
         new = [day for day in days.tolist() if day not in made]
@@ -279,7 +279,9 @@ class Walker:
             for stretch in self._stretches(recipe, first, last):
                 if all(day in made for day in stretch if first <= day <= last):
                     continue
-                if stretch[-1] == self.rows.days[-1] and self._go_on(recipe, stretch):
+                if stretch[-1] == self.rows.days[-1] and self._forecast_with_kept_model(
+                    recipe, stretch
+                ):
                     continue
                 if not tasks or tasks[-1][0] is not recipe or _days(tasks[-1][1]) >= _TASK_DAYS:
                     tasks.append((recipe, []))

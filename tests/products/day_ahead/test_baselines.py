@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.walk.evaluate import backtest
 from tests.support import counting_market, day, walker_for
 
@@ -30,7 +30,7 @@ def test_a_week_earlier_goes_by_the_wall_clock():
 def test_gaps_are_forecast_but_never_scored(market):
     table = market.table.copy()
     table.loc["2024-01-10":"2024-01-12"] = np.nan
-    result = run(Market(market.rules, table), "lightgbm", "2024-01-09", "2024-01-14")
+    result = run(MarketData(market.rules, table), "lightgbm", "2024-01-09", "2024-01-14")
     assert np.isfinite(result.rows["forecast"]).all()
     assert result.daily_loss.isna().tolist() == [False, True, True, True, False, False]
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from meritcast.forecasting.catalog import model_origins
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.day_ahead.curve import supply_curve
 from meritcast.products.day_ahead.product import DayAhead
 from meritcast.sources.assemble import read_market
@@ -26,7 +26,7 @@ def load_driven(**terms):
     load = rng.normal(0, 10, 366)[times.day_of_year] + 10 * np.sin(times.hour.to_numpy() / 4)
     price = 20 + load + rng.normal(0, 1, len(times))
     late = np.where(times > "2024-03-29", load, np.nan)
-    return Market(
+    return MarketData(
         market.rules, pd.DataFrame(dict(zip(columns, (price, load, 0.0, late), strict=True)), times)
     )
 
@@ -44,7 +44,7 @@ def test_a_model_learns_on_short_quarter_hourly_history(model):
 def test_a_constant_price_without_inputs_is_forecast_as_such(model):
     market = counting_market("2024-02-01", "2024-03-10")
     table = run(
-        Market(market.rules, market.table * 0 + 30), model, "2024-03-09", "2024-03-09"
+        MarketData(market.rules, market.table * 0 + 30), model, "2024-03-09", "2024-03-09"
     ).table()
     np.testing.assert_allclose(table[["forecast", "q05", "q95"]], 30, atol=0.2)
 

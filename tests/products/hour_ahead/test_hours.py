@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import meritcast
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 DAYS = "2024-03-30", "2024-03-31"
 QUICK = {"hour_ahead.calibration_days": 7, "hour_ahead.settings.lightgbm.trees": 30}
@@ -44,7 +44,7 @@ def test_the_last_five_minutes_are_kept_and_used(resolution, tmp_path):
     fine = meritcast.Market.from_frame(prices, timezone="UTC", resolution=resolution)
     assert list(fine.table) == ["price"]
     fine.save(tmp_path / "table")
-    closing = Market.load(tmp_path / "table").hourly().closing
+    closing = MarketData.load(tmp_path / "table").hourly().closing
     np.testing.assert_array_equal(closing, prices["price"][11::12])
     means = meritcast.Market.from_frame(fine.hourly().table, timezone="UTC")
     assert run(fine, "lightgbm", 1).scores["mae"] < 0.85 * run(means, "lightgbm", 1).scores["mae"]

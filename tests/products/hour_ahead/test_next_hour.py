@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from meritcast.common.errors import InputError
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.hour_ahead.charts import in_high_region
 from meritcast.report.plots import draw
 from meritcast.scoring import fit
@@ -11,7 +11,7 @@ from meritcast.scoring.point import rmse
 from meritcast.sources.assemble import read_market
 from meritcast.walk import request
 from meritcast.walk.evaluate import backtest
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from tests.support import counting_market, day, real, walker_for
 
 LEARNERS = ["mars", "regime_arx", "lightgbm", "neural"]
@@ -43,20 +43,20 @@ def test_it_is_skipped_where_the_auction_has_set_the_price():
 
 @pytest.mark.parametrize("model", LEARNERS)
 def test_the_operators_forecast_helps_but_is_not_needed(market, model):
-    alone = Market(
+    alone = MarketData(
         market.rules.model_copy(update={"periods": {"price": "60min"}, "known": {}}),
         market.table[["price"]],
     )
     gappy = market.table.copy()
     gappy.loc[gappy.index.hour % 5 == 0, ["operator_price", "load_forecast"]] = np.nan
-    errors = [run(m, model).headline for m in (market, Market(market.rules, gappy), alone)]
+    errors = [run(m, model).headline for m in (market, MarketData(market.rules, gappy), alone)]
     assert errors[0] < errors[1] < 1.1 * errors[2] < 1.6 * run(alone, "persistence").headline
     assert "operator_price" in walker(alone).catalog.skip_reason("operator")
 
 
 def test_a_request_may_leave_out_the_operators_forecasts(market):
     made = walker(market)
-    served = Forecaster.train(made, made.catalog.recipe("regime_arx"))
+    served = TrainedModel.train(made, made.catalog.recipe("regime_arx"))
     body = request.to_frame(market).drop(columns=["operator_price", "load_forecast"]).tail(24 * 18)
     (reply,) = served.answer(body).to_dict("records")
     assert reply["time"] == "2024-04-06T00:00:00+02:00"
@@ -67,7 +67,7 @@ def test_a_request_may_leave_out_the_operators_forecasts(market):
 def test_the_loss_chooses_between_the_median_and_the_mean(model):
     market = counting_market("2024-01-01", "2024-04-10")
     spiky = 20 + 200.0 * (np.random.default_rng(0).random(len(market.table)) < 0.1)
-    market = Market(market.rules, market.table.assign(price=spiky))
+    market = MarketData(market.rules, market.table.assign(price=spiky))
     dates = {"first": "2024-04-04", "last": "2024-04-10"}
     median, mean = (
         run(market, model, f"hour_ahead.loss={loss}", **dates) for loss in ("mae", "rmse")
@@ -81,7 +81,7 @@ def test_a_year_old_month_without_spikes_is_widened():
     price = np.where(
         market.table.index.month == 2, np.resize([20.0] * 23 + [900], len(market.table)), 20
     )
-    made = walker(Market(market.rules, market.table.assign(price=price)))
+    made = walker(MarketData(market.rules, market.table.assign(price=price)))
     model = made.catalog.model(
         made.catalog.recipe("regime_arx", {"window": "year_earlier", "edges": [30, 100, 300, 500]}),
         0,
@@ -96,7 +96,7 @@ def test_the_band_widens_where_the_operators_price_is_missing(market):
     table = market.table.copy()
     table.loc["2023-11-20":, "operator_price"] = np.nan
     usual, blind = (
-        run(m, "mars", last="2023-11-21").rows for m in (market, Market(market.rules, table))
+        run(m, "mars", last="2023-11-21").rows for m in (market, MarketData(market.rules, table))
     )
     assert np.mean(blind["q95"] - blind["q05"]) > 1.5 * np.mean(usual["q95"] - usual["q05"])
 
@@ -110,9 +110,9 @@ def test_an_issue_inside_a_long_gap_is_refused(market):
     made = walker(market)
     table = market.table.copy()
     table.loc["2024-04-01":"2024-04-03", "price"] = np.nan
-    served = Forecaster.train(made, made.catalog.recipe("persistence"))
+    served = TrainedModel.train(made, made.catalog.recipe("persistence"))
     with pytest.raises(InputError, match="lacks price"):
-        served.answer(request.to_frame(Market(market.rules, table)), "2024-04-03T10:00")
+        served.answer(request.to_frame(MarketData(market.rules, table)), "2024-04-03T10:00")
 
 
 def test_an_ensemble_without_a_member_that_can_run_is_skipped():

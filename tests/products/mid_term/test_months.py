@@ -7,13 +7,13 @@ import pytest
 
 from meritcast.common.errors import InputError
 from meritcast.forecasting.drivers import projected_gas
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.report.plots import draw
 from meritcast.sources.assemble import read_market
 from meritcast.sources.assumptions import read_assumptions
 from meritcast.walk import request
 from meritcast.walk.evaluate import backtest
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from tests.support import day, real, walker_for
 
 pytestmark = pytest.mark.xdist_group("mid_term")
@@ -30,12 +30,12 @@ def run(made, model, issue="2023-10-01", **chosen):
 @pytest.fixture(scope="module")
 def made(long_market):
     free = long_market.rules.model_copy(update={"price_floor": None, "price_cap": None})
-    return walker(Market(free, long_market.table))
+    return walker(MarketData(free, long_market.table))
 
 
 @pytest.fixture(scope="module")
 def served(made):
-    return Forecaster.train(made, made.catalog.recipe("fuel_lssvm"), day("2023-10-01"))
+    return TrainedModel.train(made, made.catalog.recipe("fuel_lssvm"), day("2023-10-01"))
 
 
 @pytest.fixture
@@ -139,7 +139,7 @@ def test_bad_assumptions_and_options_are_named(ask, text, options, message):
 @pytest.mark.parametrize("columns", [["price"], ["price", "load_forecast"]])
 def test_gas_is_optional_and_a_forecast_stands_in_for_load(long_market, columns):
     rules = long_market.rules.model_copy(update={"periods": dict.fromkeys(columns, "60min")})
-    bare = walker(Market(rules, long_market.table[columns]), "mid_term.months=1")
+    bare = walker(MarketData(rules, long_market.table[columns]), "mid_term.months=1")
     errors = {model: run(bare, model).headline for model in ("naive", "multi_lssvm", "ensemble")}
     assert max(errors.values()) < 1.5 * errors["naive"]
     assert bare.product.inputs.assumed == columns[1:]
@@ -158,7 +158,7 @@ def test_without_gas_the_forecast_follows_a_new_level(long_market):
     rules = long_market.rules.model_copy(update={"periods": {"price": "60min"}, "price_cap": None})
     prices = long_market.table[["price"]].copy()
     prices[:"2023-05-31"] *= 4
-    fallen = walker(Market(rules, prices), "mid_term.months=3")
+    fallen = walker(MarketData(rules, prices), "mid_term.months=3")
     errors = {model: run(fallen, model).headline for model in ("naive", "recent", "ensemble")}
     assert max(errors["recent"], errors["ensemble"]) < 0.3 * errors["naive"]
 
@@ -173,7 +173,7 @@ def test_dearer_gas_leaves_negative_prices_negative(made, long_market):
     table = long_market.table.assign(price=long_market.table["price"] - 90)
     assert (table["price"] < 0).mean() > 0.7
     table.loc["2023-10-01":, "gas_price"] *= 3
-    negative = walker(Market(made.product.rules, table), "mid_term.months=2")
+    negative = walker(MarketData(made.product.rules, table), "mid_term.months=2")
     for model in ("naive", "fuel_lssvm"):
         assert -70 < np.median(run(negative, model).rows["forecast"]) < -10
 

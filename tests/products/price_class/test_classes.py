@@ -6,14 +6,14 @@ import pytest
 
 from meritcast.common.errors import InputError
 from meritcast.forecasting.catalog import Catalog
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.report.plots import draw
 from meritcast.scoring.classes import classify
 from meritcast.sources.assemble import read_market
 from meritcast.tuning.space import search_space
 from meritcast.tuning.tune import tune
 from meritcast.walk.evaluate import backtest
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from tests.support import counting_market, day, real, walker_for
 
 COST = "price_class.cost=[[0, 1, 2], [5, 0, 1], [30, 10, 0]]"
@@ -30,7 +30,7 @@ def run(market, model, *settings, first="2023-11-20", last="2023-12-03", **chose
 
 
 def with_rules(market, **changes):
-    return Market(market.rules.model_copy(update=changes), market.table)
+    return MarketData(market.rules.model_copy(update=changes), market.table)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_input_sets_follow_the_market():
 def test_the_cushion_is_computed_from_its_parts():
     parts = {"available_supply": 150.0, "load_forecast": 100.0, "reserve": 20.0}
     market = counting_market(columns=("price", *parts), known=dict.fromkeys(parts, "day_ahead"))
-    rows = walker(Market(market.rules, market.table.assign(**parts))).rows
+    rows = walker(MarketData(market.rules, market.table.assign(**parts))).rows
     np.testing.assert_allclose(rows["next:cushion"], 25)
 
 
@@ -111,8 +111,8 @@ def test_default_thresholds_come_from_earlier_prices_and_are_served(market, tmp_
     result = run(open_ended, "yesterday", last="2023-11-20")
     mean = market.table["price"][:"2023-11-19 10:00"].mean()
     assert result.product.thresholds == pytest.approx((mean, 2 * mean), rel=0.01)
-    Forecaster.train(walker(open_ended), result.recipe, day("2023-11-20")).save(tmp_path / "m")
-    served = Forecaster.load(tmp_path / "m").forecast(open_ended, result.table()["issued"][0])
+    TrainedModel.train(walker(open_ended), result.recipe, day("2023-11-20")).save(tmp_path / "m")
+    served = TrainedModel.load(tmp_path / "m").forecast(open_ended, result.table()["issued"][0])
     np.testing.assert_allclose(served["p1"], result.rows["p1"])
 
 
@@ -122,7 +122,7 @@ def test_a_quarter_hourly_market_is_classified_by_hourly_means():
         {"price": np.resize([0.0, 0, 0, 500], len(market.table))}, market.table.index
     )
     table = run(
-        Market(market.rules, prices), "naive", first="2024-03-31", last="2024-03-31"
+        MarketData(market.rules, prices), "naive", first="2024-03-31", last="2024-03-31"
     ).table()
     assert table[["class", "actual"]].to_numpy().tolist() == [[1, 125]] * 23
 

@@ -8,13 +8,13 @@ from scipy import stats
 
 from meritcast.common.errors import InputError
 from meritcast.estimators.arma import Arma
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.report.plots import draw
 from meritcast.scoring.paths import crps, risk, statistics
 from meritcast.sources.assemble import read_market
 from meritcast.walk import request
 from meritcast.walk.evaluate import backtest
-from meritcast.walk.forecaster import Forecaster
+from meritcast.walk.forecaster import TrainedModel
 from tests.support import day, real, walker_for
 
 pytestmark = pytest.mark.xdist_group("scenarios")
@@ -28,7 +28,7 @@ def walker(long_market):
 
 @pytest.fixture(scope="module")
 def served(walker):
-    return Forecaster.train(walker, walker.catalog.recipe("copula"))
+    return TrainedModel.train(walker, walker.catalog.recipe("copula"))
 
 
 @pytest.fixture(scope="module")
@@ -141,12 +141,12 @@ def test_the_level_follows_recent_prices_and_a_gas_assumption(served, body):
 
 
 def test_spikes_cluster_and_prices_go_negative(long_market):
-    free = Market(
+    free = MarketData(
         long_market.rules.model_copy(update={"price_floor": None, "price_cap": None}),
         long_market.table,
     )
     table = free.table.assign(price=free.table["price"] - 35)
-    made = walker_for(Market(free.rules, table), product="scenarios")
+    made = walker_for(MarketData(free.rules, table), product="scenarios")
     paths = made.records([made.catalog.recipe("copula")], *[made.rows.days[-1]] * 2)[0]["forecast"]
     high = paths > np.quantile(paths, 0.9)
     assert high[1:][high[:-1]].mean() > 0.25

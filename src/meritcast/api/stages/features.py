@@ -11,7 +11,7 @@ import pandas as pd
 from meritcast.common.errors import InputError, ShortHistoryError, describe, raise_if_general
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.project.jobs import Job
 from meritcast.project.outputs import features_header, open_walker
 from meritcast.project.params import load_params
@@ -69,7 +69,7 @@ class Features:
 
 
 def build_features(
-    market: Market, product: str, params: Mapping[str, Any] | None = None
+    market: MarketData, product: str, params: Mapping[str, Any] | None = None
 ) -> Features:
     """Return a row of inputs per interval and issue time. ``params`` is as in ``backtest``."""
     settings = load_params(overrides=params)

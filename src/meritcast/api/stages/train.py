@@ -18,10 +18,10 @@ def train_best(features: Features, ranking: Ranking, scores: pd.DataFrame) -> Fo
     for recipe in ranking.recipes:
         if recipe.model in scores.index:
             with features.trying(recipe.model):
-                return Forecaster(forecaster.Forecaster.train(features.walker, recipe))
+                return Forecaster(forecaster.TrainedModel.train(features.walker, recipe))
     raise InputError("No ranked model has scores and can be trained. Keep the baseline among them.")
 
 
 def save_model(trained: Forecaster, paths: Paths) -> None:
-    stored = replace(trained._trained, reduces=market_params(paths).reduces)
+    stored = replace(trained._trained, allows_late_inputs=market_params(paths).allows_late_inputs)
     stored.save(paths.models)  # without a copy of the code, which `publish` adds

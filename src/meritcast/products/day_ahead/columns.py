@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from meritcast.estimators.digest import Digest
+from meritcast.estimators.column_summary import ColumnSummary
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
 from meritcast.products.day_ahead.relative import Relative
@@ -36,7 +36,7 @@ def choose(history: Rows, rules: Rules) -> Columns:
     ):
         if len(own) > most:
             given = np.column_stack([relative(rows.matrix(_PRICES)), *other.values()])
-            columns |= Digest(most, name).fit(own, given, y, weight).columns_
+            columns |= ColumnSummary(most, name).fit(own, given, y, weight).columns_
         else:
             columns |= {each: {each: 1.0} for each in own}
     return columns

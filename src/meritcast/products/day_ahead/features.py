@@ -7,9 +7,9 @@ of 7. ``w1`` and ``w2`` are exactly one and two weeks earlier. ``_mean``, ``_min
 are over a day.
 
 An input that should be known ahead and is not has a stand-in. ``missing`` marks it, and any that
-has no recent values. ``doubt`` is then how far such stand-ins have lately moved the supply curve's
-price. The ``d0`` of a day-ahead forecast that is published after the issue time, as `delays` says,
-is always an estimate.
+has no recent values. ``late_error`` is then how far such stand-ins have lately moved the supply
+curve's price. The ``d0`` of a day-ahead forecast that is published after the issue time, as
+`delays` says, is always an estimate.
 """
 
 import numpy as np
@@ -18,13 +18,13 @@ from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY, YEAR_DAYS, utc, weekday_of
 from meritcast.market.days import DayView
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.day_ahead.supply import supply
 
 DEPTH = 14  # days of history behind each row
 
 
-def build(market: Market, days: np.ndarray) -> Rows:
+def build(market: MarketData, days: np.ndarray) -> Rows:
     """Return a row per interval of each delivery day that has recent prices to go by."""
     rules, clock = market.rules, market.rules.clock
     view = DayView(market, days, DEPTH)
@@ -37,8 +37,8 @@ def build(market: Market, days: np.ndarray) -> Rows:
         each = (
             supply(*own, delayed) for own in zip(view.past("price"), known, day_types, strict=True)
         )
-        filled, implied, doubt = map(np.array, zip(*each, strict=True))
-        last = _curve(view, implied, inputs["price.d1"]) | {"doubt": doubt}
+        filled, implied, late_error = map(np.array, zip(*each, strict=True))
+        last = _curve(view, implied, inputs["price.d1"]) | {"late_error": late_error}
     for column in rules.columns[1:]:
         if not rules.is_known_ahead(column):
             inputs |= _behind(view, column)

@@ -14,7 +14,7 @@ from meritcast.forecasting.prices import NearParams, PricePresentation, PriceSco
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.day_ahead import outlook
 from meritcast.products.day_ahead.features import DEPTH, build
 from meritcast.scoring.battery import profit_share
@@ -36,7 +36,7 @@ class DayAheadParams(NearParams):
 class DayAheadInputs(DayBeforeInputs):
     depth = DEPTH
 
-    def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
+    def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         return build(market, self.rules.delivery_days(issues))
 
     def expected(self, rows: Rows, column: str) -> np.ndarray | None:

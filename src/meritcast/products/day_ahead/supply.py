@@ -6,19 +6,21 @@ from meritcast.products.day_ahead.curve import supply_curve
 from meritcast.products.day_ahead.drivers import from_drivers
 from meritcast.products.day_ahead.late import StandIns
 
-_UNSEEN_DOUBT = 0.6  # of a day's usual change in price, for an input with no recent values to go by
+_UNSEEN_LATE_ERROR = (
+    0.6  # of a day's usual change in price, for an input with no recent values to go by
+)
 
 
 def supply(
     prices: np.ndarray, inputs: np.ndarray, day_types: np.ndarray, delayed: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the inputs without gaps, the supply curve's prices for them, and each slot's doubt.
+    """Return the inputs without gaps, the supply curve's prices for them, and their late errors.
 
     ``inputs`` is (days, slots, columns) from the delivery day back, and ``prices`` starts a day
     earlier. The ``delayed`` columns are never known for the delivery day. Models learn from their
-    estimates, so those add no doubt.
+    estimates, so those add no late error.
     """
-    filled, gaps, doubt = inputs.copy(), np.isnan(inputs), np.zeros(inputs.shape[1])
+    filled, gaps, late_error = inputs.copy(), np.isnan(inputs), np.zeros(inputs.shape[1])
     gaps[0, :, delayed] = False
     if gaps.any():
         stand_ins = StandIns(
@@ -38,8 +40,8 @@ def supply(
             for lacking in (late | delayed, delayed)
         )
         if len(moved := np.nan_to_num(np.abs(worse - usual)[~gaps[..., late].any(axis=(1, 2))])):
-            doubt = (moved.mean(axis=0) + moved.mean()) / 2 * gaps[0].any(axis=1)
+            late_error = (moved.mean(axis=0) + moved.mean()) / 2 * gaps[0].any(axis=1)
     if gaps[1:].all(axis=(0, 1)).any() or (late.any() and not len(moved)):
         change = np.abs(np.diff(prices[~np.isnan(prices).any(axis=1)], axis=0))
-        doubt = np.maximum(doubt, _UNSEEN_DOUBT * change.sum() / max(change.size, 1))
-    return filled, curve(filled), doubt
+        late_error = np.maximum(late_error, _UNSEEN_LATE_ERROR * change.sum() / max(change.size, 1))
+    return filled, curve(filled), late_error

@@ -15,7 +15,7 @@ import pandas as pd
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR, utc, weekday_of
 from meritcast.market.hours import HourView
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 DEPTH = 16  # days: the longest lag, and a day to fill its gaps from
 SEASONAL_LAGS = [
@@ -29,7 +29,7 @@ def is_price(column: str) -> bool:
     return column.startswith("operator_price")
 
 
-def build(market: Market, issues: pd.DatetimeIndex, reach: int, hours: int) -> Rows:
+def build(market: MarketData, issues: pd.DatetimeIndex, reach: int, hours: int) -> Rows:
     """Return a row per lead of each issue that has a recent price to go by."""
     each = [_lead(market, issues, reach, ahead) for ahead in range(hours)]
     columns = {n: np.stack([own[n] for own in each], axis=1) for n in each[0]}
@@ -44,7 +44,7 @@ def build(market: Market, issues: pd.DatetimeIndex, reach: int, hours: int) -> R
 
 
 def _lead(
-    market: Market, issues: pd.DatetimeIndex, reach: int, ahead: int
+    market: MarketData, issues: pd.DatetimeIndex, reach: int, ahead: int
 ) -> dict[str, np.ndarray]:
     rules, view, times = market.rules, HourView(market, issues, reach, ahead), issues + ahead * HOUR
 

@@ -19,7 +19,7 @@ from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY, HOUR
 from meritcast.market.days import days_behind
 from meritcast.market.rules import Rules, Terms
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.hour_ahead import charts, features
 from meritcast.products.hour_ahead.bands import OperatorAware
 from meritcast.scoring import fit
@@ -49,7 +49,7 @@ class HourAheadSchedule(Schedule):
     def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
         return self.clock.floor(pd.DatetimeIndex([by]), HOUR)[0]
 
-    def issues(self, market: Market) -> pd.DatetimeIndex:
+    def issues(self, market: MarketData) -> pd.DatetimeIndex:
         first = self.clock.at(self.clock.days(market.priced[:1]) + 1)[0]
         return pd.date_range(
             first, self.latest_issue(market.complete_until()), freq=HOUR, unit="us"
@@ -71,7 +71,7 @@ class HourAheadInputs(Inputs):
     def optional(self) -> list[str]:
         return [name for name in self.rules.columns if self.rules.is_forecast(name)]
 
-    def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
+    def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         reach = 24 * max(map(self.history_days, market.table))
         return features.build(market.hourly(), issues, reach, self.params.hours)
 

@@ -19,7 +19,7 @@ from meritcast.forecasting.drivers import assumed_columns, projected_gas, spread
 from meritcast.forecasting.rows import Rows, joined
 from meritcast.market.clock import first_day_of, month_of, utc, weekday_of
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.mid_term.medians import medians
 from meritcast.scoring.zones import zones
 
@@ -30,7 +30,7 @@ _SEASON_WEEKS = np.arange(-2, 3)
 LOAD_DAYS = 35  # over which the usual load is a mean
 
 
-def build(market: Market, issues: pd.DatetimeIndex, last_days: Sequence[int]) -> Rows:
+def build(market: MarketData, issues: pd.DatetimeIndex, last_days: Sequence[int]) -> Rows:
     columns = ["price", *assumed_columns(market.rules).values()]
     vintages = {name: own for name, own in market.vintages.items() if name in columns}
     whole, market = market, replace(market, table=market.table[columns], vintages=vintages)
@@ -38,7 +38,7 @@ def build(market: Market, issues: pd.DatetimeIndex, last_days: Sequence[int]) ->
     return Rows(joined(each), _market=whole)
 
 
-def _issue(market: Market, issued: pd.Timestamp, last_day: int) -> dict[str, np.ndarray]:
+def _issue(market: MarketData, issued: pd.Timestamp, last_day: int) -> dict[str, np.ndarray]:
     rules, clock = market.rules, market.rules.clock
     today, assumed = clock.day(issued), assumed_columns(rules)
     first = int(first_day_of(month_of(today)))

@@ -16,7 +16,7 @@ from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import first_day_of, month_of
 from meritcast.market.rules import Terms
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.mid_term import charts, contracts, features, outlook
 from meritcast.products.mid_term.bands import TwoWays
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED, ZONE
@@ -30,7 +30,7 @@ from meritcast.scoring import point, zones
 
 
 class MidTermInputs(Inputs):
-    reduces = False  # it projects what it is not given, and says so in `inputs`
+    allows_late_inputs = False  # it projects what it is not given, and says so in `inputs`
 
     def history_days(self, column: str) -> int:
         return features.DEPTH
@@ -44,7 +44,7 @@ class MidTermInputs(Inputs):
         return [name for name in self.rules.columns[1:] if name not in self.assumed]
 
     def features(
-        self, market: Market, issues: pd.DatetimeIndex, until: np.ndarray | int = 0
+        self, market: MarketData, issues: pd.DatetimeIndex, until: np.ndarray | int = 0
     ) -> Rows:
         """Each issue reaches at least to the end of the month of its day in ``until``."""
         reach = MidTermSchedule(self.rules, self.params, self.quotes).reach

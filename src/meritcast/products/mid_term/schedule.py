@@ -11,7 +11,7 @@ from meritcast.forecasting.months import MonthsSchedule
 from meritcast.forecasting.params import MonthlyParams
 from meritcast.forecasting.prices import PriceParams
 from meritcast.market.clock import first_day_of, month_of, weekday_of
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 MOST_MONTHS = 36
 
@@ -53,7 +53,7 @@ class MidTermSchedule(MonthsSchedule):
         day = self.clock.day(by)
         return self.clock.at(self._issue_days(day - 31, day)[-1:])[0]
 
-    def issues(self, market: Market) -> pd.DatetimeIndex:
+    def issues(self, market: MarketData) -> pd.DatetimeIndex:
         """Return the first of each month, the newest issue, and those of a backtest."""
         first, last = self.clock.day(market.priced[0]), self.clock.day(market.complete_until())
         days = self._issue_days(first, min(last, self.clock.day(market.priced[-1]) + 1))

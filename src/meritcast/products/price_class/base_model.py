@@ -39,8 +39,8 @@ class Cut(Classifier):
 
 
 def _priced(rows: Rows) -> Rows:
-    """The doubt of late inputs is left to the ``Decider``, which applies it to every model."""
-    return rows.plus({"forecast": rows[rows.members[0]], "doubt": np.zeros(len(rows))})
+    """The error of late inputs is left to the ``Decider``, which applies it to every model."""
+    return rows.plus({"forecast": rows[rows.members[0]], "late_error": np.zeros(len(rows))})
 
 
 MODEL = Cut

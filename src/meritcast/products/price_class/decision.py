@@ -73,7 +73,7 @@ class Decider(Calibrator):
 
 def tempered(rows: Rows) -> np.ndarray:
     """Return the scores, flattened as much as late inputs widen the price's distribution."""
-    if "doubt" not in rows.columns:
+    if "late_error" not in rows.columns:
         return rows["forecast"]
     usual_error = np.log(4) * Relative(rows).spread / STEEPNESS  # of a logistic distribution
-    return rows["forecast"] / np.hypot(1, rows["doubt"] / usual_error)[:, None]
+    return rows["forecast"] / np.hypot(1, rows["late_error"] / usual_error)[:, None]

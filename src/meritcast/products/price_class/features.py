@@ -9,7 +9,7 @@ import numpy as np
 from meritcast.forecasting.rows import Rows
 from meritcast.market.days import DayView
 from meritcast.market.rules import Rules
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.day_ahead import features as day_ahead
 from meritcast.products.day_ahead.relative import Relative
 
@@ -27,7 +27,7 @@ def has_cushion(rules: Rules) -> bool:
     return "supply_cushion" in rules.columns or all(map(rules.is_known_ahead, CUSHION_PARTS))
 
 
-def build(market: Market, days: np.ndarray) -> Rows:
+def build(market: MarketData, days: np.ndarray) -> Rows:
     rules, rows = market.rules, day_ahead.build(market, days)
     view = DayView(market, days, DEPTH)
     windows = _split("price", view.latest("price"))

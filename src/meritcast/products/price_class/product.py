@@ -22,7 +22,7 @@ from meritcast.forecasting.parts import Presentation, Scoring
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules, Terms
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.day_ahead.product import DayAhead
 from meritcast.products.price_class import charts, features, outlook
 from meritcast.products.price_class.decision import Decider, DecisionSettings, tempered
@@ -43,10 +43,10 @@ class PriceClassParams(ProductParams):
 class PriceClassInputs(DayBeforeInputs):
     depth = features.DEPTH
 
-    def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
+    def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         return features.build(market.hourly(), self.rules.delivery_days(issues))
 
-    def base_features(self, market: Market, issues: pd.DatetimeIndex, rows: Rows) -> Rows:
+    def base_features(self, market: MarketData, issues: pd.DatetimeIndex, rows: Rows) -> Rows:
         return rows.only(*(name for name in rows.columns if ":" not in name))
 
 
@@ -125,7 +125,7 @@ class PriceClass(Product):
         theirs = Distribution(base["distribution"]).chance_to_reach(self.thresholds)
         share = np.where(np.isnan(rows.matrix(rows.members)).all(axis=1), 1, _DAY_AHEAD_SHARE)
         chances[shared] += share[shared, None] * (theirs - chances[shared])
-        done = {"doubt": np.zeros(len(rows)), "is_calibrated": shared}
+        done = {"late_error": np.zeros(len(rows)), "is_calibrated": shared}
         return rows.plus({"forecast": logit(chances), **done})
 
     def calibrator(self, settings: Any) -> Decider:

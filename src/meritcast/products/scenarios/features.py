@@ -13,13 +13,13 @@ import pandas as pd
 from meritcast.forecasting.drivers import assumed_columns, spread
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR, utc, weekday_of
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 
 DEPTH = 28  # days of history behind each issue
 _FEWEST_HOURS = 18  # for a day to have a mean
 
 
-def build(market: Market, periods: Sequence[tuple[int, int]], assume_gas: bool) -> Rows:
+def build(market: MarketData, periods: Sequence[tuple[int, int]], assume_gas: bool) -> Rows:
     """``periods`` are first and last days. Each is issued at the midnight that starts it."""
     rules, clock = market.rules, market.rules.clock
     names = {"price": "price", **assumed_columns(rules), "outages": "outages"}

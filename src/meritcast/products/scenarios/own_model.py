@@ -6,7 +6,7 @@ import numpy as np
 
 from meritcast.forecasting.own_model import Guard
 from meritcast.forecasting.rows import Rows
-from meritcast.products.scenarios.sampler import Paths, Sampler
+from meritcast.products.scenarios.sampler import DailyPaths, Sampler
 
 
 class OwnSampler(Sampler, Guard):
@@ -17,10 +17,10 @@ class OwnSampler(Sampler, Guard):
     def _fit(self, days: Rows, alone: bool) -> None:
         Guard.fit(self, days)
 
-    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> Paths:
+    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> DailyPaths:
         asked = copy(self)  # a server answers several requests at once
         asked.count, asked.seed = count, int(random.integers(2**31))
-        return Paths(Guard.predict(asked, rows).T)
+        return DailyPaths(Guard.predict(asked, rows).T)
 
     def _shape(self, rows: Rows) -> tuple[int, ...]:
         return len(rows), self.count

@@ -22,7 +22,7 @@ from meritcast.forecasting.state import Learner
 from meritcast.market.clock import DAY, HOUR, first_day_of, month_of
 from meritcast.market.quotes import Quote
 from meritcast.market.rules import Terms
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.mid_term.product import MidTerm
 from meritcast.products.mid_term.schedule import MidTermQuery
 from meritcast.products.scenarios import charts, features, outlook, tables
@@ -71,7 +71,7 @@ class ScenarioSchedule(MonthsSchedule):
     def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
         return self.clock.at(np.array([self.clock.day(by)]))[0]
 
-    def issues(self, market: Market) -> pd.DatetimeIndex:
+    def issues(self, market: MarketData) -> pd.DatetimeIndex:
         """Return the first of each month, to learn and score on, and the newest day."""
         first = self.clock.day(market.priced[0])
         last = min(self.clock.day(market.complete_until()), self.clock.day(market.priced[-1]) + 1)
@@ -87,7 +87,7 @@ class ScenarioSchedule(MonthsSchedule):
 
 
 class ScenarioInputs(Inputs):
-    reduces = False  # it needs no input for the horizon
+    allows_late_inputs = False  # it needs no input for the horizon
 
     def history_days(self, column: str) -> int:
         return features.DEPTH
@@ -100,28 +100,30 @@ class ScenarioInputs(Inputs):
     def optional(self) -> list[str]:
         return [name for name in self.rules.columns[1:] if name not in self.assumed]
 
-    def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
+    def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         schedule = ScenarioSchedule(self.rules, self.params, self.quotes)
         periods = [(day, schedule.reach(day)) for day in self.clock.days(issues)]
         rows = features.build(market.hourly(), periods, Query.of(self.params).is_request)
         return Rows(rows.columns, _market=market)
 
-    def base_features(self, market: Market, issues: pd.DatetimeIndex, rows: Rows) -> Rows | None:
+    def base_features(
+        self, market: MarketData, issues: pd.DatetimeIndex, rows: Rows
+    ) -> Rows | None:
         """Return the rows of the issues of mid_term that stood at these, if the prices allow."""
         base, first = self.base, market.priced[0]
         last_days = pd.Series(rows["date"]).groupby(rows["day"]).max().to_numpy()
         until = (
             pd.Series(last_days, [*map(base.schedule.latest_issue, issues)]).groupby(level=0).max()
         )
-        standing = until.index[self.clock.days(until.index) >= self.clock.day(first)]
-        if standing.empty or standing[-1] - first < _FEWEST_DAYS_FOR_A_LEVEL * DAY:
+        current = until.index[self.clock.days(until.index) >= self.clock.day(first)]
+        if current.empty or current[-1] - first < _FEWEST_DAYS_FOR_A_LEVEL * DAY:
             return None
         if Query.of(self.params).is_request:  # of the future, only an assumed gas price counts
-            then = market.as_of(standing[0]).table
-            then.loc[standing[0] :, base.inputs.assumed] = np.nan
+            then = market.as_of(current[0]).table
+            then.loc[current[0] :, base.inputs.assumed] = np.nan
             then.loc[issues[0] :, self.assumed] = market.table.loc[issues[0] :, self.assumed]
             market = replace(market, table=then)
-        return base.inputs.features(market, standing, until[standing].to_numpy())
+        return base.inputs.features(market, current, until[current].to_numpy())
 
 
 class ScenarioScoring(Scoring):
@@ -131,7 +133,7 @@ class ScenarioScoring(Scoring):
     def loss(self, rows: Rows) -> np.ndarray:
         return paths.crps(rows["actual"], rows["forecast"])
 
-    def with_actuals(self, table: pd.DataFrame, market: Market) -> Rows:
+    def with_actuals(self, table: pd.DataFrame, market: MarketData) -> Rows:
         drawn = table["price"].to_numpy().reshape(table["scenario"].nunique(), -1).T
         times, prices = table["time"].to_numpy()[: len(drawn)], market.hourly().table["price"]
         days = self.clock.days(self.clock.local(times))
@@ -245,7 +247,7 @@ class Scenarios(Product):
         return self.changed(params=Query.of(self.params, **query))
 
     def imitate(
-        self, market: Market, model: Model, first: int, last: int, output: str
+        self, market: MarketData, model: Model, first: int, last: int, output: str
     ) -> pd.DataFrame:
         """Return new paths like the days ``first`` to ``last``, which have happened."""
         assert isinstance(model, Sampler)

@@ -14,16 +14,16 @@ from meritcast.products.scenarios.level import at_level
 
 
 @dataclass(frozen=True)
-class Paths:
+class DailyPaths:
     """Daily means, each shaped (paths, days)."""
 
     price: np.ndarray
     demand: np.ndarray | None = None
     donors: np.ndarray | None = None  # the training days that lend their shapes, if already chosen
 
-    def on(self, days: np.ndarray) -> "Paths":
+    def on(self, days: np.ndarray) -> "DailyPaths":
         demand, donors = (None if p is None else p[:, days] for p in (self.demand, self.donors))
-        return Paths(self.price[:, days], demand, donors)
+        return DailyPaths(self.price[:, days], demand, donors)
 
 
 class SamplerSettings(ModelSettings):
@@ -40,7 +40,7 @@ class Sampler(Model):
         """Learn from each known day once. If ``alone``, they are one season, to be imitated."""
 
     @abstractmethod
-    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> Paths: ...
+    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> DailyPaths: ...
 
     def fit(self, history: Rows) -> Self:
         rows = history.scored()
@@ -56,12 +56,12 @@ class Sampler(Model):
         params = self.product.params
         return self.draw(rows, params.count, params.seed).price.T
 
-    def draw(self, rows: Rows, count: int, seed: int) -> Paths:
+    def draw(self, rows: Rows, count: int, seed: int) -> DailyPaths:
         random = np.random.default_rng([self.seed, seed, int(rows["day"][0])])
         paths = self._draw(rows, count, random)
         price = at_level(self.product.bound(paths.price), rows, self.product.rules.limits)
         donors = self._donors(rows, price, random) if paths.donors is None else paths.donors
-        return Paths(price, paths.demand, donors)
+        return DailyPaths(price, paths.demand, donors)
 
     def _learn(self, days: Rows, alone: bool) -> Self:
         self.dates_, self.weekdays_, self.prices_ = days["date"], days["weekday"], days["actual"]

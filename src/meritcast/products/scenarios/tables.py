@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import Clock
-from meritcast.products.scenarios.sampler import Paths, Sampler
+from meritcast.products.scenarios.sampler import DailyPaths, Sampler
 from meritcast.scoring.paths import risk
 
 
-def by_hour(model: Sampler, paths: Paths, dates: np.ndarray, clock: Clock) -> dict[str, np.ndarray]:
+def by_hour(
+    model: Sampler, paths: DailyPaths, dates: np.ndarray, clock: Clock
+) -> dict[str, np.ndarray]:
     """Return (paths, hours) of each series. Each day's hours average to its daily value."""
     assert paths.donors is not None
     grid = clock.grid(dates[0], dates[-1])

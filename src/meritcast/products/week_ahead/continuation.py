@@ -31,7 +31,7 @@ def _of_bands(rows: Rows) -> dict[str, np.ndarray]:
     apart, zeros = disagreement(rows), np.zeros(len(rows))
     return {
         **{name: rows[name] for name in _PRICES},
-        "doubt": rows.columns.get("doubt", zeros),
+        "late_error": rows.columns.get("late_error", zeros),
         "disagreement": zeros if apart is None else apart,
         "quantiles": rows.columns.get("quantiles", np.full((len(rows), len(LEVELS)), np.nan)),
     }

@@ -17,7 +17,7 @@ from meritcast.estimators.scaling import unsquash
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import YEAR_DAYS, utc, weekday_of
 from meritcast.market.days import DayView, fill_gaps
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.week_ahead.line import fit_line
 
 DEPTH = 28  # days of history behind each row
@@ -37,7 +37,7 @@ def price_at(distances: np.ndarray, level: np.ndarray, spread: np.ndarray) -> np
     return level + spread * unsquash(1.5 * distances) / 2
 
 
-def build(market: Market, days: np.ndarray, leads: int) -> Rows:
+def build(market: MarketData, days: np.ndarray, leads: int) -> Rows:
     """Return a row per interval of the horizon of each issue that has recent prices to go by."""
     rules, clock = market.rules, market.rules.clock
     days = days[~np.isnan(DayView(market, days, DEPTH).newest("price"))]
@@ -132,7 +132,7 @@ def _median(past: np.ndarray, chosen: np.ndarray, otherwise: np.ndarray) -> np.n
 
 
 def _supply(
-    market: Market,
+    market: MarketData,
     view: DayView,
     dates: np.ndarray,
     scaled: np.ndarray,
@@ -187,7 +187,7 @@ def _supply(
         }
         unknown += np.isnan(ahead) * (slope * swing)[:, k, None, None] ** 2
         unknown += unseen * _UNSEEN_EFFECT**2
-    return features | {"doubt": _MEAN_DEPARTURE * spread * np.sqrt(unknown)}
+    return features | {"late_error": _MEAN_DEPARTURE * spread * np.sqrt(unknown)}
 
 
 def _daily(values: np.ndarray) -> np.ndarray:

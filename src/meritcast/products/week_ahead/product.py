@@ -14,7 +14,7 @@ from meritcast.forecasting.prices import LeadScoring, NearParams, PricePresentat
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY
-from meritcast.market.table import Market
+from meritcast.market.table import MarketData
 from meritcast.products.day_ahead.product import DayAhead, DayAheadBands
 from meritcast.products.week_ahead.continuation import continued
 from meritcast.products.week_ahead.features import DEPTH, TRUST_LOST_PER_DAY, build
@@ -42,7 +42,7 @@ class WeekAheadSchedule(DayBeforeSchedule):
 class WeekAheadInputs(DayBeforeInputs):
     depth = DEPTH
 
-    def features(self, market: Market, issues: pd.DatetimeIndex) -> Rows:
+    def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         rows = build(market, self.rules.delivery_days(issues), self.params.days)
         return Rows(rows.columns, _market=market)
 

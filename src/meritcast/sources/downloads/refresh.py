@@ -13,12 +13,12 @@ from meritcast.common.errors import InputError
 from meritcast.common.progress import progress
 from meritcast.market.clock import Clock
 from meritcast.sources import address
-from meritcast.sources.archive import INDEX, Archive, Gap, Progress, same_data
+from meritcast.sources.archive import INDEX, Downloads, Gap, Progress, same_data
 from meritcast.sources.downloads.changes import changes_since
 from meritcast.sources.downloads.client import Client, FetchError, ServerError, StopError
 from meritcast.sources.downloads.windows import Window, spans, windows
 from meritcast.sources.reader import read_parts
-from meritcast.sources.sheet import Doubt
+from meritcast.sources.sheet import AmbiguousFileError
 from meritcast.sources.spec import MarketSpec, Source
 
 _MOST_PAGES, _LONGEST_REASON = 1000, 300
@@ -39,7 +39,7 @@ def refresh(path: Path, spec: MarketSpec) -> list[str]:
         by_address.setdefault(source.url or "", []).append(source)
     warnings, empty = [], []
     for sources in by_address.values():
-        update = _Update(Archive.of(path, sources[0]), sources, spec.clock)
+        update = _Update(Downloads.of(path, sources[0]), sources, spec.clock)
         update.run()
         if update.archive.files():
             warnings += update.warnings()
@@ -54,7 +54,7 @@ def refresh(path: Path, spec: MarketSpec) -> list[str]:
         told = (
             f"nothing could be fetched from {update.client.host} for {', '.join(names)}: {reason}"
         )
-        if needed - fed and not Archive.former(path, spec):
+        if needed - fed and not Downloads.former(path, spec):
             raise InputError(f"{path}: {told}. Check `url` and `since`.")
         warnings.append(f"{path}: {told}. Going on without it.")
     return warnings
@@ -63,7 +63,7 @@ def refresh(path: Path, spec: MarketSpec) -> list[str]:
 class _Update:
     """One run's requests to one address, which several sources may read."""
 
-    def __init__(self, archive: Archive, sources: Sequence[Source], clock: Clock) -> None:
+    def __init__(self, archive: Downloads, sources: Sequence[Source], clock: Clock) -> None:
         self.archive, self.sources, self.source, self.clock = archive, sources, sources[0], clock
         self.client, self.problem, self.last_reason = Client(self.source), "", ""
         self._keys = address.secrets(self.source.url or "", self.source.headers)
@@ -202,7 +202,7 @@ class _Update:
             try:
                 parts = read_parts(data, name, source, self.clock)
                 times += [part.frame.index[-1].tz_localize(None).to_pydatetime() for part in parts]
-            except Doubt:  # which the source's other files may settle
+            except AmbiguousFileError:  # which the source's other files may settle
                 times.append(window.start)
             except InputError as error:
                 said = " ".join(data[:100].decode(errors="replace").split())

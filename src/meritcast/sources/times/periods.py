@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import Clock, date_of
-from meritcast.sources.sheet import Doubt, Sheet
+from meritcast.sources.sheet import AmbiguousFileError, Sheet
 from meritcast.sources.spec import Source
 
 CODE = r"(?i)(?:h([0-9]{1,2})[ _-]?q|(?:sp|p|qh?|h)? ?)([0-9]{1,3})(?:\.0)?"  # 7, P7 or H2Q3
@@ -15,7 +15,7 @@ _HOUR, _DAY = 3600, 86_400
 _LENGTHS = (3600, 1800, 900, 300)  # in seconds
 
 
-class UnknownLengthError(Doubt):
+class UnknownLengthError(AmbiguousFileError):
     """No whole day in a file shows how long its periods are. ``guess`` is fit to go on with."""
 
     guess: int | None = None

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import date_of, day_of
-from meritcast.sources.sheet import Doubt, Sheet
+from meritcast.sources.sheet import AmbiguousFileError, Sheet
 
 OFFSET = "utc_offset_seconds"  # as Open-Meteo states its clock
 _JITTER = 10  # seconds by which a logger's stamp may miss its minute
@@ -50,7 +50,7 @@ _DASH = r"(?:\s*\u2013\s*|\s+(?:-|to|bis)\s+)"
 _TIGHT_RANGE = re.compile(r"(?i)(?:kl\.? ?)?(\d\d?)(?::(\d\d))?-(\d\d?)(?::(\d\d))?")
 
 
-class UnknownOrderError(Doubt):
+class UnknownOrderError(AmbiguousFileError):
     """Day or month first? Another file of the same source may tell."""
 
 

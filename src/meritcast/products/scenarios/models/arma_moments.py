@@ -18,7 +18,7 @@ from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import date_of, day_of
 from meritcast.market.rules import Rules
 from meritcast.products.scenarios.matching import TunedTolerances, matching
-from meritcast.products.scenarios.sampler import Paths, Sampler, weekday_means
+from meritcast.products.scenarios.sampler import DailyPaths, Sampler, weekday_means
 from meritcast.scoring.paths import statistics
 
 _FEWEST_DAYS, _WHITE = 28, 0.05
@@ -102,7 +102,7 @@ class ArmaMoments(Sampler):
         checks = [fit.diagnose(series, skip=7) for fit in fits]
         return fits[min(range(len(fits)), key=lambda k: (checks[k][1] < _WHITE, checks[k][0]))]
 
-    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> Paths:
+    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> DailyPaths:
         season, first = (0 * rows["date"],) * 2 if self.alone_ else self._season(rows["date"])
         price, demand = np.empty((2, count, len(rows)))
         for start in np.unique(first):
@@ -115,7 +115,7 @@ class ArmaMoments(Sampler):
             demand[:, own] = matching(fan, fit["moments"], self.settings, count)[0][:, : len(own)]
             mean, deviation = fit["moments"][:2]
             price[:, own] = np.polyval(fit["curve"], (demand[:, own] - mean) / (deviation or 1))
-        return Paths(price, demand)
+        return DailyPaths(price, demand)
 
     def _season(self, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each date's season, and the day on which that began."""

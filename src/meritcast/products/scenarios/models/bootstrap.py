@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.forecasting.rows import Rows
-from meritcast.products.scenarios.sampler import Paths, Sampler, SamplerSettings, days_apart
+from meritcast.products.scenarios.sampler import DailyPaths, Sampler, SamplerSettings, days_apart
 
 _FEWEST_BLOCKS = 4
 
@@ -27,7 +27,7 @@ class Bootstrap(Sampler):
             else np.nan_to_num(load, nan=np.nanmean(load))
         )
 
-    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> Paths:
+    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> DailyPaths:
         size, blocks = min(self.settings.block_days, len(self.dates_)), []
         starts = self.dates_[: len(self.dates_) - size + 1]
         for date in rows["date"][::size]:
@@ -37,7 +37,7 @@ class Bootstrap(Sampler):
             )
             blocks.append(random.choice(pool, count)[:, None] + np.arange(size))
         donors = np.hstack(blocks)[:, : len(rows)]
-        return Paths(
+        return DailyPaths(
             self.prices_[donors], None if self.demand_ is None else self.demand_[donors], donors
         )
 

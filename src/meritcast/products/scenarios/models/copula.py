@@ -14,7 +14,7 @@ from meritcast.forecasting.model import Search
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import weekday_of
 from meritcast.products.scenarios.matching import Tolerances, matching
-from meritcast.products.scenarios.sampler import Paths, Sampler, days_apart, weekday_means
+from meritcast.products.scenarios.sampler import DailyPaths, Sampler, days_apart, weekday_means
 from meritcast.products.scenarios.wander import past_step, walks
 from meritcast.scoring.paths import statistics
 
@@ -104,17 +104,17 @@ class Copula(Sampler):
         link = np.mean(normal_scores(noise) * scores) if noise.std() > 1e-9 else 0.0
         self.demand_ = (usual, weekly, Marginal().fit(noise), link)
 
-    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> Paths:
+    def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> DailyPaths:
         fan = partial(self._fan, rows, random)
         price, scores = (
             matching(fan, self.moments_, self.settings, count) if self.alone_ else fan(count)
         )
         if self.demand_ is None:
-            return Paths(price)
+            return DailyPaths(price)
         usual, weekly, marginal, link = self.demand_
         own = np.sqrt(1 - link**2) * persistent_noise(random, count, len(rows), self.memory_)
         mean = self._seasonal(usual, rows["date"]) + weekly[rows["weekday"]]
-        return Paths(price, mean + marginal.transform(link * scores + own))
+        return DailyPaths(price, mean + marginal.transform(link * scores + own))
 
     def _fan(
         self, rows: Rows, random: np.random.Generator, count: int

@@ -8,7 +8,7 @@ import numpy as np
 _SHRINKAGE = 0.05
 
 
-class Digest:
+class ColumnSummary:
     """``columns_`` gives each remaining column's weights on the original ones.
 
     A ridge regression of the target on the columns' changes gives each its effect. Beyond ``most``
