@@ -27,6 +27,15 @@ _ENV = os.environ | {
 }
 
 
+def release(commit: str, folder: Path) -> Path:
+    """Unpack an earlier commit into ``folder``, and return its source for a ``Project``."""
+    if not folder.exists():
+        folder.mkdir(parents=True)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+        subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+    return folder / "src"
+
+
 @dataclass(frozen=True)
 class Done:
     output: str
@@ -70,6 +79,8 @@ class Project:
         folder.mkdir(exist_ok=True)
         (project := cls(folder, source)).run("meritcast init .")
         content = YAML().load(folder / "params.yaml")
+        for own in (content[name] for name in content["products"]):  # listed if torch is installed
+            own["models"] = [name for name in own["models"] if "pretrained" not in name]
         for key, value in params.items():
             content[key] = {**content[key], **value} if key in content["products"] else value
         YAML().dump(content, folder / "params.yaml")

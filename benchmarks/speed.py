@@ -1,9 +1,8 @@
-"""The demo's everyday commands and its disk, beside those of the first release.
+"""The demo's everyday commands and its disk, beside those of the last release.
 
 Run it as `python -m benchmarks.speed [FOLDER]`. FOLDER keeps the two projects, for another time.
 """
 
-import subprocess
 import sys
 from collections import defaultdict
 from collections.abc import Callable
@@ -13,19 +12,14 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.harness import show
-from benchmarks.project import Project
+from benchmarks.project import Project, release
 
-_RELEASE, _REPEATS = "f8a2bfc", 4  # a network trains on every fourth day
+_RELEASE, _REPEATS = "12ce647", 4  # a network trains on every fourth day
 
 
 def _projects(folder: Path) -> dict[str, Project]:
-    if not (release := folder / "release").exists():
-        release.mkdir(parents=True)
-        root = Path(__file__).parents[1]
-        archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=root)
-        subprocess.run(["tar", "-x"], cwd=release, input=archive, check=True)
     projects = {}
-    for name, source in {_RELEASE: release / "src", "now": None}.items():
+    for name, source in {_RELEASE: release(_RELEASE, folder / "release"), "now": None}.items():
         make = Project if (folder / name).exists() else Project.new
         projects[name] = make(folder / name, source)
         projects[name].run("dvc repro")

@@ -1,11 +1,13 @@
 """A real Dask scheduler and workers, PostgreSQL and an MLflow server, none sharing a folder."""
 
+import io
 import json
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import mlflow
+import pandas as pd
 import psycopg
 import pytest
 from distributed import Client
@@ -83,7 +85,8 @@ def test_a_cluster_that_loses_a_worker_gives_what_one_machine_gives(services, tm
 
     alone = with_own_model(Project.new(tmp_path / "alone", LONGER)).ran(*STAGES[:-2])
     assert json.loads(project.read(RANKING)) == json.loads(alone.read(RANKING))
-    assert (project.latest, project.forecast()) == (alone.latest, alone.forecast())
+    for pair in ((project.latest, alone.latest), (project.forecast(), alone.forecast())):
+        pd.testing.assert_frame_equal(*(pd.read_csv(io.StringIO(t)) for t in pair), rtol=1e-6)
     assert mlflow.MlflowClient(tracking, tracking).get_model_version_by_alias(NAME, "champion")
 
     project.env["MERITCAST_OPTUNA_STORAGE"] = f"postgresql+psycopg://nobody:{password}@{address}/x"

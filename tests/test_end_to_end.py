@@ -147,7 +147,7 @@ def test_the_server_answers_as_the_command_does(project):
         ("pipelines/05_tune.py", "\n", "\n\n", {"tune"}),
         ("params.yaml", "seed: 0", "seed: 1", {"tune", "backtest", "train"}),
         ("small.yaml", "seed: 7", "seed: 8", {"fetch", "ingest"}),
-        ("../site/meritcast/report/plots.py", "\n", "\n#\n", {"report"}),
+        ("../site/meritcast/report/plots.py", "\n", "\n#\n", {"backtest", "report"}),
         (
             "../site/meritcast/products/day_ahead/models/naive.py",
             "\n",

@@ -125,11 +125,11 @@ def test_issued_forecasts_are_kept_and_scored(first_run, days_later):
         assert f"{skill:+.0f}%" in shown
 
 
-def test_with_nothing_new_the_daily_stages_and_status_import_no_numerics(later):
+def test_with_nothing_new_the_last_stages_and_status_import_no_numerics(later):
     later.ran("scan", "publish", "report")
     code = (
         "import sys; from meritcast.cli.main import main\n"
-        "for c in ('stage scan', 'stage publish', 'stage report small', 'stage summary', 'status'):"
+        "for c in ('stage publish', 'stage report small', 'stage summary', 'status'):"
         "\n    assert main(c.split()) == 0\n"
         "assert not {'pandas', 'numpy', 'mlflow', 'matplotlib'} & sys.modules.keys()"
     )

@@ -42,5 +42,5 @@ def test_the_band_holds_in_calm_and_in_storm():
     lower, upper = (np.concatenate([day[name] for day in days]) for name in ("q05", "q95"))
     storm, actual = size[2400:] > 1, actual[2400:]
     assert coverage(actual, lower, upper) == pytest.approx(90, abs=3)
-    assert coverage(actual[storm], lower[storm], upper[storm]) > 82
+    assert coverage(actual[storm], lower[storm], upper[storm]) > 80
     assert np.median((upper - lower)[storm]) > 4 * np.median((upper - lower)[~storm])

@@ -150,7 +150,7 @@ def test_a_models_own_quantiles_sharpen_its_bands_and_an_ensembles(noisy):
     alone = {"model": "ensemble", "params": {"day_ahead.settings.ensemble.members": ["mine"]}}
     plain = with_model(noisy, "point").scores
     for scores in (with_model(noisy, too_narrow, **asked).scores for asked in ({}, alone)):
-        assert scores["mae"] == pytest.approx(plain["mae"])
+        assert scores["mae"] == pytest.approx(plain["mae"], rel=1e-3)  # an ensemble corrects it
         assert scores["pinball"] < 0.93 * plain["pinball"]
         assert 85 < scores["coverage_90"] < 97
 

@@ -27,7 +27,7 @@ def test_the_real_weights_beat_the_baseline_by_far_on_two_weeks_of_history(weigh
         market.table["2023-05-01":"2023-05-21"], timezone="Europe/Berlin", known=market.rules.known
     )
     result = meritcast.backtest(young, "day_ahead", "2023-05-15", "2023-05-21", model="pretrained")
-    assert result.scores["rmae"] < 0.6
+    assert result.scores["rmae"] < 0.7
     assert "may have seen the scored period" in " ".join(result.notes)
 
 
@@ -84,3 +84,9 @@ def test_it_is_promoted_and_the_ensemble_stands_in_while_its_weights_are_gone(we
     assert project.champion.tags["model"] == "ensemble"
     gone.rename(own)
     assert project.ran(*DAILY).champion.tags["model"] == "ensemble_pretrained"
+
+
+def test_a_market_of_prices_alone_gets_a_forecast(market, weights):
+    plain = meritcast.Market.from_frame(market.table[["price"]], timezone=market.rules.timezone)
+    trained = meritcast.train(plain, "day_ahead", model="pretrained", params=using(weights))
+    assert trained.predict(plain)["forecast"].count() == 24

@@ -14,6 +14,7 @@ def test_params_yaml_shows_the_shipped_defaults(product):
     shipped, absent = (getattr(load_params(root), product).model_dump() for root in (ROOT, Path()))
     new_projects = {"hour_ahead": {"high_price"}, "mid_term": {"models"}}.get(product, set())
     assert {key for key in shipped if shipped[key] != absent[key]} <= {
+        "columns",
         "effort",
         "tuning",
         *new_projects,

@@ -61,13 +61,25 @@ def backtest(
     quotes: QuotesFile = None,
     paths: int | None = None,
 ) -> BacktestResult:
-    """Forecast the local days ``start`` to ``end``, each from what was known at its issue time.
+    """Forecast past days, each from what was known at its issue time.
 
-    ``model`` is by default the recommended one. With ``trials`` it is tuned first, on the days
-    before ``start``. ``params`` overrides keys of params.yaml, such as ``day_ahead.quantiles``.
-    ``quotes`` are forward prices, in place of the market's. With ``paths``, the table has that
-    many paths for each issue, and the scores include the energy score.
     The working folder's params.yaml and models/ are used, if it has them.
+
+    Args:
+        market: From ``read`` or ``Market.from_frame``.
+        product: Such as ``day_ahead``.
+        start: The first day, on the market's clock.
+        end: The last day.
+        model: By default the product's recommended one.
+        trials: Tune first with that many, on the days before ``start``.
+        params: Keys of params.yaml to override, such as ``day_ahead.quantiles``.
+        quotes: Forward prices as a file or a frame, in place of the market's.
+        paths: That many paths for each issue, in place of the table. Adds the energy score.
+
+    Example::
+
+        result = meritcast.backtest(market, "day_ahead", "2024-04-01", "2024-04-14")
+        print(result.scores["mae"])
     """
     first, last = _day(start, "start"), _day(end, "end")
     if last < first:

@@ -44,8 +44,15 @@ class Forecaster:
     def predict(self, market: MarketData, issued: Time = None, **options: Any) -> pd.DataFrame:
         """Return the product's table, from what the market knew at the issue time.
 
-        That is the last one at or before ``issued``: by default, the last with complete prices.
-        ``options`` are those of `meritcast forecast`, such as ``months`` or ``assume``.
+        Args:
+            market: With the time zone and resolution that it was trained on.
+            issued: Answer for the last issue time by then. By default, the last with complete
+                prices.
+            **options: Those of `meritcast forecast`, such as ``paths``, ``months`` or ``assume``.
+
+        Example::
+
+            forecaster.predict(market, issued="2024-04-01 11:00", paths=200)
         """
         require_market(market)
         for key in ("timezone", "resolution"):
@@ -63,7 +70,11 @@ class Forecaster:
         return with_times(reply, market.rules)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write it, with a copy of its code, to a new folder or over an earlier forecaster."""
+        """Write it, with a copy of its code, for ``meritcast.load``.
+
+        Args:
+            folder: A new or empty one, or that of an earlier forecaster, which is replaced.
+        """
         folder = Path(folder).resolve()
         ours = {forecaster.HEADER, forecaster.ARRAYS, _CODE, "models"}
         found = {each.name for each in folder.iterdir()} if folder.is_dir() else set()
@@ -85,7 +96,19 @@ def train(
     trials: int = 0,
     params: Mapping[str, Any] | None = None,
 ) -> Forecaster:
-    """Train on all that the market knew at its latest issue time. See ``backtest`` for the rest."""
+    """Train on all that the market knew at its latest issue time.
+
+    Args:
+        market: From ``read`` or ``Market.from_frame``.
+        product: Such as ``day_ahead``.
+        model: By default the product's recommended one.
+        trials: Tune first with that many.
+        params: Keys of params.yaml to override, such as ``day_ahead.quantiles``.
+
+    Example::
+
+        meritcast.train(market, "day_ahead", model="lear").save("saved")
+    """
     settings, catalog, model = choose(market, product, model, params)
     for name, why in catalog.lost_members(model).items():
         warnings.warn(f"Skipped {name}: {why}.", stacklevel=2)
@@ -96,7 +119,15 @@ def train(
 
 
 def load(folder: str | PathLike[str]) -> Forecaster:
-    """Return a saved forecaster. This runs the code in its folder, so load only what you trust."""
+    """Return a saved forecaster. This runs the code in its folder, so load only what you trust.
+
+    Args:
+        folder: What ``Forecaster.save`` wrote.
+
+    Example::
+
+        meritcast.load("saved").predict(market)
+    """
     folder = Path(folder)
     if not (folder / forecaster.HEADER).is_file():
         raise InputError(f"{folder} holds no saved forecaster. Give the folder that `save` wrote.")

@@ -27,10 +27,16 @@ class Market(table.MarketData):
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, **keys: Any) -> Self:
-        """Read a frame with a time index or a ``time`` column, just as a file would be read.
+        """Read a frame just as a file would be read.
 
-        An optional column ``published`` makes its rows vintages. ``keys`` are those of a market
-        file, other than ``sources``. ``timezone`` is required.
+        Args:
+            frame: With ``price``, and a time index or a column ``time``. A column ``published``
+                makes its rows vintages.
+            **keys: Those of a market file, other than ``sources``. ``timezone`` is required.
+
+        Example::
+
+            Market.from_frame(frame, timezone="Europe/Berlin", known={"load": "day_ahead"})
         """
         if not isinstance(frame, pd.DataFrame):
             raise InputError(
@@ -65,7 +71,11 @@ class Market(table.MarketData):
         return cls(**vars(assemble(Path(_FRAME), spec, [RawFile(0, _FRAME, data.getvalue())])))
 
     def as_of(self, issued: str | date) -> Self:
-        """Return the market as it was known at a time. Without a zone, that is on its clock."""
+        """Return the market as it was known at a time.
+
+        Args:
+            issued: Like ``"2024-04-01 11:00"``. Without a zone, it is on the market's clock.
+        """
         text = issued.isoformat() if isinstance(issued, date) else issued
         return super().as_of(self.rules.clock.parse(text, "as_of"))
 
@@ -75,7 +85,15 @@ class Market(table.MarketData):
 
 
 def read(market_file: str | PathLike[str]) -> Market:
-    """Return the market that a market file describes, after fetching any downloads."""
+    """Return the market that a market file describes, after fetching any downloads.
+
+    Args:
+        market_file: Its path.
+
+    Example::
+
+        print(meritcast.read("markets/demo.yaml").table.tail())
+    """
     return Market(**vars(read_market(Path(market_file))))
 
 

@@ -13,7 +13,15 @@ if TYPE_CHECKING:
 
 
 class Project:
-    """A folder that `meritcast init` made."""
+    """A folder that `meritcast init` made.
+
+    Args:
+        folder: By default the working folder.
+
+    Example::
+
+        meritcast.Project("prices").forecast("germany", "day_ahead")
+    """
 
     def __init__(self, folder: str | PathLike[str] = ".") -> None:
         self.folder = Path(folder).resolve()
@@ -30,9 +38,14 @@ class Project:
         explain: bool = False,
         **options: Any,
     ) -> "pd.DataFrame":
-        """Return the champion's forecast. The arguments are those of ``Forecaster.predict``.
+        """Return the champion's forecast.
 
-        With ``explain``, the table has each input's contribution in place of the quantiles.
+        Args:
+            market: Its name in params.yaml.
+            product: Such as ``day_ahead``.
+            issued: As for ``Forecaster.predict``.
+            explain: Give each input's contribution in place of the quantiles.
+            **options: As for ``Forecaster.predict``.
         """
         from meritcast.api.champion import question
         from meritcast.api.request import hindsight, with_times
@@ -43,7 +56,12 @@ class Project:
         return with_times(asked.answer(explain), asked.rules)
 
     def status(self, market: str | None = None, product: str | None = None) -> "pd.DataFrame":
-        """Return a row per market and product: its champion, live scores and ``alerts``."""
+        """Return a row per market and product: its champion, live scores and ``alerts``.
+
+        Args:
+            market: Only that one.
+            product: Only that one.
+        """
         import pandas as pd
 
         from meritcast.operation.publish import healths

@@ -86,6 +86,10 @@ def close_step(step: str, each: Sequence[Paths]) -> None:
     outputs = each[0].outputs
     for name in _FOLDERS.get(step, ()):
         (outputs / name).mkdir(exist_ok=True)
+    if step == "report":  # or `summary` would change this step's output
+        from meritcast.project.report import write_index
+
+        write_index(each[0], [paths.market for paths in each])
     if step == "backtest":
         with replacing(outputs / "metrics") as metrics, replacing(outputs / "plots") as plots:
             metrics.mkdir()

@@ -23,7 +23,7 @@ class BoostedTrees:
     """``options`` are LightGBM's own parameters. ``x`` is (rows, inputs) and may hold NaN.
 
     What is stored is the splits alone, and they forecast without LightGBM, whose import takes
-    1 s, fifty times a forecast. A child or root below zero is the leaf ``~child``.
+    1 s, longer than a forecast. A child or root below zero is the leaf ``~child``.
     """
 
     _booster: Any = None

@@ -160,7 +160,7 @@ class Catalog:
         return recipes, skipped, failed
 
     def model(self, recipe: Recipe, seed: int = 0) -> Model:
-        owner = self._owner(recipe)
+        owner = self.owner(recipe)
         kind = model_class(type(owner), recipe.model, self.own)
         count = owner.schedule.leads if owner.model_per_lead and not kind.sees_all_leads else 1
         copies = [kind(kind.Settings(**recipe.settings), owner, seed) for _ in range(count)]
@@ -171,7 +171,7 @@ class Catalog:
 
     def can_run(self, recipe: Recipe) -> bool:
         """Say whether a recipe from an earlier run still has its model, settings and columns."""
-        if recipe.model not in model_origins(type(self._owner(recipe)), self.own):
+        if recipe.model not in model_origins(type(self.owner(recipe)), self.own):
             return False
         try:
             model = self.model(recipe)
@@ -206,7 +206,8 @@ class Catalog:
         return digest(ours, [file.text for file in self.files(recipe)], outside)
 
     def _origins(self, recipe: Recipe) -> list[Origin]:
-        return [model_origins(type(self._owner(r)), self.own)[r.model] for r in recipe.family()]
+        return [model_origins(type(self.owner(r)), self.own)[r.model] for r in recipe.family()]
 
-    def _owner(self, recipe: Recipe) -> Product:
+    def owner(self, recipe: Recipe) -> Product:
+        """Return the product whose model a recipe names: this one, or for a member its base."""
         return self.product.base if recipe.product else self.product

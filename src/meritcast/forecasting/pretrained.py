@@ -104,7 +104,7 @@ def _implied(
     """
     known, days = ~np.isnan(prices), len(prices) // clock.slots_per_day
     filled = np.nan_to_num(fill_gaps(inputs.reshape(-1, days, clock.slots_per_day).copy()))
-    x = np.column_stack([*filled.reshape(-1, len(prices)), day_types == 1, day_types == 2])
+    x = np.column_stack([*filled.reshape(-1, len(prices)), np.eye(3)[day_types, 1:]])
     varies = np.ptp(x[known], axis=0) > 0
     if not varies[:-2].any():
         return None

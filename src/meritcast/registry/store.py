@@ -1,5 +1,6 @@
 """A project's MLflow store: ``mlflow.db`` and ``mlruns/``, where bare ``mlflow ui`` looks."""
 
+import logging
 import os
 import shutil
 import sqlite3
@@ -16,6 +17,9 @@ from meritcast.common.errors import InputError, ServiceError, describe
 from meritcast.common.files import replacing
 from meritcast.registry.local import is_whole
 from meritcast.registry.relocation import follow_move
+
+# It logs a traceback of each database error, which `store_errors` then tells in one line.
+logging.getLogger("mlflow.store.db.utils").setLevel(logging.CRITICAL)
 
 _WHY = "\n\n**Why:** "
 _NOT_FOUND = {"RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"}

@@ -22,11 +22,14 @@ class Kept:
     """The copies in a project's ``outputs/raw/<market>``, which `dvc pull` brings to a clone.
 
     A copy stands in for an original that this machine has never had. One that it has had was
-    deleted on purpose. A list beside the folder, which DVC does not version, tells them apart.
+    deleted on purpose. A list in ``outputs/.seen``, which DVC does not version, tells them apart.
     """
 
     def __init__(self, folder: Path) -> None:
-        self._copies, self._list = copies(folder), folder.with_name(f".{folder.name}.seen")
+        self._copies, self._list = copies(folder), folder.parent.parent / ".seen" / folder.name
+        if (former := folder.with_name(f".{folder.name}.seen")).exists():  # up to release 0.2
+            write_text(self._list, former.read_text(encoding="utf-8"))
+            former.unlink()
         self._seen: set[str] = set()
         with suppress(OSError, ValueError):
             self._seen = set(json.loads(self._list.read_text(encoding="utf-8")))

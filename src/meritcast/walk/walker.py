@@ -346,7 +346,8 @@ class Walker:
 
     def _columns(self, recipe: Recipe, rows: Rows) -> dict[str, np.ndarray]:
         made, early = self._made_by(recipe), rows["day"] < (first := self._first_day(recipe))
-        absent = [{"forecast": self.product.no_forecast(early.sum())}] if early.any() else []
+        blank = self.catalog.owner(recipe).no_forecast(early.sum())
+        absent = [{"forecast": blank}] if early.any() else []
         return joined([*absent, *(made[day] for day in rows.days if day >= first)])
 
 

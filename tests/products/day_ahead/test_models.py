@@ -10,7 +10,8 @@ from meritcast.sources.assemble import read_market
 from meritcast.walk.evaluate import backtest
 from tests.support import counting_market, day, real, walker_for
 
-LEARNERS = sorted(model_origins(DayAhead).keys() - {"naive", "moving_average", "ensemble"})
+UNTRAINED = {"naive", "moving_average", "vendor", "pretrained"}
+LEARNERS = sorted(model_origins(DayAhead).keys() - UNTRAINED - {"ensemble", "ensemble_pretrained"})
 
 
 def run(market, model, first, last):
