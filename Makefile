@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 READY := .venv/.installed
 
-.PHONY: run test lint install
+.PHONY: run test test-fast lint install
 
 run: $(READY)  ## run the pipeline
 	@test -e .git || git init --quiet
@@ -10,6 +10,14 @@ run: $(READY)  ## run the pipeline
 
 test: $(READY)  ## run the tests
 	.venv/bin/pytest -n 2 --dist loadgroup
+
+# The tests that build no project and walk no long history.
+FAST := $(addprefix tests/,cli estimators market registry scoring sources tuning walk) \
+	$(addprefix tests/products/,test_agreement.py test_blend_and_quantiles.py test_distribution.py \
+	hour_ahead mid_term price_class scenarios week_ahead)
+
+test-fast: $(READY)  ## run the quick ones, in under three minutes
+	env -u MERITCAST_DATA .venv/bin/pytest -n 2 --dist loadgroup $(FAST)
 
 lint: $(READY)  ## check style, types and import layers
 	.venv/bin/ruff check .

@@ -90,6 +90,7 @@ def test_a_cluster_that_loses_a_worker_gives_what_one_machine_gives(services, tm
     assert mlflow.MlflowClient(tracking, tracking).get_model_version_by_alias(NAME, "champion")
 
     project.env["MERITCAST_OPTUNA_STORAGE"] = f"postgresql+psycopg://nobody:{password}@{address}/x"
+    (project.folder / RANKING).unlink()
     status, refusal = project.run("tune", "summary")
     assert (status, "MERITCAST_OPTUNA_STORAGE failed" in refusal) == (2, True), refusal
     stored = [file.read_bytes() for file in filter(Path.is_file, tmp_path.rglob("*"))]

@@ -12,7 +12,9 @@ from tests.support import ROOT
 @pytest.mark.parametrize("product", product_names())
 def test_params_yaml_shows_the_shipped_defaults(product):
     shipped, absent = (getattr(load_params(root), product).model_dump() for root in (ROOT, Path()))
-    new_projects = {"hour_ahead": {"high_price"}, "mid_term": {"models"}}.get(product, set())
+    new_projects = {"hour_ahead": {"high_price"}, "mid_term": {"models", "issue"}}.get(
+        product, set()
+    )
     assert {key for key in shipped if shipped[key] != absent[key]} <= {
         "columns",
         "effort",

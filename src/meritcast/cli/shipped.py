@@ -10,7 +10,6 @@ from argparse import Namespace
 
 from meritcast.common.code import PACKAGE
 from meritcast.common.errors import InputError
-from meritcast.estimators.chronos import is_installed
 from meritcast.project.ready import WEATHER_TERMS, Zone, find
 
 # A wheel has the files inside, and a checkout at its top.
@@ -22,6 +21,8 @@ _REPOSITORY_ONLY = "\n# Development of meritcast itself"
 
 
 def init(arguments: Namespace) -> None:
+    from meritcast.estimators.chronos import is_installed
+
     target, chosen = arguments.directory, [*dict.fromkeys(map(find, arguments.market))]
     files = _for_markets(_project_files(), chosen) if chosen else _project_files()
     if is_installed():

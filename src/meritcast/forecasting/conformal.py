@@ -63,6 +63,7 @@ class Conformal(Bands):
         return np.zeros(len(rows))
 
     def fit(self, record: Rows) -> Self:
+        record = _since_quantiles(record)
         late, given = _late_error(record) > 0, record.columns.get("quantiles", np.nan)
         self.has_quantiles_ = not np.isnan(given).any()
         usual = record.take(~late) if 0 < late.mean() < 0.5 else record
@@ -137,6 +138,14 @@ class Conformal(Bands):
         if self.has_quantiles_:
             hints.append(np.ptp(rows["quantiles"], axis=1))
         return np.column_stack(hints)
+
+
+def _since_quantiles(record: Rows) -> Rows:
+    """Leave out a young ensemble's first rows, from before its members gave their quantiles."""
+    if "quantiles" not in record.columns:
+        return record
+    begun = np.logical_or.accumulate(~np.isnan(record["quantiles"]).any(axis=1))
+    return record.take(begun) if 0.5 < begun.mean() < 1 else record
 
 
 def _stretched(offsets: np.ndarray, days_ahead: np.ndarray) -> np.ndarray:
