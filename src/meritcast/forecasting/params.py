@@ -49,7 +49,7 @@ class ProductParams(Strict):
     ] = {}  # keys that another product's section sets, with its name
     plans: ClassVar[dict[Effort, Plan]] = {
         "quick": Plan((10, 2), (10, 2), 2, 14, 28, 140),
-        "standard": Plan((20, 6), (10, 3), 3, 28, 91, 364),
+        "standard": Plan((12, 3), (8, 3), 3, 28, 91, 364),
         "thorough": Plan((60, 24), (30, 12), 4, 42, 91, 728),
     }
 
@@ -95,7 +95,7 @@ class MonthlyParams(ProductParams):
 
     plans = {
         "quick": Plan((10, 2), (10, 2), 2, 30, _YEAR, _YEAR),
-        "standard": Plan((20, 6), (10, 3), 2, 91, _YEAR, _YEAR),
+        "standard": Plan((12, 3), (8, 3), 2, 91, _YEAR, _YEAR),
         "thorough": Plan((60, 24), (30, 12), 4, 91, _YEAR, _YEAR),
     }
 
