@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
@@ -77,6 +78,8 @@ def _side_by_side(
 ) -> None:
     from joblib.externals import loky  # unlike Python's own, it does not run the script again
 
+    # It replaces a worker whose memory has grown by 300 MB between two jobs. No work is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     # Each has threads for twice its share of the cores, so that the last jobs can use idle ones.
     shares = {"LOKY_MAX_CPU_COUNT": str(max(2 * loky.cpu_count() // count, 2))}
     running: dict[Future[None], Job] = {}
