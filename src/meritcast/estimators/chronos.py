@@ -2,6 +2,7 @@
 
 import re
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import util
@@ -13,7 +14,6 @@ import numpy as np
 from meritcast.common.errors import UnavailableError, describe
 from meritcast.common.files import digest, digest_path
 
-LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _FILES = ("config.json", "model.safetensors")
 _LOADING = threading.Lock()
 
@@ -49,8 +49,10 @@ class Weights:
         with _LOADING:
             return _hashed(folder.resolve(), *((s.st_size, s.st_mtime_ns) for s in stats))
 
-    def forecast(self, device: str, past: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-        """Return (``LEVELS``, steps). ``inputs`` is (inputs, past + steps). Both may have NaN."""
+    def forecast(
+        self, device: str, past: np.ndarray, inputs: np.ndarray, levels: Sequence[float]
+    ) -> np.ndarray:
+        """Return (levels, steps). ``inputs`` is (inputs, past + steps). Both may have NaN."""
         with _LOADING:
             pipeline = _pipeline(self, device)
         import torch
@@ -68,7 +70,7 @@ class Weights:
         finally:
             torch.set_num_threads(threads)
         quantiles = made[0].numpy().astype(float)
-        return np.array([np.interp(LEVELS, pipeline.quantiles, step) for step in quantiles.T]).T
+        return np.array([np.interp(levels, pipeline.quantiles, step) for step in quantiles.T]).T
 
 
 @cache

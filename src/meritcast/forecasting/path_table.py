@@ -38,7 +38,7 @@ def long_table(series: Mapping[str, np.ndarray], times: pd.DatetimeIndex) -> pd.
 def path_table(rows: Rows, clock: Clock, *more: str) -> pd.DataFrame:
     """Return the rows' ``paths``, by issue, scenario and time, with ``more`` of their columns."""
     count = rows["paths"].shape[1]
-    spans = _issues(rows)
+    spans = [issue["row"] for issue in rows.plus({"row": np.arange(len(rows))}).issues()]
     row = np.concatenate([np.tile(span, count) for span in spans])
     scenario = np.concatenate([np.repeat(np.arange(count), len(span)) for span in spans])
     columns = {
@@ -61,15 +61,11 @@ def path_scores(rows: Rows) -> dict[str, float]:
     """
     scores = []
     rows = rows.only("day", "issued", "actual", "paths").scored()
-    for span in _issues(rows) if len(rows) else ():
-        actual, paths = rows["actual"][span], rows["paths"][span]
+    for issue in rows.issues() if len(rows) else ():
+        actual, paths = issue["actual"], issue["paths"]
         bands = [
             (np.quantile(f(paths, axis=0), [0.05, 0.95]), f(actual)) for f in (np.mean, np.ptp)
         ]
         scores.append([energy(actual, paths), *(100 * (b[0] <= x <= b[1]) for b, x in bands)])
     means = np.mean(scores, axis=0) if scores else np.full(3, np.nan)
     return dict(zip(("energy", "averages_held", "ranges_held"), means, strict=True))
-
-
-def _issues(rows: Rows) -> list[np.ndarray]:
-    return np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows["issued"])) + 1)

@@ -10,7 +10,7 @@ from meritcast.common.errors import UnavailableError
 from meritcast.estimators import chronos
 from meritcast.forecasting.blend import Blend, BlendSettings
 from meritcast.forecasting.model import Model, ModelSettings, Search
-from meritcast.forecasting.prediction import Prediction
+from meritcast.forecasting.prediction import LEVELS, Prediction
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import Clock
 from meritcast.market.days import fill_gaps
@@ -58,7 +58,7 @@ class Pretrained(Model):
                 f"was calibrated with {self.hash_}. Restore those, or train it again."
             )
         quantiles = np.hstack([self._of_issue(weights, issue) for issue in rows.issues()])
-        by_level = dict(zip(chronos.LEVELS, quantiles, strict=True))
+        by_level = dict(zip(LEVELS, quantiles, strict=True))
         return Prediction(by_level[0.5], by_level)
 
     def _weights(self) -> chronos.Weights:
@@ -83,11 +83,13 @@ class Pretrained(Model):
                 values[wanted] = expected
         day_types = rules.day_types(first + np.arange(len(prices)) // clock.slots_per_day)
         if not len(known := np.flatnonzero(~np.isnan(prices[: wanted.min()]))):
-            return np.tile(rows["price.w1"], (len(chronos.LEVELS), 1))
+            return np.tile(rows["price.w1"], (len(LEVELS), 1))
         implied = _implied(np.array(inputs), day_types, prices, clock)
         start, now = known[0], known[-1] + 1
         span = (day_types / 2 if implied is None else implied)[None, start : wanted.max() + 1]
-        return weights.forecast(self.settings.device, prices[start:now], span)[:, wanted - now]
+        return weights.forecast(self.settings.device, prices[start:now], span, LEVELS)[
+            :, wanted - now
+        ]
 
 
 def _cells(times: pd.DatetimeIndex, first_day: int, clock: Clock) -> np.ndarray:
