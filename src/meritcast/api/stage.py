@@ -48,7 +48,7 @@ class Stage:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The content of params.yaml, with the market's own keys in place of the project's."""
-        own = roster(self._paths).get(self.market) if self.market else None
+        own = roster(self._paths, self.market).get(self.market) if self.market else None
         return own.settings if own else read_yaml(self._paths.params)
 
     @cached_property
@@ -60,7 +60,7 @@ class Stage:
         files = {name: getattr(self._paths, key) for name, key in names.items()}
         if self._file:
             return files | {"market": Path(self._file)}
-        own = roster(self._paths).get(self.market)
+        own = roster(self._paths, self.market).get(self.market)
         return files | ({"market": own.file} if own else {})
 
     def load(self, name: str) -> Any:

@@ -21,17 +21,21 @@ class Listed:
         return list(self.settings.get("products") or ())
 
 
-def roster(project: ProjectPaths) -> dict[str, Listed]:
-    """Return the markets by name. This takes params.yaml as it is: ``load_params`` checks it."""
+def roster(project: ProjectPaths, near: str | None = None) -> dict[str, Listed]:
+    """Return the markets by name. This takes params.yaml as it is: ``load_params`` checks it.
+
+    With ``near``, only the files that could hold the market of that name are read.
+    """
     content, markets = read_yaml(project.params), {}
     for name, entry in (content.get("markets") or {}).items():
+        if near is not None and not near.startswith(str(name)):
+            continue
         own = dict(entry) if isinstance(entry, dict) else {"file": entry}
         file, zones = project.root / own.pop("file"), []
         with suppress(InputError):  # which reading the market reports
             zones = zones_of(file)
-        for each, path in {f"{name}_{z}": of_zone(file, z) for z in zones}.items() or [
-            (name, file)
-        ]:
+        files = {f"{name}_{zone}": of_zone(file, zone) for zone in zones} or {name: file}
+        for each, path in files.items():
             if each in markets:
                 raise InputError(f"{project.params} gives two markets the name {each}. Rename one.")
             markets[each] = Listed(path, merged(content, own))
@@ -45,8 +49,9 @@ def merged(shared: Any, own: Any) -> Any:
 
 
 def listed(paths: ProjectPaths, market: str) -> Listed:
-    if market not in (markets := roster(paths)):
-        raise InputError(f"{paths.params} lists no market '{market}'. {choices(market, markets)}")
+    if market not in (markets := roster(paths, market)):
+        hint = choices(market, roster(paths))
+        raise InputError(f"{paths.params} lists no market '{market}'. {hint}")
     return markets[market]
 
 
