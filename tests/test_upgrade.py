@@ -170,3 +170,18 @@ def test_a_released_project_goes_on(released):
         latest = pd.read_csv(new.folder / f"forecasts/small/{product}/latest.csv")
         assert (latest["time"][0][:10], latest["source"][0]) == ("2024-04-27", "champion")
     assert "is version 2" in new.commands("rollback small --product day_ahead")
+    if old.files("pipelines/*.py"):
+        move_over(new)
+
+
+def move_over(project):
+    """Follow "An older project" in the manual."""
+    kept = project.files("forecasts/*/*/2*/*")
+    replace(project, folder=project.folder.parent).commands("init fresh")
+    fresh = project.folder.with_name("fresh")
+    for folder in ("pipelines", "outputs/stamps", "outputs/troubles"):
+        shutil.rmtree(project.folder / folder)
+    shutil.copytree(fresh / "pipelines", project.folder / "pipelines")
+    shutil.copy(fresh / "dvc.yaml", project.folder)
+    assert "lightgbm v2 (pinned)" in project.run("dvc", "repro")
+    assert kept.items() <= project.files("forecasts/*/*/2*/*").items()

@@ -12,7 +12,9 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
+import meritcast
 from meritcast.common.errors import InputError
+from meritcast.sources import parsed
 from meritcast.sources.assemble import read_market
 from meritcast.sources.downloads import client
 from meritcast.sources.spec import read_spec
@@ -332,9 +334,14 @@ def test_a_later_download_does_not_change_what_was_known_before_it(site):
     assert load(second.as_of(pd.Timestamp(DAYS[1], tz="UTC"))) == [10]
 
 
+def as_json(table):
+    return json.dumps(table.reset_index().astype({"time": str}).to_dict("list"))
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_csv, as_json])
 @pytest.mark.parametrize("vintages", [False, True])
-def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages):
-    times = pd.date_range(end=TODAY + pd.Timedelta(days=3), periods=9000, freq="h")
+def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages, write):
+    times = pd.date_range(end=TODAY, periods=9000, freq="h")
     table = pd.DataFrame({"price": 50.0, "wind": 7.0}, times.rename("time"))
     source = {
         "url": json.loads(site.write("all").read_text())["sources"][0]["url"],
@@ -346,7 +353,7 @@ def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages
     seen = {}
     for day, wind in enumerate([7.0, 8.0, 7.0, 9.0]):
         table.loc[times[-80], "wind"] = wind
-        site.pages["all"] = table[: len(table) - 72 + 24 * day].to_csv()
+        site.pages["all"] = write(table[: len(table) - 72 + 24 * day])
         for _ in range(2):
             market = read_market(Path("m.yaml"))
         assert (
@@ -359,3 +366,22 @@ def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages
     assert sum(sizes) < 1.1 * max(sizes)
     for then, wind in seen.items() if vintages else ():
         assert market.before_revisions(then).table["wind"][times[-80].tz_localize("UTC")] == wind
+
+
+def test_a_project_parses_each_download_once_and_again_if_its_memory_is_damaged(site, monkeypatch):
+    Path("params.yaml").write_text("{}")
+    site.pages |= {day: prices(day, 10 + k) for k, day in enumerate(DAYS)}
+    path, names, parse = site.write("{start:%Y-%m-%d}", since=DAYS[0]), [], parsed.read_parts
+    monkeypatch.setattr(parsed, "read_parts", lambda *given: names.append(1) or parse(*given))
+
+    def parses():
+        names.clear()
+        expected = read_market(path).table
+        pd.testing.assert_frame_equal(meritcast.ingest(path, meritcast.fetch(path)).table, expected)
+        return len(names)
+
+    assert (parses(), parses()) == (7, 0)
+    site.pages[DAYS[-1]] = prices(DAYS[-1], 99)
+    assert parses() == 1
+    next(Path(".meritcast/parsed").glob("*/*")).write_bytes(b"junk")
+    assert parses() == 1

@@ -44,9 +44,7 @@ class ProductParams(Strict):
     # The keys, beyond those that dvc.yaml names, that a stage depends on.
     stage_keys: ClassVar[dict[str, set[str]]] = {}
     scoring_keys: ClassVar[set[str]] = set()  # those of `tune` that change no model's forecasts
-    borrowed: ClassVar[
-        dict[str, str]
-    ] = {}  # keys that another product's section sets, with its name
+    borrowed: ClassVar[dict[str, str]] = {}  # keys that another product's section sets, by whom
     plans: ClassVar[dict[Effort, Plan]] = {
         "quick": Plan((10, 2), (10, 2), 2, 14, 28, 140),
         "standard": Plan((12, 3), (8, 3), 3, 28, 91, 364),

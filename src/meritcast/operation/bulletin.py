@@ -17,9 +17,7 @@ _PRICED_DAYS = 3  # which hold today, even once the auction has set tomorrow's
 def post(deployment: Deployment, health: Health) -> None:
     paths = deployment.paths
     about = _about(deployment.market) if paths.has_table else {}
-    with FileLock(
-        paths.scratch / "locks" / f"{paths.market}.lock"
-    ):  # its products run side by side
+    with FileLock(paths.scratch / "locks" / f"{paths.market}.lock"):  # products run side by side
         known = {
             each.product: each for each in (*Bulletin.or_empty(paths.bulletin).healths, health)
         }

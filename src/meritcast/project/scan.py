@@ -44,10 +44,8 @@ def scan(project: ProjectPaths) -> None:
         params = with_settings(project, market.settings)
         found |= _of_market(project.of_market(name), market.file, params)
         for kind in map(product_class, params.products):
-            paths, own = (
-                project.of(name, kind.name),
-                [*_own_models(params, kind)] if params.own_models else [],
-            )
+            paths = project.of(name, kind.name)
+            own = [*_own_models(params, kind)] if params.own_models else []
             found |= {Job(step, paths): _of_step(params, kind, step, own) for step in PRODUCT_STEPS}
             code = _code("publish", *_modules(kind))
             found[Job("publish", paths)] = digest(code, _hashes(params.own_models))

@@ -90,9 +90,8 @@ def _side_by_side(
                 count, initializer=_start, initargs=[os.getpid()], env=shares
             )
             busy = {*queue, *running.values()}
-            for job in [job for job in queue if before.get(job) not in busy][
-                : count - len(running)
-            ]:
+            ready = [job for job in queue if before.get(job) not in busy]
+            for job in ready[: count - len(running)]:
                 queue.remove(job)
                 if is_wanted(job):
                     running[executor.submit(work, job)] = job

@@ -17,7 +17,7 @@ from meritcast.sources.collect import collect
 from meritcast.sources.former import former_parts, newest
 from meritcast.sources.quotes import read_quotes
 from meritcast.sources.raw import RawFile
-from meritcast.sources.reader import Part, read_source
+from meritcast.sources.reader import Part, Reading, read_source
 from meritcast.sources.rows import MOST_YEARS
 from meritcast.sources.sheet import plain
 from meritcast.sources.spec import MarketSpec, read_spec
@@ -38,10 +38,12 @@ def read_market(path: Path) -> MarketData:
     return replace(market, notes=(*warnings, *market.notes))
 
 
-def assemble(path: Path, spec: MarketSpec, files: Sequence[RawFile]) -> MarketData:
+def assemble(
+    path: Path, spec: MarketSpec, files: Sequence[RawFile], read: Reading | None = None
+) -> MarketData:
     """Join the files. The value that was published later wins, or else that of the later file."""
     by_source = [
-        read_source([file for file in files if file.source == number], source, spec.clock)
+        read_source([file for file in files if file.source == number], source, spec.clock, read)
         for number, source in enumerate(spec.sources)
     ]
     parts = [part for own in by_source for part in own]

@@ -1,7 +1,7 @@
 """The files of a source, read into the market's columns on the market's grid."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import combinations
@@ -43,8 +43,13 @@ class Part:
         return replace(self, vintages=vintages)
 
 
-def read_source(files: Sequence[RawFile], source: Source, clock: Clock) -> list[Part]:
-    """Read each file. One that is ambiguous takes what the others prove."""
+Reading = Callable[[bytes, str, Source, Clock], Iterable[Part]]
+
+
+def read_source(
+    files: Sequence[RawFile], source: Source, clock: Clock, read: Reading | None = None
+) -> list[Part]:
+    """Read each file, by default with ``read_parts``. An ambiguous one takes what others prove."""
     if not source.vintages:  # a download that only added rows to the last one stands for both
         pairs = zip(files, [*files[1:], None], strict=True) if files else []
         files = [
@@ -54,7 +59,7 @@ def read_source(files: Sequence[RawFile], source: Source, clock: Clock) -> list[
     doubts: dict[int, AmbiguousFileError] = {}
     for position, file in enumerate(files):
         try:
-            parts[position] = list(read_parts(file.data, file.name, source, clock))
+            parts[position] = list((read or read_parts)(file.data, file.name, source, clock))
         except AmbiguousFileError as doubt:
             doubts[position] = doubt
     for position, unsettled in doubts.items():

@@ -44,9 +44,7 @@ class TrainedModel:
     fitted: Fitted
     calibrator: Calibrator
     trained_at: pd.Timestamp  # it knows nothing from after this issue time
-    allows_late_inputs: bool = (
-        False  # whether it answers without late inputs, as `late_inputs: reduce` says
-    )
+    allows_late_inputs: bool = False  # as `late_inputs: reduce` says
     base: "TrainedModel | None" = None  # of the product whose forecast it follows
     had_days: int | None = None  # of prices. If fewer than usual, a request needs no more.
 

@@ -2,26 +2,30 @@
 
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from os import PathLike
 from pathlib import Path
 
 from meritcast.api.market import Market
 from meritcast.common.errors import InputError
-from meritcast.common.files import write_json
+from meritcast.common.files import digest, write_json
 from meritcast.market.quality import FORMAT, assess
 from meritcast.project.jobs import Job
 from meritcast.project.params import market_params
-from meritcast.project.paths import PRODUCT_STEPS, Paths
+from meritcast.project.paths import PRODUCT_STEPS, Paths, ProjectPaths
 from meritcast.project.snapshot import snapshot
 from meritcast.sources.assemble import assemble
+from meritcast.sources.parsed import remembering
 from meritcast.sources.raw import RawFile
 from meritcast.sources.spec import read_spec
 
 
 def ingest(market_file: str | PathLike[str], files: Sequence[RawFile]) -> Market:
     """Return the market in the files that ``fetch`` gave, read as the market file says."""
-    return Market(**vars(assemble(Path(market_file), read_spec(Path(market_file)), files)))
+    path, project = Path(market_file), ProjectPaths(Path())
+    kept = project.scratch / "parsed" / digest(str(path))
+    with remembering(kept) if project.params.exists() else nullcontext() as read:
+        return Market(**vars(assemble(path, read_spec(path), files, read)))
 
 
 def save_market(market: Market, paths: Paths) -> None:

@@ -6,9 +6,8 @@ from meritcast.products.day_ahead.curve import supply_curve
 from meritcast.products.day_ahead.drivers import from_drivers
 from meritcast.products.day_ahead.late import StandIns
 
-_UNSEEN_LATE_ERROR = (
-    0.6  # of a day's usual change in price, for an input with no recent values to go by
-)
+# For an input with no recent values to go by, as a share of a day's usual change in price.
+_UNSEEN_LATE_ERROR = 0.6
 
 
 def supply(

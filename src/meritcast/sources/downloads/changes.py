@@ -1,13 +1,17 @@
 """Keeping only the changed lines of a long reply that differs little from an earlier one."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 
 import pandas as pd
 
 from meritcast.common.errors import InputError
+from meritcast.market.clock import Clock
+from meritcast.sources.formats.detect import read_files
+from meritcast.sources.reader import read_parts
+from meritcast.sources.spec import Source
 
 _SHORTEST = 2**16  # bytes. A shorter reply is kept whole.
 _MOST_SHARE = 1 / 8  # of the reply that its changes may take, before it is kept whole again
@@ -18,19 +22,39 @@ Tables = list[pd.DataFrame]
 
 
 def changes_since(
-    whole: bytes, earlier: bytes, data: bytes, read: Callable[[bytes], Tables]
+    whole: bytes, earlier: bytes, data: bytes, sources: Sequence[Source], clock: Clock
 ) -> bytes | None:
-    """Return the header of ``data`` and the stretch of its lines that differs from ``whole``.
+    """Return the header of ``data`` and the stretch of its rows that differs from ``whole``.
 
-    That is a file like any other, and a later file's values win. It covers the ``earlier`` changes
-    too. It is returned only if it reads, on top of ``whole``, just as ``data`` does.
+    That is a CSV file like any other, and a later file's values win. It covers the ``earlier``
+    changes too. It is returned only if it reads, on top of ``whole``, just as ``data`` does.
     """
-    read = cache(read)
-    for shorter in _stretches(whole, earlier, data) if len(data) >= _SHORTEST else ():
-        with suppress(InputError):
-            if _stands_for(read(shorter), read(data), read(whole), read(earlier or shorter)):
-                return shorter
+    if len(data) < _SHORTEST:
+        return None
+    read = cache(partial(_tables, sources, clock))
+    with suppress(InputError):
+        for shorter in _stretches(_lines(whole, sources[0]), earlier, _lines(data, sources[0])):
+            with suppress(InputError):
+                if _stands_for(read(shorter), read(data), read(whole), read(earlier or shorter)):
+                    return shorter
     return None
+
+
+def _lines(data: bytes, source: Source) -> bytes:
+    """Return a reply with a line for each row: as it is, or else its table as CSV."""
+    if not data[:99].lstrip().startswith((b"{", b"[", b"<", b"PK", b"\x1f\x8b")):
+        return data
+    sheets = [sheet for each in read_files(data, "the reply", source) for sheet in each]
+    return "".join(s.cells.to_csv(header=s.headers, index=False) for s in sheets).encode()
+
+
+def _tables(sources: Sequence[Source], clock: Clock, data: bytes) -> Tables:
+    """Return what each source reads in a reply: its values, or their vintages if it has them."""
+    tables = []
+    for part in (p for source in sources for p in read_parts(data, "the reply", source, clock)):
+        dated = {n: pd.Series(v.value, [v.time, v.published]) for n, v in part.vintages.items()}
+        tables.append(pd.DataFrame(dated) if dated else part.frame)
+    return tables
 
 
 def _stretches(whole: bytes, earlier: bytes, data: bytes) -> Iterator[bytes]:

@@ -188,7 +188,8 @@ class _Update:
                 or not (found := self._last(data, window))
             ):
                 break
-            if self.archive.add(window.name, page, data, partial(changes_since, read=self._tables)):
+            shorten = partial(changes_since, sources=self.sources, clock=self.clock)
+            if self.archive.add(window.name, page, data, shorten):
                 self._index = self._index.model_copy(
                     update={"fetched": f"{self._now:%Y-%m-%d %H:%M}"}
                 )
@@ -213,15 +214,6 @@ class _Update:
                     f"it was not stored, as {error}{quoted}".removesuffix(".")
                 ) from None
         return max(times, default=None)
-
-    def _tables(self, data: bytes) -> list[pd.DataFrame]:
-        """Return what each source reads in a reply. Only plain values can be compared so."""
-        parts = [
-            p for source in self.sources for p in read_parts(data, "the reply", source, self.clock)
-        ]
-        if any(part.vintages for part in parts):
-            raise InputError("The reply states when its values were published.")
-        return [part.frame for part in parts]
 
     def _without_keys(self, data: bytes) -> bytes:
         """Some services repeat the request in their reply. A short key could be data, and stays."""
