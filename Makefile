@@ -12,7 +12,7 @@ test: $(READY)  ## run the tests
 	.venv/bin/pytest -n 2 --dist loadgroup
 
 # The tests that build no project and walk no long history.
-FAST := $(addprefix tests/,cli estimators market registry scoring sources tuning walk) \
+FAST := $(addprefix tests/,cli decisions estimators market registry scoring sources tuning walk) \
 	$(addprefix tests/products/,test_agreement.py test_blend_and_quantiles.py test_distribution.py \
 	hour_ahead mid_term price_class scenarios week_ahead)
 

@@ -5,6 +5,12 @@ markets:
 
 products: [day_ahead, week_ahead, price_class, hour_ahead, mid_term, scenarios]
 
+assets:   # each gets a daily plan: see docs/plans.md
+  battery: assets/battery.yaml
+  factory: assets/factory.yaml
+
+notify: []   # such as [{url: "{env:PHONE}", about: [prices, plans, faults]}]: see docs/notices.md
+
 effort: quick   # how much to tune and compare; standard is for production, thorough takes hours
 
 seed: 0

@@ -81,6 +81,8 @@ class Project:
         content = YAML().load(folder / "params.yaml")
         for own in (content[name] for name in content["products"]):  # listed if torch is installed
             own["models"] = [name for name in own["models"] if "pretrained" not in name]
+        if "markets" in params:  # the assets are the demo's
+            content.pop("assets", None)
         for key, value in params.items():
             content[key] = {**content[key], **value} if key in content["products"] else value
         YAML().dump(content, folder / "params.yaml")

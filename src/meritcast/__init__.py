@@ -23,6 +23,8 @@ _MODULES = {
     "train": "api.forecaster",
     "load": "api.forecaster",
     "Forecaster": "api.forecaster",
+    "plan": "api.assets",
+    "budget": "api.assets",
     "Project": "api.project",
     "stage": "api.stage",
     "run_step": "api.stage",

@@ -1,4 +1,6 @@
 from meritcast import estimators as estimators
+from meritcast.api.assets import budget as budget
+from meritcast.api.assets import plan as plan
 from meritcast.api.backtest import BacktestResult as BacktestResult
 from meritcast.api.backtest import backtest as backtest
 from meritcast.api.forecaster import Forecaster as Forecaster

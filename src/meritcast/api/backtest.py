@@ -1,19 +1,28 @@
 """Forecasting past days as they would have been forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from meritcast.api.choice import choose, tuned
+from meritcast.api.market import require_market
+from meritcast.api.plan_backtest import plans_on
 from meritcast.api.request import QuotesFile, quotes_for
 from meritcast.common.errors import InputError
+from meritcast.decisions.asset import read_asset
+from meritcast.decisions.site import Site
+from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.path_table import require_count
 from meritcast.market.clock import HOUR, date_of, day_of, spans
-from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
+from meritcast.operation.planning import PRODUCTS
+from meritcast.project.params import load_params
+from meritcast.report.leaderboard import subject
 from meritcast.walk import evaluate
 from meritcast.walk.walker import Walker
 
@@ -26,40 +35,41 @@ _MOST_PATH_ROWS = 100_000_000  # which take some 7 GB
 
 @dataclass(frozen=True)
 class BacktestResult:
-    """``table`` is the product's, with the time it was ``issued`` and the ``actual`` price."""
+    """``table`` is the product's, with the time it was ``issued`` and the ``actual`` price.
+
+    With an asset it is the plans as they were followed, and ``by_month`` has their money.
+    """
 
     model: str
     settings: dict[str, Any] = field(repr=False)
     scores: dict[str, float]
     table: pd.DataFrame = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
-    _backtest: evaluate.Backtest = field(repr=False)
-    _rules: Rules = field(repr=False)
+    _chart: Callable[[], Chart] = field(repr=False)
+    _subject: str = field(repr=False)
+    by_month: pd.DataFrame | None = field(default=None, repr=False)
 
     def plot(self) -> "Figure":
-        """Return the product's main chart, as a figure of Matplotlib's pyplot."""
+        """Return its main chart, as a figure of Matplotlib's pyplot."""
         from matplotlib import pyplot
 
-        from meritcast.report.leaderboard import subject
         from meritcast.report.plots import SIZE, plot
 
-        product, rules = self._backtest.product, self._rules
-        charts = product.presentation.charts({self.model: self._backtest.rows}, rules)
-        chart = next(chart for chart in charts if chart.kind != "table")
-        return plot(chart, subject(product.name, rules.simulated), pyplot.figure(figsize=SIZE))
+        return plot(self._chart(), self._subject, pyplot.figure(figsize=SIZE))
 
 
 def backtest(
     market: MarketData,
-    product: str,
-    start: str | date,
-    end: str | date,
+    product: str | None = None,
+    start: str | date | None = None,
+    end: str | date | None = None,
     *,
     model: str | None = None,
     trials: int = 0,
     params: Mapping[str, Any] | None = None,
     quotes: QuotesFile = None,
     paths: int | None = None,
+    asset: str | PathLike[str] | None = None,
 ) -> BacktestResult:
     """Forecast past days, each from what was known at its issue time.
 
@@ -67,7 +77,7 @@ def backtest(
 
     Args:
         market: From ``read`` or ``Market.from_frame``.
-        product: Such as ``day_ahead``.
+        product: Such as ``day_ahead``. With an asset it may be left out, and is ``week_ahead``.
         start: The first day, on the market's clock.
         end: The last day.
         model: By default the product's recommended one.
@@ -75,6 +85,7 @@ def backtest(
         params: Keys of params.yaml to override, such as ``day_ahead.quantiles``.
         quotes: Forward prices as a file or a frame, in place of the market's.
         paths: That many paths for each issue, in place of the table. Adds the energy score.
+        asset: The path of an asset's file. Each day is then planned, and scored in money.
 
     Example::
 
@@ -84,6 +95,14 @@ def backtest(
     first, last = _day(start, "start"), _day(end, "end")
     if last < first:
         raise InputError(f"`end` {end} is before `start` {start}. Swap them.")
+    if asset is not None:
+        if paths is not None:
+            raise InputError("`paths` does not go with `asset`. Leave one out.")
+        site = Site.of(Path(asset), read_asset(Path(asset)), require_market(market).rules)
+        options = {"model": model, "trials": trials, "quotes": quotes}
+        return _of_plans(site, market, product, first, last, params, options)
+    if product is None:
+        raise InputError("Give a `product`, such as day_ahead, or an `asset`.")
     settings, catalog, model = choose(market, product, model, params)
     chosen = catalog.product.for_backtest(first, last)
     chosen = chosen.with_quotes(quotes_for(product, market, quotes))
@@ -122,12 +141,47 @@ def backtest(
     if len(left_out := hours.difference(table["time"].unique())):
         notes.insert(0, f"Not forecast, for lack of recent prices: {spans(left_out, HOUR)}.")
     scores = {name: float(score) for name, score in result.scores.items()}
-    return BacktestResult(
-        model, dict(recipe.flat()), scores, table, tuple(filter(None, notes)), result, market.rules
+
+    def chart() -> Chart:
+        charts = result.product.presentation.charts({model: result.rows}, market.rules)
+        return next(chart for chart in charts if chart.kind != "table")
+
+    notes, name = [*filter(None, notes)], subject(product, market.rules.simulated)
+    return BacktestResult(model, dict(recipe.flat()), scores, table, tuple(notes), chart, name)
+
+
+def _of_plans(
+    site: Site,
+    market: MarketData,
+    product: str | None,
+    first: int,
+    last: int,
+    params: Mapping[str, Any] | None,
+    options: Mapping[str, Any],
+) -> BacktestResult:
+    run = load_params(overrides=params).products
+    product = product or next((name for name in PRODUCTS if name in run), PRODUCTS[0])
+    if product not in PRODUCTS:
+        raise InputError(f"A plan cannot rest on {product}. Choose from: {', '.join(PRODUCTS)}.")
+    params = {**(params or {}), f"{product}.columns": ["mean"]}
+    forecasts = backtest(market, product, date_of(first), date_of(last), params=params, **options)
+    outcome, notes = plans_on(site, market, forecasts.table, first, last)
+    money = {"the plans": outcome.saved, "on yesterday's prices": outcome.saved_on_yesterday}
+    chart = Chart(
+        "money", "Gained by planning", pd.DataFrame(money).cumsum(), unit=market.rules.currency
+    )
+    return replace(
+        forecasts,
+        scores=outcome.scores,
+        table=outcome.table.reset_index(),
+        notes=(*forecasts.notes, *notes),
+        _chart=lambda: chart,
+        _subject=subject(site.file.stem, market.rules.simulated),
+        by_month=outcome.by_month,
     )
 
 
-def _day(value: str | date, name: str) -> int:
+def _day(value: Any, name: str) -> int:
     try:
         value = value.date() if isinstance(value, datetime) else value
         return day_of(value if isinstance(value, date) else date.fromisoformat(value))

@@ -13,7 +13,7 @@ from meritcast.common.errors import InputError, choices
 from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 from meritcast.products import product_class
-from meritcast.project.paths import Paths
+from meritcast.project.paths import MarketPaths, Paths
 from meritcast.registry.loaded import LoadedVersion, load_champion
 from meritcast.walk.explain import contributions
 from meritcast.walk.request import as_known
@@ -36,13 +36,17 @@ class Question:
         return contributions(self.champion.answer, self.request)
 
 
-def question(paths: Paths, issued: Time, options: Mapping[str, Any]) -> Question:
-    kind, market = product_class(paths.product), _ingested(paths)
+def question(
+    paths: Paths, issued: Time, options: Mapping[str, Any], late_inputs: str | None = None
+) -> Question:
+    """``late_inputs`` stands for that key of params.yaml."""
+    kind, market = product_class(paths.product), ingested(paths)
     if reason := kind.skip_reason(market.rules):
         raise InputError(f"{paths.market} has no {kind.name} forecast, as {reason}.")
     champion = load_champion(paths.home, paths.name)
     with suppress(InputError):  # a mistake in params.yaml leaves the version's own setting
-        if (late := read_yaml(paths.params).get("late_inputs", "refuse")) in ("reduce", "refuse"):
+        late = late_inputs or read_yaml(paths.params).get("late_inputs", "refuse")
+        if late in ("reduce", "refuse"):
             champion.reduce(late == "reduce")
     options = options_for(paths.product, market, issued, options)
     try:
@@ -53,7 +57,7 @@ def question(paths: Paths, issued: Time, options: Mapping[str, Any]) -> Question
         raise InputError(f"{paths.market}: {error}") from None
 
 
-def _ingested(paths: Paths) -> MarketData:
+def ingested(paths: MarketPaths) -> MarketData:
     if paths.table.exists():
         return MarketData.load(paths.table)
     if names := sorted(file.stem for file in paths.table.parent.glob("*.parquet")):

@@ -97,9 +97,10 @@ def read(market_file: str | PathLike[str]) -> Market:
     return Market(**vars(read_market(Path(market_file))))
 
 
-def require_market(market: object) -> None:
+def require_market(market: object) -> table.MarketData:
     if not isinstance(market, table.MarketData):
         raise InputError(
             f"`market` is a {type(market).__name__}. Make a market with `meritcast.read` or "
             "`meritcast.Market.from_frame`."
         )
+    return market

@@ -71,19 +71,22 @@ class Project:
 
     def scan(self) -> None:
         """Check the settings, download, and tell DVC which stages are out of date."""
+        from meritcast.operation.closing import telling_of_a_stop
         from meritcast.project.housekeeping import require_space, sweep
         from meritcast.project.scan import scan
 
         sweep(self._paths)
-        require_space(self._paths.root)
-        scan(self._paths)
+        with telling_of_a_stop(self._paths):
+            require_space(self._paths.root)
+            scan(self._paths)
 
     def publish(self) -> None:
-        """Log to MLflow, promote, refit the champions, issue their forecasts and score them."""
+        """Log to MLflow, promote, refit the champions, issue forecasts and plans, score them."""
+        from meritcast.operation.closing import telling_of_a_stop
         from meritcast.operation.publish import publish
         from meritcast.project.locks import registry_lock
 
-        with registry_lock(self._paths):
+        with telling_of_a_stop(self._paths), registry_lock(self._paths):
             publish(self._paths)
 
     def report(self, market: str) -> None:
@@ -93,9 +96,11 @@ class Project:
         write_report(self._paths.of_market(market))
 
     def summarise(self) -> None:
-        """Print the leaderboards, status and forecast. Raise ``InputError`` if a stage failed."""
+        """Send notices, and print the results. Raise ``InputError`` if a stage failed."""
+        from meritcast.operation.closing import send_notices
         from meritcast.project.summary import summarise
 
+        send_notices(self._paths)
         summarise(self._paths)
 
     @property

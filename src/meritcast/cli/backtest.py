@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 
+import pandas as pd
+
 from meritcast.api.backtest import backtest
 from meritcast.cli.output import (
     about,
@@ -12,12 +14,16 @@ from meritcast.cli.output import (
     say,
     warn_of_quality,
 )
+from meritcast.common.errors import InputError
+from meritcast.decisions.words import money
 from meritcast.forecasting.prices import split_by_lead
 from meritcast.report.leaderboard import columns, label, number, subject
 
 
 def run(arguments: Namespace) -> None:
     check_out(arguments.out)
+    if not (arguments.product or arguments.asset):
+        raise InputError("--product or --asset is required. See `meritcast backtest --help`.")
     params, market = overrides(arguments.set), open_market(arguments.market)
     product, start, end = arguments.product, arguments.start, arguments.end
     with about(arguments.market):
@@ -31,6 +37,7 @@ def run(arguments: Namespace) -> None:
             params=params,
             quotes=arguments.quotes,
             paths=arguments.paths,
+            asset=arguments.asset,
         )
     emit(result.table, arguments.out)
     warn_of_quality(market)
@@ -39,10 +46,27 @@ def run(arguments: Namespace) -> None:
             "Tuned: " + (", ".join(f"{k}={v}" for k, v in result.settings.items()) or "no settings")
         )
     name = subject(arguments.market.stem, market.rules.simulated)
-    say(f"{name}, {product}, {result.model}, {start} to {end}", *result.notes)
+    say(f"{name}, {arguments.asset or product}, {result.model}, {start} to {end}", *result.notes)
+    if result.by_month is not None:
+        return _say_money(result.scores, result.by_month, market.rules.currency)
     overall, by_lead = split_by_lead(result.scores)
     say("  ".join(f"{label(key)} {number(value)}" for key, value in overall.items()))
     if by_lead:
         rows = [(str(lead), *map(number, scores.values())) for lead, scores in by_lead.items()]
         header = ("lead", *map(label, by_lead[1]))
         say(*columns([header, *rows], ">" * len(header)))
+
+
+def _say_money(scores: dict[str, float], months: pd.DataFrame, currency: str) -> None:
+    def share(key: str) -> str:
+        return "an undefined share" if pd.isna(scores[key]) else f"{scores[key]:.1f}%"
+
+    rows = [(month, *map(money, own)) for month, *own in months.itertuples()]
+    header = (currency or "month", "earned", "saved", "saved on yesterday's prices")
+    say(
+        *columns([header, *rows, ("total", *map(money, months.sum()))], "<>>>"),
+        f"Saved is against the same site without a plan. That is {share('share')} of perfect "
+        f"foresight, which saves {money(scores['possible'])}.",
+        f"A plan on yesterday's prices gets {share('share_on_yesterday')}.",
+        f"The battery made {scores['cycles']:,.1f} cycles." if "cycles" in scores else "",
+    )

@@ -16,7 +16,8 @@ _STAGES = ["scan", "fetch", "ingest", "features", "tune", "backtest", "train", "
 _STAGES += ["report", "summary"]
 # The API's messages name its arguments, which are flags here.
 _ARGUMENTS = re.compile(
-    r"`(start|end|model|trials|issued|assume|quotes|months|output|count|explain|params|paths)`"
+    r"`(start|end|model|trials|issued|assume|quotes|months|output|count|explain|params|paths"
+    r"|asset|stored)`"
 )
 
 
@@ -87,13 +88,15 @@ def _parser() -> argparse.ArgumentParser:
         "backtest:run",
         purpose,
         "market",
-        "--product",
         "--model",
         "--quotes",
         "--paths",
         "--set",
         "--out",
     )
+    sub.add_argument("--product", metavar="P", help="such as day_ahead")
+    purpose = "plan each day for this asset, and score that in money"
+    sub.add_argument("--asset", type=Path, metavar="ASSET.yaml", help=purpose)
     sub.add_argument(
         "--start", type=_date, required=True, metavar="DATE", help="the first local day"
     )
@@ -129,6 +132,14 @@ def _parser() -> argparse.ArgumentParser:
     purpose = "print the JSON that asks the served champion"
     command("request", "ask:request", purpose, "name", "--product", *ask)
 
+    purpose = "plan the coming days for a battery, a flexible load or a generator"
+    sub = command("plan", "assets:plan", purpose, "asset", "--market", "--out")
+    sub.add_argument("--stored", type=float, metavar="MWH", help="the charge at the plan's start")
+    purpose = "give the coming months' cost of a site's load, with its band and a hedge"
+    sub = command("budget", "assets:budget", purpose, "asset", "--market", "--issued", "--out")
+    sub.add_argument("--months", type=int, default=3, metavar="N", help="default: 3")
+    sub.add_argument("--quotes", type=Path, metavar="FILE", help="forward prices")
+
     purpose = "show each champion, its age and its live skill; exit with 1 on an alert"
     sub = command("status", "status:run", purpose)
     sub.add_argument("name", nargs="?", metavar="NAME", help="default: every market")
@@ -158,6 +169,8 @@ def _parser() -> argparse.ArgumentParser:
 
 _SHARED: dict[str, dict[str, Any]] = {
     "market": {"type": Path, "metavar": "MARKET.yaml"},
+    "asset": {"type": Path, "metavar": "ASSET.yaml"},
+    "--market": {"type": Path, "metavar": "MARKET.yaml", "help": "default: the project's market"},
     "name": {"metavar": "NAME", "help": "a market in the project's params.yaml"},
     "--product": {"required": True, "metavar": "P", "help": "such as day_ahead"},
     "--issued": {"metavar": "TIME", "help": "default: the latest issue time with complete prices"},

@@ -15,8 +15,9 @@ from meritcast.project.ready import WEATHER_TERMS, Zone, find
 # A wheel has the files inside, and a checkout at its top.
 _SHIPPED = PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parents[1]
 _COPIED = ["dvc.yaml", "params.yaml", ".dvcignore", ".dvc/.gitignore"]
-_COPIED += ["markets/*.yaml", "pipelines/*.py"]
+_COPIED += ["markets/*.yaml", "assets/*.yaml", "pipelines/*.py"]
 _DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
+_NO_ASSETS = "assets: {}   # such as {battery: assets/battery.yaml}: see docs/plans.md\n"
 _REPOSITORY_ONLY = "\n# Development of meritcast itself"
 
 
@@ -64,6 +65,7 @@ def _for_markets(files: dict[str, str], chosen: list[Zone]) -> dict[str, str]:
     """Return a new project's files with ready markets in place of the shipped ones."""
     listed = "".join(f"  {zone.name}: markets/{zone.name}.yaml\n" for zone in chosen)
     params = re.sub(r"(?m)^  demo: .*\n", listed, files["params.yaml"])
+    params = re.sub(r"(?m)^assets:.*\n(  .*\n)*", _NO_ASSETS, params)
     params = params.replace("effort: quick", "effort: standard")
     if any(zone.source.short_history for zone in chosen):
         why = "   # add mid_term and scenarios once there are two years of prices"

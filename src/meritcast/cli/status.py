@@ -6,14 +6,18 @@ from pathlib import Path
 from meritcast.common.errors import NoStoreError
 from meritcast.operation.publish import healths
 from meritcast.project.paths import ProjectPaths
+from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import status_text
 
 
 def run(arguments: Namespace) -> int:
+    project = ProjectPaths(Path())
     try:
-        found = healths(ProjectPaths(Path()), arguments.name, arguments.product)
+        found = healths(project, arguments.name, arguments.product)
     except NoStoreError as error:
         print(f"ALERT: {error}")
         return 1
-    print(status_text(found))
-    return int(any(health.alerts for health in found))
+    markets = dict.fromkeys(health.market for health in found if not arguments.product)
+    plans = [c for m in markets for c in Bulletin.or_empty(project.of_market(m).bulletin).plans]
+    print(status_text(found, plans))
+    return int(any(health.alerts for health in found) or any(card.failure for card in plans))

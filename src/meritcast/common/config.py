@@ -1,6 +1,6 @@
 """YAML settings, checked by pydantic, with errors that name the file, the line and the key."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
@@ -34,10 +34,14 @@ class Strict(BaseModel):
             return given
         if cls.RETIRED:
             given = {key: value for key, value in given.items() if key not in cls.RETIRED}
-        for key in given:
-            if key not in cls.model_fields:
-                raise mistake(f"unknown key. {choices(str(key), cls.model_fields)}", key)
+        cls.refuse_others(given, cls.model_fields)
         return given
+
+    @staticmethod
+    def refuse_others(given: dict[str, Any], known: Collection[str]) -> None:
+        for key in given:
+            if key not in known:
+                raise mistake(f"unknown key. {choices(str(key), known)}", key)
 
 
 class Stored(Strict):

@@ -13,6 +13,16 @@ from typing import Any
 from meritcast.common.errors import InputError
 
 _RENAME_TRIES = 20
+_REMEDIES = {
+    **dict.fromkeys(["outputs", "reports", ".meritcast"], "Run `dvc repro`, which makes it again."),
+    **dict.fromkeys(
+        ["forecasts", "plans"],
+        "Run `dvc repro`, which restores it if it has a copy. Else move its folder away.",
+    ),
+    "ledger": "Restore it from git, or delete it to choose the champion afresh.",
+    "archive": "Delete it, and the next run asks for the downloads again.",
+    "mlruns": "Run `dvc repro`, which trains a lost champion again.",
+}
 
 
 @contextmanager
@@ -66,9 +76,9 @@ def read_json(path: Path, *versions: int | None) -> dict[str, Any]:
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except FileNotFoundError:
-        raise InputError(f"{path} is missing. Run `dvc repro` or `dvc pull` first.") from None
+        raise damaged(path, "missing") from None
     except ValueError as error:
-        raise InputError(f"{path} is damaged ({error}). Restore it from git or DVC.") from None
+        raise damaged(path, f"damaged ({error})") from None
     check_format(path, content, *versions)
     return content
 
@@ -79,8 +89,18 @@ def check_format(path: Path, content: Any, *versions: int | None) -> None:
     if found not in versions:
         raise InputError(
             f"{path} is in format {found}, and this meritcast reads format {versions[-1]}. "
-            "Upgrade meritcast, or restore the file from git or DVC."
+            f"If a later one wrote it, upgrade. If not, it is damaged. {_remedy(path)}"
         )
+
+
+def damaged(path: Path, how: str = "damaged") -> InputError:
+    return InputError(f"{path} is {how}. {_remedy(path)}")
+
+
+def _remedy(path: Path) -> str:
+    """Return how to get back a file that meritcast has stored, which depends on where it is."""
+    folder = next((part for part in path.parts[-2::-1] if part in _REMEDIES), "")
+    return _REMEDIES.get(folder, "Restore it from a backup, or make it again.")
 
 
 def digest(*parts: Any) -> str:

@@ -19,3 +19,5 @@ class Chart:
     inner_band: tuple[str, str, str] | None = None
     shares: tuple[str, ...] = ()  # columns from 0 to 1, shaded behind the lines
     reference: str | None = None  # the column that the others are judged against
+    below: tuple[str, ...] = ()  # columns that get a panel of their own, under the others
+    below_unit: str = ""

@@ -38,7 +38,7 @@ class Issued:
         """The name of the first day that is forecast."""
         start = self.table.index[0]
         near = {0: "Today, ", 1: "Tomorrow, "}.get((start.date() - self.today).days, "")
-        return f"{near}{start:%A} {start.day} {start:%B %Y}"
+        return near + long_day_name(start)
 
     def price(self, value: float, sign: str = "") -> str:
         """Return a price as text, to a hundredth of a cent per kWh."""
@@ -63,3 +63,7 @@ class Issued:
 
 def day_name(time: pd.Timestamp) -> str:
     return f"{time:%a} {time.day} {time:%b}"
+
+
+def long_day_name(time: pd.Timestamp) -> str:
+    return f"{time:%A} {time.day} {time:%B %Y}"

@@ -138,3 +138,14 @@ def spans(times: pd.DatetimeIndex, step: pd.Timedelta, most: int = 3) -> str:
     ]
     more = len(firsts) - len(runs)
     return ", ".join(runs) + (f" and {more} more periods" if more else "")
+
+
+def hours_text(times: pd.DatetimeIndex, step: pd.Timedelta) -> str:
+    """Name sorted intervals of one day by the clock: ``02:00 to 05:00 and 13:00 to 14:00``."""
+    breaks = np.flatnonzero(times[1:] - times[:-1] > step)
+    firsts, ends = times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]] + step
+    *others, last = (
+        f"{first:%H:%M} to " + f"{end:%H:%M}".replace("00:00", "24:00")
+        for first, end in zip(firsts, ends, strict=True)
+    )
+    return f"{', '.join(others)} and {last}" if others else last

@@ -98,6 +98,14 @@ class Terms(Strict):
         """How many kWh a price is for."""
         return 1000 if self.unit == "MWh" else 1
 
+    def per_mwh(self, prices: np.ndarray) -> np.ndarray:
+        return prices * (1000 / self.kwh)
+
+    @property
+    def has_auction(self) -> bool:
+        """Whether a day's prices are published before it starts."""
+        return self.known.get("price") == "after_auction"
+
     @property
     def limits(self) -> tuple[float, float]:
         floor = -np.inf if self.price_floor is None else self.price_floor

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Literal
 
 import pandas as pd
-import pyarrow.csv
 
 from meritcast.common.config import Stored
-from meritcast.common.errors import InputError
 from meritcast.common.files import replacing, write_text
+from meritcast.market.clock import Clock
+from meritcast.operation.tables import read_table
 
 FORECAST, BASELINE, ABOUT = "forecast.csv", "baseline.csv", "about.json"
 
@@ -38,15 +38,14 @@ class Archived:
 
     def table(self, name: str) -> pd.DataFrame:
         """Return the ``FORECAST`` or the ``BASELINE``, with ``time`` in plain UTC."""
-        try:
-            cells = pyarrow.csv.read_csv(self.folder / name)
-            table = cells.drop_columns([*{"issued", "source"} & {*cells.column_names}]).to_pandas()
-            times = table["time"].dt.tz_convert(None).dt.as_unit("us")
-        except (OSError, ValueError, LookupError, AttributeError):
-            raise InputError(
-                f"{self.folder / name} is missing or damaged. Restore it, or move its folder away."
-            ) from None
-        return table.assign(time=times)
+        until = self.about.until if name == FORECAST else None
+        table = read_table(self.folder / name, until)
+        return table.drop(columns=["issued", "source"], errors="ignore")
+
+    def by_time(self, clock: Clock) -> pd.DataFrame:
+        """Return the forecast, indexed by the time on a market's clock."""
+        table = self.table(FORECAST)
+        return table.set_index(clock.local(table.pop("time").to_numpy()).rename("time"))
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,10 @@ class Archive:
         """Return the last revision of one issue."""
         revisions = self._revisions(issued)
         return _open(revisions[-1]) if revisions else None
+
+    def newest(self) -> Archived | None:
+        """Return the last revision of the last issue."""
+        return self.before(pd.Timestamp.max.tz_localize("UTC"))
 
     def before(self, issued: pd.Timestamp) -> Archived | None:
         """Return the last revision of the newest earlier issue."""

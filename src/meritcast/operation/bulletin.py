@@ -18,11 +18,10 @@ def post(deployment: Deployment, health: Health) -> None:
     paths = deployment.paths
     about = _about(deployment.market) if paths.has_table else {}
     with FileLock(paths.scratch / "locks" / f"{paths.market}.lock"):  # products run side by side
-        known = {
-            each.product: each for each in (*Bulletin.or_empty(paths.bulletin).healths, health)
-        }
+        before = Bulletin.or_empty(paths.bulletin)
+        known = {each.product: each for each in (*before.healths, health)}
         healths = [known[product] for product in deployment.params.products if product in known]
-        Bulletin(**about, healths=healths).save(paths.bulletin)
+        Bulletin(**about, healths=healths, plans=before.plans).save(paths.bulletin)
 
 
 def _about(market: MarketData) -> dict[str, Any]:

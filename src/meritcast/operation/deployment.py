@@ -23,6 +23,7 @@ from meritcast.project.jobs import Job
 from meritcast.project.outputs import features_header
 from meritcast.project.params import Params
 from meritcast.project.paths import Paths, experiment
+from meritcast.project.recipients import without_addresses
 from meritcast.project.roster import listed
 from meritcast.registry.live import run_behind
 from meritcast.registry.loaded import LoadedVersion, load_version
@@ -175,6 +176,7 @@ class Deployment:
             ends = (":", f"@{self.paths.market}:")
             own = tuple(f"  {stage}{end}" for stage in ("fetch", "ingest") for end in ends)
             texts["dvc.lock"] = head + "".join(stage for stage in stages if stage.startswith(own))
+        texts["params.yaml"] = without_addresses(texts["params.yaml"])
         if "market.yaml" in texts:
             texts["market.yaml"] = without_keys(texts["market.yaml"])
         return {name: redact(text) for name, text in texts.items()}

@@ -11,11 +11,6 @@ _RECENT, _REFERENCE = 3 * DAY, 365 * DAY
 _LARGEST_DRIFT = 999.0
 
 
-def present(market: MarketData) -> pd.Timestamp:
-    """Return the time now. A simulated market's clock stands where its prices end."""
-    return market.complete_until() if market.rules.simulated else pd.Timestamp.now("UTC")
-
-
 def feeds(market: MarketData, now: pd.Timestamp) -> dict[str, Feed]:
     return {name: _feed(market, name, now) for name in market.table}
 

@@ -7,9 +7,10 @@ from typing import Any
 from meritcast.common.errors import InputError, describe
 from meritcast.operation.archive import FORECAST, Archive
 from meritcast.operation.deployment import Deployment
-from meritcast.operation.feeds import feeds, present
+from meritcast.operation.feeds import feeds
 from meritcast.operation.listing import deployments
 from meritcast.operation.skill import live_skill
+from meritcast.operation.timing import present
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.cards import experiment_summary
 from meritcast.registry.live import log_live

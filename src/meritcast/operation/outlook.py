@@ -6,10 +6,10 @@ import pandas as pd
 
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Issued, day_name
-from meritcast.operation.archive import FORECAST, Archive, Metadata
+from meritcast.operation.archive import Archive, Metadata
 from meritcast.operation.deployment import Deployment
-from meritcast.operation.feeds import present
 from meritcast.operation.issue import asked
+from meritcast.operation.timing import present
 from meritcast.report.figures import Figure
 from meritcast.report.health import Outlook
 from meritcast.walk.explain import contributions
@@ -24,8 +24,7 @@ def outlooks(deployment: Deployment) -> Iterator[Outlook]:
     archive, market, due = Archive(deployment.paths.forecasts), deployment.market, deployment.issued
     if not (archived := archive.current(due) or archive.before(due)):
         return
-    about, table, clock = archived.about, archived.table(FORECAST), market.rules.clock
-    table = table.set_index(clock.local(table.pop("time").to_numpy()).rename("time"))
+    about, table = archived.about, archived.by_time(clock := market.rules.clock)
     terms = market.rules.model_copy(update={"thresholds": about.thresholds})
     today = (present(market) - clock.step).tz_convert(terms.timezone).date()
     issued = Issued(table, market.table["price"][: market.priced[-1]], terms, today)

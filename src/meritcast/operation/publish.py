@@ -12,6 +12,7 @@ from typing import Any
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest_path
+from meritcast.operation.plans import issue_plans
 from meritcast.project.jobs import Job
 from meritcast.project.paths import Paths, ProjectPaths, experiment
 from meritcast.project.roster import forecasts_of
@@ -30,6 +31,8 @@ def publish(project: ProjectPaths) -> None:
         with store_errors():
             Store(project.home)  # which only one process may make
     work_through(jobs, _publish, _is_due, read_yaml(project.params).get("jobs", 0))
+    if not experiment():
+        issue_plans(project)
 
 
 def healths(project: ProjectPaths, market: str | None, product: str | None) -> list[Health]:

@@ -5,9 +5,16 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import Field, ValidationError, create_model, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from meritcast.common.config import (
     PARAMS_FILE,
@@ -28,6 +35,7 @@ from meritcast.forecasting.product import Product
 from meritcast.market.rules import Rules
 from meritcast.products import product_class, product_names
 from meritcast.project.paths import MarketPaths, ProjectPaths
+from meritcast.project.recipients import Recipient, recipients
 from meritcast.project.roster import listed, merged
 from meritcast.report.health import Limits
 from meritcast.walk.cluster import Cluster
@@ -49,6 +57,8 @@ class Params(Strict):
     keep_days: int | None = Field(None, ge=1)  # of daily refits; None keeps all
     late_inputs: Literal["reduce", "refuse"] = "refuse"
     monitor: Limits = Limits()
+    assets: dict[str, str] = {}  # files, by name
+    notify: Annotated[tuple[Recipient, ...], BeforeValidator(recipients)] = ()
 
     own_models: ClassVar[tuple[ModelFile, ...]] = ()  # the files in the project's models/
 
@@ -102,6 +112,8 @@ class Params(Strict):
                 raise mistake("name a market with letters, digits, _ and -.", "markets", market)
             if not isinstance(entry.get("file") if isinstance(entry, dict) else entry, str):
                 raise mistake("give its market file, alone or as `file`.", "markets", market)
+        for asset in (name for name in self.assets if not NAME.fullmatch(name)):
+            raise mistake("name an asset with letters, digits, _ and -.", "assets", asset)
         for position, name in enumerate(self.products):
             if name not in product_names():
                 hint = choices(name, product_names())

@@ -50,6 +50,18 @@ class ProjectPaths:
     def forecast_folder(self) -> Path:
         return self.home / "forecasts"
 
+    def plan(self, asset: str) -> Path:
+        return self.plan_folder / asset
+
+    @property
+    def plan_folder(self) -> Path:
+        return self.home / "plans"
+
+    @property
+    def notices(self) -> Path:
+        """What has been sent. DVC versions it with the rest of the run's record."""
+        return self.forecast_folder / "notices.json"
+
     @property
     def index(self) -> Path:
         return self.reports / "index.html"

@@ -2,12 +2,13 @@
 
 from meritcast.common.errors import InputError
 from meritcast.project.jobs import Job
-from meritcast.project.paths import Paths, ProjectPaths, experiment
+from meritcast.project.paths import ProjectPaths, experiment
 from meritcast.project.report import write_index
 from meritcast.project.roster import forecasts_of
 from meritcast.report.alerts import as_of_now
 from meritcast.report.health import is_many, status_text
 from meritcast.report.leaderboard import Leaderboard, subject
+from meritcast.report.plans import plan_alerts
 
 
 def summarise(project: ProjectPaths) -> None:
@@ -15,11 +16,12 @@ def summarise(project: ProjectPaths) -> None:
     boards = {paths: Leaderboard.load(paths.leaderboard) for paths in everything}
     bulletins = write_index(project, dict.fromkeys(paths.market for paths in everything))
     healths = [h for paths in everything if (h := bulletins[paths.market].of(paths.product))]
+    cards = [card for bulletin in bulletins.values() for card in bulletin.plans]
     many = is_many(healths)  # whose leaderboards and forecasts are left to their reports
     for board in () if many else boards.values():
         print(f"\n{board.text()}")
     if healths and not experiment():
-        print(f"\n{status_text(as_of_now(healths))}")
+        print(f"\n{status_text(as_of_now(healths), cards)}")
         for market, bulletin in () if many else bulletins.items():
             if lines := [line for outlook in bulletin.headlines for line in outlook.lines]:
                 heading = f"\n{subject(market, bulletin.simulated)}: {bulletin.headlines[0].title}"
@@ -37,12 +39,17 @@ def summarise(project: ProjectPaths) -> None:
             f"  Serve     meritcast serve\n"
             f"  Score     mlflow models serve -m {model} --env-manager local -p 5001\n"
         )
-    if failures := dict.fromkeys(line for paths in everything for line in _failures(paths)):
+    failures = [f"{market}: {message}" for market, message in stage_failures(project)]
+    if failures := failures + ([] if experiment() else plan_alerts(cards)):
         lead = "Everything else has finished, and the next run tries this again:"
         raise InputError("\n  ".join([lead, *failures]))
 
 
-def _failures(paths: Paths) -> list[str]:
-    publish, report = Job("publish", paths), Job("report", paths)
-    own = [t.message for t in (*publish.failures, *report.failures) if t.kind == "stopped"]
-    return [f"{paths.market}: {message}" for message in publish.upstream("stopped") + own]
+def stage_failures(project: ProjectPaths) -> list[tuple[str, str]]:
+    """Return the market and the message of each failure that stopped a job."""
+    found = []
+    for paths in forecasts_of(project):
+        publish, report = Job("publish", paths), Job("report", paths)
+        own = [t.message for t in (*publish.failures, *report.failures) if t.kind == "stopped"]
+        found += [(paths.market, message) for message in publish.upstream("stopped") + own]
+    return list(dict.fromkeys(found))

@@ -2,15 +2,19 @@
 
 import time
 from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
 
 from mlflow.entities import Metric, RunTag
 
-from meritcast.registry.store import Store
+from meritcast.registry.store import Store, store_errors
+from meritcast.report.plans import PlanCard
 
+_NOTE = "mlflow.note.content"
 _TAGS = {
     "kind": "live",
     "mlflow.source.name": "dvc repro",
-    "mlflow.note.content": "The issued forecasts' scores and the inputs' health, a step per day.",
+    _NOTE: "The issued forecasts' scores and the inputs' health, a step per day.",
 }
 _LONGEST_TAG = 5000
 
@@ -40,6 +44,16 @@ def log_live(
         tags=[RunTag(name, text[:_LONGEST_TAG]) for name, text in tags.items()],
     )
     store.client.set_terminated(run_id)
+
+
+@store_errors()
+def log_plan(root: Path, market: str, card: PlanCard, table: Path) -> None:
+    """Add a step for the day that a plan commits, with the money so far and the plan itself."""
+    store = Store(root)
+    experiment = store.experiment(f"{market}-plan-{card.name}", {})
+    step = (date.fromisoformat(card.date) - date(1970, 1, 1)).days
+    log_live(store, experiment, step, card.money, {"plan": card.line, _NOTE: card.line})
+    store.client.log_text(live_run(store, experiment), table.read_text("utf-8"), f"{card.date}.csv")
 
 
 def _plain(name: str) -> str:

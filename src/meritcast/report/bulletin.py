@@ -2,7 +2,8 @@
 
 from meritcast.common.config import Stored
 from meritcast.report.alerts import as_of_now
-from meritcast.report.health import Health, Outlook
+from meritcast.report.health import Health, Outlook, alert_lines
+from meritcast.report.plans import PlanCard, plan_alerts
 
 
 class Bulletin(Stored):
@@ -15,6 +16,7 @@ class Bulletin(Stored):
     minutes: int = 60  # in an interval of the prices
     prices: dict[str, float] = {}  # of the last days, by their intervals' starts
     healths: tuple[Health, ...] = ()  # of its products
+    plans: tuple[PlanCard, ...] = ()  # of its assets
 
     def of(self, product: str) -> Health | None:
         return next((health for health in self.healths if health.product == product), None)
@@ -23,6 +25,10 @@ class Bulletin(Stored):
     def current_healths(self) -> tuple[Health, ...]:
         """With the alerts of this moment, as data grows overdue between runs."""
         return as_of_now(self.healths)
+
+    @property
+    def alert_lines(self) -> list[str]:
+        return alert_lines(self.current_healths) + plan_alerts(self.plans)
 
     @property
     def headlines(self) -> list[Outlook]:

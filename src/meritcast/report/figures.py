@@ -27,6 +27,8 @@ class Figure(Strict):
     bands: tuple[tuple[str, str, str], ...] = ()  # the widest first
     shares: tuple[str, ...] = ()
     reference: str | None = None
+    below: tuple[str, ...] = ()
+    below_unit: str = ""
     cells: tuple[tuple[str, ...], ...] = ()  # of a table, headers first
     png: str = ""  # in base64, for MLflow and `dvc plots`
 
@@ -48,6 +50,8 @@ class Figure(Strict):
             bands=[*filter(None, [chart.band, chart.inner_band])],
             shares=chart.shares,
             reference=chart.reference,
+            below=chart.below,
+            below_unit=chart.below_unit,
             png=base64.b64encode(png).decode(),
         )
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from meritcast.common.config import Strict
 from meritcast.report.figures import Figure
 from meritcast.report.leaderboard import columns, label, number, subject
+from meritcast.report.plans import PlanCard, plan_alerts
 
 _MOST_IN_FULL = 5  # markets
 
@@ -172,13 +173,15 @@ def alert_lines(healths: Sequence[Health]) -> list[str]:
     return [f"{market} ({products}): {alert}" for (market, alert), products in each]
 
 
-def status_text(healths: Sequence[Health]) -> str:
+def status_text(healths: Sequence[Health], plans: Sequence[PlanCard] = ()) -> str:
     """Return a table with a row each, and then the alerts, each told once per market.
 
     Of many markets there is a row for each market, which names only its products with alerts.
     """
-    alerts = [f"ALERT {line}" for line in alert_lines(healths)]
+    alerts = [f"ALERT {line}" for line in alert_lines(healths) + plan_alerts(plans)]
     table = _by_market(healths) if is_many(healths) else _by_product(healths)
+    if planned := [f"Plan for {card.line}" for card in plans]:
+        table += ["", *planned]
     return "\n".join([*table, "", *(alerts or ["No alerts."])])
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import secrets
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import partial
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
@@ -13,7 +14,7 @@ from meritcast.project.paths import ProjectPaths
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import alert_lines
 from meritcast.report.page import render_index
-from meritcast.server import shapes
+from meritcast.server import plans, shapes
 from meritcast.server.files import Files
 from meritcast.server.replies import Memo, Reply
 
@@ -45,6 +46,23 @@ class Routes:
         state = latest, self.files.state(paths.bulletin)
         make = partial(self._forecast, market, product, format)
         return self.memo.get((market, product, format), state, make).to(request)
+
+    async def plan(self, request: Request, name: str, format: str = "json") -> Response:
+        bulletins = self._bulletins()
+        cards = {c.name: (m, c) for m, b in bulletins.items() for c in b.plans if c.sentence}
+        _require(name, list(cards), "plan")
+        if format not in _FORMATS[:2]:
+            raise HTTPException(400, f"A plan has no format '{format}'. Choose from: json, csv.")
+        (market, card), folder = cards[name], self.project.plan(name)
+        rows, schedule = (
+            self.memo.get(file, self.files.state(file), partial(self.files.rows, file))
+            for file in (folder / "latest.csv", folder / "schedule.csv")
+        )
+        if format == "csv":
+            return Reply(self.files.read(folder / "latest.csv"), "text/csv").to(request)
+        now = plans.now(schedule, bulletins[market].minutes, datetime.now(UTC))
+        content = plans.as_json(rows, card, market, bulletins[market])
+        return Reply.of_json({"now": now} | content).to(request)
 
     async def report(self, request: Request, name: str) -> Response:
         markets = self.files.markets()
@@ -115,6 +133,7 @@ def application(project: ProjectPaths, token: str = "") -> FastAPI:
     guarded = APIRouter(dependencies=[Depends(authorise)] if token else [])
     guarded.add_api_route("/", routes.index, methods=_METHODS)
     guarded.add_api_route("/forecasts/{market}/{product}", routes.forecast, methods=_METHODS)
+    guarded.add_api_route("/plans/{name}", routes.plan, methods=_METHODS)
     guarded.add_api_route("/reports/{name}", routes.report, methods=_METHODS)
     guarded.add_api_route("/status", routes.status, methods=_METHODS)
     guarded.add_api_route("/{other:path}", _no_route, methods=_METHODS)
@@ -125,7 +144,7 @@ def application(project: ProjectPaths, token: str = "") -> FastAPI:
 
 
 async def _no_route() -> None:
-    known = "/, /forecasts/<market>/<product>, /reports/<market>, /status or /health"
+    known = "/, /forecasts/<market>/<product>, /plans/<name>, /reports/<market>, /status or /health"
     raise HTTPException(404, f"There is nothing here. Ask for {known}.")
 
 

@@ -1,4 +1,4 @@
-"""The server's only way to the disk: the files in forecasts/ and reports/, and nothing else."""
+"""The server's only way to the disk: forecasts/, plans/ and reports/, and nothing else."""
 
 import csv
 import io
@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.operation.archive import ABOUT, FORECAST, Archive, Archived, Metadata
+from meritcast.operation.tables import parse_table
 from meritcast.project.paths import ProjectPaths
 from meritcast.report.bulletin import Bulletin
 
@@ -43,7 +45,10 @@ class Files:
     def state(self, file: Path) -> tuple[int, ...] | None:
         """Return what changes when a file does: nothing if it is missing, or a link leads out."""
         with suppress(OSError):
-            real, folders = file.resolve(), (self._forecasts, self.project.reports)
+            real, folders = (
+                file.resolve(),
+                (self._forecasts, self.project.plan_folder, self.project.reports),
+            )
             if any(real.is_relative_to(folder.resolve()) for folder in folders):
                 found = real.stat()
                 return found.st_ino, found.st_mtime_ns, found.st_size
@@ -53,6 +58,9 @@ class Files:
         with suppress(OSError):
             return file.read_bytes() if self.state(file) else b""
         return b""
+
+    def rows(self, file: Path) -> list[dict[str, Any]]:
+        return parse_table(self.read(file), file).to_pylist()
 
     def bulletin(self, market: str) -> Bulletin:
         file = self.project.of_market(market).bulletin

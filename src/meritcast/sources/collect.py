@@ -66,24 +66,29 @@ def find_files(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[F
             {str(file): file for file in Downloads.of(path, source).files()} if source.url else {}
         )
         for pattern in source.files:
-            exact = path.parent / Path(pattern).expanduser()
-            names = glob.glob(str(Path(pattern).expanduser()), root_dir=path.parent, recursive=True)  # noqa: PTH207
-            paths = [exact] if exact.is_file() else [path.parent / name for name in names]
-            own = {str(file): file for file in paths if file.is_file()}
-            own |= {
-                n: c for n, c in stand_ins.items() if n == str(exact) or fnmatchcase(n, str(exact))
-            }
-            if not own:
-                raise InputError(
-                    f"{path}: sources.{number}.files: no file matches '{pattern}'. "
-                    f"Paths are relative to the market file, so this one is {exact}."
-                )
-            files |= {name: own[name] for name in sorted(own, key=by_number)}
+            files |= matching(path, f"sources.{number}.files", pattern, stand_ins)
         found.append(files)
     return [
         *found,
         {str(f): f for archive in Downloads.former(path, spec) for f in archive.files()},
     ]
+
+
+def matching(path: Path, key: str, pattern: str, stand_ins: Found | None = None) -> Found:
+    """Return in order the files that a pattern names, which is under ``key`` in ``path``."""
+    exact = path.parent / Path(pattern).expanduser()
+    names = glob.glob(str(Path(pattern).expanduser()), root_dir=path.parent, recursive=True)  # noqa: PTH207
+    paths = [exact] if exact.is_file() else [path.parent / name for name in names]
+    own = {str(file): file for file in paths if file.is_file()}
+    for name, copy in (stand_ins or {}).items():
+        if name == str(exact) or fnmatchcase(name, str(exact)):
+            own[name] = copy
+    if not own:
+        raise InputError(
+            f"{path}: {key}: no file matches '{pattern}'. "
+            f"Paths are relative to {path.name}, so this one is {exact}."
+        )
+    return {name: own[name] for name in sorted(own, key=by_number)}
 
 
 def collect(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[RawFile]:

@@ -33,6 +33,10 @@ class NoRowsError(AmbiguousFileError):
     """No row has what ``where`` asks for. In one download among many, that is only a gap."""
 
 
+class SkippedTimeError(InputError):
+    """A row is for a time that summer time skips."""
+
+
 class ClashError(InputError):
     """Two rows give one time different values. The column ``label``, if any, tells them apart."""
 
@@ -154,11 +158,12 @@ def _data_rows(
 def _distinct(sheet: Sheet, frame: pd.DataFrame, found: TimeColumns, timezone: str) -> pd.DataFrame:
     """Sort the rows, and refuse times that don't exist, lie far astray or have two values."""
     if frame[TIME].hasnans:
-        raise sheet.fault(
+        fault = sheet.fault(
             frame[TIME].isna().idxmax(),
             f"this time does not exist in {timezone}, where the clock skips it. If the file is on "
             "another clock, set this source's `timezone`; if it marks ends, `stamps: end`.",
         )
+        raise SkippedTimeError(str(fault))
     if not (np.diff(frame[TIME].array.asi8) > 0).all():
         keys = [key for key in (TIME, PUBLISHED) if key in frame]
         frame = frame.sort_values(keys, kind="stable").drop_duplicates()

@@ -7,20 +7,20 @@ import pandas as pd
 from pydantic import Field
 
 from meritcast.common.config import Strict
+from meritcast.decisions.battery import Battery
+from meritcast.decisions.share import profit_share
 from meritcast.forecasting.conformal import Conformal
 from meritcast.forecasting.day_before import DayBeforeInputs, DayBeforeSchedule
 from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.prices import NearParams, PricePresentation, PriceScoring
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import HOUR
 from meritcast.market.table import MarketData
 from meritcast.products.day_ahead import outlook
 from meritcast.products.day_ahead.features import DEPTH, build
-from meritcast.scoring.battery import profit_share
 
 
-class Battery(Strict):
+class ScoredBattery(Strict):
     power_mw: float = Field(1, gt=0)
     capacity_mwh: float = Field(2, gt=0)
     efficiency: float = Field(0.9, gt=0, le=1)  # of a round trip
@@ -30,7 +30,7 @@ class DayAheadParams(NearParams):
     stage_keys = NearParams.stage_keys | {"backtest": {"quantiles", "columns", "battery"}}
 
     models: tuple[str, ...] = ("naive", "lear", "lightgbm", "ensemble")
-    battery: Battery = Battery()
+    battery: ScoredBattery = ScoredBattery()
 
 
 class DayAheadInputs(DayBeforeInputs):
@@ -58,10 +58,9 @@ class DayAheadScoring(PriceScoring):
     hourly = False
 
     def scores(self, result: Rows) -> dict[str, float]:
-        battery = self.params.battery
-        most = battery.power_mw * (self.clock.step / HOUR)
-        days = result["actual"], result["forecast"], result["day"]
-        share = profit_share(*days, most, battery.capacity_mwh, battery.efficiency)
+        battery = Battery(**dict(self.params.battery))
+        actual = pd.Series(result["actual"], self.clock.local(result["time"]))
+        share = profit_share(battery, actual, result["forecast"], self.clock)
         return super().scores(result) | {"battery_share": share}
 
 

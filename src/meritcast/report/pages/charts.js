@@ -50,9 +50,15 @@ function traces(figure) {
     if (figure.shares.includes(name)) {
       return { ...trace, yaxis: "y2", stackgroup: "shares", line: { width: 0, color, shape: "hvh" } };
     }
+    if (figure.below.includes(name)) trace.yaxis = "y3";
     return { ...trace, mode: "lines", line: { color, shape, dash, width: isReference ? 1.3 : 2 } };
   });
   return [...bandTraces(figure, shape), ...series];
+}
+
+function panels(figure, axis) {
+  const panel = (unit, domain) => ({ ...axis, title: { text: text(unit) }, hoverformat: ",.4~r", domain });
+  return { yaxis: panel(figure.unit, [0.54, 1]), yaxis3: panel(figure.below_unit, [0, 0.46]) };
 }
 
 function layout(figure) {
@@ -66,11 +72,13 @@ function layout(figure) {
   return {
     margin: { l: 10, r: 10, t: 28, b: 10 },
     font: { family: "system-ui, sans-serif", color: INK },
-    xaxis: { ...axis, ...(figure.is_time ? times : places) },
+    xaxis: { ...axis, ...(figure.is_time ? times : places), anchor: figure.below.length ? "y3" : "y" },
+    hoversubplots: "axis",
     yaxis: { ...axis, title: { text: text(figure.unit) }, hoverformat: ",.4~r" },
     ...(figure.shares.length && {
       yaxis2: { overlaying: "y", side: "right", range: [0, 1], showgrid: false, automargin: true },
     }),
+    ...(figure.below.length && panels(figure, axis)),
     barmode: figure.kind === "stack" ? "relative" : "group",
     hovermode: "x unified",
     hoverlabel: { namelength: -1 },

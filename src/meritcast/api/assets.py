@@ -1,0 +1,210 @@
+"""An asset's plan and budget."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from meritcast.api.champion import Question, ingested, question
+from meritcast.api.market import read, require_market
+from meritcast.api.one_off import one_off_question
+from meritcast.api.request import QuotesFile, Time, hindsight, options_for, with_times
+from meritcast.common.errors import InputError
+from meritcast.decisions.asset import Asset, read_asset
+from meritcast.decisions.budget import month_budget
+from meritcast.decisions.site import Site
+from meritcast.forecasting.outlook import long_day_name
+from meritcast.market.clock import HOUR, date_of, first_day_of, month_of
+from meritcast.market.table import MarketData
+from meritcast.operation.plan_record import PlanRecord
+from meritcast.operation.planning import PATHS, PRODUCTS, Planning
+from meritcast.operation.plans import assets_of, market_of
+from meritcast.operation.timing import due_issue
+from meritcast.products import product_class
+from meritcast.project.params import load_params, market_params
+from meritcast.project.paths import MarketPaths, ProjectPaths
+from meritcast.project.roster import roster
+from meritcast.walk.request import as_known, late_inputs
+
+File: TypeAlias = str | PathLike[str]
+_MOST_MONTHS, _BUDGET_PATHS = 23, 500
+
+
+def plan(
+    asset: File, market: MarketData | File | None = None, *, stored: float | None = None
+) -> pd.DataFrame:
+    """Return the coming days' plan: a row per interval, with the power of each part and ``earned``.
+
+    Nothing is stored. Notes, such as on a meter's gaps, come as warnings.
+
+    Args:
+        asset: The path of its file.
+        market: A market or its file, on which a model is trained now. By default the champion of
+            the project in the working folder answers, and the project's plans carry on.
+        stored: The battery's MWh at the plan's start, in place of the file's or the last plan's.
+
+    Example::
+
+        meritcast.plan("assets/battery.yaml", stored=12)
+    """
+    return _warning(*plan_with_notes(asset, market, stored)[:2])
+
+
+def budget(
+    asset: File,
+    months: int = 3,
+    *,
+    market: MarketData | File | None = None,
+    issued: Time = None,
+    quotes: QuotesFile = None,
+) -> pd.DataFrame:
+    """Return a row per month: the site's ``mwh``, its expected ``cost``, the 90% band of that from
+    ``q05`` to ``q95``, and the baseload purchase ``hedge_mw`` that most narrows the band.
+
+    Args:
+        asset: The path of its file.
+        months: How many, from the month of the issue on.
+        market: As for ``plan``.
+        issued: Answer from what was known then. By default, from all that is known.
+        quotes: Forward prices as a file or a frame, in place of the market's.
+
+    Example::
+
+        meritcast.budget("assets/factory.yaml", 6)
+    """
+    return _warning(*budget_with_notes(asset, months, market, issued, quotes))
+
+
+def plan_with_notes(
+    asset: File, market: MarketData | File | None, stored: float | None
+) -> tuple[pd.DataFrame, list[str], str]:
+    """Return the plan, its notes, and its first day in a sentence."""
+    file, own = Path(asset), _with_charge(read_asset(Path(asset)), stored)
+    source = _Forecasts.of(file, market)
+    data, site = source.market, Site.of(file, own, source.market.rules)
+    product = next((name for name in PRODUCTS if name in source.products), PRODUCTS[0])
+    kind = product_class(product)
+    asked, notes = source.ask(product, due_issue(kind(data.rules, kind.Params()), data), {})
+    forecast = with_times(asked.answer(), data.rules).set_index("time")
+    planning = Planning(site, data, forecast, source.followed(file))
+    if stored is not None:
+        past = planning.followed.drop(columns="stored_mwh", errors="ignore")
+        planning = replace(planning, followed=past[past.index < forecast.index[0]])
+    if late := late_inputs(forecast):
+        notes.append(f"The forecast was made without {', '.join(late)}.")
+    if "mean" not in forecast:
+        notes.append(f"It plans on medians. For expected prices, set {product}.columns: [mean].")
+    with_paths = {**asked.request, "params": asked.request["params"] | {"paths": PATHS}}
+    words = planning.in_words(lambda: asked.champion.answer(with_paths))
+    if not own.market and source.paths and len(roster(source.paths)) > 1:
+        notes.append(f"{file} names no `market`, so this is for the first, {source.name}.")
+    notes += site.notes(planning.table.index)
+    return planning.table.reset_index(), notes, f"{long_day_name(planning.day.index[0])}: {words}"
+
+
+def budget_with_notes(
+    asset: File, months: int, market: MarketData | File | None, issued: Time, quotes: QuotesFile
+) -> tuple[pd.DataFrame, list[str]]:
+    if isinstance(months, bool) or not (isinstance(months, int) and 1 <= months <= _MOST_MONTHS):
+        raise InputError(f"`months` is {months!r}. Ask for 1 to {_MOST_MONTHS}.")
+    file, own = Path(asset), read_asset(Path(asset))
+    if not (own.meters or own.flexible):
+        raise InputError(f"{file} has no load to budget for. Add `load`, `flexible` or `solar`.")
+    source = _Forecasts.of(file, market)
+    rules, options = source.market.rules, {"quotes": quotes}
+    site = Site.of(file, own, rules)
+    drawing, notes = source.ask("scenarios", issued, options | {"count": _BUDGET_PATHS})
+    now = pd.Timestamp(drawing.request["params"]["issued"]).tz_convert(rules.timezone)
+    level, more = source.ask("mid_term", now, options | {"months": months})
+    table = with_times(level.answer(), rules).set_index("time")
+    known = source.market.as_of(now).table["price"]
+    rows, clock = [], rules.clock
+    for month in month_of(clock.day(now)) + np.arange(months):
+        first, after = first_day_of(month + np.arange(2)).tolist()
+        grid = clock.grid(first, after - 1)
+        hours = clock.floor(grid, HOUR)
+        mean = table["mean" if "mean" in table else "forecast"].reindex(hours).set_axis(grid)
+        days = {"start": date_of(max(first, clock.day(now))), "end": date_of(after - 1)}
+        drawn = source.asked_again(drawing, now, options | days | {"count": _BUDGET_PATHS})
+        paths = with_times(drawn, rules).pivot(index="time", columns="scenario", values="price")
+        is_open = known.reindex(grid).isna().to_numpy() & hours.isin(paths.index)
+        paths = paths.reindex(hours[is_open]).set_axis(grid[is_open])
+        expected = known.reindex(grid).fillna(mean).interpolate(limit_direction="both")
+        rows.append({"period": f"{date_of(first):%Y-%m}", **month_budget(site, expected, paths)})
+    notes += more + site.notes(clock.grid(clock.day(now), after - 1))
+    if "mean" not in table:
+        notes.append("The cost is of medians. For expected prices, set mid_term.columns: [mean].")
+    if own.battery or own.generator or own.flexible:
+        notes.append("This is the cost without a plan: a backtest says what planning saves.")
+    return pd.DataFrame(rows), list(dict.fromkeys(notes))
+
+
+@dataclass(frozen=True)
+class _Forecasts:
+    """Who answers: a project's champions, or where there is none a model that is trained now."""
+
+    market: MarketData
+    paths: MarketPaths | None
+    products: tuple[str, ...]
+
+    @classmethod
+    def of(cls, file: Path, market: MarketData | File | None) -> "_Forecasts":
+        if market is not None:
+            data = require_market(read(market) if isinstance(market, str | PathLike) else market)
+            return cls(data, None, tuple(p for p in load_params().products if p in PRODUCTS))
+        if not (project := ProjectPaths(Path())).params.exists():
+            raise InputError(
+                "There is no project here. Go to one, or give a market file with --market."
+            )
+        paths = market_of(project, file)
+        return cls(ingested(paths), paths, market_params(paths).products)
+
+    @property
+    def name(self) -> str:
+        return self.paths.market if self.paths else "the market"
+
+    def ask(
+        self, product: str, issued: Time, options: Mapping[str, Any]
+    ) -> tuple[Question, list[str]]:
+        if self.paths and product in self.products:
+            asked = question(self.paths.of(self.name, product), issued, options, "reduce")
+            return asked, hindsight(asked.request)
+        params: dict[str, Any] = {"late_inputs": "reduce", "mid_term.issue": "daily"}
+        params |= {f"{name}.columns": ["mean"] for name in (*PRODUCTS, "mid_term")}
+        asked, _, notes = one_off_question(self.market, product, None, params, issued, options)
+        return asked, notes
+
+    def asked_again(
+        self, asked: Question, issued: Time, options: Mapping[str, Any]
+    ) -> pd.DataFrame:
+        options = options_for(asked.product, self.market, issued, options)
+        return asked.champion.answer(as_known(asked.champion.request, self.market, options))
+
+    def followed(self, file: Path) -> pd.DataFrame:
+        """Return what the daily run's plans have said, if it plans for this asset."""
+        for name, listed in assets_of(self.paths).items() if self.paths else ():
+            if self.paths and listed.resolve() == file.resolve():
+                return PlanRecord(self.paths.plan(name), self.name, self.market).schedule()
+        return pd.DataFrame(index=self.market.table.index[:0])
+
+
+def _with_charge(asset: Asset, stored: float | None) -> Asset:
+    if stored is None:
+        return asset
+    if not asset.battery:
+        raise InputError("`stored` is for an asset with a battery. Leave it out.")
+    if not (isinstance(stored, int | float) and asset.battery.holds(stored)):
+        raise InputError(f"`stored` is {stored!r}. It must lie {asset.battery.span}.")
+    battery = asset.battery.model_copy(update={"stored_mwh": stored})
+    return asset.model_copy(update={"battery": battery})
+
+
+def _warning(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return table

@@ -1,0 +1,42 @@
+"""From a backtest of forecasts to one of an asset's plans."""
+
+import numpy as np
+import pandas as pd
+
+from meritcast.common.errors import InputError
+from meritcast.decisions.backtest import Outcome, backtest
+from meritcast.decisions.site import Site
+from meritcast.forecasting.published import expected_prices
+from meritcast.market.clock import spans
+from meritcast.market.days import DayView
+from meritcast.market.table import MarketData
+
+
+def plans_on(
+    site: Site, market: MarketData, forecasts: pd.DataFrame, first: int, last: int
+) -> tuple[Outcome, list[str]]:
+    """Plan each day on its issue among ``forecasts``, a backtest's table. Also return notes."""
+    clock, actual = market.rules.clock, market.table["price"]
+    issues = {clock.day(own["time"].iloc[0]): own for _, own in forecasts.groupby("issued")}
+    latest = DayView(market, np.arange(first, last + 1), 7).latest("price")[:, 0]
+    expected, yesterdays = {}, {}
+    for day, table in issues.items():
+        prices, before = actual.reindex(clock.grid(day, day)), latest[day - first]
+        if prices.isna().any() or np.isnan(before).any():
+            continue
+        published = prices if site.asset.decide == "after_auction" else prices.iloc[:0]
+        expected[day] = expected_prices(table.set_index("time"), published, market.rules.limits)
+        if len(published):
+            before = published.groupby(clock.slots(prices.index)).mean()
+            before = before.reindex(range(clock.slots_per_day)).ffill().bfill().to_numpy()
+        times = expected[day].index
+        yesterdays[day] = published.reindex(times).fillna(
+            pd.Series(before[clock.slots(times)], times)
+        )
+    if not expected:
+        raise InputError("None of these days has a forecast and all its prices. Choose others.")
+    outcome = backtest(site, expected, yesterdays, actual)
+    notes = site.notes(outcome.table.index)
+    if len(left_out := clock.grid(first, last).difference(outcome.table.index)):
+        notes.append(f"Not planned, for lack of prices: {spans(left_out, clock.step)}.")
+    return outcome, notes

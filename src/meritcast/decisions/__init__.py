@@ -1,0 +1,3 @@
+"""Plans and budgets for an asset, from prices. Nothing here knows a model. Private."""
+
+__all__: list[str] = []

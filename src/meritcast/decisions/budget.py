@@ -1,0 +1,30 @@
+"""What a site's load will cost in a month, and the baseload purchase that makes that surest."""
+
+import numpy as np
+import pandas as pd
+
+from meritcast.decisions.site import Site
+from meritcast.market.clock import HOUR
+
+
+def month_budget(site: Site, expected: pd.Series, paths: pd.DataFrame) -> dict[str, float]:
+    """Return ``mwh``, ``cost``, ``q05``, ``q95`` and ``hedge_mw``.
+
+    ``expected`` has the price of each of the month's intervals. ``paths`` has a column per path,
+    for the intervals whose price is still open. They give the spread around the expected cost.
+    """
+    accounts, times, hours = site.accounts, expected.index, site.terms.clock.step / HOUR
+    mw = accounts.unplanned_mw(pd.DataFrame(site.fixed(times), times))
+    cost = accounts.bill(mw, expected.to_numpy()).sum()
+    row = {"mwh": mw.sum() * hours, "cost": cost, "q05": cost, "q95": cost, "hedge_mw": 0.0}
+    if paths.empty:
+        return row
+    prices = paths.to_numpy().T
+    costs = accounts.bill(mw[times.isin(paths.index)], prices).sum(axis=1)
+    # Baseload that is bought ahead is not bought at the spot price, with its tax. The amount that
+    # leaves the least variance is the slope of the cost on that of 1 MW (Ederington, 1979).
+    side = 1 if mw.sum() >= 0 else -1
+    one_mw = side * accounts.bill(np.full(len(paths), float(side)), prices).sum(axis=1)
+    (_, together), (_, spread) = np.cov(costs, one_mw)
+    low, high = cost + np.quantile(costs - costs.mean(), [0.05, 0.95])
+    return row | {"q05": low, "q95": high, "hedge_mw": together / spread if spread > 0 else 0.0}

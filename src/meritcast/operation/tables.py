@@ -1,0 +1,39 @@
+"""Reading an issued forecast or plan back, and refusing one that is damaged."""
+
+import io
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from meritcast.common.files import damaged
+
+_TEXT = ("time", "issued", "source", "missing", "inputs")
+
+
+def read_table(path: Path, until: str | None = None) -> pd.DataFrame:
+    """Return the table, with ``time`` in plain UTC. It is whole if its last row is ``until``."""
+    try:
+        data = path.read_bytes()
+    except OSError:
+        raise damaged(path, "missing") from None
+    table = parse_table(data, path, until).to_pandas()
+    times = pd.to_datetime(table["time"], utc=True, format="ISO8601")
+    return table.assign(time=times.dt.tz_convert(None).dt.as_unit("us"))
+
+
+def parse_table(data: bytes, path: Path, until: str | None = None) -> pa.Table:
+    """Return the cells of a file's content, with ``time`` as text."""
+    options = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(_TEXT, pa.string()))
+    try:
+        cells = pyarrow.csv.read_csv(io.BytesIO(data), convert_options=options)
+        for name in {"time", "issued"} & {*cells.column_names}:
+            cells[name].cast(pa.timestamp("s", "UTC"))
+        kinds = [field.type for field in cells.schema if field.name not in _TEXT]
+        is_sound = kinds and not {pa.string(), pa.binary()} & {*kinds} and data.endswith(b"\n")
+        if is_sound and until in (None, cells["time"][-1].as_py()):
+            return cells
+    except (ValueError, LookupError):
+        pass
+    raise damaged(path)

@@ -1,0 +1,34 @@
+"""What the wall clock changes: which forecast is due, and how much of a plan is still open."""
+
+import pandas as pd
+
+from meritcast.forecasting.product import Product
+from meritcast.market.clock import HOUR
+from meritcast.market.table import MarketData
+
+_EARLY = 3 * HOUR
+
+
+def wall_clock() -> pd.Timestamp:
+    return pd.Timestamp.now("UTC")
+
+
+def present(market: MarketData) -> pd.Timestamp:
+    """Return the time now. A simulated market's clock stands where its prices end."""
+    return market.complete_until() if market.rules.simulated else wall_clock()
+
+
+def due_issue(product: Product, market: MarketData) -> pd.Timestamp:
+    """Return the latest issue time that has come, and that the prices are complete for.
+
+    After an auction they are complete for the next one too. That is issued a little early at most,
+    and only if all its inputs are there.
+    """
+    schedule, complete, now = product.schedule, market.complete_until(), present(market)
+    early = schedule.latest_issue(min(complete, now + _EARLY))
+    if early > now:
+        day = product.clock.day(schedule.horizon(early)[0])
+        inputs = market.table.reindex(product.clock.grid(day, day))[product.inputs.future]
+        if day <= product.clock.day(early) or inputs.isna().any(axis=None):
+            return schedule.latest_issue(now)
+    return early

@@ -1,0 +1,40 @@
+"""`notify` in params.yaml. An address is a secret, so no message here repeats what was written."""
+
+import re
+from typing import Any, Literal, get_args
+
+from pydantic import Field, ValidationError
+
+from meritcast.common.config import Strict, mistake
+
+Topic = Literal["prices", "plans", "faults"]
+_RULES = {
+    "url": 'give an address that apprise takes, in quotes, or "{env:NAME}".',
+    "about": f"list any of {', '.join(get_args(Topic))}.",
+    "probability": "give a number above 0 and up to 1.",
+}
+
+
+class Recipient(Strict):
+    url: str = Field(min_length=1, repr=False)
+    about: tuple[Topic, ...] = get_args(Topic)
+    probability: float = Field(0.5, gt=0, le=1)  # of a price beyond the outer thresholds
+
+
+def recipients(given: Any) -> tuple[Recipient, ...]:
+    found = []
+    for position, entry in enumerate(given if isinstance(given, list) else [given] * bool(given)):
+        try:
+            found.append(Recipient.model_validate({"url": entry} if type(entry) is str else entry))
+        except ValidationError as error:
+            if (key := next(iter(error.errors()[0]["loc"]), "")) in _RULES:
+                raise mistake(_RULES[str(key)], position, key) from None
+            raise mistake(f"its keys are {', '.join(_RULES)}.", position) from None
+    return tuple(found)
+
+
+def without_addresses(params_file: str) -> str:
+    """Return the text of params.yaml, less any address that is written out, in a comment too."""
+    head, key, rest = params_file.partition("notify")
+    rest = re.sub(r"([\"'])(?!tcp:|tls:)\w+://(?:(?!\1).)*\1", r"\1hidden\1", rest)
+    return head + key + re.sub(r"\b(?!tcp:|tls:)\w+://\S+?(?=[,}\]]*(\s|$))", "hidden", rest)

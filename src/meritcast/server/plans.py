@@ -1,0 +1,41 @@
+"""An asset's plan as JSON, with what it is to do at this moment."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from meritcast.report.bulletin import Bulletin
+from meritcast.report.plans import PlanCard
+
+Row = dict[str, Any]
+
+
+def as_json(rows: list[Row], card: PlanCard, market: str, bulletin: Bulletin) -> dict[str, Any]:
+    return {
+        "name": card.name,
+        "market": market,
+        "issued": card.issued,
+        "date": card.date,
+        "sentence": card.sentence,
+        "currency": bulletin.currency,
+        "unit": bulletin.unit,
+        "simulated": bulletin.simulated,
+        "money": card.money,
+        "plan": rows,
+    }
+
+
+def now(schedule: list[Row], minutes: int, moment: datetime) -> dict[str, Any]:
+    """``power_w`` is positive when the battery delivers. Where no plan reaches, it holds."""
+    row: Row = {}
+    for each in reversed(schedule):
+        if (start := datetime.fromisoformat(each["time"])) <= moment:
+            row = each if moment < start + timedelta(minutes=minutes) else {}
+            break
+    watts = {n.removesuffix("mw") + "w": round(1e6 * (row.get(n) or 0)) for n in _parts(schedule)}
+    power = watts.pop("battery_w", 0)
+    mode = "discharge" if power > 0 else "charge" if power < 0 else "hold"
+    return {"mode": mode, "power_w": power, **watts, "is_planned": bool(row)}
+
+
+def _parts(schedule: list[Row]) -> list[str]:
+    return [name for name in ("battery_mw", "flexible_mw", "generator_mw") if name in schedule[-1]]

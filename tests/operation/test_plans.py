@@ -1,0 +1,174 @@
+"""Plans and notices in the daily run."""
+
+import io
+import json
+from http.server import BaseHTTPRequestHandler
+
+import numpy as np
+import pandas as pd
+import pytest
+from fastapi.testclient import TestClient
+
+from meritcast.operation.events import Event
+from meritcast.project.paths import ProjectPaths
+from meritcast.project.recipients import without_addresses
+from meritcast.server import plans
+from meritcast.server.app import application
+from tests.projects import DAILY, PARAMS, Project
+from tests.services import http_server
+
+pytestmark = pytest.mark.xdist_group("plans")
+RUN = (*DAILY, "report", "summary")
+ASSETS = {
+    "store": "battery: {power_mw: 1, capacity_mwh: 30, wear: 2}",
+    "mill": "flexible: {power_mw: 2, hours: 28, min_run_hours: 2}\nload: {power_mw: 1}",
+}
+MORE = """
+week_ahead: {models: [], calibration_days: 7, holdout_days: 3, columns: [mean, classes]}
+assets: {store: store.yaml, mill: mill.yaml}
+"""
+
+
+@pytest.fixture(scope="module")
+def planned(tmp_path_factory):
+    params = PARAMS.replace("[day_ahead]", "[day_ahead, week_ahead]") + MORE
+    project = Project.new(tmp_path_factory.mktemp("planned"), params)
+    for name, text in ASSETS.items():
+        (project.folder / f"{name}.yaml").write_text(text)
+    project.ran()
+    for end in ("2024-04-26", "2024-04-27"):
+        project.reach(end).ran(*RUN)
+    return project
+
+
+@pytest.fixture
+def project(planned, tmp_path):
+    return planned.copy(tmp_path / "project")
+
+
+def table(text):
+    rows = [line for line in text.splitlines() if line.startswith(("time,", "2024-"))]
+    return pd.read_csv(
+        io.StringIO("\n".join(row for row in rows if "," in row[:27])), index_col="time"
+    )
+
+
+def test_the_daily_plans_are_the_commands_and_the_backtests(planned):
+    for name in ASSETS:
+        latest = table(planned.read(f"plans/{name}/latest.csv"))
+        assert (len(latest), latest.index[0]) == (168, "2024-04-28T00:00:00+02:00")
+        status, text = planned.cli("plan", f"{name}.yaml")
+        assert status == 0, text
+        np.testing.assert_allclose(table(text)["price"], latest["price"], atol=1e-5)
+        assert table(text)["earned"].sum() == pytest.approx(latest["earned"].sum(), abs=0.01)
+    words = ["--asset", "store.yaml", "--model", "naive", "--start", "2024-04-26"]
+    status, text = planned.cli("backtest", "small.yaml", *words, "--end", "2024-04-27")
+    assert status == 0 and "of perfect foresight" in text and "cycles" in text
+    settled = table(planned.read("plans/store/schedule.csv")).dropna()
+    assert list(table(text).index) == list(settled.index)
+    np.testing.assert_allclose(table(text)["actual"], settled["actual"])
+    np.testing.assert_allclose(table(text)["earned"].sum(), settled["earned"].sum(), atol=0.01)
+
+
+def test_the_charge_and_the_hours_are_carried_and_the_money_is_settled(planned):
+    store, mill = (table(planned.read(f"plans/{name}/schedule.csv")) for name in ASSETS)
+    mw = store["battery_mw"]
+    np.testing.assert_allclose(store["stored_mwh"], -mw.where(mw > 0, 0.9 * mw).cumsum(), atol=1e-6)
+    assert mill["flexible_mw"][:72].sum() == 2 * 12  # Friday to Sunday
+    earned = (mw * store["actual"] - 2 * mw.clip(0)).sum()
+    experiment = planned.client.get_experiment_by_name("small-plan-store")
+    (run,) = planned.client.search_runs([experiment.experiment_id])
+    assert run.data.metrics["earned"] == pytest.approx(earned)
+    page = planned.read("reports/small.html")
+    assert "Plan for store: Sunday 28 April 2024" in page and ", between " in page
+
+
+def test_a_plan_is_served_with_the_present_mode(planned):
+    client = TestClient(application(ProjectPaths(planned.folder)))
+    answer = client.get("/plans/store").json()
+    assert len(answer["plan"]) == 168
+    assert answer["now"] == {"mode": "hold", "power_w": 0, "is_planned": False}
+    row = min(answer["plan"], key=lambda row: row["battery_mw"])
+    now = plans.now(answer["plan"], 60, pd.Timestamp(row["time"]) + pd.Timedelta("59min"))
+    assert (now["mode"], now["power_w"]) == ("charge", -1_000_000)
+    assert client.get("/plans/stor").status_code == 404
+
+
+def test_one_assets_failure_stops_nothing_else(project):
+    before = project.read("plans/mill/latest.csv")
+    (project.folder / "mill.yaml").write_text(ASSETS["mill"] + "\ngrid: {import_mw: 2}")
+    status, text = project.reach("2024-04-28").run(*RUN)
+    assert status == 2 and "grid.import_mw (2)" in text
+    assert table(project.read("plans/store/latest.csv")).index[0].startswith("2024-04-29")
+    assert project.read("plans/mill/latest.csv") == before
+    assert project.cli("status")[0] == 1
+
+
+def test_a_budget_meets_its_quotes(long_market_file, cli, tmp_path):
+    (tmp_path / "a.yaml").write_text("load: {power_mw: 2}\ntariff: {import_fee: 10, tax: 0.5}")
+    (tmp_path / "q.csv").write_text("period,base\n2024-04,70\n")
+    words = ["--market", long_market_file, "--issued", "2024-03-11", "--quotes", "q.csv"]
+    status, out, error = cli("budget", "a.yaml", "--months", 2, *words)
+    assert status == 0, error
+    march, april = pd.read_csv(io.StringIO(out)).itertuples()
+    assert (march.period, march.mwh, april.mwh) == ("2024-03", 2 * 743, 2 * 720)
+    assert april.cost == pytest.approx(2 * 720 * 80 * 1.5, rel=1e-3)
+    assert april.q05 < april.cost < april.q95
+    assert (march.hedge_mw, april.hedge_mw) == pytest.approx((2, 2))
+
+
+def test_each_notice_is_sent_once_and_again_after_a_failure_and_no_address_is_kept(project):
+    received, answer = [], [500]
+
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            received.extend([body] * (answer[0] == 200))
+            self.send_response(answer[0])
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with http_server(Hook) as address:
+        url = address.replace("http", "json") + "/hook/s3cretpath"
+        listed = [{"url": url, "probability": 0.3}, {"url": "{env:UNSET_ADDRESS}"}]
+        project.edit("params.yaml", "assets:", f"notify: {json.dumps(listed)}\nassets:")
+        project.env["no_proxy"] = "127.0.0.1"
+        status, log = project.reach("2024-04-28").run(*RUN)
+        assert status == 0 and "entry 1 of `notify`" in log and "UNSET_ADDRESS is not set" in log
+        answer[0] = 200
+        for _ in range(2):
+            log += project.run("summary")[1]
+        told = {body["title"]: body["message"] for body in received}
+        assert len(received) == len(told) == 2
+        assert "store, Monday 29 April 2024: " in told["meritcast: plans"]
+        assert "are likely from" in told["meritcast: prices"]
+        (project.folder / "small.yaml").write_text("timezone: [")
+        for _ in range(2):
+            log += project.run("scan")[1]
+        assert [body["type"] for body in received[2:]] == ["warning"]
+    stored = {name for name, data in project.files("**/*").items() if b"s3cretpath" in data}
+    assert [*map(str, stored)] == ["params.yaml"] and "s3cretpath" not in log
+
+
+def test_a_mistake_in_notify_does_not_repeat_the_address(project):
+    project.edit("params.yaml", "assets:", "notify: [{uri: 'json://s3cret'}]\nassets:")
+    status, text = project.run("scan")
+    assert status == 2 and "notify" in text and "s3cret" not in text
+    text = "notify:\n- url: mailto://a:b@c?to=d,e\n- {url: 'x://y z'}\ncluster: tcp://s:1"
+    assert (
+        without_addresses(text) == "notify:\n- url: hidden\n- {url: 'hidden'}\ncluster: tcp://s:1"
+    )
+
+
+def test_an_event_is_news_again_only_if_it_changes_much():
+    def event(hours, chance=0.6):
+        return Event(
+            topic="prices", name="", text="", parts=[*hours], chance=chance, is_news=bool(hours)
+        )
+
+    assert not event("abcd", 0.7).differs_much(event("abc"))
+    assert event("cdef").differs_much(event("abc"))
+    assert event("abc", 0.9).differs_much(event("abc"))
+    assert event("", 0.1).differs_much(event("abc"))
