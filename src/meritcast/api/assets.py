@@ -20,6 +20,7 @@ from meritcast.decisions.budget import month_budget
 from meritcast.decisions.site import Site
 from meritcast.forecasting.outlook import long_day_name
 from meritcast.market.clock import HOUR, date_of, first_day_of, month_of
+from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
 from meritcast.operation.plan_record import PlanRecord
 from meritcast.operation.planning import PATHS, PRODUCTS, Planning
@@ -156,13 +157,15 @@ class _Forecasts:
     def of(cls, file: Path, market: MarketData | File | None) -> "_Forecasts":
         if market is not None:
             data = require_market(read(market) if isinstance(market, str | PathLike) else market)
-            return cls(data, None, tuple(p for p in load_params().products if p in PRODUCTS))
+            return cls(
+                screened(data), None, tuple(p for p in load_params().products if p in PRODUCTS)
+            )
         if not (project := ProjectPaths(Path())).params.exists():
             raise InputError(
                 "There is no project here. Go to one, or give a market file with --market."
             )
         paths = market_of(project, file)
-        return cls(ingested(paths), paths, market_params(paths).products)
+        return cls(screened(ingested(paths)), paths, market_params(paths).products)
 
     @property
     def name(self) -> str:

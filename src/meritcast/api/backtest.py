@@ -18,7 +18,8 @@ from meritcast.decisions.asset import read_asset
 from meritcast.decisions.site import Site
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.path_table import require_count
-from meritcast.market.clock import HOUR, date_of, day_of, spans
+from meritcast.market.clock import DAY, HOUR, date_of, day_of, spans
+from meritcast.market.screen import findings, new_suspects, screened, with_suspects
 from meritcast.market.table import MarketData
 from meritcast.operation.planning import PRODUCTS
 from meritcast.project.params import load_params
@@ -95,10 +96,11 @@ def backtest(
     first, last = _day(start, "start"), _day(end, "end")
     if last < first:
         raise InputError(f"`end` {end} is before `start` {start}. Swap them.")
+    market = screened(require_market(market))
     if asset is not None:
         if paths is not None:
             raise InputError("`paths` does not go with `asset`. Leave one out.")
-        site = Site.of(Path(asset), read_asset(Path(asset)), require_market(market).rules)
+        site = Site.of(Path(asset), read_asset(Path(asset)), market.rules)
         options = {"model": model, "trials": trials, "quotes": quotes}
         return _of_plans(site, market, product, first, last, params, options)
     if product is None:
@@ -126,7 +128,8 @@ def backtest(
     )
     table = (result := result.once(first, last)).as_served(walker, market)
 
-    notes = [*tuning, *catalog.caveats(recipe), result.product.presentation.note]
+    table, suspects = _naming_suspects(table, market)
+    notes = [*suspects, *tuning, *catalog.caveats(recipe), result.product.presentation.note]
     if chosen.schedule.quotes and not chosen.schedule.quotes.is_dated:
         notes.append(
             "The quotes have no `published`, so every issue uses them all: this is hindsight."
@@ -148,6 +151,19 @@ def backtest(
 
     notes, name = [*filter(None, notes)], subject(product, market.rules.simulated)
     return BacktestResult(model, dict(recipe.flat()), scores, table, tuple(notes), chart, name)
+
+
+def _naming_suspects(table: pd.DataFrame, market: MarketData) -> tuple[pd.DataFrame, list[str]]:
+    """Add to ``missing`` what each issue found suspect, and return a note for each such column."""
+    assert market.suspect is not None
+    marks = market.suspect[table["issued"].iloc[0] - 3 * DAY : table["time"].max()]
+    for issued in table["issued"].unique() if marks.any(axis=None) else ():
+        if names := [*new_suspects(replace(market, suspect=marks), issued)]:
+            if "missing" not in table:
+                table.insert(table.columns.get_loc("issued"), "missing", "")
+            own = table["issued"] == issued
+            table.loc[own, "missing"] = with_suspects(table["missing"][own], names)
+    return table, [*findings(marks, market.rules).values()]
 
 
 def _of_plans(

@@ -89,6 +89,22 @@ class Project:
         with telling_of_a_stop(self._paths), registry_lock(self._paths):
             publish(self._paths)
 
+    def issue(self) -> None:
+        """Download, and issue forecasts and plans from the standing champions, with no refit.
+
+        It is `meritcast issue`, for use between the daily runs. It raises ``InputError`` at its
+        end if anything failed.
+        """
+        from meritcast.api.hourly import issue
+        from meritcast.operation.closing import send_notices, telling_of_a_stop
+        from meritcast.project.locks import registry_lock
+        from meritcast.project.summary import summarise
+
+        with telling_of_a_stop(self._paths), registry_lock(self._paths):
+            issue(self._paths)
+        send_notices(self._paths)
+        summarise(self._paths, in_full=False)
+
     def report(self, market: str) -> None:
         """Write a market's HTML report."""
         from meritcast.project.report import write_report

@@ -140,10 +140,16 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--months", type=int, default=3, metavar="N", help="default: 3")
     sub.add_argument("--quotes", type=Path, metavar="FILE", help="forward prices")
 
+    purpose = "download, and issue from the standing champions: for the hours between daily runs"
+    command("issue", "issue:issue", purpose)
+    purpose = "accept that a market's data end earlier than they did, and set later forecasts aside"
+    command("rewind", "issue:rewind", purpose, "name")
+
     purpose = "show each champion, its age and its live skill; exit with 1 on an alert"
     sub = command("status", "status:run", purpose)
     sub.add_argument("name", nargs="?", metavar="NAME", help="default: every market")
     sub.add_argument("--product", metavar="P", help="default: every product")
+    sub.add_argument("--json", action="store_true", help="print what the server's /status answers")
 
     purpose = "answer GET requests with the project's issued forecasts, reports and status"
     sub = command("serve", "serve:run", purpose)

@@ -6,6 +6,7 @@ from meritcast.api.choice import choose
 from meritcast.cli.output import about, check_out, emit, open_market, overrides, say
 from meritcast.common.errors import InputError
 from meritcast.market.clock import day_of
+from meritcast.market.screen import screened
 from meritcast.products.scenarios.product import Scenarios
 
 
@@ -24,6 +25,8 @@ def run(arguments: Namespace) -> None:
             catalog.product.with_query(**given),
             catalog.model(catalog.recipe(name), params.seed),
         )
-        table = product.imitate(market, model, day_of(start), day_of(end), arguments.output)
+        table = product.imitate(
+            screened(market), model, day_of(start), day_of(end), arguments.output
+        )
     emit(table, arguments.out)
     say(f"{product.params.count:,} simulated paths like {start} to {end}, by {name}")

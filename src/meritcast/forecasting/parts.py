@@ -193,6 +193,15 @@ class Presentation(Part):
         """Return what a market adds to each request."""
         return {"quotes": market.quotes} if market.quotes and "quotes" in cls.options else {}
 
+    def after_auction(
+        self, table: pd.DataFrame, market: MarketData, terms: Terms
+    ) -> pd.DataFrame | None:
+        """Return an issued table, by time, with the prices that an auction has since published.
+
+        It is ``None`` for a product that waits for its next issue.
+        """
+        return None
+
     def paths(self, model: Learner, rows: Rows) -> pd.DataFrame:
         """Return the answer to one issue, for a product that ``draws_paths``."""
         raise NotImplementedError

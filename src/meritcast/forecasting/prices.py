@@ -12,8 +12,10 @@ from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.distribution import Views, quantile_name
 from meritcast.forecasting.params import ProductParams
 from meritcast.forecasting.parts import Presentation, Scoring
+from meritcast.forecasting.published import updated_prices
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules, Terms
+from meritcast.market.table import MarketData
 from meritcast.scoring import point, quantile
 
 _DAYS_DRAWN = 14
@@ -119,6 +121,9 @@ def split_by_lead(
 class PricePresentation(Presentation):
     options = {"paths": 0}  # 0: the usual table
     explains = True
+
+    def after_auction(self, table: pd.DataFrame, market: MarketData, terms: Terms) -> pd.DataFrame:
+        return updated_prices(table, market.table["price"], terms)
 
     def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
         unit = terms.price_unit

@@ -15,6 +15,7 @@ from meritcast.forecasting.params import ProductParams
 from meritcast.forecasting.rows import Rows
 from meritcast.market.quotes import Quotes
 from meritcast.market.rules import Rules
+from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
 from meritcast.scoring.point import mean_known
 
@@ -134,13 +135,13 @@ class Product(ABC):
         return replace(rows, base=self.inputs.base_features(market, issues, rows))
 
     def all_rows(self, market: MarketData) -> Rows:
-        return self.rows(market, self._issues(market))
+        return self.rows(screened(market), self._issues(market))
 
     def rows_until(self, market: MarketData, issued: pd.Timestamp, with_base: bool = True) -> Rows:
         """Return the rows whose last issue is ``issued``, from only what was known then."""
         issues = self._issues(market, issued)
         issues = issues[issues < issued].append(pd.DatetimeIndex([issued]))
-        return self.rows(market.as_of(issued), issues, with_base)
+        return self.rows(screened(market).as_of(issued), issues, with_base)
 
     def _issues(self, market: MarketData, until: pd.Timestamp | None = None) -> pd.DatetimeIndex:
         if reason := self.skip_reason(self.rules):

@@ -6,12 +6,14 @@ Tables here are a product's, indexed by time.
 import numpy as np
 import pandas as pd
 
+from meritcast.forecasting.distribution import class_columns
 from meritcast.market.clock import DAY, HOUR
+from meritcast.market.rules import Terms
 
 # How much of the last price's error and of the last day's mean error carries on, and the hours
 # in which each fades. They were fitted on Germany in 2023 and Finland in 2024.
-_OF_THE_LAST, _LAST_HOURS = 1.0, 15
-_OF_THE_DAY, _DAY_HOURS = 0.0, 72
+_OF_THE_LAST, _LAST_HOURS = 0.9, 20
+_OF_THE_DAY, _DAY_HOURS = 0.3, 96
 
 
 def corrections(forecast: pd.Series, published: pd.Series) -> pd.Series:
@@ -56,3 +58,26 @@ def chance_below(
     known = np.hstack([known[:, :1] - reach, known, known[:, -1:] + reach])
     rows = zip(prices, known, levels, strict=True)
     return np.array([np.interp(at, own, [0, *share, 1]) for at, own, share in rows])
+
+
+def updated_prices(table: pd.DataFrame, published: pd.Series, terms: Terms) -> pd.DataFrame:
+    """Return a table of prices with the published ones in each column, and later days moved."""
+    actual, table = published.reindex(table.index), table.copy()
+    shift = corrections(table["mean" if "mean" in table else "forecast"], published)
+    if terms.thresholds and f"p{len(terms.thresholds)}" in table:
+        unmoved = np.subtract.outer(terms.thresholds, shift.to_numpy()).T
+        reaches = 1 - chance_below(table, terms.thresholds, unmoved)
+        table = updated_classes(table.assign(**class_columns(reaches)), published, terms)
+    for name in table.filter(regex=r"^(forecast|mean|q[\d.]+)$"):
+        table[name] = actual.fillna((table[name] + shift).clip(*terms.limits))
+    return table
+
+
+def updated_classes(table: pd.DataFrame, published: pd.Series, terms: Terms) -> pd.DataFrame:
+    """Return a table of classes in which each published price has its own for certain."""
+    actual, table = published.reindex(table.index).dropna(), table.copy()
+    reaches = actual.to_numpy()[:, None] >= np.array(terms.thresholds or ())
+    certain = class_columns(reaches * 1.0) | {"class": reaches.sum(axis=1)}
+    for name in certain.keys() & {*table}:
+        table.loc[actual.index, name] = certain[name]
+    return table

@@ -13,7 +13,7 @@ def days_behind(rules: Rules, column: str) -> int:
         return 0
     late = int(np.ceil(rules.delay(column) / DAY))
     if rules.known.get(column) in ("day_ahead", "after_auction"):
-        return 1 + late
+        return 1 + late + bool(rules.auction_lead(column))
     wait = 31 if rules.periods[column] == "month" else 0
     return (1 if rules.issue_time == "24:00" else 2) + wait + late
 

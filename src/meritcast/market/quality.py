@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from meritcast.market import screen
 from meritcast.market.clock import HOUR, spans
 from meritcast.market.table import MarketData
 
@@ -28,7 +29,8 @@ def assess(market: MarketData) -> dict[str, Any]:
 
 def warnings(market: MarketData) -> list[str]:
     """Return the findings that may make a forecast wrong. Spikes and negative prices are data."""
-    findings = [*_gaps(market), *_stale(market), *_flat_runs(market), *_repeats(market)]
+    suspects = screen.findings(screen.screened(market).suspect, market.rules).values()
+    findings = [*suspects, *_gaps(market), *_stale(market), *_flat_runs(market), *_repeats(market)]
     return findings + [found for found in _extremes(market) if not found.endswith(_AS_DATA + ".")]
 
 

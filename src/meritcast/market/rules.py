@@ -52,6 +52,10 @@ class Terms(Strict):
     holidays: str | None = None
     known: dict[str, Known] = {}
     delays: dict[str, Duration] = {}
+    auction_day_ends: Literal["22:00", "23:00", "24:00"] = Field(
+        "24:00", exclude_if=lambda time: time == "24:00"
+    )
+    screen: bool | tuple[str, ...] = Field(True, exclude_if=lambda screen: screen is True)
 
     @field_validator("issue_time", mode="before")
     @classmethod
@@ -145,6 +149,15 @@ class Rules(Terms):
     def columns(self) -> list[str]:
         return list(self.periods)
 
+    @property
+    def screened_columns(self) -> list[str]:
+        return [name for name in self.periods if self.screen is True or name in (self.screen or ())]
+
+    def auction_lead(self, column: str) -> pd.Timedelta:
+        """Return how long before midnight a column's values go with the next day's auction."""
+        is_auctioned = column == "price" and self.has_auction
+        return (24 - int(self.auction_day_ends[:2])) * is_auctioned * HOUR
+
     def hourly(self) -> Self:
         """Return the rules of the same market in hourly means."""
         periods = {n: p if p in ("day", "month") else "60min" for n, p in self.periods.items()}
@@ -158,7 +171,8 @@ class Rules(Terms):
             case "hour_ahead":
                 known = utc(self.clock.floor(times, HOUR))
             case "after_auction":
-                known = utc(self.issue_times(self.clock.days(times))) + _JUST_AFTER
+                days = self.clock.days(times + self.auction_lead(column))
+                known = utc(self.issue_times(days)) + _JUST_AFTER
             case "day_ahead":
                 known = utc(self.issue_times(self.clock.days(times)))
         return known + self.delay(column).as_unit("us").to_timedelta64()

@@ -15,7 +15,8 @@ from meritcast.market.rules import Rules
 from meritcast.market.vintages import UNDATED, Vintages
 
 _PLAIN, _WITH_VINTAGES = 1, 2  # the stored formats
-CLOSING = "price.last"  # its name beside the table's columns, which hold no dots
+# Two more columns beside the table's, whose names hold no dots.
+CLOSING, SUSPECT = "price.last", "screen.suspect"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class MarketData:
 
     Where the files are finer than the market, ``closing`` is the price of each interval's last
     part. It is known when the interval's price is.
+
+    Once it is screened, ``suspect`` has the fault of each value that came and was set aside.
     """
 
     rules: Rules
@@ -37,20 +40,32 @@ class MarketData:
     vintages: Mapping[str, Vintages] = field(default_factory=dict)
     closing: pd.Series | None = None
     quotes: str = ""  # the text of its file of forward prices
+    suspect: pd.DataFrame | None = None
 
     @property
     def flat(self) -> pd.DataFrame:
-        """The table, with any ``closing`` prices as one more column."""
-        return self.table if self.closing is None else self.table.assign(**{CLOSING: self.closing})
+        """The table, with any ``closing`` prices, and the names of any suspect values."""
+        flat = self.table if self.closing is None else self.table.assign(**{CLOSING: self.closing})
+        if self.suspect is None or not (is_marked := self.suspect.any(axis=1)).any():
+            return flat
+        names = self.suspect[is_marked].apply(lambda row: ";".join(row.index[row > 0]), axis=1)
+        return flat.assign(**{SUSPECT: names.reindex(flat.index, fill_value="")})
 
     @classmethod
     def of_flat(cls, rules: Rules, flat: pd.DataFrame) -> Self:
-        return cls(rules, flat.drop(columns=CLOSING, errors="ignore"), closing=flat.get(CLOSING))
+        table, suspect = flat.drop(columns=[CLOSING, SUSPECT], errors="ignore"), None
+        if SUSPECT in flat:
+            marks = flat[SUSPECT].fillna("").astype("str").str.get_dummies(";")
+            suspect = marks.reindex(columns=table.columns, fill_value=0).astype(np.int8)
+        return cls(rules, table, closing=flat.get(CLOSING), suspect=suspect)
 
     @property
     def priced(self) -> pd.DatetimeIndex:
-        """The intervals that have a price."""
-        return self.table.index[self.table["price"].notna()]
+        """The intervals whose price has come, even if it is suspect."""
+        has_come = self.table["price"].notna()
+        if self.suspect is not None:
+            has_come |= self.suspect["price"].reindex(self.table.index, fill_value=0) > 0
+        return self.table.index[has_come]
 
     def days_priced(self, before: pd.Timestamp | None = None) -> int:
         """Return how many local days have a price: in all, or before a time."""
@@ -75,8 +90,10 @@ class MarketData:
         if "price" not in self.rules.revised:
             finest = self.flat.get(CLOSING, self.table["price"]).fillna(self.table["price"])
             closing = finest.reindex(means.index + (HOUR - clock.step)).set_axis(means.index)
-        rules = self.rules.hourly()
-        return replace(self, rules=rules, table=means, vintages=vintages, closing=closing)
+        changes = {"rules": self.rules.hourly(), "table": means, "vintages": vintages}
+        if (marks := self.suspect) is not None:
+            changes["suspect"] = marks.groupby(clock.floor(marks.index, HOUR)).max()
+        return replace(self, closing=closing, **changes)
 
     def as_of(self, issued: pd.Timestamp) -> Self:
         """Return the market as it was known at ``issued``, with all else blanked."""
@@ -86,7 +103,10 @@ class MarketData:
         closing = (
             None if self.closing is None else self.closing.reindex(index).where(known["price"])
         )
-        return replace(then, table=table, closing=closing)
+        suspect = self.suspect
+        if suspect is not None:
+            suspect = suspect.reindex(index, fill_value=0).where(pd.DataFrame(known, index), 0)
+        return replace(then, table=table, closing=closing, suspect=suspect)
 
     def before_revisions(self, issued: pd.Timestamp) -> Self:
         """Return the market without the vintages that were published after ``issued``."""

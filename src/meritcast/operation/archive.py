@@ -1,6 +1,7 @@
 """Every forecast that a run has issued: a folder each, written once and never changed."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import groupby
@@ -10,6 +11,7 @@ from typing import Literal
 import pandas as pd
 
 from meritcast.common.config import Stored
+from meritcast.common.errors import InputError
 from meritcast.common.files import replacing, write_text
 from meritcast.market.clock import Clock
 from meritcast.operation.tables import read_table
@@ -42,6 +44,10 @@ class Archived:
         table = read_table(self.folder / name, until)
         return table.drop(columns=["issued", "source"], errors="ignore")
 
+    @property
+    def text(self) -> str:
+        return (self.folder / FORECAST).read_text(encoding="utf-8")
+
     def by_time(self, clock: Clock) -> pd.DataFrame:
         """Return the forecast, indexed by the time on a market's clock."""
         table = self.table(FORECAST)
@@ -59,39 +65,61 @@ class Archive:
         revisions = self._revisions(issued)
         return _open(revisions[-1]) if revisions else None
 
+    def standing(self, at: pd.Timestamp) -> Archived | None:
+        """Return the newest issue by a time, in the last revision written by then, or its first."""
+        if not (last := self.current(at) or self.before(at)):
+            return None
+        each = [*map(_open, self._revisions(pd.Timestamp(last.about.issued)))]
+        return [each[0], *(own for own in each if pd.Timestamp(own.about.written) <= at)][-1]
+
     def newest(self) -> Archived | None:
         """Return the last revision of the last issue."""
         return self.before(pd.Timestamp.max.tz_localize("UTC"))
 
     def before(self, issued: pd.Timestamp) -> Archived | None:
         """Return the last revision of the newest earlier issue."""
-        earlier = [f for f in self.folder.glob("[0-9]*Z*") if f.name < _name(issued)]
+        earlier = [folder for folder in self.folders() if folder.name < _name(issued)]
         return _open(max(earlier)) if earlier else None
+
+    def sound(self, issued: pd.Timestamp) -> Archived | None:
+        """Return the last revision of one issue, unless a file of it is damaged."""
+        with suppress(InputError):
+            if archived := self.current(issued):
+                archived.table(FORECAST), archived.table(BASELINE)
+                return archived
+        return None
+
+    def has_later(self, issued: pd.Timestamp) -> bool:
+        return any(f.name.partition("Z")[0] + "Z" > _name(issued) for f in self.folders())
+
+    def folders(self) -> list[Path]:
+        return sorted(self.folder.glob("[0-9]*Z*"))
 
     def keep(self, about: Metadata, forecast: pd.DataFrame, baseline: pd.DataFrame) -> None:
         """Add a forecast, unless it repeats the last one for its issue time."""
         issued = pd.Timestamp(about.issued)
-        text = _csv(forecast.assign(issued=about.issued, source=about.source))
-        revisions = self._revisions(issued)
-        if revisions and self.text(issued) == text:
+        text = as_csv(forecast.assign(issued=about.issued, source=about.source))
+        if (last := self.sound(issued)) and last.text == text:
             return
+        revisions = self._revisions(issued)
         number = int(revisions[-1].name.partition("Z-")[2] or 1) + 1 if revisions else 0
         with replacing(self.folder / (_name(issued) + f"-{number:02}" * bool(number))) as scratch:
             write_text(scratch / FORECAST, text)
-            write_text(scratch / BASELINE, _csv(baseline))
+            write_text(scratch / BASELINE, as_csv(baseline))
             about.save(scratch / ABOUT)
 
-    def text(self, issued: pd.Timestamp) -> str:
-        """Return the table of one issue's last revision."""
-        return (self._revisions(issued)[-1] / FORECAST).read_text(encoding="utf-8")
+    def as_first_issued(self, since: pd.Timestamp) -> Iterator[Archived | InputError]:
+        """Yield each issue that reaches ``since``, newest first: its champion's first, if any.
 
-    def as_first_issued(self, since: pd.Timestamp) -> Iterator[Archived]:
-        """Yield each issue that reaches ``since``, newest first: its champion's first, if any."""
-        folders = sorted(self.folder.glob("[0-9]*Z*"), reverse=True)
-        for _, revisions in groupby(folders, lambda folder: folder.name.partition("Z")[0]):
-            archived = min(
-                map(_open, sorted(revisions)), key=lambda k: k.about.source == "fallback"
-            )
+        For a damaged one it yields the error.
+        """
+        for _, revisions in groupby(self.folders()[::-1], lambda f: f.name.partition("Z")[0]):
+            try:
+                each = map(_open, sorted(revisions))
+                archived = min(each, key=lambda own: own.about.source == "fallback")
+            except InputError as error:
+                yield error
+                continue
             if datetime.fromisoformat(archived.about.until) < since:
                 return
             yield archived
@@ -108,5 +136,5 @@ def _open(folder: Path) -> Archived:
     return Archived(folder, Metadata.load(folder / ABOUT))
 
 
-def _csv(table: pd.DataFrame) -> str:
+def as_csv(table: pd.DataFrame) -> str:
     return table.round(6).to_csv(index=False, lineterminator="\n")

@@ -20,14 +20,16 @@ from meritcast.report.leaderboard import Leaderboard
 
 
 @store_errors()
-def run_day(paths: Paths) -> None:
+def run_day(paths: Paths, refits: bool = True) -> None:
+    """Without ``refits`` it only issues from the standing champion, and scores."""
     deployment = Deployment(Store(paths.home), market_params(paths), paths)
     (job := deployment.job).start()
     if reason := paths.has_table and deployment.skip_reason:
         _empty_board(deployment, f"Skipped, as {reason}.")
     elif paths.has_table:
         steps = [] if job.upstream("stopped") else [select]
-        for step in steps if experiment() else [*steps, refit, issue, replay, prune]:
+        steps += [] if experiment() else [refit, issue, replay, prune]
+        for step in steps if refits else [issue]:
             with job.contained(), store_errors():
                 step(deployment)
     try:
@@ -41,12 +43,13 @@ def run_day(paths: Paths) -> None:
         with job.contained(), store_errors():
             shown.extend(outlooks(deployment))
     health = monitoring.assess(deployment)
-    with job.contained(), store_errors():
-        monitoring.log(deployment, health)
+    if refits:
+        with job.contained(), store_errors():
+            monitoring.log(deployment, health)
     more = {
         "outlook": shown[-1],
         "follows": deployment.follows,
-        "judged": str(datetime.now(UTC).date()),
+        "judged": str(datetime.now(UTC).date()) if refits else "",
     }
     post(deployment, health.model_copy(update=more))
 

@@ -16,8 +16,10 @@ from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
+from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
 from meritcast.operation.ledger import Ledger
+from meritcast.operation.timing import due_issue
 from meritcast.products import product_class
 from meritcast.project.jobs import Job
 from meritcast.project.outputs import features_header
@@ -45,8 +47,12 @@ class Deployment:
         self._loaded: dict[str, LoadedVersion] = {}
 
     @cached_property
-    def market(self) -> MarketData:
+    def as_it_came(self) -> MarketData:
         return MarketData.load(self.paths.table)
+
+    @cached_property
+    def market(self) -> MarketData:
+        return screened(self.as_it_came)
 
     @cached_property
     def ledger(self) -> Ledger:
@@ -102,22 +108,21 @@ class Deployment:
 
     @cached_property
     def issued(self) -> pd.Timestamp:
-        """The latest issue time that the prices are complete for."""
-        return self.product.schedule.latest_issue(self.market.complete_until())
+        """The issue time that is due."""
+        return due_issue(self.product, self.market)
 
-    def data_key(self, market: MarketData) -> str:
-        """Return a hash of the data known at a market's latest issue time."""
-        issued = self.product.schedule.latest_issue(market.complete_until())
-        table, rules = market.as_of(issued).table.dropna(how="all"), self.product.rules
+    def data_key(self, market: MarketData, issued: pd.Timestamp) -> str:
+        """Return a hash of the data known at an issue time."""
+        table, rules = screened(market).as_of(issued).table.dropna(how="all"), self.product.rules
         return digest(rules.model_dump_json(), issued.isoformat(), table.to_numpy().tobytes())
 
-    def fit_key(self, catalog: Catalog, recipe: Recipe, seed: int, market: MarketData) -> str:
+    def fit_key(self, catalog: Catalog, recipe: Recipe, seed: int, data_key: str) -> str:
         """Return a hash of all that a fit depends on. Versions carry it, so none is made twice."""
         base = catalog.followed(recipe)
         return digest(
-            self.data_key(market),
+            data_key,
             catalog.product.rules.thresholds,
-            base and self.fit_key(catalog.base, base, seed, market),
+            base and self.fit_key(catalog.base, base, seed, data_key),
             [recipe.id, seed, self.params.allows_late_inputs],
             catalog.product.params.model_dump(mode="json", exclude=TRAINING_KEYS),
             catalog.code(recipe, "meritcast.registry.served"),

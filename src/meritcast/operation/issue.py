@@ -3,11 +3,14 @@
 from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError, MissingDataError, describe, raise_if_general
 from meritcast.common.files import digest, write_text
-from meritcast.operation.archive import Archive, Metadata
+from meritcast.market.clock import iso
+from meritcast.market.screen import new_suspects
+from meritcast.operation.archive import Archive, Archived, Metadata, as_csv
 from meritcast.operation.deployment import Deployment
 from meritcast.registry.versions import Version
 from meritcast.walk.forecaster import TrainedModel
@@ -15,14 +18,42 @@ from meritcast.walk.request import as_known
 
 
 def issue(deployment: Deployment) -> None:
+    """Keep the forecast that is due, and write `latest.csv`, which never moves back in time."""
     if not (version := deployment.versions.named("champion")):
         return
-    archive, market = Archive(deployment.paths.forecasts), deployment.market
+    archive, market, due = Archive(deployment.paths.forecasts), deployment.market, deployment.issued
+    if archive.has_later(due):
+        return
     more = deployment.product.presentation.options_of(market).values()
-    key = digest(version.key, deployment.data_key(market), *more)
-    if not ((archived := archive.current(deployment.issued)) and archived.about.key == key):
+    key = digest(version.key, deployment.data_key(market, due), *more)
+    archived = archive.sound(due)
+    # Once its prices are published, a revision would be no forecast.
+    if not (
+        archived and (archived.about.key == key or after_auction(deployment, archived) is not None)
+    ):
         archive.keep(*_forecast(deployment, version, key))
-    write_text(deployment.paths.latest, archive.text(deployment.issued))
+    archived = archive.current(due)
+    assert archived
+    if (table := after_auction(deployment, archived)) is None:
+        return write_text(deployment.paths.latest, archived.text)
+    is_out = market.table["price"].reindex(table.index).notna()
+    if "missing" in table:
+        table["missing"] = table["missing"].mask(is_out, "")
+    source = np.where(is_out, "published", archived.about.source)
+    table = table.set_axis(iso(table.index)).assign(issued=archived.about.issued, source=source)
+    write_text(deployment.paths.latest, as_csv(table.rename_axis("time").reset_index()))
+
+
+def after_auction(deployment: Deployment, archived: Archived) -> pd.DataFrame | None:
+    """Return an issue with the prices that have been published since, if there are any."""
+    market, rules = deployment.market, deployment.market.rules
+    if not rules.has_auction:
+        return None
+    table = archived.by_time(rules.clock)
+    if market.table["price"].reindex(table.index[:1]).isna().all():
+        return None
+    terms = rules.model_copy(update={"thresholds": archived.about.thresholds})
+    return deployment.product.presentation.after_auction(table, market, terms)
 
 
 def asked(deployment: Deployment) -> dict[str, Any]:
@@ -47,6 +78,9 @@ def _forecast(
             reason = _without_remedy(error)
             question = as_known(champion.reduce().request, deployment.market, asked(deployment))
         table = champion.reduce().answer(question)
+        suspects = [*new_suspects(deployment.market, deployment.issued)]
+        if suspects and deployment.product.inputs.allows_late_inputs:
+            reason = reason or f"The newest values of {', '.join(suspects)} are suspect."
         thresholds = question.get("thresholds", thresholds)
     except Exception as error:
         raise_if_general(error)

@@ -5,12 +5,14 @@ from datetime import UTC, datetime
 from typing import Any
 
 from meritcast.common.errors import InputError, describe
+from meritcast.market.clock import DAY
+from meritcast.market.screen import findings, new_suspects
 from meritcast.operation.archive import FORECAST, Archive
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.feeds import feeds
 from meritcast.operation.listing import deployments
 from meritcast.operation.skill import live_skill
-from meritcast.operation.timing import present
+from meritcast.operation.timing import EARLY, present
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.cards import experiment_summary
 from meritcast.registry.live import log_live
@@ -67,20 +69,22 @@ def _figures(deployment: Deployment) -> Iterator[tuple[str, Any]]:
         yield "model", version.tags.get("model", "")
         yield "trained_at", version.tags.get("trained_at", "")
         yield "pinned", bool(deployment.ledger.move and deployment.ledger.move.pinned)
-    yield "feeds", feeds(market, now)
+    yield "feeds", feeds(deployment.as_it_came, now)
     yield "issued", deployment.issued.isoformat()
+    newest = max(deployment.issued, min(now, market.complete_until()) - DAY)
+    yield "suspects", findings(new_suspects(market, newest, later=True), market.rules)
+    waiting = deployment.product.schedule.latest_issue(market.complete_until())
+    yield "next_issue", (waiting - EARLY).isoformat() if waiting > deployment.issued else ""
+    skill, damage, restart = live_skill(
+        [archive, Archive(deployment.paths.replays)],
+        market,
+        lambda at: deployment.catalog_at(at).product,
+        deployment.params.monitor.window_days,
+    )
+    yield from {"skill": skill, "damage": damage, "restart": restart}.items()
     if archived := archive.current(deployment.issued):
         yield "source", archived.about.source
         yield "reduced", archived.about.source == "fallback" and bool(archived.about.version)
         yield "reason", archived.about.reason
         if archived.about.source == "fallback":
             yield "missing", late_inputs(archived.table(FORECAST))
-    yield (
-        "skill",
-        live_skill(
-            [archive, Archive(deployment.paths.replays)],
-            market,
-            lambda at: deployment.catalog_at(at).product,
-            deployment.params.monitor.window_days,
-        ),
-    )

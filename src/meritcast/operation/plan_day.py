@@ -12,6 +12,7 @@ from meritcast.decisions.site import Site
 from meritcast.decisions.words import actions, money
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Fact, long_day_name
+from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
 from meritcast.operation.archive import Archive, Archived
 from meritcast.operation.plan_record import PlanRecord, as_csv
@@ -32,7 +33,7 @@ def issue_plan(name: str, file: Path, paths: MarketPaths) -> PlanCard:
     if not (newest := _newest_forecast(paths)):  # if that is a fault, it has an alert of its own
         why = f"{paths.market} has no forecast of {' or '.join(PRODUCTS)} to plan on."
         return PlanCard(name=name, notes=[why])
-    (product, archived), market = newest, MarketData.load(paths.table)
+    (product, archived), market = newest, screened(MarketData.load(paths.table))
     site, record = (
         Site.of(file, asset, market.rules),
         PlanRecord(paths.plan(name), paths.market, market),

@@ -37,7 +37,10 @@ class Planning:
         ahead = expected_prices(self.forecast, self.published, rules.limits)
         first = min(clock.day(self.published.index[-1]), clock.day(ahead.index[0]))
         grid = clock.grid(first, clock.day(ahead.index[-1]))
-        return self.published.reindex(grid).fillna(ahead)
+        prices = self.published.reindex(grid).fillna(ahead)
+        if rules.has_auction:  # whose day may end before midnight
+            return prices.interpolate(limit_area="inside")
+        return prices
 
     @cached_property
     def start(self) -> pd.Timestamp:

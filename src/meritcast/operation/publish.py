@@ -13,6 +13,7 @@ from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest_path
 from meritcast.operation.plans import issue_plans
+from meritcast.project import record
 from meritcast.project.jobs import Job
 from meritcast.project.paths import Paths, ProjectPaths, experiment
 from meritcast.project.roster import forecasts_of
@@ -33,6 +34,16 @@ def publish(project: ProjectPaths) -> None:
     work_through(jobs, _publish, _is_due, read_yaml(project.params).get("jobs", 0))
     if not experiment():
         issue_plans(project)
+        record.pack(project)
+
+
+def issue_standing(project: ProjectPaths) -> None:
+    """Issue forecasts and plans from the champions as they are, and log nothing to MLflow."""
+    for paths in forecasts_of(project):
+        job = Job("publish", paths)
+        if not (health := _published(job)) or _is_time_to_issue(health):
+            _publish(job, refits=False)
+    issue_plans(project, log=False)
 
 
 def healths(project: ProjectPaths, market: str | None, product: str | None) -> list[Health]:
@@ -46,19 +57,26 @@ def healths(project: ProjectPaths, market: str | None, product: str | None) -> l
     return monitoring.healths(project, market, product)
 
 
-def _publish(job: Job) -> None:
+def _publish(job: Job, refits: bool = True) -> None:
     from meritcast.operation.daily import run_day
 
     assert isinstance(job.paths, Paths)
-    run_day(job.paths)
+    run_day(job.paths, refits)
     if not experiment() and (health := _posted(job)):
         job.finish(*_state(job.paths, health))
 
 
 def _is_due(job: Job) -> bool:
-    """Real data ages, so it is judged anew each day."""
-    health = _published(job)
-    return not (health and (health.simulated or health.judged == str(datetime.now(UTC).date())))
+    """Real data ages, so it is judged anew each day. `meritcast issue` leaves it unjudged."""
+    if not ((health := _published(job)) and health.judged) or _is_time_to_issue(health):
+        return True
+    return not (health.simulated or health.judged == str(datetime.now(UTC).date()))
+
+
+def _is_time_to_issue(health: Health) -> bool:
+    return bool(health.next_issue) and datetime.fromisoformat(health.next_issue) <= datetime.now(
+        UTC
+    )
 
 
 def _published(job: Job) -> Health | None:

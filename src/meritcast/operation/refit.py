@@ -74,9 +74,8 @@ def _newest(deployment: Deployment, recipe: Recipe) -> Version:
         raise InputError(
             f"The champion {recipe.model} cannot run: its file, a setting or a column has gone."
         )
-    inputs = deployment.fit_key(
-        deployment.catalog, recipe, deployment.params.seed, deployment.market
-    )
+    data = deployment.data_key(deployment.market, deployment.issued)
+    inputs = deployment.fit_key(deployment.catalog, recipe, deployment.params.seed, data)
     if found := deployment.versions.tagged("inputs_key", inputs):
         return found
     forecaster = TrainedModel.train(deployment.walker(deployment.issued, recipe), recipe)

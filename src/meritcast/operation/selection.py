@@ -103,9 +103,9 @@ class _Selection:
             deployment.write(deployment.ledger.decided(decision))
         version = deployment.register(self.trained, self.market, self.tags, runs[self.top.id])
         # If it becomes champion, the refit finds it by this, and does not train it again.
-        key = deployment.fit_key(
-            self.trained.catalog, self.top, self.trained.fitted.model.seed, self.market
-        )
+        issued = deployment.product.schedule.latest_issue(self.market.complete_until())
+        seed, data = self.trained.fitted.model.seed, deployment.data_key(self.market, issued)
+        key = deployment.fit_key(self.trained.catalog, self.top, seed, data)
         deployment.versions.tag(version, "inputs_key", key)
         deployment.store.set_alias(self.paths.name, "challenger", version.number, decision.reason)
         roles = {self.top.id: "challenger", decision.champion.id: "champion"}

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from meritcast.common.errors import InputError
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import date_of, utc
@@ -19,22 +20,36 @@ Terms = Callable[[tuple[float, ...] | None], Product]
 
 def live_skill(
     archives: Sequence[Archive], market: MarketData, product_at: Terms, days: int
-) -> Skill | None:
-    """Score the intervals of the last ``days`` with prices. ``product_at`` takes thresholds."""
+) -> tuple[Skill | None, list[str], str]:
+    """Score the intervals of the last ``days`` with prices. ``product_at`` takes thresholds.
+
+    Also return the errors of any damaged issues, which are left out, and why any others are.
+    """
     clock = market.rules.clock
     start = clock.at(np.array([clock.day(market.priced[-1]) - days + 1]))
     recent = MarketData(market.rules, market.table[start[0] :])
     product_at = cache(product_at)
     product = product_at(market.rules.thresholds)
     recent = recent.hourly() if product.scoring.hourly else recent
-    scored = [
-        _scored(product_at(archived.about.thresholds), archived, recent)
-        for archive in archives
-        for archived in archive.as_first_issued(start[0])
-        if _is_comparable(product, archived)
-    ]
-    if not scored or (table := pd.concat(scored).dropna(subset=["loss", "baseline"])).empty:
-        return None
+    scored, damage, restart = [], [], ""
+    for archived in (each for archive in archives for each in archive.as_first_issued(start[0])):
+        try:
+            if isinstance(archived, InputError):
+                raise archived
+            if change := _change_since(product, archived):
+                restart = (
+                    restart or f"the record starts after {archived.about.issued[:10]}, {change}."
+                )
+            else:
+                scored.append(_scored(product_at(archived.about.thresholds), archived, recent))
+        except InputError as error:
+            damage.append(str(error))
+    table = pd.concat(scored).dropna(subset=["loss", "baseline"]) if scored else pd.DataFrame()
+    return None if table.empty else _skill(product, table), damage, restart
+
+
+def _skill(product: Product, table: pd.DataFrame) -> Skill:
+    clock = product.clock
     daily = table.groupby(clock.days(clock.local(table["time"].to_numpy()))).mean()
     loss, baseline = (product.scoring.headline(table[name].mean()) for name in ("loss", "baseline"))
     banded = table[table["width"] == table["width"].iloc[0]]  # as the newest forecast's
@@ -59,12 +74,14 @@ def live_skill(
     )
 
 
-def _is_comparable(product: Product, archived: Archived) -> bool:
-    """Say whether a forecast had today's intervals, and as many classes as today's costs."""
+def _change_since(product: Product, archived: Archived) -> str:
+    """Say why a forecast cannot be scored with today's: other intervals, or other classes."""
     if not product.scoring.hourly and archived.about.resolution != product.rules.resolution:
-        return False
+        return "as the market's resolution has changed"
     now, then = product.rules.thresholds, archived.about.thresholds
-    return not (product.scoring.needs_thresholds and now and then) or len(now) == len(then)
+    if product.scoring.needs_thresholds and now and then and len(now) != len(then):
+        return "as the number of thresholds has changed"
+    return ""
 
 
 def _scored(product: Product, archived: Archived, market: MarketData) -> pd.DataFrame:

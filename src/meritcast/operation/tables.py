@@ -31,7 +31,8 @@ def parse_table(data: bytes, path: Path, until: str | None = None) -> pa.Table:
         for name in {"time", "issued"} & {*cells.column_names}:
             cells[name].cast(pa.timestamp("s", "UTC"))
         kinds = [field.type for field in cells.schema if field.name not in _TEXT]
-        is_sound = kinds and not {pa.string(), pa.binary()} & {*kinds} and data.endswith(b"\n")
+        is_sound = kinds and len(cells) and "time" in cells.column_names
+        is_sound = is_sound and not {pa.string(), pa.binary()} & {*kinds} and data.endswith(b"\n")
         if is_sound and until in (None, cells["time"][-1].as_py()):
             return cells
     except (ValueError, LookupError):

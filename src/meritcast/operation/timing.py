@@ -6,7 +6,7 @@ from meritcast.forecasting.product import Product
 from meritcast.market.clock import HOUR
 from meritcast.market.table import MarketData
 
-_EARLY = 3 * HOUR
+EARLY = 3 * HOUR
 
 
 def wall_clock() -> pd.Timestamp:
@@ -25,7 +25,7 @@ def due_issue(product: Product, market: MarketData) -> pd.Timestamp:
     and only if all its inputs are there.
     """
     schedule, complete, now = product.schedule, market.complete_until(), present(market)
-    early = schedule.latest_issue(min(complete, now + _EARLY))
+    early = schedule.latest_issue(min(complete, now + EARLY))
     if early > now:
         day = product.clock.day(schedule.horizon(early)[0])
         inputs = market.table.reindex(product.clock.grid(day, day))[product.inputs.future]

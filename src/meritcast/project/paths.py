@@ -59,8 +59,13 @@ class ProjectPaths:
 
     @property
     def notices(self) -> Path:
-        """What has been sent. DVC versions it with the rest of the run's record."""
+        """What has been sent."""
         return self.forecast_folder / "notices.json"
+
+    @property
+    def record(self) -> Path:
+        """DVC's copy of the issued forecasts, the plans and the ledgers."""
+        return self.outputs / "published" / ".record"
 
     @property
     def index(self) -> Path:

@@ -21,10 +21,10 @@ from meritcast.forecasting.own_model import find_files as find_models
 from meritcast.forecasting.product import Product
 from meritcast.market.clock import ZONES_VERSION
 from meritcast.products import product_class
-from meritcast.project import older
+from meritcast.project import older, record
 from meritcast.project.jobs import Job, Scanned
 from meritcast.project.params import Params, check_markets, with_settings
-from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, ProjectPaths
+from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, ProjectPaths, experiment
 from meritcast.project.roster import roster
 from meritcast.sources.archive import Downloads
 from meritcast.sources.collect import Kept, find_files
@@ -39,6 +39,8 @@ def scan(project: ProjectPaths) -> None:
     markets, found, used = roster(project), dict[Job, str](), set[ModelFile]()
     if not (markets and all(market.products for market in markets.values())):
         raise InputError(f"{project.params}: list at least one of `markets` and one of `products`.")
+    if not experiment():
+        record.restore(project)
     older.require_plain_markets(project, markets)
     for name, market in markets.items():
         params = with_settings(project, market.settings)

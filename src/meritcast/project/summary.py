@@ -11,9 +11,10 @@ from meritcast.report.leaderboard import Leaderboard, subject
 from meritcast.report.plans import plan_alerts
 
 
-def summarise(project: ProjectPaths) -> None:
+def summarise(project: ProjectPaths, in_full: bool = True) -> None:
+    """Unless ``in_full``, the leaderboards and the next steps are left out."""
     everything = forecasts_of(project)
-    boards = {paths: Leaderboard.load(paths.leaderboard) for paths in everything}
+    boards = {paths: Leaderboard.load(paths.leaderboard) for paths in everything if in_full}
     bulletins = write_index(project, dict.fromkeys(paths.market for paths in everything))
     healths = [h for paths in everything if (h := bulletins[paths.market].of(paths.product))]
     cards = [card for bulletin in bulletins.values() for card in bulletin.plans]

@@ -21,7 +21,8 @@ from meritcast.common.errors import InputError
 from meritcast.common.files import digest, digest_path, remove, write_text
 from meritcast.forecasting.recipe import Recipe
 from meritcast.market.clock import DAY
-from meritcast.market.table import MarketData
+from meritcast.market.screen import screened
+from meritcast.market.table import SUSPECT, MarketData
 from meritcast.registry import served
 from meritcast.registry.cards import model_card
 from meritcast.registry.store import Store
@@ -202,6 +203,7 @@ def _importable(code: CodeCopy, folder: Path) -> Iterator[tuple[Path, Path]]:
 def _example(forecaster: TrainedModel, market: MarketData) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the newest request, with every input if one of late has them, and its reply."""
     product, issues = forecaster.product, forecaster.product.schedule.issues(market)
+    market, issues = screened(market), issues[issues <= forecaster.trained_at]
     needed = market.table.drop(columns=product.inputs.optional)
     ended = min(values.last_valid_index() for _, values in needed.items())
     tries = [
@@ -211,7 +213,7 @@ def _example(forecaster: TrainedModel, market: MarketData) -> tuple[pd.DataFrame
         with suppress(InputError):
             asked = replace(forecaster, allows_late_inputs=reduce)
             table = request.to_frame(asked.cut(product, market, issued))
-            return table, asked.answer(table)
+            return table, asked.answer(table, issued.isoformat())
     raise InputError(
         f"No {product.name} forecast has all of its inputs: {', '.join(needed)}. "
         "Fill their gaps, or remove them from the market file."
@@ -220,7 +222,7 @@ def _example(forecaster: TrainedModel, market: MarketData) -> tuple[pd.DataFrame
 
 def _without_empty_end(example: pd.DataFrame) -> pd.DataFrame:
     """A request need not hold the horizon's rows where it has no values for them."""
-    return example.loc[: example.drop(columns="time").last_valid_index()]
+    return example.loc[: example.mask(example == "").drop(columns="time").last_valid_index()]
 
 
 def _signature(
@@ -238,4 +240,6 @@ def _signature(
     params = ParamSchema(
         [ParamSpec(k, "long" if isinstance(v, int) else "string", v) for k, v in defaults]
     )
-    return ModelSignature(schema(example, False), schema(reply, True), params)
+    return ModelSignature(
+        schema(example.assign(**{SUSPECT: ""}), False), schema(reply, True), params
+    )

@@ -22,12 +22,13 @@ def as_of(health: Health, now: datetime) -> Health:
     }
     aged = {
         "feeds": feeds,
-        "age_days": since(health.trained_at, _DAY) if health.trained_at else None,
+        "age_days": max(since(health.trained_at, _DAY), 0.0) if health.trained_at else None,
         "is_due": not health.issued or datetime.fromisoformat(health.issued) <= now,
     }
     health = health.model_copy(update=aged)
     explained = health.skipped or (health.failures and health.version is None)
-    lines = [*health.failures, *(() if explained else alerts(health))]
+    lines = [*health.failures, *health.suspects.values(), *health.damage]
+    lines += [*(() if explained else alerts(health))]
     return health.model_copy(
         update={"alerts": tuple(dict.fromkeys(lines)), "history": _history(health)}
     )
@@ -50,9 +51,11 @@ def alerts(health: Health) -> Iterator[str]:
         yield "There is no champion in MLflow. Run `dvc repro`."
     elif health.source is None:
         yield f"No forecast was issued for {health.issued}. Run `dvc repro`."
-    overdue = _overdue(health)
-    yield from filter(None, [_history(health) or _lateness(health, overdue)])
-    is_told = health.missing and (_history(health) or {*health.missing} <= {*overdue})
+    late = _overdue(health)
+    yield from filter(None, [_history(health) or _lateness(health, late)])
+    is_told = health.missing and (
+        _history(health) or {*health.missing} <= {*late, *health.suspects}
+    )
     if health.source == "fallback" and health.is_due and not is_told:
         yield _fallback(health)
 
@@ -66,11 +69,22 @@ def alerts(health: Health) -> Iterator[str]:
 
     for name, feed in health.feeds.items():
         # Prices spike for days on end, and are judged by the skill.
-        if name not in ("price", "operator_price") and _beyond(feed.drift, limits.max_drift):
+        if name not in ("price", "operator_price", *health.suspects) and _beyond(
+            feed.drift, limits.max_drift
+        ):
             yield (
                 f"{name} has drifted {feed.drift:.1f} standard deviations from the year before. "
                 "Check its unit and source."
             )
+
+
+def overdue(health: Health) -> str:
+    """Say why a product's forecast cannot be relied on now, if it cannot."""
+    if health.skipped:
+        return ""
+    if health.source is None:
+        return "No forecast has been issued for the newest issue time."
+    return _lateness(health, ["price"] * ("price" in _overdue(health)))
 
 
 def _overdue(health: Health) -> list[str]:

@@ -1,5 +1,8 @@
 """All that the report, `meritcast status` and the server show of a market, beside its forecasts."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from meritcast.common.config import Stored
 from meritcast.report.alerts import as_of_now
 from meritcast.report.health import Health, Outlook, alert_lines
@@ -35,3 +38,14 @@ class Bulletin(Stored):
         """The outlooks that sum the market up."""
         issued = sorted((h.outlook for h in self.healths if h.outlook.facts), key=lambda o: o.place)
         return [outlook for outlook in issued if outlook.is_headline] or issued[:1]
+
+
+def status_json(healths: Sequence[Health], plans: Sequence[PlanCard]) -> dict[str, Any]:
+    """Return what `/status` and `meritcast status --json` answer."""
+    alerts = alert_lines(healths) + plan_alerts(plans)
+    shown = {"name", "date", "sentence", "issued", "money", "failure"}
+    return {
+        "status": [health.row for health in healths],
+        "alerts": alerts if healths else ["There is no status yet. Run `dvc repro`."],
+        "plans": [card.model_dump(mode="json", include=shown) for card in plans],
+    }

@@ -88,6 +88,10 @@ class Health(Strict):
     skill: Skill | None = None
     feeds: dict[str, Feed] = {}
     failures: tuple[str, ...] = ()  # of the run's stages
+    suspects: dict[str, str] = {}  # a message for each column whose newest values are set aside
+    damage: tuple[str, ...] = ()  # of issued files
+    restart: str = ""  # why the live scores leave out earlier forecasts
+    next_issue: str = ""  # when a run may issue the next forecast from the prices that it has
     limits: Limits = Limits()
     alerts: tuple[str, ...] = ()
     history: str = ""  # the one of them which says that the data ended long ago
@@ -146,6 +150,7 @@ class Health(Strict):
     def details(self) -> list[str]:
         """What the forecast lacked, and what the live scores are made of."""
         lines = [f"forecast without {', '.join(self.missing)}."] * bool(self.missing)
+        lines += [self.restart] * bool(self.restart)
         if not (skill := self.skill):
             return lines
         if skill.leads:

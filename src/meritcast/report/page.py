@@ -61,8 +61,8 @@ def render(
     )
 
 
-def render_failure(name: str, causes: Sequence[str]) -> str:
-    return _environment().get_template("failure.html").render(name=name, causes=causes)
+def render_failure(name: str, causes: Sequence[str], home: str = "index.html") -> str:
+    return _environment().get_template("failure.html").render(name=name, causes=causes, home=home)
 
 
 def render_index(bulletins: Mapping[str, Bulletin], folder: str = "") -> str:

@@ -1,22 +1,26 @@
 """The routes. A run replaces each file in one step, so every answer is of one whole run."""
 
 import asyncio
-import secrets
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
+from http import HTTPStatus
+from itertools import chain
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi.responses import HTMLResponse, JSONResponse
+from prometheus_client import CONTENT_TYPE_LATEST
 
 from meritcast.common.errors import InputError, choices
 from meritcast.project.paths import ProjectPaths
-from meritcast.report.bulletin import Bulletin
-from meritcast.report.health import alert_lines
-from meritcast.report.page import render_index
-from meritcast.server import plans, shapes
+from meritcast.report.alerts import overdue
+from meritcast.report.bulletin import Bulletin, status_json
+from meritcast.report.page import render_failure, render_index
+from meritcast.server import plans, query, shapes
+from meritcast.server.access import guard
 from meritcast.server.files import Files
-from meritcast.server.replies import Memo, Reply
+from meritcast.server.metrics import metrics
+from meritcast.server.replies import Memo, Reply, wants_html
 
 _FORMATS = ("json", "csv", "evcc", "emhass")
 _METHODS = ["GET", "HEAD"]
@@ -34,7 +38,12 @@ class Routes:
         return self._index("reports/").to(request)
 
     async def forecast(
-        self, request: Request, market: str, product: str, format: str = "json"
+        self,
+        request: Request,
+        market: str,
+        product: str,
+        format: str = "json",
+        issued: str | None = None,
     ) -> Response:
         _require(market, self.files.markets(), "market")
         paths = self.project.of(market, product)
@@ -43,8 +52,12 @@ class Routes:
             raise HTTPException(404, f"{product}'s file leads out of forecasts/. Copy it there.")
         if format not in _FORMATS:
             raise HTTPException(400, f"There is no format '{format}'. {choices(format, _FORMATS)}")
-        state = latest, self.files.state(paths.bulletin)
-        make = partial(self._forecast, market, product, format)
+        fees = query.fees(request.query_params, format)
+        at = None if issued is None else query.moment(issued, self._bulletin(market).timezone)
+        newest = max(paths.forecasts.glob("[0-9]*Z*"), default=paths.forecasts)
+        files = [paths.bulletin, *newest.glob("*")]
+        state = latest, [*map(self.files.state, files)], fees, at
+        make = partial(self._forecast, market, product, format, fees, at)
         return self.memo.get((market, product, format), state, make).to(request)
 
     async def plan(self, request: Request, name: str, format: str = "json") -> Response:
@@ -81,26 +94,51 @@ class Routes:
         raise HTTPException(404, f"{market} has no report yet. Run `dvc repro`.")
 
     async def status(self, request: Request) -> Response:
-        healths = [h for bulletin in self._bulletins().values() for h in bulletin.current_healths]
-        alerts = alert_lines(healths) if healths else ["There is no status yet. Run `dvc repro`."]
-        return Reply.of_json({"status": [h.row for h in healths], "alerts": alerts}).to(request)
+        bulletins = self._bulletins().values()
+        healths = [health for bulletin in bulletins for health in bulletin.current_healths]
+        cards = [card for bulletin in bulletins for card in bulletin.plans]
+        return Reply.of_json(status_json(healths, cards)).to(request)
 
     async def health(self) -> Response:
         return JSONResponse({"status": "ok"})
 
-    def _forecast(self, market: str, product: str, format: str) -> Reply:
-        issues, bulletin = partial(self.files.issues, market, product), self._bulletin(market)
-        latest = next(issues())
+    async def ready(self) -> Response:
+        """It needs no token, as probes send none. So it leaves the reasons to `/status`."""
+        try:
+            healths = [h for b in self._bulletins().values() for h in b.current_healths]
+            for own in (self.project.of(h.market, h.product) for h in healths if h.source):
+                check = partial(self._is_whole, own.market, own.product)
+                self.memo.get(own.latest, self.files.state(own.latest), check)
+        except InputError:
+            healths = []
+        if healths and not any(map(overdue, healths)):
+            return JSONResponse({"status": "ready"})
+        return JSONResponse({"detail": "A forecast is missing or overdue. See /status."}, 503)
+
+    async def metrics(self) -> Response:
+        return Response(metrics(self._bulletins()), media_type=CONTENT_TYPE_LATEST)
+
+    def _forecast(
+        self, market: str, product: str, format: str, fees: dict[str, float], at: datetime | None
+    ) -> Reply:
+        issues, bulletin = self.files.issues(market, product, at), self._bulletin(market)
+        if not (first := next(issues, None)):
+            raise HTTPException(404, f"No forecast had been issued by {at}. Ask for a later time.")
         if format == "csv":
-            return Reply(latest.text.encode(), "text/csv")
+            return Reply(first.text.encode(), "text/csv")
         if format == "json":
-            return Reply.of_json(shapes.as_json(latest, bulletin))
-        if "forecast" not in latest.rows[0]:
+            return Reply.of_json(shapes.as_json(first, bulletin))
+        if "forecast" not in first.rows[0]:
             raise HTTPException(
                 400, f"{product} has no price per interval. For {format}, ask for week_ahead."
             )
-        shape = shapes.as_evcc if format == "evcc" else shapes.as_emhass
-        return Reply.of_json(shape(shapes.tariff(issues(), bulletin)))
+        slots = shapes.tariff(chain([first], issues), bulletin, with_published=at is None)
+        return Reply.of_json(
+            shapes.as_evcc(slots) if format == "evcc" else shapes.as_emhass(slots, **fees)
+        )
+
+    def _is_whole(self, market: str, product: str) -> bool:
+        return bool(next(self.files.issues(market, product)))
 
     def _products(self, market: str) -> list[str]:
         """One that is no longer run keeps its files, which must not pass for a forecast."""
@@ -119,32 +157,35 @@ class Routes:
 
 
 def application(project: ProjectPaths, token: str = "") -> FastAPI:
-    async def authorise(request: Request) -> None:
-        scheme, _, given = request.headers.get("authorization", "").partition(" ")
-        is_right = secrets.compare_digest(given.strip().encode("latin-1"), token.encode())
-        if not (scheme.lower() == "bearer" and is_right):
-            advice = "Send the header `Authorization: Bearer` with the server's MERITCAST_TOKEN."
-            raise HTTPException(401, advice, {"WWW-Authenticate": "Bearer"})
-
-    async def damaged(request: Request, error: Exception) -> Response:
-        return JSONResponse({"detail": str(error)}, 503)
+    async def refuse(request: Request, error: Exception) -> Response:
+        """What is no ``HTTPException`` is an ``InputError`` about a damaged file."""
+        status, headers = getattr(error, "status_code", 503), getattr(error, "headers", None)
+        detail = getattr(error, "detail", str(error))
+        if wants_html(request):
+            page = render_failure(HTTPStatus(status).phrase, [detail], home="/")
+            return HTMLResponse(page, status, headers)
+        return JSONResponse({"detail": detail}, status, headers)
 
     app, routes = FastAPI(openapi_url=None, redirect_slashes=False), Routes(project)
-    guarded = APIRouter(dependencies=[Depends(authorise)] if token else [])
+    guarded = APIRouter(dependencies=[Depends(guard(token))] if token else [])
     guarded.add_api_route("/", routes.index, methods=_METHODS)
     guarded.add_api_route("/forecasts/{market}/{product}", routes.forecast, methods=_METHODS)
     guarded.add_api_route("/plans/{name}", routes.plan, methods=_METHODS)
     guarded.add_api_route("/reports/{name}", routes.report, methods=_METHODS)
     guarded.add_api_route("/status", routes.status, methods=_METHODS)
+    guarded.add_api_route("/metrics", routes.metrics, methods=_METHODS)
     guarded.add_api_route("/{other:path}", _no_route, methods=_METHODS)
     app.add_api_route("/health", routes.health, methods=_METHODS)
+    app.add_api_route("/ready", routes.ready, methods=_METHODS)
     app.include_router(guarded)
-    app.add_exception_handler(InputError, damaged)
+    for kind in (InputError, HTTPException):
+        app.add_exception_handler(kind, refuse)
     return app
 
 
 async def _no_route() -> None:
-    known = "/, /forecasts/<market>/<product>, /plans/<name>, /reports/<market>, /status or /health"
+    known = "/, /forecasts/<market>/<product>, /plans/<name>, /reports/<market>, /status"
+    known += ", /metrics, /ready or /health"
     raise HTTPException(404, f"There is nothing here. Ask for {known}.")
 
 

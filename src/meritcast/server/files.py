@@ -1,17 +1,17 @@
 """The server's only way to the disk: forecasts/, plans/ and reports/, and nothing else."""
 
-import csv
-import io
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.operation.archive import ABOUT, FORECAST, Archive, Archived, Metadata
+from meritcast.common.files import damaged
+from meritcast.operation.archive import FORECAST, Archive, Metadata
 from meritcast.operation.tables import parse_table
 from meritcast.project.paths import ProjectPaths
 from meritcast.report.bulletin import Bulletin
@@ -22,11 +22,8 @@ _EARLIER_ISSUES = 3
 @dataclass(frozen=True)
 class Issue:
     text: str  # the table, as CSV
+    rows: list[dict[str, Any]]
     about: Metadata | None = None  # unknown if its folder has been moved away
-
-    @property
-    def rows(self) -> list[dict[str, str]]:
-        return list(csv.DictReader(io.StringIO(self.text)))
 
 
 class Files:
@@ -66,26 +63,31 @@ class Files:
         file = self.project.of_market(market).bulletin
         return Bulletin.load(file) if self.state(file) else Bulletin()
 
-    def issues(self, market: str, product: str) -> Iterator[Issue]:
-        """Yield the latest forecast, and then a few before it."""
-        paths = self.project.of(market, product)
-        archive, latest = Archive(paths.forecasts), Issue(self.read(paths.latest).decode())
-        try:
-            issued = pd.Timestamp(next(csv.DictReader(io.StringIO(latest.text)))["issued"])
-        except (StopIteration, LookupError, ValueError):
-            raise InputError(f"{paths.latest} is damaged. Run `dvc repro`.") from None
-        yield self._issue(archive.current(issued)) or latest
-        for _ in range(_EARLIER_ISSUES):
-            if not ((archived := archive.before(issued)) and (earlier := self._issue(archived))):
-                return
-            yield earlier
-            issued = pd.Timestamp(archived.about.issued)
+    def issues(self, market: str, product: str, at: datetime | None = None) -> Iterator[Issue]:
+        """Yield the latest forecast, or the one that stood ``at`` a time, and a few before it.
 
-    def _issue(self, archived: Archived | None) -> Issue | None:
-        if not (archived and self.state(archived.folder / ABOUT)):
-            return None
-        text = self.read(archived.folder / FORECAST).decode()
-        return Issue(text, archived.about) if text else None
+        If the first is damaged, that is an error. Any other is passed over.
+        """
+        paths = self.project.of(market, product)
+        archive = Archive(paths.forecasts)
+        if at is None:
+            latest = self._issue(paths.latest)
+            if "issued" not in latest.rows[0]:
+                raise damaged(paths.latest)
+            if archived := archive.current(pd.Timestamp(latest.rows[0]["issued"])):
+                self._issue(archived.folder / FORECAST, archived.about)
+            yield self._issue(paths.latest, archived.about) if archived else latest
+        elif archived := archive.standing(pd.Timestamp(at)):
+            yield self._issue(archived.folder / FORECAST, archived.about)
+        with suppress(InputError):
+            for _ in range(_EARLIER_ISSUES):
+                if archived and (archived := archive.before(pd.Timestamp(archived.about.issued))):
+                    yield self._issue(archived.folder / FORECAST, archived.about)
+
+    def _issue(self, file: Path, about: Metadata | None = None) -> Issue:
+        data = self.read(file)
+        rows = parse_table(data, file, about.until if about else None).to_pylist()
+        return Issue(data.decode(), rows, about)
 
     def _folders_in(self, folder: Path) -> list[str]:
         return sorted(each.name for each in folder.glob("[!.]*/"))

@@ -1,13 +1,9 @@
 """An issued forecast in the shapes that clients ask for."""
 
-import io
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
-
-import pyarrow as pa
-import pyarrow.csv
 
 from meritcast.report.bulletin import Bulletin
 from meritcast.server.files import Issue
@@ -22,14 +18,10 @@ class Slot(NamedTuple):
 
 
 def as_json(issue: Issue, bulletin: Bulletin) -> dict[str, Any]:
-    as_text = dict.fromkeys(["time", "issued", "missing"], pa.string())
-    options = pyarrow.csv.ConvertOptions(column_types=as_text)
-    rows = pyarrow.csv.read_csv(
-        io.BytesIO(issue.text.encode()), convert_options=options
-    ).to_pylist()
+    rows = issue.rows
     return {
         "issued": rows[0]["issued"],
-        "source": rows[0]["source"],
+        "source": issue.about.source if issue.about else rows[-1]["source"],
         "model": issue.about and issue.about.model,
         "version": issue.about and issue.about.version,
         "currency": bulletin.currency,
@@ -46,12 +38,18 @@ def as_evcc(slots: list[Slot]) -> list[dict[str, Any]]:
     ]
 
 
-def as_emhass(slots: list[Slot]) -> dict[str, Any]:
-    """EMHASS reads all stamps with one offset, so they are in UTC."""
-    return {"load_cost_forecast": {str(s.start.astimezone(UTC)): s.price for s in slots}}
+def as_emhass(
+    slots: list[Slot], fee: float = 0, tax: float = 0, export_fee: float | None = None
+) -> dict[str, Any]:
+    """EMHASS has no setting for fees. It reads all stamps with one offset, so they are in UTC."""
+    prices = {str(slot.start.astimezone(UTC)): slot.price for slot in slots}
+    body = {"load_cost_forecast": {t: round((p + fee) * (1 + tax), 9) for t, p in prices.items()}}
+    if export_fee is not None:
+        body["prod_price_forecast"] = {t: round(p - export_fee, 9) for t, p in prices.items()}
+    return body
 
 
-def tariff(issues: Iterator[Issue], bulletin: Bulletin) -> list[Slot]:
+def tariff(issues: Iterator[Issue], bulletin: Bulletin, with_published: bool = True) -> list[Slot]:
     """Return the published prices and then the forecast ones, per kWh, without overlaps.
 
     Any gap in the prices, or after them, is filled by the newest forecast that covers it.
@@ -62,7 +60,9 @@ def tariff(issues: Iterator[Issue], bulletin: Bulletin) -> list[Slot]:
         Slot(t, t + step, p) for t, p in zip(starts, bulletin.prices.values(), strict=True)
     ]
     forecast = _slots(next(issues))
-    slots = _filled(published, forecast, forecast[-1].end) if published else forecast
+    slots = (
+        _filled(published, forecast, forecast[-1].end) if published and with_published else forecast
+    )
     while any(a.end < b.start for a, b in pairwise(slots)) and (earlier := next(issues, None)):
         slots = _filled(slots, _slots(earlier), slots[-1].end)
     kwh = 1000 if bulletin.unit == "MWh" else 1

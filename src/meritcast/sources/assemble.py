@@ -15,6 +15,7 @@ from meritcast.market.table import MarketData
 from meritcast.market.vintages import NEVER, UNDATED, Vintages
 from meritcast.sources.collect import collect
 from meritcast.sources.former import former_parts, newest
+from meritcast.sources.premature import without_premature
 from meritcast.sources.quotes import read_quotes
 from meritcast.sources.raw import RawFile
 from meritcast.sources.reader import Part, Reading, read_source
@@ -51,10 +52,14 @@ def assemble(
         if forecasts := source.simulated_forecasts:
             parts += read_source([f for f in files if f.source == number], forecasts, spec.clock)
     earlier, notes = former_parts(spec, files, parts)
+    parts = earlier + parts
+    if not any(source.simulate for source in spec.sources):
+        parts, premature = without_premature(parts, spec.clock)
+        notes += premature
     notes += _splices(spec, by_source) + [n for own in by_source for n in _changes_of_step(own)]
     giving = {}
     for name in spec.columns:
-        if own := [p for p in earlier + parts if name in p.frame and p.frame[name].notna().any()]:
+        if own := [p for p in parts if name in p.frame and p.frame[name].notna().any()]:
             giving[name] = own
         elif name == "price" or not all(s.optional for s in spec.sources if name in s.columns):
             raise InputError(f"{path}: its files hold no value for '{name}'. Check `columns`.")
@@ -63,6 +68,14 @@ def assemble(
     terms |= {
         key: {n: v for n, v in terms[key].items() if n in giving} for key in ("known", "delays")
     }
+    last = columns["price"].index[-1] + spec.clock.step
+    is_early = spec.has_auction and f"{last:%H:%M}" == "23:00"
+    if is_early and "auction_day_ends" not in spec.model_fields_set:
+        terms["auction_day_ends"] = "23:00"
+        notes.append(
+            "The prices end at 23:00, so the auction's day is taken to end then. To say when it "
+            'does, set `auction_day_ends: "23:00"` or "24:00" in the market file.'
+        )
     rules = Rules(
         **terms,
         periods={name: max((p.period for p in own), key=_length) for name, own in giving.items()},

@@ -177,8 +177,9 @@ class MarketSpec(Terms):
         names = self.columns
         if "price" not in names:
             raise mistake("no source gives `price`. Add it under `columns`.", "sources")
-        for key in ("known", "delays"):
-            for name in getattr(self, key):
+        named: dict[str, Any] = {"known": self.known, "delays": self.delays, "screen": self.screen}
+        for key, own in named.items():
+            for name in () if isinstance(own, bool) else own:
                 if name not in names:
                     raise mistake(f"no source gives this column. {choices(name, names)}", key, name)
         if self.known.get("price") in ("day_ahead", "hour_ahead"):

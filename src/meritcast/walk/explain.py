@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from meritcast.market.table import CLOSING
+from meritcast.market.table import CLOSING, SUSPECT
 
 _USUAL_DAYS = 7
 _OWN = ("time", "forecast", "base")
@@ -25,7 +25,7 @@ def contributions(
     table, reply = request["table"], answer(request)
     times = pd.to_datetime(table["time"], utc=True, format="ISO8601")
     ahead = times >= pd.Timestamp(reply["time"].iloc[0])
-    names = [name for name in table if name not in ("time", "price", CLOSING)]
+    names = [name for name in table if name not in ("time", "price", CLOSING, SUSPECT)]
     usual = {name: _as_usual(table[name], table["time"].str[11:16], times, ahead) for name in names}
 
     def forecast_with(*changed: str) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import math
 import zlib
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 from zipfile import BadZipFile
@@ -22,6 +23,8 @@ from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import pack, unpack
 from meritcast.market.clock import iso
 from meritcast.market.rules import Rules
+from meritcast.market.screen import check_assumptions, new_suspects, screened_after, with_suspects
+from meritcast.market.suspects import Past
 from meritcast.market.table import MarketData
 from meritcast.products import product_class
 from meritcast.walk import request
@@ -47,6 +50,7 @@ class TrainedModel:
     allows_late_inputs: bool = False  # as `late_inputs: reduce` says
     base: "TrainedModel | None" = None  # of the product whose forecast it follows
     had_days: int | None = None  # of prices. If fewer than usual, a request needs no more.
+    earlier: Mapping[str, Past] = field(default_factory=dict)  # by which a request is screened
 
     @property
     def product(self) -> Product:
@@ -62,6 +66,7 @@ class TrainedModel:
         if walker.base and (followed := walker.followed(recipe, np.array([day]))):
             base = cls.train(walker.base, followed[0], followed[1][0])
         issued = walker.product.clock.local(walker.rows.between(day, day)["issued"])[0]
+        market = walker.rows._market
         return cls(
             walker.catalog,
             walker.fitted(recipe, day),
@@ -69,6 +74,7 @@ class TrainedModel:
             issued,
             base=base,
             had_days=walker.days_found(day),
+            earlier=screened_after(market.as_of(issued), {})[1] if market else {},
         )
 
     @property
@@ -97,21 +103,30 @@ class TrainedModel:
     def forecast(self, market: MarketData, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
         """Return the product's table for one issue. Nothing is learnt."""
         product = self.product.for_request(options)
-        rows = product.rows(
-            self.cut(product, market, issued), pd.DatetimeIndex([issued]), bool(self.base)
-        )
+        market = self.cut(product, self._screened(product, market, issued), issued)
+        rows = product.rows(market, pd.DatetimeIndex([issued]), bool(self.base))
         if not len(rows):
             raise MissingDataError(
                 f"The {product.name} forecast issued at {issued.isoformat()} lacks price for the "
                 "whole day before.",
                 "Add it, or ask for another issue time with `issued`.",
             )
-        return self.reply(rows, **options)
+        return self.reply(rows, [*new_suspects(market, issued)], **options)
 
-    def reply(self, rows: Rows, **options: Any) -> pd.DataFrame:
+    def _screened(self, product: Product, market: MarketData, issued: pd.Timestamp) -> MarketData:
+        """A request may bring raw values. What it assumes is refused if it cannot be meant."""
+        is_assumed = pd.DataFrame(False, market.table.index, market.table.columns)
+        is_assumed.loc[product.schedule.horizon(issued)[0] :, product.inputs.assumed] = True
+        assumed = market.table[product.inputs.assumed].where(is_assumed)
+        check_assumptions(assumed, product.rules, self.earlier)
+        return screened_after(market, self.earlier, is_assumed)[0]
+
+    def reply(self, rows: Rows, suspects: Sequence[str] = (), /, **options: Any) -> pd.DataFrame:
         """Return the product's table for the last issue among rows of features."""
         product = self.product.for_request(options)
         table = self._table(product, rows, options.get("paths", 0))
+        if suspects and not product.presentation.draws_paths:
+            table["missing"] = with_suspects(table.get("missing", [""] * len(table)), suspects)
         table = product.presentation.reply(table, options)
         return table.assign(time=iso(table["time"])) if "time" in table else table
 
@@ -169,6 +184,7 @@ class TrainedModel:
             raise InputError(f"`{min(unknown)}` does not apply to {product.name}. Leave it out.")
         issued = request.issue_time(product, market, options.get("issued"), "`issued`")
         market = request.assuming(product, market, issued, options.get("assume", pd.DataFrame()))
+        market = self._screened(product, market, issued)
         return {
             "table": request.to_frame(self.cut(product, market, issued)),
             "params": {"issued": issued.isoformat(), **asked},
@@ -198,6 +214,7 @@ class TrainedModel:
             "trained_at": self.trained_at.isoformat(),
             "reduces": self.allows_late_inputs,
             "had_days": self.had_days,
+            "earlier": pack([[name, vars(own)] for name, own in self.earlier.items()], arrays),
             "learnt": pack([_states(self.fitted), self.calibrator.state], arrays),
             **({"base": self.base._header(arrays)} if self.base else {}),
         }
@@ -215,6 +232,7 @@ class TrainedModel:
         try:
             with np.load(folder / ARRAYS, allow_pickle=False) as arrays:
                 states, calibration = unpack(header["learnt"], arrays)
+                earlier = {n: Past(**own) for n, own in unpack(header.get("earlier", []), arrays)}
         except (FileNotFoundError, EOFError, KeyError, ValueError, BadZipFile, zlib.error):
             raise InputError(f"{folder / ARRAYS} is missing or damaged. Train it again.") from None
         catalog = Catalog(product, find_files(folder), base.fitted.recipe if base else None)
@@ -223,7 +241,8 @@ class TrainedModel:
         calibrator.state = calibration
         trained_at = product.clock.parse(header["trained_at"], HEADER)
         allows_late_inputs, had_days = header.get("reduces", False), header.get("had_days")
-        return cls(catalog, fitted, calibrator, trained_at, allows_late_inputs, base, had_days)
+        learnt = catalog, fitted, calibrator
+        return cls(*learnt, trained_at, allows_late_inputs, base, had_days, earlier)
 
 
 def saved_recipe(folder: Path) -> Recipe:

@@ -11,7 +11,8 @@ import pandas as pd
 from meritcast.common.errors import InputError, MissingDataError
 from meritcast.forecasting.product import Product
 from meritcast.market.clock import DAY, iso, spans, utc
-from meritcast.market.table import CLOSING, MarketData
+from meritcast.market.screen import new_suspects, screened
+from meritcast.market.table import CLOSING, SUSPECT, MarketData
 
 MOST_ROWS = 200_000
 _MOST_SPAN = 20 * 366 * DAY
@@ -48,7 +49,10 @@ def cut(
     table = market.before_revisions(issued).table
     table = table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
     closing = market.closing if product.inputs.reads_closing else None
-    known = MarketData(product.rules, table, closing=closing).as_of(issued)
+    suspect = market.suspect
+    if suspect is not None:
+        suspect = suspect.reindex(table.index, columns=table.columns, fill_value=0)
+    known = MarketData(product.rules, table, closing=closing, suspect=suspect).as_of(issued)
     known.table.loc[horizon[0] :, product.inputs.assumed] = table.loc[
         horizon[0] :, product.inputs.assumed
     ]
@@ -78,7 +82,11 @@ def cut(
         )
         if unseen and not len(missing.get(name, ())):
             missing[name] = due
-    if lacking := [f"{n} for {spans(t, clock.step)}" for n, t in missing.items() if len(t)]:
+    odd = dict.fromkeys(new_suspects(known, issued), ", which is suspect")
+    lacking = [
+        f"{n} for {spans(t, clock.step)}{odd.get(n, '')}" for n, t in missing.items() if len(t)
+    ]
+    if lacking:
         raise MissingDataError(
             f"{forecast} lacks {'; '.join(lacking)}.",
             "Add these values, or ask for an earlier issue time with `issued`.",
@@ -107,11 +115,11 @@ def as_known(
     market: MarketData,
     options: dict[str, Any],
 ) -> dict[str, Any]:
-    """Return a model's ``request``, from the vintages that were known at its issue time.
+    """Return a model's ``request``, from the sound values that were known at its issue time.
 
     A model takes one plain table, and it is the model that says when the issue time is.
     """
-    request = ask(market.flat, options)
+    request = ask((market := screened(market)).flat, options)
     if not market.vintages:
         return request
     issued = request["params"]["issued"]
@@ -168,4 +176,5 @@ def from_frame(product: Product, frame: pd.DataFrame, reduce: bool = False) -> M
             "of prices are needed, and 0 were found."
         )
     grid = pd.date_range(times.min(), times.max(), freq=clock.step, name="time", unit="us")
-    return MarketData.of_flat(rules, values.reindex(grid))
+    marks = {SUSPECT: frame[SUSPECT].to_numpy()} if SUSPECT in frame else {}
+    return MarketData.of_flat(rules, values.assign(**marks).reindex(grid))

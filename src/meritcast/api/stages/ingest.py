@@ -12,7 +12,8 @@ from meritcast.common.files import digest, write_json
 from meritcast.market.quality import FORMAT, assess
 from meritcast.project.jobs import Job
 from meritcast.project.params import market_params
-from meritcast.project.paths import PRODUCT_STEPS, Paths, ProjectPaths
+from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, Paths, ProjectPaths, experiment
+from meritcast.project.rewind import require_progress
 from meritcast.project.snapshot import snapshot
 from meritcast.sources.assemble import assemble
 from meritcast.sources.parsed import remembering
@@ -28,16 +29,22 @@ def ingest(market_file: str | PathLike[str], files: Sequence[RawFile]) -> Market
         return Market(**vars(assemble(path, read_spec(path), files, read)))
 
 
-def save_market(market: Market, paths: Paths) -> None:
+def save_table(market: Market, paths: MarketPaths) -> None:
+    if not experiment():
+        require_progress(paths, market.priced[-1])
     quality = assess(market)
     quality["findings"] += market.notes
     for note in market.notes:
         print(f"{paths.market}: {note}", file=sys.stderr)
+    market.save(paths.table)
+    write_json(paths.quality, {"format": FORMAT, **quality})
+
+
+def save_market(market: Market, paths: Paths) -> None:
+    save_table(market, paths)
     earlier, params = None, market_params(paths)
     with suppress(InputError):  # there is none yet
         earlier = Market.load(paths.snapshot)
     jobs = [Job(s, paths.of(paths.market, p)) for s in PRODUCT_STEPS for p in params.products]
     failed = any(failure.kind in ("stopped", "model") for job in jobs for failure in job.failures)
     snapshot(market, earlier, params.retune, failed).save(paths.snapshot)
-    market.save(paths.table)
-    write_json(paths.quality, {"format": FORMAT, **quality})

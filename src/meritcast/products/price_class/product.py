@@ -20,6 +20,7 @@ from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.params import ProductParams
 from meritcast.forecasting.parts import Presentation, Scoring
 from meritcast.forecasting.product import Product
+from meritcast.forecasting.published import updated_classes
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules, Terms
 from meritcast.market.table import MarketData
@@ -91,6 +92,9 @@ class PriceClassPresentation(Presentation):
 
     def outlook(self, issued: Issued) -> View:
         return outlook.view(issued)
+
+    def after_auction(self, table: pd.DataFrame, market: MarketData, terms: Terms) -> pd.DataFrame:
+        return updated_classes(table, market.hourly().table["price"], terms)
 
     @property
     def shows_classes(self) -> bool:

@@ -1,0 +1,54 @@
+"""`meritcast issue` and `meritcast rewind`, which read the markets without DVC."""
+
+import sys
+
+from meritcast.api.market import Market
+from meritcast.api.stages.fetch import fetch
+from meritcast.api.stages.ingest import ingest, save_table
+from meritcast.common.errors import InputError, NoStoreError
+from meritcast.operation.publish import issue_standing
+from meritcast.project import rewind
+from meritcast.project.jobs import Job
+from meritcast.project.params import check_markets
+from meritcast.project.paths import MarketPaths, ProjectPaths
+from meritcast.project.report import write_report
+from meritcast.project.roster import forecasts_of, listed, roster
+from meritcast.sources.spec import read_spec
+
+
+def issue(project: ProjectPaths) -> None:
+    """Download, renew the tables, issue from the standing champions, and write the reports."""
+    check_markets(project)
+    if not any(paths.ledger.exists() for paths in forecasts_of(project)):
+        raise NoStoreError("There is no champion to issue from. Run `dvc repro` first.")
+    markets = [project.of(name, "") for name in roster(project)]
+    for paths in markets:
+        # Without its receipt, the next `dvc repro` reads the market again, and renews the snapshot.
+        (job := Job("ingest", paths)).start()
+        with job.contained():
+            save_table(_read(paths), paths)
+    issue_standing(project)
+    for paths in markets:
+        (job := Job("report", paths)).start()
+        with job.contained():
+            write_report(paths)
+
+
+def go_back(paths: MarketPaths) -> str:
+    last = _read(paths).priced[-1]
+    if not (count := rewind.rewind(paths, last)):
+        raise InputError(f"No forecast of {paths.market} is ahead of its data. Nothing was moved.")
+    return (
+        f"{paths.market} is back at {last.isoformat()}. {count:,} later forecasts and plans are in "
+        f"folders named {rewind.REWOUND}/. Run `dvc repro`."
+    )
+
+
+def _read(paths: MarketPaths) -> Market:
+    spec = read_spec(file := listed(paths, paths.market).file)
+    if any(source.url for source in spec.sources):
+        from meritcast.sources.downloads.refresh import refresh
+
+        for warning in refresh(file, spec):
+            print(warning, file=sys.stderr)
+    return ingest(file, fetch(file, paths.raw))

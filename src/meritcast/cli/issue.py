@@ -1,0 +1,19 @@
+"""``meritcast issue`` and ``meritcast rewind``."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from meritcast.api.project import Project
+from meritcast.project.locks import registry_lock
+from meritcast.project.paths import MarketPaths
+
+
+def issue(arguments: Namespace) -> None:
+    Project().issue()
+
+
+def rewind(arguments: Namespace) -> None:
+    from meritcast.api.hourly import go_back
+
+    with registry_lock(paths := MarketPaths(Path(), arguments.name)):
+        print(go_back(paths))

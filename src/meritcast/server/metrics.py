@@ -1,0 +1,72 @@
+"""The status in Prometheus's text format."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+
+from prometheus_client import generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from meritcast.report.alerts import overdue
+from meritcast.report.bulletin import Bulletin
+
+_HELP = {
+    "ready": "1 unless the forecast is missing or overdue.",
+    "alerts": "The number of alerts.",
+    "fallback": "1 if the newest forecast is a fallback.",
+    "issued_timestamp_seconds": "The issue time of the newest forecast.",
+    "champion_age_days": "The age of the newest data that the champion has learnt from.",
+    "live_loss": "The issued forecasts' loss, in the product's own metric.",
+    "live_skill_percent": "The share of the baseline's loss that the issued forecasts saved.",
+    "live_coverage_percent": "The share of prices inside the widest band.",
+    "overdue_hours": "The hours since a column's next value was due.",
+    "plan_failed": "1 if the asset's last plan failed.",
+    "plan_earned": "What the asset's plans have earned so far, in the market's currency.",
+    "plan_saved": "What they have gained over having no plan.",
+}
+Sample = tuple[str, dict[str, str], float | None]
+
+
+class _Status(Collector):
+    def __init__(self, bulletins: Mapping[str, Bulletin]) -> None:
+        self._bulletins = bulletins
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        families = {
+            name: GaugeMetricFamily(f"meritcast_{name}", text) for name, text in _HELP.items()
+        }
+        for market, bulletin in self._bulletins.items():
+            for name, labels, value in _samples(bulletin):
+                if value is not None:
+                    family = families[name]
+                    family.add_sample(family.name, {"market": market, **labels}, float(value))
+        return iter(families.values())
+
+
+def metrics(bulletins: Mapping[str, Bulletin]) -> bytes:
+    return generate_latest(_Status(bulletins))
+
+
+def _samples(bulletin: Bulletin) -> Iterator[Sample]:
+    healths = [health for health in bulletin.current_healths if not health.skipped]
+    for health in healths:
+        skill, issued = health.skill, health.source and health.issued
+        values = {
+            "ready": not overdue(health),
+            "alerts": len(health.alerts),
+            "fallback": health.source == "fallback",
+            "issued_timestamp_seconds": datetime.fromisoformat(issued).timestamp()
+            if issued
+            else None,
+            "champion_age_days": health.age_days,
+            "live_loss": skill.loss if skill else None,
+            "live_skill_percent": skill.gain if skill else None,
+            "live_coverage_percent": skill.coverage if skill else None,
+        }
+        yield from ((name, {"product": health.product}, value) for name, value in values.items())
+    for column, feed in {n: f for health in healths for n, f in health.feeds.items()}.items():
+        yield "overdue_hours", {"column": column}, feed.overdue_hours
+    for card in bulletin.plans:
+        yield "plan_failed", {"asset": card.name}, bool(card.failure)
+        for name in ("earned", "saved"):
+            yield f"plan_{name}", {"asset": card.name}, card.money.get(name)
