@@ -31,5 +31,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "meritcast needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
 	@echo "Installing the libraries, which takes a few minutes."
-	.venv/bin/pip install --quiet --constraint constraints.txt --editable '.[cluster,dev]'
+	.venv/bin/pip install --quiet --constraint constraints.txt --editable '.[cluster,s3,dev]'
 	touch $@

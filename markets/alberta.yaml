@@ -1,4 +1,4 @@
-# alberta (AESO), from AESO. The addresses are not tested against the live services.
+# alberta (AESO), from AESO. The addresses are not tested against the live services: `meritcast check` does that.
 # The AESO's terms of use.
 # Weather forecasts are from Open-Meteo, under CC BY 4.0. Its free service is for non-commercial use only.
 timezone: America/Edmonton

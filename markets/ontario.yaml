@@ -1,4 +1,4 @@
-# ontario (IESO), from IESO. The addresses are not tested against the live services.
+# ontario (IESO), from IESO. The addresses are not tested against the live services: `meritcast check` does that.
 # The IESO's terms of use.
 # Weather forecasts are from Open-Meteo, under CC BY 4.0. Its free service is for non-commercial use only.
 timezone: Etc/GMT+5

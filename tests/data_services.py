@@ -32,6 +32,7 @@ class Services:
     limit_rates: bool = False
     asked: list = field(default_factory=list)
     too_fast: int = 0
+    entsoe_is_down: bool = False
     _credit: dict = field(default_factory=dict)
 
     @contextmanager
@@ -60,7 +61,10 @@ class Services:
         if "urllib" in headers["User-Agent"]:
             return 403, "Forbidden"
         names = "energy-charts open-meteo entsoe energidataservice elexon aemo nyiso ieso aeso"
+        names += " misoenergy pjm caiso ercot stlouisfed"
         name = next(name for name in names.split() if name in parts.path)
+        if name == "pjm" and headers["Ocp-Apim-Subscription-Key"] != TOKEN:
+            return 401, '{"message":"Access denied due to invalid subscription key."}'
         return getattr(self, name.replace("-", "_"))(parts.path, dict(parse_qsl(parts.query)))
 
     def between(self, start, end, zone="UTC", step="h", out_at=None):
@@ -73,6 +77,76 @@ class Services:
         return self.table.reindex(
             times[times < end], method="ffill", tolerance=HOUR * 0.99
         ).dropna()
+
+    def gas(self, first, last, days_late):
+        daily = self.table["temperature"].tz_localize(None).resample("D").mean().round(2)
+        return daily[first : min(pd.Timestamp(last), pd.Timestamp.now() - days_late * DAY)]
+
+    def stlouisfed(self, path, query):
+        days = self.gas(query["cosd"], query["coed"], 7).rename("DHHNGSP")
+        return 200, days[days.index.day_of_week < 5].to_csv(index_label="observation_date")
+
+    def misoenergy(self, path, query):
+        day = pd.Timestamp(re.search(r"\d{8}", path)[0])
+        prices = self.between(day, day + DAY, "Etc/GMT+5", out_at=13)["price"]
+        lines = ["Day Ahead Market ExPost LMPs", f"{day:%m/%d/%Y}", ""]
+        lines += [",,,All Hours-Ending are Eastern Standard Time (EST)"]
+        lines += [",".join(["Node,Type,Value", *(f"HE {hour}" for hour in range(1, 25))])]
+        for node, more in (("AECI,Interface", 3), ("INDIANA.HUB,Hub", 0)):
+            for kind, share in (("LMP", 1), ("MCC", 0.1), ("MLC", 0.01)):
+                lines.append(",".join([node, kind, *map(str, share * prices + more)]))
+        return (200, "\n".join(lines)) if len(prices) else NOT_FOUND
+
+    def pjm(self, path, query):
+        start, last = map(pd.Timestamp, query["datetime_beginning_ept"].split("to"))
+        if query["startRow"] != "1" or pd.Timestamp.now() - start > 731 * DAY:
+            return 400, '{"message":"The filter is not allowed for archived data."}'
+        prices = self.between(start, last + HOUR / 60, "America/New_York", out_at=13)["price"]
+        items = [
+            {
+                "datetime_beginning_utc": f"{t.tz_convert('UTC'):%FT%T}",
+                "pnode_id": query["pnode_id"],
+            }
+            | {"datetime_beginning_ept": f"{t:%FT%T}", "total_lmp_da": price}
+            for t, price in prices.items()
+        ]
+        return 200, json.dumps(
+            {"links": [{"rel": "self"}], "items": items, "totalRows": len(items)}
+        )
+
+    def caiso(self, path, query):
+        zone, bounds = "America/Los_Angeles", ("startdatetime", "enddatetime")
+        start, end = (pd.to_datetime(query[key], format="%Y%m%dT%H:%M%z") for key in bounds)
+        prices = self.between(start.tz_convert(zone), end.tz_convert(zone), zone, out_at=13)[
+            "price"
+        ]
+        times = prices.index.tz_convert("UTC")
+        stamps = {"INTERVALSTARTTIME_GMT": times, "INTERVALENDTIME_GMT": times + HOUR}
+        stamps = {name: own.strftime("%FT%T-00:00") for name, own in stamps.items()}
+        kinds = [stamps | {"LMP_TYPE": k, "MW": prices * n} for k, n in (("MCC", 0.1), ("LMP", 1))]
+        name, text = (
+            "a.csv",
+            pd.concat(map(pd.DataFrame, kinds)).sort_values("MW").to_csv(index=False),
+        )
+        if prices.empty or end - start > 31 * DAY:
+            said = (
+                "No data returned for the specified selection" if prices.empty else "31 days only"
+            )
+            error = (
+                f"<m:ERROR><m:ERR_CODE>1000</m:ERR_CODE><m:ERR_DESC>{said}</m:ERR_DESC></m:ERROR>"
+            )
+            name, text = "a.xml", f'<m:OASISReport xmlns:m="urn:x">{error}</m:OASISReport>'
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            archive.writestr(zipfile.ZipInfo(name), text)
+        return 200, packed.getvalue()
+
+    def ercot(self, path, query):
+        day = pd.Timestamp(re.search(r"\d{8}", path)[0])
+        prices = self.between(day, day + DAY, "America/Chicago", out_at=13)["price"]
+        table = {"Oper Day": f"{day:%m/%d/%Y}", "Hour Ending": prices.index.hour + 1}
+        table = pd.DataFrame(table | {"HB_HOUSTON": prices + 1, "HB_NORTH": prices})
+        page = f"<html><body><h1>DAM Settlement Point Prices</h1>{table.to_html(index=False)}"
+        return (200, page) if len(prices) and pd.Timestamp.now() - day < 31 * DAY else NOT_FOUND
 
     def energy_charts(self, path, query):
         burst, now = 2 if "price" in path else 4, time.monotonic()
@@ -118,6 +192,12 @@ class Services:
     def entsoe(self, path, query):
         if query["securityToken"] != TOKEN:
             return 401, "<html><body>Unauthorized</body></html>"
+        if self.entsoe_is_down:
+            return 404, "<html><body>Not Found</body></html>"
+        length = pd.Timestamp(query["periodEnd"]) - pd.Timestamp(query["periodStart"])
+        if query["documentType"] == "A65" and length > 28 * DAY:
+            reason = "<Reason><code>999</code><text>The period is over P1M</text></Reason>"
+            return 400, f"<Acknowledgement_MarketDocument>{reason}</Acknowledgement_MarketDocument>"
         rows = self.between(query["periodStart"], query["periodEnd"], out_at=12)
         if rows.empty or int(query.get("offset", 0)) or query.get("psrType") == "B18":
             reason = "<Reason><code>999</code><text>No matching data found</text></Reason>"
@@ -142,6 +222,10 @@ class Services:
         )
 
     def energidataservice(self, path, query):
+        if "Gas" in path:
+            days = self.gas(query["start"], pd.Timestamp(query["end"]) - DAY, 1)
+            records = [{"GasDay": f"{t:%FT%T}", "EEXSpotIndexEUR_MWh": v} for t, v in days.items()]
+            return 200, json.dumps({"total": len(records), "records": records[::-1]})
         assert (query["timezone"], query["limit"]) == ("UTC", "0")
         (area,), is_old = json.loads(query["filter"])["PriceArea"], "Elspot" in path
         rows = self.between(
@@ -177,6 +261,7 @@ class Services:
         month, region = re.search(r"(\d{6})_(\w+)", path).groups()
         start = pd.Timestamp(f"{month}01")
         rows = self.between(start, start + pd.offsets.MonthBegin(), "Etc/GMT-10", "5min")
+        rows = rows[rows.index < pd.Timestamp.now("Etc/GMT-10").normalize()]
         ends = (rows.index + HOUR / 12).strftime("%Y/%m/%d %H:%M:%S")
         table = {"REGION": region, "SETTLEMENTDATE": ends, "TOTALDEMAND": rows["load"]}
         table = pd.DataFrame(table | {"RRP": rows["price"], "PERIODTYPE": "TRADE"})

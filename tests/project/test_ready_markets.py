@@ -1,6 +1,7 @@
 """The ready markets, against services on loopback that give simulated data."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from meritcast.project.params import load_params
 from meritcast.project.ready import find, zones
 from meritcast.sources.spec import read_spec
 from tests.data_services import DAY, TOKEN, Services
-from tests.support import ROOT
+from tests.support import ROOT, real
 
 NOW = pd.Timestamp.now("UTC").floor("h")
 SINCE = f"{NOW - 12 * DAY:%Y-%m-%d}"
@@ -32,14 +33,19 @@ def read(services, monkeypatch):
     """Read a ready market's last days, without waiting for its rate limits."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("ENTSOE_TOKEN", TOKEN)
+    monkeypatch.setenv("PJM_API_KEY", TOKEN)
 
-    def run(name):
+    def write(name):
         text = re.sub(r"rate_limit: \S+", "rate_limit: 9999/s", find(name).market_file())
         text = re.sub(r"since: \S+\n(?!    until)", f"since: {SINCE}\n", text)
         Path("m.yaml").write_text(services.pointed(text))
         services.asked.clear()
-        return meritcast.read("m.yaml")
+        return "m.yaml"
 
+    def run(name):
+        return meritcast.read(write(name))
+
+    run.write = write
     return run
 
 
@@ -64,13 +70,17 @@ def test_ontario_is_issued_before_its_offers_close_in_summer_too():
 @pytest.mark.parametrize(
     ("name", "ahead", "behind"),
     [
-        ("germany", ["load_forecast", "wind_north", "sun_south"], ["solar_forecast"]),
+        ("germany", ["load_forecast", "wind_north", "sun_south"], ["solar_forecast", "gas_price"]),
         ("sweden_4", ["wind_malmo"], []),
         ("DK1", ["wind_coast"], []),
         ("finland", ["load_forecast"], ["wind_onshore_forecast"]),
         ("great_britain", ["wind_north_sea"], []),
         ("nsw1", ["temperature_sydney"], ["load"]),
         ("nyiso_new_york_city", ["load_forecast", "zone_load_forecast"], []),
+        ("miso_indiana", ["wind_iowa"], ["gas_price"]),
+        ("pjm_western", ["temperature_pittsburgh"], ["gas_price"]),
+        ("caiso_sp15", ["sun_desert"], ["gas_price"]),
+        ("ercot_north", ["wind_west"], ["gas_price"]),
         ("ontario", ["temperature_toronto"], ["load"]),
         ("alberta", ["wind_south"], ["load", "operator_price"]),
     ],
@@ -81,11 +91,12 @@ def test_each_service_gives_its_prices_and_inputs(services, read, name, ahead, b
     expected = services.table["price"].reindex(prices.index, method="ffill")
     np.testing.assert_allclose(prices, expected)
     assert len(prices) > 10 * 24
-    assert NOW - prices.index[-1] < pd.Timedelta(hours=4)
+    assert NOW - prices.index[-1] < pd.Timedelta(hours=25 if name == "nsw1" else 4)
     assert [market.rules.is_known_ahead(column) for column in ahead + behind] == [True] * len(
         ahead
     ) + [False] * len(behind)
-    assert not [note for note in market.notes if "spliced" in note]
+    assert not [note for note in market.notes if "Warning" in note or "refus" in note]
+    assert {*ahead, *behind} <= {*market.table}
 
     first, files = len(services.asked), set(Path("archive").rglob("2*"))
     pd.testing.assert_frame_equal(read(name).table, market.table)
@@ -127,3 +138,93 @@ def test_init_makes_a_project_for_the_markets_that_are_listed(cli):
     for wrong, hint in (("germani", "Did you mean 'germany'"), ("denmark", "denmark_west")):
         status, _, error = cli("init", "other", "--market", wrong)
         assert (status, hint in error, Path("other").exists()) == (2, True, False)
+
+
+def test_an_outage_of_entsoe_is_not_taken_for_no_data(services, read, monkeypatch):
+    read("spain")
+    monkeypatch.setattr(services, "entsoe_is_down", True)
+    monkeypatch.setattr("meritcast.sources.downloads.client._FIRST_PAUSE_SECONDS", 0)
+    assert any("status 404" in note and "stale" in note for note in read("spain").notes)
+
+
+def test_australia_forecasts_tomorrow_from_the_prices_up_to_midnight(read):
+    market = read("nsw1")
+    today = NOW.tz_convert(market.rules.timezone).normalize()
+    assert market.complete_until().normalize() == today
+    assert market.as_of(today - DAY / 2).priced[-1] == today - DAY - pd.Timedelta("1h")
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "end"),
+    [
+        ("germany", "germany_weather", "2024-06-12"),
+        ("germany_entsoe", "germany_weather", "2024-06-12"),
+        ("DK1", "sweden", "2026-01-14"),
+        ("nsw1", "new_south_wales", "2025-06-12"),
+        *((name, "pjm", "2018-06-12") for name in ("pjm_western", "miso_indiana", "nyiso_west")),
+        *((name, "texas", "2025-06-12") for name in ("ercot_north", "caiso_np15")),
+        ("alberta", "alberta", "2014-06-12"),
+    ],
+)
+def test_a_ready_markets_rules_forecast_tomorrow_from_real_data_of_its_shape(name, shape, end):
+    (path := Path("m.yaml")).write_text(find(name).market_file())
+    spec, data = read_spec(path), meritcast.read(real(f"markets/{shape}.yaml"))
+    own = {
+        key: {n: v for n, v in getattr(spec, key).items() if n in data.table}
+        for key in ("known", "delays")
+    }
+    terms = {
+        "known": data.rules.known | own["known"],
+        "delays": own["delays"],
+        "issue_time": spec.issue_time,
+    }
+    day = pd.Timestamp(end)
+    table = data.table[f"{day - 70 * DAY:%F}" : f"{day + DAY:%F}"]
+    market = replace(data, rules=data.rules.model_copy(update=terms), table=table, closing=None)
+    then = market.as_of(f"{end} {spec.issue_time}")
+    forecast = meritcast.train(then, "day_ahead", model="lear").predict(then)
+    assert forecast["time"][0].date() == (day + DAY).date() and "missing" not in forecast
+    backtest = meritcast.backtest(market, "day_ahead", day + DAY, day + DAY, model="lear")
+    np.testing.assert_allclose(forecast["forecast"], backtest.table["forecast"], atol=1e-6)
+    if shape == "germany_weather":
+        assert (
+            "wind_onshore_forecast.d0"
+            in meritcast.build_features(market, "day_ahead", {"effort": "quick"}).table
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "now", "then", "advice"),
+    [
+        ("nsw1", "after_day", "after_delivery", "after_day"),
+        ("finland", "27d", "91d", "every: 27d"),
+        ("germany", "-600", "-500", "price_floor: -600"),
+        ("germany", "day_ahead   # but", "after_auction   # but", "`day_ahead` for each"),
+    ],
+)
+def test_a_file_from_an_old_template_is_told_what_to_change(read, name, now, then, advice):
+    (path := Path(read.write(name))).write_text(path.read_text().replace(now, then))
+    assert any(advice in note for note in meritcast.read(path).notes)
+
+
+@pytest.mark.parametrize(
+    "name", ["germany", "DK1", "nsw1", "nyiso_new_york_city", "miso_indiana", "caiso_np15"]
+)
+def test_check_asks_only_for_the_newest_windows_and_stores_nothing(services, read, cli, name):
+    status, out, _ = cli("check", read.write(name))
+    assert (status, Path("archive").exists()) == (0, False), out
+    assert "ok     price, from 127.0.0.1" in out or "ok     price, load" in out
+    assert len(services.asked) <= 2 * len({s.url for s in read_spec(Path("m.yaml")).sources})
+
+
+def test_check_says_what_to_change_and_shows_no_key(services, read, cli, monkeypatch):
+    path = Path(read.write("finland"))
+    path.write_text(path.read_text().replace("27d", "91d"))
+    status, out, _ = cli("check", path)
+    assert status == 1 and "FAILED load_forecast" in out and "shorter `every`" in out
+    assert TOKEN not in out
+    monkeypatch.delenv("ENTSOE_TOKEN")
+    assert "ENTSOE_TOKEN is not set" in cli("check", path)[1]
+    monkeypatch.setattr(services, "table", services.table[: NOW - 2 * DAY])
+    status, out, _ = cli("check", read.write("nsw1"))
+    assert status == 1 and ("STALE  price" in out or "FAILED price" in out)

@@ -47,13 +47,14 @@ def quotes_for(product: str, market: MarketData, given: QuotesFile) -> str:
         return presentation.options_of(market).get("quotes", "")
     if "quotes" not in presentation.options:
         raise InputError(f"`quotes` does not apply to {product}. Leave it out.")
-    if isinstance(given, pd.DataFrame):
-        return given.to_csv(index=False)
-    if not isinstance(given, str | PathLike):
+    if not isinstance(given, str | PathLike | pd.DataFrame):
         raise InputError("`quotes` must be a DataFrame, or the path of a file.")
     from meritcast.sources.quotes import read_quotes
+    from meritcast.sources.raw import read_file
 
-    return read_quotes(Path(given), market.rules.clock)
+    if isinstance(given, pd.DataFrame):
+        return read_quotes(given.to_csv(index=False).encode(), "`quotes`", market.rules)
+    return read_quotes(read_file(Path(given)), str(given), market.rules)
 
 
 def hindsight(request: Mapping[str, Any]) -> list[str]:

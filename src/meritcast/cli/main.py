@@ -75,6 +75,10 @@ def _parser() -> argparse.ArgumentParser:
 
     command("markets", "markets:run", "list the ready markets, with their inputs, keys and terms")
 
+    purpose = "ask each of a market's sources for its newest data, and say what came"
+    sub = command("check", "check:run", purpose)
+    sub.add_argument("market", metavar="MARKET", help="a market file, or a market's name")
+
     sub = command("inspect", "inspect:run", "say what a data file holds, and draft its market file")
     sub.add_argument("file", type=Path, metavar="FILE")
     sub.add_argument("--timezone", metavar="ZONE", help="the market's clock, such as Europe/Berlin")

@@ -11,6 +11,8 @@ def run(arguments: Namespace) -> None:
         key = f"a free token, in {service.key}" if service.key else "no key"
         print(f"{service.title}: {key}\nInputs: {service.inputs}; weather forecasts")
         print(f"Terms: {service.terms}")
+        if service.gas:
+            print(f"With a gas price. {service.gas_terms}")
         for zone in (zone for zone in zones().values() if zone.source is service):
             print(f"  {zone.name:<{width}}  {zone.code}")
         print()

@@ -46,6 +46,7 @@ def init(arguments: Namespace) -> None:
     steps = [
         *(f"export {key}=...   # your token" for key in sorted(keys)),
         f"cd {target}",
+        *(f"meritcast check {zone.name}" for zone in chosen),
         "dvc repro",
     ]
     subject = ", ".join(zone.name for zone in chosen) or "a simulated demo market"

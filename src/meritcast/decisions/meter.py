@@ -15,7 +15,7 @@ from meritcast.market.clock import HOUR, Clock, first_day_of, month_of
 from meritcast.market.rules import Terms
 from meritcast.sources.collect import matching
 from meritcast.sources.raw import RawFile, read_file
-from meritcast.sources.reader import Part, read_source
+from meritcast.sources.reader import Part, doubts, read_source
 from meritcast.sources.rows import SkippedTimeError
 from meritcast.sources.spec import Source
 
@@ -71,6 +71,7 @@ class Meter(Strict):
             )
         if not parts:
             raise InputError(f"{asset_file}: {part}.column has no values in its files. Check it.")
+        note = " ".join([note, *doubts(parts)]).strip()
         mw = pd.concat([self._mw(each, terms.clock) for each in parts]).dropna()
         return Profile(part, terms, mw[~mw.index.duplicated(keep="last")].sort_index(), note=note)
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import Clock, first_day_of
+from meritcast.market.delivery import months_of
 
 _PRICES = ("base", "peak")
 _HEADERS = ("period", *_PRICES, "published")
-_PERIOD = re.compile(r"((?:19|2[01])\d\d)(?:[-/ ]?Q([1-4])|[-/](0?[1-9]|1[0-2]))?", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -39,7 +39,7 @@ class Quotes:
 
     @classmethod
     def parse(cls, text: str, clock: Clock, origin: str = "`quotes`") -> Self:
-        """Read the text of a CSV file. ``origin`` names it in errors."""
+        """Read plain CSV, as `sources/quotes.py` makes it of any file. ``origin`` names it."""
         lines = text.lstrip("\ufeff").splitlines()
         lines = ["" if line.lower().startswith(("#", "sep=")) else line for line in lines]
         delimiter = max(",;\t", key=next(filter(str.strip, lines), "").count)
@@ -50,6 +50,18 @@ class Quotes:
             raise InputError(f"{origin} is no CSV file ({error}). Save it as one.") from None
         headers = _headers(rows[0][1] if rows else [], origin)
         quotes: list[Quote] = []
+        prices = [
+            (n, c)
+            for n, row in rows[1:]
+            for h, c in zip(headers, row, strict=False)
+            if h in _PRICES
+        ]
+        if len({mark for _, cell in prices for mark in ".," if mark in cell}) > 1:
+            line = next(number for number, cell in prices if "," in cell)
+            raise InputError(
+                f"{origin}, line {line}: the prices have both points and commas. Write them all "
+                "with a decimal point, and no mark for thousands."
+            )
         for line, row in rows[1:]:
             if any(row[len(headers) :]):
                 raise InputError(
@@ -91,11 +103,9 @@ def _headers(row: list[str], origin: str) -> list[str]:
 
 def _quotes(row: dict[str, str], dated: bool, clock: Clock, origin: str, line: int) -> list[Quote]:
     where, period = f"{origin}, line {line}", row.get("period", "")
-    if not (found := _PERIOD.fullmatch(period)):
+    if not (months := months_of(period)):
         raise InputError(f"{where}: {period!r} is no period. Write 2027-01, 2027-Q2 or 2028.")
-    year, quarter, month = (int(part or 0) for part in found.groups())
-    start, length = (month - 1, 1) if month else (3 * quarter - 3, 3) if quarter else (0, 12)
-    first, after = first_day_of(12 * (year - 1970) + start + np.array([0, length])).tolist()
+    first, after = first_day_of(np.cumsum(months)).tolist()
     published = _published(row.get("published", ""), clock, where) if dated else None
     return [
         Quote(period, first, after - 1, name == "peak", _price(row[name], where), published, line)
@@ -113,5 +123,5 @@ def _price(text: str, where: str) -> float:
 
 def _published(text: str, clock: Clock, where: str) -> pd.Timestamp:
     """A date alone means that day's end, as settlement prices come after trading."""
-    whole_day = re.fullmatch(r"\d{4}-\d\d-\d\d", text)
-    return clock.parse(f"{text}T23:59:59" if whole_day else text, f"{where}, published")
+    text = re.sub(r"^(\d{4})-?(\d\d)-?(\d\d)$", r"\1-\2-\3T23:59:59", text)
+    return clock.parse(text, f"{where}, published")

@@ -14,7 +14,7 @@ from meritcast.common.config import Strict, mistake
 from meritcast.common.errors import choices
 from meritcast.market.clock import HOUR, Clock, date_of, first_day_of, month_of, utc, weekday_of
 
-Known = Literal["after_delivery", "hour_ahead", "after_auction", "day_ahead"]
+Known = Literal["after_day", "after_delivery", "hour_ahead", "after_auction", "day_ahead"]
 _JUST_AFTER = np.timedelta64(1, "us")
 
 
@@ -166,6 +166,9 @@ class Rules(Terms):
     def known_at(self, column: str, times: pd.DatetimeIndex) -> np.ndarray:
         """Return when the values of the intervals starting at ``times`` become known, in UTC."""
         match self.known.get(column, "after_delivery"):
+            case "after_day":
+                period = "month" if self.periods[column] == "month" else "day"
+                known = utc(self._period_ends(period, times))
             case "after_delivery":
                 known = utc(self._period_ends(self.periods[column], times))
             case "hour_ahead":
@@ -182,7 +185,7 @@ class Rules(Terms):
 
     def is_forecast(self, column: str) -> bool:
         """Say whether a column is published before the hour that it is for."""
-        return self.known.get(column, "after_delivery") != "after_delivery"
+        return self.known.get(column, "after_delivery") not in ("after_delivery", "after_day")
 
     def is_known_ahead(self, column: str) -> bool:
         """Say whether the column's values for a day are all known at that day's issue time."""

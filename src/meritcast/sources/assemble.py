@@ -15,10 +15,11 @@ from meritcast.market.table import MarketData
 from meritcast.market.vintages import NEVER, UNDATED, Vintages
 from meritcast.sources.collect import collect
 from meritcast.sources.former import former_parts, newest
+from meritcast.sources.outdated import outdated
 from meritcast.sources.premature import without_premature
 from meritcast.sources.quotes import read_quotes
-from meritcast.sources.raw import RawFile
-from meritcast.sources.reader import Part, Reading, read_source
+from meritcast.sources.raw import RawFile, read_file
+from meritcast.sources.reader import Part, Reading, doubts, read_source
 from meritcast.sources.rows import MOST_YEARS
 from meritcast.sources.sheet import plain
 from meritcast.sources.spec import MarketSpec, read_spec
@@ -57,6 +58,8 @@ def assemble(
         parts, premature = without_premature(parts, spec.clock)
         notes += premature
     notes += _splices(spec, by_source) + [n for own in by_source for n in _changes_of_step(own)]
+    notes += [note for own in by_source for note in doubts(own)]
+    notes += outdated(spec)
     giving = {}
     for name in spec.columns:
         if own := [p for p in parts if name in p.frame and p.frame[name].notna().any()]:
@@ -105,7 +108,8 @@ def assemble(
     rules = rules.model_copy(update={"known": known, "delays": delays})
     notes += _unlisted(rules)
     closing = None if "price" in vintages else _closing(giving["price"], grid)
-    quotes = read_quotes(path.parent / spec.quotes, rules.clock) if spec.quotes else ""
+    file = path.parent / (spec.quotes or "")
+    quotes = read_quotes(read_file(file), str(file), rules) if spec.quotes else ""
     return MarketData(rules, table, tuple(notes), vintages, closing, quotes)
 
 
@@ -201,7 +205,7 @@ def _grid(
     first, last = min(index[0] for index in indexes), max(index[-1] for index in indexes)
     reach = columns["price"].index[-1] + rules.delay("price")
     for name, values in columns.items():
-        early = rules.known.get(name, "after_delivery") != "after_delivery" or name in rules.revised
+        early = rules.is_forecast(name) or name in rules.revised
         last = max(last, values.index[-1] if early else min(values.index[-1], reach))
     if last - first > MOST_YEARS * 366 * DAY:
         raise InputError(

@@ -15,12 +15,12 @@ from meritcast.sources.formats.numbers import is_number
 from meritcast.sources.formats.text import encoding_of
 from meritcast.sources.formats.wide import VALUE
 from meritcast.sources.raw import RawFile, read_file
-from meritcast.sources.reader import SheetsError, read_source
+from meritcast.sources.reader import SheetsError, doubts, read_source
 from meritcast.sources.rows import ClashError
 from meritcast.sources.sheet import Sheet, plain
 from meritcast.sources.spec import Source
 from meritcast.sources.times import numeric, words
-from meritcast.sources.times.columns import TimeColumns, find_time_columns
+from meritcast.sources.times.columns import TimeColumns, with_time_columns
 
 _PRICE = re.compile(
     r"price|preis|prix|precio|prezzo|preço|prijs|pris|cena|hinta|fiyat|プライス|価格|lb?mp|hoep|rrp"
@@ -95,7 +95,7 @@ def _first_table(path: Path, sheets: list[Sheet]) -> tuple[Sheet, TimeColumns, l
     problems = []
     for sheet in sheets:
         try:
-            found = find_time_columns(sheet, None)
+            sheet, found = with_time_columns(sheet, None)
         except InputError as error:
             problems.append(error)
             continue
@@ -132,6 +132,10 @@ def _price(headers: list[str]) -> tuple[str, bool]:
     return best, all(fits[best][:2]) and list(fits.values()).count(fits[best]) == 1
 
 
+def _names_a_price(label: str) -> tuple[bool, bool]:
+    return bool(_PRICE.fullmatch(plain(label))), _price([label])[1]
+
+
 def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
 
@@ -147,7 +151,7 @@ def _try(data: bytes, source: Source, sheet: Sheet, clock: Clock) -> tuple[Sourc
                 source = source.model_copy(update={"sheet": (sheet.part,)})
             elif label and label not in source.where and sheet.headers.count(label) == 1:
                 values = [text for text in sheet.column(label, "where").unique() if text]
-                value = max(values, key=lambda text: bool(_PRICE.fullmatch(plain(text))))
+                value = max(values, key=_names_a_price)
                 source = source.model_copy(update={"where": source.where | {label: (value,)}})
             else:
                 return source, f"{_UNSETTLED} {error}"
@@ -158,5 +162,6 @@ def _try(data: bytes, source: Source, sheet: Sheet, clock: Clock) -> tuple[Sourc
         return source, (
             f"Read as below: a row per {step}; {len(prices):,} hours of prices from "
             f"{prices.index.min().isoformat()} "
-            f"to {prices.index.max().isoformat()}, with a mean of {prices.mean():.2f}."
+            f"to {prices.index.max().isoformat()}, with a mean of {prices.mean():.2f}. "
+            + " ".join(doubts(parts))
         )

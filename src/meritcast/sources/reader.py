@@ -17,6 +17,7 @@ from meritcast.sources.raw import RawFile
 from meritcast.sources.rows import PUBLISHED, SECONDS, TIME, NoRowsError, read_rows
 from meritcast.sources.sheet import AmbiguousFileError, Sheet
 from meritcast.sources.spec import Source
+from meritcast.sources.times.ends import Guess
 from meritcast.sources.times.periods import UnknownLengthError
 from meritcast.sources.times.resample import closing, hold_days, resample, resample_vintages
 from meritcast.sources.times.stamps import UnknownOrderError
@@ -34,6 +35,7 @@ class Part:
     day_first: bool | None
     vintages: dict[str, Vintages] = field(default_factory=dict)  # if it says when it was published
     closing: pd.Series | None = None  # if its prices are finer: the last of each interval
+    guess: Guess | None = None  # what its times were taken to mark, if that is in doubt
 
     def dated(self, published: np.ndarray | np.datetime64) -> "Part":
         """Return the part as published at one time, or at one for each interval."""
@@ -56,20 +58,34 @@ def read_source(
             f for f, then in pairs if not (source.url and then and then.data.startswith(f.data))
         ]
     parts: dict[int, list[Part]] = {}
-    doubts: dict[int, AmbiguousFileError] = {}
+    unsure: dict[int, AmbiguousFileError] = {}
     for position, file in enumerate(files):
         try:
             parts[position] = list((read or read_parts)(file.data, file.name, source, clock))
         except AmbiguousFileError as doubt:
-            doubts[position] = doubt
-    for position, unsettled in doubts.items():
+            unsure[position] = doubt
+    for position, unsettled in unsure.items():
         before = [part for k in sorted(parts) if k < position for part in parts[k]]
         after = [part for k in sorted(parts) if k > position for part in parts[k]]
         parts[position] = _settled(files[position], source, clock, unsettled, before, after)
+    if {"start", "end"} <= {part.guess for own in parts.values() for part in own}:
+        # Whole days have shown what the times of a part of a day mark.
+        return read_source(files, source.model_copy(update={"stamps": "end"}), clock, read)
     in_order = [(files[position], parts[position]) for position in sorted(parts)]
     return (
         list(_as_fetched(in_order)) if source.vintages else [p for _, own in in_order for p in own]
     )
+
+
+def doubts(parts: Sequence[Part]) -> list[str]:
+    """Return a note if a source's times may mark ends, and nothing says so."""
+    notes = {
+        "end": "{}: its times are taken to mark the ends of intervals. To confirm that, set "
+        "`stamps: end` on its source; if they are starts, `stamps: start`.",
+        "start": "Warning: {}: its times may mark the ends of intervals, and are read as starts. "
+        "Set `stamps: end` or `stamps: start` on its source.",
+    }
+    return [notes[part.guess].format(part.name) for part in parts if part.guess][:1]
 
 
 def _settled(
@@ -160,7 +176,12 @@ def _part(sheet: Sheet, source: Source, clock: Clock) -> Part | None:
     for lead in sorted(source.leads, key=lambda lead: -pd.Timedelta(lead or 0)):
         named = {name: column(values, name, h) for name, h in source.leads[lead].items()}
         part = Part(
-            sheet.name, pd.DataFrame(named, values.index), period, steps, timeline.day_first
+            sheet.name,
+            pd.DataFrame(named, values.index),
+            period,
+            steps,
+            timeline.day_first,
+            guess=timeline.guess,
         )
         leads.append(part.dated(utc(values.index - pd.Timedelta(lead))) if lead else part)
     if source.published_before:

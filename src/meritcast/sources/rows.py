@@ -11,7 +11,7 @@ from meritcast.market.clock import DAY, Clock, utc
 from meritcast.sources.formats.numbers import is_number, read_numbers
 from meritcast.sources.sheet import AmbiguousFileError, Sheet, plain
 from meritcast.sources.spec import Source
-from meritcast.sources.times.columns import TimeColumns, find_time_columns
+from meritcast.sources.times.columns import TimeColumns, with_time_columns
 from meritcast.sources.times.filler import without_filler
 from meritcast.sources.times.periods import CODE
 from meritcast.sources.times.stamps import STAMP, is_time, split_stamps
@@ -58,7 +58,7 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     cells = [sheet.column(header, f"columns.{keys[header]}") for header in source.value_headers]
     if all((column == "").all() for column in cells):
         return None
-    found = find_time_columns(sheet, source)
+    sheet, found = with_time_columns(sheet, source)
     written = _filled_down(sheet, found, found.stamps(sheet))
     dates, rest = split_stamps(written)
     if not (dated := _data_rows(sheet, found, written, (dates != "").to_numpy(), cells)).all():
@@ -72,6 +72,8 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     if not (valued := ~np.isnan(values).all(axis=1)).any():
         return None
     own = clock_of(sheet, found, source, clock)
+    if source.published and not source.timezone and rest.str.contains(r"(?:Z|\+00:?00)$").all():
+        own = replace(own, timezone="UTC")  # a file that is stamped in UTC has no other clock
     published = read_published(sheet, source, own) if source.published else None
     timeline = read_timeline(sheet, found, (dates, rest), source, clock, valued, published)
     starts = timeline.starts

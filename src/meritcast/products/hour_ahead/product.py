@@ -127,6 +127,8 @@ class HourAhead(Product):
     def skip_reason(cls, rules: Rules) -> str | None:
         if rules.known.get("price") == "after_auction":
             return "the auction has set the price by then (`known.price` is after_auction)"
+        if rules.known.get("price") == "after_day":
+            return "the last hours' prices are not out by then (`known.price` is after_day)"
         return None
 
     def calibrator(self, settings: Any) -> Calibrator:

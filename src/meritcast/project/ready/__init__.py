@@ -15,6 +15,10 @@ WEATHER_TERMS = (
     "Weather forecasts are from Open-Meteo, under CC BY 4.0. Its free service is for "
     "non-commercial use only."
 )
+_GAS_TERMS = {
+    "europe": "From Energinet, under CC BY 4.0. The index is EEX's, so ask before you republish.",
+    "henry_hub": "Public domain: credit the US EIA.",
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,11 @@ class Service:
     terms: str
     key: str = ""  # the environment variable that holds it
     short_history: bool = False  # it keeps too few days for the shipped params
+    gas: str = ""  # which gas price its markets get
+
+    @property
+    def gas_terms(self) -> str:
+        return _GAS_TERMS.get(self.gas, "")
 
 
 SERVICES = {
@@ -31,13 +40,17 @@ SERVICES = {
         "Energy-Charts",
         "day-ahead price; load forecast if the zone is a country; in Germany, wind and solar too",
         "CC BY 4.0. Credit Energy-Charts.info (Fraunhofer ISE), and the source in each reply.",
+        gas="europe",
     ),
-    "energinet": Service("Energinet", "day-ahead price", "CC BY 4.0. Credit Energi Data Service."),
+    "energinet": Service(
+        "Energinet", "day-ahead price", "CC BY 4.0. Credit Energi Data Service.", gas="europe"
+    ),
     "entsoe": Service(
         "ENTSO-E",
         "day-ahead price; load, wind and solar forecasts",
         "The Transparency Platform's terms. Its prices may not be freely republished.",
         key="ENTSOE_TOKEN",
+        gas="europe",
     ),
     "elexon": Service(
         "Elexon",
@@ -46,7 +59,34 @@ SERVICES = {
     ),
     "aemo": Service("AEMO", "spot price, load", "Any use, with credit to AEMO."),
     "nyiso": Service(
-        "NYISO", "day-ahead price, load forecast", "Its legal notice grants no licence: read it."
+        "NYISO",
+        "day-ahead price, load forecast",
+        "Its legal notice grants no licence: read it.",
+        gas="henry_hub",
+    ),
+    "miso": Service(
+        "MISO",
+        "day-ahead price",
+        "Its terms appear to forbid republishing: read them.",
+        short_history=True,
+        gas="henry_hub",
+    ),
+    "pjm": Service(
+        "PJM",
+        "day-ahead price",
+        "Data Miner's terms: for non-members, internal use only.",
+        key="PJM_API_KEY",
+        gas="henry_hub",
+    ),
+    "caiso": Service(
+        "CAISO", "day-ahead price", "Reuse with credit to the California ISO.", gas="henry_hub"
+    ),
+    "ercot": Service(
+        "ERCOT",
+        "day-ahead price",
+        "Its raw data may be redistributed. Addresses outside the US may be blocked.",
+        short_history=True,
+        gas="henry_hub",
     ),
     "ieso": Service(
         "IESO", "day-ahead zonal price, load", "The IESO's terms of use.", short_history=True

@@ -77,8 +77,13 @@ def allowance(host: str, rate_limit: str, burst: int) -> Allowance:
 
 
 class Client(requests.Session):
-    def __init__(self, source: Source) -> None:
+    """One that is not ``patient`` asks only once, and waits for no pause."""
+
+    def __init__(self, source: Source, patient: bool = True) -> None:
         super().__init__()
+        self._patient = patient
+        # ENTSO-E says in words when it has no data. Its bare 404 is an outage.
+        self._gone = () if "securityToken=" in (source.url or "") else _GONE
         self._source, self.host = source, host_of(source.url or "")
         self.allowance = allowance(self.host, source.rate_limit, source.burst)
         self.headers["User-Agent"] = f"{self.headers['User-Agent']!s} meritcast/{__version__}"
@@ -95,11 +100,13 @@ class Client(requests.Session):
         failures = limited = 0
         while True:
             status, asked_wait, body = self._attempt(url)
-            if status in _GONE or (400 <= status < 500 and NO_DATA.encode() in body):
+            if status in self._gone or (400 <= status < 500 and NO_DATA.encode() in body):
                 return None
             if 200 <= status < 300:
                 return body
             reason = f"status {status}{_reason(body)}" if status > 0 else body.decode()
+            if not self._patient:
+                raise FetchError(reason)
             if status == 429 or (status == 503 and asked_wait is not None):
                 limited += 1
                 pause = max(self.allowance.seconds, 2 * _FIRST_PAUSE_SECONDS) * 2 ** (limited - 1)
@@ -112,7 +119,7 @@ class Client(requests.Session):
                 time.sleep(pause)
                 continue
             failures += 1
-            if status > 0 and status not in _TRY_AGAIN:
+            if status > 0 and status not in (*_TRY_AGAIN, *_GONE):
                 raise (ServerError if status in (401, 403) else FetchError)(reason)
             if failures == _ATTEMPTS:
                 raise StopError(reason) if status < 0 else ServerError(reason)

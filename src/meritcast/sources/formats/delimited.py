@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from meritcast.common.errors import InputError
+from meritcast.sources.formats import across
 from meritcast.sources.sheet import Sheet, matches, plain, positions
 from meritcast.sources.times.stamps import OFFSET, STAMP, zone_of
 
@@ -24,6 +25,7 @@ _DATE_CELL = re.compile(STAMP)
 _NUMERIC_TIME = re.compile(r"(19|20)\d\d [01]?\d [0-3]?\d |(\d{10,13}|[2-7]\d{4})([.,]\d+)? ")
 _WORD = re.compile(r"\W*[^\W\d]")
 _NEXT_TABLE = re.compile(r'\n[,;\t\r ]*\n("?[^\W\d][^\r\n]*)\r?\n([^\r\n]+)')
+_ACROSS_WITHIN = 20  # rows, in which hours or days across are taken for the header
 _RUN = 3  # rows of data, after which no header is expected that names nothing wanted
 
 
@@ -83,10 +85,13 @@ def _layout(lines: list[str], name: str, wanted: Sequence[str]) -> tuple[str, in
         rows = {n: _fields(line, separator) for n, line in enumerate(lines) if separator in line}
         rows = {number: cells for number, cells in rows.items() if len(cells) > 1}
         data[separator] = {number: len(cells) for number, cells in rows.items() if _is_data(cells)}
+        for number, cells in list(rows.items())[:_ACROSS_WITHIN]:
+            if across.intervals(cells) or _heads_days(cells, rows.get(number + 1, [])):
+                return separator, number + 1, [h or str(k) for k, h in enumerate(cells, 1)]
         late = [*data[separator], len(lines)][:_RUN][-1]
         for number in rows.keys() - data[separator].keys():
             named = sum(bool(matches(header, rows[number])) for header in wanted)
-            words = sum(bool(_WORD.match(cell)) for cell in rows[number])
+            words = sum(bool(_WORD.match(cell)) for cell in set(rows[number]))
             is_used = any(other > number for other in data[separator] or rows)
             is_used &= not _heads_a_preamble(lines, number, rows, data[separator])
             if named or (words and number <= late):
@@ -106,6 +111,14 @@ def _layout(lines: list[str], name: str, wanted: Sequence[str]) -> tuple[str, in
             "semicolons or tabs."
         )
     return separator, 1 - number, headers
+
+
+def _heads_days(cells: list[str], below: list[str]) -> bool:
+    """Say whether a row has dates over values, and is no title's "from" and "to"."""
+    days, values = across.days(cells), [cell for cell in below if cell]
+    if not days or len(below) <= max(days) or any(map(_DATE_CELL.fullmatch, values)):
+        return False
+    return any(re.fullmatch(r"-?[\d.,]+", below[k]) for k in days) and not across.days(below)
 
 
 def _heads_a_preamble(

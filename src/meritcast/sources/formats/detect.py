@@ -11,6 +11,7 @@ from meritcast.sources.formats.delimited import read_delimited
 from meritcast.sources.formats.json_tables import is_json, read_json
 from meritcast.sources.formats.numbers import is_number
 from meritcast.sources.formats.text import decode
+from meritcast.sources.formats.web_page import is_html, read_html
 from meritcast.sources.formats.wide import unfold
 from meritcast.sources.formats.workbook import read_workbook
 from meritcast.sources.formats.xml_report import read_xml
@@ -37,7 +38,7 @@ def _in_text(data: bytes, name: str, source: Source | None, wanted: list[str]) -
     labels = [label for each in source.where.values() for label in each] if source else []
     text = decode(data, name, source.encoding if source else None, [*wanted, *labels])
     if text[:512].lstrip().startswith("<"):
-        return [read_xml(data, name, wanted)]
+        return read_html(text, name, wanted) if is_html(text) else [read_xml(data, name, wanted)]
     return read_json(text, name, wanted) if is_json(text) else [read_delimited(text, name, wanted)]
 
 

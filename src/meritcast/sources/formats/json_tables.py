@@ -23,6 +23,7 @@ from meritcast.sources.times.words import ZONE
 MOST_CHARACTERS, MOST_DEPTH, MOST_CELLS = 2**28, 32, 50_000_000
 _TIME_KEY = re.compile(rf"{STAMP}|\d{{10}}|\d{{13}}")
 _NESTED = (dict, list)
+_NAMES = ("columns", "fields", "headers")  # of the rows beside them
 
 Path = tuple[str, ...]
 Columns = dict[str, list[Any]]  # of one length
@@ -118,8 +119,8 @@ class _Reader:
             node = {"index": index} | {
                 key: list(map(item.get, index)) for key, item in node.items()
             }
-        if _is_array(names := node.get("columns")) and _are_rows(rows := node.get("data")):
-            rest = {key: item for key, item in node.items() if key not in ("columns", "data")}
+        if _are_rows(rows := node.get("data", node.get("rows"))) and (names := _names(node)):
+            rest = {key: item for key, item in node.items() if key not in (*_NAMES, "data", "rows")}
             node = rest | dict(zip(map(str, names), self._transposed(rows), strict=False))
         arrays = {key: item for key, item in node.items() if _is_array(item)}
         around = around | _values(node, depth) | arrays
@@ -187,6 +188,11 @@ def _is_array(node: Any) -> TypeGuard[list[Any]]:
 
 def _are_rows(node: Any) -> TypeGuard[list[list[Any]]]:
     return isinstance(node, list) and bool(node) and all(map(_is_array, node))
+
+
+def _names(node: dict[str, Any]) -> list[Any]:
+    given: list[Any] = next((node[key] for key in _NAMES if isinstance(node.get(key), list)), [])
+    return [each.get("name", each.get("id")) if isinstance(each, dict) else each for each in given]
 
 
 def _is_keyed_by_time(node: dict[str, Any]) -> bool:

@@ -2,9 +2,10 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
+from typing import Any
 
 import pandas as pd
 
@@ -27,6 +28,11 @@ def read_workbook(data: bytes, name: str, wanted: Sequence[str]) -> list[Sheet]:
         raise
     except BaseException as error:  # the library's panics are no Exception
         raise InputError(f"{name} is a damaged workbook ({error}). Export it again.") from None
+    return sheets_of(grids, name, wanted)
+
+
+def sheets_of(grids: Mapping[str, Sequence[Any]], name: str, wanted: Sequence[str]) -> list[Sheet]:
+    """Read each grid of cells, by its title, as if it were CSV."""
     sheets = []
     for title, rows in grids.items():
         csv.writer(text := io.StringIO()).writerows(map(_cell, row) for row in rows)

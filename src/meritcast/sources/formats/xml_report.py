@@ -1,7 +1,7 @@
 """XML reports in which values stand beside, or below, their date, hour and interval."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element, ParseError
 
@@ -10,11 +10,12 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from meritcast.common.errors import InputError, choices
 from meritcast.sources.formats.entsoe import is_entsoe, read_entsoe
-from meritcast.sources.sheet import Sheet, plain, sheet_of
+from meritcast.sources.sheet import Sheet, empty_sheet, plain, sheet_of
 
 _TIME_TAG = re.compile(r"(date|hour|interval|time|timestamp)$", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+.\d]*\d[-+.\deE]*|")
 _MOST_DEPTH = 50
+_REFUSAL, _LONGEST_REFUSAL = re.compile(rb"ERR_DESC>([^<]+)"), 10_000  # as CAISO sends, zipped
 _CUSHION = ("supply_cushion", "supply cushion", "supplycushion")
 _SUPPLY, _REQUIREMENT = "TotalSupplies", "TotalRequirements"  # in the IESO's adequacy report
 
@@ -24,6 +25,10 @@ Series = dict[tuple[str, ...], dict[Context, str]]  # by the path of tags
 
 def read_xml(data: bytes, name: str, wanted: Sequence[str]) -> Sheet:
     """A header is a tag, or tags on its path joined by ``/``. Entities are never expanded."""
+    if len(data) < _LONGEST_REFUSAL and (said := _REFUSAL.search(data)):
+        if b"no data" in said[1].lower():
+            return empty_sheet(name, list(wanted))
+        raise InputError(f"{name} is a refusal, which says: {said[1].decode(errors='replace')}")
     try:
         root = ElementTree.fromstring(data.lstrip(), forbid_dtd=True)
     except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
@@ -33,12 +38,13 @@ def read_xml(data: bytes, name: str, wanted: Sequence[str]) -> Sheet:
     if is_entsoe(root):
         return read_entsoe(root, name, wanted)
     series: Series = defaultdict(dict)
+    is_placed = True  # whether the tags that we know to be times tell all values apart
     for path, context, text in _values(root, (), ()):
-        series[path][context] = text
+        is_placed &= series[path].setdefault(context, text) == text
     # A summary, such as an hour's mean, stands under fewer times than the values that it sums up.
     depth = max((_times(next(iter(values))) for values in series.values()), default=0)
-    if not depth:
-        raise InputError(f"{name} holds no dated values. It may be an error page: get it again.")
+    if not (depth and is_placed):
+        return _as_records(root, name)
     series = {path: v for path, v in series.items() if _times(next(iter(v))) == depth}
     labels = {plain(tag) for values in series.values() for context in values for tag, _ in context}
     headers = [h for h in wanted if plain(h) not in labels] or [_short(p, series) for p in series]
@@ -63,6 +69,27 @@ def _values(
     for child in element if len(path) < _MOST_DEPTH else ():
         if len(child):
             yield from _values(child, (*path, _tag(child)), context)
+
+
+def _as_records(root: Element, name: str) -> Sheet:
+    """Return a row for each element of the commonest kind, with all that stands around it."""
+    found: dict[tuple[str, ...], list[dict[str, str]]] = defaultdict(list)
+    pending: list[tuple[Element, tuple[str, ...], dict[str, str]]] = [(root, (), {})]
+    while pending:
+        element, path, around = pending.pop()
+        counts = Counter(map(_tag, element))
+        leaves = [child for child in element if not len(child) and counts[_tag(child)] == 1]
+        row = around | {key.rpartition("}")[2]: text for key, text in element.attrib.items()}
+        for leaf in [*leaves, *([] if len(element) else [element])]:
+            row[_tag(leaf)] = (leaf.text or "").strip() or next(iter(leaf.attrib.values()), "")
+        found[path].append(row)
+        nested = [child for child in element if len(child) or counts[_tag(child)] > 1]
+        pending += [(child, (*path, _tag(child)), row) for child in nested[::-1]] * (
+            len(path) < _MOST_DEPTH
+        )
+    if len(rows := max(found.values(), key=len)) < 2:
+        raise InputError(f"{name} holds no dated values. It may be an error page: get it again.")
+    return sheet_of(name, pd.DataFrame(rows, index=range(1, len(rows) + 1)))
 
 
 def _tag(element: Element) -> str:

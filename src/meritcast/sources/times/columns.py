@@ -1,7 +1,7 @@
 """Which columns of a sheet say the time, by their headers and their cells."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import pandas as pd
@@ -11,10 +11,14 @@ from meritcast.sources.sheet import Sheet
 from meritcast.sources.spec import Source
 from meritcast.sources.times import numeric, words
 from meritcast.sources.times.periods import CODE
-from meritcast.sources.times.stamps import STAMP, is_time
+from meritcast.sources.times.stamps import DATE, STAMP, is_time
 
 _SAMPLE = 300
 _DATED, _MIDNIGHT = re.compile(STAMP), re.compile(r"[0:]*")
+
+
+class NoDatesError(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,30 @@ class _Column:
     @property
     def has_offsets(self) -> bool:
         return self.share(r".*:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)") == 1
+
+
+def with_time_columns(sheet: Sheet, source: Source | None) -> tuple[Sheet, TimeColumns]:
+    """Find them. A sheet without dates gets a column with the one date that its title has."""
+    try:
+        return sheet, find_time_columns(sheet, source)
+    except NoDatesError:
+        if not (date := date_in(sheet.title)):
+            raise
+    cells = sheet.cells.copy()
+    cells[len(sheet.headers)] = date
+    sheet = replace(sheet, headers=[*sheet.headers, "date"], cells=cells)
+    if (found := find_time_columns(sheet, source)).hour is None and found.period is None:
+        raise NoDatesError(
+            f"{sheet.name} has a date in its title, but no column of hours. Add one."
+        )
+    return sheet, found
+
+
+def date_in(title: str) -> str | None:
+    """Return the date that a title is about, if there is just one."""
+    lines = [line for line in title.splitlines() if not words.ABOUT_THE_FILE.search(line.lower())]
+    dates = {*re.findall(rf"(?<!\d){DATE}(?!\d)", " ".join(lines), re.IGNORECASE)}
+    return dates.pop() if len(dates) == 1 else None
 
 
 def find_time_columns(sheet: Sheet, source: Source | None) -> TimeColumns:
@@ -151,8 +179,8 @@ def _stamp(sheet: Sheet, sample: list[_Column]) -> list[_Column]:
         not stamps or any(_has_times([c]) for c in numbers)
     ):
         stamps = _not_saying(words.ABOUT_THE_FILE, numbers) or stamps or dated
-    if not stamps:
-        raise InputError(
+    if not (stamps := stamps or [column for column in sample[:2] if _are_serial_days(column)][:1]):
+        raise NoDatesError(
             f"{sheet.name}: no column holds dates like 2024-03-30, 30/03/2024 or 30 Mar 2024. "
             "Write them so, or name the time column with `time` on this source."
         )
@@ -169,6 +197,15 @@ def _stamp(sheet: Sheet, sample: list[_Column]) -> list[_Column]:
             f"{[column.name for column in stamps]}. Name one with `time` on this source."
         )
     return [max(stamps, key=lambda column: column.has_offsets)]
+
+
+def _are_serial_days(column: _Column) -> bool:
+    """Say whether a column, whatever its header, steps through a spreadsheet's day numbers."""
+    if len(column.cells) < 2 or column.share(r"[345]\d{4}([.,]\d+)?") < 1:
+        return False
+    days = [float(cell.replace(",", ".")) for cell in column.cells]
+    steps = [after - before for before, after in pairwise(days) if after != before]
+    return bool(steps) and all(step * steps[0] > 0 and abs(step) <= 7 for step in steps)
 
 
 def _date_parts(sample: list[_Column]) -> list[_Column]:

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -47,7 +47,7 @@ _TIME = re.compile(
 )
 _DIGITS, _LETTERS = re.compile(r"\d+"), re.compile("[A-Za-z]{3}")
 _DASH = r"(?:\s*\u2013\s*|\s+(?:-|to|bis)\s+)"
-_TIGHT_RANGE = re.compile(r"(?i)(?:kl\.? ?)?(\d\d?)(?::(\d\d))?-(\d\d?)(?::(\d\d))?")
+_TIGHT_RANGE = re.compile(r"(?i)(?:kl\.? ?)?(\d\d?)(?::(\d\d))?[*ab]?-(\d\d?)(?::(\d\d))?[*ab]?")
 
 
 class UnknownOrderError(AmbiguousFileError):
@@ -74,7 +74,23 @@ def zone_of(seconds: str) -> str | None:
 
 
 def is_time(text: str) -> bool:
-    return not np.isnan(_time(re.split(rf"{_DASH}|-(?=\d\d?(?::\d\d)?$)", text)[0])[0])
+    return not np.isnan(
+        _time(re.split(rf"{_DASH}|-(?=\d\d?(?::\d\d)?[*ab]?$)", _respelt(text))[0])[0]
+    )
+
+
+def _respelt(text: str) -> str:
+    """Write 02a:15 as 02:15a. Publishers put DST on either of a repeated hour, so order decides."""
+    return re.sub(r"(?i)(\d)([*ab])(:\d\d)", r"\1\3\2", re.sub(r"(?i) ?\(?dst\)?$", "", text))
+
+
+def with_offsets(times: Times, zones: pd.Series) -> Times:
+    """Give each row the offset that a column of zones states, if these differ from row to row."""
+    codes, names = pd.factorize(zones)
+    offsets = np.array([_time(f"0:00 {name}")[1] for name in names.tolist()])
+    if np.isnan(offsets).any() or not np.ptp(offsets):
+        return times
+    return replace(times, offset=np.where(np.isnan(times.offset), offsets[codes], times.offset))
 
 
 def split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -132,7 +148,7 @@ def read_times(sheet: Sheet, cells: pd.Series) -> Times:
     if ranges := bool(re.search(_DASH, cells.iloc[0])):
         cells = cells.str.replace(f"{_DASH}.*", "", regex=True)
     codes, distinct = pd.factorize(cells)
-    spellings = [text.strip() for text in distinct.tolist()]
+    spellings = [_respelt(text.strip()) for text in distinct.tolist()]
     if _are_tight_ranges(spellings):
         ranges, spellings = True, [text.partition("-")[0] for text in spellings]
     parsed = np.array([_time(text) for text in spellings])

@@ -12,7 +12,8 @@ from meritcast.sources.sheet import Sheet
 from meritcast.sources.spec import Source
 from meritcast.sources.times import numeric, periods, words
 from meritcast.sources.times.columns import TimeColumns
-from meritcast.sources.times.stamps import Times, read_days, read_times, split_stamps
+from meritcast.sources.times.ends import Guess, closes_its_day, marks_ends
+from meritcast.sources.times.stamps import Times, read_days, read_times, split_stamps, with_offsets
 
 _HOUR, _DAY = 3600, 86_400
 _YES = ["y", "yes", "true", "1"]
@@ -27,6 +28,7 @@ class Timeline:
     ends: bool = False  # its times mark the ends of intervals
     calendar: str | None = None  # "day" or "month"
     day_first: bool | None = None
+    guess: Guess | None = None
 
 
 def clock_of(sheet: Sheet, found: TimeColumns, source: Source, clock: Clock) -> Clock:
@@ -35,6 +37,7 @@ def clock_of(sheet: Sheet, found: TimeColumns, source: Source, clock: Clock) -> 
     if not named and found.zone is not None:
         named = words.clock_of_all(sheet.at(found.zone).unique().tolist(), clock.timezone)
     named = named or words.clock_in_title(sheet.title, clock.timezone)
+    named = named or words.clock_by_custom(found.words(sheet), clock.timezone)
     return replace(clock, timezone=named or clock.timezone)
 
 
@@ -54,10 +57,15 @@ def read_timeline(
     cells = stamps[1] if counter is None else sheet.at(counter)
     if found.period is not None or (found.hour is not None and _exceeds_the_hours(cells)):
         timeline = _counted(sheet, days, cells, source, own, valued)
+    elif found.hour is not None and _from_zero_with_a_spare(days, cells, own):
+        source = source.model_copy(update={"hour_25": "repeated"} if "25" in {*cells} else {})
+        timeline = _counted(sheet, days, cells.replace("25", "24"), source, own, valued)
     else:
         if found.minute is not None:
             cells = cells + ":" + sheet.at(found.minute).str.zfill(2)
         times = read_times(sheet, cells)
+        if found.zone is not None and not source.timezone:
+            times = with_offsets(times, sheet.at(found.zone))
         if counter is None and not times.seconds.any() and (np.ptp(days) or not cells.iloc[0]):
             monthly = np.ptp(days) and (days == first_day_of(month_of(days))).all()
             return Timeline(
@@ -99,6 +107,14 @@ def _exceeds_the_hours(cells: pd.Series) -> bool:
     )
 
 
+def _from_zero_with_a_spare(days: np.ndarray, cells: pd.Series, clock: Clock) -> bool:
+    """Say whether hours count from 0 to 23, with a 24 or 25 only where the clock goes back."""
+    spare = days[cells.isin(["24", "25"]).to_numpy()]
+    if not (len(spare) and cells.isin(["0", "00"]).any() and cells.str.isdecimal().all()):
+        return False
+    return bool(((clock.at(spare + 1) - clock.at(spare)).total_seconds() > _DAY).all())
+
+
 def _counted(
     sheet: Sheet,
     days: np.ndarray,
@@ -130,8 +146,9 @@ def _stamped(
     valued: np.ndarray,
     series: np.ndarray | None,
 ) -> Timeline:
-    if ends := _marks_ends(sheet, source, found, times):
-        times = replace(times, seconds=times.seconds + _DAY * _closes_its_day(days, times.seconds))
+    ends, guess = marks_ends(sheet, source, found, days, times)
+    if ends:
+        times = replace(times, seconds=times.seconds + _DAY * closes_its_day(days, times.seconds))
     wall = days * _DAY + times.seconds
     marked = ~np.isnan(times.offset)
     instants = wall - np.nan_to_num(times.offset).astype(np.int64)
@@ -156,18 +173,7 @@ def _stamped(
         starts = starts.where(marked, local)
     if length:
         starts, seconds = starts + pd.to_timedelta(within, unit="s"), np.full(len(wall), length)
-    return Timeline(starts, seconds, wall + within, ends)
-
-
-def _closes_its_day(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    """Mark the ends at 00:00 that stand for 24:00, as they follow their own date's evening."""
-    midnight, steps = seconds == 0, np.diff(days * _DAY + seconds)
-    follows = midnight[1:] & (days[1:] == days[:-1]) & (seconds[:-1] > _DAY / 2)
-    if not follows.any() or (steps[~follows] < 0).sum() > 0.2 * (steps > 0).sum():
-        return np.zeros(len(days), dtype=bool)
-    by_day = pd.Series(midnight).groupby(days)
-    first, last, alone = (by_day.transform(how).to_numpy() for how in ("first", "last", "all"))
-    return midnight & last & (alone | ~first)
+    return Timeline(starts, seconds, wall + within, ends, guess=guess)
 
 
 def _stated_lengths(sheet: Sheet, cells: pd.Series) -> np.ndarray:
@@ -228,25 +234,6 @@ def _lengths(sheet: Sheet, times: np.ndarray, ends: bool, clock: Clock) -> np.nd
     lengths = np.repeat(pd.Series(spacing).where(regular).ffill().bfill().to_numpy(np.int64), size)
     lengths = np.minimum(lengths, gaps)
     return np.pad(lengths, (1, 0) if ends else (0, 1), mode="edge")[row]
-
-
-def _marks_ends(sheet: Sheet, source: Source, found: TimeColumns, times: Times) -> bool:
-    if times.ranges or source.stamps:
-        return not times.ranges and source.stamps == "end"
-    said = found.words(sheet)
-    if (times.exact % 60 >= 59).all():  # an interval's last second
-        return True
-    is_end = words.END.search(said) and not (words.START.search(said) and found.hour is None)
-    if (times.exact >= _DAY).any() or is_end:
-        return True
-    if not times.numbered or not times.seconds.all() or words.START.search(said):
-        return False
-    if "delivery hour" in said or "pricing hour" in said:  # operators count from 1
-        return True
-    raise InputError(
-        f"{sheet.name}: its hour numbers are ambiguous, as they reach neither 0 nor 24. "
-        "Set `stamps: start` or `stamps: end` on this source."
-    )
 
 
 def _is_first(wall: np.ndarray, series: np.ndarray | None, repeat: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ def _also_joined(words: str, joined: str) -> re.Pattern[str]:
 END = _also_joined(
     "ende|he|bis|to|till|until|fin|fine|einde|eind|slut|hasta|settlementdate", "end|ending"
 )
+END_BY_CUSTOM = _words("settlement[ _]?date|interval[ _]?date ?time")  # as AEMO's are
 START = _also_joined(
     "anfang|beginn|hb|von|from|inicio|début|debut|desde", "start|starting|begin|beginning"
 )
@@ -100,6 +101,12 @@ def clock_in(words: str, market: str = "UTC") -> str | None:
             is_own |= plain(standard.tzname() or "") == found[0]  # as China's CST is
             return None if is_own else zone
     return None
+
+
+def clock_by_custom(words: str, market: str) -> str | None:
+    """AEMO stamps its files in eastern standard time, all year and in every region."""
+    is_nem = market.startswith("Australia/") and market != "Australia/Perth"
+    return "Australia/Brisbane" if is_nem and END_BY_CUSTOM.search(words) else None
 
 
 def clock_of_all(names: list[str], market: str) -> str | None:
