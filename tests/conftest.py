@@ -6,6 +6,7 @@ import pytest
 from meritcast.cli.main import main
 from meritcast.products import product_names
 from meritcast.sources.assemble import read_market
+from tests.live import mornings, values  # noqa: F401
 from tests.pretrained import tiny_weights
 from tests.projects import DAILY, OUTSIDE_SETTINGS, Project
 from tests.support import simulated_file

@@ -1,6 +1,7 @@
 """Real servers on loopback, started and ended by the tests."""
 
 import os
+import re
 import secrets
 import shutil
 import signal
@@ -9,12 +10,14 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
+from http.client import HTTPConnection
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import botocore.session
 import pytest
 
 LOOPBACK = "127.0.0.1"
@@ -87,3 +90,46 @@ def postgres():
             yield f"{LOOPBACK}:{port}", password
             process.send_signal(signal.SIGINT)
             process.wait()
+
+
+@contextmanager
+def s3_server():
+    """Yield the address of a new SeaweedFS with the bucket `backup`, and its key's variables."""
+    if not (weed := shutil.which("weed")):
+        pytest.skip("SeaweedFS is not installed: conda-forge's package is seaweedfs")
+    key = {"AWS_ACCESS_KEY_ID": "meritcast", "AWS_SECRET_ACCESS_KEY": secrets.token_hex(12)}
+    parts = ("master", "volume", "filer", "s3")
+    ports = {f"{part}.port{kind}": free_port() for part in parts for kind in ("", ".grpc")}
+    flags = " ".join(f"-{name}={port}" for name, port in ports.items())
+    flags += " -master.telemetry=false -master.volumeSizeLimitMB=64 -volume.minFreeSpace=0"
+    command = f"{weed} server -dir=. -ip={LOOPBACK} -s3 -s3.port.iceberg=0 {flags}"
+    with running(command, key, stderr=subprocess.DEVNULL) as process:
+        wait_for(ports["s3.port"], process)
+        address = f"http://{LOOPBACK}:{ports['s3.port']}"
+        names = {name.lower(): value for name, value in key.items()}
+        client = botocore.session.get_session().create_client(
+            "s3", "us-east-1", endpoint_url=address, **names
+        )
+        client.create_bucket(Bucket="backup")
+        yield address, key | {"AWS_EC2_METADATA_DISABLED": "true", "no_proxy": LOOPBACK}
+
+
+@contextmanager
+def serving(project, **env):
+    """Run `meritcast serve` in a project, and yield a function that asks it."""
+    env |= {"PATH": PATH, "PYTHONPATH": os.environ.get("PYTHONPATH", "")}
+    piped = {"cwd": project.folder, "stdout": subprocess.PIPE, "text": True}
+    with running("meritcast serve --port 0", env, **piped) as process:
+        port = int(re.search(rf"http://{LOOPBACK}:(\d+)", process.stdout.readline())[1])
+
+        def get(path, method="GET", **headers):
+            with closing(HTTPConnection(LOOPBACK, port, timeout=60)) as connection:
+                headers = {name.replace("_", "-"): value for name, value in headers.items()}
+                connection.request(method, path, headers=headers)
+                reply = connection.getresponse()
+                reply.body = reply.read()
+                reply.text = reply.body.decode(errors="replace")
+                return reply
+
+        get.port = port
+        yield get

@@ -18,7 +18,7 @@ import pandas as pd
 import pytest
 
 from tests import projects
-from tests.services import OFFLINE, PATH, file_server, free_port, running, wait_for
+from tests.services import OFFLINE, PATH, file_server, free_port, running, s3_server, wait_for
 from tests.support import ROOT, code_blocks, simulated_file
 
 pytestmark = pytest.mark.xdist_group("end to end")
@@ -255,3 +255,39 @@ def test_a_killed_daily_run_is_finished_by_the_next_which_tunes_nothing(project)
     ran = re.findall(r"Running stage '(\w+)", project.run("dvc", "repro"))
     assert set(ran) == {*ALWAYS, "report"}
     assert "2024-04-12T00" in (project.folder / "forecasts/small/day_ahead/latest.csv").read_text()
+
+
+def test_the_record_survives_the_machine_through_s3(project, tmp_path):
+    def record(own):
+        found = (
+            f for name in ("forecasts", "plans", "ledger") for f in own.folder.glob(f"{name}/**/*")
+        )
+        kept = (f for f in found if f.parent.name[0].isdigit())
+        return {f.relative_to(own.folder): f.read_bytes() for f in kept}
+
+    def live(own):
+        status = json.loads(own.run("meritcast", "status", "--json"))
+        row = status["status"][0]
+        return row["days_scored"], row["loss"], status["plans"][0]["money"]
+
+    with s3_server() as (address, key):
+        first, clone = (Project(tmp_path / n, project.site, project.env | key) for n in "ab")
+        project.run("meritcast", "init", str(first.folder))
+        (first.folder / "params.yaml").write_text(PARAMS + "assets: {b: assets/battery.yaml}\n")
+        first.run("dvc", "remote", "add", "--default", "backup", "s3://backup/prices")
+        first.run("dvc", "remote", "modify", "backup", "endpointurl", address)
+        for day in (10, 11):
+            simulated_file(first.folder, "2024-01-01", f"2024-04-{day}")
+            first.run("dvc", "repro")
+        first.run("dvc", "push")
+        first.run("git", "add", "--", ".", ":!ledger")  # which travels even so
+        first.run("git", "-c", "user.name=A", "-c", "user.email=a@example.org", "commit", "-m", "A")
+        first.run("git", "clone", ".", str(clone.folder))
+        clone.run("dvc", "pull")
+    before = record(first)
+    for own in (first, clone):
+        simulated_file(own.folder, "2024-01-01", "2024-04-12")
+        ran = re.findall(r"Running stage '(\w+)", own.run("dvc", "repro"))
+        assert not {*ran} & {*projects.TUNING}
+    assert before and before.items() < record(clone).items()
+    assert live(clone) == live(first) and live(clone)[0] == 2

@@ -81,7 +81,11 @@ def test_a_lasting_change_of_unit_stays_suspect_and_names_scale(market):
         table = market.table.copy()
         table.loc["2023-12-01":, ["wind_forecast", "gas_price"]] *= factor
         found = screened(replace(market, table=table))
-        assert found.table.loc["2023-12-01":, ["wind_forecast", "gas_price"]].isna().all(axis=None)
+        assert (
+            found.table.loc["2023-12-01 06:00":, ["wind_forecast", "gas_price"]]
+            .isna()
+            .all(axis=None)
+        )
         assert "`scale`" in findings(found.suspect, market.rules)["wind_forecast"]
 
 

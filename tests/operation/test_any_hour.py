@@ -11,60 +11,9 @@ from fastapi.testclient import TestClient
 
 from meritcast.project.paths import ProjectPaths
 from meritcast.server.app import application
-from meritcast.sources.assemble import read_market
-from tests.projects import DAILY, Project
-from tests.support import simulated_file
+from tests.live import DAY, RUN, TODAY, write
 
 pytestmark = pytest.mark.xdist_group("any hour")
-RUN = (*DAILY, "report", "summary")
-# In this zone it is now about 15:00, which is after the auction.
-ZONE = f"Etc/GMT{(pd.Timestamp.now('UTC').hour - 15 + 11) % 24 - 11:+d}"
-TODAY = pd.Timestamp.now(ZONE).normalize()
-DAY = pd.Timedelta("1D")
-MARKET = f"""
-timezone: {ZONE}
-thresholds: [60, 120]
-price_cap: 3000
-sources: [{{files: data.csv, columns: {{price: price, load_forecast: load_forecast}}}}]
-known: {{price: after_auction, load_forecast: day_ahead}}
-"""
-SMALL = {"models": [], "calibration_days": 7, "holdout_days": 3, "tuning": {"folds": 1}}
-PRICES = SMALL | {"columns": ["mean", "classes"]}
-PARAMS = {
-    "markets": {"small": "small.yaml"},
-    "products": ["day_ahead", "week_ahead", "price_class"],
-    "jobs": 1,
-    "late_inputs": "reduce",
-    "assets": {"bid": "bid.yaml", "home": "home.yaml"},
-    "day_ahead": PRICES,
-    "week_ahead": PRICES,
-    "price_class": SMALL,
-}
-
-
-@pytest.fixture(scope="module")
-def values(tmp_path_factory):
-    file = simulated_file(tmp_path_factory.mktemp("values"), "2024-04-01", "2024-08-01")
-    table = read_market(file).table[["price", "load_forecast"]].dropna()
-    return table.set_axis(pd.date_range(end=TODAY + 2 * DAY, periods=len(table) + 1, freq="h")[:-1])
-
-
-def write(project, values, prices_until, inputs_until):
-    table = values[values.index < inputs_until].copy()
-    table.loc[prices_until:, "price"] = np.nan
-    table.to_csv(project.folder / "data.csv", index_label="time")
-    return project
-
-
-@pytest.fixture(scope="module")
-def mornings(tmp_path_factory, values):
-    project = Project.new(tmp_path_factory.mktemp("live"), json.dumps(PARAMS))
-    (project.folder / "small.yaml").write_text(MARKET)
-    battery = "battery: {power_mw: 1, capacity_mwh: 3}\n"
-    (project.folder / "bid.yaml").write_text(battery)
-    (project.folder / "home.yaml").write_text(battery + "decide: after_auction")
-    write(project, values, TODAY, TODAY + DAY).ran()
-    return write(project, values, TODAY + DAY, TODAY + 2 * DAY).ran()
 
 
 @pytest.fixture
@@ -175,3 +124,15 @@ def test_the_issue_that_stood_at_a_time_is_served(mornings):
     assert issued(eleven.isoformat()) == issued(TODAY.date()) == eleven.isoformat()
     assert issued(f"{TODAY:%Y-%m-%dT10:59}") == (eleven - DAY).isoformat()
     assert (issued("2020-01-01"), issued("soon")) == (404, 400)
+
+
+def test_it_is_ready_until_the_prices_are_overdue(project):
+    assert get(project, "/ready").status_code == 200
+    bulletin = json.loads(project.read(file := "reports/small.bulletin.json"))
+    for health in bulletin["healths"]:
+        health["feeds"]["price"]["due"] = (TODAY - 5 * DAY).isoformat()
+    (project.folder / file).write_text(json.dumps(bulletin))
+    assert [get(project, path).status_code for path in ("/ready", "/health")] == [503, 200]
+    assert (
+        'meritcast_ready{market="small",product="day_ahead"} 0.0' in get(project, "/metrics").text
+    )

@@ -216,8 +216,34 @@ def test_keep_days_removes_old_refits_but_nothing_that_matters(later):
     assert champion(later)[1] == "2024-04-28"
 
 
+def test_mlflow_names_the_live_version_at_once_and_calls_a_refit_a_refit(later):
+    def texts():
+        experiment = later.client.get_experiment_by_name(NAME)
+        model = later.client.get_registered_model(NAME)
+        return experiment.tags["mlflow.note.content"], model.description
+
+    assert "A refit of" in later.champion.description
+    assert "First champion" not in later.champion.description
+    assert "First champion" in later.client.get_model_version(NAME, "1").description
+    assert int(later.client.get_model_version_by_alias(NAME, "challenger").version) == 3
+    assert all(" from 2024-" in text for text in texts())
+    (live,) = (run for run in later.runs if run.info.run_name == "live")
+    assert {m.step for m in later.client.get_metric_history(live.info.run_id, "alerts")} == {
+        0,
+        1,
+        2,
+    }
+    for words, name in [
+        (("promote", "--version", 2), " v2 (pinned).**"),
+        (("promote", "--unpin"), " v2.**"),
+        (("rollback",), " v2 (pinned).**"),
+    ]:
+        later.cli(words[0], *ASKED, *words[1:])
+        assert all(name in text for text in texts())
+
+
 def test_rollback_undoes_one_move_at_a_time(later):
-    later.cli("promote", *ASKED, "--version", "challenger")
+    later.cli("promote", *ASKED, "--version", 1)
     assert champion(later)[0] == 1
     assert "not pinned" in later.cli("rollback", *ASKED)[1]
     assert champion(later)[0] == 3

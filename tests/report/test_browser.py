@@ -1,7 +1,10 @@
 """The report in headless Chromium, as a reader meets it."""
 
 import json
+import re
 import shutil
+import time
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -9,7 +12,9 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.support.ui import WebDriverWait
 
+from tests.live import DAY, TODAY, write
 from tests.projects import DAILY, PARAMS, TUNING, Project
+from tests.services import LOOPBACK, serving
 
 pytestmark = pytest.mark.xdist_group("all products")
 MARKUP = "<img src=x onerror=alert(1)><b>EUR</b></script>"
@@ -114,3 +119,98 @@ def test_a_users_text_stays_text(browser, tmp_path):
         assert MARKUP in find(browser, ".facts")[0].text
         assert (find(browser, "img"), browser.get_log("browser")) == ([], [])
     assert find(browser, ".ytitle")[0].get_attribute("textContent") == f"{MARKUP} per MWh"
+
+
+@contextmanager
+def days_later(browser, days):
+    script = {"source": f"{{ const now = Date.now; Date.now = () => now() + {days} * 86400e3; }}"}
+    added = browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", script)
+    try:
+        yield
+    finally:
+        browser.execute_cdp_cmd("Page.removeScriptToEvaluateOnNewDocument", added)
+
+
+@pytest.mark.parametrize("page", ["small", "index"])
+def test_day_words_and_alerts_follow_the_viewers_clock(browser, mornings, page):
+    def read(days):
+        with days_later(browser, days):
+            visit(browser, mornings.folder / f"reports/{page}.html")
+        return find(browser, "body")[0].text
+
+    name = f"{TODAY + DAY:%A} {(TODAY + DAY).day}"
+    assert f"Tomorrow, {name}" in (now := read(0)) and "overdue" not in now
+    assert f"Today, {name}" in read(1)
+    later = read(5)
+    assert f"4 days ago, {name}" in later and "Tomorrow" not in later
+    assert re.search(r"price is 12[3-6] hours overdue", later), later[:600]
+    assert ("That was 5 days ago." in later and " 5.2 d " in later) == (page == "small")
+    assert "this is history" in read(40)
+    assert browser.get_log("browser") == []
+
+
+def test_on_an_auctions_evening_each_card_has_its_day(browser, mornings, values, tmp_path):
+    project = write(mornings.copy(tmp_path / "project"), values, TODAY + 2 * DAY, TODAY + 2 * DAY)
+    status, printed = project.cli("issue")
+    day = f"{TODAY + DAY:%a} {(TODAY + DAY).day} {TODAY + DAY:%b}"
+    assert status == 0 and printed.count(f" on {day}") == 5, printed
+    visit(browser, project.folder / "reports/small.html")
+    titles = [heading.text for heading in find(browser, "#forecast h2")]
+    assert titles[1].startswith("Tomorrow") and all("as published" in t for t in titles[1:])
+    cards = [card.text for card in find(browser, "#forecast .facts div")[3:]]
+    assert len(cards) == 5 and all(day in card for card in cards)
+    assert f"{values['price'][-24:].mean():.1f}" in cards[0]
+    plot = find(browser, "[data-name=price_class-outlook] .plot")[0]
+    assert browser.execute_script("return arguments[0].layout.yaxis.range", plot) == [0, 100]
+
+
+def test_either_half_of_an_hour_shows_that_hour(browser, all_products):
+    visit(browser, all_products.folder / "reports/small.html")
+    plot = find(browser, "[data-name=price_class-outlook] .plot")[0]
+    browser.execute_script("arguments[0].scrollIntoView()", plot)
+    area = find(plot, ".nsewdrag")[0]
+    for minute in (10, 50):
+        script = "x = arguments[0]._fullLayout.xaxis; return x.d2p(arguments[1]) - x._length / 2"
+        across = browser.execute_script(script, plot, f"2024-04-27 19:{minute}")
+        webdriver.ActionChains(browser).move_to_element_with_offset(area, across, 0).perform()
+        time.sleep(0.2)  # Plotly redraws its label at most every 50 ms
+        assert "19:00 to 20:00" in find(plot, ".hoverlayer")[0].get_attribute("textContent")
+
+
+def test_a_phone_shows_the_record_and_zooms_in_on_the_forecast(browser, all_products):
+    visit(browser, all_products.folder / "reports/small.html", 360)
+    assert all(c.rect["x"] + c.rect["width"] <= 360 for c in find(browser, ".record td"))
+    assert "MAE is the mean absolute error" in find(browser, "body")[0].text
+    assert find(browser, "[data-name=day_ahead-live_prices] .plot")
+    figure = find(browser, "[data-name=hour_ahead-outlook]")[0]
+    zoom_in = find(figure, "[title='Zoom in']")[0]
+    assert min(zoom_in.size.values()) >= 44
+    for _ in range(6):
+        zoom_in.click()
+    span = browser.execute_script(
+        "return arguments[0].layout.xaxis.range", find(figure, ".plot")[0]
+    )
+    start = pd.read_csv(all_products.folder / "forecasts/small/hour_ahead/latest.csv")["time"][0]
+    first, last = map(pd.Timestamp, span)
+    assert first <= pd.Timestamp(start[:19]) < last < first + DAY / 4
+
+
+def test_a_tables_file_has_six_digits(browser, all_products, tmp_path):
+    visit(browser, all_products.folder / "reports/small.html")
+    folder = {"behavior": "allow", "downloadPath": str(tmp_path)}
+    browser.execute_cdp_cmd("Browser.setDownloadBehavior", folder)
+    find(browser, "[data-name=day_ahead-parts] button")[0].click()
+    file = tmp_path / "day_ahead-parts.csv"
+    WebDriverWait(browser, 10).until(lambda _: file.exists() and file.stat().st_size)
+    issued = pd.read_csv(all_products.folder / "forecasts/small/day_ahead/latest.csv")["forecast"]
+    assert pd.read_csv(file)["Daily average"].iloc[-1] == pytest.approx(issued.mean(), rel=1e-5)
+
+
+def test_a_browser_signs_in_with_the_token(browser, all_products):
+    with serving(all_products, MERITCAST_TOKEN="s3cret") as get:
+        browser.get(f"http://anyone:s3cret@{LOOPBACK}:{get.port}/")
+        find(browser, "h2 a")[0].click()
+        assert browser.title.startswith("small (simulated)")
+        browser.get(f"http://{LOOPBACK}:{get.port}/nothing")
+        assert find(browser, "h1")[0].text == "Not Found"
+    browser.get_log("browser")  # which now holds that 404

@@ -1,46 +1,26 @@
 """The real `meritcast serve`, on loopback."""
 
+import base64
+import gzip
 import io
 import json
-import os
 import re
-import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
-from http.client import HTTPConnection
 
 import numpy as np
 import pandas as pd
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from meritcast.market.table import MarketData
 from meritcast.products import product_names
 from tests.projects import DAILY
-from tests.services import LOOPBACK, PATH, running
+from tests.services import serving
 from tests.support import ROOT
 
 pytestmark = pytest.mark.xdist_group("all products")
 DAY = "/forecasts/small/day_ahead"
-
-
-@contextmanager
-def serving(project, **env):
-    env |= {"PATH": PATH, "PYTHONPATH": os.environ.get("PYTHONPATH", "")}
-    piped = {"cwd": project.folder, "stdout": subprocess.PIPE, "text": True}
-    with running("meritcast serve --port 0", env, **piped) as process:
-        port = int(re.search(rf"http://{LOOPBACK}:(\d+)", process.stdout.readline())[1])
-
-        def get(path, method="GET", **headers):
-            with closing(HTTPConnection(LOOPBACK, port, timeout=60)) as connection:
-                headers = {name.replace("_", "-"): value for name, value in headers.items()}
-                connection.request(method, path, headers=headers)
-                reply = connection.getresponse()
-                reply.text = reply.read().decode()
-                return reply
-
-        get.port = port
-        yield get
 
 
 @pytest.fixture(scope="module")
@@ -135,6 +115,38 @@ def test_a_token_guards_all_but_health(all_products):
         for path in ("/", DAY, "/reports/small", "/status"):
             given = ("", "Bearer other", "Bearer \xe9", "Basic s3cret", "Bearer s3cret")
             assert [get(path, authorization=each).status for each in given] == [401] * 4 + [200]
+
+
+def test_a_browser_gets_in_with_a_password_and_is_given_pages(all_products):
+    with serving(all_products, MERITCAST_TOKEN="s3cret") as get:
+        assert get("/", accept="text/html").headers["WWW-Authenticate"].startswith("Basic")
+        basic = {"authorization": f"Basic {base64.b64encode(b'any:s3cret').decode()}"}
+        page = get("/reports/small", accept_encoding="gzip, br", **basic)
+        assert gzip.decompress(page.body).decode() == all_products.read("reports/small.html")
+        assert len(page.body) < 2e6
+        missing = get("/reports/<b>", accept="text/html", **basic)
+        assert (missing.status, "<h1>Not Found" in missing.text) == (404, True)
+        assert "<b>" not in missing.text
+        assert (get("/ready").status, get("/metrics").status) == (200, 401)
+
+
+def test_the_metrics_and_the_commands_json_are_the_status(get, all_products):
+    status = json.loads(get("/status").text)
+    assert json.loads(all_products.cli("status", "--json")[1]) == status
+    families = {f.name: f.samples for f in text_string_to_metric_families(get("/metrics").text)}
+    losses = {sample.labels["product"]: sample.value for sample in families["meritcast_live_loss"]}
+    assert losses and losses == {r["product"]: r["loss"] for r in status["status"] if r["loss"]}
+
+
+def test_emhass_gets_fees_and_export_prices(get):
+    bare = json.loads(get(f"{DAY}?format=emhass").text)["load_cost_forecast"]
+    body = json.loads(get(f"{DAY}?format=emhass&fee=0.1&tax=0.2&export_fee=0.01").text)
+    assert body["load_cost_forecast"] == pytest.approx(
+        {t: (p + 0.1) * 1.2 for t, p in bare.items()}
+    )
+    assert body["prod_price_forecast"] == pytest.approx({t: p - 0.01 for t, p in bare.items()})
+    for wrong in ("format=emhass&tax=19", "format=emhass&fee=nan", "fee=1"):
+        assert get(f"{DAY}?{wrong}").status == 400
 
 
 def test_it_follows_a_run_with_whole_answers_and_new_etags(project):

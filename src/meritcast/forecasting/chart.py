@@ -21,3 +21,5 @@ class Chart:
     reference: str | None = None  # the column that the others are judged against
     below: tuple[str, ...] = ()  # columns that get a panel of their own, under the others
     below_unit: str = ""
+    limits: tuple[float, float] | None = None  # of the vertical axis, where it is fixed
+    cells: pd.DataFrame | None = None  # a table's values as text, if not in the usual form

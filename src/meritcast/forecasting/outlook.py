@@ -24,6 +24,7 @@ class View:
     facts: Sequence[Fact] = ()
     charts: Sequence[Chart] = ()
     is_headline: bool = False  # its facts also end a run, and stand in the list of markets
+    day: date | None = None  # the one day that the title names
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,12 @@ class Issued:
     table: pd.DataFrame  # the product's, by local time
     prices: pd.Series  # the market's, as far as they have come
     terms: Terms  # with the thresholds that the forecast was made for
-    today: date
 
     @property
     def first_day(self) -> str:
-        """The name of the first day that is forecast."""
-        start = self.table.index[0]
-        near = {0: "Today, ", 1: "Tomorrow, "}.get((start.date() - self.today).days, "")
-        return near + long_day_name(start)
+        """The first day's name, which says so if the auction has since set its prices."""
+        is_out = self.prices.reindex(self.table.index).notna().all()
+        return long_day_name(self.table.index[0]) + ", as published" * bool(is_out)
 
     def price(self, value: float, sign: str = "") -> str:
         """Return a price as text, to a hundredth of a cent per kWh."""

@@ -102,7 +102,9 @@ def faults(days: np.ndarray, kind: Kind, past: Past) -> np.ndarray:
             is_low = peaks[day] < np.minimum(small, past.least_peaks / _UNDER_RECORD)
             if kind.limits and kind.limits[0] == 0:  # where a price of zero is at the floor
                 is_low &= peaks[day] > 0
-            own[is_judged[day] & is_low & (not is_normal)] = Fault.COLLAPSED
+            own[(known if was_collapsed else is_judged)[day] & is_low & (not is_normal)] = (
+                Fault.COLLAPSED
+            )
             was_collapsed = own[known[day]][-1] == Fault.COLLAPSED
         if lows[day] < past.lowest or highs[day] > past.highest:
             beyond = past.beyond(values, kind)

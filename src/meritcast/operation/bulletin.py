@@ -8,6 +8,7 @@ from filelock import FileLock
 from meritcast.market.clock import iso
 from meritcast.market.table import MarketData
 from meritcast.operation.deployment import Deployment
+from meritcast.operation.timing import present
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Health
 
@@ -32,6 +33,7 @@ def _about(market: MarketData) -> dict[str, Any]:
         **{
             key: getattr(market.rules, key) for key in ("simulated", "timezone", "currency", "unit")
         },
+        "stands_at": (present(market) - clock.step).isoformat() * market.rules.simulated,
         "minutes": clock.step.seconds // 60,
         "prices": dict(zip(iso(prices.index), prices, strict=True)),
     }

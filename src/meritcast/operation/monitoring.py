@@ -1,11 +1,12 @@
 """The health of one market and product, as the files and the store show it now."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
 from meritcast.common.errors import InputError, describe
-from meritcast.market.clock import DAY
+from meritcast.market.clock import DAY, date_of
 from meritcast.market.screen import findings, new_suspects
 from meritcast.operation.archive import FORECAST, Archive
 from meritcast.operation.deployment import Deployment
@@ -15,10 +16,10 @@ from meritcast.operation.skill import live_skill
 from meritcast.operation.timing import EARLY, present
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.cards import experiment_summary
-from meritcast.registry.live import log_live
+from meritcast.registry.live import live_run, log_live
 from meritcast.registry.store import store_errors
 from meritcast.report.alerts import as_of
-from meritcast.report.health import Health
+from meritcast.report.health import Health, champion_name
 from meritcast.report.leaderboard import Leaderboard
 from meritcast.walk.request import late_inputs
 
@@ -47,13 +48,23 @@ def assess(deployment: Deployment) -> Health:
 
 def log(deployment: Deployment, health: Health) -> None:
     if health.version:
-        step = deployment.product.clock.day(deployment.market.complete_until())
-        tags = {"champion": health.champion, "alerts": " ".join(health.alerts) or "none"}
-        log_live(deployment.store, deployment.experiment, step, health.metrics, tags)
+        day = date_of(deployment.product.clock.day(deployment.market.complete_until()))
+        tags = {"alerts": " ".join(health.alerts) or "none"}
+        log_live(deployment.store, deployment.experiment, day, health.metrics, tags)
+        describe_champion(deployment)
+
+
+def describe_champion(deployment: Deployment) -> None:
+    """Say on MLflow's pages which version is live, and why."""
+    if not (move := deployment.ledger.move):
+        return
+    store, model = deployment.store, deployment.ledger.recipes[move.recipe].model
+    live = champion_name(model, move.version, move.pinned)
+    store.client.set_tag(live_run(store, deployment.experiment), "champion", live)
+    with suppress(InputError):  # the next run makes the leaderboard again
         if (board := Leaderboard.load(deployment.paths.leaderboard)).entries:
-            why = deployment.ledger.move.reason if deployment.ledger.move else ""
-            summary = experiment_summary(board, health.champion, why)
-            deployment.store.describe(deployment.experiment, deployment.paths.name, summary)
+            summary = experiment_summary(board, live, move.reason)
+            store.describe(deployment.experiment, deployment.paths.name, summary)
 
 
 def _figures(deployment: Deployment) -> Iterator[tuple[str, Any]]:

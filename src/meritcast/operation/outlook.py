@@ -8,8 +8,7 @@ from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Issued, day_name
 from meritcast.operation.archive import Archive, Metadata
 from meritcast.operation.deployment import Deployment
-from meritcast.operation.issue import asked
-from meritcast.operation.timing import present
+from meritcast.operation.issue import after_auction, asked
 from meritcast.report.figures import Figure
 from meritcast.report.health import Outlook
 from meritcast.walk.explain import contributions
@@ -24,17 +23,22 @@ def outlooks(deployment: Deployment) -> Iterator[Outlook]:
     archive, market, due = Archive(deployment.paths.forecasts), deployment.market, deployment.issued
     if not (archived := archive.current(due) or archive.before(due)):
         return
-    about, table = archived.about, archived.by_time(clock := market.rules.clock)
+    about, table = archived.about, archived.by_time(market.rules.clock)
     terms = market.rules.model_copy(update={"thresholds": about.thresholds})
-    today = (present(market) - clock.step).tz_convert(terms.timezone).date()
-    issued = Issued(table, market.table["price"][: market.priced[-1]], terms, today)
+    updated = after_auction(deployment, archived)
+    prices = market.table["price"][: market.priced[-1]]
+    issued = Issued(table if updated is None else updated, prices, terms)
     presentation = deployment.product.presentation
     view = presentation.outlook(issued)
     outlook = Outlook(
         title=view.title,
         place=presentation.place,
         is_headline=view.is_headline,
-        origin=_origin(about, late_inputs(table)),
+        date=str(view.day or ""),
+        issued=about.issued,
+        origin=_origin(about, late_inputs(table))
+        + f" Prices up to {day_name(prices.index[-1])} have since been published, and replace it."
+        * (updated is not None),
         facts=view.facts,
         figures=[Figure.of(chart) for chart in view.charts],
     )
@@ -59,13 +63,17 @@ def _reasons(deployment: Deployment, about: Metadata, issued: Issued) -> list[Ch
     parts = contributions(champion.answer, request).drop(columns="time")
     parts = parts.set_axis(issued.table.index)
     forecast, base = parts.pop("forecast"), parts.pop("base")
-    means = parts.mean().sort_values(key=abs, ascending=False)
-    steps = [
-        ("Recent prices and the calendar, with usual inputs", issued.price(base.mean())),
-        *((name, issued.price(mean, "+")) for name, mean in means.items()),
-        ("Forecast", issued.price(forecast.mean())),
-    ]
-    table = pd.DataFrame(steps, columns=["Part", "Daily average"]).set_index("Part")
-    hours = Chart("why", "Each input's contribution by hour", parts[means.index], "stack", unit)
-    summed = Chart("parts", "From a usual day to this one", table, "table", unit)
-    return [summed, hours] if len(means) else [summed]
+    parts = parts[parts.abs().mean().sort_values(ascending=False).index]
+    rows = {
+        "Recent prices and the calendar, with usual inputs": base,
+        **parts,
+        "Forecast": forecast,
+    }
+    table = pd.DataFrame([(own.mean(), own.min(), own.max()) for own in rows.values()], [*rows])
+    table = table.set_axis(["Daily average", "Lowest", "Highest"], axis=1).rename_axis("Part")
+    cells = table.map(issued.price, sign="+")
+    cells.iloc[[0, -1]] = table.iloc[[0, -1]].map(issued.price)
+    title = f"From a usual day to the forecast for {day_name(forecast.index[0])}"
+    summed = Chart("parts", title, table, "table", unit, cells=cells)
+    hours = Chart("why", "Each input's contribution by hour", parts, "stack", unit)
+    return [summed, hours] if len(parts.columns) else [summed]

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 from meritcast.common.errors import InputError
 from meritcast.operation.deployment import Deployment
+from meritcast.operation.monitoring import describe_champion
 from meritcast.operation.refit import apply_move, move_to
 
 
@@ -22,6 +23,7 @@ def promote(deployment: Deployment, number_or_alias: str, reason: str) -> None:
         0,
         action,
     )
+    describe_champion(deployment)
 
 
 def unpin(deployment: Deployment, reason: str) -> None:
@@ -34,6 +36,9 @@ def unpin(deployment: Deployment, reason: str) -> None:
     deployment.write(
         deployment.ledger.moved(freed, deployment.ledger.recipes[move.recipe]).acted(action)
     )
+    if (version := deployment.versions.named("champion")) and version.key == move.key:
+        deployment.store.set_alias(deployment.paths.name, "champion", version.number, action)
+    describe_champion(deployment)
 
 
 def rollback(deployment: Deployment, reason: str) -> None:
@@ -51,6 +56,7 @@ def rollback(deployment: Deployment, reason: str) -> None:
     pinned = earlier.pinned or undone.by == "run"
     move = earlier.model_copy(update={"pinned": pinned, "reason": action})
     apply_move(deployment, move, deployment.ledger.recipes[move.recipe], 2, action)
+    describe_champion(deployment)
 
 
 def _action(what: str, reason: str) -> str:

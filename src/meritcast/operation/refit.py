@@ -7,6 +7,7 @@ from meritcast.forecasting.own_model import OwnModelError
 from meritcast.forecasting.recipe import Recipe
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.ledger import Move
+from meritcast.operation.promotion import as_refit
 from meritcast.registry.versions import Version
 from meritcast.walk.forecaster import TrainedModel
 
@@ -30,9 +31,15 @@ def refit(deployment: Deployment) -> None:
         recipe, reason = stand_in, f"{stand_in.model} stands in for the champion {recipe.model}."
         deployment.job.record("model", f"{reason} {error}")
         version = _newest(deployment, recipe)
+    is_first = all(each.key == version.key for each in deployment.ledger.moves)
+    if recipe == decision.champion and not (is_first or "held_out" in version.tags):
+        reason = as_refit(recipe, reason, version.tags["trained_at"])
     if move and move.key == version.key:
-        return apply_move(deployment, move.model_copy(update={"reason": reason}), recipe, 1)
-    apply_move(deployment, move_to(version, "run", False, reason), recipe)
+        apply_move(deployment, move.model_copy(update={"reason": reason}), recipe, 1)
+    else:
+        apply_move(deployment, move_to(version, "run", False, reason), recipe)
+    if recipe == decision.challenger and (move := deployment.ledger.move):
+        deployment.store.set_alias(deployment.paths.name, "challenger", move.version, reason)
 
 
 def move_to(version: Version, by: str, pinned: bool, reason: str) -> Move:

@@ -32,8 +32,9 @@ def select(deployment: Deployment) -> None:
 
     def state() -> list[object]:
         decision = deployment.ledger.latest
-        challenger = deployment.store.version_at(deployment.paths.name, "challenger")
-        return [decision and decision.model_dump(mode="json"), challenger]
+        challenger = deployment.versions.named("challenger")  # which moves on with its refits
+        recipe = challenger and challenger.tags.get("recipe")
+        return [decision and decision.model_dump(mode="json"), recipe]
 
     if experiment() or not job.is_done(*state()):
         job.start()
@@ -89,7 +90,7 @@ class _Selection:
                 results |= found
         runs = self._track(list(results.values()))
         if experiment():
-            return self._board(results, {}, "A DVC experiment promotes nothing.", {})
+            return self._board(results, {}, "A DVC experiment promotes nothing.")
 
         if incumbent and awaits_mending:
             reason = f"The champion {incumbent.champion.model} stays until its file is mended."
@@ -109,7 +110,7 @@ class _Selection:
         deployment.versions.tag(version, "inputs_key", key)
         deployment.store.set_alias(self.paths.name, "challenger", version.number, decision.reason)
         roles = {self.top.id: "challenger", decision.champion.id: "champion"}
-        return self._board(results, roles, decision.reason, {"challenger": version.number})
+        return self._board(results, roles, decision.reason)
 
     def _score_champion(self, recipe: Recipe) -> dict[str, Scored]:
         """Return its backtest by its id: nothing if it cannot run, but for a user's mistake."""
@@ -185,7 +186,6 @@ class _Selection:
         results: dict[str, Scored],
         roles: dict[str, str],
         decision: str,
-        versions: dict[str, str],
     ) -> Leaderboard:
         product, entries = self.trained.product, []
         for result in results.values():
@@ -213,5 +213,4 @@ class _Selection:
             skipped=self.ranking.skipped,
             note=self.results.note,
             decision=decision,
-            versions=versions,
         )

@@ -10,11 +10,12 @@ import pandas as pd
 from meritcast.common.errors import InputError
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import date_of, utc
+from meritcast.market.clock import DAY, date_of, iso, utc
 from meritcast.market.table import MarketData
 from meritcast.operation.archive import BASELINE, FORECAST, Archive, Archived
 from meritcast.report.health import Skill
 
+_RECENT_DAYS = 7
 Terms = Callable[[tuple[float, ...] | None], Product]
 
 
@@ -67,11 +68,22 @@ def _skill(product: Product, table: pd.DataFrame) -> Skill:
             for lead, *losses, inside in leads[["loss", "baseline", "inside"]].itertuples()
             if product.schedule.leads > 1
         },
+        recent=_recent(product, table),
         daily={
             str(date_of(day)): (product.scoring.headline(own), product.scoring.headline(other))
             for day, own, other in daily[["loss", "baseline"]].itertuples()
         },
     )
+
+
+def _recent(product: Product, table: pd.DataFrame) -> dict[str, tuple[float, float]]:
+    """Return the nearest forecast and the price of each interval of the last days."""
+    if "forecast" not in table or product.schedule.days_per_issue > 1:
+        return {}
+    own = table[(table["lead"] == 1) & (table["time"] > table["time"].max() - _RECENT_DAYS * DAY)]
+    own = own.drop_duplicates("time").sort_values("time")
+    pairs = own[["forecast", "actual"]].round(6).itertuples(index=False, name=None)
+    return dict(zip(iso(product.clock.local(own["time"].to_numpy())), pairs, strict=True))
 
 
 def _change_since(product: Product, archived: Archived) -> str:
@@ -93,6 +105,7 @@ def _scored(product: Product, archived: Archived, market: MarketData) -> pd.Data
         loss=product.scoring.loss(rows),
         baseline=baseline.to_numpy(),
         replayed=archived.about.source == "replay",
+        **{name: rows[name] for name in ("forecast", "actual") if name in rows.columns},
     )
     unseen = rows["time"] > pd.Timestamp(archived.about.priced_until).to_datetime64()
     return table.assign(**_band(rows))[unseen & (rows["time"] >= utc(market.table.index[:1])[0])]

@@ -25,8 +25,9 @@ def summarise(project: ProjectPaths, in_full: bool = True) -> None:
         print(f"\n{status_text(as_of_now(healths), cards)}")
         for market, bulletin in () if many else bulletins.items():
             if lines := [line for outlook in bulletin.headlines for line in outlook.lines]:
-                heading = f"\n{subject(market, bulletin.simulated)}: {bulletin.headlines[0].title}"
-                print(heading, *lines, sep="\n  ")
+                top = bulletin.headlines[0]
+                title = bulletin.day_word(top.date) + top.title
+                print(f"\n{subject(market, bulletin.simulated)}: {title}", *lines, sep="\n  ")
     if first := next((paths for paths, board in boards.items() if board.entries), None):
         pages = [project.index] if many else [paths.report for paths in everything]
         reports = ", ".join(dict.fromkeys(map(str, pages)))

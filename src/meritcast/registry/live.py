@@ -14,7 +14,7 @@ _NOTE = "mlflow.note.content"
 _TAGS = {
     "kind": "live",
     "mlflow.source.name": "dvc repro",
-    _NOTE: "The issued forecasts' scores and the inputs' health, a step per day.",
+    _NOTE: "The issued forecasts' scores and the inputs' health, a step per day from `first_day`.",
 }
 _LONGEST_TAG = 5000
 
@@ -35,9 +35,10 @@ def run_behind(store: Store, experiment: str, recipe_id: str) -> str:
 
 
 def log_live(
-    store: Store, experiment: str, step: int, metrics: Mapping[str, float], tags: Mapping[str, str]
+    store: Store, experiment: str, day: date, metrics: Mapping[str, float], tags: Mapping[str, str]
 ) -> None:
     run_id, now = live_run(store, experiment), int(time.time() * 1000)
+    step = (day - _first_day(store, run_id, day)).days
     store.client.log_batch(
         run_id,
         [Metric(_plain(name), value, now, step) for name, value in metrics.items()],
@@ -51,9 +52,18 @@ def log_plan(root: Path, market: str, card: PlanCard, table: Path) -> None:
     """Add a step for the day that a plan commits, with the money so far and the plan itself."""
     store = Store(root)
     experiment = store.experiment(f"{market}-plan-{card.name}", {})
-    step = (date.fromisoformat(card.date) - date(1970, 1, 1)).days
-    log_live(store, experiment, step, card.money, {"plan": card.line, _NOTE: card.line})
+    day = date.fromisoformat(card.date)
+    log_live(store, experiment, day, card.money, {"plan": card.line, _NOTE: card.line})
     store.client.log_text(live_run(store, experiment), table.read_text("utf-8"), f"{card.date}.csv")
+
+
+def _first_day(store: Store, run_id: str, day: date) -> date:
+    """Return the day of step 0. A run that releases 0.1 and 0.2 began counts from 1970."""
+    logged = store.client.get_run(run_id).data
+    if not (first := logged.tags.get("first_day")):
+        first = "1970-01-01" if logged.metrics else str(day)
+        store.client.set_tag(run_id, "first_day", first)
+    return date.fromisoformat(first)
 
 
 def _plain(name: str) -> str:

@@ -1,6 +1,6 @@
 """When a figure of live operation is bad enough to tell someone. Each cause gets one line."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 
 from meritcast.report.health import Health
@@ -29,15 +29,36 @@ def as_of(health: Health, now: datetime) -> Health:
     explained = health.skipped or (health.failures and health.version is None)
     lines = [*health.failures, *health.suspects.values(), *health.damage]
     lines += [*(() if explained else alerts(health))]
+    late_since = next((feeds[name].due for name in _overdue(health)), "")
     return health.model_copy(
-        update={"alerts": tuple(dict.fromkeys(lines)), "history": _history(health)}
+        update={
+            "alerts": tuple(dict.fromkeys(lines)),
+            "history": _history(health),
+            "late_since": late_since,
+        }
     )
 
 
-def as_of_now(healths: Iterable[Health]) -> tuple[Health, ...]:
+def as_of_now(healths: Iterable[Health], now: datetime | None = None) -> tuple[Health, ...]:
     """Age stored ones to one moment. A simulated market's clock stands where its prices end."""
-    now = datetime.now(UTC)
+    now = now or datetime.now(UTC)
     return tuple(as_of(health, now) if _ages(health) else health for health in healths)
+
+
+def timeline(healths: Sequence[Health]) -> dict[datetime, tuple[Health, ...]]:
+    """Return them as of now, and as of each later moment at which their alerts change.
+
+    A page holds them all, and shows those of the viewer's clock.
+    """
+    now, moments = datetime.now(UTC), set()
+    for health in filter(_ages, healths):
+        moments |= {datetime.fromisoformat(health.issued)} if health.issued else set()
+        if (limit := health.limits.max_overdue_hours) is not None:
+            for name, feed in health.feeds.items():
+                hours = [limit, *[_HISTORY_HOURS] * (name == "price")]
+                moments |= {datetime.fromisoformat(feed.due) + (h + 0.1) * _HOUR for h in hours}
+    later = sorted(moment for moment in moments if moment > now)
+    return {moment: as_of_now(healths, moment) for moment in (now, *later)}
 
 
 def _ages(health: Health) -> bool:

@@ -1,7 +1,9 @@
 """All that the report, `meritcast status` and the server show of a market, beside its forecasts."""
 
 from collections.abc import Sequence
+from datetime import date, datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from meritcast.common.config import Stored
 from meritcast.report.alerts import as_of_now
@@ -13,6 +15,7 @@ class Bulletin(Stored):
     RETIRED = frozenset({"headlines"})
 
     simulated: bool = False
+    stands_at: str = ""  # the moment at which a simulated market's clock stands
     timezone: str = ""
     currency: str = ""
     unit: str = "MWh"
@@ -20,6 +23,15 @@ class Bulletin(Stored):
     prices: dict[str, float] = {}  # of the last days, by their intervals' starts
     healths: tuple[Health, ...] = ()  # of its products
     plans: tuple[PlanCard, ...] = ()  # of its assets
+
+    def day_word(self, day: str) -> str:
+        """Return "Tomorrow, " or the like for an ISO date, as `pages/clock.js` does."""
+        if not (day and self.timezone):
+            return ""
+        now = datetime.fromisoformat(self.stands_at) if self.stands_at else datetime.now()
+        ahead = (date.fromisoformat(day) - now.astimezone(ZoneInfo(self.timezone)).date()).days
+        near = {-1: "Yesterday, ", 0: "Today, ", 1: "Tomorrow, "}
+        return near.get(ahead, f"{-ahead:,} days ago, " * (ahead < 0))
 
     def of(self, product: str) -> Health | None:
         return next((health for health in self.healths if health.product == product), None)

@@ -29,7 +29,9 @@ class Figure(Strict):
     reference: str | None = None
     below: tuple[str, ...] = ()
     below_unit: str = ""
+    limits: tuple[float, float] | None = None
     cells: tuple[tuple[str, ...], ...] = ()  # of a table, headers first
+    values: tuple[tuple[str, ...], ...] = ()  # the same to six digits, for its CSV file
     png: str = ""  # in base64, for MLflow and `dvc plots`
 
     @classmethod
@@ -37,8 +39,12 @@ class Figure(Strict):
         frame, axis = chart.frame, chart.frame.index.name or ""
         about: dict[str, Any] = {"key": chart.key, "title": chart.title, "unit": chart.unit}
         if chart.kind == "table":
-            rows = [(axis, *frame), *frame.itertuples()]
-            return cls(**about, cells=tuple(tuple(map(_cell, row)) for row in rows))
+            shown, head = frame if chart.cells is None else chart.cells, (axis, *frame)
+            return cls(
+                **about,
+                cells=[[*map(_cell, row)] for row in (head, *shown.itertuples())],
+                values=[[*map(_value, row)] for row in (head, *frame.itertuples())],
+            )
         is_time = any(isinstance(place, datetime) for place in frame.index[:1])
         return cls(
             **about,
@@ -52,6 +58,7 @@ class Figure(Strict):
             reference=chart.reference,
             below=chart.below,
             below_unit=chart.below_unit,
+            limits=chart.limits,
             png=base64.b64encode(png).decode(),
         )
 
@@ -61,8 +68,13 @@ def pngs(figures: Iterable[Figure]) -> dict[str, bytes]:
 
 
 def _short(value: float) -> float | None:
-    return float(f"{value:.6g}") if math.isfinite(value) else None
+    return float(f"{value:z.6g}") if math.isfinite(value) else None
 
 
 def _cell(value: Any) -> str:
     return number(value, "-") if isinstance(value, float) else str(value)
+
+
+def _value(value: Any) -> str:
+    short = _short(value) if isinstance(value, float) else value
+    return "" if short is None else str(short)

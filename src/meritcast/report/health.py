@@ -35,6 +35,7 @@ class Skill(Strict):
     daily: dict[str, tuple[float, float]]  # own and baseline's loss, by date
     replayed: int = 0  # of the values: not issued, but forecast afterwards from what was known
     leads: dict[int, tuple[float, float, float | None]] = {}  # own loss, the baseline's, coverage
+    recent: dict[str, tuple[float, float]] = {}  # the last days' forecasts and prices, by time
 
     @property
     def gain(self) -> float | None:
@@ -55,6 +56,8 @@ class Outlook(Strict):
     title: str = ""
     place: int = 0
     is_headline: bool = False
+    date: str = ""  # of the one day that the title names
+    issued: str = ""
     origin: str = ""  # when it was issued, and by which model
     facts: tuple[tuple[str, str, str], ...] = ()  # label, value and detail
     figures: tuple[Figure, ...] = ()
@@ -95,6 +98,7 @@ class Health(Strict):
     limits: Limits = Limits()
     alerts: tuple[str, ...] = ()
     history: str = ""  # the one of them which says that the data ended long ago
+    late_since: str = ""  # when the data of which one says "hours overdue" was due
     follows: str = ""  # the product whose champion this one is made to agree with
     judged: str = ""  # the date, by the wall clock
     outlook: Outlook = Outlook()
@@ -103,7 +107,7 @@ class Health(Strict):
     def champion(self) -> str:
         if self.version is None:
             return "skipped" if self.skipped else "none"
-        return f"{self.model} v{self.version}{' (pinned)' * self.pinned}"
+        return champion_name(self.model, self.version, self.pinned)
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -141,7 +145,7 @@ class Health(Strict):
         if skill := self.skill:
             cells["days scored"] = str(len(skill.daily))
             cells["live loss"] = f"{label(skill.metric)} {number(skill.loss)}"
-            cells["skill"] = "-" if skill.gain is None else f"{skill.gain:+.0f}%"
+            cells["skill"] = "-" if skill.gain is None else f"{skill.gain:+z.0f}%"
             if skill.coverage is not None:
                 cells["in band"] = f"{skill.coverage:.0f}% of {skill.width:g}%"
         return cells
@@ -162,6 +166,10 @@ class Health(Strict):
                 "replayed later by that time's champion."
             )
         return lines
+
+
+def champion_name(model: str, version: str, pinned: bool) -> str:
+    return f"{model} v{version}{' (pinned)' * pinned}"
 
 
 def grouped(healths: Sequence[Health], what: str) -> dict[tuple[str, str], str]:
@@ -216,7 +224,7 @@ def _by_market(healths: Sequence[Health]) -> list[str]:
                 subject(market, any(health.simulated for health in own)),
                 f"{len(issued)} of {len(own)}",
                 max(issued, default="-"),
-                f"{min(gains):+.0f}%" if gains else "-",
+                f"{min(gains):+z.0f}%" if gains else "-",
                 ", ".join(health.product for health in own if health.alerts) or "-",
             )
         )

@@ -20,6 +20,13 @@ _LABELS = {
     "correlation": "Corr. %",
     "fitting_rate": "Fit %",
 }
+_MEANINGS = {
+    "mae": "the mean absolute error: how far a forecast is from the price, on average",
+    "rmse": "the root mean squared error, which weighs large misses more",
+    "mpce": "the percentage of hours that were put on the wrong side of a threshold",
+    "cost": "the mean cost of the hours' wrong classes, by your `cost` matrix",
+    "crps": "the error of a whole set of paths, in the price's unit; for one path it is the MAE",
+}
 
 
 class Entry(Strict):
@@ -32,7 +39,7 @@ class Entry(Strict):
 
 
 class Leaderboard(Stored):
-    RETIRED = frozenset({"key"})
+    RETIRED = frozenset({"key", "versions"})
 
     market: str
     product: str
@@ -44,7 +51,6 @@ class Leaderboard(Stored):
     entries: tuple[Entry, ...] = ()  # none if the product was skipped
     skipped: dict[str, str] = {}
     note: str = ""
-    versions: dict[str, str] = {}  # by alias, of those that only a new tuning moves
 
     @property
     def subject(self) -> str:
@@ -103,7 +109,11 @@ def label(metric: str) -> str:
     )
 
 
+def meaning(metric: str) -> str:
+    return f"{label(metric)} is {_MEANINGS[metric]}." if metric in _MEANINGS else ""
+
+
 def number(value: float | None, otherwise: str = "undefined") -> str:
     if value is None or not math.isfinite(value):
         return otherwise
-    return f"{value:,.3f}" if abs(value) < 10 else f"{value:,.2f}"
+    return f"{value:z,.3f}" if abs(value) < 10 else f"{value:,.2f}"

@@ -10,11 +10,11 @@ from typing import Any
 import jinja2
 
 from meritcast.report import record
-from meritcast.report.alerts import as_of_now
+from meritcast.report.alerts import as_of_now, timeline
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.figures import Figure
 from meritcast.report.health import Health, Outlook, grouped, is_many
-from meritcast.report.leaderboard import Leaderboard, label, number, subject
+from meritcast.report.leaderboard import Leaderboard, label, meaning, number, subject
 
 TEMPLATES = Path(__file__).with_name("pages")
 
@@ -48,6 +48,12 @@ def render(
 ) -> str:
     healths = as_of_now(section.health for section in sections if section.health)
     issued = (section for section in sections if section.outlook.title)
+    unit = f"{bulletin.currency} per {bulletin.unit}".strip()
+    by_place = sorted(
+        healths, key=lambda health: (not health.outlook.is_headline, health.outlook.place)
+    )
+    came = ((h.product, figures) for h in by_place if (figures := record.against_prices(h, unit)))
+    metrics = dict.fromkeys(section.board.metric for section in sections)
     template = _environment().get_template("report.html")
     return template.render(
         name=subject(name, bulletin.simulated),
@@ -56,6 +62,8 @@ def render(
         sections=sections,
         issued=sorted(issued, key=lambda section: section.outlook.place),
         healths=healths,
+        came=next(came, None),
+        meanings=" ".join(filter(None, map(meaning, metrics))),
         feeds={name: feed for health in healths for name, feed in health.feeds.items()},
         plotly=_plotly(),
     )
@@ -78,7 +86,7 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters |= {"label": label, "number": number}
-    environment.globals |= {"subject": subject, "grouped": grouped}
+    environment.globals |= {"subject": subject, "grouped": grouped, "timeline": timeline}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # and keys in order
     return environment
 

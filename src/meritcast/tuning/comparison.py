@@ -10,7 +10,7 @@ import pandas as pd
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import DAY
+from meritcast.market.clock import DAY, date_of
 from meritcast.scoring.significance import comparable, diebold_mariano, standard_errors
 from meritcast.tuning.windows import Span
 from meritcast.walk.walker import Walker
@@ -44,6 +44,7 @@ class Comparison:
     overlap: int  # issues in a row that forecast the same interval
     gain: float  # the share of the holder's headline score that the rival saves
     veto: str = ""  # why it may not replace the holder for all that
+    window: str = ""  # its dates, in words
 
     @property
     def is_long_enough(self) -> bool:
@@ -72,7 +73,7 @@ class Comparison:
         if not self.is_long_enough:
             return f"too little history: {count} {gate.unit}, where it takes {gate.fewest}"
         how = f"{abs(self.gain):.1%} {'better' if self.gain > 0 else 'worse'}"
-        return f"{how} over {count} {gate.unit}"
+        return f"{how} over {count} {gate.unit}{self.window}"
 
     @property
     def evidence(self) -> str:
@@ -141,7 +142,11 @@ class Judge:
         if seen:  # earlier issues that reach into those days go too
             reach = (self._overlap - 1) * self.walker.product.schedule.days_per_issue + 0.5
             both = both[(both.index < seen[0] - reach) | (both.index > seen[1])]
-        return self.of_losses(*both.to_numpy().T)
+        result = self.of_losses(*both.to_numpy().T)
+        if both.empty:
+            return result
+        window = f" from {date_of(int(both.index.min()))} to {date_of(int(both.index.max()))}"
+        return replace(result, window=window + " that tuning did not see" * bool(seen))
 
     def of_losses(self, rival: np.ndarray, holder: np.ndarray) -> Comparison:
         ours, theirs = (

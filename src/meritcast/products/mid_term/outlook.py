@@ -16,12 +16,12 @@ def view(issued: Issued, params: Any) -> View:
     clock, table = issued.terms.clock, issued.table.reset_index()
     days = hourly.frame.groupby(clock.at(clock.days(hourly.frame.index))).mean().iloc[1:]
     months = contracts.by_month(table, params.peak_hours)
-    inputs = months.pop("inputs")
-    months = months.map(issued.price).rename(columns=lambda n: n.replace("_", "-").capitalize())
-    months["Load and gas"] = inputs
+    months = months.rename(columns=lambda name: name.replace("_", "-").capitalize())
     months = months.rename(lambda time: f"{time:%B %Y}").rename_axis("Month")
+    months["Load and gas"] = months.pop("Inputs")
+    cells = months.map(lambda value: value if isinstance(value, str) else issued.price(value))
     charts = [
         replace(hourly, frame=days, kind="lines"),
-        Chart("months", "Monthly averages", months, "table", issued.terms.price_unit),
+        Chart("months", "Monthly averages", months, "table", issued.terms.price_unit, cells=cells),
     ]
     return View("The months ahead", charts=charts)

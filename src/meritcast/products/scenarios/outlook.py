@@ -13,9 +13,10 @@ def view(issued: Issued) -> View:
     fan = {"mean of the paths": paths.mean(axis=1), "one path": paths.iloc[:, 0]}
     fan |= {name: paths.quantile(level, axis=1) for name, level in _LEVELS.items()}
     low, high = map(issued.price, paths.mean().quantile([0.05, 0.95]))
+    end = day_name(paths.index[-1])
     facts = [
-        Fact(f"Average to {day_name(paths.index[-1])}", issued.price(paths.mean(axis=None)), unit),
-        Fact("Its range", f"{low} to {high}", f"in 90% of {paths.shape[1]:,} paths"),
+        Fact(f"Average to {end}", issued.price(paths.mean(axis=None)), unit),
+        Fact("Its range", f"{low} to {high}", f"to {end}, in 90% of {paths.shape[1]:,} paths"),
     ]
     bands = ("q05", "q95", "90% of paths"), ("q25", "q75", "50% of paths")
     chart = Chart("outlook", "Daily means of the paths", pd.DataFrame(fan), "lines", unit, *bands)

@@ -64,7 +64,8 @@ class WeekAheadPresentation(PricePresentation):
     def outlook(self, issued: Issued) -> View:
         forecast, unit = issued.table["forecast"], issued.terms.price_unit
         days = forecast.groupby(forecast.index.tz_localize(None).normalize()).mean()
-        facts = [Fact("Average", issued.price(forecast.mean()), unit)] + [
+        span = f"{unit}, {day_name(days.index[0])} to {day_name(days.index[-1])}"
+        facts = [Fact("Average", issued.price(forecast.mean()), span)] + [
             Fact(label, day_name(day), f"{issued.price(days[day])} on average")
             for label, day in (("Cheapest day", days.idxmin()), ("Dearest day", days.idxmax()))
         ]

@@ -53,7 +53,32 @@ function traces(figure) {
     if (figure.below.includes(name)) trace.yaxis = "y3";
     return { ...trace, mode: "lines", line: { color, shape, dash, width: isReference ? 1.3 : 2 } };
   });
-  return [...bandTraces(figure, shape), ...series];
+  const all = [...bandTraces(figure, shape), ...series];
+  if (!(figure.kind === "steps" && figure.is_time)) return all;
+  const silent = (trace) => ({ ...trace, hoverinfo: "skip", hovertemplate: undefined });
+  return [...all.map(silent), hoverTrace(figure)];
+}
+
+// Plotly hovers on the nearest point, and a step's point is at its start. So an unseen trace holds
+// each interval's values at its middle.
+function hoverTrace({ across, series, below }) {
+  const starts = across.map(Date.parse);
+  const gaps = starts.slice(1).map((start, k) => start - starts[k]);
+  const length = (k) => Math.min(...gaps.slice(Math.max(k - 1, 0), k + 1), 86400e3);
+  const after = (k, share) => new Date(Date.parse(wallClock(across[k]) + "Z") + share * length(k));
+  const clock = (k, share) => after(k, share).toISOString().slice(11, 16);
+  const values = (k) => Object.entries(series).filter(([, own]) => own[k] !== null);
+  const line = (k) => ([name, own]) => `${text(name)} : ${+own[k].toPrecision(4)}`;
+  const hours = (k) => `<b>${clock(k, 0)} to ${clock(k, 1).replace("00:00", "24:00")}</b>`;
+  return {
+    x: across.map((_, k) => wallClock(after(k, 0.5).toISOString())),
+    y: across.map((_, k) => values(k).find(([name]) => !below.includes(name))?.[1][k] ?? null),
+    text: across.map((_, k) => [hours(k), ...values(k).map(line(k))].join("<br>")),
+    hovertemplate: "%{text}<extra></extra>",
+    mode: "lines",
+    line: { color: "rgba(0, 0, 0, 0)" },
+    showlegend: false,
+  };
 }
 
 function panels(figure, axis) {
@@ -62,21 +87,22 @@ function panels(figure, axis) {
 }
 
 function layout(figure) {
-  const axis = { gridcolor: "#e9edf1", zerolinecolor: "#c5d0db", automargin: true };
-  const times = { hoverformat: "%a %-d %b %Y, %H:%M", tickformatstops: [
+  const axis = { gridcolor: "#e9edf1", zerolinecolor: "#c5d0db", automargin: true, fixedrange: true };
+  const hoverformat = figure.kind === "steps" ? "%a %-d %b %Y" : "%a %-d %b %Y, %H:%M";
+  const times = { hoverformat, fixedrange: false, tickformatstops: [
     { dtickrange: [null, 86399999], value: "%H:%M\n%a %-d %b" },
     { dtickrange: [86400000, 604800000], value: "%a\n%-d %b" },
     { dtickrange: [604800001, null], value: "%-d %b\n%Y" },
   ] };
   const places = { title: { text: text(figure.axis) }, type: figure.kind === "bars" ? "category" : "-" };
   return {
-    margin: { l: 10, r: 10, t: 28, b: 10 },
+    margin: { l: 10, r: 10, t: 10, b: 10 },
     font: { family: "system-ui, sans-serif", color: INK },
     xaxis: { ...axis, ...(figure.is_time ? times : places), anchor: figure.below.length ? "y3" : "y" },
     hoversubplots: "axis",
-    yaxis: { ...axis, title: { text: text(figure.unit) }, hoverformat: ",.4~r" },
+    yaxis: { ...axis, title: { text: text(figure.unit) }, hoverformat: ",.4~r", range: figure.limits },
     ...(figure.shares.length && {
-      yaxis2: { overlaying: "y", side: "right", range: [0, 1], showgrid: false, automargin: true },
+      yaxis2: { ...axis, overlaying: "y", side: "right", range: [0, 1], showgrid: false },
     }),
     ...(figure.below.length && panels(figure, axis)),
     barmode: figure.kind === "stack" ? "relative" : "group",
@@ -89,11 +115,7 @@ function layout(figure) {
   };
 }
 
-const CONFIG = {
-  responsive: true,
-  displaylogo: false,
-  modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]],
-};
+const CONFIG = { responsive: true, displayModeBar: false };
 
 const dataOf = (element) => JSON.parse(element.querySelector("script").textContent);
 
@@ -102,14 +124,35 @@ function draw(element) {
   if (!plot || plot.data) return;
   const figure = dataOf(element);
   Plotly.newPlot(plot, traces(figure), layout(figure), CONFIG);
+  if (figure.is_time) addZoom(element, plot, figure);
+}
+
+// The buttons never leave the data, and zoom in on where the forecast starts.
+function addZoom(element, plot, figure) {
+  const moment = (time) => Date.parse(`${time.replace(" ", "T")}${time.length > 10 ? "Z" : ""}`);
+  const shown = () => plot.layout.xaxis.range.map(moment);
+  const [first, last] = shown();
+  const start = figure.across[figure.series.forecast?.findIndex((value) => value !== null)];
+  const least = (4 * (last - first)) / Math.max(figure.across.length, 4);
+
+  function move(shift, factor) {
+    const [from, to] = shown();
+    const forecast = start ? moment(wallClock(start)) : NaN;
+    const fixed = forecast >= from && forecast < to ? forecast : (from + to) / 2;
+    const span = Math.min(Math.max((to - from) * factor, least), last - first);
+    const wanted = factor < 1 ? fixed - span / (fixed === forecast ? 8 : 2) : (from + to - span) / 2;
+    const left = Math.min(Math.max(wanted + shift * span, first), last - span);
+    const range = [left, left + span].map((time) => wallClock(new Date(time).toISOString()));
+    Plotly.relayout(plot, { "xaxis.range": range });
+  }
+  const moves = [[-0.5, 1], [0, 2], [0, 0.5], [0.5, 1]];
+  element.querySelectorAll(".zoom button").forEach((button, k) => {
+    button.addEventListener("click", () => move(...moves[k]));
+  });
 }
 
 function cellsOf(element) {
-  const table = element.querySelector("table");
-  if (table) {
-    const plain = (cell) => cell.replace(/^[-+]?[\d,]+(\.\d+)?$/, (n) => n.replace(/[,+]/g, ""));
-    return [...table.rows].map((row) => [...row.cells].map((cell) => plain(cell.textContent)));
-  }
+  if (element.querySelector("table")) return dataOf(element);
   const { axis, across, series } = dataOf(element);
   const columns = Object.values(series);
   const rows = across.map((place, k) => [place, ...columns.map((values) => values[k] ?? "")]);

@@ -1,0 +1,49 @@
+#!/usr/bin/env bash
+# What each service of compose.yaml runs, in the project's folder: init, schedule, serve or mlflow.
+set -euo pipefail
+host=${LISTEN_ON:-127.0.0.1}
+
+# Every hour, at DAILY_AT's minute, it issues from the standing champions. The first such moment
+# of a day from DAILY_AT on is the daily run, and so is each start. A failed one is tried again
+# in an hour.
+schedule() {
+  local at=${DAILY_AT:-11:05} ran_on="" today is_due
+  if [[ ! $at =~ ^([01][0-9]|2[0-3]):[0-5][0-9]$ ]]; then
+    echo "DAILY_AT is '$at'. Write it like 04:05." >&2
+    exit 2
+  fi
+  while true; do
+    today=$(date +%F) is_due=yes
+    [[ $(date +%H:%M) < $at ]] && is_due=""
+    if [[ -z $ran_on || ($is_due && $ran_on != "$today") ]]; then
+      if dvc repro; then ran_on=${is_due:+$today} ran_on=${ran_on:-earlier}; fi
+      if [[ $(dvc config core.remote 2> /dev/null) ]]; then back_up || echo "The backup failed." >&2; fi
+    else
+      meritcast issue || true
+    fi
+    sleep $(((10#${at#*:} * 60 - 10#$(date +%M) * 60 - 10#$(date +%S) + 3599) % 3600 + 1))
+  done
+}
+
+# DVC finds the pushed files through dvc.lock, so that is committed, and pushed if git has a remote.
+back_up() {
+  dvc push && git add -- dvc.lock ledger || return
+  git diff --cached --quiet ||
+    git -c user.name=meritcast -c user.email=meritcast@localhost commit --quiet -m "Run of $(date +%F)"
+  [[ -z $(git remote) ]] || git push --quiet
+}
+
+case ${1:-} in
+  init)
+    markets=()
+    for name in ${MARKETS:-}; do markets+=(--market "$name"); done
+    [[ -e dvc.yaml ]] || exec meritcast init . "${markets[@]}"
+    ;;
+  schedule) schedule ;;
+  serve) exec meritcast serve --host "$host" --port "${PORT:-8000}" ;;
+  mlflow)
+    until [[ -s mlflow.db ]]; do sleep 5; done # the first run makes it
+    exec mlflow ui --host "$host" --port "${PORT:-5000}" --workers 1 --backend-store-uri sqlite:///mlflow.db
+    ;;
+  *) exec "$@" ;;
+esac

@@ -1,0 +1,78 @@
+"""The container's files, and its start script with the real commands. No image is built."""
+
+import json
+import os
+import shutil
+import subprocess
+from contextlib import closing
+from http.client import HTTPConnection
+
+import pytest
+
+from tests.services import LOOPBACK, OFFLINE, PATH, free_port, running, wait_for
+from tests.support import ROOT
+
+START = ROOT / "deploy/start.sh"
+ENV = {"PATH": PATH, "PYTHONPATH": os.environ.get("PYTHONPATH", ""), **OFFLINE}
+
+
+def test_compose_runs_all_on_one_volume_as_a_user_and_publishes_on_loopback():
+    if not (compose := shutil.which("docker-compose")):
+        pytest.skip("Docker Compose is not installed: conda-forge's package is docker-compose")
+    command = [compose, "--env-file", os.devnull, "-f", ROOT / "compose.yaml", "config"]
+    assert b"Choose a long token" in subprocess.run(command, capture_output=True, env={}).stderr
+    found = subprocess.check_output([*command, "--format", "json"], env={"MERITCAST_TOKEN": "a"})
+    services = json.loads(found)["services"]
+    assert {*services} == {"init", "schedule", "serve", "mlflow"}
+    for name, service in services.items():
+        assert (service["user"], service["command"]) == ("meritcast", [name])
+        assert [(v["source"], v["target"]) for v in service["volumes"]] == [("project", "/project")]
+        assert all(port["host_ip"] == LOOPBACK for port in service.get("ports", ()))
+
+
+def test_the_image_is_given_all_that_the_wheel_holds():
+    included = (ROOT / "pyproject.toml").read_text().partition("force-include]")[2].split("\n\n")[0]
+    allowed = (ROOT / ".dockerignore").read_text()
+    names = [line.split('"')[1] for line in included.strip().splitlines()]
+    assert len(names) > 5 and all(f"!{name}" in allowed for name in names)
+
+
+def test_init_makes_a_project_once(tmp_path):
+    def init():
+        subprocess.run([START, "init"], env=ENV | {"MARKETS": "germany DK1"}, check=True)
+
+    init()
+    assert len([*tmp_path.glob("markets/*.yaml")]) == 2
+    (tmp_path / "params.yaml").write_text("mine")
+    init()
+    assert (tmp_path / "params.yaml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(("service", "path"), [("serve", "/ready"), ("mlflow", "/")])
+def test_the_servers_start(project, service, path):
+    env = ENV | {"PORT": str(port := free_port())}
+    with running(f"{START} {service}", env, cwd=project.folder) as process:
+        wait_for(port, process)
+        with closing(HTTPConnection(LOOPBACK, port, timeout=120)) as connection:
+            connection.request("GET", path)
+            assert connection.getresponse().status == 200
+
+
+def test_the_schedule_runs_daily_issues_hourly_and_tries_again(tmp_path):
+    """The clock and the commands are stand-ins, so that two days pass at once."""
+    date = shutil.which("date")
+    scripts = {
+        "date": f'exec {date} -u -d "@$(cat now)" "$@"',
+        "sleep": "echo $(($(cat now) + $1)) > now; [ $(cat now) -lt 170000 ]",
+        "dvc": '[ $1 = repro ] && date "+%d %H:%M repro" >> log && [ $(date +%d%H) != 0211 ]',
+        "meritcast": 'date "+%d %H:%M $1" >> log',
+    }
+    for name, text in scripts.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    (tmp_path / "now").write_text(str(8 * 3600 + 9 * 60))
+    subprocess.run([START, "schedule"], env={"PATH": f"{tmp_path}:{PATH}"}, timeout=60)
+    log = (tmp_path / "log").read_text().splitlines()
+    daily = [line[:8] for line in log if line.endswith("repro")]
+    assert daily == ["01 08:09", "01 11:05", "02 11:05", "02 12:05"]
+    assert log[1:3] == ["01 09:05 issue", "01 10:05 issue"] and len(log) == 40
