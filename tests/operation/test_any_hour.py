@@ -13,7 +13,7 @@ from meritcast.project.paths import ProjectPaths
 from meritcast.server.app import application
 from tests.live import DAY, RUN, TODAY, write
 
-pytestmark = pytest.mark.xdist_group("any hour")
+pytestmark = pytest.mark.xdist_group("all products")
 
 
 @pytest.fixture

@@ -153,7 +153,7 @@ def test_on_an_auctions_evening_each_card_has_its_day(browser, mornings, values,
     project = write(mornings.copy(tmp_path / "project"), values, TODAY + 2 * DAY, TODAY + 2 * DAY)
     status, printed = project.cli("issue")
     day = f"{TODAY + DAY:%a} {(TODAY + DAY).day} {TODAY + DAY:%b}"
-    assert status == 0 and printed.count(f" on {day}") == 5, printed
+    assert status == 0 and printed.count(f"on {day}") == 5, printed
     visit(browser, project.folder / "reports/small.html")
     titles = [heading.text for heading in find(browser, "#forecast h2")]
     assert titles[1].startswith("Tomorrow") and all("as published" in t for t in titles[1:])

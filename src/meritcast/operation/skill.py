@@ -105,8 +105,9 @@ def _scored(product: Product, archived: Archived, market: MarketData) -> pd.Data
         loss=product.scoring.loss(rows),
         baseline=baseline.to_numpy(),
         replayed=archived.about.source == "replay",
-        **{name: rows[name] for name in ("forecast", "actual") if name in rows.columns},
     )
+    if "forecast" in rows.columns and rows["forecast"].ndim == 1:  # and not classes or paths
+        table = table.assign(forecast=rows["forecast"], actual=rows["actual"])
     unseen = rows["time"] > pd.Timestamp(archived.about.priced_until).to_datetime64()
     return table.assign(**_band(rows))[unseen & (rows["time"] >= utc(market.table.index[:1])[0])]
 
