@@ -187,3 +187,14 @@ def test_quotes_in_real_layouts():
         quotes("period,Base (ct/kWh)\n2027,9.1")
     with pytest.raises(meritcast.InputError, match="both points and commas"):
         Quotes.parse("period;base\n2027-01;1.180\n2027-02;987,5", TERMS.clock)
+
+
+def test_a_spreadsheets_day_number_is_published_at_that_days_end():
+    text = read_quotes(b"period,base,published\n2027-01,90,46370\nTotal,90,", "q.csv", TERMS)
+    assert text.splitlines()[1:] == ["2027-01,90.0,2026-12-14T23:59:59+01:00"]
+
+
+def test_hours_across_the_page_from_right_to_left():
+    header = ",".join([*(f"Hora {24 - h}" for h in HOURS), "Date"])
+    line = ",".join([*(str(23.5 - h) for h in HOURS), "2024-02-13"])
+    assert list(read(rows(header, [line])).table["price"]) == [h + 0.5 for h in HOURS]

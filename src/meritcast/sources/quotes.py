@@ -14,23 +14,21 @@ from meritcast.sources.formats.detect import read_files
 from meritcast.sources.formats.numbers import read_numbers
 from meritcast.sources.sheet import Sheet, plain
 from meritcast.sources.spec import Source
-from meritcast.sources.times.stamps import split_stamps
-from meritcast.sources.times.timeline import read_published
+from meritcast.sources.times.timeline import read_published, split_published
 
 _KINDS = {"base": r"\b(base|grundlast)", "peak": r"(?<!off.)\b(peak|spitzenlast)"}
 _NO_PRICE = re.compile(r"change|chg|%|vol|interest|prev|bid|ask|high|low|open|delta|diff")
 _PRICE = re.compile(r"price|settle|preis|close|last|mid")
 _PERIOD = re.compile(r"period|product|contract|delivery|month|maturity|tenor")
+_NO_QUOTE = r"(?i)#|(grand |sub)?total\b|(sum|average|mean)\W*$"
 _PUBLISHED = re.compile(r"publish|trad(e|ing).?(date|day)|as.of|handelstag|updated|^(date|datum)$")
 
 
 def read_quotes(data: bytes, name: str, terms: Terms) -> str:
     """Return the file as `period,base,peak,published`, with each quote on the line that it was."""
-    source = Source(files=name, columns={header: header for header in ("period", *_KINDS)})
-    sheets = [sheet for each in read_files(data, name, source) for sheet in each]
-    if len(sheets) != 1:
-        raise InputError(f"{name} holds {len(sheets)} tables of quotes. Keep one.")
-    sheet = sheets[0].keep((sheets[0].cells.apply(lambda own: own.str.strip()) != "").any(axis=1))
+    sheet = _table(data, name, ["period", *_KINDS])
+    if any(map(months_of, sheet.headers)):  # a row that says Base or Peak was taken for the header
+        sheet = _table(data, name, ["period"])
     for line in sheet.overlong[:1]:
         raise sheet.fault(line, "more fields than the header. Write prices with a decimal point.")
     published = next(iter(_saying(sheet, _PUBLISHED)), None)
@@ -38,7 +36,7 @@ def read_quotes(data: bytes, name: str, terms: Terms) -> str:
     # A spreadsheet turns Jan-27 into the date of that month's first day.
     period = sheet.at(column).str.replace(r"^(\d{4}-\d\d)-01( 00:00:00)?$", r"\1", regex=True)
     period = period.str.replace(r"(?i)\b(base|peak)(load)?\b", "", regex=True).str.strip(" -_")
-    sheet = sheet.keep((period != "period") & ~(sheet.at(0).str.startswith("#")))
+    sheet = sheet.keep((period != "period") & ~sheet.at(0).str.match(_NO_QUOTE))
     table = pd.DataFrame({"period": period[sheet.cells.index], **_prices(sheet, column, terms)})
     is_priced = table.drop(columns="period").notna().any(axis=1)
     table, sheet = table[is_priced], sheet.keep(is_priced)
@@ -50,6 +48,14 @@ def read_quotes(data: bytes, name: str, terms: Terms) -> str:
         lines += [*[""] * (line - 1 - len(lines)), row]
     Quotes.parse(text := "\n".join([*lines, ""]), terms.clock, name)
     return text
+
+
+def _table(data: bytes, name: str, headers: list[str]) -> Sheet:
+    source = Source(files=name, columns={header: header for header in headers})
+    sheets = [sheet for each in read_files(data, name, source) for sheet in each]
+    if len(sheets) != 1:
+        raise InputError(f"{name} holds {len(sheets)} tables of quotes. Keep one.")
+    return sheets[0].keep((sheets[0].cells.apply(lambda own: own.str.strip()) != "").any(axis=1))
 
 
 def _saying(sheet: Sheet, pattern: re.Pattern[str] | str) -> list[int]:
@@ -114,5 +120,5 @@ def _published(sheet: Sheet, column: int, terms: Terms) -> list[str]:
         raise sheet.fault(line, f"'{cells.name}' is empty, and no time. Fill it in.")
     source = Source(files=sheet.name, columns={"base": "base"}, published=str(cells.name))
     times = read_published(sheet, source, terms.clock)
-    is_date = (split_stamps(cells)[1] == "").to_numpy()
+    is_date = (split_published(cells)[1] == "").to_numpy()
     return iso(terms.clock.local(times - is_date * np.timedelta64(1, "s")))

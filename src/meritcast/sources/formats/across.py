@@ -27,7 +27,8 @@ def intervals(headers: Sequence[str]) -> dict[str, dict[int, str]]:
     for position, header in enumerate(headers if len(headers) >= min(_COUNTS) else ()):
         if found := _INTERVAL.fullmatch(plain(header)):
             runs[f"{found[1]} {found[3]}".strip(" _")][position] = found[2]
-    return {name: run for name, run in runs.items() if len(run) in _COUNTS and _counts_up(run)}
+    both = ((n, own) for n, run in runs.items() for own in (run, dict(reversed(run.items()))))
+    return {name: run for name, run in both if len(run) in _COUNTS and _counts_up(run)}
 
 
 def days(headers: Sequence[str]) -> dict[int, str]:

@@ -82,8 +82,7 @@ def read_published(sheet: Sheet, source: Source, clock: Clock) -> np.ndarray:
     published, given = np.full(len(cells), UNDATED), (cells != "").to_numpy()
     if not len(cells := cells[given]):
         return published
-    kind = numeric.kind_of(cells.iloc[:100].tolist())
-    dates, rest = split_stamps(numeric.as_text(cells, kind) if kind else cells)
+    dates, rest = split_published(cells)
     for line, text in cells[dates == ""].head(1).items():
         raise sheet.fault(
             line, f"{text!r} in column '{cells.name}' is no time. Write it like 2024-03-30 14:00."
@@ -97,6 +96,13 @@ def read_published(sheet: Sheet, source: Source, clock: Clock) -> np.ndarray:
     marked = _index(seconds - np.nan_to_num(times.offset).astype(np.int64)).to_numpy()
     published[given] = np.where(np.isnan(times.offset), utc(local), marked)
     return published
+
+
+def split_published(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Return the dates and the times of day. A spreadsheet's whole day number has no time."""
+    kind = numeric.kind_of(cells.iloc[:100].tolist())
+    dates, rest = split_stamps(numeric.as_text(cells, kind) if kind else cells)
+    return dates, rest.mask(cells.str.fullmatch(r"\d{5}([.,]0*)?"), "")
 
 
 def _exceeds_the_hours(cells: pd.Series) -> bool:
