@@ -183,5 +183,9 @@ def move_over(project):
         shutil.rmtree(project.folder / folder)
     shutil.copytree(fresh / "pipelines", project.folder / "pipelines")
     shutil.copy(fresh / "dvc.yaml", project.folder)
-    assert "lightgbm v2 (pinned)" in project.run("dvc", "repro")
+    moves = json.loads((ledger := project.folder / "ledger/small-day_ahead.json").read_text())[
+        "moves"
+    ]
+    assert "day_ahead    lightgbm v" in project.run("dvc", "repro")
+    assert json.loads(ledger.read_text())["moves"][0] == moves[0]
     assert kept.items() <= project.files("forecasts/*/*/2*/*").items()

@@ -201,7 +201,7 @@ def test_a_mistake_in_the_file_names_its_place(text, message):
 
 def test_a_meter_is_read_in_its_unit_and_its_gaps_get_the_usual_value():
     times = pd.date_range("2023-06-01", "2023-07-01", freq="15min", inclusive="left")
-    pd.DataFrame({"t": times, "e": np.where(times.dayofweek < 5, 500, 125)}).to_csv(
+    pd.DataFrame({"t": times, "e": np.where(times.day_of_week < 5, 500, 125)}).to_csv(
         "m.csv", index=False
     )
     meter = {"files": "m.csv", "column": "e"}

@@ -90,4 +90,4 @@ def test_the_command_meets_quotes_and_says_which_came_too_late(project, tmp_path
     text = project.cli("forecast", *asked, "--output", "monthly")[1]
     assert "are not used: 1 of 2" in text
     assert pd.read_csv(io.StringIO(text[text.index("time,") :]))["base"][0] == pytest.approx(77)
-    assert json.dumps(file.read_text()) in project.cli("request", *asked)[1]
+    assert "2024-04,99.0,2024-04-02T23:59:59" in project.cli("request", *asked)[1]

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from meritcast.market.table import MarketData
-from meritcast.operation.feeds import feeds, present
+from meritcast.operation.feeds import feeds
+from meritcast.operation.timing import present
 from meritcast.report.alerts import alerts, as_of
 from meritcast.report.health import Health, Skill, alert_lines
 

@@ -118,9 +118,9 @@ def long_day(case):
 
 
 def answers(table):
-    return table.drop(columns=["time", "issued", "actual", "inputs"], errors="ignore").to_numpy(
-        float
-    )
+    assert not any(table.get("missing", ()))
+    others = ["time", "issued", "actual", "inputs", "missing"]
+    return table.drop(columns=others, errors="ignore").to_numpy(float)
 
 
 def test_nothing_unknown_at_the_issue_time_moves_a_forecast(case, long_day):

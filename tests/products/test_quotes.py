@@ -86,7 +86,7 @@ def test_an_issue_uses_the_newest_quotes_that_it_could_know(ask):
             r"contradict each other: 2024-04 .*2024-06 base 50 \(line 4\), 2024-Q2 [^,]*\. A",
         ),
         ("period,base\nApril,50\n", "quotes.csv, line 2: 'April' is no period"),
-        ("period,base\n2024-04,dear\n", "line 2: 'dear' is no price"),
+        ("period,base\n2024-04,dear\n", "line 2: 'dear' .* Write a price like"),
         ("period,base\n2024-04,50,5\n", "more fields than the header"),
         ("period,base,peek\n", "Did you mean 'peak'"),
         ("2024-04,50\n", "must start with the line"),

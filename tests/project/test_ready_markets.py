@@ -105,7 +105,7 @@ def test_each_service_gives_its_prices_and_inputs(services, read, name, ahead, b
 
 
 def test_radiation_is_moved_to_the_start_of_its_hour(services, read):
-    sun = read("germany").table["sun_north"].dropna()
+    sun = read("germany").table["sun_north"].dropna().resample("h").mean()
     assert np.corrcoef(sun, services.table["sun"].reindex(sun.index))[0, 1] > 0.9
 
 

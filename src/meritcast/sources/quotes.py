@@ -20,6 +20,7 @@ _KINDS = {"base": r"\b(base|grundlast)", "peak": r"(?<!off.)\b(peak|spitzenlast)
 _NO_PRICE = re.compile(r"change|chg|%|vol|interest|prev|bid|ask|high|low|open|delta|diff")
 _PRICE = re.compile(r"price|settle|preis|close|last|mid")
 _PERIOD = re.compile(r"period|product|contract|delivery|month|maturity|tenor")
+_NO_NUMBER = "Write a price like 1180.5, or leave it empty."
 _NO_QUOTE = r"(?i)#|(grand |sub)?total\b|(sum|average|mean)\W*$"
 _PUBLISHED = re.compile(r"publish|trad(e|ing).?(date|day)|as.of|handelstag|updated|^(date|datum)$")
 
@@ -52,7 +53,10 @@ def read_quotes(data: bytes, name: str, terms: Terms) -> str:
 
 def _table(data: bytes, name: str, headers: list[str]) -> Sheet:
     source = Source(files=name, columns={header: header for header in headers})
-    sheets = [sheet for each in read_files(data, name, source) for sheet in each]
+    try:
+        sheets = [sheet for each in read_files(data, name, source) for sheet in each]
+    except InputError as error:
+        raise InputError(f"{error} Quotes must start with the line `period,base,peak`.") from None
     if len(sheets) != 1:
         raise InputError(f"{name} holds {len(sheets)} tables of quotes. Keep one.")
     return sheets[0].keep((sheets[0].cells.apply(lambda own: own.str.strip()) != "").any(axis=1))
@@ -101,7 +105,7 @@ def _prices(sheet: Sheet, period: int, terms: Terms) -> dict[str, np.ndarray]:
         header = sheet.headers[columns[0]]
         if (unit := re.search(r"[km]wh", plain(header))) and unit[0] != terms.unit.lower():
             raise InputError(f"{sheet.name}: '{header}' is not per {terms.unit}. Convert it.")
-        prices[kind] = read_numbers(sheet, sheet.at(columns[0]), None)
+        prices[kind] = read_numbers(sheet, sheet.at(columns[0]), None, _NO_NUMBER)
     if is_long:
         rows = sheet.cells.apply(lambda row: " ".join(row).casefold(), axis=1).astype("str")
         is_peak, both = rows.str.contains(r"\bpeak").to_numpy(), prices["base"]

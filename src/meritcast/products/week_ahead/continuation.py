@@ -7,7 +7,7 @@ from meritcast.forecasting.prediction import LEVELS
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR, Clock
 
-_FADE_HOURS = 24  # in which the gap at midnight dies away
+_FADE_HOURS = 15  # in which the gap at midnight dies away
 _PRICES = ("price.level", "price.spread", "price.d1", "price.week")
 
 

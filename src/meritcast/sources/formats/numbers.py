@@ -35,8 +35,13 @@ def is_number(cells: pd.Series) -> pd.Series:
     return _tidy(cells).str.fullmatch("|".join(_SPELLING.values()))
 
 
-def read_numbers(sheet: Sheet, cells: pd.Series, decimal: str | None) -> np.ndarray:
-    """Return a column of ``sheet`` as floats, with NaN where it says that a value is missing."""
+def read_numbers(
+    sheet: Sheet, cells: pd.Series, decimal: str | None, remedy: str = ""
+) -> np.ndarray:
+    """Return a column of ``sheet`` as floats, with NaN where it says that a value is missing.
+
+    A ``remedy`` is for the errors of a file that has no key `decimal`.
+    """
     if decimal == "." or (not decimal and sheet.separator == "," and not _may_group(sheet, cells)):
         with suppress(pa.ArrowInvalid):  # the usual file needs nothing more
             text = pa.array(cells)
@@ -46,13 +51,13 @@ def read_numbers(sheet: Sheet, cells: pd.Series, decimal: str | None) -> np.ndar
                 return numbers
     tidy = _tidy(cells.reset_index(drop=True))
     given = tidy[~tidy.str.fullmatch(_MISSING)]
-    mark = decimal or _decimal_mark(sheet, given, cells)
+    mark = decimal or _decimal_mark(sheet, given, cells, remedy)
     if not (valid := given.str.fullmatch(_SPELLING[mark])).all():
         row = valid.idxmin()
         raise sheet.fault(
             cells.index[row],
             f"{cells.iloc[row]!r} in column '{cells.name}' is not a number with {mark!r} for "
-            "decimals. Mend it, leave it empty, or set `decimal` on this source.",
+            f"decimals. {remedy or 'Mend it, leave it empty, or set `decimal` on this source.'}",
         )
     bare = given.str.replace("," if mark == "." else ".", "").str.replace(",", ".")
     return bare.astype("float64").reindex(tidy.index).to_numpy()
@@ -79,7 +84,7 @@ def _lean(cells: pd.Series) -> int:
     return point - comma
 
 
-def _decimal_mark(sheet: Sheet, given: pd.Series, cells: pd.Series) -> str:
+def _decimal_mark(sheet: Sheet, given: pd.Series, cells: pd.Series, remedy: str) -> str:
     marked = given[given.str.fullmatch(r"[+-]?[\d.,]*[.,][\d.,]*([eE].*)?")]
     if marked.empty:
         return "."
@@ -90,5 +95,5 @@ def _decimal_mark(sheet: Sheet, given: pd.Series, cells: pd.Series) -> str:
     raise sheet.fault(
         cells.index[marked.index[0]],
         f"{marked.iloc[0]!r} in column '{cells.name}' is ambiguous: its mark may be for decimals "
-        'or thousands. Set `decimal: "."` or `decimal: ","` on this source.',
+        "or thousands. " + (remedy or 'Set `decimal: "."` or `decimal: ","` on this source.'),
     )

@@ -42,6 +42,8 @@ def unfold(sheet: Sheet, wanted: Sequence[str]) -> Sheet:
             frame[header] = frame[VALUE].where(kinds[0].to_numpy(), "")
         elif len(missing) == 1:
             frame[header] = frame[VALUE]
+    if wanted and all(matches(header, list(frame.drop(columns=VALUE))) for header in wanted):
+        del frame[VALUE]  # whose numbers might pass for hours
     unfolded = sheet_of(sheet.name, frame, sheet.title)
     return replace(unfolded, separator=sheet.separator, part=sheet.part)
 
@@ -96,10 +98,9 @@ def _by_interval(sheet: Sheet, runs: dict[str, dict[int, str]]) -> pd.DataFrame:
         stated = date_in(sheet.title) or next(iter(re.findall(DATE, sheet.title, re.I)), None)
         if not (first_date := headers[corner[0]] if corner else stated):
             raise InputError(f"{sheet.name} has hours across but no date. Add a date column.")
-        later = (
-            cells[corner[0]].where(is_header).ffill() if corner else pd.Series(np.nan, cells.index)
+        cells[len(headers)] = (
+            cells[corner[0]].where(is_header).ffill().fillna(first_date) if corner else first_date
         )
-        cells[len(headers)] = later.fillna(first_date)
         headers = ["label" if k in corner else h for k, h in enumerate([*headers, "date"])]
     return _stacked(cells[rows], headers, spread)
 
