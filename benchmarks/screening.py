@@ -61,7 +61,7 @@ def glitches() -> None:
     def mae(names: Sequence[str], hours: slice, change: Change) -> str:
         spoilt = table.copy()
         for name in names:
-            days = _GLITCH_DAYS - pd.Timedelta(days=name == "price")
+            days = _GLITCH_DAYS - pd.Timedelta(days=int(name == "price"))
             times = pd.concat(table[name][str(day.date())][hours] for day in days).index
             spoilt.loc[times, name] = change(table[name])[times]
         errors = _errors(replace(whole, table=spoilt), dates[0], dates[-1], model="lear")

@@ -136,3 +136,13 @@ def test_a_price_that_cannot_be_known_yet_is_set_aside():
         )
         assert market.table.index[-1] == end
         assert times[-1].isoformat() in market.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("zone", "ends"), [("Europe/Lisbon", "23:00"), ("America/Chicago", "24:00")]
+)
+def test_one_missing_last_hour_moves_the_auctions_day_only_west_of_central_europe(zone, ends):
+    times = pd.date_range(end="2024-05-01 22:00", periods=100, freq="h", tz=zone)
+    frame, known = pd.DataFrame({"price": np.arange(100.0)}, times), {"price": "after_auction"}
+    market = meritcast.Market.from_frame(frame, timezone=zone, known=known)
+    assert (market.rules.auction_day_ends, "auction_day_ends" in market.notes[0]) == (ends, True)

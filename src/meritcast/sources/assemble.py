@@ -74,10 +74,13 @@ def assemble(
     last = columns["price"].index[-1] + spec.clock.step
     is_early = spec.has_auction and f"{last:%H:%M}" == "23:00"
     if is_early and "auction_day_ends" not in spec.model_fields_set:
-        terms["auction_day_ends"] = "23:00"
+        # Europe's auctions keep Central European days, which end at 23:00 to the west of it.
+        is_west = not pd.Timestamp(last.year, 1, 1, tz=spec.timezone).utcoffset()
+        terms["auction_day_ends"] = "23:00" if is_west else "24:00"
         notes.append(
-            "The prices end at 23:00, so the auction's day is taken to end then. To say when it "
-            'does, set `auction_day_ends: "23:00"` or "24:00" in the market file.'
+            f"The prices end at 23:00, and the auction's day is taken to end at "
+            f'{terms["auction_day_ends"]}. To say when it does, set `auction_day_ends: "23:00"` or '
+            '"24:00" in the market file.'
         )
     rules = Rules(
         **terms,

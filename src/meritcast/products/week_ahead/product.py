@@ -95,7 +95,7 @@ class WeekAhead(Product):
         return DayAhead(self.rules, params.model_copy(update={"columns": (), "settings": settings}))
 
     def follow(self, rows: Rows, base: Rows) -> Rows:
-        rows = continued(rows, base, self.clock)
+        rows = continued(rows, base, self.rules)
         return rows.plus({"forecast": self.bound(rows["forecast"])})
 
     def calibrator(self, settings: Any) -> CalibratorByLead:
