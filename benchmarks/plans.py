@@ -93,6 +93,7 @@ def budgets(name: str) -> dict[str, str]:
     every = pd.concat(held).astype(float)
     return {
         "First months in the 90% band, %": f"{every['inside'][0].mean():.0f}",
+        "Second months in it, %": f"{every['inside'][1].mean():.0f}",
         "All three months in it, %": f"{every['inside'].mean():.0f}",
         "Expected over actual cost, median": f"{every['ratio'].median():.2f}",
     }

@@ -113,7 +113,11 @@ def test_a_budget_meets_its_quotes(long_market_file, cli, tmp_path):
     march, april = pd.read_csv(io.StringIO(out)).itertuples()
     assert (march.period, march.mwh, april.mwh) == ("2024-03", 2 * 743, 2 * 720)
     assert april.cost == pytest.approx(2 * 720 * 80 * 1.5, rel=1e-3)
-    assert april.q05 < april.cost < april.q95
+    asked = [*words[1:], "--product", "mid_term", "--output", "monthly", "--months", 2]
+    more = "--set", "mid_term.columns=[mean]", "--set", "mid_term.issue=daily"
+    band = pd.read_csv(io.StringIO(cli("forecast", *asked, *more)[1])).iloc[1]
+    edges = 2 * 720 * (band[["base_q05", "base_q95"]] + 10) * 1.5
+    assert [april.q05, april.q95] == pytest.approx(list(edges), rel=1e-3)
     assert (march.hedge_mw, april.hedge_mw) == pytest.approx((2, 2))
 
 

@@ -19,7 +19,7 @@ from meritcast.decisions.asset import Asset, read_asset
 from meritcast.decisions.budget import month_budget
 from meritcast.decisions.site import Site
 from meritcast.forecasting.outlook import long_day_name
-from meritcast.market.clock import HOUR, date_of, first_day_of, month_of
+from meritcast.market.clock import DAY, HOUR, date_of, first_day_of, month_of
 from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
 from meritcast.operation.plan_record import PlanRecord
@@ -124,6 +124,7 @@ def budget_with_notes(
     level, more = source.ask("mid_term", now, options | {"months": months})
     table = with_times(level.answer(), rules).set_index("time")
     known = source.market.as_of(now).table["price"]
+    bands = _month_bands(source, level, now, options | {"months": months})
     rows, clock = [], rules.clock
     for month in month_of(clock.day(now)) + np.arange(months):
         first, after = first_day_of(month + np.arange(2)).tolist()
@@ -136,13 +137,31 @@ def budget_with_notes(
         is_open = known.reindex(grid).isna().to_numpy() & hours.isin(paths.index)
         paths = paths.reindex(hours[is_open]).set_axis(grid[is_open])
         expected = known.reindex(grid).fillna(mean).interpolate(limit_direction="both")
-        rows.append({"period": f"{date_of(first):%Y-%m}", **month_budget(site, expected, paths)})
+        period = f"{date_of(first):%Y-%m}"
+        rows.append({"period": period, **month_budget(site, expected, paths, bands.get(period))})
     notes += more + site.notes(clock.grid(clock.day(now), after - 1))
     if "mean" not in table:
         notes.append("The cost is of medians. For expected prices, set mid_term.columns: [mean].")
     if own.battery or own.generator or own.flexible:
         notes.append("This is the cost without a plan: a backtest says what planning saves.")
     return pd.DataFrame(rows), list(dict.fromkeys(notes))
+
+
+def _month_bands(
+    source: "_Forecasts", level: Question, now: pd.Timestamp, options: Mapping[str, Any]
+) -> dict[str, np.ndarray]:
+    """Return how far `mid_term`'s band of each month's average lies from its mean.
+
+    That of the running month is left out if more of its prices have come since it was issued.
+    """
+    table = source.asked_again(level, now, {**options, "output": "monthly"})
+    if "base_q05" not in table:
+        return {}
+    edges = table[["base_q05", "base_q95"]].sub(table["base"], axis=0).to_numpy()
+    bands = dict(zip(table["time"].astype(str).str[:7], edges, strict=True))
+    if now - pd.Timestamp(level.request["params"]["issued"]) >= DAY:
+        bands.pop(f"{now:%Y-%m}", None)
+    return bands
 
 
 @dataclass(frozen=True)
