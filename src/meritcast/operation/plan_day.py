@@ -122,7 +122,8 @@ def _so_far(settled: pd.DataFrame, cycles: float, site: Site) -> dict[str, Any]:
         facts.append(Fact("Cycles", f"{cycles:,.1f}", days))
         totals["cycles"] = cycles
     shown = daily[["saved" if _has_a_bill(site) else "earned"]].cumsum()
-    chart = Chart("money", "The money so far", shown, "lines", currency or "money")
+    shown = shown.set_axis(shown.index.strftime("%Y-%m-%d").rename("day"))
+    chart = Chart("money", "The money so far", shown, "bars", currency or "money")
     return {"facts": facts, "money": totals, "figures": [Figure.of(chart)] * (len(daily) > 1)}
 
 

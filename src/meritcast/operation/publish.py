@@ -7,6 +7,7 @@ module imports little, so that a run or a `status` with nothing to do is quick.
 import os
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from meritcast.common.config import read_yaml
@@ -39,10 +40,13 @@ def publish(project: ProjectPaths) -> None:
 
 def issue_standing(project: ProjectPaths) -> None:
     """Issue forecasts and plans from the champions as they are, and log nothing to MLflow."""
-    for paths in forecasts_of(project):
-        job = Job("publish", paths)
-        if not (health := _published(job)) or _is_time_to_issue(health):
-            _publish(job, refits=False)
+    jobs = [Job("publish", paths) for paths in forecasts_of(project)]
+    work_through(
+        jobs,
+        partial(_publish, refits=False),
+        lambda job: not (health := _published(job)) or _is_time_to_issue(health),
+        read_yaml(project.params).get("jobs", 0),
+    )
     issue_plans(project, log=False)
 
 
