@@ -40,6 +40,8 @@ def _services(name: str) -> Services:
 def first_runs(folder: Path, name: str) -> dict[str, str]:
     (project := Project(folder / name)).folder.mkdir(parents=True)
     project.run(f"meritcast init . --market {name}")
+    params = project.folder / "params.yaml"  # as without the extra `pretrained`
+    params.write_text(params.read_text().replace(", pretrained, ensemble_pretrained", ""))
     file, services = project.folder / f"markets/{name}.yaml", _services(name)
     with services.running() as pointed:
         file.write_text(pointed(file.read_text()))

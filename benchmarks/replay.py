@@ -40,10 +40,15 @@ def replay(folder: Path) -> None:
         kept, alerts = now, done.output.count("ALERT")
         print(f"{issued.date()}: {done.seconds:.0f} s, {alerts} alerts", file=sys.stderr)
 
+    later = issued + pd.Timedelta(hours=1)
+    market.as_of(later).table.dropna(how="all").to_csv(folder / "alberta.csv")
+    hourly = project.run("meritcast issue")
+
     groups = {
         "First run": runs[:1],
         "Retuning": [run for run in runs[1:] if "tune" in run.stages],
         "Other days": [run for run in runs if "tune" not in run.stages],
+        "`issue`, an hour later": [hourly],
     }
     columns = {}
     for name, group in groups.items():

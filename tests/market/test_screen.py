@@ -8,7 +8,7 @@ import pytest
 
 import meritcast
 from meritcast.market.screen import findings, screened
-from tests.support import real
+from tests.support import ROOT, real
 
 GLITCHES = {
     "times 1000": lambda day, before: day * 1000,
@@ -76,6 +76,10 @@ def test_few_days_of_any_real_market_are_flagged():
         assert not marks["price"].any(), file
 
 
+def test_nothing_in_the_demo_is_suspect():
+    assert not screened(meritcast.read(ROOT / "markets/demo.yaml")).suspect.any(axis=None)
+
+
 def test_a_lasting_change_of_unit_stays_suspect_and_names_scale(market):
     for factor in (1000, 1 / 1000):
         table = market.table.copy()
@@ -90,6 +94,7 @@ def test_a_lasting_change_of_unit_stays_suspect_and_names_scale(market):
 
 
 def test_a_verdict_rests_on_no_later_value(market):
+    market = replace(market, rules=market.rules.model_copy(update={"simulated": False}))
     bad = spoilt(market, "load", GLITCHES["repeated"], "2024-02-01")
     whole = screened(bad).suspect
     for time in ("2024-02-01 05:00", "2024-02-01 15:00"):

@@ -122,4 +122,5 @@ def _time_of_day(time: pd.Timestamp) -> pd.Timedelta:
 def _kind(rules: Rules, name: str) -> Kind:
     by_day = rules.known.get(name) in ("day_ahead", "after_auction", "after_day")
     by_day |= rules.periods[name] in ("day", "month")
-    return Kind("price" in name.lower(), rules.limits if name == "price" else None, by_day)
+    limits = rules.limits if name == "price" else None
+    return Kind("price" in name.lower(), limits, by_day, may_repeat=rules.simulated)

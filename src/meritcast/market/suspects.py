@@ -34,6 +34,7 @@ class Kind:
     is_price: bool
     limits: tuple[float, float] | None
     comes_by_day: bool  # else a value is judged before the rest of its day is known
+    may_repeat: bool = False  # as a simulated load does on two mild days
 
 
 @dataclass
@@ -85,7 +86,7 @@ def faults(days: np.ndarray, kind: Kind, past: Past) -> np.ndarray:
     changes = so_far(np.add, (np.abs(np.diff(days, prepend=np.nan)) > 0) * 1.0)
     is_same = so_far(np.add, (np.abs(days - before) > 0) * 1.0) == 0
     is_same &= so_far(np.add, (days == before) * 1.0) / days.shape[1] > 0.8 * share
-    repeated = is_judged & is_same & (changes >= _FEWEST_CHANGES)
+    repeated = is_judged & is_same & (changes >= _FEWEST_CHANGES) & (not kind.may_repeat)
     lows, highs = np.fmin.reduce(days, axis=1), np.fmax.reduce(days, axis=1)
     was_collapsed = False
     for day in np.flatnonzero(known.any(axis=1)).tolist():
