@@ -10,6 +10,7 @@ import pytest
 from meritcast.common.errors import InputError
 from meritcast.decisions.asset import Asset, read_asset
 from meritcast.decisions.backtest import backtest
+from meritcast.decisions.budget import month_budget
 from meritcast.decisions.site import Site
 from meritcast.decisions.words import sentence
 from meritcast.market.rules import Terms
@@ -222,3 +223,26 @@ def test_a_real_meter_keeps_its_energy():
     own = site(load={"files": str(file), "column": "Usage_kWh", "unit": "kWh"})
     mw, rows = own.profiles["load"].mw, pd.read_csv(file)["Usage_kWh"]
     np.testing.assert_allclose(mw, rows.to_numpy().reshape(-1, 4).sum(axis=1) / 1000)
+
+
+def test_a_site_without_a_plan_also_keeps_its_grid_limit_or_a_note_says_so():
+    parts = {"load": {"power_mw": 4}, "grid": {"import_mw": 3}}
+    own, prices = site(**parts, generator={"power_mw": 2, "cost": 300}), hourly([50] * 24)
+    each = {day("2024-06-03"): prices}
+    assert backtest(own, each, each, prices).scores["saved"] == pytest.approx(0)
+    budget = month_budget(own, prices, pd.DataFrame())
+    assert (budget["mwh"], budget["cost"]) == (72, 24 * (150 + 300))
+    assert not own.notes(prices.index)
+    assert "beyond grid.import_mw (3)" in site(**parts).notes(prices.index)[0]
+
+
+def test_slips_of_sign_unit_and_column_are_named():
+    hourly([-500] * 48).rename("kw").to_csv("m.csv", index_label="time")
+    own = site(solar={"files": "m.csv", "column": "kw", "unit": "kW"})
+    assert list(own.plan(hourly([50]))["grid_mw"]) == [-0.5]
+    assert "negative" in own.notes(hourly([50]).index)[0]
+    with pytest.raises(InputError, match=r"`load\.column`"):
+        site(load={"files": "m.csv", "column": "kwh", "unit": "kW"})
+    Path("a.yaml").write_text("battery: {power_kw: 5, capacity_mwh: 1}")
+    with pytest.raises(InputError, match="divide it by 1,000, and call it `power_mw`"):
+        read_asset(Path("a.yaml"))

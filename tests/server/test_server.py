@@ -145,7 +145,7 @@ def test_emhass_gets_fees_and_export_prices(get):
         {t: (p + 0.1) * 1.2 for t, p in bare.items()}
     )
     assert body["prod_price_forecast"] == pytest.approx({t: p - 0.01 for t, p in bare.items()})
-    for wrong in ("format=emhass&tax=19", "format=emhass&fee=nan", "fee=1"):
+    for wrong in ("format=emhass&tax=19", "format=emhass&fee=nan", "fee=1", "format=emhass&fees=1"):
         assert get(f"{DAY}?{wrong}").status == 400
 
 

@@ -1,11 +1,12 @@
 """The asset file: a site with any of several parts."""
 
+import re
 from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import model_validator
 
-from meritcast.common.config import Strict, check, mistake, read_yaml
+from meritcast.common.config import Strict, check, located, mistake, read_yaml
 from meritcast.decisions.battery import Battery
 from meritcast.decisions.flexible import Flexible
 from meritcast.decisions.generator import Generator
@@ -48,4 +49,9 @@ class Asset(Strict):
 
 
 def read_asset(path: Path) -> Asset:
-    return check(Asset, read_yaml(path), path)
+    content = read_yaml(path)
+    for part, keys in content.items():
+        for key in (k for k in keys if re.search("_kwh?$", str(k))) if type(keys) is dict else ():
+            name = re.sub("_k(wh?)$", r"_m\1", key)
+            raise located(path, [part, key], f"divide it by 1,000, and call it `{name}`.")
+    return check(Asset, content, path)

@@ -20,8 +20,8 @@ def month_budget(
     reaches, and the paths are made to agree with it.
     """
     accounts, times, hours = site.accounts, expected.index, site.terms.clock.step / HOUR
-    mw = accounts.unplanned_mw(pd.DataFrame(site.fixed(times), times))
-    cost = accounts.bill(mw, expected.to_numpy()).sum()
+    mw, fuel = accounts.unplanned(pd.DataFrame(site.fixed(times), times))
+    cost = accounts.bill(mw, expected.to_numpy()).sum() + fuel.sum()
     row = {"mwh": mw.sum() * hours, "cost": cost, "q05": cost, "q95": cost, "hedge_mw": 0.0}
     if paths.empty:
         return row

@@ -31,6 +31,10 @@ class Grid(Strict):
     def most_export(self) -> float:
         return np.inf if self.export_mw is None else self.export_mw
 
+    @property
+    def most_import(self) -> float:
+        return np.inf if self.import_mw is None else self.import_mw
+
     def add(self, program: Program, price: np.ndarray, tariff: Tariff) -> None:
         """Add it last, as it takes what the others draw."""
 

@@ -69,10 +69,14 @@ class Meter(Strict):
             note = (
                 f"{part}'s clock has no summer time, so it is read as the market's standard time."
             )
+        except InputError as error:
+            raise InputError(str(error).replace("`columns.mw`", f"`{part}.column`")) from None
         if not parts:
             raise InputError(f"{asset_file}: {part}.column has no values in its files. Check it.")
-        note = " ".join([note, *doubts(parts)]).strip()
         mw = pd.concat([self._mw(each, terms.clock) for each in parts]).dropna()
+        if part == "solar" and mw.mean() < 0:
+            mw, note = -mw, f"{note} solar's values are negative, and are taken for its output."
+        note = " ".join([note, *doubts(parts)]).strip()
         return Profile(part, terms, mw[~mw.index.duplicated(keep="last")].sort_index(), note=note)
 
     def _mw(self, part: Part, clock: Clock) -> pd.Series:

@@ -8,6 +8,7 @@ import pandas as pd
 from meritcast.common.config import Strict
 from meritcast.decisions.battery import Battery
 from meritcast.decisions.flexible import Flexible
+from meritcast.decisions.generator import Generator
 from meritcast.decisions.grid import Grid, Tariff
 from meritcast.market.clock import HOUR
 from meritcast.market.rules import Terms
@@ -18,6 +19,7 @@ class Contract(Strict):
 
     battery: Battery | None = None
     flexible: Flexible | None = None
+    generator: Generator | None = None
     tariff: Tariff = Tariff()
     grid: Grid = Grid()
 
@@ -41,22 +43,28 @@ class Accounts:
         prices = actual.reindex(plan.index).to_numpy()
         return plan.assign(earned=self.earned(plan, prices), actual=prices)
 
-    def unplanned_mw(self, table: pd.DataFrame) -> np.ndarray:
-        """Return the MW from the grid with no battery or generator, and a flexible load spread
-        evenly. ``table`` has ``load_mw`` and ``solar_mw`` where they exist.
+    def unplanned(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Return the MW from the grid without a plan, and each interval's cost of fuel.
+
+        The battery is then idle, a flexible load is spread evenly, and the generator gives only
+        what the grid cannot. ``table`` has ``load_mw`` and ``solar_mw`` where they exist.
         """
+        own = self.contract
         mw = np.zeros(len(table)) + np.asarray(table.get("load_mw", 0) - table.get("solar_mw", 0))
-        if flexible := self.contract.flexible:
-            mw += flexible.evenly(table.index, self.terms.clock, table.get("flexible_mw"))
-        return np.maximum(mw, -self.contract.grid.most_export)
+        if own.flexible:
+            mw += own.flexible.evenly(table.index, self.terms.clock, table.get("flexible_mw"))
+        power, cost = (own.generator.power_mw, own.generator.cost) if own.generator else (0, 0)
+        generated = np.clip(mw - own.grid.most_import, 0, power)
+        fuel = generated * cost * (self.terms.clock.step / HOUR)
+        return np.maximum(mw - generated, -own.grid.most_export), fuel
 
     def saved(self, settled: pd.DataFrame, fixed: dict[str, np.ndarray] | None = None) -> pd.Series:
         """Return what each interval earned beyond the unplanned site.
 
         ``fixed`` has the meters' own values, where the plan may have spilt some of the sun.
         """
-        unplanned = self.unplanned_mw(settled.assign(**fixed or {}))
-        return settled["earned"] + self.bill(unplanned, settled["actual"].to_numpy())
+        unplanned, fuel = self.unplanned(settled.assign(**fixed or {}))
+        return settled["earned"] + self.bill(unplanned, settled["actual"].to_numpy()) + fuel
 
     def cycles(self, plan: pd.DataFrame) -> float:
         if not (battery := self.contract.battery):

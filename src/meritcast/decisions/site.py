@@ -68,7 +68,14 @@ class Site:
         return {f"{name}_mw": profile.at(times) for name, profile in self.profiles.items()}
 
     def notes(self, times: pd.DatetimeIndex) -> list[str]:
-        return [note for profile in self.profiles.values() for note in profile.notes(times)]
+        notes = [note for profile in self.profiles.values() for note in profile.notes(times)]
+        mw = self.accounts.unplanned(pd.DataFrame(self.fixed(times), times))[0].max(initial=0)
+        if mw > self.asset.grid.most_import + 1e-9:
+            notes.append(
+                f"Without a plan the site would draw up to {mw:.3g} MW, beyond grid.import_mw "
+                f"({self.asset.grid.import_mw:g}). Savings and budgets count as if it could."
+            )
+        return notes
 
     def _program(
         self, prices: pd.Series, past: pd.DataFrame, rival: pd.DataFrame | None = None

@@ -28,12 +28,13 @@ def sentence(
     """``outcomes`` are what the day earns on each path of the price. Nine in ten are named."""
     steps = ", ".join(f"{verb} {hours_text(times, step)}" for verb, times in actions(day).items())
     if not (earned := day["earned"].sum()) and not steps:
-        return "Nothing to do: no trade would pay."
+        return "Nothing to do" + ": no trade would pay" * ("flexible_mw" not in day) + "."
     sign, band = -1 if earned < 0 else 1, ""
     if outcomes is not None:
         low, high = map(money, np.quantile(sign * outcomes, [0.05, 0.95]))
         band = f", between {low} and {high}" * (low != high)
-    amount = f"{'a cost of ' * (sign < 0)}about {money(sign * earned)} {currency}".strip()
+    kind = "a cost of " if sign < 0 else "an income of " * (not steps)
+    amount = f"{kind}about {money(sign * earned)} {currency}".strip()
     return f"{steps[:1].upper()}{steps[1:] or 'Nothing to do'}: {amount}{band}."
 
 

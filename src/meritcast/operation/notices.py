@@ -70,7 +70,7 @@ def _send(template: str, topic: Topic, news: Sequence[Event]) -> str:
     sender = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False))
     with suppress(Exception):  # whatever a service does, the run goes on
         if not sender.add(_VARIABLE.sub(lambda found: os.environ[found[1]].strip(), template)):
-            return "apprise does not understand its address"
+            return "apprise does not understand its address (a webhook's starts with json://)"
         for service in sender:
             service.overflow_mode = apprise.OverflowMode.SPLIT
         kind = apprise.NotifyType.WARNING if topic == "faults" else apprise.NotifyType.INFO

@@ -24,7 +24,8 @@ class PlanCard(Strict):
     def line(self) -> str:
         if not self.sentence:
             return f"{self.name}: none. {' '.join(self.notes)}".strip()
-        return f"{self.name}, {self.title}: {self.sentence}"
+        old = " This is its last plan: see the alert." * bool(self.failure)
+        return f"{self.name}, {self.title}: {self.sentence}{old}"
 
 
 def plan_alerts(cards: Iterable[PlanCard]) -> list[str]:

@@ -52,6 +52,7 @@ class Routes:
             raise HTTPException(404, f"{product}'s file leads out of forecasts/. Copy it there.")
         if format not in _FORMATS:
             raise HTTPException(400, f"There is no format '{format}'. {choices(format, _FORMATS)}")
+        query.refuse_slips(request.query_params, query.OF_A_FORECAST)
         fees = query.fees(request.query_params, format)
         at = None if issued is None else query.moment(issued, self._bulletin(market).timezone)
         newest = max(paths.forecasts.glob("[0-9]*Z*"), default=paths.forecasts)
@@ -64,6 +65,7 @@ class Routes:
         bulletins = self._bulletins()
         cards = {c.name: (m, c) for m, b in bulletins.items() for c in b.plans if c.sentence}
         _require(name, list(cards), "plan")
+        query.refuse_slips(request.query_params, ["format"])
         if format not in _FORMATS[:2]:
             raise HTTPException(400, f"A plan has no format '{format}'. Choose from: json, csv.")
         (market, card), folder = cards[name], self.project.plan(name)

@@ -67,6 +67,7 @@ def _samples(bulletin: Bulletin) -> Iterator[Sample]:
     for column, feed in {n: f for health in healths for n, f in health.feeds.items()}.items():
         yield "overdue_hours", {"column": column}, feed.overdue_hours
     for card in bulletin.plans:
+        yield "alerts", {"asset": card.name}, bool(card.failure)
         yield "plan_failed", {"asset": card.name}, bool(card.failure)
         for name in ("earned", "saved"):
             yield f"plan_{name}", {"asset": card.name}, card.money.get(name)

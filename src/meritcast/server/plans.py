@@ -16,6 +16,7 @@ def as_json(rows: list[Row], card: PlanCard, market: str, bulletin: Bulletin) ->
         "issued": card.issued,
         "date": card.date,
         "sentence": card.sentence,
+        "failure": card.failure,
         "currency": bulletin.currency,
         "unit": bulletin.unit,
         "simulated": bulletin.simulated,

@@ -2,15 +2,24 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
+from difflib import get_close_matches
 
 from fastapi import HTTPException
 
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import HOUR, Clock
 
 _FEES = ("fee", "tax", "export_fee")
+OF_A_FORECAST = ("format", "issued", *_FEES)
+
+
+def refuse_slips(given: Mapping[str, str], taken: Collection[str]) -> None:
+    """Refuse what is, or is nearly, a parameter of ours. Others may serve to pass by a cache."""
+    for name in (name for name in given if name not in taken):
+        if get_close_matches(name.lower(), OF_A_FORECAST, cutoff=0.8):
+            raise HTTPException(400, f"There is no parameter '{name}' here. {choices(name, taken)}")
 
 
 def fees(given: Mapping[str, str], format: str) -> dict[str, float]:
