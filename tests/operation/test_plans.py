@@ -80,7 +80,7 @@ def test_the_charge_and_the_hours_are_carried_and_the_money_is_settled(planned):
     (run,) = planned.client.search_runs([experiment.experiment_id])
     assert run.data.metrics["earned"] == pytest.approx(earned)
     page = planned.read("reports/small.html")
-    assert "Plan for store: Sunday 28 April 2024" in page and ", between " in page
+    assert "Plan for store: Tomorrow, Sunday 28 April 2024" in page and ", between " in page
 
 
 def test_a_plan_is_served_with_the_present_mode(planned):
