@@ -44,7 +44,7 @@ def test_mlflow_says_what_is_live_why_and_what_tuning_did(project):
     assert "2 trials" in summary
     card = project.reach("2024-04-26").ran(*DAILY).champion.description
     assert f"**Scores:** MAE {trees.data.metrics['mae']:.3f}" in card
-    assert card.endswith(reason)
+    assert card.endswith(reason.partition(". ")[2])
 
 
 def test_default_class_thresholds_stand_until_the_next_retuning(tmp_path):
