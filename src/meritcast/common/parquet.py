@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -43,17 +42,18 @@ def write_parts(path: Path, parts: Mapping[str, pd.DataFrame], version: int, **h
     tables = [
         pa.Table.from_pandas(f.add_prefix(name), preserve_index=False) for name, f in parts.items()
     ]
-    table = pa.concat_tables(tables, promote_options="default")
     header = {"format": version, "parts": {n: list(f) for n, f in parts.items()}, **header}
-    schema = table.schema.with_metadata({_KEY: json.dumps(header)})
+    schema = pa.unify_schemas([t.schema for t in tables]).with_metadata({_KEY: json.dumps(header)})
     with (
         replacing(path) as scratch,
         pq.ParquetWriter(scratch, schema, compression="zstd", use_dictionary=False) as writer,
     ):
-        for start, size in zip(
-            accumulate(map(len, tables), initial=0), map(len, tables), strict=False
-        ):
-            writer.write_table(table.slice(start, size), max(size, 1))
+        for table in tables:
+            # The other parts' columns share their empty cells, which would else fill the memory.
+            empty = {kind: pa.nulls(len(table), kind) for kind in {*schema.types}}
+            own = dict(zip(table.column_names, table.columns, strict=True))
+            columns = [own.get(field.name, empty[field.type]) for field in schema]
+            writer.write_table(pa.Table.from_arrays(columns, schema=schema), max(len(table), 1))
 
 
 def read_parts(path: Path, *versions: int) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
