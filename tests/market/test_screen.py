@@ -151,3 +151,16 @@ def test_one_missing_last_hour_moves_the_auctions_day_only_west_of_central_europ
     frame, known = pd.DataFrame({"price": np.arange(100.0)}, times), {"price": "after_auction"}
     market = meritcast.Market.from_frame(frame, timezone=zone, known=known)
     assert (market.rules.auction_day_ends, "auction_day_ends" in market.notes[0]) == (ends, True)
+
+
+@pytest.mark.parametrize(
+    ("product", "model"),
+    [("price_class", "yesterday"), ("mid_term", "recent"), ("scenarios", "bootstrap")],
+)
+def test_an_hourly_product_screens_a_request_of_quarter_hours(long_market, product, model):
+    frame = long_market.table[["price"]].dropna().resample("15min").ffill()[:-1]
+    market = meritcast.Market.from_frame(
+        frame, timezone=long_market.rules.timezone, resolution="15min"
+    )
+    answer = meritcast.train(market, product, model=model).predict(market)
+    assert len(answer) >= 24 and "missing" not in answer

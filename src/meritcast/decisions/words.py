@@ -31,12 +31,14 @@ def sentence(
         return "Nothing to do" + ": no trade would pay" * ("flexible_mw" not in day) + "."
     sign, band = -1 if earned < 0 else 1, ""
     if outcomes is not None:
-        low, high = map(money, np.quantile(sign * outcomes, [0.05, 0.95]))
+        edges = np.quantile(sign * outcomes, [0.05, 0.95])
+        low, high = (money(edge, like=np.abs(edges).max()) for edge in edges)
         band = f", between {low} and {high}" * (low != high)
     kind = "a cost of " if sign < 0 else "an income of " * (not steps)
     amount = f"{kind}about {money(sign * earned)} {currency}".strip()
     return f"{steps[:1].upper()}{steps[1:] or 'Nothing to do'}: {amount}{band}."
 
 
-def money(amount: float) -> str:
-    return f"{amount:z,.{2 if abs(amount) < 10 else 0}f}"
+def money(amount: float, like: float = 0) -> str:
+    """Cents are shown of a small amount, unless it stands beside a larger one, ``like``."""
+    return f"{amount:z,.{2 if max(abs(amount), like) < 10 else 0}f}"

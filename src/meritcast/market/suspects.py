@@ -78,6 +78,9 @@ class Past:
 def faults(days: np.ndarray, kind: Kind, past: Past) -> np.ndarray:
     """Return the ``Fault`` of each value of (days, slots), and add the sound ones to ``past``."""
     found, known = np.zeros(days.shape, np.int8), ~np.isnan(days)
+    if np.ndim(past.least_peaks):  # which may be of hourly means, where a request is finer
+        ends = np.linspace(0, np.size(past.least_peaks), days.shape[1] + 1)[1:]
+        past.least_peaks = np.take(past.least_peaks, np.maximum(ends.astype(int) - 1, 0))
     before = np.vstack([days[:1] * np.nan, days[:-1]])
     so_far = _over_the_day if kind.comes_by_day else _so_far
     share = so_far(np.add, known * 1.0) / days.shape[1]  # of the day, that a verdict rests on
