@@ -50,6 +50,19 @@ def test_late_days_are_named_and_get_wider_bands_that_hold(uncapped):
     assert errors[0] < 0.9 * errors[1]
 
 
+def test_the_trees_forecast_a_day_without_any_input_as_in_a_market_of_prices(uncapped):
+    periods = {name: uncapped.rules.periods[name] for name in ["price", *AHEAD]}
+
+    def only(*names):
+        rules = uncapped.rules.model_copy(update={"periods": {n: periods[n] for n in names}})
+        return replace(uncapped, rules=rules, table=uncapped.table[[*names]])
+
+    alone, ours = (run(m).table for m in (only("price"), blanked(only(*periods), AHEAD)))
+    late = ours["time"].dt.day_of_year % 5 == 0
+    np.testing.assert_allclose(ours["forecast"][late], alone["forecast"][late])
+    assert not np.allclose(ours["forecast"][~late], alone["forecast"][~late])
+
+
 @pytest.mark.parametrize("gone", ["tomorrow", "altogether", "until tomorrow"])
 def test_late_inputs_says_whether_a_forecast_reduces_or_refuses(market, gone):
     table = market.table.copy()

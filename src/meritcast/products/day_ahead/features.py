@@ -8,8 +8,8 @@ are over a day.
 
 An input that should be known ahead and is not has a stand-in. ``missing`` marks it, and any that
 has no recent values. ``late_error`` is then how far such stand-ins have lately moved the supply
-curve's price. The ``d0`` of a day-ahead forecast that is published after the issue time, as
-`delays` says, is always an estimate.
+curve's price, and ``all_late`` marks a day for which no input has any value. The ``d0`` of a
+day-ahead forecast that is published after the issue time, as `delays` says, is always an estimate.
 """
 
 import numpy as np
@@ -39,6 +39,7 @@ def build(market: MarketData, days: np.ndarray) -> Rows:
         )
         filled, implied, late_error = map(np.array, zip(*each, strict=True))
         last = _curve(view, implied, inputs["price.d1"]) | {"late_error": late_error}
+        last["all_late"] = np.isnan(known[:, 0]).all(axis=(1, 2))
     for column in rules.columns[1:]:
         if not rules.is_known_ahead(column):
             inputs |= _behind(view, column)

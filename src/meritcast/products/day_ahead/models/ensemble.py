@@ -9,6 +9,8 @@ from meritcast.estimators.level_correction import LevelCorrection
 from meritcast.forecasting.blend import Blend, BlendSettings
 from meritcast.forecasting.rows import Rows
 
+_TOWARDS_TREES = 0.5
+
 
 class EnsembleSettings(BlendSettings):
     members: tuple[str, ...] = Field(("lear", "neural", "lightgbm"), min_length=1)
@@ -35,6 +37,10 @@ class Ensemble(Blend):
 
     def point(self, rows: Rows) -> np.ndarray:
         mean = super().point(rows)
+        if {"all_late", "member.lightgbm"} <= rows.columns.keys():
+            # On such a day the trees go by prices alone, and the others by stand-ins.
+            gap = np.nan_to_num(rows["member.lightgbm"] - mean)
+            mean = mean + _TOWARDS_TREES * rows["all_late"] * gap
         return self.correction_.predict(mean) if self.correction_ else mean
 
 
