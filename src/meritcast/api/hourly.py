@@ -6,7 +6,7 @@ from meritcast.api.market import Market
 from meritcast.api.stages.fetch import fetch
 from meritcast.api.stages.ingest import ingest, save_table
 from meritcast.common.errors import InputError, NoStoreError
-from meritcast.operation.publish import issue_standing
+from meritcast.operation.publish import issue_without_refit
 from meritcast.project import rewind
 from meritcast.project.jobs import Job
 from meritcast.project.params import check_markets
@@ -27,7 +27,7 @@ def issue(project: ProjectPaths) -> None:
         (job := Job("ingest", paths)).start()
         with job.contained():
             save_table(_read(paths), paths)
-    issue_standing(project)
+    issue_without_refit(project)
     for paths in markets:
         (job := Job("report", paths)).start()
         with job.contained():

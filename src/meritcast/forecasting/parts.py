@@ -21,7 +21,7 @@ from meritcast.scoring.quantile import pinball_losses
 
 
 @dataclass
-class Part(ABC):
+class ProductPart(ABC):
     """Each part has the market's rules, its product's section of params.yaml, and any quotes."""
 
     rules: Rules
@@ -33,7 +33,7 @@ class Part(ABC):
         return self.rules.clock
 
 
-class Schedule(Part):
+class Schedule(ProductPart):
     days_per_issue: ClassVar[float] = 1  # between the days on which its models learn
     replays: ClassVar[bool] = False  # whether a daily run leaves out issue times, to be replayed
 
@@ -74,7 +74,7 @@ class Schedule(Part):
         return np.arange(first, last + 1)
 
 
-class Inputs(Part):
+class Inputs(ProductPart):
     allows_late_inputs: ClassVar[bool] = True  # whether it can do without any column but the price
     reads_closing: ClassVar[bool] = False  # whether it uses the market's `closing` prices
     base: Any  # the product that its own builds on, if any
@@ -123,7 +123,7 @@ class Inputs(Part):
         return []
 
 
-class Scoring(Part):
+class Scoring(ProductPart):
     metric: str  # the key of the headline metric among the `scores`. Lower is better.
     hourly: ClassVar[bool] = True  # whether it scores hours in a finer market too
     sure_gain: ClassVar[float] = 0  # a rival that saves less of the loss must win on every issue
@@ -162,7 +162,7 @@ class Scoring(Part):
         return set()
 
 
-class Presentation(Part):
+class Presentation(ProductPart):
     options: ClassVar[dict[str, Any]] = {}  # what a request may ask beside `issued`, with defaults
     daily_options: ClassVar[dict[str, Any]] = {}  # what the daily run asks
     draws_paths: ClassVar[bool] = False  # its answer is `paths`, not a row per row of features

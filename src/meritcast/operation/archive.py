@@ -65,7 +65,7 @@ class Archive:
         revisions = self._revisions(issued)
         return _open(revisions[-1]) if revisions else None
 
-    def standing(self, at: pd.Timestamp) -> Archived | None:
+    def valid_at(self, at: pd.Timestamp) -> Archived | None:
         """Return the newest issue by a time, in the last revision written by then, or its first."""
         if not (last := self.current(at) or self.before(at)):
             return None

@@ -38,7 +38,7 @@ def publish(project: ProjectPaths) -> None:
         record.pack(project)
 
 
-def issue_standing(project: ProjectPaths) -> None:
+def issue_without_refit(project: ProjectPaths) -> None:
     """Issue forecasts and plans from the champions as they are, and log nothing to MLflow."""
     jobs = [Job("publish", paths) for paths in forecasts_of(project)]
     work_through(

@@ -77,7 +77,7 @@ class Files:
             if archived := archive.current(pd.Timestamp(latest.rows[0]["issued"])):
                 self._issue(archived.folder / FORECAST, archived.about)
             yield self._issue(paths.latest, archived.about) if archived else latest
-        elif archived := archive.standing(pd.Timestamp(at)):
+        elif archived := archive.valid_at(pd.Timestamp(at)):
             yield self._issue(archived.folder / FORECAST, archived.about)
         with suppress(InputError):
             for _ in range(_EARLIER_ISSUES):

@@ -10,14 +10,14 @@ from meritcast.forecasting.distribution import Views
 from meritcast.forecasting.model import ModelSettings
 from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.product import DayAheadBands
-from meritcast.products.price_class.classifier import Classifier, sided
+from meritcast.products.price_class.classifier import PriceClassifier, sided
 
 
 class CutSettings(ModelSettings):
     memory_days: int = Field(56, ge=7)
 
 
-class Cut(Classifier):
+class Cut(PriceClassifier):
     """The class of its one member's price, with odds from that price's conformal distribution."""
 
     Settings = CutSettings

@@ -6,7 +6,7 @@ from meritcast.forecasting.model import Model
 from meritcast.products.price_class.product import PriceClass
 
 
-class Classifier(Model):
+class PriceClassifier(Model):
     """``predict`` returns (rows, thresholds): the log-odds that the price reaches each."""
 
     product: PriceClass

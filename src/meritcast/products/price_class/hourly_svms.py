@@ -13,7 +13,7 @@ from meritcast.forecasting.model import Search
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
 from meritcast.products.day_ahead.wide import Wide
-from meritcast.products.price_class.classifier import Classifier
+from meritcast.products.price_class.classifier import PriceClassifier
 from meritcast.products.price_class.decision import DecisionSettings
 from meritcast.products.price_class.features import CUSHION_PARTS, DEPTH, has_cushion, has_load
 from meritcast.scoring.classes import classify
@@ -25,7 +25,7 @@ _LEAST_VARIANCE = 0.25
 Windows = dict[str, np.ndarray]  # by feature name, each (hours, days, lags)
 
 
-class SvmSettings(DecisionSettings):
+class HourlySvmSettings(DecisionSettings):
     inputs: Annotated[Literal["price", "load", "cushion"], Search()] = "price"
     depth: Annotated[int, Search(3, DEPTH)] = Field(DEPTH, ge=1, le=DEPTH)  # the paper's D
     training_days: Annotated[int, Search(35, 180, log=True)] = Field(112, ge=14, le=730)
@@ -35,13 +35,13 @@ class SvmSettings(DecisionSettings):
     multiclass: Literal["one_against_all", "one_against_one"] = "one_against_all"
 
 
-class HourlySvms(Classifier):
+class HourlySvms(PriceClassifier):
     """Refitted daily. Features are judged on the last quarter of the training days.
 
     The search pools the errors of all 24 hours, as one hour alone has too few to go by.
     """
 
-    Settings = SvmSettings
+    Settings = HourlySvmSettings
     min_days = 21
 
     @classmethod

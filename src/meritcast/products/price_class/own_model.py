@@ -2,10 +2,10 @@
 
 from meritcast.forecasting.own_model import Guard
 from meritcast.forecasting.rows import Rows
-from meritcast.products.price_class.classifier import Classifier
+from meritcast.products.price_class.classifier import PriceClassifier
 
 
-class OwnClassifier(Classifier, Guard):
+class OwnClassifier(PriceClassifier, Guard):
     """``predict`` returns a column of log-odds for each of ``self.thresholds``."""
 
     @property

@@ -4,12 +4,12 @@ from meritcast.products.mid_term.hybrid import ArmaxSettings, Hybrid
 from meritcast.products.mid_term.thesis import LssvmSettings
 
 
-class HybridSettings(LssvmSettings, ArmaxSettings):
+class LssvmArmaxSettings(LssvmSettings, ArmaxSettings):
     pass
 
 
 class LssvmArmax(Hybrid):
-    Settings = HybridSettings
+    Settings = LssvmArmaxSettings
 
 
 MODEL = LssvmArmax

@@ -4,12 +4,12 @@ from meritcast.products.mid_term.multiple import Multiple, ZoneSettings
 from meritcast.products.mid_term.thesis import LssvmSettings
 
 
-class MultiSettings(LssvmSettings, ZoneSettings):
+class MultiLssvmSettings(LssvmSettings, ZoneSettings):
     pass
 
 
 class MultiLssvm(Multiple):
-    Settings = MultiSettings
+    Settings = MultiLssvmSettings
 
 
 MODEL = MultiLssvm

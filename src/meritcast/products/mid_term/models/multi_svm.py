@@ -4,12 +4,12 @@ from meritcast.products.mid_term.multiple import Multiple, ZoneSettings
 from meritcast.products.mid_term.thesis import SvmSettings
 
 
-class MultiSettings(SvmSettings, ZoneSettings):
+class MultiSvmSettings(SvmSettings, ZoneSettings):
     pass
 
 
 class MultiSvm(Multiple):
-    Settings = MultiSettings
+    Settings = MultiSvmSettings
     is_slow = True
 
 

@@ -4,12 +4,12 @@ from meritcast.products.mid_term.hybrid import ArmaxSettings, Hybrid
 from meritcast.products.mid_term.thesis import SvmSettings
 
 
-class HybridSettings(SvmSettings, ArmaxSettings):
+class SvmArmaxSettings(SvmSettings, ArmaxSettings):
     pass
 
 
 class SvmArmax(Hybrid):
-    Settings = HybridSettings
+    Settings = SvmArmaxSettings
     is_slow = True
 
 

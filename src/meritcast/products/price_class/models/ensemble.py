@@ -6,7 +6,7 @@ from pydantic import Field
 from meritcast.estimators.platt import logit, sigmoid
 from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.relative import Relative
-from meritcast.products.price_class.classifier import Classifier
+from meritcast.products.price_class.classifier import PriceClassifier
 from meritcast.products.price_class.decision import STEEPNESS, DecisionSettings
 from meritcast.products.price_class.features import relative_thresholds
 from meritcast.scoring.point import mean_of_known
@@ -16,7 +16,7 @@ class EnsembleSettings(DecisionSettings):
     members: tuple[str, ...] = Field(("lightgbm",), min_length=1)
 
 
-class Ensemble(Classifier):
+class Ensemble(PriceClassifier):
     """The mean probability of its members, which the product mixes with day_ahead's."""
 
     Settings = EnsembleSettings

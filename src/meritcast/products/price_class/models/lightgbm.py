@@ -12,7 +12,7 @@ from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.columns import choose, summed
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.tabular import LagSet, changes, context
-from meritcast.products.price_class.classifier import Classifier
+from meritcast.products.price_class.classifier import PriceClassifier
 from meritcast.products.price_class.decision import STEEPNESS, DecisionSettings
 
 _MARKS = ["price.d1", "price.week", "price.usual", "price.newest", "price.d1_max", "price.level"]
@@ -28,7 +28,7 @@ class LightGBMSettings(DecisionSettings):
     refit_days: int = Field(91, ge=1)
 
 
-class LightGBM(Classifier):
+class LightGBM(PriceClassifier):
     """One binary model for all thresholds, with the threshold as an input.
 
     It starts from the odds that a ridge regression of the price implies. So it needs no example of

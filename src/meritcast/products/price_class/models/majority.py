@@ -8,7 +8,7 @@ from pydantic import Field
 from meritcast.estimators.platt import logit
 from meritcast.forecasting.model import ModelSettings
 from meritcast.forecasting.rows import Rows
-from meritcast.products.price_class.classifier import Classifier, sided
+from meritcast.products.price_class.classifier import PriceClassifier, sided
 from meritcast.scoring.classes import classify
 
 
@@ -16,7 +16,7 @@ class MajoritySettings(ModelSettings):
     window_days: int = Field(1456, ge=1)
 
 
-class Majority(Classifier):
+class Majority(PriceClassifier):
     """The class that was most frequent in the last ``window_days``."""
 
     Settings = MajoritySettings

@@ -9,14 +9,14 @@ from meritcast.estimators.selection import rank_by_coverage
 from meritcast.estimators.svm import Kernel
 from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.wide import Wide
-from meritcast.products.price_class.hourly_svms import HourlySvms, SvmSettings, Windows
+from meritcast.products.price_class.hourly_svms import HourlySvms, HourlySvmSettings, Windows
 
 # The paper repeats an hour's forecast in each day's column, where it is one of 25 or more
 # values. Here it counts as much as this many hours of each day.
 _FORECAST_WEIGHT = 12
 
 
-class SvmM2Settings(SvmSettings):
+class SvmM2Settings(HourlySvmSettings):
     most_days: int = Field(5, ge=1)
     keep_yesterday: bool = True  # KFVS sees no labels, so it cannot tell that yesterday matters
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from meritcast.forecasting.rows import Rows
 from meritcast.products.day_ahead.relative import Relative
-from meritcast.products.price_class.classifier import Classifier, sided
+from meritcast.products.price_class.classifier import PriceClassifier, sided
 from meritcast.products.price_class.decision import STEEPNESS
 from meritcast.products.price_class.features import relative_thresholds
 
 
-class Yesterday(Classifier):
+class Yesterday(PriceClassifier):
     """The class of the same hour on its latest known day: surer, the further from a threshold."""
 
     min_days = 1
