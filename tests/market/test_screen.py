@@ -164,3 +164,11 @@ def test_an_hourly_product_screens_a_request_of_quarter_hours(long_market, produ
     )
     answer = meritcast.train(market, product, model=model).predict(market)
     assert len(answer) >= 24 and "missing" not in answer
+
+
+def test_a_change_of_unit_is_caught_on_the_dearest_days_too():
+    whole = meritcast.read(real("markets/germany.yaml"))
+    for first in ("2024-11-06", "2024-12-12"):
+        table = whole.table["2023-07-01":].copy()
+        table.loc[first:, "price"] /= 1000
+        assert screened(replace(whole, table=table)).table["price"][first:].isna().all()

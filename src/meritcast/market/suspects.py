@@ -14,7 +14,7 @@ _PLACEHOLDERS = 10.0 ** np.arange(3, 10) - 1  # 999, 9999 and so on
 _RANGES, _WILD_RANGES = 8, 30  # beyond the extremes so far
 _STEADY, _STEADY_OVER, _STEADY_UNDER = 0.15, 3, 4  # a load's lowest is over 15% of its highest
 _SPIKE_OVER_RECORD, _SPIKE_OVER_USUAL = 10, 200  # of a price, where no cap is stated
-_COLLAPSE, _STILL_COLLAPSED, _UNDER_RECORD = 200, 25, 3
+_COLLAPSE, _STILL_COLLAPSED, _UNDER_RECORD = 100, 25, 3
 _FEWEST_CHANGES = 8  # in a day that cannot come twice by chance
 _FEW_LOW_DAYS = 5
 
@@ -140,7 +140,9 @@ def _add_day(past: Past, peaks: np.ndarray, changes: float) -> None:
     past.days += 1
     past.usual_peak += (peaks[-1] - past.usual_peak) / past.days
     past.low_days += int(peaks[-1] < past.usual_peak / _STILL_COLLAPSED)
-    past.least_peaks = np.fmin(past.least_peaks, peaks)
+    # The record falls in steps, so that one collapse which was missed does not hide the next.
+    step = np.where(np.isinf(past.least_peaks), 0, past.least_peaks / _UNDER_RECORD)
+    past.least_peaks = np.fmin(past.least_peaks, np.maximum(peaks, step))
     past.fewest_changes = min(past.fewest_changes, changes)
 
 
