@@ -191,6 +191,7 @@ def test_an_impossible_asset_names_the_limits_in_conflict(parts, named, unnamed)
         ("battery: {power_mw: 1, capacity_mwh: 2, stored_mwh: 3}", "line 1: battery.stored_mwh"),
         ("flexible: {power_mw: 1, hours: 20, per: day, allowed: 06:00-22:00}", "16 hours per day"),
         ("load: {files: m.csv, column: a}", "load.unit: this key is required"),
+        ("load: {power_mw: 1, unit: kW}", "load.unit: this key goes with `files`"),
         ("load: {files: m.csv, colum: a, unit: kW}", "Did you mean 'column'"),
     ],
 )
@@ -246,3 +247,29 @@ def test_slips_of_sign_unit_and_column_are_named():
     Path("a.yaml").write_text("battery: {power_kw: 5, capacity_mwh: 1}")
     with pytest.raises(InputError, match="divide it by 1,000, and call it `power_mw`"):
         read_asset(Path("a.yaml"))
+
+
+@pytest.mark.parametrize("days_ahead", [1, 7])
+def test_a_night_shift_runs_through_midnight(days_ahead):
+    shift = {"power_mw": 3, "hours": 8, "per": "day", "allowed": "22:00-06:00", "min_run_hours": 8}
+    own, first = site(flexible=shift), day("2024-06-03")
+    prices = hourly(np.random.default_rng(0).normal(50, 20, 24 * 10))
+    each = {first + k: prices[24 * k : 24 * (k + days_ahead)] for k in range(3)}
+    outcome = backtest(own, each, each, prices)
+    assert list(outcome.table["flexible_mw"]) == ([3] * 6 + [0] * 16 + [3] * 2) * 3
+    assert outcome.possible == pytest.approx(0, abs=1e-6)
+
+
+def test_hours_that_fit_only_into_parts_of_intervals_are_refused():
+    flexible = {"power_mw": 3, "hours": 2, "per": "day", "allowed": "06:30-08:30"}
+    Path("asset.yaml").write_text("flexible: {hours: 2}")
+    with pytest.raises(InputError, match="more than the 1 that `allowed`"):
+        site(flexible=flexible)
+    assert site("15min", flexible=flexible).asset.flexible.hours == 2
+
+
+def test_a_meters_running_total_is_refused():
+    energy = hourly(np.random.default_rng(0).uniform(0, 9, 72)).rename("kwh")
+    energy.cumsum().to_csv("m.csv", index_label="time")
+    with pytest.raises(InputError, match="running total"):
+        site(load={"files": "m.csv", "column": "kwh", "unit": "kWh"})

@@ -176,3 +176,12 @@ def test_an_event_is_news_again_only_if_it_changes_much():
     assert event("cdef").differs_much(event("abc"))
     assert event("abc", 0.9).differs_much(event("abc"))
     assert event("", 0.1).differs_much(event("abc"))
+
+
+def test_a_budget_can_be_issued_on_a_months_last_day(long_market_file, cli, tmp_path):
+    (tmp_path / "a.yaml").write_text("load: {power_mw: 2}")
+    words = ["--months", 1, "--market", long_market_file, "--issued", "2024-02-29"]
+    status, out, error = cli("budget", "a.yaml", *words)
+    assert status == 0, error
+    (month,) = pd.read_csv(io.StringIO(out)).itertuples()
+    assert month.q05 < month.cost < month.q95 < 1.1 * month.q05

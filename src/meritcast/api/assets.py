@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -93,9 +93,9 @@ def plan_with_notes(
     asked, notes = source.ask(product, due_issue(kind(data.rules, kind.Params()), data), {})
     forecast = with_times(asked.answer(), data.rules).set_index("time")
     planning = Planning(site, data, forecast, source.followed(file))
-    if stored is not None:
-        past = planning.followed.drop(columns="stored_mwh", errors="ignore")
-        planning = replace(planning, followed=past[past.index < forecast.index[0]])
+    if stored is not None and own.battery:
+        planning, note = planning.from_charge(own.battery, stored)
+        notes.append(note)
     if late := late_inputs(forecast):
         notes.append(f"The forecast was made without {', '.join(late)}.")
     if "mean" not in forecast:

@@ -37,6 +37,8 @@ def plans_on(
         raise InputError("None of these days has a forecast and all its prices. Choose others.")
     outcome = backtest(site, expected, yesterdays, actual)
     notes = site.notes(outcome.table.index)
+    if site.asset.decide == "after_auction":
+        notes.append("The plan on yesterday's prices knows its own day's too, and repeats those.")
     if len(left_out := clock.grid(first, last).difference(outcome.table.index)):
         notes.append(f"Not planned, for lack of prices: {spans(left_out, clock.step)}.")
     return outcome, notes

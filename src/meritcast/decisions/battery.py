@@ -35,6 +35,10 @@ class Battery(Strict):
     def span(self) -> str:
         return f"between min_mwh ({self.min_mwh:g}) and capacity_mwh ({self.capacity_mwh:g})"
 
+    def gains(self, mw: np.ndarray, hours: float) -> np.ndarray:
+        """Return the MWh that each interval adds to the charge. ``mw`` is what it delivers."""
+        return -hours * np.where(mw > 0, mw, self.efficiency * mw)
+
     def add(self, program: Program, past: pd.DataFrame) -> Variable:
         """Return the energy that is stored at the end of each interval."""
         hours, start = program.hours, np.zeros(program.count)

@@ -32,7 +32,7 @@ class Flexible(Strict):
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        if self.hours > (most := self._minutes_per_period / 60):
+        if self.hours > (most := self._allowed_minutes.sum() * self._days / 60):
             raise mistake(
                 f"{self.hours:g} is more than the {most:g} hours per {self.per} that `allowed` "
                 f"({self.allowed}) leaves. Lower it, or allow more.",
@@ -50,14 +50,23 @@ class Flexible(Strict):
         return int(self.periods(np.array([day]))[0]) + self._days - 1
 
     def may_run(self, times: pd.DatetimeIndex, clock: Clock) -> np.ndarray:
-        slots = np.asarray(self._allowed_minutes.reshape(clock.slots_per_day, -1).all(axis=1))
-        return slots[clock.slots(times)]
+        return self._allowed_slots(clock)[clock.slots(times)]
+
+    def most_hours(self, clock: Clock) -> float:
+        """Return the hours of a period's intervals that are allowed from start to end."""
+        return float(self._allowed_slots(clock).mean()) * 24 * self._days
+
+    @property
+    def is_overnight(self) -> bool:
+        """Whether one of its spans goes through midnight, where a plan starts and ends."""
+        allowed = self._allowed_minutes
+        return bool(allowed[0] and allowed[-1] and not allowed.all())
 
     def evenly(self, times: pd.DatetimeIndex, clock: Clock, ran: pd.Series | None) -> np.ndarray:
         """Return its MW without a plan: the hours that it ``ran``, or must run, spread evenly."""
         may = pd.Series(self.may_run(times, clock) * 1.0, times)
         if ran is None:
-            return may.to_numpy() * self.power_mw * self.hours * 60 / self._minutes_per_period
+            return may.to_numpy() * self.power_mw * self.hours / self.most_hours(clock)
         periods = self.periods(clock.days(times))
         shares = may / may.groupby(periods).transform("sum").clip(lower=1)
         return (shares * ran.groupby(periods).transform("sum")).to_numpy()
@@ -73,7 +82,8 @@ class Flexible(Strict):
             owed = (program.rival["flexible_mw"] > 0).groupby(periods).sum().to_numpy()
         limit = f"flexible.hours ({self.hours:g} per {self.per}, at {self.power_mw:g} MW)"
         program.require(program.sums(periods, on), lower=owed, upper=owed, limit=limit)
-        if intervals(self.min_run_hours, program) > 1:
+        if (least := intervals(self.min_run_hours, program)) > 1:
+            ran = running_for(past, "flexible_mw", program, least * program.has_open_ends)
             starts(program, on, ran, self.min_run_hours, "flexible")
         program.draws.append((self.power_mw, on))
         program.columns["flexible_mw"] = lambda x: self.power_mw * x[on]
@@ -94,13 +104,12 @@ class Flexible(Strict):
             owed = 0
         return int(np.clip(owed, 0, ahead.sum()))
 
+    def _allowed_slots(self, clock: Clock) -> np.ndarray:
+        return np.asarray(self._allowed_minutes.reshape(clock.slots_per_day, -1).all(axis=1))
+
     @property
     def _days(self) -> int:
         return 7 if self.per == "week" else 1
-
-    @property
-    def _minutes_per_period(self) -> int:
-        return int(self._allowed_minutes.sum()) * self._days
 
     @property
     def _allowed_minutes(self) -> np.ndarray:

@@ -21,6 +21,7 @@ from meritcast.sources.spec import Source
 
 _READING_KEYS = {"files", "where", "unless", "sheet", "encoding", "time", "stamps", "period"}
 _READING_KEYS |= {"hour_25", "timezone", "date_format", "decimal"}
+_FEWEST_RISES, _RISES_PER_RESET = 40, 200
 
 
 class Meter(Strict):
@@ -39,6 +40,10 @@ class Meter(Strict):
         if ("files" in given) == ("power_mw" in given):
             raise mistake(
                 "give either `files`, with `column` and `unit`, or a constant `power_mw`."
+            )
+        if "power_mw" in given and (others := given.keys() & {*_READING_KEYS, "column", "unit"}):
+            raise mistake(
+                "this key goes with `files`, and `power_mw` is in MW. Delete it.", min(others)
             )
         for key in ("column", "unit") if "files" in given else ():
             if key not in given:
@@ -74,10 +79,16 @@ class Meter(Strict):
         if not parts:
             raise InputError(f"{asset_file}: {part}.column has no values in its files. Check it.")
         mw = pd.concat([self._mw(each, terms.clock) for each in parts]).dropna()
+        mw = mw[~mw.index.duplicated(keep="last")].sort_index()
+        if _only_rises(mw):
+            raise InputError(
+                f"{asset_file}: {part}.column only ever rises, as a meter's running total does. "
+                "Give each interval's own energy: the difference between two readings."
+            )
         if part == "solar" and mw.mean() < 0:
             mw, note = -mw, f"{note} solar's values are negative, and are taken for its output."
         note = " ".join([note, *doubts(parts)]).strip()
-        return Profile(part, terms, mw[~mw.index.duplicated(keep="last")].sort_index(), note=note)
+        return Profile(part, terms, mw, note=note)
 
     def _mw(self, part: Part, clock: Clock) -> pd.Series:
         """A part holds the mean of its rows, and a row's energy is of that row's length."""
@@ -143,6 +154,12 @@ class Profile:
     def _keys(self, times: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         days = self.terms.clock.days(times)
         return month_of(days) % 12, self.terms.day_types(days), self.terms.clock.slots(times)
+
+
+def _only_rises(mw: pd.Series) -> bool:
+    """A reset or a new meter may lower a running total now and then."""
+    steps = np.diff(mw.to_numpy())
+    return bool((steps > 0).sum() >= _FEWEST_RISES + _RISES_PER_RESET * (steps < 0).sum())
 
 
 def _standard_time(timezone: str) -> str | None:

@@ -53,8 +53,13 @@ class Program:
         clock: Clock,
         rival: pd.DataFrame | None = None,
         shown: int | None = None,
+        has_open_ends: bool = False,
     ) -> None:
-        """Beyond the ``shown`` intervals, which only look ahead, a part may be partly on."""
+        """Beyond the ``shown`` intervals, which only look ahead, a part may be partly on.
+
+        With open ends a run may outlast the program, and a first plan may start amid one.
+        """
+        self.has_open_ends = has_open_ends
         self._shown = len(times) if shown is None else shown
         self.times, self.clock, self.count, self.rival = times, clock, len(times), rival
         self.hours, self.days = clock.step / HOUR, clock.days(times)  # of each interval

@@ -43,6 +43,13 @@ class Site:
         if asset.flexible and round(asset.flexible.hours / (terms.clock.step / HOUR), 6) % 1:
             problem = f"must be a whole number of the market's {terms.resolution} intervals."
             raise located(file, ["flexible", "hours"], problem)
+        if asset.flexible and asset.flexible.hours > asset.flexible.most_hours(terms.clock) + 1e-6:
+            problem = (
+                f"is more than the {asset.flexible.most_hours(terms.clock):g} that `allowed` "
+                f"({asset.flexible.allowed}) leaves in whole {terms.resolution} intervals of the "
+                "market. Lower it, or allow more."
+            )
+            raise located(file, ["flexible", "hours"], problem)
         meters = asset.meters.items()
         return cls(file, asset, terms, {name: m.read(file, name, terms) for name, m in meters})
 
@@ -53,7 +60,7 @@ class Site:
     def plan(self, prices: pd.Series, past: pd.DataFrame = _NO_PAST) -> pd.DataFrame:
         """Return the plan that earns most at ``prices``, with the ``COLUMNS`` of its parts."""
         try:
-            table = self._program(prices, past).solve()
+            table = self._solved(prices, past)
         except InfeasibleError as error:
             raise InputError(f"{self.file}: {self._conflict(error, prices.index)}") from None
         table = table.iloc[: len(prices)].assign(price=prices)
@@ -61,7 +68,7 @@ class Site:
 
     def foresight(self, prices: pd.Series, past: pd.DataFrame, rival: pd.DataFrame) -> float:
         """Return the most that any plan could earn in place of ``rival``."""
-        return self._program(prices, past, rival).most_earned()
+        return self._program(prices, past, rival, self._is_overnight).most_earned()
 
     def fixed(self, times: pd.DatetimeIndex) -> dict[str, np.ndarray]:
         """Return the MW of the load and of the sun, as ``load_mw`` and ``solar_mw``."""
@@ -77,15 +84,33 @@ class Site:
             )
         return notes
 
+    @property
+    def _is_overnight(self) -> bool:
+        return bool(self.asset.flexible and self.asset.flexible.is_overnight)
+
+    def _solved(self, prices: pd.Series, past: pd.DataFrame) -> pd.DataFrame:
+        """A night shift may fit only if its first and last runs are cut at midnight."""
+        try:
+            return self._program(prices, past).solve()
+        except InfeasibleError:
+            if not self._is_overnight:
+                raise
+        return self._program(prices, past, has_open_ends=True).solve()
+
     def _program(
-        self, prices: pd.Series, past: pd.DataFrame, rival: pd.DataFrame | None = None
+        self,
+        prices: pd.Series,
+        past: pd.DataFrame,
+        rival: pd.DataFrame | None = None,
+        has_open_ends: bool = False,
     ) -> Program:
         asset, clock, shown = self.asset, self.terms.clock, len(prices)
         if asset.flexible and rival is None:
             prices = self._to_the_periods_end(prices, asset.flexible)
             days = clock.days(prices.index)
             shown = max(shown, (days <= asset.flexible.last_day(days[0])).sum())
-        program, fixed = Program(prices.index, clock, rival, shown), self.fixed(prices.index)
+        program = Program(prices.index, clock, rival, shown, has_open_ends)
+        fixed = self.fixed(prices.index)
         program.fixed_draw += fixed.get("load_mw", 0) - fixed.get("solar_mw", 0)
         if asset.load:
             program.columns["load_mw"] = lambda _: fixed["load_mw"]

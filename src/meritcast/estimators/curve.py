@@ -40,5 +40,7 @@ def _smoothed(pulls: np.ndarray, is_asked: np.ndarray) -> np.ndarray:
     from scipy.linalg import solveh_banded
 
     diagonal = 2 + np.where(is_asked, _SLACK, _FADING_DAYS**-2.0)
-    diagonal[[0, -1]] -= 1
+    np.subtract.at(diagonal, [0, -1], 1)  # the first and last days have one neighbour less
+    if len(diagonal) == 1:  # which SciPy's solver refuses
+        return pulls / diagonal
     return solveh_banded([np.full(len(diagonal), -1.0), diagonal], pulls)

@@ -11,7 +11,7 @@ from meritcast.decisions.asset import read_asset
 from meritcast.decisions.site import Site
 from meritcast.decisions.words import actions, money
 from meritcast.forecasting.chart import Chart
-from meritcast.forecasting.outlook import Fact, long_day_name
+from meritcast.forecasting.outlook import Fact, day_name, long_day_name
 from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
 from meritcast.operation.archive import Archive, Archived
@@ -112,7 +112,7 @@ def _so_far(settled: pd.DataFrame, cycles: float, site: Site) -> dict[str, Any]:
     clock, currency = site.terms.clock, site.terms.currency
     daily = settled.groupby(clock.at(clock.days(settled.index)))[["earned", "saved"]].sum()
     earned, saved = daily.sum()
-    days = f"over {len(daily):,} day{'s' * (len(daily) > 1)}"
+    days = f"over {len(daily):,} day{'s' * (len(daily) > 1)}, up to {day_name(daily.index[-1])}"
     label, sign = ("Cost", -1) if earned < 0 and _has_a_bill(site) else ("Earned", 1)
     facts = [Fact(f"{label} so far", f"{money(sign * earned)} {currency}", days)]
     totals = {"earned": earned, "saved": saved, "days": len(daily)}
@@ -121,9 +121,9 @@ def _so_far(settled: pd.DataFrame, cycles: float, site: Site) -> dict[str, Any]:
     if site.asset.battery:
         facts.append(Fact("Cycles", f"{cycles:,.1f}", days))
         totals["cycles"] = cycles
-    shown = daily[["saved" if _has_a_bill(site) else "earned"]].cumsum()
+    shown = daily[["saved" if _has_a_bill(site) else "earned"]]
     shown = shown.set_axis(shown.index.strftime("%Y-%m-%d").rename("day"))
-    chart = Chart("money", "The money so far", shown, "bars", currency or "money")
+    chart = Chart("money", "The money so far, by day", shown, "bars", currency or "money")
     return {"facts": facts, "money": totals, "figures": [Figure.of(chart)] * (len(daily) > 1)}
 
 

@@ -1,17 +1,19 @@
 """From a forecast to an asset's plan: the one road of `meritcast plan` and of the daily run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
+from meritcast.decisions.battery import Battery
 from meritcast.decisions.site import Site
 from meritcast.decisions.words import sentence
 from meritcast.forecasting.published import expected_prices
-from meritcast.market.clock import DAY
+from meritcast.market.clock import DAY, HOUR
 from meritcast.market.table import MarketData
 from meritcast.operation import timing
 
@@ -31,11 +33,25 @@ class Planning:
         return self.market.table["price"].dropna()
 
     @cached_property
+    def now(self) -> pd.Timestamp | None:
+        """The next interval's start by the wall clock. Simulated and old data have none."""
+        clock, last = (
+            self.market.rules.clock,
+            max([self.forecast.index[-1], *self.followed.index[-1:]]),
+        )
+        now = timing.wall_clock().tz_convert(last.tz)
+        if self.market.rules.simulated or now >= last:
+            return None
+        return clock.floor(pd.DatetimeIndex([now]), clock.step)[0] + clock.step
+
+    @cached_property
     def prices(self) -> pd.Series:
-        """The expected prices, from the start of the last day that has published ones."""
+        """The expected prices, from the start of the last day with published ones, or of today."""
         clock, rules = self.market.rules.clock, self.market.rules
         ahead = expected_prices(self.forecast, self.published, rules.limits)
         first = min(clock.day(self.published.index[-1]), clock.day(ahead.index[0]))
+        if self.now and clock.day(self.now) == first - 1:  # as tomorrow's are out
+            first -= 1
         grid = clock.grid(first, clock.day(ahead.index[-1]))
         prices = self.published.reindex(grid).fillna(ahead)
         if rules.has_auction:  # whose day may end before midnight
@@ -45,21 +61,38 @@ class Planning:
     @cached_property
     def start(self) -> pd.Timestamp:
         """The first interval that is still open. Neither the past is, nor what was bid for."""
-        clock, first, followed = (
-            self.market.rules.clock,
-            self.forecast.index[0],
-            self.followed.index,
-        )
-        unpublished, start = self.published.index[-1] + clock.step, first
+        step, start = self.market.rules.clock.step, self.forecast.index[0]
         if self.site.asset.decide == "after_auction":
             start = self.prices.index[0]
-        elif first in followed:
-            start = max(first, unpublished)
-        now = timing.wall_clock().tz_convert(first.tz)
-        if not self.market.rules.simulated and now < max([unpublished, *followed[-1:]]):
-            start = max(start, clock.floor(pd.DatetimeIndex([now]), clock.step)[0] + clock.step)
+        elif start in self.followed.index:
+            start = max(start, self.published.index[-1] + step)
         gaps = self.prices.index[self.prices.isna()]
-        return max([start, *gaps[-1:] + clock.step])
+        return max([start, self.now or start, *gaps[-1:] + step])
+
+    @cached_property
+    def fixed(self) -> pd.DataFrame:
+        """What earlier plans have said of the forecast's intervals that are no longer open."""
+        times = self.followed.index
+        return self.followed[(self.forecast.index[0] <= times) & (times < self.start)]
+
+    def from_charge(self, battery: Battery, mwh: float) -> tuple[Self, str]:
+        """Return it with the true charge at its first interval still to come, and a note on that.
+
+        What was bid for stays as it is.
+        """
+        rules, followed = self.market.rules, self.followed.copy()
+        bids = self.fixed[self.now :] if rules.has_auction else self.fixed.iloc[:0]
+        at = bids.index[0] if len(bids) else self.start
+        mw = bids.get("battery_mw", pd.Series(0.0, bids.index)).fillna(0).to_numpy()
+        stored = mwh + battery.gains(mw, rules.clock.step / HOUR).cumsum()
+        held = stored.clip(battery.min_mwh, battery.capacity_mwh)
+        followed["stored_mwh"] = followed.get("stored_mwh", np.nan)
+        followed.loc[followed.index[followed.index < at][-1:], "stored_mwh"] = mwh
+        followed.loc[bids.index, "stored_mwh"] = held
+        note = f"`stored` is taken as the charge at {at.isoformat()}."
+        if not np.allclose(held, stored, atol=1e-6):
+            note += " From that charge, the battery cannot do all that was bid for."
+        return replace(self, followed=followed), note
 
     @cached_property
     def new(self) -> pd.DataFrame:
@@ -71,8 +104,7 @@ class Planning:
     @cached_property
     def table(self) -> pd.DataFrame:
         """The coming days' plan, with what is already fixed, at today's expected prices."""
-        first, times = self.forecast.index[0], self.followed.index
-        if (fixed := self.followed[(first <= times) & (times < self.start)]).empty:
+        if (fixed := self.fixed).empty:
             return self.new
         prices = self.prices.reindex(fixed.index).fillna(fixed["price"]).to_numpy()
         fixed = fixed.assign(earned=self.site.accounts.earned(fixed, prices), price=prices)
@@ -89,7 +121,7 @@ class Planning:
     def in_words(self, draw_paths: Callable[[], pd.DataFrame]) -> str:
         """Say what to do on the day, and what that brings. Any paths give the risk."""
         rules, day, outcomes = self.market.rules, self.day, None
-        if not day.index.isin(self.published.index).all():
+        if (is_open := ~day.index.isin(self.published.index)).any():
             try:
                 paths = draw_paths()
             except InputError:  # a version of an earlier release draws none
@@ -98,6 +130,8 @@ class Planning:
                 times = pd.to_datetime(paths["time"], utc=True, format="ISO8601")
                 prices = paths.assign(time=times).pivot(index="time", columns="scenario")["price"]
                 drawn = prices.reindex(day.index.tz_convert("UTC")).to_numpy().T
-                drawn = np.nan_to_num(drawn - drawn.mean(axis=0)) + day["price"].to_numpy()
+                drawn = (
+                    np.nan_to_num(drawn - drawn.mean(axis=0)) * is_open + day["price"].to_numpy()
+                )
                 outcomes = self.site.accounts.earned(day, drawn).sum(axis=1)
         return sentence(day, rules.clock.step, rules.currency, outcomes)
