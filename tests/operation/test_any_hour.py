@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 
 import numpy as np
@@ -51,12 +52,13 @@ def test_an_afternoon_run_serves_the_published_prices(project, values, command):
     assert list(classes) == list(np.digitize(published, [60, 120]))
     assert get(project, f"/{week}?format=csv").text == project.read(f"{week}/latest.csv")
 
-    for name in ("bid", "home"):
-        np.testing.assert_allclose(table(project, f"plans/{name}")["price"], now["mean"], atol=1e-5)
-    assert table(project, "plans/bid")["battery_mw"][:24].equals(bid["battery_mw"][:24])
-    earned = [table(project, f"plans/{name}")["earned"][:24].sum() for name in ("bid", "home")]
-    assert earned[0] != earned[1]
-    assert get(project, "/plans/home").json()["now"]["is_planned"] is True
+    bidding, home = (table(project, f"plans/{name}") for name in ("bid", "home"))
+    assert TODAY + DAY / 2 < pd.Timestamp(home["time"][0]) < TODAY + DAY  # the rest of today too
+    for plan in (bidding, home[-168:]):
+        np.testing.assert_allclose(plan["price"], now["mean"], atol=1e-5)
+    assert bidding["battery_mw"][:24].equals(bid["battery_mw"][:24])
+    assert bidding["earned"][:24].sum() != home["earned"][-168:-144].sum()
+    assert len(get(project, "/plans/home").json()["plan"]) == len(home)
     assert get(project, "/ready").status_code == 200
 
 
@@ -136,3 +138,73 @@ def test_it_is_ready_until_the_prices_are_overdue(project):
     assert (
         'meritcast_ready{market="small",product="day_ahead"} 0.0' in get(project, "/metrics").text
     )
+
+
+@pytest.fixture(scope="module")
+def afternoon(mornings, values, tmp_path_factory):
+    project = mornings.copy(tmp_path_factory.mktemp("afternoon") / "project")
+    assert write(project, values, TODAY + 2 * DAY, TODAY + 2 * DAY).cli("issue")[0] == 0
+    return project
+
+
+def test_the_true_charge_leaves_what_was_bid_for(afternoon):
+    def plan(*words):
+        status, text = afternoon.cli("plan", *words, "--out", "plan.csv")
+        assert status == 0, text
+        return pd.read_csv(afternoon.folder / "plan.csv"), text
+
+    usual, _ = plan("bid.yaml")
+    mw = usual["battery_mw"][0]
+    planned = round(usual["stored_mwh"][0] + (mw if mw > 0 else 0.9 * mw), 6)
+    same, text = plan("bid.yaml", "--stored", abs(planned))
+    np.testing.assert_allclose(same["stored_mwh"][:24], usual["stored_mwh"][:24], atol=1e-5)
+    assert (TODAY + DAY).isoformat() in text and "cannot do all" not in text
+    other, text = plan("bid.yaml", "--stored", 3 * (planned < 1.5))
+    assert other["battery_mw"][:24].equals(usual["battery_mw"][:24]) and "cannot do all" in text
+
+    home, text = plan("home.yaml", "--stored", 1.234)
+    mw = home["battery_mw"][0]
+    assert home["stored_mwh"][0] + (mw if mw > 0 else 0.9 * mw) == pytest.approx(1.234, abs=1e-5)
+    assert pd.Timestamp(home["time"][0]) < TODAY + DAY and home["time"][0] in text
+
+
+def test_no_plan_is_made_or_settled_for_the_past(mornings):
+    first = pd.read_csv(mornings.folder / "plans/bid/schedule.csv")["time"][0]
+    assert pd.Timestamp(first) > TODAY + DAY / 2
+
+
+def test_published_prices_are_not_withdrawn_in_silence(afternoon, values, tmp_path):
+    project = afternoon.copy(tmp_path / "project")
+    status, text = write(project, values, TODAY + DAY, TODAY + 2 * DAY).cli("issue")
+    assert status and "The data shrank" in text and project.latest == afternoon.latest
+    assert project.cli("rewind", "small")[0] == 0
+    assert set(table(project.ran(), "forecasts/small/day_ahead")["source"]) == {"champion"}
+
+
+HARMS = {
+    "cut": lambda lines: lines[:9],
+    "holed": lambda lines: lines[:5] + lines[9:],
+    "blank cell": lambda lines: [*lines[:5], re.sub(",[^,]*", ",", lines[5], count=1), *lines[6:]],
+}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "harm"),
+    [
+        *((f"forecasts/small/day_ahead/{n}", h) for n in ("latest.csv", "2*/for*") for h in HARMS),
+        *((f"plans/bid/{n}.csv", h) for n in ("latest", "schedule") for h in ("cut", "blank cell")),
+    ],
+)
+def test_damage_between_runs_is_refused_told_and_mended_by_the_next_issue(project, pattern, harm):
+    client = TestClient(application(ProjectPaths(project.folder)))
+    file, is_plan = max(project.folder.glob(pattern)), pattern.startswith("plans")
+    route, whole = "/plans/bid" if is_plan else "/forecasts/small/day_ahead", file.read_text()
+    assert [client.get(path).status_code for path in (route, "/ready")] == [200, 200]
+    file.write_text("".join(HARMS[harm](whole.splitlines(keepends=True))))
+    assert client.get(route).status_code == 503
+    assert client.get("/ready").status_code == (200 if is_plan else 503)
+    (alert,) = client.get("/status").json()["alerts"]
+    assert f"{file} is damaged" in alert
+    assert ("move its folder" in alert) == (file.name == "forecast.csv")
+    assert project.cli("issue")[0] == 0 and file.read_text() == whole
+    assert client.get("/status").json()["alerts"] == []

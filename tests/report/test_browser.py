@@ -144,7 +144,7 @@ def test_day_words_and_alerts_follow_the_viewers_clock(browser, mornings, page):
     later = read(5)
     assert f"4 days ago, {name}" in later and "Tomorrow" not in later
     assert re.search(r"price is 12[3-6] hours overdue", later), later[:600]
-    assert ("That was 5 days ago." in later and " 5.2 d " in later) == (page == "small")
+    assert ("The forecast is 5 days old." in later and " 5.2 d " in later) == (page == "small")
     assert "this is history" in read(40)
     assert browser.get_log("browser") == []
 

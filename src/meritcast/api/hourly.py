@@ -7,7 +7,7 @@ from meritcast.api.stages.fetch import fetch
 from meritcast.api.stages.ingest import ingest, save_table
 from meritcast.common.errors import InputError, NoStoreError
 from meritcast.operation.publish import issue_without_refit
-from meritcast.project import rewind
+from meritcast.project import record, rewind
 from meritcast.project.jobs import Job
 from meritcast.project.params import check_markets
 from meritcast.project.paths import MarketPaths, ProjectPaths
@@ -21,6 +21,7 @@ def issue(project: ProjectPaths) -> None:
     check_markets(project)
     if not any(paths.ledger.exists() for paths in forecasts_of(project)):
         raise NoStoreError("There is no champion to issue from. Run `dvc repro` first.")
+    record.restore(project)
     markets = [project.of(name, "") for name in roster(project)]
     for paths in markets:
         # Without its receipt, the next `dvc repro` reads the market again, and renews the snapshot.
@@ -36,8 +37,9 @@ def issue(project: ProjectPaths) -> None:
 
 def go_back(paths: MarketPaths) -> str:
     last = _read(paths).priced[-1]
-    if not (count := rewind.rewind(paths, last)):
+    if not rewind.has_later(paths, last):
         raise InputError(f"No forecast of {paths.market} is ahead of its data. Nothing was moved.")
+    count = rewind.rewind(paths, last)
     return (
         f"{paths.market} is back at {last.isoformat()}. {count:,} later forecasts and plans are in "
         f"folders named {rewind.REWOUND}/. Run `dvc repro`."

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import time
 from collections.abc import Iterator
@@ -15,10 +16,7 @@ from meritcast.common.errors import InputError
 _RENAME_TRIES = 20
 _REMEDIES = {
     **dict.fromkeys(["outputs", "reports", ".meritcast"], "Run `dvc repro`, which makes it again."),
-    **dict.fromkeys(
-        ["forecasts", "plans"],
-        "Run `dvc repro`, which restores it if it has a copy. Else move its folder away.",
-    ),
+    **dict.fromkeys(["forecasts", "plans"], "Run `dvc repro`, which writes it again."),
     "ledger": "Restore it from git, or delete it to choose the champion afresh.",
     "archive": "Delete it, and the next run asks for the downloads again.",
     "mlruns": "Run `dvc repro`, which trains a lost champion again.",
@@ -99,6 +97,8 @@ def damaged(path: Path, how: str = "damaged") -> InputError:
 
 def _remedy(path: Path) -> str:
     """Return how to get back a file that meritcast has stored, which depends on where it is."""
+    if re.fullmatch(r"\d{4}-\d\d-\d\dT\d{4}Z(-\d+)?", path.parent.name):  # that of one issue
+        return "Run `dvc repro`, which restores it if it has a copy. Else move its folder away."
     folder = next((part for part in path.parts[-2::-1] if part in _REMEDIES), "")
     return _REMEDIES.get(folder, "Restore it from a backup, or make it again.")
 

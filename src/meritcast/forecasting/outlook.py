@@ -36,8 +36,14 @@ class Issued:
     @property
     def first_day(self) -> str:
         """The first day's name, which says so if the auction has since set its prices."""
-        is_out = self.prices.reindex(self.table.index).notna().all()
-        return long_day_name(self.table.index[0]) + ", as published" * bool(is_out)
+        is_out = self.prices.reindex(self.table.index).notna()
+        extent = "" if is_out.all() else f" up to {self.table.index[is_out.argmin()]:%H:%M}"
+        is_set = is_out.all() or (self.terms.has_auction and is_out.iloc[0])
+        return long_day_name(self.table.index[0]) + f", as published{extent}" * bool(is_set)
+
+    @property
+    def is_published(self) -> bool:
+        return bool(self.prices.reindex(self.table.index).notna().all())
 
     def price(self, value: float, sign: str = "") -> str:
         """Return a price as text, to a hundredth of a cent per kWh."""
@@ -45,6 +51,11 @@ class Issued:
 
     def with_bands(self, title: str, levels: Sequence[float], past: pd.Timedelta) -> Chart:
         """Return the forecast and its two widest bands, after the ``past`` of actual prices."""
+        if self.is_published:
+            frame = self.prices[self.table.index[0] - past :].to_frame("actual")
+            return Chart(
+                "outlook", title, frame, "steps", self.terms.price_unit, reference="actual"
+            )
         bands = [
             (quantile_name(low), quantile_name(high), f"{100 * (high - low):.6g}% band")
             for low, high in zip(levels[:2], levels[::-1], strict=False)

@@ -22,6 +22,7 @@ FORECAST, BASELINE, ABOUT = "forecast.csv", "baseline.csv", "about.json"
 class Metadata(Stored):
     issued: str
     until: str  # the start of the last interval
+    rows: int | None = None  # of the forecast. Release 0.2 did not count them.
     priced_until: str  # the last price that had arrived, up to which nothing is scored
     resolution: str
     written: str  # by the wall clock
@@ -40,8 +41,8 @@ class Archived:
 
     def table(self, name: str) -> pd.DataFrame:
         """Return the ``FORECAST`` or the ``BASELINE``, with ``time`` in plain UTC."""
-        until = self.about.until if name == FORECAST else None
-        table = read_table(self.folder / name, until)
+        extent = (self.about.until, self.about.rows) if name == FORECAST else ()
+        table = read_table(self.folder / name, *extent)
         return table.drop(columns=["issued", "source"], errors="ignore")
 
     @property
@@ -106,7 +107,7 @@ class Archive:
         with replacing(self.folder / (_name(issued) + f"-{number:02}" * bool(number))) as scratch:
             write_text(scratch / FORECAST, text)
             write_text(scratch / BASELINE, as_csv(baseline))
-            about.save(scratch / ABOUT)
+            about.model_copy(update={"rows": len(forecast)}).save(scratch / ABOUT)
 
     def as_first_issued(self, since: pd.Timestamp) -> Iterator[Archived | InputError]:
         """Yield each issue that reaches ``since``, newest first: its champion's first, if any.

@@ -20,6 +20,7 @@ PLAN, ABOUT = "plan.csv", "about.json"
 class PlanAbout(Stored):
     issued: str  # the issue time of its forecast
     until: str  # the start of the last interval
+    rows: int
     written: str  # by the wall clock
     market: str
     product: str
@@ -43,7 +44,7 @@ class PlanRecord:
             about = PlanAbout.load(folder / ABOUT)
             if (about.market, about.resolution) != (self.market_name, rules.resolution):
                 break
-            table = read_table(folder / PLAN, about.until)
+            table = read_table(folder / PLAN, about.until, about.rows)
             table = table.set_index(rules.clock.local(table.pop("time").to_numpy()).rename("time"))
             if len(table := table if until is None else table[table.index < until]):
                 parts.append((about.contract, table))
@@ -74,6 +75,7 @@ class PlanRecord:
         about = PlanAbout(
             issued=issued,
             until=plan.index[-1].isoformat(),
+            rows=len(plan),
             written=datetime.now(UTC).isoformat(timespec="seconds"),
             market=self.market_name,
             product=product,

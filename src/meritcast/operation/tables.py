@@ -10,20 +10,26 @@ import pyarrow.csv
 from meritcast.common.files import damaged
 
 _TEXT = ("time", "issued", "source", "missing", "inputs")
+_NEVER_EMPTY = {"time", "forecast", "price", "class", "grid_mw"}
 
 
-def read_table(path: Path, until: str | None = None) -> pd.DataFrame:
-    """Return the table, with ``time`` in plain UTC. It is whole if its last row is ``until``."""
+def read_table(path: Path, until: str | None = None, rows: int | None = None) -> pd.DataFrame:
+    """Return the table, with ``time`` in plain UTC.
+
+    It is whole if it has so many ``rows``, and the last is of the time ``until``.
+    """
     try:
         data = path.read_bytes()
     except OSError:
         raise damaged(path, "missing") from None
-    table = parse_table(data, path, until).to_pandas()
+    table = parse_table(data, path, until, rows).to_pandas()
     times = pd.to_datetime(table["time"], utc=True, format="ISO8601")
     return table.assign(time=times.dt.tz_convert(None).dt.as_unit("us"))
 
 
-def parse_table(data: bytes, path: Path, until: str | None = None) -> pa.Table:
+def parse_table(
+    data: bytes, path: Path, until: str | None = None, rows: int | None = None
+) -> pa.Table:
     """Return the cells of a file's content, with ``time`` as text."""
     options = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(_TEXT, pa.string()))
     try:
@@ -33,6 +39,8 @@ def parse_table(data: bytes, path: Path, until: str | None = None) -> pa.Table:
         kinds = [field.type for field in cells.schema if field.name not in _TEXT]
         is_sound = kinds and len(cells) and "time" in cells.column_names
         is_sound = is_sound and not {pa.string(), pa.binary()} & {*kinds} and data.endswith(b"\n")
+        gaps = sum(cells[name].null_count for name in _NEVER_EMPTY & {*cells.column_names})
+        is_sound = is_sound and not gaps and rows in (None, len(cells))
         if is_sound and until in (None, cells["time"][-1].as_py()):
             return cells
     except (ValueError, LookupError):

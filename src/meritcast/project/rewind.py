@@ -8,20 +8,23 @@ from pathlib import Path
 from meritcast.common.errors import InputError
 from meritcast.common.files import read_json
 from meritcast.project.paths import MarketPaths
+from meritcast.report.bulletin import Bulletin
 
 REWOUND = "rewound"
 _RETRACTED = timedelta(hours=23)  # of the newest prices, which a feed may take back for a while
 
 
 def require_progress(paths: MarketPaths, last_price: datetime) -> None:
-    newest = (max(own.glob("[0-9]*Z*"), default=None) for own in _products(paths))
-    had = max(filter(None, map(_priced_until, filter(None, newest))), default=last_price)
-    if had - last_price > _RETRACTED:
+    if (had := _last_seen(paths) or last_price) - last_price > _RETRACTED:
         raise InputError(
             f"The data shrank: its prices end at {last_price.isoformat()}, and reached "
             f"{had.isoformat()} before. The last table and forecasts are kept. Restore its files; "
             f"or, to go back on purpose, run `meritcast rewind {paths.market}`."
         )
+
+
+def has_later(paths: MarketPaths, last_price: datetime) -> bool:
+    return (_last_seen(paths) or last_price) > last_price
 
 
 def rewind(paths: MarketPaths, last_price: datetime) -> int:
@@ -36,7 +39,17 @@ def rewind(paths: MarketPaths, last_price: datetime) -> int:
     for folder in later:
         (aside := folder.parent / REWOUND).mkdir(exist_ok=True)
         folder.rename(aside / f"{folder.name}.{len([*aside.glob(f'{folder.name}.*')]) + 1}")
+    Bulletin.or_empty(paths.bulletin).model_copy(update={"prices": {}}).save(paths.bulletin)
     return len(later)
+
+
+def _last_seen(paths: MarketPaths) -> datetime | None:
+    """Return the start of the last price that a forecast knew, or that has been served since."""
+    newest = filter(None, (max(own.glob("[0-9]*Z*"), default=None) for own in _products(paths)))
+    if not (known := [*filter(None, map(_priced_until, newest))]):
+        return None
+    served = map(datetime.fromisoformat, Bulletin.or_empty(paths.bulletin).prices)
+    return max([*known, *served])
 
 
 def _products(paths: MarketPaths) -> Iterator[Path]:

@@ -91,11 +91,22 @@ class Store:
 
     def set_alias(self, name: str, alias: str, version: str, reason: str) -> None:
         before = self.client.get_model_version(name, version).description or ""
-        if self.version_at(name, alias) == version and before == with_reason(before, reason):
+        former = self.version_at(name, alias)
+        if former == version and before == with_reason(before, reason):
             return
+        if former and former != version and alias == "champion":
+            self._retire(name, former, version)
         self.client.update_model_version(name, version, description=with_reason(before, reason))
         self.client.set_model_version_tag(name, version, "reason", reason)
         self.client.set_registered_model_alias(name, alias, version)
+
+    def _retire(self, name: str, version: str, successor: str) -> None:
+        """Put a former champion's reason in the past tense."""
+        found = self.client.get_model_version(name, version)
+        then = (
+            f"Version {successor} replaced it as champion. At the time: {found.tags.get('reason')}"
+        )
+        self.client.update_model_version(name, version, with_reason(found.description or "", then))
 
     def describe(self, experiment: str, name: str, text: str) -> None:
         """Set the description of an experiment and of its registered model."""

@@ -27,7 +27,12 @@ def as_of(health: Health, now: datetime) -> Health:
     }
     health = health.model_copy(update=aged)
     explained = health.skipped or (health.failures and health.version is None)
-    lines = [*health.failures, *health.suspects.values(), *health.damage]
+    lines = [
+        *health.failures,
+        *health.suspects.values(),
+        *health.damage,
+        *filter(None, [health.unreadable]),
+    ]
     lines += [*(() if explained else alerts(health))]
     late_since = next((feeds[name].due for name in _overdue(health)), "")
     return health.model_copy(
@@ -99,13 +104,13 @@ def alerts(health: Health) -> Iterator[str]:
             )
 
 
-def overdue(health: Health) -> str:
+def unreliable(health: Health) -> str:
     """Say why a product's forecast cannot be relied on now, if it cannot."""
     if health.skipped:
         return ""
     if health.source is None:
         return "No forecast has been issued for the newest issue time."
-    return _lateness(health, ["price"] * ("price" in _overdue(health)))
+    return health.unreadable or _lateness(health, ["price"] * ("price" in _overdue(health)))
 
 
 def _overdue(health: Health) -> list[str]:

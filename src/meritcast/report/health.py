@@ -93,6 +93,7 @@ class Health(Strict):
     failures: tuple[str, ...] = ()  # of the run's stages
     suspects: dict[str, str] = {}  # a message for each column whose newest values are set aside
     damage: tuple[str, ...] = ()  # of issued files
+    unreadable: str = ""  # why the server cannot give the newest one. No run sets it.
     restart: str = ""  # why the live scores leave out earlier forecasts
     next_issue: str = ""  # when a run may issue the next forecast from the prices that it has
     limits: Limits = Limits()

@@ -13,9 +13,11 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from meritcast.common.errors import InputError, choices
 from meritcast.project.paths import ProjectPaths
-from meritcast.report.alerts import overdue
+from meritcast.report.alerts import unreliable
 from meritcast.report.bulletin import Bulletin, status_json
+from meritcast.report.health import Health
 from meritcast.report.page import render_failure, render_index
+from meritcast.report.plans import PlanCard
 from meritcast.server import plans, query, shapes
 from meritcast.server.access import guard
 from meritcast.server.files import Files
@@ -48,31 +50,30 @@ class Routes:
         _require(market, self.files.markets(), "market")
         paths = self.project.of(market, product)
         _require(product, self._products(market), "forecast")
-        if not (latest := self.files.state(paths.latest)):
+        if not self.files.state(paths.latest):
             raise HTTPException(404, f"{product}'s file leads out of forecasts/. Copy it there.")
         if format not in _FORMATS:
             raise HTTPException(400, f"There is no format '{format}'. {choices(format, _FORMATS)}")
         query.refuse_slips(request.query_params, query.OF_A_FORECAST)
         fees = query.fees(request.query_params, format)
         at = None if issued is None else query.moment(issued, self._bulletin(market).timezone)
-        newest = max(paths.forecasts.glob("[0-9]*Z*"), default=paths.forecasts)
-        files = [paths.bulletin, *newest.glob("*")]
-        state = latest, [*map(self.files.state, files)], fees, at
+        state = self.files.forecast_state(market, product), fees, at
         make = partial(self._forecast, market, product, format, fees, at)
         return self.memo.get((market, product, format), state, make).to(request)
 
     async def plan(self, request: Request, name: str, format: str = "json") -> Response:
         bulletins = self._bulletins()
-        cards = {c.name: (m, c) for m, b in bulletins.items() for c in b.plans if c.sentence}
+        cards = {c.name: (m, c) for m, b in bulletins.items() for c in b.plans}
         _require(name, list(cards), "plan")
         query.refuse_slips(request.query_params, ["format"])
         if format not in _FORMATS[:2]:
             raise HTTPException(400, f"A plan has no format '{format}'. Choose from: json, csv.")
         (market, card), folder = cards[name], self.project.plan(name)
-        rows, schedule = (
-            self.memo.get(file, self.files.state(file), partial(self.files.rows, file))
-            for file in (folder / "latest.csv", folder / "schedule.csv")
-        )
+        if not card.sentence:
+            raise HTTPException(
+                404, f"{name} has no plan yet. {card.failure or ' '.join(card.notes)}"
+            )
+        rows, schedule = self._plan(name)
         if format == "csv":
             return Reply(self.files.read(folder / "latest.csv"), "text/csv").to(request)
         now = plans.now(schedule, bulletins[market].minutes, datetime.now(UTC))
@@ -96,7 +97,7 @@ class Routes:
         raise HTTPException(404, f"{market} has no report yet. Run `dvc repro`.")
 
     async def status(self, request: Request) -> Response:
-        bulletins = self._bulletins().values()
+        bulletins = self._checked().values()
         healths = [health for bulletin in bulletins for health in bulletin.current_healths]
         cards = [card for bulletin in bulletins for card in bulletin.plans]
         return Reply.of_json(status_json(healths, cards)).to(request)
@@ -107,18 +108,17 @@ class Routes:
     async def ready(self) -> Response:
         """It needs no token, as probes send none. So it leaves the reasons to `/status`."""
         try:
-            healths = [h for b in self._bulletins().values() for h in b.current_healths]
-            for own in (self.project.of(h.market, h.product) for h in healths if h.source):
-                check = partial(self._is_whole, own.market, own.product)
-                self.memo.get(own.latest, self.files.state(own.latest), check)
+            healths = [h for b in self._checked().values() for h in b.current_healths]
         except InputError:
             healths = []
-        if healths and not any(map(overdue, healths)):
+        if healths and not any(map(unreliable, healths)):
             return JSONResponse({"status": "ready"})
-        return JSONResponse({"detail": "A forecast is missing or overdue. See /status."}, 503)
+        return JSONResponse(
+            {"detail": "A forecast is missing, damaged or overdue. See /status."}, 503
+        )
 
     async def metrics(self) -> Response:
-        return Response(metrics(self._bulletins()), media_type=CONTENT_TYPE_LATEST)
+        return Response(metrics(self._checked()), media_type=CONTENT_TYPE_LATEST)
 
     def _forecast(
         self, market: str, product: str, format: str, fees: dict[str, float], at: datetime | None
@@ -139,8 +139,43 @@ class Routes:
             shapes.as_evcc(slots) if format == "evcc" else shapes.as_emhass(slots, **fees)
         )
 
-    def _is_whole(self, market: str, product: str) -> bool:
-        return bool(next(self.files.issues(market, product)))
+    def _plan(self, name: str) -> list[list[plans.Row]]:
+        """Return the rows of an asset's coming days, and of its whole schedule."""
+        return [
+            self.memo.get(file, self.files.state(file), partial(self.files.plan, file))
+            for file in map(self.project.plan(name).joinpath, ("latest.csv", "schedule.csv"))
+        ]
+
+    def _checked(self) -> dict[str, Bulletin]:
+        """Return the bulletins, with an alert for each file that was damaged after its run."""
+        return {
+            market: bulletin.model_copy(
+                update={
+                    "healths": tuple(map(self._checked_forecast, bulletin.healths)),
+                    "plans": tuple(map(self._checked_plan, bulletin.plans)),
+                }
+            )
+            for market, bulletin in self._bulletins().items()
+        }
+
+    def _checked_forecast(self, health: Health) -> Health:
+        name = health.market, health.product
+        try:
+            if health.source:
+                state = self.files.forecast_state(*name)
+                self.memo.get(name, state, lambda: bool(next(self.files.issues(*name))))
+        except InputError as error:
+            alerts = tuple(dict.fromkeys([*health.alerts, str(error)]))
+            return health.model_copy(update={"unreadable": str(error), "alerts": alerts})
+        return health
+
+    def _checked_plan(self, card: PlanCard) -> PlanCard:
+        try:
+            if card.sentence:
+                self._plan(card.name)
+        except InputError as error:
+            return card.model_copy(update={"failure": card.failure or str(error)})
+        return card
 
     def _products(self, market: str) -> list[str]:
         """One that is no longer run keeps its files, which must not pass for a forecast."""

@@ -11,7 +11,8 @@ import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.common.files import damaged
-from meritcast.operation.archive import FORECAST, Archive, Metadata
+from meritcast.operation.archive import ABOUT, FORECAST, Archive, Metadata
+from meritcast.operation.plan_record import PlanAbout
 from meritcast.operation.tables import parse_table
 from meritcast.project.paths import ProjectPaths
 from meritcast.report.bulletin import Bulletin
@@ -56,8 +57,23 @@ class Files:
             return file.read_bytes() if self.state(file) else b""
         return b""
 
-    def rows(self, file: Path) -> list[dict[str, Any]]:
-        return parse_table(self.read(file), file).to_pylist()
+    def forecast_state(self, market: str, product: str) -> list[tuple[int, ...] | None]:
+        """Return the ``state`` of all files that a product's newest forecast is read from."""
+        paths = self.project.of(market, product)
+        newest = max(paths.forecasts.glob("[0-9]*Z*"), default=paths.forecasts)
+        return [*map(self.state, [paths.latest, paths.bulletin, *newest.glob("*")])]
+
+    def plan(self, file: Path) -> list[dict[str, Any]]:
+        """Return the rows of an asset's `latest.csv` or `schedule.csv`.
+
+        Both end as its newest plan does or, while a run writes them, as the one before.
+        """
+        rows, ends = parse_table(self.read(file), file).to_pylist(), []
+        for folder in sorted(file.parent.glob("[0-9]*Z-*"))[-2:]:
+            ends.append(PlanAbout.load(folder / ABOUT).until)
+        if ends and rows[-1]["time"] not in ends:
+            raise damaged(file)
+        return rows
 
     def bulletin(self, market: str) -> Bulletin:
         file = self.project.of_market(market).bulletin
@@ -86,7 +102,7 @@ class Files:
 
     def _issue(self, file: Path, about: Metadata | None = None) -> Issue:
         data = self.read(file)
-        rows = parse_table(data, file, about.until if about else None).to_pylist()
+        rows = parse_table(data, file, *((about.until, about.rows) if about else ())).to_pylist()
         return Issue(data.decode(), rows, about)
 
     def _folders_in(self, folder: Path) -> list[str]:

@@ -7,11 +7,11 @@ from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from meritcast.report.alerts import overdue
+from meritcast.report.alerts import unreliable
 from meritcast.report.bulletin import Bulletin
 
 _HELP = {
-    "ready": "1 unless the forecast is missing or overdue.",
+    "ready": "1 unless the forecast is missing, damaged or overdue.",
     "alerts": "The number of alerts.",
     "fallback": "1 if the newest forecast is a fallback.",
     "issued_timestamp_seconds": "The issue time of the newest forecast.",
@@ -52,7 +52,7 @@ def _samples(bulletin: Bulletin) -> Iterator[Sample]:
     for health in healths:
         skill, issued = health.skill, health.source and health.issued
         values = {
-            "ready": not overdue(health),
+            "ready": not unreliable(health),
             "alerts": len(health.alerts),
             "fallback": health.source == "fallback",
             "issued_timestamp_seconds": datetime.fromisoformat(issued).timestamp()

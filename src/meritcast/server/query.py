@@ -18,6 +18,8 @@ OF_A_FORECAST = ("format", "issued", *_FEES)
 def refuse_slips(given: Mapping[str, str], taken: Collection[str]) -> None:
     """Refuse what is, or is nearly, a parameter of ours. Others may serve to pass by a cache."""
     for name in (name for name in given if name not in taken):
+        if name == "import_fee" and "fee" in taken:  # as an asset's file calls it, per MWh
+            raise HTTPException(400, "`import_fee` is called `fee` here, and is per kWh.")
         if get_close_matches(name.lower(), OF_A_FORECAST, cutoff=0.8):
             raise HTTPException(400, f"There is no parameter '{name}' here. {choices(name, taken)}")
 

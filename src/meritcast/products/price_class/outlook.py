@@ -13,10 +13,17 @@ def view(issued: Issued) -> View:
         name = f"{issued.price(threshold)} or more"
         chance = 100 * table[[f"p{c}" for c in range(k, len(thresholds) + 1)]].sum(axis=1)
         chances[name] = chance.round(4)
-        facts.append(Fact(name, *_in_words(chance, table["class"] >= k)))
+        words = _as_published if issued.is_published else _in_words
+        facts.append(Fact(name, *words(chance, table["class"] >= k)))
     title = "Chance of reaching each threshold"
     chart = Chart("outlook", title, pd.DataFrame(chances), "steps", "chance, %", limits=(0, 100))
     return View(f"{title}: {issued.first_day}", facts, [chart], is_headline=True)
+
+
+def _as_published(chance: pd.Series, by_class: pd.Series) -> tuple[str, str]:
+    times = chance.index
+    hours = hours_text(times[by_class], times[1] - times[0]) if by_class.any() else "No hour"
+    return hours, f"on {day_name(times[0])}, as published"
 
 
 def _in_words(chance: pd.Series, by_class: pd.Series) -> tuple[str, str]:

@@ -17,7 +17,7 @@ function dayWord({ date, zone }) {
 function age(time) {
   const hours = Math.floor(since(time) / HOUR);
   if (hours < 1) return "";
-  return `That was ${hours < 48 ? counted(hours, "hour") : counted(Math.round(hours / 24), "day")} ago.`;
+  return `The forecast is ${hours < 48 ? counted(hours, "hour") : counted(Math.round(hours / 24), "day")} old.`;
 }
 
 function follow() {
