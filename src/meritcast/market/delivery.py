@@ -1,41 +1,50 @@
 """A delivery period as traders spell it: a month, a quarter, a half, a season or a year."""
 
 import re
+import unicodedata
 
-_MONTHS = [
-    "jan",
-    "feb",
-    "m[aä]e?r",
-    "apr",
-    "ma[yi]",
-    "jun",
-    "jul",
-    "aug",
-    "sep",
-    "o[ck]t",
-    "nov",
-    "de[cz]",
+_MONTHS = [  # in English, German, French, Spanish, Italian, Dutch, Portuguese and Scandinavian
+    "january januar janner janvier enero gennaio januari janeiro",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz maerz mrz mars marzo maart mrt marco marts",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus augusti",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro desember",
 ]
-_MONTH = "|".join(_MONTHS)
 _YEAR, _LONG_YEAR = r"(?P<year>(?:19|2[01])?\d\d)", r"(?P<year>(?:19|2[01])\d\d)"
-_NUMBER = r"(?P<month>0?[1-9]|1[0-2])"
-_PART = r"(?P<kind>[qh]) ?(?P<part>[1-4])"
+_NUMBER, _NAME = r"(?P<month>0?[1-9]|1[0-2])", "(?P<name>[a-z]{3,})"
+_KIND = "(?P<kind>q|quarter|quartal|t|trimestre|h|halbjahr)"
+_PART = rf"{_KIND} ?(?P<part>[1-4])"
 _SPELLINGS = [
     re.compile(pattern)
     for pattern in (
         rf"{_LONG_YEAR}(?: cal)?",
-        rf"(?:cal|calendar|cy|year|yr|y|jahr) ?{_YEAR}",
+        rf"(?:cal|calendar|calendar year|cy|year|yr|y|jahr|kalenderjahr) ?{_YEAR}",
         rf"{_LONG_YEAR}(?: | ?m|(?=\d\d)){_NUMBER}",
         rf"{_NUMBER} {_LONG_YEAR}",
         rf"m ?{_NUMBER} {_YEAR}",
-        rf"(?P<name>{_MONTH})[a-z]* ?{_YEAR}",
-        rf"{_LONG_YEAR} ?(?P<name>{_MONTH})[a-z]*",
         rf"{_PART} ?{_YEAR}",
         rf"{_YEAR} ?{_PART}",
-        rf"(?P<part>[1-4]) ?(?P<kind>[qh]) ?{_YEAR}",
-        rf"(?P<season>sum|win)[a-z]* ?{_YEAR}",
+        rf"(?P<part>[1-4]) ?{_KIND} ?{_YEAR}",
+        rf"(?P<summer>sum|summer|sommer) ?{_YEAR}",
+        rf"(?P<winter>win|winter) ?{_YEAR}(?: (?:2[01])?(?P<next>\d\d))?",
+        rf"{_NAME} ?{_YEAR}",
+        rf"{_LONG_YEAR} ?{_NAME}",
     )
 ]
+
+
+def month_named(name: str) -> int | None:
+    """Return the month, from 1, whose name in some language starts with three letters or more."""
+    start = f" {_bare(name)}"
+    found = [number for number, names in enumerate(_MONTHS, 1) if start in f" {names}"]
+    return found[0] if len(found) == 1 and len(start) > 3 else None
 
 
 def months_of(text: str) -> tuple[int, int] | None:
@@ -43,18 +52,33 @@ def months_of(text: str) -> tuple[int, int] | None:
 
     A summer starts in April, and a winter in October.
     """
-    words = " ".join(re.findall(r"[^\W_]+", text.casefold()))
+    words = _bare(text)
     if not (found := next(filter(None, (own.fullmatch(words) for own in _SPELLINGS)), None)):
         return None
     part, start, length = found.groupdict(), 0, 12
+    year = int(part["year"]) + 2000 * (len(part["year"]) == 2)
     if "month" in part:
         start, length = int(part["month"]) - 1, 1
     elif "name" in part:
-        start, length = [bool(re.match(name, part["name"])) for name in _MONTHS].index(True), 1
-    elif "season" in part:
-        start, length = 3 if part["season"] == "sum" else 9, 6
+        start, length = (month_named(part["name"]) or 0) - 1, 1
+    elif "summer" in part or "winter" in part:
+        start, length = 3 if "summer" in part else 9, 6
     elif "kind" in part:
-        length = 3 if part["kind"] == "q" else 6
+        length = 6 if part["kind"].startswith("h") else 3
         start = (int(part["part"]) - 1) * length
-    year = int(part["year"]) + 2000 * (len(part["year"]) == 2)
-    return (12 * (year - 1970) + start, length) if start < 12 else None
+    is_real = 0 <= start < 12 and int(part.get("next") or year + 1) % 100 == (year + 1) % 100
+    return (12 * (year - 1970) + start, length) if is_real else None
+
+
+def name_of(first: int, length: int) -> str | None:
+    """Return a spelling for which ``months_of`` gives these, if they are such a period."""
+    year, month = 1970 + first // 12, first % 12
+    names = [f"{year}-{month + 1:02}", f"{year}-Q{month // 3 + 1}", f"{year}-H{month // 6 + 1}"]
+    names += [f"Sum-{year}", f"Win-{year}", str(year)]
+    return next((name for name in names if months_of(name) == (first, length)), None)
+
+
+def _bare(text: str) -> str:
+    """Return the words in lower case, without accents or marks."""
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+    return " ".join(re.findall(r"[^\W_]+", letters))

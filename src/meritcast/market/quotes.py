@@ -39,7 +39,7 @@ class Quotes:
 
     @classmethod
     def parse(cls, text: str, clock: Clock, origin: str = "`quotes`") -> Self:
-        """Read plain CSV, as `sources/quotes.py` makes it of any file. ``origin`` names it."""
+        """Read plain CSV, as `sources.quotes` makes it of any file. ``origin`` names it."""
         lines = text.lstrip("\ufeff").splitlines()
         lines = ["" if line.lower().startswith(("#", "sep=")) else line for line in lines]
         delimiter = max(",;\t", key=next(filter(str.strip, lines), "").count)
