@@ -116,6 +116,14 @@ def test_nyisos_forecast_of_a_day_is_that_of_the_file_before(services, read):
     assert then[noon] - services.table["load"][noon] == (day - DAY).day_of_year
 
 
+@pytest.mark.parametrize("name", ["pjm_western", "ercot_north"])
+def test_results_that_come_at_half_past_one_are_not_known_before(name):
+    (path := Path("m.yaml")).write_text(find(name).market_file())
+    spec = read_spec(path)
+    known = spec.issue_times(np.array([19_737]))[0] + pd.Timedelta(spec.delays["price"])
+    assert f"{known.tz_convert(spec.timezone):%H:%M}" == "13:30"
+
+
 def test_a_missing_token_is_named(read, monkeypatch):
     monkeypatch.delenv("ENTSOE_TOKEN")
     with pytest.raises(meritcast.InputError, match="ENTSOE_TOKEN is not set"):
@@ -164,6 +172,8 @@ def test_australia_forecasts_tomorrow_from_the_prices_up_to_midnight(read):
         *((name, "pjm", "2018-06-12") for name in ("pjm_western", "miso_indiana", "nyiso_west")),
         *((name, "texas", "2025-06-12") for name in ("ercot_north", "caiso_np15")),
         ("alberta", "alberta", "2014-06-12"),
+        ("ontario", "ontario", "2009-06-12"),
+        ("great_britain", "new_south_wales", "2025-06-12"),  # both are known after delivery
     ],
 )
 def test_a_ready_markets_rules_forecast_tomorrow_from_real_data_of_its_shape(name, shape, end):

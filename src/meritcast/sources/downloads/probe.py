@@ -13,7 +13,7 @@ from meritcast.sources.raw import RawFile
 from meritcast.sources.reader import Part, read_source
 from meritcast.sources.spec import Source
 
-_MOST_WINDOWS, _LONGEST_WAIT_SECONDS, _TIMEOUT_SECONDS = 3, 7, 15
+_MOST_WINDOWS, _LONGEST_WAIT_SECONDS, _TIMEOUT_SECONDS = 3, 11, 15
 _REMEDIES = {
     "status 401": "Check its key.",
     "status 403": "Check its key, and whether it serves your country.",
