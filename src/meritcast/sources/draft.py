@@ -13,11 +13,10 @@ from meritcast.sources.formats.containers import unpack
 from meritcast.sources.formats.detect import read_files
 from meritcast.sources.formats.numbers import is_number
 from meritcast.sources.formats.text import encoding_of
-from meritcast.sources.formats.wide import VALUE
 from meritcast.sources.raw import RawFile, read_file
 from meritcast.sources.reader import SheetsError, doubts, read_source
 from meritcast.sources.rows import ClashError
-from meritcast.sources.sheet import Sheet, plain
+from meritcast.sources.sheet import VALUE, Sheet, plain
 from meritcast.sources.spec import Source
 from meritcast.sources.times import numeric, words
 from meritcast.sources.times.columns import TimeColumns, with_time_columns
@@ -33,6 +32,7 @@ _NOT_THE_PRICE = re.compile(
 _NO_MEASUREMENT = re.compile(r"(?<![a-z])(id|ptid|pos|group|index|version|position)(?![a-z])")
 _LOAD = re.compile(r"load|demand|\bail\b")
 _SHOWN, _UNSETTLED = 8, "Still to settle:"
+_COLUMNS_OF_A_DAY = 23
 # Tried in turn: each changes its clock at other moments, so one of them may explain the file.
 _LIKELY_CLOCKS = ["UTC", "Europe/Berlin", "America/New_York", "Europe/London", "Europe/Athens"]
 
@@ -67,6 +67,11 @@ def draft(path: Path, timezone: str | None) -> str:
         notes.append(f"{header}: {shown}. Check the one that is chosen below.")
     if not is_sure:
         notes.append(f"Not sure which column is the price: '{price}' is a guess. Check it.")
+    if len(numbers) >= _COLUMNS_OF_A_DAY and "a row per day" in outcome:
+        notes.append(
+            "Warning: only one column is read, and held all day. If the columns are the day's "
+            "hours, head them Hour 1, Hour 2 and so on."
+        )
     lines = [f"# {' '.join(note.split())}" for note in [*notes, outcome]]
     lines += [f"timezone: {zone}" + ("" if timezone else "   # check: the market's own clock")]
     lines += [

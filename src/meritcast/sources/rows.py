@@ -16,17 +16,13 @@ from meritcast.sources.times.filler import without_filler
 from meritcast.sources.times.periods import CODE
 from meritcast.sources.times.stamps import STAMP, is_time, split_stamps
 from meritcast.sources.times.timeline import Timeline, clock_of, read_published, read_timeline
+from meritcast.sources.times.words import SUMMARY
 
 MOST_YEARS = 50
 TIME, SECONDS, PUBLISHED = "time", "seconds", "published"  # beside the values, which are numbered
 _LONGEST_SILENCE = np.timedelta64(2 * 366, "D")  # a few rows this far from the rest are mistyped
 _FEW = 3
 _MOST_SERIES_OF_NUMBERS = 12  # a column of numbers that differ more often is data, and no label
-_SUMMARY = (
-    r"(?i)(.*[ (])?(min|max|minimum|maximum|avg|average|mean|median|sum|(sub)?total|summe|gesamt"
-    r"|mittel(wert)?|durchschnitt|media|promedio|moyenne|totale?|toplam|ortalama|base(load)?"
-    r"|(off.?)?peak(load)?|rtc)([ .:(\d].*)?"
-)
 
 
 class NoRowsError(AmbiguousFileError):
@@ -143,7 +139,7 @@ def _data_rows(
     if timed.all():
         return timed
     odd = sheet.keep(~timed)
-    summary = np.any([column.str.fullmatch(_SUMMARY) for column in odd.columns()], axis=0)
+    summary = np.any([column.str.fullmatch(SUMMARY) for column in odd.columns()], axis=0)
     numeric = np.any([is_number(column[~timed]) for column in values], axis=0)
     last = np.flatnonzero(dated)[-1] if dated.any() else len(dated)
     footer = (np.flatnonzero(~timed) > last) & ~written[~timed].str.match(r"\d").to_numpy()

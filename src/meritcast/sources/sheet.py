@@ -11,6 +11,7 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 
+VALUE = "value by hour"  # the header of values that stood across the page
 _UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 
 

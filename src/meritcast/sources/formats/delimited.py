@@ -86,7 +86,8 @@ def _layout(lines: list[str], name: str, wanted: Sequence[str]) -> tuple[str, in
         rows = {number: cells for number, cells in rows.items() if len(cells) > 1}
         data[separator] = {number: len(cells) for number, cells in rows.items() if _is_data(cells)}
         for number, cells in list(rows.items())[:_ACROSS_WITHIN]:
-            if across.intervals(cells) or _heads_days(cells, rows.get(number + 1, [])):
+            is_month = across.days_of_a_month(cells) and number not in data[separator]
+            if is_month or across.intervals(cells) or _heads_days(cells, rows.get(number + 1, [])):
                 return separator, number + 1, [h or str(k) for k, h in enumerate(cells, 1)]
         late = [*data[separator], len(lines)][:_RUN][-1]
         for number in rows.keys() - data[separator].keys():

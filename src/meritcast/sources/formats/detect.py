@@ -13,7 +13,7 @@ from meritcast.sources.formats.numbers import is_number
 from meritcast.sources.formats.text import decode
 from meritcast.sources.formats.web_page import is_html, read_html
 from meritcast.sources.formats.wide import unfold
-from meritcast.sources.formats.workbook import read_workbook
+from meritcast.sources.formats.workbook import is_xml_workbook, read_workbook, read_xml_workbook
 from meritcast.sources.formats.xml_report import read_xml
 from meritcast.sources.sheet import Sheet, matches, plain, positions, sheet_of
 from meritcast.sources.spec import Source
@@ -37,6 +37,8 @@ def read_files(data: bytes, name: str, source: Source | None) -> Iterator[list[S
 def _in_text(data: bytes, name: str, source: Source | None, wanted: list[str]) -> list[Sheet]:
     labels = [label for each in source.where.values() for label in each] if source else []
     text = decode(data, name, source.encoding if source else None, [*wanted, *labels])
+    if is_xml_workbook(text):
+        return read_xml_workbook(data, name, wanted)
     if text[:512].lstrip().startswith("<"):
         return read_html(text, name, wanted) if is_html(text) else [read_xml(data, name, wanted)]
     return read_json(text, name, wanted) if is_json(text) else [read_delimited(text, name, wanted)]

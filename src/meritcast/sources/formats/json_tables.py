@@ -23,7 +23,8 @@ from meritcast.sources.times.words import ZONE
 MOST_CHARACTERS, MOST_DEPTH, MOST_CELLS = 2**28, 32, 50_000_000
 _TIME_KEY = re.compile(rf"{STAMP}|\d{{10}}|\d{{13}}")
 _NESTED = (dict, list)
-_NAMES = ("columns", "fields", "headers")  # of the rows beside them
+_NAMES = ("columns", "column_names", "fields", "headers")  # of the rows beside them
+_ROWS = ("data", "rows", "values")
 
 Path = tuple[str, ...]
 Columns = dict[str, list[Any]]  # of one length
@@ -119,8 +120,9 @@ class _Reader:
             node = {"index": index} | {
                 key: list(map(item.get, index)) for key, item in node.items()
             }
-        if _are_rows(rows := node.get("data", node.get("rows"))) and (names := _names(node)):
-            rest = {key: item for key, item in node.items() if key not in (*_NAMES, "data", "rows")}
+        rows = next(filter(_are_rows, map(node.get, _ROWS)), None)
+        if rows and (names := _names(node)):
+            rest = {key: item for key, item in node.items() if key not in (*_NAMES, *_ROWS)}
             node = rest | dict(zip(map(str, names), self._transposed(rows), strict=False))
         arrays = {key: item for key, item in node.items() if _is_array(item)}
         around = around | _values(node, depth) | arrays

@@ -53,6 +53,9 @@ class _Page(HTMLParser):
                 row.append(held[1])
             row.append("")
             self._spans = _span(dict(attrs).get("colspan")), _span(dict(attrs).get("rowspan"))
+        elif self._open and tag == "caption":  # it goes on the title
+            self._spans = 1, 1
+            self._open[-1].append([""])
         elif tag == "br":
             self.handle_data(" ")
 

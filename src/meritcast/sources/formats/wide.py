@@ -2,23 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.market.clock import date_of
 from meritcast.sources.formats import across
 from meritcast.sources.formats.numbers import is_number
-from meritcast.sources.sheet import Sheet, matches, positions, sheet_of
-from meritcast.sources.times import words
-from meritcast.sources.times.columns import date_in
-from meritcast.sources.times.stamps import DATE, STAMP, read_days
+from meritcast.sources.sheet import VALUE, Sheet, matches, positions, sheet_of
+from meritcast.sources.times import titles, words
+from meritcast.sources.times.stamps import DATE, STAMP
 
-VALUE = "value by hour"
 _MOST_LABELS, _SAMPLE = 30, 50
 _OF_THE_HOUR = re.compile(rf"{words.HOUR.pattern}|(?<![a-z])h(?![a-z])|ending|beginning")
 _A_DATE = rf"(?i){DATE}.*|[345]\d{{4}}"
@@ -31,9 +26,14 @@ def unfold(sheet: Sheet, wanted: Sequence[str]) -> Sheet:
     if (runs := across.intervals(sheet.headers)) and _has_a_row_per_day(sheet, runs, wanted):
         frame = _by_interval(sheet, runs)
     elif days := across.days(sheet.headers):
-        frame = _stacked(sheet.cells, sheet.headers, {"date": _with_years(sheet, days)})
+        frame = _stacked(sheet.cells, sheet.headers, {"date": titles.with_years(sheet, days)})
+    elif days := _days_of_a_month(sheet):
+        frame = _stacked(sheet.cells, sheet.headers, {"date": days})
     else:
         return sheet
+    # A day's minimum or total would pass for a minute, or for the value.
+    summaries = [h for h in frame if re.fullmatch(words.SUMMARY, h) or across.is_block(h)]
+    frame = frame.drop(columns=[h for h in summaries if not any(matches(w, [h]) for w in wanted)])
     labels = [own for name, own in frame.items() if name != VALUE]
     missing = [header for header in wanted if not matches(header, list(frame))]
     for header in missing:
@@ -54,13 +54,26 @@ def _has_a_row_per_day(
     """Tell it from a table with a row per time and a column for each of, say, 24 nodes."""
     spread = {k for run in runs.values() for k in run}
     labels = [sheet.at(k, _SAMPLE) for k in range(len(sheet.headers)) if k not in spread]
-    if len(labels) > _MOST_LABELS:
+    if len({own.name for own in labels}) > _MOST_LABELS:  # a flag may follow each value
         return False
-    if all(not name or _OF_THE_HOUR.search(name) for name in runs):
-        return True
     times = [own.str.extract(f"^{STAMP[4:]}$", re.IGNORECASE)[1].nunique() for own in labels]
+    is_timed = max(times, default=0) > 1
     is_chosen = any({*matches(header, sheet.headers)} & spread for header in wanted)
-    return max(times, default=0) <= 1 and not is_chosen
+    if all(not name or _OF_THE_HOUR.search(name) for name in runs):
+        is_dated = any(own.str.fullmatch(f"(?i){DATE}( 00:00:00)?").any() for own in labels)
+        return not is_timed or (is_dated and not is_chosen)  # the times may be those of publishing
+    return not (is_timed or is_chosen)
+
+
+def _days_of_a_month(sheet: Sheet) -> dict[int, str]:
+    """Return the dates of headers that count through the month in the title, by position."""
+    if not (numbers := across.days_of_a_month(sheet.headers)):
+        return {}
+    if not (month := titles.month_in(sheet.title)) or any(
+        own.str.match(f"(?i){DATE}").any() for own in sheet.columns(_SAMPLE)
+    ):
+        return {}
+    return {k: f"{month}-{day:02}" for k, day in numbers.items() if day <= month.days_in_month}
 
 
 def _by_interval(sheet: Sheet, runs: dict[str, dict[int, str]]) -> pd.DataFrame:
@@ -75,7 +88,8 @@ def _by_interval(sheet: Sheet, runs: dict[str, dict[int, str]]) -> pd.DataFrame:
         times = {k: time.removesuffix(":00") for k, time in times.items()}
     said = " ".join(runs)
     hour = "hour ending" if words.END.search(said) else "hour"
-    spread = {"hour beginning" if words.START.search(said) else hour: times}
+    hour = "hour beginning" if words.START.search(said) else hour
+    spread = {f"{hour} ({said})" if words.clock_in(said) else hour: times}
     if len(runs) > 1:
         names = {
             name: " ".join(_OF_THE_HOUR.sub(" ", name).replace("_", " ").split()) for name in runs
@@ -93,11 +107,19 @@ def _by_interval(sheet: Sheet, runs: dict[str, dict[int, str]]) -> pd.DataFrame:
         headers.append("section")
     rows = ~is_header & ~cells.index.isin(text.index)
     labels = [k for k in range(len(headers)) if k not in times]
-    if not any(cells[k][rows].str.fullmatch(_A_DATE).any() for k in labels):
+    if any(cells[k][rows].str.fullmatch(_A_DATE).any() for k in labels):
+        return _stacked(cells[rows], headers, spread)
+    days = [k for k in labels if words.DAY.fullmatch(words.spaced(headers[k]))]
+    if days and (month := titles.month_in(sheet.title)):
+        day = cells[days[0]]
+        cells[days[0]] = day.mask(day.str.fullmatch(r"\d\d?"), f"{month}-" + day)
+    elif not (days and any(words.YEAR.search(words.spaced(headers[k])) for k in labels)):
         corner = [k for k in labels if re.fullmatch(STAMP, headers[k])]
-        stated = date_in(sheet.title) or next(iter(re.findall(DATE, sheet.title, re.I)), None)
-        if not (first_date := headers[corner[0]] if corner else stated):
-            raise InputError(f"{sheet.name} has hours across but no date. Add a date column.")
+        if not (first_date := headers[corner[0]] if corner else titles.date_in(sheet.title)):
+            raise InputError(
+                f"{sheet.name} has hours across, but no column of dates, nor one date in its "
+                "title. Add a date column."
+            )
         cells[len(headers)] = (
             cells[corner[0]].where(is_header).ffill().fillna(first_date) if corner else first_date
         )
@@ -120,29 +142,3 @@ def _stacked(
     if "date" in spread:  # a day's rows stay together, in order
         frame = frame.iloc[np.argsort(places, kind="stable")]
     return frame
-
-
-def _with_years(sheet: Sheet, days: dict[int, str]) -> dict[int, str]:
-    """Give dates like 15/08 the year and the order that put them nearest to the title's date."""
-    if not all(re.fullmatch(r"\d\d?[./]\d\d?\.?", text) for text in days.values()):
-        return days
-    if not (stated := date_in(sheet.title)):
-        raise InputError(f"{sheet.name}: its dates have no year. Add it to them, or to the title.")
-    near = date_of(read_days(sheet, pd.Series([stated]), None)[0][0])
-    pairs, readings = [[*map(int, re.findall(r"\d+", text))] for text in days.values()], []
-    for order in (1, -1):
-        dates = [_nearest(near, *pair[::order]) for pair in pairs]
-        if all(dates):
-            readings.append([each for each in dates if each])
-    if not readings:
-        raise InputError(f"{sheet.name}: its headers are no real dates. Mend them.")
-    best = min(readings, key=lambda dates: max(abs(each - near) for each in dates))
-    return dict(zip(days, map(str, best), strict=True))
-
-
-def _nearest(near: date, day: int, month: int) -> date | None:
-    dates = []
-    for year in (near.year - 1, near.year, near.year + 1):
-        with suppress(ValueError):
-            dates.append(date(year, month, day))
-    return min(dates, key=lambda each: abs(each - near), default=None)

@@ -9,6 +9,7 @@ import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from meritcast.common.errors import InputError, choices
+from meritcast.sources.formats import across
 from meritcast.sources.formats.entsoe import is_entsoe, read_entsoe
 from meritcast.sources.sheet import Sheet, empty_sheet, plain, sheet_of
 
@@ -47,7 +48,9 @@ def read_xml(data: bytes, name: str, wanted: Sequence[str]) -> Sheet:
         return _as_records(root, name)
     series = {path: v for path, v in series.items() if _times(next(iter(v))) == depth}
     labels = {plain(tag) for values in series.values() for context in values for tag, _ in context}
-    headers = [h for h in wanted if plain(h) not in labels] or [_short(p, series) for p in series]
+    headers = [h for h in wanted if plain(h) not in labels]
+    if not headers or across.intervals([path[-1] for path in series]):  # a tag for each hour
+        headers = [_short(path, series) for path in series]
     columns = {header: _find(series, header, name) for header in headers}
     rows: dict[Context, dict[str, str]] = defaultdict(dict)
     for header, values in columns.items():

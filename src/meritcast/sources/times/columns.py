@@ -7,14 +7,17 @@ from itertools import pairwise
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.sources.sheet import Sheet
+from meritcast.sources.sheet import VALUE, Sheet
 from meritcast.sources.spec import Source
 from meritcast.sources.times import numeric, words
 from meritcast.sources.times.periods import CODE
-from meritcast.sources.times.stamps import DATE, STAMP, is_time
+from meritcast.sources.times.stamps import STAMP, is_time
+from meritcast.sources.times.titles import date_in
 
 _SAMPLE = 300
 _DATED, _MIDNIGHT = re.compile(STAMP), re.compile(r"[0:]*")
+# What names a clock under any header. EST and WEST are also names of areas.
+_CLOCK = re.compile(r"(?i)\(?((utc|gmt) ?[+-]\d\d?(:\d\d)?|[ce]es?t|mes?z)\)?")
 
 
 class NoDatesError(InputError):
@@ -83,12 +86,18 @@ class _Column:
         return not all(_MIDNIGHT.fullmatch(stamp[2] or "") for stamp in stamps)
 
     @property
+    def names_clocks(self) -> bool:
+        is_offset = self.says(words.OFFSET) and self.share(r"[+-]\d\d:\d\d") == 1
+        return is_offset or self.share(_CLOCK) == 1
+
+    @property
     def has_offsets(self) -> bool:
         return self.share(r".*:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)") == 1
 
 
 def with_time_columns(sheet: Sheet, source: Source | None) -> tuple[Sheet, TimeColumns]:
     """Find them. A sheet without dates gets a column with the one date that its title has."""
+    sheet = _with_times_of_day(sheet)
     try:
         return sheet, find_time_columns(sheet, source)
     except NoDatesError:
@@ -104,11 +113,15 @@ def with_time_columns(sheet: Sheet, source: Source | None) -> tuple[Sheet, TimeC
     return sheet, found
 
 
-def date_in(title: str) -> str | None:
-    """Return the date that a title is about, if there is just one."""
-    lines = [line for line in title.splitlines() if not words.ABOUT_THE_FILE.search(line.lower())]
-    dates = {*re.findall(rf"(?<!\d){DATE}(?!\d)", " ".join(lines), re.IGNORECASE)}
-    return dates.pop() if len(dates) == 1 else None
+def _with_times_of_day(sheet: Sheet) -> Sheet:
+    """Spell out the times in each column that has them as fractions of a day."""
+    for k, header in enumerate(sheet.headers):
+        if words.HOUR.search(words.spaced(header)) and numeric.are_fractions_of_a_day(
+            [cell for cell in sheet.at(k, _SAMPLE).tolist() if cell]
+        ):
+            (cells := sheet.cells.copy())[k] = numeric.as_times_of_day(sheet.at(k))
+            sheet = replace(sheet, cells=cells)
+    return sheet
 
 
 def find_time_columns(sheet: Sheet, source: Source | None) -> TimeColumns:
@@ -122,10 +135,11 @@ def find_time_columns(sheet: Sheet, source: Source | None) -> TimeColumns:
         )
         for k, name in enumerate(sheet.headers)
     ]
-    sample = [column for column in every if column.cells and column.index not in taken]
+    sample = [c for c in every if c.cells and c.index not in taken and c.name != VALUE]
+    zones = _saying(words.ZONE, sample) or [c for c in sample if c.names_clocks]
     marks = {
         "repeat": _first(_saying(words.REPEAT, sample)),
-        "zone": _first(_not_saying(words.END, _saying(words.ZONE, sample))),
+        "zone": _first(_not_saying(words.END, zones)),
         "length": _first([column for column in sample if column.share(r"PT\d+[MH]") == 1]),
     }
     if source and source.time:

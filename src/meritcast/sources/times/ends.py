@@ -1,12 +1,14 @@
 """Whether a file's times mark the starts of its intervals, or their ends."""
 
+import re
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.sources.sheet import Sheet
+from meritcast.market.clock import Clock
+from meritcast.sources.sheet import Sheet, plain
 from meritcast.sources.spec import Source
 from meritcast.sources.times import words
 from meritcast.sources.times.columns import TimeColumns
@@ -15,11 +17,12 @@ from meritcast.sources.times.stamps import Times
 # What the times were taken for, where only their pattern spoke for ends.
 Guess = Literal["start", "end"]
 _HOUR, _DAY, _SAMPLE = 3600, 86_400, 50
-_RANGE = r"(?:.*\s)?(\d\d?):(\d\d)\s*(?:to|[^\w\s])\s*(?:.*\s)?(\d\d?):(\d\d)"
+_RANGE = r"(?:.*\s)?(\d\d?)(?::(\d\d))?\s*(?:to|[^\w\s:.,])\s*(?:.*\s)?(\d\d?)(?::(\d\d))?"
+_EASTERN_EUROPE = 2  # hours from UTC. There the auction's day runs from 01:00 to 01:00.
 
 
 def marks_ends(
-    sheet: Sheet, source: Source, found: TimeColumns, days: np.ndarray, times: Times
+    sheet: Sheet, source: Source, found: TimeColumns, days: np.ndarray, times: Times, market: Clock
 ) -> tuple[bool, Guess | None]:
     if times.ranges or source.stamps:
         return not times.ranges and source.stamps == "end", None
@@ -27,7 +30,8 @@ def marks_ends(
     if (times.exact % 60 >= 59).all():  # an interval's last second
         return True, None
     is_start = bool(words.START.search(said))
-    is_end = words.END.search(said) and not (is_start and found.hour is None)
+    finest = said if found.hour is None else words.spaced(sheet.headers[found.hour])
+    is_end = words.END.search(said) and not (is_start and words.START.search(finest))
     if (times.exact >= _DAY).any() or is_end:
         return True, None
     if is_start:
@@ -36,12 +40,14 @@ def marks_ends(
         return beside, None
     if closes_its_day(days, times.seconds).any():
         return True, None
+    is_titled = bool(words.END_IN_TITLE.search(plain(sheet.title)))
     if not times.numbered:
-        is_custom = found.hour is None and words.END_BY_CUSTOM.search(said)
-        return _by_the_pattern(days * _DAY + times.seconds, times, bool(is_custom))
+        is_hinted = is_titled or (found.hour is None and bool(words.END_BY_CUSTOM.search(said)))
+        is_aemos = found.hour is None and bool(words.clock_by_custom(said, market.timezone))
+        return _by_the_pattern(days * _DAY + times.seconds, times, market, is_hinted, is_aemos)
     if not times.seconds.all():
         return False, None
-    if "delivery hour" in said or "pricing hour" in said:  # operators count from 1
+    if is_titled or "delivery hour" in said or "pricing hour" in said:  # operators count from 1
         return True, None
     raise InputError(
         f"{sheet.name}: its hour numbers are ambiguous, as they reach neither 0 nor 24. "
@@ -66,26 +72,38 @@ def closes_its_day(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 def _by_a_range(sheet: Sheet, found: TimeColumns, times: Times) -> bool | None:
     """Say whether the times are the ends of the ranges in another column, if they are either."""
     for index in set(range(len(sheet.headers))) - {*found.used}:
-        if ":" not in sheet.cells[index].iloc[0]:
+        if not re.fullmatch(_RANGE, sheet.cells[index].iloc[0].strip()):
             continue
-        parts = sheet.at(index, _SAMPLE).str.extract(f"^{_RANGE}$").to_numpy(float)
+        parts = sheet.at(index, _SAMPLE).str.extract(f"^{_RANGE}$")
+        parts = parts.fillna({1: "0", 3: "0"}).to_numpy(float)
         for is_end, edge in ((False, parts[:, :2]), (True, parts[:, 2:])):
             if (edge @ [_HOUR, 60] % _DAY == times.seconds[:_SAMPLE]).all():
                 return is_end
     return None
 
 
-def _by_the_pattern(wall: np.ndarray, times: Times, is_custom: bool) -> tuple[bool, Guess | None]:
+def _by_the_pattern(
+    wall: np.ndarray, times: Times, market: Clock, is_hinted: bool, is_aemos: bool
+) -> tuple[bool, Guess | None]:
     """Days that start one step after midnight and end at midnight are stamped by their ends.
 
-    Hours are only doubted, as an auction's day runs from 01:00 to 01:00 on some clocks.
+    Hours are only doubted, unless a header or the title hints at ends too: whole days on one clock
+    run from 01:00 on the next.
     """
     first, last = wall.min(), wall.max()
     step = wall[wall > first].min(initial=last) - first
-    is_late = 0 < step == first % _DAY and step <= _HOUR
-    if is_custom and (first % _DAY or last % _DAY == 0):
+    if is_aemos and (first % _DAY or last % _DAY == 0):
         return True, "end"
-    if is_late and step < _HOUR:
-        return (True, "end") if last % _DAY == 0 else (False, "start")
-    is_doubted = is_custom or (is_late and last % _DAY == 0 and np.isnan(times.offset).all())
+    has_offsets = not np.isnan(times.offset).any()
+    bounds = [(first % _DAY, last % _DAY)]
+    if has_offsets and step < _HOUR:  # the days may be the market's, though the stamps are not
+        instants = np.sort(wall - times.offset.astype(np.int64))[[0, -1]]
+        local = market.local(instants.astype("datetime64[s]"))
+        bounds.append(tuple(_HOUR * local.hour + 60 * local.minute))
+    is_late = 0 < step <= _HOUR and any(opens == step for opens, _ in bounds)
+    is_whole = is_late and (step, 0) in bounds
+    if is_whole and (step < _HOUR or is_hinted):
+        return True, "end"
+    is_usual = has_offsets and words.standard_hours(market.timezone) == _EASTERN_EUROPE
+    is_doubted = is_hinted or (is_late and step < _HOUR) or (is_whole and not is_usual)
     return False, "start" if is_doubted else None

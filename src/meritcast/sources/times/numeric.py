@@ -42,6 +42,20 @@ def as_text(cells: pd.Series, kind: str) -> pd.Series:
     return text.where(valid, cells).rename(cells.name)
 
 
+def are_fractions_of_a_day(sample: list[str]) -> bool:
+    """Say whether cells are times of day as a spreadsheet keeps them: 0.041667 is 01:00."""
+    if not all(re.fullmatch(r"0([.,]\d+)?|1([.,]0*)?", cell, re.ASCII) for cell in sample):
+        return False
+    steps = np.array([288 * float(cell.replace(",", ".")) for cell in sample])  # of five minutes
+    return max(map(len, sample), default=0) > 5 and bool((abs(steps - steps.round()) < 0.05).all())
+
+
+def as_times_of_day(cells: pd.Series) -> pd.Series:
+    minutes = (1440 * pd.to_numeric(cells.str.replace(",", "."), errors="coerce")).round()
+    texts = minutes.map(lambda m: f"{m // 60:02.0f}:{m % 60:02.0f}")
+    return cells.mask(minutes.between(0, 1440), texts)
+
+
 def dates_of(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
     year, month, day = (part.str.removesuffix(".0") for part in (year, month, day))
     return year + "-" + month + "-" + day

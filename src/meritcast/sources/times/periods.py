@@ -76,6 +76,18 @@ def _unknown(sheet: Sheet, day: int, guess: int | None) -> UnknownLengthError:
     return error
 
 
+def without_spares(
+    days: np.ndarray, numbers: np.ndarray, valued: np.ndarray, clock: Clock
+) -> np.ndarray:
+    """Cap the numbers of a form that gives every day room for 25 hours, such as 50 half-hours."""
+    most = numbers.max()
+    if most not in (50, 100, 300) or (pd.Series(numbers).groupby(days).max() < most).any():
+        return numbers
+    is_long = (clock.at(days + 1) - clock.at(days)).total_seconds() > _DAY
+    is_spare = (numbers > (usual := most * 24 // 25)) & ~is_long
+    return numbers if valued[is_spare].any() else np.where(is_spare, usual, numbers)
+
+
 def unpadded(
     days: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, valued: np.ndarray, clock: Clock
 ) -> np.ndarray:

@@ -45,6 +45,7 @@ _TIME = re.compile(
     rf"\(?(?P<zone>{'|'.join(_ZONES)})?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?"
     r"(?P<place>\[[\w/+-]+\])?"
 )
+SEASON = re.compile(r"(?i) ?\(?(dst|(sommer|winter|normal)zeit|(summer|winter|standard) time)\)?$")
 _DIGITS, _LETTERS = re.compile(r"\d+"), re.compile("[A-Za-z]{3}")
 _DASH = r"(?:\s*\u2013\s*|\s+(?:-|to|bis)\s+)"
 _TIGHT_RANGE = re.compile(r"(?i)(?:kl\.? ?)?(\d\d?)(?::(\d\d))?[*ab]?-(\d\d?)(?::(\d\d))?[*ab]?")
@@ -81,7 +82,7 @@ def is_time(text: str) -> bool:
 
 def _respelt(text: str) -> str:
     """Write 02a:15 as 02:15a. Publishers put DST on either of a repeated hour, so order decides."""
-    return re.sub(r"(?i)(\d)([*ab])(:\d\d)", r"\1\3\2", re.sub(r"(?i) ?\(?dst\)?$", "", text))
+    return re.sub(r"(?i)(\d)([*ab])(:\d\d)", r"\1\3\2", SEASON.sub("", text))
 
 
 def with_offsets(times: Times, zones: pd.Series) -> Times:

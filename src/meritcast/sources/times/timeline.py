@@ -58,8 +58,9 @@ def read_timeline(
     if found.period is not None or (found.hour is not None and _exceeds_the_hours(cells)):
         timeline = _counted(sheet, days, cells, source, own, valued)
     elif found.hour is not None and _from_zero_with_a_spare(days, cells, own):
-        source = source.model_copy(update={"hour_25": "repeated"} if "25" in {*cells} else {})
-        timeline = _counted(sheet, days, cells.replace("25", "24"), source, own, valued)
+        hours = cells.str.removesuffix(":00")
+        source = source.model_copy(update={"hour_25": "repeated"} if "25" in {*hours} else {})
+        timeline = _counted(sheet, days, hours.replace("25", "24"), source, own, valued)
     else:
         if found.minute is not None:
             cells = cells + ":" + sheet.at(found.minute).str.zfill(2)
@@ -71,7 +72,10 @@ def read_timeline(
             return Timeline(
                 clock.at(days), 0 * days, days, False, "month" if monthly else "day", day_first
             )
-        timeline = _stamped(sheet, found, days, times, source, own, valued, series)
+        times = _closed(times)
+        ends, guess = marks_ends(sheet, source, found, days, times, clock)
+        timeline = _stamped(sheet, found, days, times, ends, source, own, valued, series)
+        timeline = replace(timeline, guess=guess)
     starts = timeline.starts.tz_convert(clock.timezone).as_unit("us")
     return replace(timeline, starts=starts, day_first=day_first)
 
@@ -115,8 +119,10 @@ def _exceeds_the_hours(cells: pd.Series) -> bool:
 
 def _from_zero_with_a_spare(days: np.ndarray, cells: pd.Series, clock: Clock) -> bool:
     """Say whether hours count from 0 to 23, with a 24 or 25 only where the clock goes back."""
-    spare = days[cells.isin(["24", "25"]).to_numpy()]
-    if not (len(spare) and cells.isin(["0", "00"]).any() and cells.str.isdecimal().all()):
+    spare = days[cells.isin(["24", "25", "25:00"]).to_numpy()]
+    if not (len(spare) and cells.isin(["0", "00", "0:00", "00:00"]).any()):
+        return False
+    if not cells.str.fullmatch(r"\d+(:00)?").all():
         return False
     return bool(((clock.at(spare + 1) - clock.at(spare)).total_seconds() > _DAY).all())
 
@@ -130,7 +136,7 @@ def _counted(
     valued: np.ndarray,
 ) -> Timeline:
     numbers, length = periods.read_numbers(sheet, cells)
-    numbers = numbers + (numbers.min() == 0)
+    numbers = periods.without_spares(days, numbers + (numbers.min() == 0), valued, clock)
     length = length or (source.period and int(pd.Timedelta(source.period).total_seconds()))
     seconds = np.full(len(days), length) if length else periods.lengths(sheet, days, numbers, clock)
     numbers = periods.unpadded(days, numbers, seconds, valued, clock)
@@ -147,12 +153,12 @@ def _stamped(
     found: TimeColumns,
     days: np.ndarray,
     times: Times,
+    ends: bool,
     source: Source,
     clock: Clock,
     valued: np.ndarray,
     series: np.ndarray | None,
 ) -> Timeline:
-    ends, guess = marks_ends(sheet, source, found, days, times)
     if ends:
         times = replace(times, seconds=times.seconds + _DAY * closes_its_day(days, times.seconds))
     wall = days * _DAY + times.seconds
@@ -169,7 +175,10 @@ def _stamped(
     if not marked.all():
         repeat = times.repeat
         if found.repeat is not None:
-            repeat = repeat | sheet.at(found.repeat).str.lower().isin(_YES).to_numpy()
+            flagged = sheet.at(found.repeat).str.lower().isin(_YES).to_numpy()
+            # A flag on hours that no clock repeats says that it is summer time.
+            is_summer = len(np.unique(times.seconds[flagged] // _HOUR)) > 2
+            repeat = repeat | (flagged != is_summer)
         first = _is_first(wall + within, series, repeat)
         local = _localise(wall, ends * seconds, first, clock.timezone)
         if times.numbered and ends:
@@ -179,7 +188,14 @@ def _stamped(
         starts = starts.where(marked, local)
     if length:
         starts, seconds = starts + pd.to_timedelta(within, unit="s"), np.full(len(wall), length)
-    return Timeline(starts, seconds, wall + within, ends, guess=guess)
+    return Timeline(starts, seconds, wall + within, ends)
+
+
+def _closed(times: Times) -> Times:
+    """Take times such as 00:14 and 00:59, which are intervals' last minutes, for their ends."""
+    if times.ranges or len(times.seconds) < 2 or (times.seconds % 300 != 240).any():
+        return times
+    return replace(times, seconds=times.seconds + 60, exact=times.seconds + 59.0)
 
 
 def _stated_lengths(sheet: Sheet, cells: pd.Series) -> np.ndarray:

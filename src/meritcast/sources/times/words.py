@@ -8,7 +8,10 @@ import pandas as pd
 
 from meritcast.sources.sheet import plain
 
-_JOINED = "interval|period|hour|time|date|delivery|trading|stamp|utc|gmt"
+_JOINED = (
+    "intervall?|period|perioden|hour|time|date|delivery|trading|stamp|utc|gmt"
+    "|zeit|punkt|datum|dato|tids?|tijd|aika"
+)
 
 
 def _words(words: str) -> re.Pattern[str]:
@@ -21,11 +24,16 @@ def _also_joined(words: str, joined: str) -> re.Pattern[str]:
 
 
 END = _also_joined(
-    "ende|he|bis|to|till|until|fin|fine|einde|eind|slut|hasta|settlementdate", "end|ending"
+    "he|bis|to|till?|tot(?=$| [(])|until|fin|fine|fim|einde|hasta|até|koniec|konec|bitiş|終了\\w*"
+    "|(hora|fecha|data) final|settlementdate",
+    "end|ending|ende|eind|slutt?|loppu|päättymis",
 )
-END_BY_CUSTOM = _words("settlement[ _]?date|interval[ _]?date ?time")  # as AEMO's are
+END_BY_CUSTOM = _words("settlement[ _]?date|interval_datetime")  # as AEMO's are
+END_IN_TITLE = _words("(hour|interval|period)s?[ -]ending|end of (each|the) (hour|interval|period)")
 START = _also_joined(
-    "anfang|beginn|hb|von|from|inicio|début|debut|desde", "start|starting|begin|beginning"
+    "anfang|hb|von|from|fra|van(?=$| [(])|od|dalle|in[ií]cio|inicial|inizio|début|debut|desde"
+    "|開始\\w*",
+    "start|starting|begin|beginn|beginning|alku",
 )
 HOUR = _words(
     "hours?|hourending|he|hb|hr|time|stunde|uhrzeit|zeit|hora|ora|heure|uur|godzina|hodina|saat"
@@ -43,7 +51,13 @@ MONTH = _words("month|mo|mm|monat|mes|mês|mois|mese|maand|miesiąc|månad|måne
 DAY = _words("day|dy|dd|tag|día|dia|jour|giorno|dag|dzień|päivä|gün|日")
 WHEN = re.compile("time|date|datum|epoch|unix|millis|stamp|zeit|fecha|start|index|^(ts|dt|t|\\d+)$")
 ZONE = _words("time[ _-]?zone|zeitzone|tz|tijdzone|tidszone?|fuseau horaire|zona horaria")
+OFFSET = _words("offset|zone|utc|gmt")
 REPEAT = _words("repeated|dst|dstflag")
+SUMMARY = (
+    r"(?i)(.*[ (])?(min|max|minimum|maximum|avg|average|mean|median|sum|(sub)?total|summe|gesamt"
+    r"|mittel(wert)?|durchschnitt|media|promedio|moyenne|totale?|toplam|ortalama|base(load)?"
+    r"|(off.?)?peak(load)?|rtc)([ .:(\d].*)?"
+)
 ABOUT_THE_FILE = re.compile(r"publish|created|updated|modified|issued|(?<![a-z])run(?![a-z])")
 _UTC = re.compile(
     r"(?<!mg)gmt(?![+-]\d|/bst)|utc(?![+-]\d|h\b|ome)"
@@ -105,13 +119,18 @@ def clock_in(words: str, market: str = "UTC") -> str | None:
 
 def clock_by_custom(words: str, market: str) -> str | None:
     """AEMO stamps its files in eastern standard time, all year and in every region."""
-    is_nem = market.startswith("Australia/") and market != "Australia/Perth"
+    is_nem = 9.5 <= standard_hours(market) <= 10 and market.startswith(("Australia/", "Etc/"))
     return "Australia/Brisbane" if is_nem and END_BY_CUSTOM.search(words) else None
+
+
+def standard_hours(zone: str) -> float:
+    """Return how far east of UTC a clock is in its winter."""
+    return float(_seasons(zone)[0].utcoffset() / pd.Timedelta(hours=1))
 
 
 def clock_of_all(names: list[str], market: str) -> str | None:
     """Return the clock that these agree on. EST beside EDT is the clock that has both."""
-    names = [plain(name) for name in names if name]
+    names = [re.sub("^(?=[+-])", "utc", plain(name)) for name in names if name]
     changing = list(filter(_words("|".join(_CHANGING)).search, names))
     zones = {clock_in(name, market) for name in changing or names}
     return zones.pop() if len(zones) == 1 else None
