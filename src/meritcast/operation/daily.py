@@ -15,6 +15,7 @@ from meritcast.operation.selection import select
 from meritcast.project.params import market_params
 from meritcast.project.paths import Paths, experiment
 from meritcast.registry.store import Store, store_errors
+from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Outlook
 from meritcast.report.leaderboard import Leaderboard
 
@@ -40,8 +41,9 @@ def run_day(paths: Paths, refits: bool = True) -> None:
         return
     shown = [Outlook()]
     if paths.has_table and not reason:
+        posted = None if refits else Bulletin.or_empty(paths.bulletin).of(paths.product)
         with job.contained(), store_errors():
-            shown.extend(outlooks(deployment))
+            shown.extend(outlooks(deployment, posted.outlook if posted else None))
     health = monitoring.assess(deployment)
     if refits:
         with job.contained(), store_errors():

@@ -15,10 +15,11 @@ from meritcast.walk.explain import contributions
 from meritcast.walk.request import as_known, late_inputs
 
 
-def outlooks(deployment: Deployment) -> Iterator[Outlook]:
+def outlooks(deployment: Deployment, shown: Outlook | None = None) -> Iterator[Outlook]:
     """Show the newest issue: the one that is due, unless that has failed.
 
-    This yields it twice, the second time with its reasons, as those may fail on their own.
+    This yields it twice, the second time with its reasons, as those may fail on their own. They
+    are those of the outlook that is already ``shown``, if that is of the same forecast.
     """
     archive, market, due = Archive(deployment.paths.forecasts), deployment.market, deployment.issued
     if not (archived := archive.current(due) or archive.before(due)):
@@ -36,6 +37,7 @@ def outlooks(deployment: Deployment) -> Iterator[Outlook]:
         is_headline=view.is_headline,
         date=str(view.day or ""),
         issued=about.issued,
+        revision=archived.folder.name,
         origin=_origin(about, late_inputs(table))
         + f" Prices up to {day_name(prices.index[-1])} have since been published, and replace it."
         * (updated is not None),
@@ -43,7 +45,9 @@ def outlooks(deployment: Deployment) -> Iterator[Outlook]:
         figures=[Figure.of(chart) for chart in view.charts],
     )
     yield outlook
-    if presentation.explains and view.is_headline and about.issued == due.isoformat():
+    if shown and shown.reasons and shown.revision == outlook.revision:
+        yield outlook.model_copy(update={"reasons": shown.reasons})
+    elif presentation.explains and view.is_headline and about.issued == due.isoformat():
         reasons = tuple(map(Figure.of, _reasons(deployment, about, issued)))
         yield outlook.model_copy(update={"reasons": reasons})
 

@@ -58,6 +58,7 @@ class Outlook(Strict):
     is_headline: bool = False
     date: str = ""  # of the one day that the title names
     issued: str = ""
+    revision: str = ""  # the name of its folder
     origin: str = ""  # when it was issued, and by which model
     facts: tuple[tuple[str, str, str], ...] = ()  # label, value and detail
     figures: tuple[Figure, ...] = ()
