@@ -32,30 +32,38 @@ def screened(market: _Market) -> _Market:
 
 
 def screened_after(
-    market: _Market, earlier: Mapping[str, Past], assumed: pd.DataFrame | None = None
+    market: _Market,
+    earlier: Mapping[str, Past],
+    assumed: pd.DataFrame | None = None,
+    first_day: int | None = None,
 ) -> tuple[_Market, dict[str, Past]]:
     """Screen a market that follows on from ``earlier`` values, and return how those grow.
 
-    The cells that ``assumed`` marks are no feed's, and are left alone.
+    The cells that ``assumed`` marks are no feed's, and are left alone, as are those before any
+    ``first_day``.
     """
     rules, index = market.rules, market.table.index
-    clock, rows = rules.clock, np.arange(len(index))
-    day, slot = (days := clock.days(index)) - days[0], clock.slots(index)
+    clock, start = rules.clock, 0
+    if first_day is not None:
+        start = min(index.searchsorted(clock.at(np.array([first_day]))[0]), len(index) - 1)
+    times = index[start:]
+    day, slot = (days := clock.days(times)) - days[0], clock.slots(times)
     found, vintages, pasts = pd.DataFrame(0, index, [*market.table], np.int8), {}, {}
     for name in rules.screened_columns:
         kind, pasts[name] = _kind(rules, name), copy(earlier.get(name, Past()))
-        values = market.table[name].to_numpy()
+        values = market.table[name].to_numpy()[start:]
         if own := market.vintages.get(name):  # as they stood when they were due
-            due = np.maximum(rules.known_at(name, index), own.first_published(utc(index)))
-            values = market.values_at(name, index, rows, due)
+            due = np.maximum(rules.known_at(name, times), own.first_published(utc(times)))
+            values = market.values_at(name, times, np.arange(len(times)), due)
         if assumed is not None:
-            values = np.where(assumed[name], np.nan, values)
+            values = np.where(assumed[name][start:], np.nan, values)
         folded = np.full((day[-1] + 1, clock.slots_per_day), np.nan)
         folded[day, slot] = values
         marks = faults(folded, kind, pasts[name])[day, slot]
         is_hidden = values != folded[day, slot]  # as the first of an hour that comes twice
         marks[is_hidden & pasts[name].beyond(values, kind)] = Fault.BEYOND
-        found[name] = marks * ~np.isnan(values)
+        marks, values = (np.pad(v, (start, 0)) for v in (marks * ~np.isnan(values), values))
+        found[name] = marks
         if own:
             row = np.searchsorted(utc(index), own.time)
             is_bad = (marks[row] > 0) & (own.value == values[row])

@@ -33,6 +33,7 @@ from meritcast.walk.steps import Fitted
 from meritcast.walk.walker import Walker
 
 _FORMAT = 1
+_DAYS_TO_JUDGE_BY = 3  # before those that are read, to tell a day that repeats or stays collapsed
 _MOST_PATH_ROWS = 1_000_000
 HEADER, ARRAYS = "model.json", "arrays.npz"
 TRAINING_KEYS = {"models", "settings", "battery"}
@@ -119,7 +120,8 @@ class TrainedModel:
         is_assumed.loc[product.schedule.horizon(issued)[0] :, product.inputs.assumed] = True
         assumed = market.table[product.inputs.assumed].where(is_assumed)
         check_assumptions(assumed, product.rules, self.earlier)
-        return screened_after(market, self.earlier, is_assumed)[0]
+        first = request.first_day_read(product, issued, self.days_read) - _DAYS_TO_JUDGE_BY
+        return screened_after(market, self.earlier, is_assumed, first)[0]
 
     def reply(self, rows: Rows, suspects: Sequence[str] = (), /, **options: Any) -> pd.DataFrame:
         """Return the product's table for the last issue among rows of features."""

@@ -30,6 +30,11 @@ def issue_time(product: Product, market: MarketData, text: str | None, what: str
     return product.schedule.latest_issue(time)
 
 
+def first_day_read(product: Product, issued: pd.Timestamp, context_days: int) -> int:
+    day = product.clock.day(product.schedule.horizon(issued)[0])
+    return day - max(product.inputs.reach_days, context_days)
+
+
 def cut(
     product: Product,
     market: MarketData,
@@ -45,7 +50,7 @@ def cut(
     """
     clock, horizon = product.clock, product.schedule.horizon(issued)
     day = clock.day(horizon[0])
-    grid = clock.grid(day - max(product.inputs.reach_days, context_days), clock.day(horizon[-1]))
+    grid = clock.grid(first_day_read(product, issued, context_days), clock.day(horizon[-1]))
     table = market.before_revisions(issued).table
     table = table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
     closing = market.closing if product.inputs.reads_closing else None
