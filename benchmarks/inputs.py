@@ -10,30 +10,36 @@ from benchmarks.harness import backtest, data, show
 
 _YEAR = "2024-01-01", "2024-12-31"
 _BLANKED_EVERY = 5  # days
+_FURTHER = {"epf_np": 2018, "epf_pjm": 2018, "epf_de": 2017, "gefcom2014": 2012}
+
+
+def _is_late(times: pd.DatetimeIndex, year: int) -> np.ndarray:
+    return (times.year == year) & (times.day_of_year % _BLANKED_EVERY == 0)
+
+
+def _blanked(market: meritcast.Market, year: int, *names: str) -> meritcast.Market:
+    table = market.table
+    gaps = {name: table[name].mask(_is_late(table.index, year)) for name in names}
+    return replace(market, table=table.assign(**gaps))
+
+
+def _prices_alone(market: meritcast.Market) -> meritcast.Market:
+    rules = market.rules.model_copy(update={"periods": {"price": market.rules.periods["price"]}})
+    return replace(market, rules=rules, table=market.table[["price"]])
 
 
 def _late() -> None:
     market = meritcast.read(data("markets/germany.yaml"))
-    rules, table = market.rules, market.table
-
-    def is_late(times: pd.DatetimeIndex) -> np.ndarray:
-        return (times.year == 2024) & (times.day_of_year % _BLANKED_EVERY == 0)
-
-    def blanked(*names: str) -> meritcast.Market:
-        gaps = {name: table[name].mask(is_late(table.index)) for name in names}
-        return replace(market, table=table.assign(**gaps))
-
-    alone = rules.model_copy(update={"periods": {"price": rules.periods["price"]}})
     markets = {
         "None": market,
-        "Onshore wind": blanked("wind_onshore_forecast"),
-        "All four": blanked(*rules.columns[1:]),
-        "A market of prices alone": replace(market, rules=alone, table=table[["price"]]),
+        "Onshore wind": _blanked(market, 2024, "wind_onshore_forecast"),
+        "All four": _blanked(market, 2024, *market.rules.columns[1:]),
+        "A market of prices alone": _prices_alone(market),
     }
     columns = {}
     for title, each in markets.items():
         result = meritcast.backtest(each, "day_ahead", *_YEAR).table.set_index("time")
-        late, errors = is_late(result.index), (result["actual"] - result["forecast"]).abs()
+        late, errors = _is_late(result.index, 2024), (result["actual"] - result["forecast"]).abs()
         inside = result["actual"].between(result["q05"], result["q95"])
         columns[title] = {
             "Every fifth day, MAE": f"{errors[late].mean():.2f}",
@@ -41,6 +47,22 @@ def _late() -> None:
             "The other days, MAE": f"{errors[~late].mean():.2f}",
         }
     show("Inputs blanked on every fifth day, Germany 2024", columns)
+
+
+def _all_late() -> None:
+    def mae(market: meritcast.Market, year: int) -> str:
+        table = meritcast.backtest(market, "day_ahead", f"{year}-01-01", f"{year}-12-24").table
+        late = table[_is_late(pd.DatetimeIndex(table["time"]), year)]
+        return f"{(late['actual'] - late['forecast']).abs().mean():.2f}"
+
+    columns = {}
+    for name, year in _FURTHER.items():
+        market = meritcast.read(data(f"markets/{name}.yaml"))
+        columns[f"`{name}`, {year}"] = {
+            "Without any input": mae(_blanked(market, year, *market.rules.columns[1:]), year),
+            "A market of prices alone": mae(_prices_alone(market), year),
+        }
+    show("MAE on every fifth day", columns)
 
 
 def _columns() -> None:
@@ -59,3 +81,4 @@ def _columns() -> None:
 if __name__ == "__main__":
     _columns()
     _late()
+    _all_late()

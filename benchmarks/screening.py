@@ -1,6 +1,6 @@
-"""What glitches cost, what screening flags in real data, and what late inputs cost.
+"""What glitches cost, and what screening flags in real data.
 
-Run it as `python -m benchmarks.screening [glitches] [flagged] [late]`.
+Run it as `python -m benchmarks.screening [glitches] [flagged]`.
 """
 
 import sys
@@ -38,14 +38,10 @@ _GLITCH_DAYS = pd.date_range("2024-04-10", periods=12, freq="9D")
 _YEARS = {
     "alberta": "2008",
     "epf_de": "2017",
-    "epf_np": "2018",
-    "epf_pjm": "2018",
     "germany_weather": "2024",
     "germany_wide": "2024",
-    "gefcom2014": "2012",
     "ontario": "2008",
 }
-_LATE = ("epf_np", "epf_pjm", "epf_de", "gefcom2014")
 
 
 def _errors(market: meritcast.Market, start: str, end: str, **more: str) -> pd.Series:
@@ -91,27 +87,7 @@ def flagged() -> None:
     show("The markets with any suspect value", columns)
 
 
-def late() -> None:
-    columns = {}
-    for name in _LATE:
-        market, year = meritcast.read(data(f"markets/{name}.yaml")), _YEARS[name]
-        table, rules = market.table, market.rules
-        is_late = (table.index.year == int(year)) & (table.index.day_of_year % 5 == 0)
-        blanked = table.assign(**{n: table[n].mask(is_late) for n in table if n != "price"})
-        alone = rules.model_copy(update={"periods": {"price": rules.periods["price"]}})
-        each = {
-            "Without any input": replace(market, table=blanked),
-            "A market of prices alone": replace(market, rules=alone, table=table[["price"]]),
-        }
-        errors = {k: _errors(own, f"{year}-01-01", f"{year}-12-24") for k, own in each.items()}
-        columns[f"`{name}`, {year}"] = {
-            label: f"{own[own.index.day_of_year % 5 == 0].mean():.3f}"
-            for label, own in errors.items()
-        }
-    show("MAE on every fifth day", columns)
-
-
 if __name__ == "__main__":
-    for part in (glitches, flagged, late):
+    for part in (glitches, flagged):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
