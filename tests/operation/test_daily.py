@@ -224,7 +224,8 @@ def test_mlflow_names_the_live_version_at_once_and_calls_a_refit_a_refit(later):
 
     assert "A refit of" in later.champion.description
     assert "First champion" not in later.champion.description
-    assert "First champion" in later.client.get_model_version(NAME, "1").description
+    former = later.client.get_model_version(NAME, "1").description
+    assert "Version 2 replaced it as champion. At the time: First champion" in former
     assert int(later.client.get_model_version_by_alias(NAME, "challenger").version) == 3
     assert all(" from 2024-" in text for text in texts())
     (live,) = (run for run in later.runs if run.info.run_name == "live")

@@ -43,6 +43,7 @@ def quotes(text):
         "Contract,Type,Open,Last,Settlement\nJan-27,Base,1,90,91.5\nJan-27,Peak,2,100,110",
         "Peak futures\nContract,Price\nJan-27,110\n\nBase\nContract,Price\nJan-27,91.5",
         "Contract,Base,Peak\nDA,95,99\nWk02-27,99,120\nWeekend,80,\nJan-27,91.5,110",
+        "Contract,Base,Peak\nJan-27,91.5,110\nFeb-27,0.00,0",
         ",Jan-27,Feb-27\nBase,91.5,\nPeak,110,n/a",
     ],
 )

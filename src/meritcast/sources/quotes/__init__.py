@@ -24,8 +24,7 @@ def read_quotes(data: bytes, name: str, terms: Terms) -> str:
     try:
         tables = [_quotes(sheet, terms) for sheet in read_tables(data, name)]
     except UnknownOrderError as error:  # whose remedy is a key that quotes do not have
-        problem = str(error).partition(" Set `")[0]
-        raise InputError(f"{problem} Write the dates like 2024-03-30.") from None
+        raise InputError(f"{error.problem} Write the dates like 2024-03-30.") from None
     table = pd.concat(tables).replace(r"\s+", " ", regex=True)
     header, *rows = table.to_csv(index=False).splitlines()
     lines = [header]

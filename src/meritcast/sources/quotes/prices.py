@@ -75,7 +75,8 @@ def _numbers(sheet: Sheet, column: int, unit: str) -> np.ndarray:
     said += [re.findall(_UNIT, plain(text)) for text in (" ".join(pd.concat(units)), sheet.title)]
     if unit.lower() not in next(filter(None, said), [unit.lower()]):
         raise InputError(f"{sheet.name}: '{header}' is not per {unit}. Convert it.")
-    return read_numbers(sheet, sheet.at(column), None, _NO_NUMBER)
+    prices = read_numbers(sheet, sheet.at(column), None, _NO_NUMBER)
+    return np.where(prices == 0, np.nan, prices)  # as exchanges show a contract without trades
 
 
 def _kinds_of_rows(sheet: Sheet, period: int) -> np.ndarray:

@@ -54,6 +54,12 @@ _TIGHT_RANGE = re.compile(r"(?i)(?:kl\.? ?)?(\d\d?)(?::(\d\d))?[*ab]?-(\d\d?)(?:
 class UnknownOrderError(AmbiguousFileError):
     """Day or month first? Another file of the same source may tell."""
 
+    def __init__(self, problem: str) -> None:
+        self.problem = problem
+        super().__init__(
+            f"{problem} Set `date_format: DD/MM/YYYY` or `date_format: MM/DD/YYYY` on this source."
+        )
+
 
 @dataclass(frozen=True)
 class Times:
@@ -139,8 +145,7 @@ def read_days(
             row = differ[codes].argmax()
             raise UnknownOrderError(
                 f"{sheet.name}, {sheet.row} {cells.index[row]}: {cells.iloc[row]!r} is ambiguous: "
-                "the day or the month may come first. Set `date_format: DD/MM/YYYY` or "
-                "`date_format: MM/DD/YYYY` on this source."
+                "the day or the month may come first."
             )
     return readings[possible[0]].astype(np.int64)[codes], possible[0] if differ.any() else None
 
