@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import meritcast
-from meritcast.market.screen import findings, screened
+from meritcast.market.screen import findings, from_their_start, new_suspects, screened
 from tests.support import ROOT, real
 
 GLITCHES = {
@@ -90,7 +90,9 @@ def test_a_lasting_change_of_unit_stays_suspect_and_names_scale(market):
             .isna()
             .all(axis=None)
         )
-        assert "`scale`" in findings(found.suspect, market.rules)["wind_forecast"]
+        marks = from_their_start(found, new_suspects(found, found.priced[-1]))
+        alert = findings(marks, market.rules)["wind_forecast"]
+        assert "`scale`" in alert and "for 2023-12-01T00:00" in alert
 
 
 def test_a_verdict_rests_on_no_later_value(market):

@@ -104,6 +104,16 @@ def new_suspects(market: MarketData, issued: pd.Timestamp, later: bool = False) 
     return marks.loc[:, marks.any()]
 
 
+def from_their_start(market: MarketData, marks: pd.DataFrame) -> pd.DataFrame:
+    """Return these faults, and each column's earlier ones since its last sound value."""
+    if market.suspect is None:
+        return marks
+    sound = {
+        n: market.table[n][: own[own > 0].index[0]].last_valid_index() for n, own in marks.items()
+    }
+    return pd.DataFrame({n: market.suspect[n][time:] for n, time in sound.items()}).fillna(0)
+
+
 def with_suspects(missing: Collection[str], names: Collection[str]) -> list[str]:
     """Return the column ``missing`` of a product's table, with more names in each cell."""
     return [";".join(dict.fromkeys(filter(None, [*cell.split(";"), *names]))) for cell in missing]

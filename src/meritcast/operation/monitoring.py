@@ -7,7 +7,7 @@ from typing import Any
 
 from meritcast.common.errors import InputError, describe
 from meritcast.market.clock import DAY, date_of
-from meritcast.market.screen import findings, new_suspects
+from meritcast.market.screen import findings, from_their_start, new_suspects
 from meritcast.operation.archive import FORECAST, Archive
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.feeds import feeds
@@ -83,7 +83,8 @@ def _figures(deployment: Deployment) -> Iterator[tuple[str, Any]]:
     yield "feeds", feeds(deployment.as_it_came, now)
     yield "issued", deployment.issued.isoformat()
     newest = max(deployment.issued, min(now, market.complete_until()) - DAY)
-    yield "suspects", findings(new_suspects(market, newest, later=True), market.rules)
+    marks = from_their_start(market, new_suspects(market, newest, later=True))
+    yield "suspects", findings(marks, market.rules)
     waiting = deployment.product.schedule.latest_issue(market.complete_until())
     yield "next_issue", (waiting - EARLY).isoformat() if waiting > deployment.issued else ""
     skill, damage, restart = live_skill(
