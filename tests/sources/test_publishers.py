@@ -223,3 +223,28 @@ def test_tables_in_markup_and_json():
         f"<all><day><Date>{WINTER}</Date>{tags}</day></all>",
     ):
         check(text, times)
+
+
+@pytest.mark.parametrize(
+    ("first", "spelling"),
+    [
+        ("2025-05-13", "{}. Mai 2025"),
+        ("2025-03-13", "{}. MÄRZ 2025"),
+        ("2025-02-13", "{} févr. 2025"),
+        ("2025-07-13", "{}-juil-25"),
+        ("2025-06-13", "{} juin 2025"),
+        ("2025-01-13", "{} de enero de 2025"),
+        ("2025-12-13", "{}-dic-2025"),
+        ("2025-09-13", "{}th Sept 2025"),
+    ],
+)
+def test_months_are_named_in_several_languages(first, spelling):
+    times = grid(first)
+    check(down("Time", lambda start, _: f"{spelling.format(start.day)} {start:%R}", times), times)
+
+
+@pytest.mark.parametrize("above", ["Table 1 Market 2025", "13. Februar 2025"])
+def test_a_title_has_one_date_beside_another_spelling_or_a_word_like_a_month(above):
+    times = grid(days=1)
+    table = down("Hour", lambda start, _: f"{start:%R}", times)
+    check(f"{above}\nPrices of {WINTER}\n{table}", times)

@@ -1,22 +1,9 @@
 """A delivery period as traders spell it: a month, a quarter, a half, a season or a year."""
 
 import re
-import unicodedata
 
-_MONTHS = [  # in English, German, French, Spanish, Italian, Dutch, Portuguese and Scandinavian
-    "january januar janner janvier enero gennaio januari janeiro",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz maerz mrz mars marzo maart mrt marco marts",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus augusti",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro desember",
-]
+from meritcast.market.month_names import bare, month_named
+
 _YEAR, _LONG_YEAR = r"(?P<year>(?:19|2[01])?\d\d)", r"(?P<year>(?:19|2[01])\d\d)"
 _NUMBER, _NAME = r"(?P<month>0?[1-9]|1[0-2])", "(?P<name>[a-z]{3,})"
 _KIND = "(?P<kind>q|quarter|quartal|t|trimestre|h|halbjahr)"
@@ -40,19 +27,12 @@ _SPELLINGS = [
 ]
 
 
-def month_named(name: str) -> int | None:
-    """Return the month, from 1, whose name in some language starts with three letters or more."""
-    start = f" {_bare(name)}"
-    found = [number for number, names in enumerate(_MONTHS, 1) if start in f" {names}"]
-    return found[0] if len(found) == 1 and len(start) > 3 else None
-
-
 def months_of(text: str) -> tuple[int, int] | None:
     """Return a period's first month, counted from January 1970, and how many months it has.
 
     A summer starts in April, and a winter in October.
     """
-    words = _bare(text)
+    words = bare(text)
     if not (found := next(filter(None, (own.fullmatch(words) for own in _SPELLINGS)), None)):
         return None
     part, start, length = found.groupdict(), 0, 12
@@ -76,9 +56,3 @@ def name_of(first: int, length: int) -> str | None:
     names = [f"{year}-{month + 1:02}", f"{year}-Q{month // 3 + 1}", f"{year}-H{month // 6 + 1}"]
     names += [f"Sum-{year}", f"Win-{year}", str(year)]
     return next((name for name in names if months_of(name) == (first, length)), None)
-
-
-def _bare(text: str) -> str:
-    """Return the words in lower case, without accents or marks."""
-    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
-    return " ".join(re.findall(r"[^\W_]+", letters))

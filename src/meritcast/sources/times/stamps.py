@@ -9,19 +9,15 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import date_of, day_of
+from meritcast.market.month_names import MONTH_NAME, month_named
 from meritcast.sources.sheet import AmbiguousFileError, Sheet
 
 OFFSET = "utc_offset_seconds"  # as Open-Meteo states its clock
 _JITTER = 10  # seconds by which a logger's stamp may miss its minute
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAME, _YEAR, _DAY = (
-    f"(?:{'|'.join(_MONTHS)})[a-z]*\\.?",
-    r"(?:\d{4}|\d\d)",
-    r"\d\d?(?:st|nd|rd|th)?",
-)
+_NAME, _YEAR, _DAY = rf"{MONTH_NAME}\.?", r"(?:\d{4}|\d\d)", r"\d\d?(?:st|nd|rd|th|er)?"
 DATE = (
     rf"(?:\d{{4}}[-/.](?:\d\d?|{_NAME})[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|(?:19|20)\d\d[01]\d[0-3]\d"
-    rf"|{_DAY}\.?[- /]?{_NAME}[- /,]*{_YEAR}|{_NAME}[- ]{_DAY},?[- ]\d{{4}})"
+    rf"|{_DAY}\.?(?: de)?[- /]?{_NAME}(?: de)?[- /,]*{_YEAR}|{_NAME}[- ]{_DAY},?[- ]\d{{4}})"
 )
 STAMP = rf"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({DATE})\.?(?:(?:[ T,_:]+|T)(.*))?"
 _ZONES = {
@@ -46,7 +42,7 @@ _TIME = re.compile(
     r"(?P<place>\[[\w/+-]+\])?"
 )
 SEASON = re.compile(r"(?i) ?\(?(dst|(sommer|winter|normal)zeit|(summer|winter|standard) time)\)?$")
-_DIGITS, _LETTERS = re.compile(r"\d+"), re.compile("[A-Za-z]{3}")
+_DIGITS, _LETTERS = re.compile(r"\d+"), re.compile(MONTH_NAME, re.IGNORECASE)
 _DASH = r"(?:\s*\u2013\s*|\s+(?:-|to|bis)\s+)"
 _TIGHT_RANGE = re.compile(r"(?i)(?:kl\.? ?)?(\d\d?)(?::(\d\d))?[*ab]?-(\d\d?)(?::(\d\d))?[*ab]?")
 
@@ -128,7 +124,7 @@ def read_days(
         with suppress(ValueError):  # the usual file, read at once
             return np.array(spellings, "datetime64[D]").astype(np.int64)[codes], None
     readings = {
-        first: np.array([_day(text, first) for text in spellings]) for first in (True, False)
+        first: np.array([day_spelt(text, first) for text in spellings]) for first in (True, False)
     }
     orders = list(readings) if day_first is None else [day_first]
     if not (possible := [order for order in orders if not np.isnan(readings[order]).any()]):
@@ -186,17 +182,18 @@ def _are_tight_ranges(spellings: list[str]) -> bool:
 def _is_named(sheet: Sheet, days: np.ndarray) -> bool:
     text = f"{sheet.title} {sheet.name.rpartition('/')[2]}"
     spelt = {
-        _day(m, True)
+        day_spelt(m, True)
         for m in re.findall(DATE, text, re.IGNORECASE)
-        if _day(m, True) == _day(m, False)
+        if day_spelt(m, True) == day_spelt(m, False)
     }
     digits = re.sub(r"(?<=\d)[-_](?=\d)", "", text)
     return any(day in spelt or f"{date_of(day):%Y%m%d}" in digits for day in days)
 
 
-def _day(text: str, day_first: bool) -> float:
+def day_spelt(text: str, day_first: bool) -> float:
+    """Return the number of the day that a ``DATE`` means, or NaN if there is no such day."""
     parts = list(map(int, _DIGITS.findall(text)))
-    named = [_MONTHS.index(name[0].lower()) + 1] if (name := _LETTERS.search(text)) else []
+    named = [month_named(name) or 0 for name in _LETTERS.findall(text)]
     if len(parts) == 1:
         year, month, day = parts[0] // 10_000, parts[0] // 100 % 100, parts[0] % 100
     elif parts[0] > 99:

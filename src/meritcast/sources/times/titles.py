@@ -8,24 +8,23 @@ import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.market.clock import date_of
-from meritcast.market.delivery import month_named
+from meritcast.market.month_names import month_named
 from meritcast.sources.sheet import Sheet
 from meritcast.sources.times import words
-from meritcast.sources.times.stamps import DATE, read_days
+from meritcast.sources.times.stamps import DATE, day_spelt, read_days
 
 _MADE = re.compile(
     rf"{words.ABOUT_THE_FILE.pattern}|(export|generat|print|download|retriev)ed"
     r"|\b(erstellt|exportiert|stand|generado|édité)\b"
 )
 _DELIVERY = re.compile(r"deliver|operating|liefer|livraison|entrega|consegna|levering")
-_SPELT_OUT = re.compile(r"(?<![\d:.])(\d\d?)\.? (?:de )?([^\W\d]{3,})\.? (?:de )?(\d{4})")
 _MONTH = re.compile(r"([^\W\d]{3,})\.?[ -](?:de )?((?:19|20)\d\d)\b")
 
 
 def date_in(title: str) -> str | None:
     """Return the date that a title is about, if there is just one."""
-    dates = set(_dates(title))
-    return dates.pop() if len(dates) == 1 else None
+    dates = {(day_spelt(text, True), day_spelt(text, False)): text for text in _dates(title)}
+    return dates.popitem()[1] if len(dates) == 1 else None
 
 
 def month_in(title: str) -> pd.Period | None:
@@ -42,12 +41,7 @@ def month_in(title: str) -> pd.Period | None:
 
 def _dates(title: str) -> list[str]:
     """Return its dates of delivery, or else all but those on which the file was made."""
-
-    def in_digits(found: re.Match[str]) -> str:
-        month = month_named(found[2])
-        return f"{found[3]}-{month:02}-{found[1]:0>2}" if month else found[0]
-
-    title = _SPELT_OUT.sub(in_digits, re.sub(r"(\d{4})年(\d\d?)月(\d\d?)日", r"\1-\2-\3", title))
+    title = re.sub(r"(\d{4})年(\d\d?)月(\d\d?)日", r"\1-\2-\3", title)
     dates, of_delivery = [], []
     for line in title.lower().splitlines():
         parts = re.split(rf"(?<!\d)({DATE})(?!\d)", line)
