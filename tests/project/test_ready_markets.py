@@ -227,6 +227,21 @@ def test_check_asks_only_for_the_newest_windows_and_stores_nothing(services, rea
     assert len(services.asked) <= 2 * len({s.url for s in read_spec(Path("m.yaml")).sources})
 
 
+def test_check_waits_out_pjms_rate_limit_if_its_newest_window_is_empty(
+    services, read, cli, monkeypatch
+):
+    limit = re.search(r"rate_limit: \S+", find("pjm_western").market_file())[0]
+    path, waits = Path(read.write("pjm_western")), []
+    text = path.read_text().replace("every: 60d", "every: day")
+    path.write_text(text.replace("rate_limit: 9999/s", limit, 1))
+    monkeypatch.setattr(services, "table", services.table[: pd.Timestamp.now("UTC")])
+    monkeypatch.setattr("time.sleep", waits.append)
+    out = cli("check", path)[1]
+    assert re.search(r"(ok|STALE) +price", out), out
+    assert sum("da_hrl_lmps" in asked for asked in services.asked) == 2
+    assert max(waits) > 5
+
+
 def test_check_says_what_to_change_and_shows_no_key(services, read, cli, monkeypatch):
     path = Path(read.write("finland"))
     path.write_text(path.read_text().replace("27d", "91d"))
