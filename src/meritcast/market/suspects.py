@@ -90,36 +90,37 @@ def faults(days: np.ndarray, kind: Kind, past: Past) -> np.ndarray:
     is_same = so_far(np.add, (np.abs(days - before) > 0) * 1.0) == 0
     is_same &= so_far(np.add, (days == before) * 1.0) / days.shape[1] > 0.8 * share
     repeated = is_judged & is_same & (changes >= _FEWEST_CHANGES) & (not kind.may_repeat)
-    lows, highs = np.fmin.reduce(days, axis=1), np.fmax.reduce(days, axis=1)
+    # An ordinary day is passed on these numbers alone, as work on its arrays is most of the time.
+    lows, highs = np.fmin.reduce(days, axis=1).tolist(), np.fmax.reduce(days, axis=1).tolist()
+    first_peaks, has_repeats = np.fmin.reduce(peaks, axis=1).tolist(), repeated.any(axis=1)
     was_collapsed = False
     for day in np.flatnonzero(known.any(axis=1)).tolist():
-        values, own = days[day], found[day]
-        if past.days >= _FIRST_DAYS:
-            own[repeated[day] & (not past.repeats and past.days >= 2 * _FIRST_DAYS)] = (
-                Fault.REPEATED
-            )
-            is_normal = _is_usual_at_rest(lows[day], highs[day], kind, past)
-            if kind.comes_by_day and past.days >= _SETTLED_DAYS and not is_normal:
-                is_stuck = lows[day] == highs[day] and past.fewest_changes >= _FEWEST_CHANGES
-                own[is_judged[day] & is_stuck] = Fault.STUCK
-            small = past.usual_peak / (_STILL_COLLAPSED if was_collapsed else _COLLAPSE)
+        own, low, high = found[day], lows[day], highs[day]
+        if has_repeats[day] and not past.repeats and past.days >= 2 * _FIRST_DAYS:
+            own[repeated[day]] = Fault.REPEATED
+        is_normal = _is_usual_at_rest(low, high, kind, past)
+        is_stuck = low == high and past.fewest_changes >= _FEWEST_CHANGES and not is_normal
+        if is_stuck and kind.comes_by_day and past.days >= _SETTLED_DAYS:
+            own[is_judged[day]] = Fault.STUCK
+        small = past.usual_peak / (_STILL_COLLAPSED if was_collapsed else _COLLAPSE)
+        if first_peaks[day] < small and past.days >= _FIRST_DAYS and not is_normal:
             is_low = peaks[day] < np.minimum(small, past.least_peaks / _UNDER_RECORD)
             if kind.limits and kind.limits[0] == 0:  # where a price of zero is at the floor
                 is_low &= peaks[day] > 0
-            own[(known if was_collapsed else is_judged)[day] & is_low & (not is_normal)] = (
-                Fault.COLLAPSED
-            )
-            was_collapsed = own[known[day]][-1] == Fault.COLLAPSED
-        if lows[day] < past.lowest or highs[day] > past.highest:
-            beyond = past.beyond(values, kind)
-            if kind.comes_by_day and beyond.any() and _is_of_the_day(values, beyond, past):
+            own[(known if was_collapsed else is_judged)[day] & is_low] = Fault.COLLAPSED
+            was_collapsed = bool(own[known[day]][-1] == Fault.COLLAPSED)
+        else:
+            was_collapsed = False
+        if low < past.lowest or high > past.highest:
+            beyond = past.beyond(days[day], kind)
+            if kind.comes_by_day and beyond.any() and _is_of_the_day(days[day], beyond, past):
                 beyond = known[day]
             own[beyond] = Fault.BEYOND
-        if not own.any():
-            past.lowest, past.highest = min(past.lowest, lows[day]), max(past.highest, highs[day])
-        if not own.any() and share[day, -1] > 0.5:
-            _add_day(past, peaks[day], changes[day, -1])
-            past.repeats += int(repeated[day, -1])
+        if not np.count_nonzero(own):
+            past.lowest, past.highest = min(past.lowest, low), max(past.highest, high)
+            if share[day, -1] > 0.5:
+                _add_day(past, peaks[day], changes[day, -1])
+                past.repeats += int(repeated[day, -1])
     return found
 
 
@@ -140,9 +141,10 @@ def _add_day(past: Past, peaks: np.ndarray, changes: float) -> None:
     past.days += 1
     past.usual_peak += (peaks[-1] - past.usual_peak) / past.days
     past.low_days += int(peaks[-1] < past.usual_peak / _STILL_COLLAPSED)
-    # The record falls in steps, so that one collapse which was missed does not hide the next.
-    step = np.where(np.isinf(past.least_peaks), 0, past.least_peaks / _UNDER_RECORD)
-    past.least_peaks = np.fmin(past.least_peaks, np.maximum(peaks, step))
+    if np.count_nonzero(peaks < past.least_peaks):
+        # The record falls in steps, so that one collapse which was missed does not hide the next.
+        step = np.where(np.isinf(past.least_peaks), 0, past.least_peaks / _UNDER_RECORD)
+        past.least_peaks = np.fmin(past.least_peaks, np.maximum(peaks, step))
     past.fewest_changes = min(past.fewest_changes, changes)
 
 
