@@ -96,7 +96,8 @@ def new_suspects(market: MarketData, issued: pd.Timestamp, later: bool = False) 
     """Return the faults of the values that came in the day up to ``issued``, or ``later`` too."""
     if market.suspect is None:
         return pd.DataFrame()
-    marks, rules = market.suspect[market.suspect.any(axis=1)], market.rules
+    is_marked, rules = market.suspect.to_numpy() > 0, market.rules
+    marks = market.suspect.loc[is_marked.any(axis=1), is_marked.any(axis=0)]
     since = rules.clock.at(np.array([rules.clock.day(issued) - 1]), _time_of_day(issued))
     for name in marks:
         known = rules.known_at(name, marks.index)
