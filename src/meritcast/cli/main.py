@@ -82,6 +82,13 @@ def _parser() -> argparse.ArgumentParser:
     sub = command("inspect", "inspect:run", "say what a data file holds, and draft its market file")
     sub.add_argument("file", type=Path, metavar="FILE")
     sub.add_argument("--timezone", metavar="ZONE", help="the market's clock, such as Europe/Berlin")
+    purpose = "when a price is published: the day before, as its interval ends, or as its day ends"
+    sub.add_argument(
+        "--known", choices=("after_auction", "after_delivery", "after_day"), help=purpose
+    )
+    sub.add_argument("--unit", choices=("MWh", "kWh"), help="what the prices are per")
+    purpose = "which end of its interval a time marks"
+    sub.add_argument("--stamps", choices=("start", "end"), help=purpose)
 
     sub = command("read", "read:read", "print a market's table", "market", "--out")
     sub.add_argument("--as-of", metavar="TIME", help="as it was known then; default: the newest")
