@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from meritcast.common.environment import load_keys
 from meritcast.common.errors import InputError, describe
 
 
@@ -21,6 +22,7 @@ def as_command() -> Iterator[None]:
     """Exit with status 2 and one message on bad input, in place of a traceback."""
     collect_seldom()
     try:
+        load_keys()
         yield
         sys.stdout.flush()
     except BrokenPipeError:  # as in `meritcast read ... | head`
