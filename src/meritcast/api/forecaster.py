@@ -18,7 +18,7 @@ from meritcast.api.market import require_market
 from meritcast.api.request import Time, hindsight, options_for, with_times
 from meritcast.common.code import NAME
 from meritcast.common.errors import InputError
-from meritcast.common.files import replacing
+from meritcast.common.files import recover, replacing
 from meritcast.market.table import MarketData
 from meritcast.walk import forecaster
 from meritcast.walk.code_copy import CodeCopy
@@ -129,6 +129,7 @@ def load(folder: str | PathLike[str]) -> Forecaster:
         meritcast.load("saved").predict(market)
     """
     folder = Path(folder)
+    recover(folder.resolve())
     if not (folder / forecaster.HEADER).is_file():
         raise InputError(f"{folder} holds no saved forecaster. Give the folder that `save` wrote.")
     if not (code := next(folder.resolve().glob(f"{_CODE}/{NAME}_*"), None)):  # as in outputs/models

@@ -13,6 +13,7 @@ from typing import Any
 
 from meritcast.common.errors import InputError
 
+SET_ASIDE = ".replaced"  # ends the name of a folder that a newer one is about to replace
 _RENAME_TRIES = 20
 _REMEDIES = {
     **dict.fromkeys(["outputs", "reports", ".meritcast"], "Run `dvc repro`, which makes it again."),
@@ -25,14 +26,19 @@ _REMEDIES = {
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path, for a file or a folder, that replaces ``path`` if all goes well."""
+    """Yield a scratch path, for a file or a folder, that replaces ``path`` if all goes well.
+
+    No system renames a folder over another in one step. So the old folder is set aside first, and
+    ``recover`` puts it back if the process dies before the new one is in place.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
+    recover(path)
     scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         remove(scratch)  # of a killed process that had the same id
         yield scratch
         if scratch.is_dir() and path.is_dir():
-            shutil.rmtree(path)
+            _rename(path, _set_aside(path))
         _rename(scratch, path)
     except OSError as error:
         if error.errno and str(scratch) in str(error.filename or scratch):
@@ -40,6 +46,20 @@ def replacing(path: Path) -> Iterator[Path]:
         raise
     finally:
         remove(scratch)
+        recover(path)
+
+
+def recover(path: Path) -> None:
+    """Finish an interrupted ``replacing`` of a folder: ``path`` is then the old or the new one."""
+    aside = _set_aside(path)
+    if aside.is_dir() and path.exists():
+        shutil.rmtree(aside)
+    elif aside.is_dir():
+        _rename(aside, path)
+
+
+def _set_aside(path: Path) -> Path:
+    return path.with_name(f".{path.name}{SET_ASIDE}")
 
 
 def _rename(scratch: Path, path: Path) -> None:
@@ -98,7 +118,9 @@ def damaged(path: Path, how: str = "damaged") -> InputError:
 def _remedy(path: Path) -> str:
     """Return how to get back a file that meritcast has stored, which depends on where it is."""
     if re.fullmatch(r"\d{4}-\d\d-\d\dT\d{4}Z(-\d+)?", path.parent.name):  # that of one issue
-        return "Run `dvc repro`, which restores it if it has a copy. Else move its folder away."
+        return (
+            "Run `dvc repro`, which restores it if the record has a copy. Else delete its folder."
+        )
     folder = next((part for part in path.parts[-2::-1] if part in _REMEDIES), "")
     return _REMEDIES.get(folder, "Restore it from a backup, or make it again.")
 

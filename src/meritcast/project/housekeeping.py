@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 
-from meritcast.common.files import remove
+from meritcast.common.files import SET_ASIDE, recover, remove
 from meritcast.project.paths import ProjectPaths
 
 _FEWEST_FREE_BYTES = 100 * 2**20
@@ -15,6 +15,8 @@ _UNUSED_SECONDS = 93 * 24 * 3600  # after which cached forecasts are of a retire
 
 
 def sweep(paths: ProjectPaths) -> None:
+    for aside in [*paths.outputs.rglob(f".*{SET_ASIDE}"), *paths.reports.glob(f".*{SET_ASIDE}")]:
+        recover(aside.with_name(aside.name[1:].removesuffix(SET_ASIDE)))
     folders = [paths.outputs, paths.scratch, paths.reports, paths.root / "ledger"]
     partials = [file for folder in folders for file in folder.rglob(".*.partial")]
     for file in [
