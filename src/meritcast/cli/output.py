@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from meritcast.common.config import parse_yaml
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing
+from meritcast.common.yaml import parse_yaml
 from meritcast.market import quality
 from meritcast.market.clock import iso
 from meritcast.market.table import MarketData

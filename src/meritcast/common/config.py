@@ -1,5 +1,6 @@
 """YAML settings, checked by pydantic, with errors that name the file, the line and the key."""
 
+import reprlib
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -7,13 +8,16 @@ from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
 
 from meritcast.common.errors import InputError, choices
 from meritcast.common.files import read_json, write_json
+from meritcast.common.yaml import parse_yaml, read_settings_text
 
 PARAMS_FILE = Path("params.yaml")
 _Checked = TypeVar("_Checked", bound=BaseModel)
+_BRIEFLY = reprlib.Repr()  # quotes a wrong value in a message, however large that value is
+_BRIEFLY.maxlevel, _BRIEFLY.maxstring = 2, 80
 
 
 def mistake(message: str, *place: str | int) -> PydanticCustomError:
@@ -65,32 +69,16 @@ class Stored(Strict):
         return cls()
 
 
-def parse_yaml(text: str, origin: str) -> Any:
-    """Parse YAML 1.2, as DVC does: ``NO`` and ``12:00`` stay text."""
-    try:
-        return YAML(typ="safe", pure=True).load(text)
-    except (YAMLError, ValueError) as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f"{origin}, line {mark.line + 1}" if mark else origin
-        problem = getattr(error, "problem", None) or error
-        raise InputError(f"{where}: not valid YAML ({problem}). Mend it there.") from None
-
-
 def read_yaml(path: Path, zone: str = "zone") -> dict[str, Any]:
     """Read a file of settings, with ``zone`` in place of each ``{zone}``."""
-    try:
-        content = parse_yaml(_text(path, zone), str(path))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    content = parse_yaml(_text(path, zone), str(path))
     if not isinstance(content, dict | None):
         raise InputError(f"{path} must be a YAML file of `key: value` lines.")
     return content or {}
 
 
 def _text(path: Path, zone: str) -> str:
-    return path.read_text(encoding="utf-8-sig").replace("{zone}", zone)
+    return read_settings_text(path).replace("{zone}", zone)
 
 
 def check(kind: type[_Checked], content: Any, origin: Path | str) -> _Checked:
@@ -116,9 +104,10 @@ def first_problem(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
         return place, "this key is required. Add it."
     if first["type"] == "mistake":
         return place, first["msg"]
+    given = _BRIEFLY.repr(first["input"])
     if first["type"] == "model_type":
-        return place, f"expected `key: value` lines here, not {first['input']!r}."
-    return place, f"{first['msg'].replace('Input should', 'should')}, not {first['input']!r}."
+        return place, f"expected `key: value` lines here, not {given}."
+    return place, f"{first['msg'].replace('Input should', 'should')}, not {given}."
 
 
 def _line_of(path: Path, place: Sequence[str | int]) -> int | None:
