@@ -6,6 +6,7 @@ requests and stack traces. It has no hook, so the model wraps it when the server
 
 import json
 import os
+import re
 import sys
 import threading
 from typing import Any
@@ -17,6 +18,7 @@ from meritcast.common.errors import choices
 MOST_BYTES = 32 * 2**20
 _AT_ONCE = 2  # more would only share the interpreter, and each holds its own tables
 _LONGEST_MESSAGE = 600
+_EXAMPLE = "`meritcast request` prints a whole one."
 
 
 class _Strict:
@@ -31,8 +33,21 @@ class _Strict:
             if name not in known:
                 problem = f"There is no param '{name}'. {choices(name, known)}"
                 raise MlflowException.invalid_parameter_value(problem)
+        _require_times(table)
         self.reply = self._model.predict(table, params)
         return []  # the reply is written here, ten times as fast as MLflow would
+
+
+def _require_times(table: Any) -> None:
+    """Name the cause of a missing `time`, where MLflow would print the request's rows."""
+    names = [str(name) for name in getattr(table, "columns", ["time"])]
+    if "time" in names:
+        return
+    if len(names) == 1 and re.search("[;\t|]", names[0]):
+        problem = "The request's cells are not parted by commas. Send CSV with commas and points."
+    else:
+        problem = f"The request lacks the column time. Its columns are: {', '.join(names):.200}."
+    raise MlflowException.invalid_parameter_value(f"{problem} {_EXAMPLE}")
 
 
 def install() -> None:
@@ -60,7 +75,8 @@ def install() -> None:
                 return answered._replace(response=f'{{"predictions": {rows}}}')
         except MlflowException as error:
             # MLflow puts a copy of the request before our messages, and after its own.
-            message = error.message.rpartition("\nError: ")[2].partition("\nInput: ")[0]
+            message = error.message.partition("\nInput: ")[0]
+            message = re.split(r"[.\n] ?Error: ", message)[-1]
             return refusal(400, message.partition(" IMPORTANT: ")[0])
         except (
             ArithmeticError,
@@ -70,6 +86,6 @@ def install() -> None:
             TypeError,
             ValueError,
         ):
-            return refusal(400, "The request is no table. `meritcast request` prints a whole one.")
+            return refusal(400, f"The request is no table. {_EXAMPLE}")
 
     server.invocations = invocations  # type: ignore[attr-defined]
