@@ -2,15 +2,14 @@
 
 import os
 import socket
-import sys
 from argparse import Namespace
-from ipaddress import ip_address
 from pathlib import Path
 
 import uvicorn
 
 from meritcast.common.errors import InputError
 from meritcast.project.paths import ProjectPaths
+from meritcast.server.access import require_safe_token
 from meritcast.server.app import application
 
 
@@ -18,12 +17,9 @@ def run(arguments: Namespace) -> None:
     project, token = ProjectPaths(Path()), os.environ.get("MERITCAST_TOKEN", "").strip()
     if not (project.params.exists() or project.forecast_folder.exists()):
         raise InputError(f"There is no {project.params} here. Go to a project's folder.")
+    require_safe_token(token, arguments.host)
     with _listening(arguments.host, arguments.port) as listener:
         host, port = listener.getsockname()[:2]
-        if not (token or ip_address(host).is_loopback):
-            print(
-                "Anyone who can reach this port can read it. Set MERITCAST_TOKEN.", file=sys.stderr
-            )
         address = f"[{host}]" if ":" in host else host
         print(f"Serving on http://{address}:{port}/ until Ctrl+C.", flush=True)
         config = uvicorn.Config(application(project, token), log_level="warning", ws="none")

@@ -22,4 +22,4 @@ def run(arguments: Namespace) -> int:
     markets = dict.fromkeys(health.market for health in found if not arguments.product)
     plans = [c for m in markets for c in Bulletin.or_empty(project.of_market(m).bulletin).plans]
     print(json.dumps(status_json(found, plans)) if arguments.json else status_text(found, plans))
-    return int(any(health.alerts for health in found) or any(card.failure for card in plans))
+    return int(any(health.alerts for health in found) or any(card.alerts for card in plans))

@@ -18,7 +18,7 @@ _PARTS = ("battery", "flexible", "generator", "load", "solar")
 
 
 class Asset(Strict):
-    market: str | None = None  # its name in a project. By default the first there.
+    market: str | None = None  # its name in a project. It may be left out where there is only one.
     decide: Literal["before_auction", "after_auction"] = "before_auction"
     battery: Battery | None = None
     flexible: Flexible | None = None

@@ -12,13 +12,13 @@ from meritcast.decisions.site import Site
 from meritcast.decisions.words import actions, money
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Fact, day_name, long_day_name
-from meritcast.market.screen import screened
+from meritcast.market.clock import DAY
 from meritcast.market.table import MarketData
 from meritcast.operation.archive import Archive, Archived
 from meritcast.operation.plan_record import PlanRecord, as_csv
 from meritcast.operation.planning import PATHS, PRODUCTS, Planning
 from meritcast.project.paths import MarketPaths
-from meritcast.project.roster import listed, roster
+from meritcast.project.roster import listed
 from meritcast.registry.loaded import load_champion
 from meritcast.report.figures import Figure
 from meritcast.report.plans import PlanCard
@@ -33,7 +33,7 @@ def issue_plan(name: str, file: Path, paths: MarketPaths) -> PlanCard:
     if not (newest := _newest_forecast(paths)):  # if that is a fault, it has an alert of its own
         why = f"{paths.market} has no forecast of {' or '.join(PRODUCTS)} to plan on."
         return PlanCard(name=name, notes=[why])
-    (product, archived), market = newest, screened(MarketData.load(paths.table))
+    (product, archived), market = newest, MarketData.load(paths.table)
     site, record = (
         Site.of(file, asset, market.rules),
         PlanRecord(paths.plan(name), paths.market, market),
@@ -52,15 +52,14 @@ def issue_plan(name: str, file: Path, paths: MarketPaths) -> PlanCard:
         return champion.answer(as_known(champion.request, market, options))
 
     settled, cycles = record.settled()
-    write_text(paths.plan(name) / "latest.csv", as_csv(planning.table))
+    plan_csv = as_csv(planning.table)
+    write_text(paths.plan(name) / "latest.csv", plan_csv)
     write_text(paths.plan(name) / "schedule.csv", as_csv(settled))
     day, notes = planning.day, site.notes(planning.table.index)
     if late := late_inputs(forecast):
         notes.append(f"Its forecast was made without {', '.join(late)}.")
     if not archived.about.version:
         notes.append("It rests on the baseline's forecast, as the champion could not answer.")
-    if not asset.market and len(roster(paths)) > 1:
-        notes.append(f"{file} names no `market`, so this is for the first, {paths.market}.")
     so_far = _so_far(settled.dropna(subset="actual"), cycles, site)
     return PlanCard(
         name=name,
@@ -70,6 +69,9 @@ def issue_plan(name: str, file: Path, paths: MarketPaths) -> PlanCard:
         actions=[f"{verb} {t.isoformat()}" for verb, own in actions(day).items() for t in own],
         issued=issued,
         notes=notes,
+        damage=record.damage(),
+        plan_csv=plan_csv,
+        schedule_csv=as_csv(settled[planning.table.index[0] - 2 * DAY :]),
         **so_far | {"figures": [_figure(planning), *so_far.get("figures", ())]},
     )
 

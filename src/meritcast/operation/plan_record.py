@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from meritcast.common.config import Stored
+from meritcast.common.errors import InputError
 from meritcast.common.files import replacing, write_text
 from meritcast.decisions.money import Accounts, Contract
 from meritcast.market.clock import iso
@@ -34,22 +35,33 @@ class PlanRecord:
 
     folder: Path
     market_name: str
-    market: MarketData
+    market: MarketData  # as it came, since money is settled at the published price
 
     def followed(self) -> list[tuple[Contract, pd.DataFrame]]:
-        """Return in order the rows of each plan that no later one has replaced."""
+        """Return in order the rows of each sound plan that no later one has replaced."""
+        return self._read()[0]
+
+    def damage(self) -> list[str]:
+        """Return a message for each plan that cannot be read, and so is left out of the money."""
+        return self._read()[1]
+
+    def _read(self) -> tuple[list[tuple[Contract, pd.DataFrame]], list[str]]:
         parts: list[tuple[Contract, pd.DataFrame]] = []
-        rules, until = self.market.rules, None
+        rules, until, damage = self.market.rules, None, []
         for folder in sorted(self.folder.glob("[0-9]*Z-*"), reverse=True):
-            about = PlanAbout.load(folder / ABOUT)
-            if (about.market, about.resolution) != (self.market_name, rules.resolution):
-                break
-            table = read_table(folder / PLAN, about.until, about.rows)
+            try:
+                about = PlanAbout.load(folder / ABOUT)
+                if (about.market, about.resolution) != (self.market_name, rules.resolution):
+                    break
+                table = read_table(folder / PLAN, about.until, about.rows)
+            except InputError as error:
+                damage.append(f"{error} The money so far leaves that plan out.")
+                continue
             table = table.set_index(rules.clock.local(table.pop("time").to_numpy()).rename("time"))
             if len(table := table if until is None else table[table.index < until]):
                 parts.append((about.contract, table))
                 until = table.index[0]
-        return parts[::-1]
+        return parts[::-1], damage
 
     def schedule(self) -> pd.DataFrame:
         """Return those rows as one table."""

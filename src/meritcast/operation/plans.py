@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from meritcast.common.config import located, read_yaml
-from meritcast.common.errors import choices, describe, raise_if_general
+from meritcast.common.errors import InputError, choices, describe, raise_if_general
 from meritcast.common.files import digest, digest_path, write_json
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.project.roster import roster
@@ -18,8 +18,13 @@ def assets_of(project: ProjectPaths) -> dict[str, Path]:
 
 
 def market_of(project: ProjectPaths, file: Path) -> MarketPaths:
-    """Return the market that an asset's file names. By default it is the first."""
+    """Return the market that an asset's file names, or else the project's only one."""
     markets, name = roster(project), read_yaml(file).get("market")
+    if name is None and len(markets) > 1:
+        raise InputError(
+            f"{file} names no `market`, and {project.params} lists several. "
+            f"Add `market: NAME` to it. Choose from: {', '.join(markets)}."
+        )
     name = next(iter(markets), "") if name is None else name
     if not (isinstance(name, str) and name in markets):
         problem = f"{project.params} lists no market '{name}'. {choices(str(name), markets)}"
@@ -67,7 +72,7 @@ def _renewed(card: PlanCard, file: Path, paths: MarketPaths, log: bool) -> PlanC
 
 def _key(name: str, file: Path, paths: MarketPaths, logged: bool) -> str:
     """Return a hash of what a plan reads and writes, as a job's key is."""
-    files = [file, paths.table, paths.scanned("publish"), *paths.plan(name).glob("*.csv")]
+    files = [file, paths.table, paths.scanned("publish"), paths.plan(name)]
     files += [*(paths.forecast_folder / paths.market).glob("*_ahead/latest.csv")]
     files += [*paths.published.glob("*_ahead.publish.json"), *_meter_files(file)]
     return digest({str(f): digest_path(f) for f in files if f.exists()}, logged)

@@ -21,7 +21,10 @@ _FARTHEST_BACK = 7 * DAY
 
 def replay(deployment: Deployment) -> None:
     schedule, now, market = deployment.product.schedule, deployment.issued, deployment.market
-    if not (schedule.replays and (last := Archive(deployment.paths.forecasts).before(now))):
+    last = None
+    with suppress(InputError):  # A damaged issue has an alert of its own.
+        last = Archive(deployment.paths.forecasts).before(now)
+    if not (schedule.replays and last):
         return
     if not (version := deployment.versions.named(last.about.version or "")):
         return

@@ -1,6 +1,7 @@
 """Reading an issued forecast or plan back, and refusing one that is damaged."""
 
 import io
+from collections.abc import Container
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,16 @@ import pyarrow.csv
 from meritcast.common.files import damaged
 
 _TEXT = ("time", "issued", "source", "missing", "inputs")
-_NEVER_EMPTY = {"time", "forecast", "price", "class", "grid_mw"}
+_NEVER_EMPTY = {"time", "forecast", "mean", "price", "class", "grid_mw"}
+
+
+def expected_column(columns: Container[str]) -> str:
+    """Return the column of an issued table that money and averages are reckoned from.
+
+    That is ``mean``. Issued files and pinned versions never change, and those of releases before
+    0.4 may have only the median, ``forecast``.
+    """
+    return "mean" if "mean" in columns else "forecast"
 
 
 def read_table(path: Path, until: str | None = None, rows: int | None = None) -> pd.DataFrame:

@@ -8,7 +8,6 @@ from meritcast.project.roster import forecasts_of
 from meritcast.report.alerts import as_of_now
 from meritcast.report.health import is_many, status_text
 from meritcast.report.leaderboard import Leaderboard, subject
-from meritcast.report.plans import plan_alerts
 
 
 def summarise(project: ProjectPaths, in_full: bool = True) -> None:
@@ -42,7 +41,9 @@ def summarise(project: ProjectPaths, in_full: bool = True) -> None:
             f"  Score     mlflow models serve -m {model} --env-manager local -p 5001\n"
         )
     failures = [f"{market}: {message}" for market, message in stage_failures(project)]
-    if failures := failures + ([] if experiment() else plan_alerts(cards)):
+    if not experiment():
+        failures += [f"{card.name} (plan): {card.failure}" for card in cards if card.failure]
+    if failures:
         lead = "Everything else has finished, and the next run tries this again:"
         raise InputError("\n  ".join([lead, *failures]))
 

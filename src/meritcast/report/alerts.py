@@ -47,7 +47,7 @@ def as_of(health: Health, now: datetime) -> Health:
 def as_of_now(healths: Iterable[Health], now: datetime | None = None) -> tuple[Health, ...]:
     """Age stored ones to one moment. A simulated market's clock stands where its prices end."""
     now = now or datetime.now(UTC)
-    return tuple(as_of(health, now) if _ages(health) else health for health in healths)
+    return tuple(health if health.simulated else as_of(health, now) for health in healths)
 
 
 def timeline(healths: Sequence[Health]) -> dict[datetime, tuple[Health, ...]]:
@@ -56,7 +56,7 @@ def timeline(healths: Sequence[Health]) -> dict[datetime, tuple[Health, ...]]:
     A page holds them all, and shows those of the viewer's clock.
     """
     now, moments = datetime.now(UTC), set()
-    for health in filter(_ages, healths):
+    for health in (health for health in healths if not health.simulated):
         moments |= {datetime.fromisoformat(health.issued)} if health.issued else set()
         if (limit := health.limits.max_overdue_hours) is not None:
             for name, feed in health.feeds.items():
@@ -64,11 +64,6 @@ def timeline(healths: Sequence[Health]) -> dict[datetime, tuple[Health, ...]]:
                 moments |= {datetime.fromisoformat(feed.due) + (h + 0.1) * _HOUR for h in hours}
     later = sorted(moment for moment in moments if moment > now)
     return {moment: as_of_now(healths, moment) for moment in (now, *later)}
-
-
-def _ages(health: Health) -> bool:
-    """One that release 0.1 stored does not say when its feeds were due."""
-    return not health.simulated and all(feed.due for feed in health.feeds.values())
 
 
 def alerts(health: Health) -> Iterator[str]:

@@ -19,6 +19,13 @@ class PlanCard(Strict):
     facts: tuple[tuple[str, str, str], ...] = ()  # label, value and detail
     figures: tuple[Figure, ...] = ()
     money: dict[str, float] = {}  # so far: `earned`, `saved`, `days` and any `cycles`
+    damage: tuple[str, ...] = ()  # a message for each earlier plan that cannot be read
+    plan_csv: str = ""  # the text of `latest.csv`
+    schedule_csv: str = ""  # the rows of `schedule.csv` from two days before the plan on
+
+    @property
+    def alerts(self) -> list[str]:
+        return [*filter(None, [self.failure]), *self.damage]
 
     @property
     def line(self) -> str:
@@ -29,4 +36,4 @@ class PlanCard(Strict):
 
 
 def plan_alerts(cards: Iterable[PlanCard]) -> list[str]:
-    return [f"{card.name} (plan): {card.failure}" for card in cards if card.failure]
+    return [f"{card.name} (plan): {alert}" for card in cards for alert in card.alerts]

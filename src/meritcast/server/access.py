@@ -4,15 +4,38 @@ import secrets
 from base64 import b64decode
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from ipaddress import ip_address
 
 from fastapi import HTTPException, Request
 
+from meritcast.common.errors import InputError
 from meritcast.server.replies import wants_html
 
+_PUBLISHED_SAMPLE = "choose-a-long-one"
+_FEWEST_CHARACTERS = 16
+_HOW_TO_MAKE_ONE = 'Make one with: echo "MERITCAST_TOKEN=$(openssl rand -hex 24)" >> .env'
 _ADVICE = (
     "Give the server's MERITCAST_TOKEN: as the password, with any user name, or in the header "
     "`Authorization: Bearer`."
 )
+
+
+def require_safe_token(token: str, host: str) -> None:
+    """Refuse a token that anyone could guess, and to listen beyond this machine without one."""
+    if token == _PUBLISHED_SAMPLE:
+        raise InputError(f"MERITCAST_TOKEN is a sample that anyone can look up. {_HOW_TO_MAKE_ONE}")
+    if not _is_loopback(host) and len(token) < _FEWEST_CHARACTERS:
+        raise InputError(
+            f"Other machines could read all that is served on --host '{host}', so MERITCAST_TOKEN "
+            f"must have at least {_FEWEST_CHARACTERS} characters. {_HOW_TO_MAKE_ONE}"
+        )
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def guard(token: str) -> Callable[[Request], Awaitable[None]]:

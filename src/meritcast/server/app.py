@@ -12,6 +12,7 @@ from fastapi.responses import HTMLResponse, JSONResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from meritcast.common.errors import InputError, choices
+from meritcast.operation.tables import parse_table
 from meritcast.project.paths import ProjectPaths
 from meritcast.report.alerts import unreliable
 from meritcast.report.bulletin import Bulletin, status_json
@@ -68,14 +69,19 @@ class Routes:
         query.refuse_slips(request.query_params, ["format"])
         if format not in _FORMATS[:2]:
             raise HTTPException(400, f"A plan has no format '{format}'. Choose from: json, csv.")
-        (market, card), folder = cards[name], self.project.plan(name)
+        market, card = cards[name]
         if not card.sentence:
             raise HTTPException(
                 404, f"{name} has no plan yet. {card.failure or ' '.join(card.notes)}"
             )
-        rows, schedule = self._plan(name)
+        self._require_sound_plan(name)
+        # The whole answer comes from the bulletin, so a run cannot change one part before another.
         if format == "csv":
-            return Reply(self.files.read(folder / "latest.csv"), "text/csv").to(request)
+            return Reply(card.plan_csv.encode(), "text/csv").to(request)
+        rows, schedule = (
+            parse_table(text.encode(), self.project.of_market(market).bulletin).to_pylist()
+            for text in (card.plan_csv, card.schedule_csv)
+        )
         now = plans.now(schedule, bulletins[market].minutes, datetime.now(UTC))
         content = plans.as_json(rows, card, market, bulletins[market])
         return Reply.of_json({"now": now} | content).to(request)
@@ -139,12 +145,11 @@ class Routes:
             shapes.as_evcc(slots) if format == "evcc" else shapes.as_emhass(slots, **fees)
         )
 
-    def _plan(self, name: str) -> list[list[plans.Row]]:
-        """Return the rows of an asset's coming days, and of its whole schedule."""
-        return [
-            self.memo.get(file, self.files.state(file), partial(self.files.plan, file))
-            for file in map(self.project.plan(name).joinpath, ("latest.csv", "schedule.csv"))
-        ]
+    def _require_sound_plan(self, name: str) -> None:
+        for file in map(self.project.plan(name).joinpath, ("latest.csv", "schedule.csv")):
+            self.memo.get(
+                file, self.files.state(file), partial(self.files.require_sound_plan, file)
+            )
 
     def _checked(self) -> dict[str, Bulletin]:
         """Return the bulletins, with an alert for each file that was damaged after its run."""
@@ -172,7 +177,7 @@ class Routes:
     def _checked_plan(self, card: PlanCard) -> PlanCard:
         try:
             if card.sentence:
-                self._plan(card.name)
+                self._require_sound_plan(card.name)
         except InputError as error:
             return card.model_copy(update={"failure": card.failure or str(error)})
         return card

@@ -63,17 +63,17 @@ class Files:
         newest = max(paths.forecasts.glob("[0-9]*Z*"), default=paths.forecasts)
         return [*map(self.state, [paths.latest, paths.bulletin, *newest.glob("*")])]
 
-    def plan(self, file: Path) -> list[dict[str, Any]]:
-        """Return the rows of an asset's `latest.csv` or `schedule.csv`.
+    def require_sound_plan(self, file: Path) -> None:
+        """Refuse an asset's `latest.csv` or `schedule.csv` if it is damaged.
 
-        Both end as its newest plan does or, while a run writes them, as the one before.
+        Both end as the newest plan does or, while a run writes them, as the plan before.
         """
-        rows, ends = parse_table(self.read(file), file).to_pylist(), []
-        for folder in sorted(file.parent.glob("[0-9]*Z-*"))[-2:]:
-            ends.append(PlanAbout.load(folder / ABOUT).until)
-        if ends and rows[-1]["time"] not in ends:
+        end, plan_ends = parse_table(self.read(file), file)["time"][-1].as_py(), []
+        with suppress(InputError):  # A damaged earlier plan has an alert of its own.
+            folders = sorted(file.parent.glob("[0-9]*Z-*"))[-2:]
+            plan_ends = [PlanAbout.load(folder / ABOUT).until for folder in folders]
+        if plan_ends and end not in plan_ends:
             raise damaged(file)
-        return rows
 
     def bulletin(self, market: str) -> Bulletin:
         file = self.project.of_market(market).bulletin

@@ -15,15 +15,17 @@ _HELP = {
     "alerts": "The number of alerts.",
     "fallback": "1 if the newest forecast is a fallback.",
     "issued_timestamp_seconds": "The issue time of the newest forecast.",
-    "champion_age_days": "The age of the newest data that the champion has learnt from.",
+    "champion_age_seconds": "The age of the newest data that the champion has learnt from.",
     "live_loss": "The issued forecasts' loss, in the product's own metric.",
-    "live_skill_percent": "The share of the baseline's loss that the issued forecasts saved.",
-    "live_coverage_percent": "The share of prices inside the widest band.",
-    "overdue_hours": "The hours since a column's next value was due.",
+    "live_skill_ratio": "The share of the baseline's loss that the issued forecasts saved.",
+    "live_coverage_ratio": "The share of prices inside the widest band.",
+    "overdue_seconds": "The time since a column's next value was due.",
     "plan_failed": "1 if the asset's last plan failed.",
     "plan_earned": "What the asset's plans have earned so far, in the market's currency.",
     "plan_saved": "What they have gained over having no plan.",
 }
+# Prometheus wants base units: seconds and ratios.
+_SECONDS_PER_HOUR, _SECONDS_PER_DAY, _PER_PERCENT = 3600, 86_400, 0.01
 Sample = tuple[str, dict[str, str], float | None]
 
 
@@ -58,16 +60,20 @@ def _samples(bulletin: Bulletin) -> Iterator[Sample]:
             "issued_timestamp_seconds": datetime.fromisoformat(issued).timestamp()
             if issued
             else None,
-            "champion_age_days": health.age_days,
+            "champion_age_seconds": _scaled(health.age_days, _SECONDS_PER_DAY),
             "live_loss": skill.loss if skill else None,
-            "live_skill_percent": skill.gain if skill else None,
-            "live_coverage_percent": skill.coverage if skill else None,
+            "live_skill_ratio": _scaled(skill.gain, _PER_PERCENT) if skill else None,
+            "live_coverage_ratio": _scaled(skill.coverage, _PER_PERCENT) if skill else None,
         }
         yield from ((name, {"product": health.product}, value) for name, value in values.items())
     for column, feed in {n: f for health in healths for n, f in health.feeds.items()}.items():
-        yield "overdue_hours", {"column": column}, feed.overdue_hours
+        yield "overdue_seconds", {"column": column}, feed.overdue_hours * _SECONDS_PER_HOUR
     for card in bulletin.plans:
-        yield "alerts", {"asset": card.name}, bool(card.failure)
+        yield "alerts", {"asset": card.name}, len(card.alerts)
         yield "plan_failed", {"asset": card.name}, bool(card.failure)
         for name in ("earned", "saved"):
             yield f"plan_{name}", {"asset": card.name}, card.money.get(name)
+
+
+def _scaled(value: float | None, factor: float) -> float | None:
+    return None if value is None else value * factor

@@ -7,6 +7,7 @@ from datetime import datetime
 from difflib import get_close_matches
 
 from fastapi import HTTPException
+from starlette.datastructures import QueryParams
 
 from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import HOUR, Clock
@@ -15,8 +16,11 @@ _FEES = ("fee", "tax", "export_fee")
 OF_A_FORECAST = ("format", "issued", *_FEES)
 
 
-def refuse_slips(given: Mapping[str, str], taken: Collection[str]) -> None:
+def refuse_slips(given: QueryParams, taken: Collection[str]) -> None:
     """Refuse what is, or is nearly, a parameter of ours. Others may serve to pass by a cache."""
+    for name in taken:
+        if len(given.getlist(name)) > 1:
+            raise HTTPException(400, f"`{name}` is given more than once. Give one value.")
     for name in (name for name in given if name not in taken):
         if name == "import_fee" and "fee" in taken:  # as an asset's file calls it, per MWh
             raise HTTPException(400, "`import_fee` is called `fee` here, and is per kWh.")

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from meritcast.operation.tables import expected_column
 from meritcast.report.bulletin import Bulletin
 from meritcast.server.files import Issue
 
@@ -39,18 +40,21 @@ def as_evcc(slots: list[Slot]) -> list[dict[str, Any]]:
 
 
 def as_emhass(
-    slots: list[Slot], fee: float = 0, tax: float = 0, export_fee: float | None = None
+    slots: list[Slot], fee: float = 0, tax: float = 0, export_fee: float = 0
 ) -> dict[str, Any]:
-    """EMHASS has no setting for fees. It reads all stamps with one offset, so they are in UTC."""
+    """Return the prices of buying and of selling, with fees, for which EMHASS has no setting.
+
+    EMHASS reads all stamps with one offset, so they are in UTC.
+    """
     prices = {str(slot.start.astimezone(UTC)): slot.price for slot in slots}
-    body = {"load_cost_forecast": {t: round((p + fee) * (1 + tax), 9) for t, p in prices.items()}}
-    if export_fee is not None:
-        body["prod_price_forecast"] = {t: round(p - export_fee, 9) for t, p in prices.items()}
-    return body
+    return {
+        "load_cost_forecast": {t: round((p + fee) * (1 + tax), 9) for t, p in prices.items()},
+        "prod_price_forecast": {t: round(p - export_fee, 9) for t, p in prices.items()},
+    }
 
 
 def tariff(issues: Iterator[Issue], bulletin: Bulletin, with_published: bool = True) -> list[Slot]:
-    """Return the published prices and then the forecast ones, per kWh, without overlaps.
+    """Return the published prices and then the expected ones, per kWh, without overlaps.
 
     Any gap in the prices, or after them, is filled by the newest forecast that covers it.
     """
@@ -82,6 +86,7 @@ def _filled(slots: list[Slot], forecast: list[Slot], until: datetime) -> list[Sl
 
 
 def _slots(issue: Issue) -> list[Slot]:
-    prices = {datetime.fromisoformat(row["time"]): float(row["forecast"]) for row in issue.rows}
+    column = expected_column(issue.rows[0])
+    prices = {datetime.fromisoformat(row["time"]): float(row[column]) for row in issue.rows}
     step = min((later - start for start, later in pairwise(prices)), default=_HOUR)
     return [Slot(start, start + step, price) for start, price in prices.items()]
