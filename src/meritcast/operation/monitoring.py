@@ -14,6 +14,7 @@ from meritcast.operation.feeds import feeds
 from meritcast.operation.listing import deployments
 from meritcast.operation.skill import live_skill
 from meritcast.operation.timing import EARLY, present
+from meritcast.project import record
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.cards import experiment_summary
 from meritcast.registry.live import live_run, log_live
@@ -93,6 +94,7 @@ def _figures(deployment: Deployment) -> Iterator[tuple[str, Any]]:
         lambda at: deployment.catalog_at(at).product,
         deployment.params.monitor.window_days,
     )
+    damage += record.losses(deployment.paths)
     yield from {"skill": skill, "damage": damage, "restart": restart}.items()
     if archived := archive.current(deployment.issued):
         yield "source", archived.about.source

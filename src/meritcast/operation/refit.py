@@ -8,6 +8,8 @@ from meritcast.forecasting.recipe import Recipe
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.ledger import Move
 from meritcast.operation.promotion import as_refit
+from meritcast.registry import pinned
+from meritcast.registry.live import run_behind
 from meritcast.registry.versions import Version
 from meritcast.walk.forecaster import TrainedModel
 
@@ -42,10 +44,10 @@ def refit(deployment: Deployment) -> None:
         deployment.store.set_alias(deployment.paths.name, "challenger", move.version, reason)
 
 
-def move_to(version: Version, by: str, pinned: bool, reason: str) -> Move:
+def move_to(version: Version, by: str, is_pinned: bool, reason: str) -> Move:
     known = {name: version.tags[name] for name in ("recipe", "trained_at")}
     return Move(
-        by=by, pinned=pinned, version=version.number, key=version.key, reason=reason, **known
+        by=by, pinned=is_pinned, version=version.number, key=version.key, reason=reason, **known
     )
 
 
@@ -61,6 +63,8 @@ def apply_move(
         deployment.write(ledger)
     if move.pinned and "pinned" not in version.tags:  # for good, as the ledger forgets old moves
         deployment.versions.tag(version, "pinned", "once")
+    if move.pinned:
+        pinned.keep_copy(deployment.versions, version, deployment.paths.record)
     deployment.store.set_alias(deployment.paths.name, "champion", version.number, move.reason)
 
 
@@ -94,8 +98,15 @@ def _newest(deployment: Deployment, recipe: Recipe) -> Version:
 
 
 def _restored(deployment: Deployment, move: Move, recipe: Recipe) -> Version:
-    """Train a version that the store has lost again, on what was known at its time."""
+    """Bring back a version that the store has lost.
+
+    The record has a copy of each pinned version. Any other is trained again on what was known at
+    its time.
+    """
     paths, market = deployment.paths, deployment.market
+    run_id = run_behind(deployment.store, deployment.experiment, recipe.id)
+    if copy := pinned.register_copy(deployment.versions, move.key, recipe, run_id, paths.record):
+        return copy
     then = market.rules.clock.parse(move.trained_at, str(paths.ledger))
     if not (deployment.catalog.can_run(recipe) and market.priced[0] < then <= deployment.issued):
         raise InputError(

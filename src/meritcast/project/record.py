@@ -1,143 +1,175 @@
-"""A copy of what nothing can rebuild, in a folder that DVC versions: so it travels with `dvc push`.
+"""The record: a copy of what nothing can rebuild, in a folder that DVC versions and pushes.
 
 Each run packs its new forecasts and plans into a zip file that never changes, and copies the
 ledgers. The originals stay outside DVC's outputs, so that no `dvc checkout` can take one away.
+Every file is checked by its CRC, so either copy mends the other.
 """
 
-import json
+import re
 import sys
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
-from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
+from pathlib import Path, PurePosixPath
 
-from meritcast.common.files import digest_path, replacing, write_text
+from meritcast.common.config import read_yaml
+from meritcast.common.files import replacing
+from meritcast.common.packs import Member, read_member, read_pack, write_pack
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.rewind import REWOUND
-from meritcast.project.roster import forecasts_of
+from meritcast.project.roster import roster
 
-_FORMAT = b"format 1"  # each zip file's comment
 _ABOUT = "about.json"
-_KEPT = [
-    f"{own}/{aside}[0-9]*Z*"
-    for own in ("forecasts/*/*", "plans/*")
-    for aside in ("", f"{REWOUND}/")
-]
-_CHANGING = ["ledger/*.json", "forecasts/notices.json"]
+_LEDGERS = "ledgers.zip"
+_UNREADABLE = ".unreadable"
+_ISSUE_FOLDERS = ("forecasts/*/*/[0-9]*Z*", "plans/*/[0-9]*Z*")
+_REWOUND_FOLDERS = (f"forecasts/*/*/{REWOUND}/[0-9]*Z*", f"plans/*/{REWOUND}/[0-9]*Z*")
+# A pack comes from a remote, so a restore writes only the names that these two patterns allow.
+_ISSUED_NAME = re.compile(
+    rf"(forecasts/[\w-]+|plans)/[\w-]+/({REWOUND}/)?\d[\w.-]+/\w+\.(csv|json)", re.ASCII
+)
+_LEDGER_NAME = re.compile(r"ledger/\w[\w.-]*\.json|forecasts/notices\.json", re.ASCII)
+
+
+@dataclass(frozen=True)
+class _Copy:
+    pack: Path
+    member: Member
 
 
 def pack(project: ProjectPaths) -> None:
-    root, folder = project.root, project.record
-    held = {(item.filename, item.CRC) for _, items in _packs(folder) for item in items}
-    new = []
-    for issue in (issue for pattern in _KEPT for issue in sorted(root.glob(pattern))):
-        with suppress(OSError):
-            name, about = (
-                (issue / _ABOUT).relative_to(root).as_posix(),
-                (issue / _ABOUT).read_bytes(),
-            )
-            if (name, zlib.crc32(about)) not in held:
-                files = sorted(issue.iterdir())
-                new += files * all(file.read_bytes().endswith(b"\n") for file in files)
-    if new:
-        _write(folder / f"issued-{datetime.now(UTC):%Y%m%dT%H%M%S%f}.zip", root, new)
-    changing = [file for pattern in _CHANGING for file in sorted(root.glob(pattern))]
-    now = {(file.relative_to(root).as_posix(), zlib.crc32(file.read_bytes())) for file in changing}
-    if now != {(i.filename, i.CRC) for _, items in _packs(folder, "ledgers") for i in items}:
-        _write(folder / "ledgers.zip", root, changing)
-    _pack_caches(project)
-    _mark_seen(project)
+    """Pack each issued file that has no sound copy, and take damaged copies out of the packs."""
+    root = project.root
+    packs = _packs(project)
+    held = {name for name, copy in _copies(project, packs).items() if copy.member.is_sound}
+    unpacked = []
+    for folder in _folders(root, (*_ISSUE_FOLDERS, *_REWOUND_FOLDERS)):
+        files = [file for file in sorted(folder.iterdir()) if _is_issued_file(root, file)]
+        if any(_name(root, file) not in held for file in files) and _is_whole(files):
+            unpacked += files
+    if unpacked:
+        name = f"issued-{datetime.now(UTC):%Y%m%dT%H%M%S%f}.zip"
+        write_pack(project.record / name, {_name(root, file): file for file in unpacked})
+    for file, members in packs.items():
+        if _is_damaged(members):
+            _drop_damaged_issues(file, members)
+    ledgers = sorted([*root.glob("ledger/*.json"), *root.glob("forecasts/notices.json")])
+    wanted = [Member(_name(root, file), _crc(file), is_sound=True) for file in ledgers]
+    if wanted != read_pack(project.record / _LEDGERS):
+        write_pack(project.record / _LEDGERS, {_name(root, file): file for file in ledgers})
 
 
 def restore(project: ProjectPaths) -> None:
-    """Bring back what this machine has never had, and any issued file that has lost content."""
-    root, folder, seen = project.root, project.record, _seen(project)
-    packs = list(_packs(folder))
+    """Bring back each issued file that is gone or has changed, and a new machine's ledgers.
+
+    A market or an asset that params.yaml no longer lists stays in the packs until it is listed.
+    """
+    root, count = project.root, 0
     if not project.forecast_folder.exists():
-        seen = set()
-    # An issue that was set aside has the same `about.json` in both places.
-    aside = {
-        i.CRC for _, items in packs for i in items if f"/{REWOUND}/" in i.filename and _is_about(i)
-    }
-    aside |= {zlib.crc32(f.read_bytes()) for p in _KEPT[1::2] for f in root.glob(f"{p}/{_ABOUT}")}
-    wanted: dict[str, tuple[Path, ZipInfo]] = {}
-    for file, items in packs:
-        gone = {Path(i.filename).parent for i in items if _is_about(i) and i.CRC in aside}
-        for item in items:
-            own = Path(item.filename)
-            if (own.parent not in gone or REWOUND in own.parts) and (
-                file.name not in seen or (root / own.parent).exists()
-            ):
-                wanted[item.filename] = file, item
-    if any(file.name not in seen for file, _ in packs):
-        for file, items in (*_packs(folder, "ledgers"), *_packs(folder, "cache")):
-            wanted |= {i.filename: (file, i) for i in items if not (root / i.filename).exists()}
-    if count := _unpack(root, wanted):
-        print(f"Restored {count:,} files of the project's record from {folder}.", file=sys.stderr)
-    _mark_seen(project)
+        for file, members in _packs(project).items():
+            if not members:  # No original can mend this pack, so it stays and alerts.
+                file.rename(file.with_suffix(_UNREADABLE))
+        ledgers = project.record / _LEDGERS
+        for member in sorted(read_pack(ledgers), reverse=True):  # `forecasts/` comes last
+            if _LEDGER_NAME.fullmatch(member.name) and not (root / member.name).exists():
+                count += _put_back(root, _Copy(ledgers, member))
+    listed = [f"forecasts/{market}/" for market in roster(project)]
+    listed += [f"plans/{asset}/" for asset in read_yaml(project.params).get("assets") or ()]
+    for name, copy in _copies(project, _packs(project)).items():
+        if name.startswith(tuple(listed)) and _crc(root / name) != copy.member.crc:
+            count += _put_back(root, copy)
+    if count:
+        print(f"Restored {count:,} files of the record from {project.record}.", file=sys.stderr)
 
 
-def _pack_caches(project: ProjectPaths) -> None:
-    """Keep the walk's forecasts as of each tuning, so that a restored project goes on quickly."""
-    wanted = set()
-    for paths in (paths for paths in forecasts_of(project) if paths.ranking.exists()):
-        wanted.add(file := project.record / f"cache-{paths.name}-{digest_path(paths.ranking)}.zip")
-        if not file.exists() and (cached := sorted(paths.cache.glob("[!.]*.npz"))):
-            _write(file, project.root, cached)
-    for file in set(project.record.glob("cache-*.zip")) - wanted:
-        file.unlink()
+def losses(project: ProjectPaths) -> list[str]:
+    """Return a message for each pack that came to a new machine and could not be read."""
+    return [
+        f"{file} is a damaged backup, so its forecasts and plans are missing. Copy forecasts/ and "
+        "plans/ from the earlier machine if you can, and then delete this file."
+        for file in sorted(project.record.glob(f"*{_UNREADABLE}"))
+    ]
 
 
-def _is_about(item: ZipInfo) -> bool:
-    return item.filename.endswith(_ABOUT)
+def _put_back(root: Path, copy: _Copy) -> bool:
+    """Write a file from its copy, and say whether that worked.
+
+    If the copy is damaged too, the file is left out of a folder that exists. Whoever reads that
+    folder then alerts, so the loss does not pass in silence.
+    """
+    target = root / copy.member.name
+    if not copy.member.is_sound:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        return False
+    with replacing(target) as scratch:
+        scratch.write_bytes(read_member(copy.pack, copy.member.name))
+    return True
 
 
-def _packs(folder: Path, kind: str = "issued") -> Iterator[tuple[Path, list[ZipInfo]]]:
-    """A damaged pack is passed over, so its originals are packed again."""
-    for file in sorted(folder.glob(f"{kind}*.zip")):
-        with suppress(BadZipFile, OSError), ZipFile(file) as archive:
-            if archive.comment == _FORMAT:
-                yield file, [i for i in archive.infolist() if _is_inside(Path(i.filename))]
+def _packs(project: ProjectPaths) -> dict[Path, list[Member]]:
+    """Return the members of each pack of issued files, the oldest pack first."""
+    return {file: read_pack(file) for file in sorted(project.record.glob("issued-*.zip"))}
 
 
-def _is_inside(name: Path) -> bool:
-    return (
-        name.parts[0] in ("forecasts", "plans", "ledger", ".meritcast") and ".." not in name.parts
-    )
+def _copies(project: ProjectPaths, packs: dict[Path, list[Member]]) -> dict[str, _Copy]:
+    """Return the best copy of each issued file, by the file's name.
+
+    An issue that `meritcast rewind` has set aside is known by its `about.json`. Its copy under
+    the old name no longer counts, as a later issue may take that name.
+    """
+    every = [m for members in packs.values() for m in members if _ISSUED_NAME.fullmatch(m.name)]
+    rewound = {m.crc for m in every if f"/{REWOUND}/" in m.name and m.name.endswith(_ABOUT)}
+    rewound |= {_crc(folder / _ABOUT) for folder in _folders(project.root, _REWOUND_FOLDERS)}
+    copies: dict[str, _Copy] = {}
+    for file, members in packs.items():
+        moved = {_folder(m) for m in members if m.name.endswith(_ABOUT) and m.crc in rewound}
+        for member in members:
+            is_moved = _folder(member) in moved and f"/{REWOUND}/" not in member.name
+            is_better = member.is_sound or member.name not in copies
+            if _ISSUED_NAME.fullmatch(member.name) and is_better and not is_moved:
+                copies[member.name] = _Copy(file, member)
+    return copies
 
 
-def _write(target: Path, root: Path, files: list[Path]) -> None:
-    with replacing(target) as scratch, ZipFile(scratch, "w") as archive:
-        archive.comment = _FORMAT
-        for file in files:
-            name = ZipInfo(file.relative_to(root).as_posix())
-            archive.writestr(name, file.read_bytes(), ZIP_DEFLATED * (file.suffix != ".npz"))
+def _is_damaged(members: list[Member]) -> bool:
+    return not (members and all(member.is_sound for member in members))
 
 
-def _unpack(root: Path, wanted: Mapping[str, tuple[Path, ZipInfo]]) -> int:
-    count = 0
-    for name, (file, item) in wanted.items():
-        if not (target := root / name).exists() or target.stat().st_size < item.file_size:
-            with (
-                suppress(BadZipFile, zlib.error),
-                ZipFile(file) as archive,
-                replacing(target) as new,
-            ):
-                new.write_bytes(archive.read(item))
-                count += 1
-    return count
+def _drop_damaged_issues(pack: Path, members: list[Member]) -> None:
+    """Write a pack again without each issue that has a damaged file, or delete it if all have."""
+    damaged = {_folder(member) for member in members if not member.is_sound}
+    sound = [member.name for member in members if _folder(member) not in damaged]
+    if sound:
+        write_pack(pack, {name: read_member(pack, name) for name in sound})
+    else:
+        pack.unlink()
 
 
-def _seen(project: ProjectPaths) -> set[str]:
-    with suppress(OSError, ValueError):
-        return set(json.loads((project.outputs / ".seen" / ".record").read_text("utf-8")))
-    return set()
+def _is_issued_file(root: Path, file: Path) -> bool:
+    return bool(_ISSUED_NAME.fullmatch(_name(root, file)))
 
 
-def _mark_seen(project: ProjectPaths) -> None:
-    """What this machine has had and now lacks was removed on purpose. DVC ignores this list."""
-    if not (names := {file.name for file in project.record.glob("issued*")}) <= _seen(project):
-        text = json.dumps(sorted(names | _seen(project)))
-        write_text(project.outputs / ".seen" / ".record", text)
+def _is_whole(files: list[Path]) -> bool:
+    """Say whether an issue's files are fit to be copied: none is cut short, and none is lost."""
+    has_about = any(file.name == _ABOUT for file in files)
+    return has_about and len(files) > 1 and all(f.read_bytes().endswith(b"\n") for f in files)
+
+
+def _folders(root: Path, patterns: Iterable[str]) -> list[Path]:
+    return [folder for pattern in patterns for folder in sorted(root.glob(pattern))]
+
+
+def _folder(member: Member) -> PurePosixPath:
+    return PurePosixPath(member.name).parent
+
+
+def _name(root: Path, file: Path) -> str:
+    return file.relative_to(root).as_posix()
+
+
+def _crc(file: Path) -> int | None:
+    with suppress(OSError):
+        return zlib.crc32(file.read_bytes())
+    return None

@@ -57,11 +57,20 @@ def log_plan(root: Path, market: str, card: PlanCard, table: Path) -> None:
     store.client.log_text(live_run(store, experiment), table.read_text("utf-8"), f"{card.date}.csv")
 
 
+def undated_live_runs(store: Store) -> list[str]:
+    """Return the ids of the runs `live` that have steps, but no tag `first_day`."""
+    experiments = [each.experiment_id for each in store.client.search_experiments()]
+    runs = store.client.search_runs(experiments, "tags.kind = 'live'")
+    return [
+        run.info.run_id for run in runs if run.data.metrics and "first_day" not in run.data.tags
+    ]
+
+
 def _first_day(store: Store, run_id: str, day: date) -> date:
-    """Return the day of step 0. A run that releases 0.1 and 0.2 began counts from 1970."""
-    logged = store.client.get_run(run_id).data
-    if not (first := logged.tags.get("first_day")):
-        first = "1970-01-01" if logged.metrics else str(day)
+    """Return the day of step 0, which is the first day that the run is given."""
+    first = store.client.get_run(run_id).data.tags.get("first_day")
+    if not first:
+        first = str(day)
         store.client.set_tag(run_id, "first_day", first)
     return date.fromisoformat(first)
 

@@ -20,7 +20,6 @@ from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest, digest_path, remove, write_text
 from meritcast.forecasting.recipe import Recipe
-from meritcast.market.clock import DAY
 from meritcast.market.screen import screened
 from meritcast.market.table import SUSPECT, MarketData
 from meritcast.registry import served
@@ -30,7 +29,6 @@ from meritcast.walk import request
 from meritcast.walk.code_copy import CodeCopy
 from meritcast.walk.forecaster import TrainedModel, saved_recipe
 
-_EXAMPLES_TRIED = 30
 _ENTRY = '''"""Loaded by MLflow in place of a pickle."""
 
 import sys
@@ -120,11 +118,16 @@ class Versions:
             client.delete_logged_model(source.removeprefix("models:/"))
         client.delete_model_version(self.name, version.number)
 
-    def recipe(self, version: Version) -> Recipe:
+    @contextmanager
+    def downloaded(self, version: Version) -> Iterator[Path]:
+        """Yield a temporary folder with a version's files."""
         with TemporaryDirectory() as scratch:
             uri = f"models:/{self.name}/{version.number}"
-            folder = mlflow.artifacts.download_artifacts(uri, dst_path=scratch)
-            return saved_recipe(Path(folder, "artifacts", "forecaster"))
+            yield Path(mlflow.artifacts.download_artifacts(uri, dst_path=scratch))
+
+    def recipe(self, version: Version) -> Recipe:
+        with self.downloaded(version) as folder:
+            return saved_recipe(folder / "artifacts" / "forecaster")
 
     def register(self, forecaster: TrainedModel, market: MarketData, origin: Origin) -> Version:
         """Return the version that holds this forecaster, made only once."""
@@ -149,38 +152,35 @@ class Versions:
                 file.write_text(json.dumps(json.loads(file.read_bytes()), separators=(",", ":")))
             for name, text in origin.files.items():
                 write_text(folder / "origin" / name, text)
-            model_id = self._log(folder, recipe, origin.run_id)
-        if not client.search_registered_models(f"name = '{self.name}'"):
-            client.create_registered_model(self.name, tags={"data": origin.tags["data"]})
-        tags = {
-            **{tag: value for tag, value in origin.tags.items() if not tag.startswith("mlflow.")},
-            "content_key": key,
-            "model": recipe.model,
-            "recipe": recipe.id,
-            "trained_at": forecaster.trained_at.isoformat(),
-            **({"note": note} if (note := forecaster.product.presentation.note) else {}),
-        }
-        judged = client.get_run(origin.run_id).data
-        metrics = judged.metrics if "held_out" in judged.tags else {}
-        card = model_card(self.name, forecaster, judged.tags | tags, metrics)
-        made = client.create_model_version(
-            self.name,
-            f"models:/{model_id}",
-            origin.run_id,
-            tags,
-            description=card,
-            model_id=model_id,
-        )
-        return Version(str(made.version), tags)
+            tags = {
+                **{tag: text for tag, text in origin.tags.items() if not tag.startswith("mlflow.")},
+                "content_key": key,
+                "model": recipe.model,
+                "recipe": recipe.id,
+                "trained_at": forecaster.trained_at.isoformat(),
+                **({"note": note} if (note := forecaster.product.presentation.note) else {}),
+            }
+            judged = client.get_run(origin.run_id).data
+            metrics = judged.metrics if "held_out" in judged.tags else {}
+            card = model_card(self.name, forecaster, judged.tags | tags, metrics)
+            return self.add(folder, recipe, origin.run_id, tags, card)
 
-    def _log(self, folder: Path, recipe: Recipe, run_id: str) -> str:
+    def add(
+        self, folder: Path, recipe: Recipe, run_id: str, tags: dict[str, str], card: str
+    ) -> Version:
+        """Log the MLflow model in a folder to a run, and register it as a new version."""
         client = self.store.client
         experiment = client.get_run(run_id).info.experiment_id
-        logged = client.create_logged_model(experiment, recipe.model, source_run_id=run_id)
-        client.log_model_artifacts(logged.model_id, str(folder))
-        client.finalize_logged_model(logged.model_id, "READY")
-        client.log_outputs(run_id, [LoggedModelOutput(logged.model_id, 0)])
-        return logged.model_id
+        model_id = client.create_logged_model(experiment, recipe.model, run_id).model_id
+        client.log_model_artifacts(model_id, str(folder))
+        client.finalize_logged_model(model_id, "READY")
+        client.log_outputs(run_id, [LoggedModelOutput(model_id, 0)])
+        if not client.search_registered_models(f"name = '{self.name}'"):
+            client.create_registered_model(self.name, tags={"data": tags["data"]})
+        made = client.create_model_version(
+            self.name, f"models:/{model_id}", run_id, tags, description=card, model_id=model_id
+        )
+        return Version(str(made.version), tags)
 
 
 @contextmanager
@@ -201,21 +201,17 @@ def _importable(code: CodeCopy, folder: Path) -> Iterator[tuple[Path, Path]]:
 
 
 def _example(forecaster: TrainedModel, market: MarketData) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the newest request, with every input if one of late has them, and its reply."""
+    """Return the request for the newest issue that the forecaster can answer, and its reply."""
     product, issues = forecaster.product, forecaster.product.schedule.issues(market)
     market, issues = screened(market), issues[issues <= forecaster.trained_at]
-    needed = market.table.drop(columns=product.inputs.optional)
-    ended = min(values.last_valid_index() for _, values in needed.items())
-    tries = [
-        (issued, False) for issued in issues[issues <= ended + 2 * DAY][::-1][:_EXAMPLES_TRIED]
-    ]
-    for issued, reduce in [*tries, *((issued, True) for issued in issues[::-1])]:
+    for issued in issues[::-1]:
         with suppress(InputError):
-            asked = replace(forecaster, allows_late_inputs=reduce)
+            asked = replace(forecaster, allows_late_inputs=True, trained_at=issued)
             table = request.to_frame(asked.cut(product, market, issued))
-            return table, asked.answer(table, issued.isoformat())
+            reply = asked.answer(table, issued.isoformat())
+            return table, reply.drop(columns="missing", errors="ignore")
     raise InputError(
-        f"No {product.name} forecast has all of its inputs: {', '.join(needed)}. "
+        f"No {product.name} forecast has all of its inputs: {', '.join(market.table)}. "
         "Fill their gaps, or remove them from the market file."
     )
 

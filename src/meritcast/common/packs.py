@@ -1,0 +1,49 @@
+"""Packs: zip files that state their format, and whose members are checked as they are listed."""
+
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
+
+from meritcast.common.files import replacing
+
+_FORMAT = b"format 1"  # the zip file's comment
+# What zipfile raises, by where in a file the damage lies.
+_DAMAGE = (BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
+
+
+class Member(NamedTuple):
+    name: str
+    crc: int | None
+    is_sound: bool
+
+
+def write_pack(pack: Path, members: Mapping[str, Path | bytes]) -> None:
+    """Write a pack of files or bytes, by name. The same members always give the same pack."""
+    with replacing(pack) as scratch, ZipFile(scratch, "w") as archive:
+        archive.comment = _FORMAT
+        for name, source in members.items():
+            data = source if isinstance(source, bytes) else source.read_bytes()
+            archive.writestr(ZipInfo(name), data, ZIP_DEFLATED)
+
+
+def read_pack(pack: Path) -> list[Member]:
+    """Return a pack's members. A pack that is missing, or whose list is damaged, has none."""
+    with suppress(*_DAMAGE), ZipFile(pack) as archive:
+        return [Member(i.filename, i.CRC, _is_sound(archive, i)) for i in archive.infolist()]
+    return []
+
+
+def read_member(pack: Path, name: str) -> bytes:
+    with ZipFile(pack) as archive:
+        return archive.read(name)
+
+
+def _is_sound(archive: ZipFile, member: ZipInfo) -> bool:
+    with suppress(*_DAMAGE), archive.open(member) as content:
+        while content.read(2**20):  # zipfile compares the CRC at the member's end.
+            pass
+        return True
+    return False
