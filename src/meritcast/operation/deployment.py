@@ -33,7 +33,7 @@ from meritcast.registry.store import Store
 from meritcast.registry.tracking import git_tags
 from meritcast.registry.versions import Origin, Version, Versions
 from meritcast.sources.address import without_keys
-from meritcast.walk.forecaster import TRAINING_KEYS, TrainedModel, saved_thresholds
+from meritcast.walk.forecaster import TRAINING_KEYS, TrainedModel
 from meritcast.walk.pool import Pool
 from meritcast.walk.walker import Walker
 
@@ -65,17 +65,7 @@ class Deployment:
 
     @cached_property
     def catalog(self) -> Catalog:
-        """Thresholds that the user has left open stay as the last tuning's model has them.
-
-        A table with classes takes those of the product that is about them, so that the two agree.
-        """
-        owners = [self.paths.product]
-        if getattr(self.params, self.paths.product).has_classes:
-            owners[:0] = [
-                p for p in self.params.products if product_class(p).Scoring.needs_thresholds
-            ]
-        saved = (saved_thresholds(self.paths.of(self.paths.market, p).models) for p in owners)
-        return self.catalog_at(self.market.rules.thresholds or next(filter(None, saved), None))
+        return self.catalog_at(self.market.rules.thresholds)
 
     @property
     def product(self) -> Product:

@@ -18,6 +18,7 @@ from meritcast.operation.tables import read_table
 from meritcast.operation.timing import present
 from meritcast.project.paths import MarketPaths
 from meritcast.project.recipients import Topic
+from meritcast.project.thresholds import chosen_thresholds
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.leaderboard import subject
 
@@ -67,7 +68,8 @@ def prices(paths: MarketPaths, bulletin: Bulletin, probability: float) -> list[E
                 market, table = MarketData.load(paths.table), read_table(own.latest)
                 table.index = market.rules.clock.local(table["time"].to_numpy())
                 name, classes = subject(paths.market, bulletin.simulated), archived.about.thresholds
-                return list(_beyond(name, market, table, classes, probability))
+                is_stated = market.rules.thresholds != chosen_thresholds(paths)
+                return list(_beyond(name, market, table, classes, is_stated, probability))
     return []
 
 
@@ -76,6 +78,7 @@ def _beyond(
     market: MarketData,
     table: pd.DataFrame,
     classes: tuple[float, ...] | None,
+    is_stated: bool,
     probability: float,
 ) -> Iterator[Event]:
     """The lower threshold counts only if the market file states it: the default is the mean."""
@@ -83,7 +86,7 @@ def _beyond(
     if not (thresholds := rules.thresholds or classes):
         return
     sides = {"above": thresholds[-1]}
-    if len(rules.thresholds or ()) > 1:
+    if is_stated and len(thresholds) > 1:
         sides["below"] = thresholds[0]
     for side, threshold in sides.items():
         below = chance_below(table, classes, np.full((len(table), 1), threshold))[:, 0]

@@ -106,6 +106,10 @@ class MarketPaths(ProjectPaths):
         return self.outputs / "tables" / f"{self.market}.quality.json"
 
     @property
+    def thresholds(self) -> Path:
+        return self.home / "ledger" / f"{self.market}.thresholds.json"
+
+    @property
     def backtests(self) -> Path:
         return self.outputs / "backtests" / self.market
 

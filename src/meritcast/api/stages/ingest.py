@@ -15,6 +15,7 @@ from meritcast.project.params import market_params
 from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, Paths, ProjectPaths, experiment
 from meritcast.project.rewind import require_progress
 from meritcast.project.snapshot import snapshot
+from meritcast.project.thresholds import with_thresholds
 from meritcast.sources.assemble import assemble
 from meritcast.sources.parsed import remembering
 from meritcast.sources.raw import RawFile
@@ -29,19 +30,22 @@ def ingest(market_file: str | PathLike[str], files: Sequence[RawFile]) -> Market
         return Market(**vars(assemble(path, read_spec(path), files, read)))
 
 
-def save_table(market: Market, paths: MarketPaths) -> None:
+def save_table(market: Market, paths: MarketPaths) -> Market:
+    """Write the table and its quality report, and return the market with its thresholds."""
     if not experiment():
         require_progress(paths, market.priced[-1])
+    market = with_thresholds(market, paths)
     quality = assess(market)
     quality["findings"] += market.notes
     for note in market.notes:
         print(f"{paths.market}: {note}", file=sys.stderr)
     market.save(paths.table)
     write_json(paths.quality, {"format": FORMAT, **quality})
+    return market
 
 
 def save_market(market: Market, paths: Paths) -> None:
-    save_table(market, paths)
+    market = save_table(market, paths)
     earlier, params = None, market_params(paths)
     with suppress(InputError):  # there is none yet
         earlier = Market.load(paths.snapshot)
