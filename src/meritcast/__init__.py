@@ -6,7 +6,7 @@ but ``estimators`` is private, and may change in any release.
 
 from meritcast.common.lazy import lazy_names
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # __init__.pyi repeats these for type checkers.
 _MODULES = {

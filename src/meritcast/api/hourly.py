@@ -13,6 +13,7 @@ from meritcast.project.params import check_markets
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.project.report import write_report
 from meritcast.project.roster import forecasts_of, listed, roster
+from meritcast.sources.raw import save_raw
 from meritcast.sources.spec import read_spec
 
 
@@ -53,4 +54,6 @@ def _read(paths: MarketPaths) -> Market:
 
         for warning in refresh(file, spec):
             print(warning, file=sys.stderr)
-    return ingest(file, fetch(file, paths.raw))
+    files = fetch(file, paths.raw)
+    save_raw(paths.raw, files)  # so that `dvc push` takes them
+    return ingest(file, files)

@@ -6,6 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from meritcast.common.environment import load_keys
+from meritcast.project.format import require_current_format
 from meritcast.project.paths import ProjectPaths
 
 if TYPE_CHECKING:
@@ -73,10 +75,11 @@ class Project:
         """Check the settings, download, and tell DVC which stages are out of date."""
         from meritcast.operation.closing import telling_of_a_stop
         from meritcast.project.housekeeping import require_space, sweep
+        from meritcast.project.locks import stage_lock
         from meritcast.project.scan import scan
 
-        sweep(self._paths)
-        with telling_of_a_stop(self._paths):
+        with stage_lock(self._paths), telling_of_a_stop(self._paths):
+            sweep(self._paths)
             require_space(self._paths.root)
             scan(self._paths)
 
@@ -84,9 +87,9 @@ class Project:
         """Log to MLflow, promote, refit the champions, issue forecasts and plans, score them."""
         from meritcast.operation.closing import telling_of_a_stop
         from meritcast.operation.publish import publish
-        from meritcast.project.locks import registry_lock
+        from meritcast.project.locks import registry_lock, stage_lock
 
-        with telling_of_a_stop(self._paths), registry_lock(self._paths):
+        with stage_lock(self._paths), telling_of_a_stop(self._paths), registry_lock(self._paths):
             publish(self._paths)
 
     def issue(self) -> None:
@@ -97,12 +100,15 @@ class Project:
         """
         from meritcast.api.hourly import issue
         from meritcast.operation.closing import send_notices, telling_of_a_stop
-        from meritcast.project.locks import registry_lock
+        from meritcast.project.backup import prepare_for_push
+        from meritcast.project.locks import project_lock
         from meritcast.project.summary import summarise
 
-        with telling_of_a_stop(self._paths), registry_lock(self._paths):
-            issue(self._paths)
-        send_notices(self._paths)
+        with project_lock(self._paths):
+            with telling_of_a_stop(self._paths):
+                issue(self._paths)
+            send_notices(self._paths)
+            prepare_for_push(self._paths)
         summarise(self._paths, in_full=False)
 
     def report(self, market: str) -> None:
@@ -122,4 +128,6 @@ class Project:
     @property
     def _paths(self) -> ProjectPaths:
         """Relative when inside the folder, so that no stored file holds this machine's path."""
+        require_current_format(self.folder)
+        load_keys(self.folder)
         return ProjectPaths(Path() if self.folder == Path.cwd() else self.folder)

@@ -13,18 +13,13 @@ from meritcast.common.command import as_command
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError, choices
 from meritcast.common.files import digest_path, remove
-from meritcast.project import older
+from meritcast.project.format import require_current_format
 from meritcast.project.jobs import Job
+from meritcast.project.locks import stage_lock
 from meritcast.project.paths import PRODUCT_STEPS, ProjectPaths
 from meritcast.project.roster import forecasts_of, roster
 
-_ARGUMENTS = {
-    **dict.fromkeys(["scan", "publish", "summary"], ()),
-    **dict.fromkeys(["fetch", "ingest"], ("MARKET", "FILE")),
-    **dict.fromkeys(PRODUCT_STEPS, ("MARKET", "PRODUCT")),
-    "report": ("MARKET",),
-}
-_WITH_JOBS = [step for step, arguments in _ARGUMENTS.items() if arguments]
+_WITH_JOBS = ("fetch", "ingest", *PRODUCT_STEPS, "report")
 _OF_MARKET = ("raw", "table", "snapshot", "quality", "report", "plots")
 # The names in `Stage.files` of a product's paths.
 _OF_PRODUCT = {name: name for name in ("features", "ranking", "daily_loss")}
@@ -40,9 +35,9 @@ class Stage:
         project: The ``Project`` in the working folder.
     """
 
-    def __init__(self, name: str, market: str = "", product: str = "", file: str = "") -> None:
+    def __init__(self, name: str, market: str = "", product: str = "") -> None:
         self.name, self.market, self.product, self.project = name, market, product, Project()
-        self._file, self._paths = file, ProjectPaths(Path()).of(market, product)
+        self._paths = ProjectPaths(Path()).of(market, product)
         self._loaded: dict[str, Any] = {}
 
     @cached_property
@@ -58,8 +53,6 @@ class Stage:
             return {}
         names = {name: name for name in _OF_MARKET} | (_OF_PRODUCT if self.product else {})
         files = {name: getattr(self._paths, key) for name, key in names.items()}
-        if self._file:
-            return files | {"market": Path(self._file)}
         own = roster(self._paths, self.market).get(self.market)
         return files | ({"market": own.file} if own else {})
 
@@ -99,13 +92,12 @@ def run_step(name: str, work: Callable[[Stage], None]) -> None:
     """
     from meritcast.project.workers import work_through
 
-    if sys.argv[1:]:  # one market and product, as an older dvc.yaml asks
-        with stage(name) as one:
-            return work(one)
-    with as_command():
+    project = ProjectPaths(Path())
+    with as_command(), stage_lock(project):
+        require_current_format(project.root)
         if name not in _WITH_JOBS:
             raise InputError(f"There is no step '{name}'. {choices(name, _WITH_JOBS)}")
-        project, file = ProjectPaths(Path()), Path(sys.argv[0])
+        file = Path(sys.argv[0])
         script = digest_path(file) if file.is_file() else ""
         each = forecasts_of(project)
         if name not in PRODUCT_STEPS:
@@ -146,9 +138,7 @@ def _start(job: Job) -> bool:
 def stage(name: str) -> Iterator[Stage]:
     """Run a stage, for the market and product on the script's command line, if any.
 
-    A stage of your own fails as any script does: on bad input, with one message. If a shipped one
-    fails for a market or product, that is recorded and the script ends well, so that DVC goes on
-    with the others. It also ends, before the block, where there is nothing to do.
+    On bad input the script ends with status 2 and one message.
 
     Args:
         name: The stage's name in dvc.yaml.
@@ -159,17 +149,9 @@ def stage(name: str) -> Iterator[Stage]:
             forecast = pandas.read_csv(stage.files["forecast"])
     """
     with as_command():
-        wanted = _ARGUMENTS.get(name, ("MARKET", "PRODUCT")[: len(sys.argv[1:])])
-        if len(wanted) != len(sys.argv[1:]):
-            raise InputError(f"stage {name} takes: {' '.join(wanted) or 'nothing'}.")
-        given = {key.lower(): value for key, value in zip(wanted, sys.argv[1:], strict=True)}
-        current = Stage(name, **given)
-        if name not in _WITH_JOBS:
-            yield current
-            return
-        if has_work := _start(job := Job(name, current._paths)):
-            with job.contained():
-                yield current
-        older.fill_outputs(job)
-    if not has_work:
-        raise SystemExit
+        require_current_format(Path())
+        if name in _WITH_JOBS:
+            raise InputError(f"{name} is a shipped step. Run it with `meritcast.run_step`.")
+        if len(sys.argv[1:]) > 2:
+            raise InputError(f"stage {name} takes a market and a product at most.")
+        yield Stage(name, *sys.argv[1:])

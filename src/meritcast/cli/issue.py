@@ -4,7 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from meritcast.api.project import Project
-from meritcast.project.locks import registry_lock
+from meritcast.project.backup import prepare_for_push
+from meritcast.project.locks import project_lock
 from meritcast.project.paths import MarketPaths
 
 
@@ -15,5 +16,6 @@ def issue(arguments: Namespace) -> None:
 def rewind(arguments: Namespace) -> None:
     from meritcast.api.hourly import go_back
 
-    with registry_lock(paths := MarketPaths(Path(), arguments.name)):
+    with project_lock(paths := MarketPaths(Path(), arguments.name)):
         print(go_back(paths))
+        prepare_for_push(paths)

@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import re
+import sys
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -11,9 +12,9 @@ from typing import Any, NoReturn
 from meritcast import __version__
 from meritcast.common.command import as_command
 from meritcast.common.errors import InputError
+from meritcast.project.format import require_current_format
 
-_STAGES = ["scan", "fetch", "ingest", "features", "tune", "backtest", "train", "publish"]
-_STAGES += ["report", "summary"]
+_NEED_NO_PROJECT = ("init", "upgrade", "markets", "inspect", "--version")
 # The API's messages name its arguments, which are flags here.
 _ARGUMENTS = re.compile(
     r"`(start|end|model|trials|issued|assume|quotes|months|output|count|explain|params|paths"
@@ -21,7 +22,24 @@ _ARGUMENTS = re.compile(
 )
 
 
+class _StoreOnce(argparse.Action):
+    """Refuses a flag that is given twice, where argparse would keep the last value in silence."""
+
+    def __call__(
+        self, parser: Any, namespace: argparse.Namespace, values: Any, flag: str | None = None
+    ) -> None:
+        given = vars(namespace).setdefault("flags_given", set())
+        if self.dest in given:
+            parser.error(f"{flag} is given twice. Run the command once for each value")
+        given.add(self.dest)
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.register("action", None, _StoreOnce)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
@@ -29,7 +47,10 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         with as_command():
-            return _run(_parser().parse_args(argv))
+            words = sys.argv[1:] if argv is None else argv
+            if words and not (words[0] in _NEED_NO_PROJECT or {"-h", "--help"} & set(words)):
+                require_current_format(Path())
+            return _run(_parser().parse_args(words))
     except SystemExit as exit:
         return int(exit.code or 0)
     return 0
@@ -68,7 +89,7 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument(argument, **_SHARED[argument])
         return sub
 
-    sub = command("init", "shipped:init", "make a project in which `dvc repro` works")
+    sub = command("init", "init:run", "make a project in which `dvc repro` works")
     sub.add_argument("directory", type=Path, metavar="DIR")
     purpose = "a ready market in place of the demo; repeat it for several"
     sub.add_argument("--market", action="append", default=[], metavar="NAME", help=purpose)
@@ -176,11 +197,9 @@ def _parser() -> argparse.ArgumentParser:
     purpose = "undo the champion's last move"
     command("rollback", "operate:rollback", purpose, "name", "--product", "--reason")
 
-    sub = command(
-        "stage", "shipped:stage", "run the shipped script of one stage, as older projects do"
-    )
-    sub.add_argument("stage", choices=_STAGES)
-    sub.add_argument("subjects", nargs="*", help="as dvc.yaml gives them")
+    purpose = "bring the project of an earlier release to this one's format"
+    sub = command("upgrade", "upgrade:run", purpose)
+    sub.add_argument("--dry-run", action="store_true", help="only say what would change")
     return parser
 
 

@@ -10,6 +10,7 @@ from meritcast.operation.bulletin import post
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.listing import deployments
 from meritcast.operation.monitoring import assess
+from meritcast.project.backup import prepare_for_push
 from meritcast.project.locks import registry_lock
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.store import store_errors
@@ -41,6 +42,7 @@ def _moving(arguments: Namespace) -> Iterator[Deployment]:
         yield deployment
         if posted := Bulletin.or_empty(deployment.paths.bulletin).of(product):
             post(deployment, assess(deployment).model_copy(update={"outlook": posted.outlook}))
+        prepare_for_push(_PROJECT)
     move = deployment.ledger.moves[-1]
     model = deployment.ledger.recipes[move.recipe].model
     print(

@@ -3,22 +3,36 @@
 import re
 from typing import Any, Literal, get_args
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from meritcast.common.config import Strict, mistake
 
 Topic = Literal["prices", "plans", "faults"]
 _RULES = {
-    "url": 'give an address that apprise takes, in quotes, or "{env:NAME}".',
+    "url": 'an address is a secret, and params.yaml is committed. Write "{env:NAME}" here, '
+    "and put the line NAME=address in .env.",
     "about": f"list any of {', '.join(get_args(Topic))}.",
     "probability": "give a number above 0 and up to 1.",
 }
 
 
 class Recipient(Strict):
-    url: str = Field(min_length=1, repr=False)
+    url: str = Field(repr=False)
     about: tuple[Topic, ...] = get_args(Topic)
     probability: float = Field(0.5, gt=0, le=1)  # of a price beyond the outer thresholds
+
+    @field_validator("url")
+    @classmethod
+    def _keeps_its_secret(cls, url: str) -> str:
+        if has_typed_secret(url):
+            raise ValueError("a typed secret")
+        return url
+
+
+def has_typed_secret(url: str) -> bool:
+    """Say whether an address is written out, or has a password that is."""
+    typed = re.sub(r"\{env:\w+\}", "", url)
+    return typed == url or bool(re.search(r"://[^/:@]*:[^/@]+@", typed))
 
 
 def recipients(given: Any) -> tuple[Recipient, ...]:

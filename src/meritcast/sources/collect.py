@@ -27,9 +27,6 @@ class Kept:
 
     def __init__(self, folder: Path) -> None:
         self._copies, self._list = copies(folder), folder.parent.parent / ".seen" / folder.name
-        if (former := folder.with_name(f".{folder.name}.seen")).exists():  # up to release 0.2
-            write_text(self._list, former.read_text(encoding="utf-8"))
-            former.unlink()
         self._seen: set[str] = set()
         with suppress(OSError, ValueError):
             self._seen = set(json.loads(self._list.read_text(encoding="utf-8")))

@@ -1,31 +1,23 @@
-"""``meritcast init`` and ``meritcast stage``, which use the shipped files of a project."""
+"""``meritcast init``."""
 
 import os
 import re
-import runpy
 import shutil
 import subprocess
-import sys
 from argparse import Namespace
 
-from meritcast.common.code import PACKAGE
 from meritcast.common.errors import InputError
 from meritcast.project.ready import WEATHER_TERMS, Zone, find
+from meritcast.project.shipped import shipped_files
 
-# A wheel has the files inside, and a checkout at its top.
-_SHIPPED = PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parents[1]
-_COPIED = ["dvc.yaml", "params.yaml", ".dvcignore", ".dvc/.gitignore"]
-_COPIED += ["markets/*.yaml", "assets/*.yaml", "pipelines/*.py"]
-_DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
 _NO_ASSETS = "assets: {}   # such as {battery: assets/battery.yaml}: see docs/plans.md\n"
-_REPOSITORY_ONLY = "\n# Development of meritcast itself"
 
 
-def init(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> None:
     from meritcast.estimators.chronos import is_installed
 
     target, chosen = arguments.directory, [*dict.fromkeys(map(find, arguments.market))]
-    files = _for_markets(_project_files(), chosen) if chosen else _project_files()
+    files = _for_markets(shipped_files(), chosen) if chosen else shipped_files()
     if is_installed():
         files["params.yaml"] = re.sub(
             r"(?ms)^((?:day|week|hour)_ahead:.*?models: .*?)\]",
@@ -44,8 +36,8 @@ def init(arguments: Namespace) -> None:
     subprocess.run(["git", "init", "--quiet"], cwd=target, check=True)
     keys = {zone.source.key for zone in chosen} - {"", *os.environ}
     steps = [
-        *(f"export {key}=...   # your token" for key in sorted(keys)),
         f"cd {target}",
+        *(f"echo {key}=... >> .env   # your token" for key in sorted(keys)),
         *(f"meritcast check {zone.name}" for zone in chosen),
         "dvc repro",
     ]
@@ -54,12 +46,6 @@ def init(arguments: Namespace) -> None:
     if chosen:
         terms = dict.fromkeys(f"{zone.source.title}: {zone.source.terms}" for zone in chosen)
         print("\n".join(["The first run downloads for some minutes.", *terms, WEATHER_TERMS]))
-
-
-def stage(arguments: Namespace) -> None:
-    (script,) = _SHIPPED.glob(f"pipelines/*_{arguments.stage}.py")
-    sys.argv[1:] = arguments.subjects
-    runpy.run_path(str(script), run_name="__main__")
 
 
 def _for_markets(files: dict[str, str], chosen: list[Zone]) -> dict[str, str]:
@@ -74,10 +60,3 @@ def _for_markets(files: dict[str, str], chosen: list[Zone]) -> dict[str, str]:
     others = {name: text for name, text in files.items() if not name.startswith("markets/")}
     markets = {f"markets/{zone.name}.yaml": zone.market_file() for zone in chosen}
     return others | markets | {"params.yaml": params}
-
-
-def _project_files() -> dict[str, str]:
-    found = (file for pattern in _COPIED for file in _SHIPPED.glob(pattern))
-    files = {file.relative_to(_SHIPPED).as_posix(): file.read_text("utf-8") for file in found}
-    ignored = (_SHIPPED / ".gitignore").read_text(encoding="utf-8").partition(_REPOSITORY_ONLY)[0]
-    return files | {".gitignore": ignored, ".dvc/config": _DVC_CONFIG, "mlruns/.gitkeep": ""}

@@ -1,0 +1,109 @@
+"""What runs have stored. Issued forecasts, plans and versions are never touched."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from meritcast.common.errors import InputError
+from meritcast.common.files import read_json
+from meritcast.common.parquet import read_header
+from meritcast.project.paths import MarketPaths, ProjectPaths
+from meritcast.project.roster import roster
+from meritcast.project.thresholds import ChosenThresholds
+from meritcast.registry.live import undated_live_runs
+from meritcast.registry.store import Store
+from meritcast.upgrade.change import Change
+
+_UNUSED = (
+    "outputs/stamps",
+    "outputs/troubles",
+    "outputs/.seen/.record",
+    "outputs/published/*/*.live.json",
+    "outputs/published/*/*.outlook.json",
+    "outputs/published/.record/cache-*.zip",
+)
+
+
+def changes(project: ProjectPaths) -> Iterator[Change]:
+    for market in roster(project):
+        paths = project.of_market(market)
+        yield from _thresholds(paths)
+        yield from _files_seen(paths)
+        yield from _bulletin(paths)
+        yield from _leaderboards(paths)
+    yield from _live_runs(project)
+    for pattern in _UNUSED:
+        for path in sorted(project.root.glob(pattern)):
+            yield Change(path, "Delete this, which nothing reads any more.", None)
+
+
+def _thresholds(paths: MarketPaths) -> Iterator[Change]:
+    """Save the thresholds of the last tuning, unless the market states its own."""
+    if paths.thresholds.exists() or not paths.has_table:
+        return
+    if read_header(paths.table, 1, 2)["rules"].get("thresholds"):
+        return
+    for product in ("price_class", "day_ahead", "week_ahead", "hour_ahead", "mid_term"):
+        model = _stored(paths.of(paths.market, product).models / "model.json")
+        if thresholds := model.get("rules", {}).get("thresholds"):
+            save = partial(ChosenThresholds(thresholds=thresholds).save, paths.thresholds)
+            yield Change(paths.thresholds, "Keep today's default thresholds for good.", save)
+            return
+
+
+def _files_seen(paths: MarketPaths) -> Iterator[Change]:
+    """Release 0.2 kept the list of a market's files inside a folder that DVC versions."""
+    former = paths.raw.with_name(f".{paths.market}.seen")
+    if former.exists():
+        why = "Move the list of the files that this machine has had."
+        yield Change(paths.outputs / ".seen" / paths.market, why, former.read_bytes())
+        yield Change(former, why, None)
+
+
+def _bulletin(paths: MarketPaths) -> Iterator[Change]:
+    """The server answers from the bulletin, so that must serve until the next run."""
+    before, bulletin = _stored(paths.bulletin), _stored(paths.bulletin)
+    bulletin.pop("headlines", None)
+    for health in bulletin.get("healths", ()):
+        health.pop("key", None)
+    for card in bulletin.get("plans", ()):
+        for key, name in {"plan_csv": "latest.csv", "schedule_csv": "schedule.csv"}.items():
+            file = paths.plan(card["name"]) / name
+            if key not in card and file.exists():
+                card[key] = file.read_text(encoding="utf-8")
+    if bulletin != before:
+        yield Change(paths.bulletin, "Bring the bulletin to today's form.", _as_text(bulletin))
+
+
+def _leaderboards(paths: MarketPaths) -> Iterator[Change]:
+    for file in sorted(paths.published.glob("*.json")):
+        board = _stored(file)
+        if "entries" in board and board.keys() & {"key", "versions"}:
+            kept = {name: value for name, value in board.items() if name not in ("key", "versions")}
+            yield Change(file, "Bring the leaderboard to today's form.", _as_text(kept))
+
+
+def _live_runs(project: ProjectPaths) -> Iterator[Change]:
+    """Releases 0.1 and 0.2 counted the steps of MLflow's runs `live` from 1970."""
+    store = Store.existing(project.home)
+    if store and (runs := undated_live_runs(store)):
+
+        def date_runs() -> None:
+            for run_id in runs:
+                store.client.set_tag(run_id, "first_day", "1970-01-01")
+
+        yield Change(project.home / "mlflow.db", "Give each run `live` its first day.", date_runs)
+
+
+def _stored(path: Path) -> dict[str, Any]:
+    """Return a stored JSON file's content: nothing if it is damaged, as a run rebuilds it."""
+    with suppress(InputError):
+        return read_json(path, 1)
+    return {}
+
+
+def _as_text(content: dict[str, Any]) -> str:
+    return json.dumps(content, indent=2) + "\n"
