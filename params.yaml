@@ -20,7 +20,7 @@ cluster: null   # a Dask scheduler, such as tcp://scheduler:8786: see docs/scali
 late_inputs: reduce   # forecast without an input that is late, and say so; or refuse
 
 retune: monthly   # or daily, weekly, quarterly, yearly, never
-keep_days: 90   # of daily refits in MLflow; null keeps all
+keep_days: null   # such as 90, to delete older daily refits from MLflow; null keeps all
 monitor:   # when `meritcast status` alerts: see docs/daily.md
   window_days: 28
   min_days: 14
@@ -36,7 +36,6 @@ day_ahead:
   tuning: {}   # overrides the effort, such as {trials: 40, folds: 4, fold_days: 28}
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
-  columns: [mean, classes]   # adds the expected price, and the chance of each class
   vendor: null   # a column with someone else's price forecast, as a rival and in the ensemble
   battery: {power_mw: 1, capacity_mwh: 2, efficiency: 0.9}
 
@@ -47,7 +46,6 @@ week_ahead:
   tuning: {}
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
-  columns: [mean, classes]
   days: 7   # up to 14
 
 price_class:
@@ -65,7 +63,6 @@ hour_ahead:
   tuning: {}
   calibration_days: 112
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
-  columns: [mean, classes]
   hours: 1   # up to 12
   loss: mae   # or rmse, which weighs spikes more
   high_price: null   # where the report's high-price region starts; null: the dearest 5% of hours
@@ -77,7 +74,6 @@ mid_term:
   tuning: {}
   calibration_days: 365
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
-  columns: [mean, classes]
   months: 6   # up to 36
   issue: weekly   # or monthly, daily
   inputs: given   # or projected, which never uses future load or gas

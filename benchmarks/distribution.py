@@ -21,7 +21,7 @@ def _inside(rows: Rows) -> np.ndarray:
 
 
 def _column(market: meritcast.Market, product: str, first: str, last: str) -> tuple[dict, Rows]:
-    walker = walker_for(market, product, last, f"{product}.columns=[mean,classes]")
+    walker = walker_for(market, product, last)
     recipe = walker.catalog.recipe("ensemble")
     (result,) = backtest(walker, [recipe], day(first), day(last), paths=_PATHS)
     rows, scores, random = result.rows.scored(), result.scores, np.random.default_rng(0)

@@ -90,7 +90,7 @@ def months() -> None:
     """Every monthly issue of the two years from the first of ``_BANDS``, with projected inputs."""
     columns = {}
     for name, start in _BANDS.items():
-        settings = "mid_term.inputs=projected", "mid_term.columns=[mean]"
+        settings = "mid_term.inputs=projected", "mid_term.issue=monthly"
         walker = walker_for(_market(name), "mid_term", "2100-01-01", *settings)
         monthly = walker.product.for_request({"output": "monthly"})
         walker.catalog = replace(walker.catalog, product=monthly)

@@ -50,8 +50,7 @@ _EVERY_PART = {
 def shares(name: str, forecasts: pd.DataFrame | None = None) -> dict[str, str]:
     market, (start, end) = meritcast.read(data(f"markets/{name}.yaml")), PERIODS[name]
     if forecasts is None:
-        mean = {"week_ahead.columns": ["mean"]}
-        forecasts = meritcast.backtest(market, "week_ahead", start, end, params=mean).table
+        forecasts = meritcast.backtest(market, "week_ahead", start, end).table
     cells, slowest = {}, 0.0
     for label, parts in ASSETS.items():
         site, began = Site.of(Path(label), Asset(**parts), market.rules), time.perf_counter()

@@ -66,6 +66,7 @@ def all_products(tmp_path_factory):
     small = {"models": [], "calibration_days": 7, "holdout_days": 3}
     monthly = small | {"holdout_days": 28, "tuning": {"folds": 1, "fold_days": 28}}
     params = {"markets": {"small": "small.yaml"}, "products": product_names(), "jobs": 1}
+    params["effort"] = "quick"
     params |= dict.fromkeys(product_names(), small)
     params |= {"mid_term": monthly | {"months": 1}, "scenarios": monthly | {"count": 4}}
     made = Project.new(tmp_path_factory.mktemp("all"), json.dumps(params), "2022-11-01").ran()

@@ -23,15 +23,14 @@ sources: [{{files: data.csv, columns: {{price: price, load_forecast: load_foreca
 known: {{price: after_auction, load_forecast: day_ahead}}
 """
 SMALL = {"models": [], "calibration_days": 7, "holdout_days": 3, "tuning": {"folds": 1}}
-PRICES = SMALL | {"columns": ["mean", "classes"]}
 PARAMS = {
     "markets": {"small": "small.yaml"},
     "products": ["day_ahead", "week_ahead", "price_class"],
     "jobs": 1,
-    "late_inputs": "reduce",
+    "effort": "quick",
     "assets": {"bid": "bid.yaml", "home": "home.yaml"},
-    "day_ahead": PRICES,
-    "week_ahead": PRICES,
+    "day_ahead": SMALL,
+    "week_ahead": SMALL,
     "price_class": SMALL,
 }
 

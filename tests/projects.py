@@ -27,6 +27,7 @@ START, END = "2024-01-01", "2024-04-25"
 PARAMS = """
 markets: {small: small.yaml}
 products: [day_ahead]
+effort: quick
 seed: 0
 day_ahead:
   models: [lightgbm]

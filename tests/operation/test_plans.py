@@ -24,7 +24,7 @@ ASSETS = {
     "mill": "flexible: {power_mw: 2, hours: 28, min_run_hours: 2}\nload: {power_mw: 1}",
 }
 MORE = """
-week_ahead: {models: [], calibration_days: 7, holdout_days: 3, columns: [mean, classes]}
+week_ahead: {models: [], calibration_days: 7, holdout_days: 3}
 assets: {store: store.yaml, mill: mill.yaml}
 """
 
@@ -114,7 +114,7 @@ def test_a_budget_meets_its_quotes(long_market_file, cli, tmp_path):
     assert (march.period, march.mwh, april.mwh) == ("2024-03", 2 * 743, 2 * 720)
     assert april.cost == pytest.approx(2 * 720 * 80 * 1.5, rel=1e-3)
     asked = [*words[1:], "--product", "mid_term", "--output", "monthly", "--months", 2]
-    more = "--set", "mid_term.columns=[mean]", "--set", "mid_term.issue=daily"
+    more = "--set", "mid_term.issue=daily"
     band = pd.read_csv(io.StringIO(cli("forecast", *asked, *more)[1])).iloc[1]
     edges = 2 * 720 * (band[["base_q05", "base_q95"]] + 10) * 1.5
     assert [april.q05, april.q95] == pytest.approx(list(edges), rel=1e-3)

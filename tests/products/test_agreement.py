@@ -10,8 +10,7 @@ pytestmark = pytest.mark.xdist_group("agreement")
 DAYS = "2024-03-29", "2024-04-01"
 SHORT = {"day_ahead.models": ["lightgbm"], "day_ahead.settings.lightgbm.trees": 20}
 SHORT |= {f"{p}.calibration_days": 14 for p in ("day_ahead", "week_ahead", "price_class")}
-SHORT |= {f"{p}.columns": ["mean", "classes"] for p in ("day_ahead", "week_ahead")}
-MONTHS = {"mid_term.calibration_days": 92, "mid_term.columns": ["mean", "classes"]}
+MONTHS = {"mid_term.calibration_days": 92}
 MONTHS |= {"mid_term.issue": "weekly", "mid_term.models": ["fuel_lssvm"]}
 MONDAY = "2024-03-18"
 

@@ -19,7 +19,7 @@ LONG_DAY = "2023-10-29"
 
 
 def quick(product, **more):
-    own = {"calibration_days": 28, "columns": ["mean", "classes"], **more}
+    own = {"calibration_days": 28, **more}
     return {f"{product}.{key}": value for key, value in own.items()}
 
 

@@ -4,23 +4,17 @@ import pytest
 
 from meritcast.cli.output import overrides
 from meritcast.common.errors import InputError
-from meritcast.products import product_names
 from meritcast.project.params import load_params
 from tests.support import ROOT
 
 
-@pytest.mark.parametrize("product", product_names())
-def test_params_yaml_shows_the_shipped_defaults(product):
-    shipped, absent = (getattr(load_params(root), product).model_dump() for root in (ROOT, Path()))
-    new_projects = {"hour_ahead": {"high_price"}, "mid_term": {"models", "issue"}}.get(
-        product, set()
-    )
-    assert {key for key in shipped if shipped[key] != absent[key]} <= {
-        "columns",
-        "effort",
-        "tuning",
-        *new_projects,
-    }
+def test_params_yaml_shows_the_defaults_of_the_schema():
+    shipped = load_params(ROOT, {"effort": "standard"}).model_dump()
+    absent = load_params(Path()).model_dump()
+    differing = {key for key in shipped if shipped[key] != absent[key]}
+    assert differing == {"markets", "products", "assets"}
+    assert (load_params(ROOT).effort, absent["effort"]) == ("quick", "standard")
+    assert (absent["late_inputs"], absent["keep_days"]) == ("reduce", None)
 
 
 def test_overrides_are_yaml_and_keep_their_neighbours():

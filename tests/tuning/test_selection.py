@@ -98,15 +98,10 @@ def test_the_demo_gives_each_kind_of_setting_ten_trials(market, product, model, 
     assert settings <= search_space(catalog, model).keys()
 
 
-def test_a_key_that_is_set_wins_over_the_effort_and_none_means_as_released():
+def test_a_key_that_is_set_wins_over_the_effort_which_is_standard_by_default():
     def plan(*settings):
         return load_params(Path(), overrides(settings)).day_ahead.plan
 
     own = plan("effort=standard", "day_ahead.tuning.folds=2", "day_ahead.holdout_days=28")
     assert (own.folds, own.holdout_days, own.trials) == (2, 28, plan("effort=standard").trials)
-    assert (plan().trials, plan().folds, plan().fold_days, plan().holdout_days) == (
-        (2, 2),
-        2,
-        14,
-        28,
-    )
+    assert plan() == plan("effort=standard")

@@ -87,8 +87,9 @@ def test_a_failing_trial_ends_nothing_and_gets_another_chance(
     assert run(market, 9, tmp_path) == ranking
 
 
-def test_too_little_history_gives_the_days_needed_and_found(market):
-    with pytest.raises(
-        InputError, match=r"\d+ days of prices are needed before 2023-11-17, and 94 were"
-    ):
-        run(market, 1, None, "day_ahead.tuning.fold_days=40")
+def test_windows_shrink_to_the_history_and_too_little_gives_the_days_needed(market):
+    shrunk = run(market, 1, None, "day_ahead.tuning.fold_days=40")
+    assert "2023-08-15" < shrunk.folds[0][0] < shrunk.held_out[1] < "2023-11-17"
+    walker = walker_for(market, *SMALL)
+    with pytest.raises(InputError, match=r"\d+ days of prices are needed before 2023-08-23, and 8"):
+        tune(walker, ["naive"], day("2023-08-23"), walker.product.params.plan)

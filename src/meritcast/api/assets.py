@@ -98,8 +98,6 @@ def plan_with_notes(
         notes.append(note)
     if late := late_inputs(forecast):
         notes.append(f"The forecast was made without {', '.join(late)}.")
-    if "mean" not in forecast:
-        notes.append(f"It plans on medians. For expected prices, set {product}.columns: [mean].")
     with_paths = {**asked.request, "params": asked.request["params"] | {"paths": PATHS}}
     words = planning.in_words(lambda: asked.champion.answer(with_paths))
     if not own.market and source.paths and len(roster(source.paths)) > 1:
@@ -130,7 +128,7 @@ def budget_with_notes(
         first, after = first_day_of(month + np.arange(2)).tolist()
         grid = clock.grid(first, after - 1)
         hours = clock.floor(grid, HOUR)
-        mean = table["mean" if "mean" in table else "forecast"].reindex(hours).set_axis(grid)
+        mean = table["mean"].reindex(hours).set_axis(grid)
         days = {"start": date_of(max(first, clock.day(now))), "end": date_of(after - 1)}
         drawn = source.asked_again(drawing, now, options | days | {"count": _BUDGET_PATHS})
         paths = with_times(drawn, rules).pivot(index="time", columns="scenario", values="price")
@@ -140,8 +138,6 @@ def budget_with_notes(
         period = f"{date_of(first):%Y-%m}"
         rows.append({"period": period, **month_budget(site, expected, paths, bands.get(period))})
     notes += more + site.notes(clock.grid(clock.day(now), after - 1))
-    if "mean" not in table:
-        notes.append("The cost is of medians. For expected prices, set mid_term.columns: [mean].")
     if own.battery or own.generator or own.flexible:
         notes.append("This is the cost without a plan: a backtest says what planning saves.")
     return pd.DataFrame(rows), list(dict.fromkeys(notes))
@@ -197,7 +193,6 @@ class _Forecasts:
             asked = question(self.paths.of(self.name, product), issued, options, "reduce")
             return asked, hindsight(asked.request)
         params: dict[str, Any] = {"late_inputs": "reduce", "mid_term.issue": "daily"}
-        params |= {f"{name}.columns": ["mean"] for name in (*PRODUCTS, "mid_term")}
         asked, _, notes = one_off_question(self.market, product, None, params, issued, options)
         return asked, notes
 

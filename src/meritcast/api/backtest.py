@@ -179,7 +179,6 @@ def _of_plans(
     product = product or next((name for name in PRODUCTS if name in run), PRODUCTS[0])
     if product not in PRODUCTS:
         raise InputError(f"A plan cannot rest on {product}. Choose from: {', '.join(PRODUCTS)}.")
-    params = {**(params or {}), f"{product}.columns": ["mean"]}
     forecasts = backtest(market, product, date_of(first), date_of(last), params=params, **options)
     outcome, notes = plans_on(site, market, forecasts.table, first, last)
     money = {"the plans": outcome.saved, "on yesterday's prices": outcome.saved_on_yesterday}

@@ -45,7 +45,7 @@ def question(
         raise InputError(f"{paths.market} has no {kind.name} forecast, as {reason}.")
     champion = load_champion(paths.home, paths.name)
     with suppress(InputError):  # a mistake in params.yaml leaves the version's own setting
-        late = late_inputs or read_yaml(paths.params).get("late_inputs", "refuse")
+        late = late_inputs or read_yaml(paths.params).get("late_inputs", "reduce")
         if late in ("reduce", "refuse"):
             champion.reduce(late == "reduce")
     options = options_for(paths.product, market, issued, options)

@@ -1,7 +1,6 @@
 """What ``backtest`` and ``train`` share: from a user's names to a product and a recipe."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from meritcast.api.market import require_market
@@ -35,7 +34,7 @@ def tuned(walker: Walker, model: str, now: int, trials: int) -> tuple[Recipe, li
         return walker.catalog.recipe(model), []
     from meritcast.tuning.tune import tune
 
-    plan = replace(walker.product.params.plan.with_trials(trials), shrinks=True)
+    plan = walker.product.params.plan.with_trials(trials)
     ranking = tune(walker, [model], now, plan)
     each = ranking.members + ranking.candidates
     return ranking.recipe(model), [f"{c.recipe.model}: {c.changes}" for c in each]

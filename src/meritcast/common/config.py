@@ -29,15 +29,12 @@ class Strict(BaseModel):
     """Settings that never change, and in which an unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-    RETIRED: ClassVar[frozenset[str]] = frozenset()  # keys that earlier releases stored
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        if cls.RETIRED:
-            given = {key: value for key, value in given.items() if key not in cls.RETIRED}
         cls.refuse_others(given, cls.model_fields)
         return given
 

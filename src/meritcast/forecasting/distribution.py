@@ -73,14 +73,12 @@ class Views:
     """Which columns a product's table takes from a distribution."""
 
     levels: Sequence[float] = ()
-    has_mean: bool = False
     thresholds: Sequence[float] = ()  # between the classes, if it has their probabilities
 
     def columns(self, distribution: Distribution) -> dict[str, np.ndarray]:
         quantiles = distribution.quantiles(self.levels).T
         columns = dict(zip(map(quantile_name, self.levels), quantiles, strict=True))
-        if self.has_mean:
-            columns["mean"] = distribution.mean
+        columns["mean"] = distribution.mean
         if self.thresholds:
             columns |= class_columns(distribution.chance_to_reach(self.thresholds))
         return columns

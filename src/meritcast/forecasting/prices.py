@@ -1,7 +1,7 @@
 """What the products that forecast a price share: quantile levels, scores and charts."""
 
 from collections.abc import Mapping
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,10 +24,10 @@ _Score = TypeVar("_Score")
 
 
 class PriceParams(ProductParams):
-    stage_keys = {"backtest": {"quantiles", "columns"}, "train": {"quantiles", "columns"}}
+    stage_keys = {"backtest": {"quantiles"}, "train": {"quantiles"}}
+    has_classes = True
 
     quantiles: tuple[float, ...] = (0.05, 0.25, 0.5, 0.75, 0.95)
-    columns: tuple[Literal["mean", "classes"], ...] = ()
 
     @field_validator("quantiles")
     @classmethod
@@ -36,13 +36,8 @@ class PriceParams(ProductParams):
             raise mistake("list levels between 0 and 1, like [0.05, 0.5, 0.95].")
         return tuple(sorted(set(levels)))
 
-    @property
-    def has_classes(self) -> bool:
-        return "classes" in self.columns
-
     def views(self, rules: Rules) -> Views:
-        thresholds = rules.thresholds if self.has_classes else None
-        return Views(self.quantiles, "mean" in self.columns, thresholds or ())
+        return Views(self.quantiles, rules.thresholds or ())
 
     @property
     def band(self) -> tuple[str, str, str] | None:

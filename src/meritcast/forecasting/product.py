@@ -32,7 +32,7 @@ class Product(ABC):
     Inputs: ClassVar[type[parts.Inputs]]
     Scoring: ClassVar[type[parts.Scoring]]
     Presentation: ClassVar[type[parts.Presentation]]
-    ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "unit", "thresholds"})
+    ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "unit"})
     model_per_lead: ClassVar[bool] = False  # else one model sees the rows of all leads
 
     # A product that builds on another keeps it as `base`. Its models may then `follow` that
@@ -42,8 +42,7 @@ class Product(ABC):
     base: "Product"
 
     def __init__(self, rules: Rules, params: Any, base_params: Any = None) -> None:
-        ignored = self.ignored_rules - {"thresholds"} if params.has_classes else self.ignored_rules
-        self.rules = rules = Rules.model_validate(rules.model_dump(exclude=set(ignored)))
+        self.rules = rules = Rules.model_validate(rules.model_dump(exclude=set(self.ignored_rules)))
         self.params, self.clock = params, rules.clock
         self.schedule = self.Schedule(rules, params)
         self.inputs = self.Inputs(rules, params)

@@ -34,8 +34,8 @@ def corrections(forecast: pd.Series, published: pd.Series) -> pd.Series:
 def expected_prices(
     table: pd.DataFrame, published: pd.Series, limits: tuple[float, float]
 ) -> pd.Series:
-    """Return the ``mean``, or else the ``forecast``, with published prices where they are out."""
-    forecast = table["mean" if "mean" in table else "forecast"]
+    """Return the ``mean``, with published prices where they are out."""
+    forecast = table["mean"]
     moved = (forecast + corrections(forecast, published)).clip(*limits)
     return published.reindex(table.index).fillna(moved)
 
@@ -63,7 +63,7 @@ def chance_below(
 def updated_prices(table: pd.DataFrame, published: pd.Series, terms: Terms) -> pd.DataFrame:
     """Return a table of prices with the published ones in each column, and later days moved."""
     actual, table = published.reindex(table.index), table.copy()
-    shift = corrections(table["mean" if "mean" in table else "forecast"], published)
+    shift = corrections(table["mean"], published)
     if terms.thresholds and f"p{len(terms.thresholds)}" in table:
         unmoved = np.subtract.outer(terms.thresholds, shift.to_numpy()).T
         reaches = 1 - chance_below(table, terms.thresholds, unmoved)

@@ -52,10 +52,10 @@ class Params(Strict):
     seed: int = Field(0, ge=0, lt=2**31)
     jobs: int = Field(0, ge=0)  # 0 uses every core
     cluster: str | None = None  # a Dask scheduler's address
-    effort: Effort | None = None
+    effort: Effort = "standard"
     retune: Retune = "monthly"
     keep_days: int | None = Field(None, ge=1)  # of daily refits; None keeps all
-    late_inputs: Literal["reduce", "refuse"] = "refuse"
+    late_inputs: Literal["reduce", "refuse"] = "reduce"
     monitor: Limits = Limits()
     assets: dict[str, str] = {}  # files, by name
     notify: Annotated[tuple[Recipient, ...], BeforeValidator(recipients)] = ()

@@ -104,9 +104,7 @@ def _of_step(params: Params, product: type[Product], step: str, own: list[ModelF
             named |= {"calibration_days"} if product.follows_distribution else set()
         keys[base.name] = theirs.model_dump(mode="json", include=named)
     if step == "features":
-        return digest(
-            keys, section.has_classes, bool(section.effort), _code(step, product.__module__)
-        )
+        return digest(keys, _code(step, product.__module__))
     if step == "tune":
         keys["plan"] = f"{section.plan}, in batches of {section.tuning.batch}"
     if step == "train":

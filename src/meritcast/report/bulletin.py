@@ -12,8 +12,6 @@ from meritcast.report.plans import PlanCard, plan_alerts
 
 
 class Bulletin(Stored):
-    RETIRED = frozenset({"headlines"})
-
     simulated: bool = False
     stands_at: str = ""  # the moment at which a simulated market's clock stands
     timezone: str = ""

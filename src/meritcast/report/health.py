@@ -72,8 +72,6 @@ class Outlook(Strict):
 class Health(Strict):
     """One product's part of a market's bulletin."""
 
-    RETIRED = frozenset({"key"})
-
     market: str
     product: str
     simulated: bool = False

@@ -39,8 +39,6 @@ class Entry(Strict):
 
 
 class Leaderboard(Stored):
-    RETIRED = frozenset({"key", "versions"})
-
     market: str
     product: str
     simulated: bool

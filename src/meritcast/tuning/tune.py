@@ -32,7 +32,7 @@ def tune(
     """
     defaults, skipped, failed = walker.catalog.default_recipes(models)
     members = {m.model: m for r in defaults.values() for m in _members(r)}
-    waiting = _short_of_history(walker, members | defaults, now, plan)
+    waiting = _short_of_history(walker, members | defaults, now)
     members = {model: recipe for model, recipe in members.items() if model not in waiting}
     if walker.product.baseline not in waiting and defaults.keys() - waiting.keys():
         skipped |= {model: why for model, why in waiting.items() if model in defaults}
@@ -72,14 +72,12 @@ def _members(recipe: Recipe) -> Iterator[Recipe]:
         yield member
 
 
-def _short_of_history(
-    walker: Walker, recipes: dict[str, Recipe], now: int, plan: Plan
-) -> dict[str, str]:
+def _short_of_history(walker: Walker, recipes: dict[str, Recipe], now: int) -> dict[str, str]:
     """Return why each of the models that cannot be trained and scored yet stands aside."""
     reasons = {}
     for model, recipe in recipes.items():
         try:
-            require_room(walker, recipe, now, plan)
+            require_room(walker, recipe, now)
         except ShortHistoryError as error:
             reasons[model] = error.reason
     return reasons
@@ -111,10 +109,9 @@ class _Tuner:
         walker, model = self.judge.walker.before(self.windows.held_out[0]), default.model
         tuned = [self.done.get(m.model) if not m.product else None for m in default.members]
         members = [c.recipe if c else m for c, m in zip(tuned, default.members, strict=True)]
-        base, start = Recipe(model=model, settings=default.settings, members=members), None
-        trials = self.plan.trials
-        if self.plan.retrials and (start := self._start(model)):
-            trials = self.plan.retrials
+        base = Recipe(model=model, settings=default.settings, members=members)
+        start = self._start(model)
+        trials = self.plan.retrials if start else self.plan.trials
         # The newest fold comes first, as it says most about a trial that may be pruned.
         study = Study(walker, base, self.windows.folds[::-1], start.params if start else {})
         ran = study.run(trials[walker.catalog.model_class(model).is_slow], self.storage)

@@ -36,13 +36,13 @@ def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, plan: Plan) -> 
     Where issues are months apart, only complete ones are compared, and the held-out window ends
     with the last of those, unless it then leaves no room for the folds.
     """
-    require_room(walker, max(recipes, key=walker.days_needed), now, plan)
+    require_room(walker, max(recipes, key=walker.days_needed), now)
     steps, priced = walker.product.schedule.steps, walker.priced_before(now)
     usable = priced[has_history(walker, recipes, priced) | (priced == priced[-1])]
     complete = usable[usable <= _last_complete(walker, now)]
     tuned, held = plan.folds * steps(plan.fold_days), steps(plan.holdout_days)
     room = max(len(complete), min(len(usable), _FEWEST_ISSUES))
-    if plan.shrinks and tuned + held > room:
+    if tuned + held > room:
         share = max(round(room * tuned / (tuned + held)), plan.folds)
         tuned = max(min(share, tuned, room // 2), 1)
         held = max(room - tuned, 1)
@@ -57,13 +57,9 @@ def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, plan: Plan) -> 
     )
 
 
-def require_room(walker: Walker, recipe: Recipe, now: int, plan: Plan) -> None:
+def require_room(walker: Walker, recipe: Recipe, now: int) -> None:
     """Refuse unless the days before ``now`` suffice to train the recipe and then to score it."""
-    wanted = plan.folds * plan.fold_days + plan.holdout_days
-    if plan.shrinks:
-        require_history(walker, [recipe], now, _FEWEST_DAYS, "scoring the models")
-    else:
-        require_history(walker, [recipe], now, wanted, "`tuning` folds and `holdout_days`")
+    require_history(walker, [recipe], now, _FEWEST_DAYS, "scoring the models")
 
 
 def _last_complete(walker: Walker, now: int) -> int:

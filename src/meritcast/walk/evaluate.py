@@ -91,7 +91,7 @@ def require_history(
         found = market.days_priced(walker.product.clock.at(np.array([before]))[0])
     remedy = "Add earlier data, or start later."
     if more:
-        remedy = f"{more} of them are for {why}. Add earlier data, or shorten those."
+        remedy = f"{more} of them are for {why}. Add earlier data."
     subject, when = f"{slowest.model} in {walker.product.name}", f" before {date_of(before)}"
     raise ShortHistoryError(subject, max(needed, found + 1), found, when, remedy)
 

@@ -79,10 +79,10 @@ def build_features(
     kind, walker = catalog.product, None
     try:
         walker = Walker(catalog, kind.all_rows(market), settings.seed, settings.pool)
-        require_room(walker, catalog.recipe(kind.baseline), walker.rows.days[-1], kind.params.plan)
+        require_room(walker, catalog.recipe(kind.baseline), walker.rows.days[-1])
     except ShortHistoryError as error:
-        # With an effort, a young market starts with the products that it has the history for.
-        if kind.params.effort and market.days_priced() >= _YOUNGEST_DAYS:
+        # A young market starts with the products that it has the history for.
+        if market.days_priced() >= _YOUNGEST_DAYS:
             return Features(kind.rules, error.reason)
         if not walker:  # else tuning says so, and what would help
             raise

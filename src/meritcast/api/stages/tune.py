@@ -16,7 +16,7 @@ def tune(features: Features) -> Ranking:
     walker, paths, earlier = features.walker.as_issued(), features.paths, None
     models, plan, now = walker.catalog.candidates, walker.product.params.plan, walker.rows.days[-1]
     try:
-        require_room(walker, walker.catalog.recipe(walker.product.baseline), now, plan)
+        require_room(walker, walker.catalog.recipe(walker.product.baseline), now)
     except InputError as error:
         if not paths or digest_path(paths.snapshot) == digest_path(paths.table):
             raise

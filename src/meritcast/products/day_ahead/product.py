@@ -27,7 +27,7 @@ class ScoredBattery(Strict):
 
 
 class DayAheadParams(NearParams):
-    stage_keys = NearParams.stage_keys | {"backtest": {"quantiles", "columns", "battery"}}
+    stage_keys = NearParams.stage_keys | {"backtest": {"quantiles", "battery"}}
 
     models: tuple[str, ...] = ("naive", "lear", "lightgbm", "ensemble")
     battery: ScoredBattery = ScoredBattery()

@@ -29,14 +29,14 @@ class HourAheadParams(NearParams):
     stage_keys = {
         "features": {"hours"},
         "tune": {"loss", "vendor"},
-        "backtest": {"loss", "quantiles", "columns", "high_price"},
-        "train": {"loss", "quantiles", "columns"},
+        "backtest": {"loss", "quantiles", "high_price"},
+        "train": {"loss", "quantiles"},
     }
 
     models: tuple[str, ...] = ("persistence", "operator", "mars", "regime_arx", "ensemble")
     hours: int = Field(1, ge=1, le=12)
     loss: Literal["mae", "rmse"] = "mae"
-    high_price: float | None = 100  # where the report's high prices start; None: from the prices
+    high_price: float | None = None  # where the report's high prices start; None: from the prices
 
 
 class HourAheadSchedule(Schedule):

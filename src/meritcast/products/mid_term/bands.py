@@ -106,10 +106,9 @@ class TwoWays(Calibrator):
         every = np.where(np.isnan(known), every, known)
 
         columns = {"forecast": every[0], **self.views.columns(Distribution(every[4:].T))}
-        if self.views.has_mean:
-            columns["mean"] = every[1]  # which meets the quotes, also at the floor or the cap
-            if self.params.is_monthly:
-                columns |= {"base_q05": every[2], "base_q95": every[3]}
+        columns["mean"] = every[1]  # which meets the quotes, also at the floor or the cap
+        if self.params.is_monthly:
+            columns |= {"base_q05": every[2], "base_q95": every[3]}
         inputs = np.select([~np.isnan(known), given], ["known", "given"], "projected")
         return columns | {"inputs": inputs}
 

@@ -23,8 +23,8 @@ def averages(prices: np.ndarray, times: pd.Series, peak_hours: tuple[int, int]) 
 
 
 def by_month(table: pd.DataFrame, peak_hours: tuple[int, int]) -> pd.DataFrame:
-    """Return the averages of an hourly forecast: of its ``mean`` if it has one, with their band."""
-    prices = table["mean" if "mean" in table else "forecast"].to_numpy()
+    """Return the averages of an hourly forecast's ``mean``, with their band."""
+    prices = table["mean"].to_numpy()
     months = month_starts(table["time"]).rename("time")
     band = table.filter(["base_q05", "base_q95"]).groupby(months).mean()
     inputs = table["inputs"].astype(_INPUTS).groupby(months).max().astype("str")

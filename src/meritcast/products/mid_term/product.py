@@ -102,7 +102,7 @@ class MidTerm(Product):
     Scoring = MidTermScoring
     Presentation = MidTermPresentation
     schedule: MidTermSchedule
-    ignored_rules = frozenset({"currency", "thresholds"})
+    ignored_rules = frozenset({"currency"})
 
     def calibrator(self, settings: Any) -> TwoWays:
         return TwoWays(self.schedule, MidTermQuery.of(self.params))

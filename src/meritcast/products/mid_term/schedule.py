@@ -20,16 +20,16 @@ class MidTermParams(MonthlyParams, PriceParams):
     stage_keys = {
         "features": {"months", "issue"},
         "tune": {"inputs"},
-        "backtest": {"inputs", "quantiles", "columns"},
-        "train": {"inputs", "quantiles", "columns", "peak_hours"},
+        "backtest": {"inputs", "quantiles"},
+        "train": {"inputs", "quantiles", "peak_hours"},
     }
     scoring_keys = {"inputs"}  # every model forecasts both ways
 
-    models: tuple[str, ...] = ("naive", "lssvm", "ensemble")
+    models: tuple[str, ...] = ("naive", "lssvm", "multi_lssvm", "ensemble")
     calibration_days: int = Field(365, ge=7)
     months: int = Field(6, ge=1, le=MOST_MONTHS)
     inputs: Literal["given", "projected"] = "given"
-    issue: Literal["monthly", "weekly", "daily"] = "monthly"
+    issue: Literal["monthly", "weekly", "daily"] = "weekly"
 
 
 class MidTermQuery(MidTermParams):

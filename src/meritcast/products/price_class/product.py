@@ -113,14 +113,13 @@ class PriceClass(Product):
     Presentation = PriceClassPresentation
     builds_on, follows_distribution = DayAhead, True
     base: DayAhead
-    ignored_rules = frozenset({"currency", "unit"})
 
     @property
     def thresholds(self) -> tuple[float, ...]:
         return self.rules.thresholds or ()
 
     def _base(self, params: Any) -> DayAhead:
-        return DayAhead(self.rules.hourly(), params.model_copy(update={"columns": ()}))
+        return DayAhead(self.rules.hourly(), params)
 
     def follow(self, rows: Rows, base: Rows) -> Rows:
         """Take most of each chance from day_ahead's distribution, which allows for late inputs."""

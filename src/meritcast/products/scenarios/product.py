@@ -212,8 +212,7 @@ class Scenarios(Product):
         query = Query.of(self.params)
         months = max(params.months, query.horizon_days // 28 + 2)
         inputs = "given" if query.is_request else "projected"
-        own = {"months": months, "inputs": inputs, "columns": ("mean",)}
-        return MidTerm(self.rules, MidTermQuery.of(params, **own))
+        return MidTerm(self.rules, MidTermQuery.of(params, months=months, inputs=inputs))
 
     def follow(self, rows: Rows, base: Rows) -> Rows:
         rows = rows.plus({"expected": expected_prices(rows, base)})

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from meritcast.common.errors import InputError
-from meritcast.forecasting.params import MonthlyParams, MonthlyTuning
+from meritcast.forecasting.params import MonthlyParams
 from meritcast.market.clock import date_of, day_of
 
 MOST_DAYS = 731
@@ -22,7 +22,6 @@ class ScenarioParams(MonthlyParams):
     borrowed = {"peak_hours": "mid_term"}
 
     models: tuple[str, ...] = ("bootstrap", "arma_moments", "copula")
-    tuning: MonthlyTuning = MonthlyTuning(fold_days=122)
     calibration_days: int = Field(7, ge=7)  # paths need none
     horizon_days: int = Field(91, ge=31, le=MOST_DAYS)
     count: int = Field(100, ge=1, le=20_000)

@@ -92,7 +92,7 @@ class WeekAhead(Product):
         ours = self.params.settings.get("pretrained", {})
         shared = {key: ours[key] for key in ours.keys() & {"weights", "revision", "device"}}
         settings = params.settings | {"pretrained": shared | params.settings.get("pretrained", {})}
-        return DayAhead(self.rules, params.model_copy(update={"columns": (), "settings": settings}))
+        return DayAhead(self.rules, params.model_copy(update={"settings": settings}))
 
     def follow(self, rows: Rows, base: Rows) -> Rows:
         rows = continued(rows, base, self.rules)
