@@ -34,7 +34,7 @@ services:
     command: [serve]
     environment:
       LISTEN_ON: 0.0.0.0   # inside its container
-      MERITCAST_TOKEN: ${MERITCAST_TOKEN:?Choose a long token, and put it in .env}
+      MERITCAST_TOKEN: ${MERITCAST_TOKEN:?Make a token as docs/deployment.md says}
     ports: ["127.0.0.1:8000:8000"]
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/health')"]
@@ -44,7 +44,7 @@ services:
     command: [mlflow]
     environment:
       LISTEN_ON: 0.0.0.0
-    ports: ["127.0.0.1:5000:5000"]   # it has no authentication
+    ports: ["127.0.0.1:5050:5050"]   # it has no authentication; EMHASS has port 5000
 
 volumes:
   project:

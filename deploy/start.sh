@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # What each service of compose.yaml runs, in the project's folder: init, schedule, serve or mlflow.
+# `backup` does one backup now.
 set -euo pipefail
 host=${LISTEN_ON:-127.0.0.1}
 
@@ -17,33 +18,43 @@ schedule() {
     [[ $(date +%H:%M) < $at ]] && is_due=""
     if [[ -z $ran_on || ($is_due && $ran_on != "$today") ]]; then
       if dvc repro; then ran_on=${is_due:+$today} ran_on=${ran_on:-earlier}; fi
-      if [[ $(dvc config core.remote 2> /dev/null) ]]; then back_up || echo "The backup failed." >&2; fi
     else
       meritcast issue || true
     fi
+    if [[ $(dvc config core.remote 2> /dev/null) ]]; then back_up || echo "The backup failed." >&2; fi
     sleep $(((10#${at#*:} * 60 - 10#$(date +%M) * 60 - 10#$(date +%S) + 3599) % 3600 + 1))
   done
 }
 
-# DVC finds the pushed files through dvc.lock, so that is committed, and pushed if git has a remote.
+# DVC finds the pushed files through dvc.lock, so that is committed with the project's settings, and
+# pushed if git has a remote.
 back_up() {
-  dvc push && git add -- dvc.lock ledger || return
-  git diff --cached --quiet ||
-    git -c user.name=meritcast -c user.email=meritcast@localhost commit --quiet -m "Run of $(date +%F)"
-  [[ -z $(git remote) ]] || git push --quiet
+  dvc push && git add --update && git add -- dvc.lock ledger || return
+  git diff --cached --quiet || git commit --quiet -m "Run of $(date '+%F %H:%M')" || return
+  local remote
+  remote=$(git remote | head -n 1)
+  [[ -z $remote ]] || git push --quiet --set-upstream "$remote" HEAD
 }
 
 case ${1:-} in
   init)
     markets=()
     for name in ${MARKETS:-}; do markets+=(--market "$name"); done
-    [[ -e dvc.yaml ]] || exec meritcast init . "${markets[@]}"
+    if [[ -e dvc.yaml ]]; then
+      meritcast upgrade || (($? == 1)) # With status 1 it has finished, and names damaged files.
+    else
+      meritcast init . "${markets[@]}"
+    fi
+    mkdir -p -m 700 .ssh
+    [[ -e .ssh/id_ed25519 ]] || ssh-keygen -q -t ed25519 -N "" -C meritcast -f .ssh/id_ed25519
     ;;
   schedule) schedule ;;
+  backup) back_up ;;
   serve) exec meritcast serve --host "$host" --port "${PORT:-8000}" ;;
   mlflow)
     until [[ -s mlflow.db ]]; do sleep 5; done # the first run makes it
-    exec mlflow ui --host "$host" --port "${PORT:-5000}" --workers 1 --backend-store-uri sqlite:///mlflow.db
+    export MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false # No one may run jobs without authentication.
+    exec mlflow ui --host "$host" --port "${PORT:-5050}" --workers 1 --backend-store-uri sqlite:///mlflow.db
     ;;
   *) exec "$@" ;;
 esac

@@ -6,9 +6,11 @@ The processes are forked from one that has imported the slow libraries, so each 
 import json
 import multiprocessing
 import os
+import runpy
 import shutil
 import sys
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -52,6 +54,13 @@ class Running:
             text = pipe.read()
         self.process.join()
         return self.process.exitcode, text
+
+
+def run_script(stage):
+    """Run a stage's shipped script in this process."""
+    (script,) = ROOT.glob(f"pipelines/*_{stage}.py")
+    sys.argv[:] = [str(script)]
+    runpy.run_path(str(script), run_name="__main__")
 
 
 def _child(folder, env, commands, fault, output):
@@ -109,7 +118,7 @@ class Project:
 
     def commands(self, *stages):
         """Return the commands of these stages, as dvc.yaml has them."""
-        return [("stage", stage) for stage in stages or STAGES]
+        return [partial(run_script, stage) for stage in stages or STAGES]
 
     def run(self, *stages, fault=None):
         return self.start(*self.commands(*stages), fault=fault).wait()

@@ -7,6 +7,7 @@ import subprocess
 from contextlib import closing
 from http.client import HTTPConnection
 
+import psutil
 import pytest
 
 from tests.services import LOOPBACK, OFFLINE, PATH, free_port, running, wait_for
@@ -20,7 +21,7 @@ def test_compose_runs_all_on_one_volume_as_a_user_and_publishes_on_loopback():
     if not (compose := shutil.which("docker-compose")):
         pytest.skip("Docker Compose is not installed: conda-forge's package is docker-compose")
     command = [compose, "--env-file", os.devnull, "-f", ROOT / "compose.yaml", "config"]
-    assert b"Choose a long token" in subprocess.run(command, capture_output=True, env={}).stderr
+    assert b"Make a token" in subprocess.run(command, capture_output=True, env={}).stderr
     found = subprocess.check_output([*command, "--format", "json"], env={"MERITCAST_TOKEN": "a"})
     services = json.loads(found)["services"]
     assert {*services} == {"init", "schedule", "serve", "mlflow"}
@@ -43,9 +44,11 @@ def test_init_makes_a_project_once(tmp_path):
 
     init()
     assert len([*tmp_path.glob("markets/*.yaml")]) == 2
-    (tmp_path / "params.yaml").write_text("mine")
+    (params := tmp_path / "params.yaml").write_text(mine := params.read_text() + "# mine\n")
+    key = (tmp_path / ".ssh/id_ed25519").read_bytes()
     init()
-    assert (tmp_path / "params.yaml").read_text() == "mine"
+    assert (params.read_text(), (tmp_path / ".ssh/id_ed25519").read_bytes()) == (mine, key)
+    assert ".ssh" not in subprocess.check_output(["git", "status", "--short"], text=True)
 
 
 @pytest.mark.parametrize(("service", "path"), [("serve", "/ready"), ("mlflow", "/")])
@@ -56,6 +59,8 @@ def test_the_servers_start(project, service, path):
         with closing(HTTPConnection(LOOPBACK, port, timeout=120)) as connection:
             connection.request("GET", path)
             assert connection.getresponse().status == 200
+        commands = [" ".join(p.cmdline()) for p in psutil.Process(process.pid).children(True)]
+        assert not [command for command in commands if "job_runner" in command or "huey" in command]
 
 
 def test_the_schedule_runs_daily_issues_hourly_and_tries_again(tmp_path):

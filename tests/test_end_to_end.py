@@ -40,7 +40,7 @@ class Project:
 
     def stale(self):
         """Return the stages whose own inputs have changed."""
-        self.run("meritcast", "stage", "scan")
+        self.run("python", "pipelines/01_scan.py")
         return {
             name.partition("@")[0] for name in json.loads(self.run("dvc", "status", "--json"))
         } - ALWAYS
@@ -168,7 +168,7 @@ def test_a_misspelt_setting_stops_the_run_before_any_result_is_touched(project):
     assert "Did you mean 'issue_time'?" in error
     assert "Traceback" not in error
     assert sorted(project.folder.glob("outputs/[!r]*/**/*")) == before
-    project.run("meritcast", "stage", "scan")
+    project.run("python", "pipelines/01_scan.py")
 
 
 def test_a_failed_stage_keeps_its_last_result_and_is_tried_again(project):

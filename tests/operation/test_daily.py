@@ -14,6 +14,7 @@ from meritcast.estimators.trees import BoostedTrees
 from meritcast.market.table import MarketData
 from meritcast.walk.forecaster import TrainedModel
 from tests.projects import ASKED, DAILY, NAME, TUNING
+from tests.support import ROOT
 
 pytestmark = pytest.mark.xdist_group("operation")
 
@@ -128,9 +129,10 @@ def test_issued_forecasts_are_kept_and_scored(first_run, days_later):
 def test_with_nothing_new_the_last_stages_and_status_import_no_numerics(later):
     later.ran("scan", "publish", "report")
     code = (
-        "import sys; from meritcast.cli.main import main\n"
-        "for c in ('stage publish', 'stage report small', 'stage summary', 'status'):"
-        "\n    assert main(c.split()) == 0\n"
+        "import sys; from meritcast.cli.main import main; from runpy import run_path\n"
+        "for s in ('08_publish', '09_report', '10_summary'):\n"
+        f"    run_path(f'{ROOT}/pipelines/{{s}}.py')\n"
+        "assert main(['status']) == 0\n"
         "assert not {'pandas', 'numpy', 'mlflow', 'matplotlib'} & sys.modules.keys()"
     )
     done = subprocess.run([sys.executable, "-c", code], cwd=later.folder, capture_output=True)

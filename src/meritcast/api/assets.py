@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -11,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from meritcast.api.champion import Question, ingested, question
+from meritcast.api.choice import params_for
 from meritcast.api.market import read, require_market
 from meritcast.api.one_off import one_off_question
-from meritcast.api.request import QuotesFile, Time, hindsight, options_for, with_times
-from meritcast.common.errors import InputError
+from meritcast.api.request import QuotesFile, Time, options_for, with_times
+from meritcast.common.errors import HindsightError, InputError
 from meritcast.decisions.asset import Asset, read_asset
 from meritcast.decisions.budget import month_budget
 from meritcast.decisions.site import Site
@@ -25,11 +27,11 @@ from meritcast.market.table import MarketData
 from meritcast.operation.plan_record import PlanRecord
 from meritcast.operation.planning import PATHS, PRODUCTS, Planning
 from meritcast.operation.plans import assets_of, market_of
+from meritcast.operation.tables import with_mean
 from meritcast.operation.timing import due_issue
 from meritcast.products import product_class
-from meritcast.project.params import load_params, market_params
+from meritcast.project.params import market_params
 from meritcast.project.paths import MarketPaths, ProjectPaths
-from meritcast.project.roster import roster
 from meritcast.walk.request import as_known, late_inputs
 
 File: TypeAlias = str | PathLike[str]
@@ -91,7 +93,7 @@ def plan_with_notes(
     product = next((name for name in PRODUCTS if name in source.products), PRODUCTS[0])
     kind = product_class(product)
     asked, notes = source.ask(product, due_issue(kind(data.rules, kind.Params()), data), {})
-    forecast = with_times(asked.answer(), data.rules).set_index("time")
+    forecast = with_times(with_mean(asked.answer()), data.rules).set_index("time")
     planning = Planning(site, data, forecast, source.followed(file))
     if stored is not None and own.battery:
         planning, note = planning.from_charge(own.battery, stored)
@@ -100,8 +102,6 @@ def plan_with_notes(
         notes.append(f"The forecast was made without {', '.join(late)}.")
     with_paths = {**asked.request, "params": asked.request["params"] | {"paths": PATHS}}
     words = planning.in_words(lambda: asked.champion.answer(with_paths))
-    if not own.market and source.paths and len(roster(source.paths)) > 1:
-        notes.append(f"{file} names no `market`, so this is for the first, {source.name}.")
     notes += site.notes(planning.table.index)
     return planning.table.reset_index(), notes, f"{long_day_name(planning.day.index[0])}: {words}"
 
@@ -120,7 +120,7 @@ def budget_with_notes(
     drawing, notes = source.ask("scenarios", issued, options | {"count": _BUDGET_PATHS})
     now = pd.Timestamp(drawing.request["params"]["issued"]).tz_convert(rules.timezone)
     level, more = source.ask("mid_term", now, options | {"months": months})
-    table = with_times(level.answer(), rules).set_index("time")
+    table = with_times(with_mean(level.answer()), rules).set_index("time")
     known = source.market.as_of(now).table["price"]
     bands = _month_bands(source, level, now, options | {"months": months})
     rows, clock = [], rules.clock
@@ -172,15 +172,13 @@ class _Forecasts:
     def of(cls, file: Path, market: MarketData | File | None) -> "_Forecasts":
         if market is not None:
             data = require_market(read(market) if isinstance(market, str | PathLike) else market)
-            return cls(
-                screened(data), None, tuple(p for p in load_params().products if p in PRODUCTS)
-            )
+            return cls(data, None, tuple(p for p in params_for(data).products if p in PRODUCTS))
         if not (project := ProjectPaths(Path())).params.exists():
             raise InputError(
                 "There is no project here. Go to one, or give a market file with --market."
             )
         paths = market_of(project, file)
-        return cls(screened(ingested(paths)), paths, market_params(paths).products)
+        return cls(ingested(paths), paths, market_params(paths).products)
 
     @property
     def name(self) -> str:
@@ -190,10 +188,12 @@ class _Forecasts:
         self, product: str, issued: Time, options: Mapping[str, Any]
     ) -> tuple[Question, list[str]]:
         if self.paths and product in self.products:
-            asked = question(self.paths.of(self.name, product), issued, options, "reduce")
-            return asked, hindsight(asked.request)
+            with suppress(HindsightError):  # A model is then trained on what was known.
+                return question(self.paths.of(self.name, product), issued, options, "reduce"), []
         params: dict[str, Any] = {"late_inputs": "reduce", "mid_term.issue": "daily"}
-        asked, _, notes = one_off_question(self.market, product, None, params, issued, options)
+        asked, _, notes = one_off_question(
+            screened(self.market), product, None, params, issued, options
+        )
         return asked, notes
 
     def asked_again(

@@ -9,20 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from meritcast.api.choice import choose, tuned
+from meritcast.api.choice import choose, params_for, tuned
 from meritcast.api.market import require_market
 from meritcast.api.plan_backtest import plans_on
 from meritcast.api.request import QuotesFile, quotes_for
 from meritcast.common.errors import InputError
 from meritcast.decisions.asset import read_asset
 from meritcast.decisions.site import Site
+from meritcast.forecasting.catalog import model_origins
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.path_table import require_count
 from meritcast.market.clock import DAY, HOUR, date_of, day_of, spans
 from meritcast.market.screen import findings, new_suspects, screened, with_suspects
 from meritcast.market.table import MarketData
 from meritcast.operation.planning import PRODUCTS
-from meritcast.project.params import load_params
+from meritcast.products import product_class
+from meritcast.project.params import Params
 from meritcast.report.leaderboard import subject
 from meritcast.walk import evaluate
 from meritcast.walk.walker import Walker
@@ -78,7 +80,8 @@ def backtest(
 
     Args:
         market: From ``read`` or ``Market.from_frame``.
-        product: Such as ``day_ahead``. With an asset it may be left out, and is ``week_ahead``.
+        product: Such as ``day_ahead``. With an asset it may be left out, and is ``week_ahead``,
+            or ``day_ahead`` for a model that only that has.
         start: The first day, on the market's clock.
         end: The last day.
         model: By default the product's recommended one.
@@ -96,7 +99,7 @@ def backtest(
     first, last = _day(start, "start"), _day(end, "end")
     if last < first:
         raise InputError(f"`end` {end} is before `start` {start}. Swap them.")
-    market = screened(require_market(market))
+    require_market(market)
     if asset is not None:
         if paths is not None:
             raise InputError("`paths` does not go with `asset`. Leave one out.")
@@ -105,6 +108,7 @@ def backtest(
         return _of_plans(site, market, product, first, last, params, options)
     if product is None:
         raise InputError("Give a `product`, such as day_ahead, or an `asset`.")
+    market = screened(market)
     settings, catalog, model = choose(market, product, model, params)
     chosen = catalog.product.for_backtest(first, last)
     chosen = chosen.with_quotes(quotes_for(product, market, quotes))
@@ -175,8 +179,7 @@ def _of_plans(
     params: Mapping[str, Any] | None,
     options: Mapping[str, Any],
 ) -> BacktestResult:
-    run = load_params(overrides=params).products
-    product = product or next((name for name in PRODUCTS if name in run), PRODUCTS[0])
+    product = product or _product_to_plan_on(params_for(market, params), options["model"])
     if product not in PRODUCTS:
         raise InputError(f"A plan cannot rest on {product}. Choose from: {', '.join(PRODUCTS)}.")
     forecasts = backtest(market, product, date_of(first), date_of(last), params=params, **options)
@@ -189,11 +192,21 @@ def _of_plans(
         forecasts,
         scores=outcome.scores,
         table=outcome.table.reset_index(),
-        notes=(*forecasts.notes, *notes),
+        notes=(f"The plans rest on {product}.", *forecasts.notes, *notes),
         _chart=lambda: chart,
         _subject=subject(site.file.stem, market.rules.simulated),
         by_month=outcome.by_month,
     )
+
+
+def _product_to_plan_on(params: Params, model: str | None) -> str:
+    """Return the best product for a plan that has the model, and that the project runs."""
+
+    def rank(product: str) -> tuple[bool, bool]:
+        models = model_origins(product_class(product), params.own_models)
+        return model is None or model in models, product in params.products
+
+    return max(PRODUCTS, key=rank)
 
 
 def _day(value: Any, name: str) -> int:

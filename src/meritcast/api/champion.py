@@ -14,9 +14,9 @@ from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 from meritcast.products import product_class
 from meritcast.project.paths import MarketPaths, Paths
-from meritcast.registry.loaded import LoadedVersion, load_champion
+from meritcast.registry.loaded import LoadedVersion, load_champion, load_version
 from meritcast.walk.explain import contributions
-from meritcast.walk.request import as_known
+from meritcast.walk.request import as_known, require_no_hindsight
 
 
 @dataclass(frozen=True)
@@ -39,22 +39,50 @@ class Question:
 def question(
     paths: Paths, issued: Time, options: Mapping[str, Any], late_inputs: str | None = None
 ) -> Question:
-    """``late_inputs`` stands for that key of params.yaml."""
+    """Ask the champion or, for an earlier issue time, the version that was champion then.
+
+    ``late_inputs`` stands for that key of params.yaml.
+    """
     kind, market = product_class(paths.product), ingested(paths)
     if reason := kind.skip_reason(market.rules):
         raise InputError(f"{paths.market} has no {kind.name} forecast, as {reason}.")
-    champion = load_champion(paths.home, paths.name)
-    with suppress(InputError):  # a mistake in params.yaml leaves the version's own setting
-        late = late_inputs or read_yaml(paths.params).get("late_inputs", "reduce")
-        if late in ("reduce", "refuse"):
-            champion.reduce(late == "reduce")
     options = options_for(paths.product, market, issued, options)
-    try:
-        return Question(
-            champion, as_known(champion.request, market, options), market.rules, kind.name
-        )
-    except InputError as error:
-        raise InputError(f"{paths.market}: {error}") from None
+
+    def ask(version: LoadedVersion) -> Question:
+        with suppress(InputError):  # A mistake in params.yaml leaves the version's own setting.
+            late = late_inputs or read_yaml(paths.params).get("late_inputs", "reduce")
+            if late in ("reduce", "refuse"):
+                version.reduce(late == "reduce")
+        try:
+            request = as_known(version.request, market, options)
+        except InputError as error:
+            raise InputError(f"{paths.market}: {error}") from None
+        return Question(version, request, market.rules, kind.name)
+
+    asked = ask(load_champion(paths.home, paths.name))
+    issue_time = pd.Timestamp(asked.request["params"]["issued"])
+    if issue_time < pd.Timestamp(asked.request["trained_at"]):
+        if earlier := _champion_at(paths, issue_time):
+            asked = ask(earlier)
+        require_no_hindsight(issue_time, asked.request["trained_at"])
+    return asked
+
+
+def _champion_at(paths: Paths, issued: pd.Timestamp) -> LoadedVersion | None:
+    """Return the version that issued the last forecast by a time, if MLflow still has it."""
+    from meritcast.operation.archive import Archive
+    from meritcast.registry.store import Store, store_errors
+    from meritcast.registry.versions import Versions
+
+    then = Archive(paths.forecasts).valid_at(issued)
+    with store_errors():
+        if not (then and then.about.version and (store := Store.existing(paths.home))):
+            return None
+        version = Versions(store, paths.name).named(then.about.version)
+        # A new store numbers its versions anew, so the number alone does not prove it the same.
+        if not version or version.tags.get("model") != then.about.model:
+            return None
+        return load_version(paths.name, version.number, store.folder(paths.name, version.number))
 
 
 def ingested(paths: MarketPaths) -> MarketData:

@@ -1,15 +1,30 @@
 """What ``backtest`` and ``train`` share: from a user's names to a product and a recipe."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from meritcast.api.market import require_market
+from meritcast.api.market import Market, require_market
 from meritcast.common.errors import InputError
 from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.recipe import Recipe
 from meritcast.market.table import MarketData
 from meritcast.project.params import Params, load_params
+from meritcast.project.paths import MarketPaths, ProjectPaths
+from meritcast.project.roster import name_of_file
+from meritcast.project.thresholds import chosen_thresholds
 from meritcast.walk.walker import Walker
+
+
+def params_for(market: MarketData, overrides: Mapping[str, Any] | None = None) -> Params:
+    """Return the working folder's params, with any keys that they give this market."""
+    params = load_params(overrides=overrides)  # This checks the file before its markets are read.
+    name = _name_in_project(market)
+    return load_params(overrides=overrides, market=name) if name else params
+
+
+def _name_in_project(market: MarketData) -> str | None:
+    return name_of_file(ProjectPaths(Path()), market.file if isinstance(market, Market) else None)
 
 
 def choose(
@@ -19,8 +34,12 @@ def choose(
     require_market(market)
     if not isinstance(model, str | None):
         raise InputError(f"`model` takes a name. Put your own in models/{product}/<name>.py.")
-    params = load_params(overrides=overrides)
-    catalog = params.catalog(product, market.rules)
+    params, rules = params_for(market, overrides), market.rules
+    if (name := _name_in_project(market)) and not rules.thresholds:
+        rules = rules.model_copy(
+            update={"thresholds": chosen_thresholds(MarketPaths(Path(), name))}
+        )
+    catalog = params.catalog(product, rules)
     if reason := catalog.skip_reason(model := model or catalog.product.recommended):
         raise InputError(f"{model} cannot run, as {reason}. Add it, or choose another `model`.")
     return params, catalog, model

@@ -15,14 +15,14 @@ import pandas as pd
 
 from meritcast.api.choice import choose, tuned
 from meritcast.api.market import require_market
-from meritcast.api.request import Time, hindsight, options_for, with_times
+from meritcast.api.request import Time, options_for, with_times
 from meritcast.common.code import NAME
 from meritcast.common.errors import InputError
 from meritcast.common.files import recover, replacing
 from meritcast.market.table import MarketData
 from meritcast.walk import forecaster
 from meritcast.walk.code_copy import CodeCopy
-from meritcast.walk.request import as_known
+from meritcast.walk.request import as_known, require_no_hindsight
 from meritcast.walk.walker import Walker
 
 _CODE = "code"
@@ -47,7 +47,7 @@ class Forecaster:
         Args:
             market: With the time zone and resolution that it was trained on.
             issued: Answer for the last issue time by then. By default, the last with complete
-                prices.
+                prices. A time before ``trained_at`` is refused.
             **options: Those of `meritcast forecast`, such as ``paths``, ``months`` or ``assume``.
 
         Example::
@@ -64,9 +64,8 @@ class Forecaster:
         options = options_for(self.product, market, issued, options)
         with _as_our_error():
             request = as_known(self._trained.request, market, options)
+            require_no_hindsight(request["params"]["issued"], self.trained_at)
             reply = self._trained.answer(request["table"], **request["params"])
-        for message in hindsight(request):
-            warnings.warn(message, stacklevel=2)
         return with_times(reply, market.rules)
 
     def save(self, folder: str | PathLike[str]) -> None:

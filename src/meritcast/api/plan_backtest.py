@@ -9,6 +9,7 @@ from meritcast.decisions.site import Site
 from meritcast.forecasting.published import expected_prices
 from meritcast.market.clock import spans
 from meritcast.market.days import DayView
+from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
 
 
@@ -18,7 +19,7 @@ def plans_on(
     """Plan each day on its issue among ``forecasts``, a backtest's table. Also return notes."""
     clock, actual = market.rules.clock, market.table["price"]
     issues = {clock.day(own["time"].iloc[0]): own for _, own in forecasts.groupby("issued")}
-    latest = DayView(market, np.arange(first, last + 1), 7).latest("price")[:, 0]
+    latest = DayView(screened(market), np.arange(first, last + 1), 7).latest("price")[:, 0]
     expected, yesterdays = {}, {}
     for day, table in issues.items():
         prices, before = actual.reindex(clock.grid(day, day)), latest[day - first]

@@ -1,6 +1,5 @@
 """A project's folder. Each method imports only what it needs, as most start a process."""
 
-import warnings
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -45,16 +44,14 @@ class Project:
         Args:
             market: Its name in params.yaml.
             product: Such as ``day_ahead``.
-            issued: As for ``Forecaster.predict``.
+            issued: For an earlier time, the version that was champion then answers.
             explain: Give each input's contribution in place of the quantiles.
             **options: As for ``Forecaster.predict``.
         """
         from meritcast.api.champion import question
-        from meritcast.api.request import hindsight, with_times
+        from meritcast.api.request import with_times
 
         asked = question(self._paths.of(market, product), issued, options)
-        for message in hindsight(asked.request):
-            warnings.warn(message, stacklevel=2)
         return with_times(asked.answer(explain), asked.rules)
 
     def status(self, market: str | None = None, product: str | None = None) -> "pd.DataFrame":

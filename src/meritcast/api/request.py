@@ -57,16 +57,6 @@ def quotes_for(product: str, market: MarketData, given: QuotesFile) -> str:
     return read_quotes(read_file(Path(given)), str(given), market.rules)
 
 
-def hindsight(request: Mapping[str, Any]) -> list[str]:
-    """Return a warning if the model has learnt from data after the request's issue time."""
-    if pd.Timestamp(request["params"]["issued"]) >= pd.Timestamp(request["trained_at"]):
-        return []
-    return [
-        f"The model has learnt from data up to {request['trained_at']}, so this forecast has "
-        "hindsight. To judge accuracy, use a backtest."
-    ]
-
-
 def with_times(reply: pd.DataFrame, rules: Rules) -> pd.DataFrame:
     """Return a reply with its ``time`` on the market's clock, in place of text."""
     if "time" not in reply:

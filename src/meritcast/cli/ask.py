@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from meritcast.api.champion import Question, question
-from meritcast.api.request import hindsight
 from meritcast.cli.output import (
     about,
     check_out,
@@ -76,7 +75,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
 def _introduced(asked: Question, market: str, *notes: str) -> Question:
     name, request = subject(market, asked.rules.simulated), asked.request
     say(f"{name}, {asked.product}, issued {request['params']['issued']}", *notes)
-    say(request["note"], *hindsight(request), _later_quotes(request["params"], asked.rules))
+    say(request["note"], _later_quotes(request["params"], asked.rules))
     return asked
 
 

@@ -9,4 +9,4 @@ KEYS_FILE = ".env"
 
 def load_keys(folder: Path = Path()) -> None:
     """Add the variables in a folder's `.env` to the environment. Those already set stay."""
-    load_dotenv(folder / KEYS_FILE, encoding="utf-8-sig")
+    load_dotenv(folder / KEYS_FILE, encoding="utf-8-sig", interpolate=False)

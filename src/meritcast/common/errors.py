@@ -24,6 +24,10 @@ class MissingDataError(InputError):
         super().__init__(f"{problem} {remedy}".strip())
 
 
+class HindsightError(InputError):
+    """A model was asked for an issue time before the end of the data that it has learnt from."""
+
+
 class NoStoreError(InputError):
     """The project has not run yet."""
 

@@ -14,7 +14,7 @@ from meritcast.common.config import Stored
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing, write_text
 from meritcast.market.clock import Clock
-from meritcast.operation.tables import read_table
+from meritcast.operation.tables import read_table, with_mean
 
 FORECAST, BASELINE, ABOUT = "forecast.csv", "baseline.csv", "about.json"
 
@@ -51,7 +51,7 @@ class Archived:
 
     def by_time(self, clock: Clock) -> pd.DataFrame:
         """Return the forecast, indexed by the time on a market's clock."""
-        table = self.table(FORECAST)
+        table = with_mean(self.table(FORECAST))
         return table.set_index(clock.local(table.pop("time").to_numpy()).rename("time"))
 
 

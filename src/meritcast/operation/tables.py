@@ -1,7 +1,6 @@
 """Reading an issued forecast or plan back, and refusing one that is damaged."""
 
 import io
-from collections.abc import Container
 from pathlib import Path
 
 import pandas as pd
@@ -14,13 +13,17 @@ _TEXT = ("time", "issued", "source", "missing", "inputs")
 _NEVER_EMPTY = {"time", "forecast", "mean", "price", "class", "grid_mw"}
 
 
-def expected_column(columns: Container[str]) -> str:
-    """Return the column of an issued table that money and averages are reckoned from.
+def with_mean(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table of prices with the column ``mean``, which money is reckoned from.
 
-    That is ``mean``. Issued files and pinned versions never change, and those of releases before
-    0.4 may have only the median, ``forecast``.
+    Issued files and stored versions never change, and those of releases before 0.4 may have only
+    the median, ``forecast``. It is then the best that there is.
     """
-    return "mean" if "mean" in columns else "forecast"
+    return (
+        table
+        if "mean" in table or "forecast" not in table
+        else table.assign(mean=table["forecast"])
+    )
 
 
 def read_table(path: Path, until: str | None = None, rows: int | None = None) -> pd.DataFrame:

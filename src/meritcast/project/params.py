@@ -34,6 +34,7 @@ from meritcast.forecasting.params import Effort, ProductParams
 from meritcast.forecasting.product import Product
 from meritcast.market.rules import Rules
 from meritcast.products import product_class, product_names
+from meritcast.project.format import require_current_format
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.project.recipients import Recipient, recipients
 from meritcast.project.roster import listed, merged
@@ -161,11 +162,20 @@ def _schema(own: tuple[ModelFile, ...]) -> type[Params]:
     return schema
 
 
-def load_params(folder: Path = Path(), overrides: Mapping[str, Any] | None = None) -> Params:
-    """Read a folder's params.yaml if it has one, then apply ``overrides`` by their dotted keys."""
+def load_params(
+    folder: Path = Path(), overrides: Mapping[str, Any] | None = None, market: str | None = None
+) -> Params:
+    """Read a folder's params.yaml if it has one, then apply ``overrides`` by their dotted keys.
+
+    With the name of a listed ``market``, that market's keys replace the project's.
+    """
+    require_current_format(folder)
     path, schema = folder / PARAMS_FILE, _schema(find_files(folder))
     content = read_yaml(path) if path.exists() else {}
     params = check(schema, content, path)
+    if market is not None:
+        content = listed(ProjectPaths(folder), market).settings
+        params = check(schema, content, path)
     for key, value in (overrides or {}).items():
         content = _with(content, key.split("."), value)
     return check(schema, content, "`params`") if overrides else params

@@ -57,9 +57,7 @@ def scored(
 
 
 def load_results(paths: Paths) -> Results:
-    """Return what the backtest step saved. DVC does not version it in older projects, so it may
-    have to be made again.
-    """
+    """Return what the backtest step saved. If a script saved scores of its own, make it now."""
     with suppress(InputError):
         if (found := Results.load(paths.results)).ranking == digest_path(paths.ranking):
             return found

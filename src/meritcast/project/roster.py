@@ -68,3 +68,19 @@ def forecasts_of(
             f"{project.params} lists no product '{product}'. {choices(product, names)}"
         )
     return [paths for paths in each if product in (None, paths.product)]
+
+
+def name_of_file(project: ProjectPaths, file: Path | None) -> str | None:
+    """Return the name under which a project lists a market file, if it lists the file."""
+    if file is None or not project.params.exists():
+        return None
+    found = {
+        n: each for n, each in roster(project).items() if each.file.resolve() == file.resolve()
+    }
+    first = next(iter(found), None)
+    if first and any(each.settings != found[first].settings for each in found.values()):
+        raise InputError(
+            f"{project.params} lists {file} as {' and '.join(found)}, with different keys. "
+            "Give each a copy of the file, so that it is clear whose keys hold."
+        )
+    return first

@@ -21,12 +21,12 @@ from meritcast.forecasting.own_model import find_files as find_models
 from meritcast.forecasting.product import Product
 from meritcast.market.clock import ZONES_VERSION
 from meritcast.products import product_class
-from meritcast.project import older, record
+from meritcast.project import record
+from meritcast.project.backup import require_pulled
 from meritcast.project.jobs import Job, Scanned
 from meritcast.project.params import Params, check_markets, with_settings
 from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, ProjectPaths, experiment
 from meritcast.project.roster import roster
-from meritcast.sources.archive import Downloads
 from meritcast.sources.collect import Kept, find_files
 from meritcast.sources.spec import read_spec
 
@@ -40,8 +40,8 @@ def scan(project: ProjectPaths) -> None:
     if not (markets and all(market.products for market in markets.values())):
         raise InputError(f"{project.params}: list at least one of `markets` and one of `products`.")
     if not experiment():
+        require_pulled(project)
         record.restore(project)
-    older.require_plain_markets(project, markets)
     for name, market in markets.items():
         params = with_settings(project, market.settings)
         found |= _of_market(project.of_market(name), market.file, params)
@@ -68,7 +68,6 @@ def scan(project: ProjectPaths) -> None:
         )
         if now != before:
             now.save(project.scanned(step))
-    older.write_stamps(project, found)
 
 
 def _of_market(paths: MarketPaths, file: Path, params: Params) -> dict[Job, str]:
@@ -152,12 +151,6 @@ def _sources(path: Path, paths: MarketPaths) -> list[Any]:
     if any(source.url for source in spec.sources):
         from meritcast.sources.downloads.refresh import refresh
 
-        if _is_unpulled(paths) and not any(Downloads.of(path, s).files() for s in spec.sources):
-            print(
-                f"{paths.market}: dvc.lock lists earlier downloads that are not here, and may no "
-                "longer be online. To have them, stop this run, and run `dvc pull` first.",
-                file=sys.stderr,
-            )
         kept.restore_archives(path, spec)
         warnings = refresh(path, spec)
     kept.mark_seen(found := find_files(path, spec, kept))
@@ -169,9 +162,3 @@ def _sources(path: Path, paths: MarketPaths) -> list[Any]:
     shapes = spec.model_dump(include={"timezone", "holidays", "price_floor", "price_cap"})
     simulations = [[s.simulate.model_dump(mode="json"), shapes] for s in spec.sources if s.simulate]
     return [*simulations, *({name: digest_path(f) for name, f in files.items()} for files in found)]
-
-
-def _is_unpulled(paths: MarketPaths) -> bool:
-    lock = paths.root / "dvc.lock"
-    is_listed = lock.exists() and "path: outputs/raw" in lock.read_text("utf-8")
-    return is_listed and not paths.raw.parent.exists()

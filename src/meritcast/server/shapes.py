@@ -5,7 +5,6 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from meritcast.operation.tables import expected_column
 from meritcast.report.bulletin import Bulletin
 from meritcast.server.files import Issue
 
@@ -86,7 +85,7 @@ def _filled(slots: list[Slot], forecast: list[Slot], until: datetime) -> list[Sl
 
 
 def _slots(issue: Issue) -> list[Slot]:
-    column = expected_column(issue.rows[0])
+    column = "mean" if "mean" in issue.rows[0] else "forecast"  # as in `tables.with_mean`
     prices = {datetime.fromisoformat(row["time"]): float(row[column]) for row in issue.rows}
     step = min((later - start for start, later in pairwise(prices)), default=_HOUR)
     return [Slot(start, start + step, price) for start, price in prices.items()]

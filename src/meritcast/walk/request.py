@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import InputError, MissingDataError
+from meritcast.common.errors import HindsightError, InputError, MissingDataError
 from meritcast.forecasting.product import Product
 from meritcast.market.clock import DAY, iso, spans, utc
 from meritcast.market.screen import new_suspects, screened
@@ -28,6 +28,17 @@ def issue_time(product: Product, market: MarketData, text: str | None, what: str
     if date_only:
         time = product.clock.at(np.array([product.clock.day(time) + 1]))[0] - pd.Timedelta(1, "us")
     return product.schedule.latest_issue(time)
+
+
+def require_no_hindsight(issued: str | pd.Timestamp, trained_at: str | pd.Timestamp) -> None:
+    """Refuse to answer for a time at which the model, as it is now, could not have existed."""
+    issued, trained_at = pd.Timestamp(issued), pd.Timestamp(trained_at)
+    if issued < trained_at:
+        raise HindsightError(
+            f"The model has learnt from data up to {trained_at.isoformat()}, so its forecast "
+            f"issued at {issued.isoformat()} would have hindsight. For past days, use a backtest: "
+            "`meritcast backtest` or `meritcast.backtest`."
+        )
 
 
 def first_day_read(product: Product, issued: pd.Timestamp, context_days: int) -> int:

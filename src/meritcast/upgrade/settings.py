@@ -1,0 +1,76 @@
+"""The keys of params.yaml, of market files and of asset files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from meritcast.common.yaml import parse_yaml, read_settings_text
+from meritcast.common.zones import behind
+from meritcast.operation.plans import assets_of
+from meritcast.products import product_names
+from meritcast.project.paths import ProjectPaths
+from meritcast.project.roster import roster
+from meritcast.upgrade.change import Change
+from meritcast.upgrade.keys import MovedKeys
+from meritcast.upgrade.yaml_text import Place, node_at, with_value, without_key
+
+
+def changes(project: ProjectPaths, is_older: bool) -> Iterator[Change]:
+    """Yield the changes to each file of settings.
+
+    What an earlier release shipped as a default changes only if the project ``is_older``, since
+    after that the same value is the user's choice.
+    """
+    keys = MovedKeys(project.root)
+    edits = [*_params(project, keys, is_older), *_assets(project)]
+    for file in dict.fromkeys(behind(market.file)[0] for market in roster(project).values()):
+        edits += _market(file, keys, is_older)
+    yield from keys.changes()  # A key reaches `.env` before it leaves its file.
+    yield from edits
+
+
+def _params(project: ProjectPaths, keys: MovedKeys, is_older: bool) -> Iterator[Change]:
+    before = read_settings_text(project.params)
+    text, reasons = keys.out_of_params(before)
+    if is_older and not parse_yaml(text, str(project.params)).get("effort"):
+        text = with_value(text, ("effort",), "quick")
+        reasons.append("Set `effort: quick`, which is nearest to how it has been tuned.")
+    for place, section in _product_sections(parse_yaml(text, str(project.params))):
+        if node_at(text, (*place, "columns")):
+            text = without_key(text, (*place, "columns"))
+            reasons.append("Remove `columns`, as every table of prices has them all.")
+        if section.get("effort", "absent") is None:
+            text = without_key(text, (*place, "effort"))
+            reasons.append("Remove `effort: null`.")
+        if is_older and place[-1] == "mid_term" and section.get("inputs") == "given":
+            text = without_key(text, (*place, "inputs"))
+            reasons.append("Remove `mid_term.inputs: given`, which let backtests see the future.")
+    if text != before:
+        yield Change(project.params, " ".join(dict.fromkeys(reasons)), text)
+
+
+def _product_sections(params: dict[str, Any]) -> Iterator[tuple[Place, dict[str, Any]]]:
+    """Yield each product's section with its place: the project's, and each market's."""
+    owners: dict[Place, Any] = {(): params}
+    owners |= {("markets", str(name)): entry for name, entry in params["markets"].items()}
+    for place, owner in owners.items():
+        for product in product_names():
+            if isinstance(owner, dict) and isinstance(owner.get(product), dict):
+                yield (*place, product), owner[product]
+
+
+def _assets(project: ProjectPaths) -> Iterator[Change]:
+    """An asset without `market` had the first one. Where there are several, it must now say so."""
+    first, *others = roster(project)
+    for file in dict.fromkeys(assets_of(project).values()):
+        text = read_settings_text(file)
+        if others and not (parse_yaml(text, str(file)) or {}).get("market"):
+            why = f"Name the market that it has been planned for, {first}."
+            yield Change(file, why, with_value(text, ("market",), f'"{first}"'))
+
+
+def _market(file: Path, keys: MovedKeys, is_older: bool) -> Iterator[Change]:
+    before = read_settings_text(file)
+    text, reasons = keys.out_of_market_file(before, file)
+    if text != before:
+        yield Change(file, " ".join(reasons), text)
