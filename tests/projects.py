@@ -3,17 +3,20 @@
 The processes are forked from one that has imported the slow libraries, so each starts at once.
 """
 
+import itertools
 import json
 import multiprocessing
 import os
 import runpy
 import shutil
+import signal
 import sys
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import pytest
+from mlflow import MlflowClient
 
 from meritcast.cli.main import main
 from meritcast.registry.store import Store
@@ -61,6 +64,23 @@ def run_script(stage):
     (script,) = ROOT.glob(f"pipelines/*_{stage}.py")
     sys.argv[:] = [str(script)]
     runpy.run_path(str(script), run_name="__main__")
+
+
+def kill_before(step):
+    """Die as by `kill -9`, before the step that would finish a file or change the registry."""
+    steps = itertools.count()
+
+    def doomed(original):
+        def call(*arguments, **more):
+            if next(steps) == step:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return original(*arguments, **more)
+
+        return call
+
+    Path.replace = doomed(Path.replace)
+    for name in ("create_model_version", "set_registered_model_alias", "set_terminated"):
+        setattr(MlflowClient, name, doomed(getattr(MlflowClient, name)))
 
 
 def _child(folder, env, commands, fault, output):

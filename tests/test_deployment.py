@@ -1,11 +1,14 @@
 """The container's files, and its start script with the real commands. No image is built."""
 
+import getpass
 import json
 import os
+import re
 import shutil
 import subprocess
 from contextlib import closing
 from http.client import HTTPConnection
+from pathlib import Path
 
 import psutil
 import pytest
@@ -81,3 +84,37 @@ def test_the_schedule_runs_daily_issues_hourly_and_tries_again(tmp_path):
     daily = [line[:8] for line in log if line.endswith("repro")]
     assert daily == ["01 08:09", "01 11:05", "02 11:05", "02 12:05"]
     assert log[1:3] == ["01 09:05 issue", "01 10:05 issue"] and len(log) == 40
+
+
+def test_the_backup_pushes_over_ssh_with_the_key_that_init_made(tmp_path):
+    """This takes the git settings that deploy/install.sh gives the container's user."""
+    if not Path("/usr/sbin/sshd").exists():
+        pytest.skip("No ssh server is installed: Debian's package is openssh-server")
+    (project := tmp_path / "project").mkdir()
+    env = ENV | {"HOME": str(tmp_path), "volume": str(project)}
+    script = (ROOT / "deploy/install.sh").read_text()
+    settings = re.search(r"git_config user.name.*?accept-new\"", script, re.S)[0]
+    port, user = free_port(), getpass.getuser()
+    steps = f"""
+        {settings.replace("git_config", "git config --global")}
+        {START} init
+        ssh-keygen -q -N "" -f ../host_key
+        git init --quiet --bare ../remote.git
+        dvc remote add --default backup ../data
+        mkdir ledger && echo {{}} > ledger/a.json && echo "schema: '2.0'" > dvc.lock
+        git add . && git commit --quiet -m Start && echo > ledger/b.json
+        git remote add origin ssh://{user}@{LOOPBACK}:{port}{tmp_path}/remote.git
+    """
+    subprocess.run(["bash", "-ec", steps], cwd=project, env=env, check=True)
+    (tmp_path / "sshd_config").write_text(
+        f"ListenAddress {LOOPBACK}:{port}\nHostKey {tmp_path}/host_key\nPidFile none\n"
+        f"AuthorizedKeysFile {project}/.ssh/id_ed25519.pub\nStrictModes no\n"
+        "PasswordAuthentication no\n"
+    )
+    if os.geteuid() == 0:
+        Path("/run/sshd").mkdir(exist_ok=True)  # which a server that runs as root needs
+    with running(f"/usr/sbin/sshd -D -f {tmp_path}/sshd_config") as server:
+        wait_for(port, server)
+        subprocess.run([START, "backup"], cwd=project, env=env, check=True)
+    listing = ["git", "-C", tmp_path / "remote.git", "log", "--all", "--name-only"]
+    assert "ledger/b.json" in subprocess.check_output(listing, text=True)

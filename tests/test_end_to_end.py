@@ -23,7 +23,7 @@ from tests.support import ROOT, code_blocks, simulated_file
 
 pytestmark = pytest.mark.xdist_group("end to end")
 ALWAYS = {"scan", "publish", "summary"}
-PARAMS = f"{projects.PARAMS}  quantiles: [0.05, 0.5, 0.95]\n"
+PARAMS = f"{projects.PARAMS}  quantiles: [0.05, 0.5, 0.95]\nlate_inputs: refuse\n"
 
 
 @dataclass
@@ -130,12 +130,17 @@ def test_the_server_answers_as_the_command_does(project):
             (table.tail(72), "days of prices are needed"),
             (table.drop(columns="wind_forecast"), "wind_forecast"),
             (table.head(-2), "load_forecast for 2024-04-11T22:00"),
+            (table.rename(columns={"time": "Time"}), "lacks the column time"),
+            (table.assign(price="dear"), "convert"),
+            (table.head(-48), "hindsight"),
             (table.assign(price=None), "too little history"),
         ):
             status, reply = ask(
                 "invocations", f'{{"dataframe_records": {spoilt.to_json(orient="records")}}}'
             )
             assert (status, message in reply, "Traceback" in reply) == (400, True, False), reply
+        status, reply = ask("invocations", table.to_csv(index=False, sep=";"), "text/csv")
+        assert (status, "not parted by commas" in reply) == (400, True), reply
         assert ask("invocations", " " * 2**25 + body)[0] == 413
 
 
@@ -218,6 +223,22 @@ def test_push_and_pull_bring_back_the_data(project, tmp_path):
     assert (project.folder / "outputs/raw/small/0/simulated.csv").exists()
 
 
+def test_the_manuals_way_to_free_the_cache_loses_nothing(project, tmp_path):
+    def held():
+        folders = project.folder / ".dvc/cache", tmp_path / "remote"
+        return {file.name for folder in folders for file in folder.glob("files/md5/*/*")}
+
+    project.run("dvc", "remote", "add", "-df", "--local", "backup", str(tmp_path / "remote"))
+    unpushed = project.folder / ".dvc/cache/files/md5/00" / ("0" * 30)
+    unpushed.parent.mkdir(exist_ok=True)
+    unpushed.write_text("the table of an earlier day")
+    (command,) = re.findall(r"`(dvc gc .*?)`", (ROOT / "docs/daily.md").read_text())
+    project.run("dvc", "push")
+    before = held()
+    project.run(*command.split(), "--force")
+    assert held() == before
+
+
 def test_a_clone_keeps_downloads_that_have_gone_and_needs_no_original_file(project, tmp_path):
     (site := tmp_path / "site").mkdir()
     (site / "2024.csv").write_text("time,price\n2024-01-01 01:00,1\n2024-01-01 02:00,2\n")
@@ -257,6 +278,21 @@ def test_a_killed_daily_run_is_finished_by_the_next_which_tunes_nothing(project)
     assert "2024-04-12T00" in (project.folder / "forecasts/small/day_ahead/latest.csv").read_text()
 
 
+def test_an_issue_waits_for_the_end_of_a_run(project):
+    piped = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    piped |= {"cwd": project.folder, "env": project.env | {"PYTHONUNBUFFERED": "1"}}
+    with running("dvc repro", **piped) as run:
+        assert any("pipelines/08_publish.py" in line for line in run.stdout)
+        run.send_signal(signal.SIGSTOP)  # The stage ends, and DVC stands before the next one.
+        with running("meritcast issue", **piped) as issue:
+            assert "Waiting" in issue.stdout.readline()
+            with pytest.raises(subprocess.TimeoutExpired):
+                issue.wait(5)
+            run.send_signal(signal.SIGCONT)
+            for process in (run, issue):
+                assert (process.stdout.read(), process.wait())[1] == 0
+
+
 def test_the_record_survives_the_machine_through_s3(project, tmp_path):
     def record(own):
         found = (
@@ -276,9 +312,11 @@ def test_the_record_survives_the_machine_through_s3(project, tmp_path):
         (first.folder / "params.yaml").write_text(PARAMS + "assets: {b: assets/battery.yaml}\n")
         first.run("dvc", "remote", "add", "--default", "backup", "s3://backup/prices")
         first.run("dvc", "remote", "modify", "backup", "endpointurl", address)
-        for day in (10, 11):
-            simulated_file(first.folder, "2024-01-01", f"2024-04-{day}")
-            first.run("dvc", "repro")
+        simulated_file(first.folder, "2024-01-01", "2024-04-10")
+        first.run("dvc", "repro")
+        simulated_file(first.folder, "2024-01-01", "2024-04-11")
+        first.run("meritcast", "issue")  # What this and the pin make must travel too.
+        first.run("meritcast", "promote", *projects.ASKED, "--version", "1")
         first.run("dvc", "push")
         first.run("git", "add", "--", ".", ":!ledger")  # which travels even so
         first.run("git", "-c", "user.name=A", "-c", "user.email=a@example.org", "commit", "-m", "A")
@@ -289,5 +327,7 @@ def test_the_record_survives_the_machine_through_s3(project, tmp_path):
         simulated_file(own.folder, "2024-01-01", "2024-04-12")
         ran = re.findall(r"Running stage '(\w+)", own.run("dvc", "repro"))
         assert not {*ran} & {*projects.TUNING}
+    assert "(pinned)" in clone.run("meritcast", "status")
+    assert len({file.parent for file in before}) == 4  # two forecasts and two plans
     assert before and before.items() < record(clone).items()
     assert live(clone) == live(first) and live(clone)[0] == 2

@@ -164,8 +164,8 @@ def test_a_saved_forecaster_runs_on_its_own_code_and_gives_the_backtests_answer(
     monkeypatch.delattr("meritcast.products.day_ahead.models.lear.Lear.predict")  # an upgrade
     loaded = meritcast.load("first")
     pd.testing.assert_frame_equal(loaded.predict(market), expected, atol=1e-6)
-    with pytest.warns(UserWarning, match="hindsight"):
-        assert len(loaded.predict(market, issued=date(2024, 3, 30))) == 23
+    with pytest.raises(meritcast.InputError, match="hindsight"):
+        loaded.predict(market, issued=date(2024, 3, 30))
     with pytest.raises(meritcast.InputError, match="lacks price"):
         loaded.predict(market, issued="2024-05-01")
 

@@ -31,8 +31,12 @@ def test_backtest_prints_the_table_and_its_scores(cli, market_file):
         "backtest", market_file, *NAIVE, *DAYS, "--set", "day_ahead.quantiles=[0.025, 0.5]"
     )
     header, first, *rest = out.splitlines()
-    assert (status, header, len(rest)) == (0, "time,forecast,q2.5,q50,issued,actual", 47)
-    assert first.split(",")[::4] == ["2024-01-10T00:00:00+01:00", "2024-01-09T11:00:00+01:00"]
+    assert (status, header, len(rest)) == (
+        0,
+        "time,forecast,q2.5,q50,mean,p0,p1,p2,issued,actual",
+        47,
+    )
+    assert first.split(",")[::8] == ["2024-01-10T00:00:00+01:00", "2024-01-09T11:00:00+01:00"]
     assert "(simulated)" in error
     assert "rMAE 1.000" in error
 
@@ -52,6 +56,7 @@ def test_backtest_prints_the_table_and_its_scores(cli, market_file):
         ((*NAIVE, "--start", "2024-04-01", "--end", "2024-05-01"), "a forecast of 2024-04-06"),
         ((*NAIVE, "--start", "2024-02-02", "--end", "2024-02-01"), "before --start"),
         ((*NAIVE, "--start", "01/02/2024", "--end", "2024-02-01"), "no date like"),
+        ((*NAIVE, *DAYS, "--model", "lear"), "--model is given twice"),
         (NAIVE, "required: --start"),
     ],
 )

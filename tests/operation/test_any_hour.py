@@ -205,6 +205,6 @@ def test_damage_between_runs_is_refused_told_and_mended_by_the_next_issue(projec
     assert client.get("/ready").status_code == (200 if is_plan else 503)
     (alert,) = client.get("/status").json()["alerts"]
     assert f"{file} is damaged" in alert
-    assert ("move its folder" in alert) == (file.name == "forecast.csv")
+    assert ("delete its folder" in alert) == (file.name == "forecast.csv")
     assert project.cli("issue")[0] == 0 and file.read_text() == whole
     assert client.get("/status").json()["alerts"] == []

@@ -164,8 +164,9 @@ def test_a_late_input_gets_a_labelled_fallback_and_later_a_revision(later):
     assert (text.count("ALERT"), "this is history" in text) == (1, True)  # by the wall clock
     later.edit("params.yaml", "markets:", "monitor: {max_overdue_hours: null}\nmarkets:")
     assert "fewer inputs, with wider bands: wind_forecast had not" in later.cli("status")[1]
+    later.edit("params.yaml", "seed: 0", "seed: 0\nlate_inputs: refuse")
     assert later.cli("forecast", *ASKED)[0] == 2
-    later.edit("params.yaml", "seed: 0", "seed: 0\nlate_inputs: reduce")
+    later.edit("params.yaml", "late_inputs: refuse", "")
     reduced = table(later.forecast().partition("Forecast without wind_forecast")[0])
     np.testing.assert_allclose(reduced["q95"], table(later.latest)["q95"], atol=1e-6)
 
@@ -190,7 +191,8 @@ def test_a_pin_outlasts_runs_and_a_deleted_store_until_it_is_lifted(later):
     for name in ("mlruns", "forecasts", ".meritcast"):
         shutil.rmtree(storeless.folder / name)
     assert storeless.ran("scan", "publish").latest == pinned
-    assert champion(storeless)[1] == "2024-04-26"
+    assert storeless.champion.tags["content_key"] == later.champion.tags["content_key"]
+    assert storeless.champion.tags["data_hash"] == later.champion.tags["data_hash"]  # no new fit
 
     assert later.cli("promote", *ASKED, "--unpin")[0] == 0
     assert champion(later.ran("publish")) == (4, "2024-04-28")

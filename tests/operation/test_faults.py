@@ -1,6 +1,5 @@
 """After each fault the champion loads, nothing stored is lost, and the next run makes it good."""
 
-import itertools
 import os
 import resource
 import shutil
@@ -9,11 +8,10 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from mlflow import MlflowClient
 
 from meritcast.estimators.trees import BoostedTrees
 from meritcast.walk.forecaster import TrainedModel
-from tests.projects import DAILY, NAME, STAGES, TUNING, Project
+from tests.projects import DAILY, NAME, STAGES, TUNING, Project, kill_before
 
 pytestmark = pytest.mark.xdist_group("faults")
 NEW_MONTH = "2024-04-30"  # on which every stage has work
@@ -26,7 +24,7 @@ def undisturbed(first_run, tmp_path_factory):
 
 
 def assert_intact(project, first_run):
-    assert project.forecast("--issued", "2024-04-20").count("\n") == 25
+    assert project.forecast("--issued", "2024-04-25").count("\n") == 25
     assert first_run.files("forecasts/*/*/2*/*").items() <= project.files("forecasts/**/*").items()
     assert first_run.files("mlruns/**/*.npz").items() <= project.files("mlruns/**/*.npz").items()
     assert project.ledger["decisions"][0] == first_run.ledger["decisions"][0]
@@ -36,23 +34,6 @@ def assert_made_good(project, undisturbed):
     assert project.files("forecasts/**/*.csv") == undisturbed.files("forecasts/**/*.csv")
     assert project.ledger["moves"][-1]["key"] == undisturbed.ledger["moves"][-1]["key"]
     assert not list(project.folder.rglob("*.partial"))
-
-
-def kill_before(step):
-    """Die as by `kill -9`, before the step that would finish a file or change the registry."""
-    steps = itertools.count()
-
-    def doomed(original):
-        def call(*arguments, **more):
-            if next(steps) == step:
-                os.kill(os.getpid(), signal.SIGKILL)
-            return original(*arguments, **more)
-
-        return call
-
-    Path.replace = doomed(Path.replace)
-    for name in ("create_model_version", "set_registered_model_alias", "set_terminated"):
-        setattr(MlflowClient, name, doomed(getattr(MlflowClient, name)))
 
 
 def test_kill_in_every_stage(project, first_run, undisturbed):

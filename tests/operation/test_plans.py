@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 from http.server import BaseHTTPRequestHandler
 
 import numpy as np
@@ -94,6 +95,51 @@ def test_a_plan_is_served_with_the_present_mode(planned):
     assert client.get("/plans/stor").status_code == 404
 
 
+def test_a_plan_is_served_from_one_run_while_the_next_writes_its_files(project):
+    client = TestClient(application(ProjectPaths(project.folder)))
+    before, bulletin = (
+        client.get("/plans/store").json(),
+        project.read("reports/small.bulletin.json"),
+    )
+    project.reach("2024-04-28").ran(*DAILY)
+    after = client.get("/plans/store").json()
+    assert after["plan"][0]["time"][:10] == after["date"] == "2024-04-29"
+    (project.folder / "reports/small.bulletin.json").write_text(bulletin)  # which is written last
+    assert client.get("/plans/store").json() == before
+
+
+def test_a_damaged_old_plan_without_a_copy_alerts_and_stops_no_new_one(project):
+    first = min(project.folder.glob("plans/store/2*/plan.csv"))
+    first.write_text("x" * first.stat().st_size)
+    shutil.rmtree(project.folder / "outputs/published/.record")
+    assert project.reach("2024-04-28").run(*RUN)[0] == 0
+    assert table(project.read("plans/store/latest.csv")).index[0].startswith("2024-04-29")
+    status, text = project.cli("status")
+    assert (status, f"{first.relative_to(project.folder)} is damaged" in text) == (1, True)
+
+
+def test_a_spike_is_settled_at_its_published_price(project):
+    prices = pd.read_parquet(project.folder / "outputs/tables/small.parquet").set_index("time")
+    spike = pd.Timestamp("2024-04-27T18:00+02:00")
+    prices.loc[spike, "price"] = 9000
+    prices.to_csv(project.folder / "data.csv")
+    source = project.read("small.yaml").partition("- simulate")[2].partition("\n")[0]
+    project.edit("small.yaml", f"simulate{source}", "files: data.csv").ran(*DAILY)
+    assert table(project.read("plans/store/schedule.csv"))["actual"][spike.isoformat()] == 9000
+
+
+def test_an_asset_must_name_its_market_where_there_are_several(project):
+    project.edit("params.yaml", "{small: small.yaml}", "{small: small.yaml, b: small.yaml}")
+    status, text = project.cli("plan", "store.yaml")
+    assert (status, "Add `market: NAME`" in text) == (2, True)
+
+
+def test_a_backtest_in_money_takes_the_product_that_has_the_model(project):
+    words = ["--asset", "store.yaml", "--start", "2024-04-26", "--end", "2024-04-26"]
+    status, text = project.cli("backtest", "small.yaml", *words, "--model", "moving_average")
+    assert (status, "The plans rest on day_ahead." in text) == (0, True)
+
+
 def test_one_assets_failure_stops_nothing_else(project):
     before = project.read("plans/mill/latest.csv")
     (project.folder / "mill.yaml").write_text(ASSETS["mill"] + "\ngrid: {import_mw: 2}")
@@ -136,8 +182,9 @@ def test_each_notice_is_sent_once_and_again_after_a_failure_and_no_address_is_ke
 
     with http_server(Hook) as address:
         url = address.replace("http", "json") + "/hook/s3cretpath"
-        listed = [{"url": url, "probability": 0.3}, {"url": "{env:UNSET_ADDRESS}"}]
+        listed = [{"url": "{env:HOOK}", "probability": 0.3}, {"url": "{env:UNSET_ADDRESS}"}]
         project.edit("params.yaml", "assets:", f"notify: {json.dumps(listed)}\nassets:")
+        (project.folder / ".env").write_text(f"HOOK={url}")
         project.env["no_proxy"] = "127.0.0.1"
         status, log = project.reach("2024-04-28").run(*RUN)
         assert status == 0 and "entry 1 of `notify`" in log and "UNSET_ADDRESS is not set" in log
@@ -153,13 +200,19 @@ def test_each_notice_is_sent_once_and_again_after_a_failure_and_no_address_is_ke
             log += project.run("scan")[1]
         assert [body["type"] for body in received[2:]] == ["warning"]
     stored = {name for name, data in project.files("**/*").items() if b"s3cretpath" in data}
-    assert [*map(str, stored)] == ["params.yaml"] and "s3cretpath" not in log
+    assert [*map(str, stored)] == [".env"] and "s3cretpath" not in log
 
 
-def test_a_mistake_in_notify_does_not_repeat_the_address(project):
-    project.edit("params.yaml", "assets:", "notify: [{uri: 'json://s3cret'}]\nassets:")
+@pytest.mark.parametrize(
+    "entry", ["{uri: 'json://s3cret'}", "json://s3cret", "'x://a:s3cret@{env:B}'"]
+)
+def test_a_typed_address_is_refused_and_not_repeated(project, entry):
+    project.edit("params.yaml", "assets:", f"notify: [{entry}]\nassets:")
     status, text = project.run("scan")
-    assert status == 2 and "notify" in text and "s3cret" not in text
+    assert status == 2 and "notify" in text and "{env:NAME}" in text and "s3cret" not in text
+
+
+def test_no_version_keeps_an_address_that_stands_in_a_comment():
     text = "notify:\n- url: mailto://a:b@c?to=d,e\n- {url: 'x://y z'}\ncluster: tcp://s:1"
     assert (
         without_addresses(text) == "notify:\n- url: hidden\n- {url: 'hidden'}\ncluster: tcp://s:1"

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -47,16 +48,17 @@ def test_mlflow_says_what_is_live_why_and_what_tuning_did(project):
     assert card.endswith(reason.partition(". ")[2])
 
 
-def test_default_class_thresholds_stand_until_the_next_retuning(tmp_path):
+def test_default_class_thresholds_are_chosen_once(tmp_path):
     params = PARAMS.replace("day_ahead", "price_class").replace("[lightgbm]", "[yesterday]")
-    project, notes = Project.new(tmp_path / "project", params), []
+    project, chosen = Project.new(tmp_path / "project", params), []
     for end, stages in (("2024-04-25", TUNING), ("2024-04-27", ()), ("2024-05-02", TUNING)):
         project.reach(end).edit("small.yaml", "thresholds: [60, 120]\n", "")
         project.ran(*DAILY[:3], *stages, "publish")
         champion = project.client.get_model_version_by_alias("small-price_class", "champion")
         assert champion.tags["trained_at"][:10] == end
-        notes.append(champion.tags["note"])
-    assert notes[0] == notes[1] != notes[2]
+        newest = max(project.folder.glob("forecasts/small/price_class/2*/about.json"))
+        chosen.append(json.loads(newest.read_text())["thresholds"])
+    assert chosen == [json.loads(project.read("ledger/small.thresholds.json"))["thresholds"]] * 3
 
 
 def test_a_version_has_its_settings_and_no_pickle(project):
@@ -89,11 +91,27 @@ def test_an_experiment_is_tracked_but_promotes_and_issues_nothing(project):
     assert project.files("[fl]*/**/*") == kept  # forecasts and ledger
 
 
-def test_an_earlier_issue_warns_of_hindsight(project):
+def test_an_earlier_issue_is_answered_as_it_was_then_or_refused(project):
+    then = project.forecast()
+    project.reach("2024-04-27").ran(*DAILY)
+    assert project.forecast("--issued", "2024-04-25") == then != project.forecast()
     status, text = project.cli("forecast", *ASKED, "--issued", "2024-03-30")
-    assert (status, text.count("2024-03-31T")) == (0, 23)
-    assert "hindsight" in text
-    assert "simulated" in text
+    assert (status, "meritcast backtest" in text) == (2, True)
+
+
+def test_a_backtest_uses_the_markets_own_keys(project):
+    own = "{small: {file: small.yaml, day_ahead: {quantiles: [0.2]}}}"
+    days = "--start", "2024-04-20", "--end", "2024-04-20", "--model", "naive"
+    project.edit("params.yaml", "{small: small.yaml}", own)
+    assert "time,forecast,q20," in project.cli("backtest", "small.yaml", *ASKED[1:], *days)[1]
+
+
+def test_a_clone_that_has_not_pulled_is_refused(project):
+    (project.folder / "dvc.lock").write_text("outs:\n- path: outputs/raw")
+    for name in ("outputs", "forecasts"):
+        shutil.rmtree(project.folder / name)
+    status, text = project.run("scan")
+    assert (status, "dvc pull" in text) == (2, True)
 
 
 def test_several_markets_are_published_side_by_side_as_one_is(tmp_path):

@@ -13,8 +13,10 @@ import pandas as pd
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from meritcast.common.errors import InputError
 from meritcast.market.table import MarketData
 from meritcast.products import product_names
+from meritcast.server.access import require_safe_token
 from tests.projects import DAILY
 from tests.services import serving
 from tests.support import ROOT
@@ -52,14 +54,13 @@ def test_a_tariff_is_published_prices_and_then_forecasts_per_kwh(get, all_produc
     assert list(starts[1:]) == list(ends[:-1])
     prices = MarketData.load(all_products.folder / "outputs/tables/small.parquet").table["price"]
     issued = pd.read_csv(all_products.folder / f"forecasts/small/{product}/latest.csv")
-    due = prices.dropna().combine_first(
-        issued.set_index(pd.to_datetime(issued["time"]))["forecast"]
-    )
+    due = prices.dropna().combine_first(issued.set_index(pd.to_datetime(issued["time"]))["mean"])
     np.testing.assert_allclose(slots["value"], due[starts] / 1000, atol=1e-9)
     assert starts.iloc[-1] == pd.Timestamp(issued["time"].iloc[-1])
 
-    costs = json.loads(get(f"/forecasts/small/{product}?format=emhass").text)["load_cost_forecast"]
-    assert costs == dict(zip(map(str, starts), slots["value"], strict=True))
+    body = json.loads(get(f"/forecasts/small/{product}?format=emhass").text)
+    costs = dict(zip(map(str, starts), slots["value"], strict=True))
+    assert body == {"load_cost_forecast": costs, "prod_price_forecast": costs}
 
 
 def test_the_pages_and_the_status(get, all_products):
@@ -86,6 +87,7 @@ def test_the_manuals_addresses_answer(get):
     [
         ("/forecasts/smal/day_ahead", 404, "Did you mean 'small'"),
         ("/forecasts/small/dayahead", 404, "Did you mean 'day_ahead'"),
+        (f"{DAY}?format=emhass&fee=1&fee=2", 400, "more than once"),
         (f"{DAY}?format=xml", 400, "Choose from: json"),
         ("/forecasts/small/price_class?format=evcc", 400, "no price per interval"),
         *(
@@ -107,6 +109,15 @@ def test_all_else_is_refused(get, path, status, message):
     reply = get(path)
     assert (reply.status, message in reply.text) == (status, True), reply.text
     assert get(DAY, "POST").status == 405
+
+
+@pytest.mark.parametrize(
+    ("token", "host"),
+    [("", "0.0.0.0"), ("", ""), ("short", "::"), ("", "my-host"), ("choose-a-long-one", "::1")],
+)
+def test_a_missing_short_or_sample_token_is_refused(token, host):
+    with pytest.raises(InputError, match="openssl rand"):
+        require_safe_token(token, host)
 
 
 def test_a_token_guards_all_but_health(all_products):
@@ -134,6 +145,9 @@ def test_the_metrics_and_the_commands_json_are_the_status(get, all_products):
     status = json.loads(get("/status").text)
     assert json.loads(all_products.cli("status", "--json")[1]) == status
     families = {f.name: f.samples for f in text_string_to_metric_families(get("/metrics").text)}
+    assert not [name for name in families if name.endswith(("_days", "_hours", "_percent"))]
+    ratios = [sample.value for sample in families["meritcast_live_coverage_ratio"]]
+    assert ratios == pytest.approx([r["coverage"] / 100 for r in status["status"] if r["coverage"]])
     losses = {sample.labels["product"]: sample.value for sample in families["meritcast_live_loss"]}
     assert losses and losses == {r["product"]: r["loss"] for r in status["status"] if r["loss"]}
 

@@ -12,7 +12,7 @@ def prices(start, count, step, value):
 
 
 def issue(*span):
-    return Issue("", [{"time": t, "forecast": p} for t, p in prices(*span).items()])
+    return Issue("", [{"time": t, "forecast": 0, "mean": p} for t, p in prices(*span).items()])
 
 
 @pytest.mark.parametrize(("unit", "per_kwh"), [("MWh", 0.001), ("kWh", 1)])

@@ -12,6 +12,7 @@ from mlflow.pyfunc import PythonModel
 
 from meritcast.common.errors import InputError
 from meritcast.registry import request_limits
+from meritcast.walk import request
 from meritcast.walk.forecaster import TrainedModel
 
 
@@ -35,8 +36,16 @@ class ServedModel(PythonModel):
     def predict(
         self, context: Any, model_input: pd.DataFrame, params: dict[str, Any] | None = None
     ) -> pd.DataFrame:
+        forecaster, product, options = (
+            self._forecaster,
+            self._forecaster.product,
+            dict(params or {}),
+        )
         with _as_status_400():
-            return self._forecaster.answer(model_input, **(params or {}))
+            market = request.from_frame(product, model_input, forecaster.allows_late_inputs)
+            issued = request.issue_time(product, market, options.pop("issued", None), "issued")
+            request.require_no_hindsight(issued, forecaster.trained_at)
+            return forecaster.forecast(market, issued, **options)
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
         with _as_status_400():

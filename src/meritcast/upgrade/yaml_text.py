@@ -16,6 +16,8 @@ def with_value(text: str, place: Place, value: str) -> str:
     if parent is None:
         return f"{text.rstrip()}\n{place[-1]}: {value}\n"
     existing = node_at(text, place)
+    if existing is not None and existing.start_mark.index == existing.end_mark.index:
+        return with_value(without_key(text, place), place, value)  # The key has no value.
     if existing is not None:
         return text[: existing.start_mark.index] + value + text[end_of(existing) :]
     entry = f"{place[-1]}: {value}"
