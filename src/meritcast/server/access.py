@@ -11,7 +11,7 @@ from fastapi import HTTPException, Request
 from meritcast.common.errors import InputError
 from meritcast.server.replies import wants_html
 
-_PUBLISHED_SAMPLE = "choose-a-long-one"
+_PUBLISHED_SAMPLES = ("choose-a-long-one", "YOUR-TOKEN")
 _FEWEST_CHARACTERS = 16
 _HOW_TO_MAKE_ONE = 'Make one with: echo "MERITCAST_TOKEN=$(openssl rand -hex 24)" >> .env'
 _ADVICE = (
@@ -22,7 +22,7 @@ _ADVICE = (
 
 def require_safe_token(token: str, host: str) -> None:
     """Refuse a token that anyone could guess, and to listen beyond this machine without one."""
-    if token == _PUBLISHED_SAMPLE:
+    if token in _PUBLISHED_SAMPLES:
         raise InputError(f"MERITCAST_TOKEN is a sample that anyone can look up. {_HOW_TO_MAKE_ONE}")
     if not _is_loopback(host) and len(token) < _FEWEST_CHARACTERS:
         raise InputError(
