@@ -16,14 +16,14 @@ def with_value(text: str, place: Place, value: str) -> str:
     if parent is None:
         return f"{text.rstrip()}\n{place[-1]}: {value}\n"
     existing = node_at(text, place)
-    if existing is not None and existing.start_mark.index == existing.end_mark.index:
-        return with_value(without_key(text, place), place, value)  # The key has no value.
+    if existing is not None and _is_empty(existing):
+        return with_value(without_key(text, place), place, value)
     if existing is not None:
         return text[: existing.start_mark.index] + value + text[end_of(existing) :]
     entry = f"{place[-1]}: {value}"
     if not parent.value:
         return f"{text[: parent.start_mark.index]}{{{entry}}}{text[end_of(parent) :]}"
-    last_end = end_of(parent.value[-1][1])
+    last_end = _end_of_entry(*parent.value[-1])
     if parent.flow_style:
         return f"{text[:last_end]}, {entry}{text[last_end:]}"
     line_end = end_of_line(text, last_end)
@@ -41,7 +41,7 @@ def without_key(text: str, place: Place) -> str:
         return text
     position = names.index(place[-1])
     key, value = parent.value[position]
-    start, end = key.start_mark.index, end_of(value)
+    start, end = key.start_mark.index, _end_of_entry(key, value)
     is_last = position == len(names) - 1
     if len(names) == 1:
         return text[: parent.start_mark.index] + "{}" + text[end_of(parent) :]
@@ -69,8 +69,7 @@ def node_at(text: str, place: Place) -> Node | None:
 def end_of(node: Node) -> int:
     """Return where a node's last value ends. A block's own end lies after any later comments."""
     if isinstance(node, MappingNode) and not node.flow_style:
-        key, value = node.value[-1]
-        return max(key.end_mark.index, end_of(value))  # An alias has the position of its anchor.
+        return _end_of_entry(*node.value[-1])
     if isinstance(node, SequenceNode) and not node.flow_style:
         return max(map(end_of, node.value))
     return node.end_mark.index
@@ -79,3 +78,13 @@ def end_of(node: Node) -> int:
 def end_of_line(text: str, position: int) -> int:
     """Return where the line that holds a position ends."""
     return position + len(text[position:].partition("\n")[0])
+
+
+def _end_of_entry(key: Node, value: Node) -> int:
+    """An empty value has the position of what follows it, and an alias that of its anchor."""
+    after_colon = key.end_mark.index + 1
+    return after_colon if _is_empty(value) else max(after_colon, end_of(value))
+
+
+def _is_empty(node: Node) -> bool:
+    return node.start_mark.index == node.end_mark.index
