@@ -56,5 +56,6 @@ def _with_scikit_learn(model: Lear, rows: Rows, day: int) -> np.ndarray:
             with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
                 path = LassoLarsIC("aic", max_iter=2500, noise_variance=y.var()).fit(unit, y)
                 scaled.append(Lasso(path.alpha_, max_iter=2500).fit(x[:-1], y).predict(x[-1:])[0])
-        forecasts.append(y_scaler.inverse_transform(np.array(scaled)))
+        forecast = y_scaler.inverse_transform(np.array(scaled))
+        forecasts.append(np.clip(forecast, prices.min(axis=0), prices.max(axis=0)))
     return np.mean(forecasts, axis=0)

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.harness import data, day, show, walker_for
 from meritcast.estimators.kernel_machines import Lssvm
 from meritcast.forecasting.recipe import Recipe
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import PUBLISHED, Rows
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED
 from meritcast.scoring.point import mae
 from meritcast.sources.assemble import read_market
@@ -17,6 +17,7 @@ from meritcast.walk.evaluate import backtest
 from meritcast.walk.walker import Walker
 
 _THESIS = ("svm", "lssvm", "svm_armax", "lssvm_armax", "multi_svm", "multi_lssvm")
+_AS_IN_THE_THESIS = "mid_term.inputs=given"  # the true load and gas price, which is hindsight
 _MODELS = ("naive", *_THESIS, "ensemble")
 
 
@@ -25,7 +26,7 @@ def _january(walker: Walker, recipe: Recipe, year: int) -> Rows:
 
 
 def _error(rows: Rows, way: int = GIVEN) -> float:
-    return mae(rows["actual"], rows["forecast"][:, way])
+    return mae(rows[PUBLISHED], rows["forecast"][:, way])
 
 
 def _new_england(walker: Walker) -> None:
@@ -54,7 +55,9 @@ def _new_england(walker: Walker) -> None:
 
 def _pjm() -> None:
     walker, columns = (
-        walker_for(read_market(data("markets/pjm.yaml")), "mid_term", "2018-01-01"),
+        walker_for(
+            read_market(data("markets/pjm.yaml")), "mid_term", "2018-01-01", _AS_IN_THE_THESIS
+        ),
         {},
     )
     for model in _MODELS:
@@ -102,7 +105,7 @@ def _low_rank(walker: Walker) -> None:
 
 if __name__ == "__main__":
     new_england = walker_for(
-        read_market(data("markets/new_england.yaml")), "mid_term", "2008-12-01"
+        read_market(data("markets/new_england.yaml")), "mid_term", "2008-12-01", _AS_IN_THE_THESIS
     )
     _low_rank(new_england)
     _new_england(new_england)

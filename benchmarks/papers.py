@@ -4,6 +4,7 @@ The threshold sweep is Figure 3 of Zareipour et al. (2011). The training months 
 of Wu, Liu, Huang and Forbes.
 """
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +32,7 @@ def _sweep() -> dict[str, dict[str, str]]:
     for threshold in _THRESHOLDS:
         rules = market.rules.model_copy(update={"thresholds": (threshold,)})
         catalog = replace(shared.catalog, product=kind(rules, params))
-        walker, recipes = shared.with_defaults_from(0), [catalog.recipe(m) for m in _SWEPT]
+        walker, recipes = copy(shared), [catalog.recipe(m) for m in _SWEPT]
         walker.catalog = catalog  # it still remembers the price forecasts that are cut
         each = [backtest(walker, recipes, day(first), day(first) + 13) for first in FORTNIGHTS]
         errors = np.mean([[result.headline for result in results] for results in each], axis=0)

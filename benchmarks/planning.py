@@ -9,7 +9,7 @@ import pandas as pd
 
 import meritcast
 from benchmarks.harness import data, day, show, walker_for
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import PUBLISHED, Rows
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED
 from meritcast.scoring.point import mae
 from meritcast.walk.evaluate import backtest
@@ -48,7 +48,7 @@ def levels() -> None:
         ):
             recipe = walker.catalog.recipe(model)
             each = [walker.records([recipe], *[day(str(issue))] * 2)[0] for issue in issues]
-            error = np.mean([mae(rows["actual"], rows["forecast"][:, way]) for rows in each])
+            error = np.mean([mae(rows[PUBLISHED], rows["forecast"][:, way]) for rows in each])
             row = f"`{model}`{', inputs given' * (way == GIVEN)}"
             columns.setdefault(title, {})[row] = f"{error:.2f}"
     show("MAE with projected inputs", columns)
@@ -61,8 +61,9 @@ def quotes() -> None:
         prices = (market := _market(name)).table["price"]["2024"]
         means = prices.groupby(prices.index.strftime("%Y-%m")).mean()
         quoted, columns[f"`{name}`"] = means.rename_axis("period").rename("base").reset_index(), {}
+        quoted["published"] = "2023-12-01"
         for model in ("naive", "ensemble"):
-            params = {"mid_term.inputs": "projected"}
+            params = {"mid_term.issue": "monthly"}
             result = meritcast.backtest(
                 market,
                 "mid_term",
@@ -77,9 +78,7 @@ def quotes() -> None:
 
 
 def _issues(name: str, product: str, model: str) -> list[Rows]:
-    walker = walker_for(
-        _market(name), product, "2100-01-01", "mid_term.inputs=projected", "scenarios.count=500"
-    )
+    walker = walker_for(_market(name), product, "2100-01-01", "scenarios.count=500")
     days = [day(str(issue)) for issue in pd.date_range(_BANDS[name], periods=8, freq="QS")]
     days = [each for each in days if each < walker.rows.days[-1] - 60]
     recipe = walker.catalog.recipe(model)
@@ -90,8 +89,7 @@ def months() -> None:
     """Every monthly issue of the two years from the first of ``_BANDS``, with projected inputs."""
     columns = {}
     for name, start in _BANDS.items():
-        settings = "mid_term.inputs=projected", "mid_term.issue=monthly"
-        walker = walker_for(_market(name), "mid_term", "2100-01-01", *settings)
+        walker = walker_for(_market(name), "mid_term", "2100-01-01")
         monthly = walker.product.for_request({"output": "monthly"})
         walker.catalog = replace(walker.catalog, product=monthly)
         (result,) = backtest(

@@ -22,9 +22,7 @@ from meritcast.tuning.tune import tune
 from meritcast.walk.walker import Walker
 
 _YEARS = {"germany": 2024, "new_england": 2008, "ontario": 2009, "alberta": 2014}
-_SHIPPED = load_params(
-    Path(__file__).parents[1], {"effort": "standard", "mid_term.inputs": "projected"}
-)
+_SHIPPED = load_params(Path(__file__).parents[1], {"effort": "standard"})
 _PAPERS = {"lear", "svm_m2", "mars", "regime_arx", "lssvm", "multi_lssvm", "arma_moments"}
 _KINDS = {
     ("Kernel widths", "price_class", "svm_m2"): ["width"],
@@ -57,7 +55,6 @@ def _replay(name: str, market: MarketData, product: str, results: Results) -> No
     walker, began = Walker(catalog, rows, 0), time.process_time()
     ranking = tune(walker, catalog.candidates, now, catalog.product.params.plan)
     seconds = time.process_time() - began
-    walker = walker.with_defaults_from(ranking.held_out_days[0])
     later = Judge(walker, (now, min(last, rows.days[-1] - 1)), rows.days[-1])
     defaults = {recipe.model: catalog.recipe(recipe.model) for recipe in ranking.recipes}
     usual, top = defaults[catalog.product.recommended], ranking.recipes[0]

@@ -17,6 +17,12 @@ def _peer(table: pd.DataFrame) -> pd.Series:
     return found["forecast"]
 
 
+def _show_by_lead(title: str, measures: dict[str, pd.Series], table: pd.DataFrame) -> None:
+    frame = pd.DataFrame(measures)[table["actual"].notna()]
+    leads = {f"Lead {lead}": own for lead, own in frame.groupby(table["lead"])} | {"All": frame}
+    show(title, {k: own.mean().map("{:.1f}".format).to_dict() for k, own in leads.items()})
+
+
 def main() -> None:
     naive, ours = (backtest("finland", "week_ahead", m, *_DAYS) for m in ("naive", "ensemble"))
     table, peer = ours.table, _peer(ours.table)
@@ -28,9 +34,14 @@ def main() -> None:
         "`ensemble` where the peer has a forecast": (table["forecast"] - actual + 0 * peer).abs(),
         "Coverage of the 90% band": 100 * actual.between(table["q05"], table["q95"]),
     }
-    frame = pd.DataFrame(measures)[actual.notna()]
-    leads = {f"Lead {lead}": own for lead, own in frame.groupby(table["lead"])} | {"All": frame}
-    show("Finland", {k: own.mean().map("{:.1f}".format).to_dict() for k, own in leads.items()})
+    _show_by_lead("Finland", measures, table)
+    germany = backtest("germany", "week_ahead", "ensemble", "2024-01-01", "2024-12-31").table
+    actual = germany["actual"]
+    measures = {
+        "`ensemble`, MAE": (germany["forecast"] - actual).abs(),
+        "Coverage of the 90% band": 100 * actual.between(germany["q05"], germany["q95"]),
+    }
+    _show_by_lead("Germany", measures, germany)
     day = backtest("finland", "day_ahead", "ensemble", *_DAYS)
     print(f"\nCPU time over day_ahead's: {ours.cpu_seconds / day.cpu_seconds:.2f}")
 

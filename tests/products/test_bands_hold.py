@@ -44,5 +44,4 @@ def test_the_paths_hold_the_days_and_the_quarters_averages(markets):
 
 
 def test_the_band_holds_the_hours_with_projected_inputs(markets):
-    settings = "mid_term.inputs=projected", "mid_term.months=3"
-    assert 0.85 <= held(issues(markets[:1], "mid_term", "fuel_lssvm", *settings)) <= 0.96
+    assert 0.85 <= held(issues(markets[:1], "mid_term", "fuel_lssvm", "mid_term.months=3")) <= 0.96

@@ -70,8 +70,7 @@ class Case:
 
     @property
     def overrides(self):
-        # Given inputs are the one stated exception to the rule on leakage.
-        own = ["mid_term.inputs=projected", "mid_term.months=1"]
+        own = ["mid_term.issue=monthly", "mid_term.months=1"]
         own += ["scenarios.horizon_days=31", "scenarios.count=3"]
         if self.model == "vendor":  # any forecast will do
             own.append(f"{self.product}.vendor=wind_forecast")
@@ -151,13 +150,14 @@ def test_no_column_that_a_model_is_handed_holds_a_later_value(product, long_mark
     def handed(market):
         issues = kind.schedule.issues(market)
         issues = issues[issues < issued][-60:].append(pd.DatetimeIndex([issued]))
-        rows = kind.inputs.features(market, issues)
+        rows = kind.rows(market, issues, with_base=False)
         both = rows.history(rows.days[-1]), rows.unanswered(rows.days[-1])
         assert not any(part.base for part in both)
         # Given inputs are the one stated exception to the rule on leakage.
         return [view(part, "projected") if product == "mid_term" else part for part in both]
 
     for ours, theirs in zip(handed(long_market), handed(spoilt), strict=True):
+        assert not [name for name in ours.inputs if name.startswith("actual")]
         for name, values in ours.columns.items():
             np.testing.assert_array_equal(values, theirs[name], err_msg=name)
 
@@ -204,6 +204,20 @@ def test_forecasts_are_sound_on_both_clock_changes(case, long_day):
             assert (chances >= 0).all(axis=None)
             np.testing.assert_allclose(chances.sum(axis=1), 1)
         assert (np.diff(table.filter(regex=r"^q\d"), axis=1) >= 0).all()
+
+
+def test_a_day_of_100_times_the_price_takes_no_forecast_outside_reason(case):
+    """The market's prices are 5 to 150. It states no limits, and its history is short."""
+    rules = case.market.rules.model_copy(update={"price_floor": None, "price_cap": None})
+    first, odd = ("2023-03-01", "2023-09-29") if case.monthly else ("2023-09-10", "2023-10-27")
+    table = case.market.table[first:"2023-11-01"].copy()
+    table.loc[odd:odd, "price"] *= 100
+    forecast = case.backtest(MarketData(rules, table), LONG_DAY)
+    assert np.isfinite(answers(forecast)).all()
+    point = forecast.filter(["forecast"])
+    assert ((point > -20) & (point < 400)).all(axis=None)
+    prices = forecast.filter(regex=r"^(mean|price|q\d)")
+    assert ((prices > -400) & (prices < 1000)).all(axis=None)
 
 
 def test_each_default_lies_in_its_search_range(case):

@@ -49,6 +49,7 @@ def test_bands_go_below_zero_only_where_prices_do(floor):
     forecast, actual = np.maximum([level, level + random.laplace(0, 20, len(day))], floor)
     same = dict.fromkeys(["forecast", "price.level", "price.d1", "price.week"], forecast)
     columns = {"day": day, "slot": np.arange(len(day)) % 24, "price.spread": 20 + 0 * level}
+    columns |= {"issued": day, "known": day + 1}
     rows, catalog = Rows(columns | same | {"actual": actual}), walker_for(counting_market()).catalog
     table = catalog.calibrator(catalog.recipe("naive")).fit(rows).apply(rows)
     inside = (table["q05"] <= actual) & (actual <= table["q95"])
@@ -152,7 +153,7 @@ def test_a_models_own_quantiles_sharpen_its_bands_and_an_ensembles(noisy):
     for scores in (with_model(noisy, too_narrow, **asked).scores for asked in ({}, alone)):
         assert scores["mae"] == pytest.approx(plain["mae"], rel=1e-3)  # an ensemble corrects it
         assert scores["pinball"] < 0.93 * plain["pinball"]
-        assert 85 < scores["coverage_90"] < 97
+        assert 87 < scores["coverage_90"] < 94
 
 
 @pytest.mark.parametrize(

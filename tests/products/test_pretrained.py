@@ -1,6 +1,7 @@
 """What a pretrained model promises beyond the contract of every model."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 
 import meritcast
 from meritcast.common.config import read_yaml
+from meritcast.forecasting.pretrained import PretrainedSettings
 from tests.pretrained import tiny_weights
 from tests.projects import DAILY, Project
 from tests.support import real
@@ -27,8 +29,15 @@ def test_the_real_weights_beat_the_baseline_by_far_on_two_weeks_of_history(weigh
         market.table["2023-05-01":"2023-05-21"], timezone="Europe/Berlin", known=market.rules.known
     )
     result = meritcast.backtest(young, "day_ahead", "2023-05-15", "2023-05-21", model="pretrained")
-    assert result.scores["rmae"] < 0.7
+    assert result.scores["rmae"] < 0.64  # It is 0.62, and moves a little with the processor.
     assert "may have seen the scored period" in " ".join(result.notes)
+
+
+def test_the_default_weights_have_a_fixed_revision_that_others_do_not_share():
+    assert re.fullmatch("[0-9a-f]{40}", fixed := PretrainedSettings().revision)
+    assert PretrainedSettings(revision=None).revision == fixed
+    assert PretrainedSettings(weights="acme/tuned").revision is None
+    assert PretrainedSettings(revision="main").revision == "main"
 
 
 def test_a_saved_model_holds_no_weights_and_refuses_others(market, weights, tmp_path):
@@ -72,6 +81,7 @@ def test_it_is_promoted_and_the_ensemble_stands_in_while_its_weights_are_gone(we
     section = {"models": ["ensemble_pretrained"], "settings": settings, "calibration_days": 7}
     section |= {"holdout_days": 14, "tuning": {"trials": 2, "folds": 1, "fold_days": 7}}
     params = {"markets": {"small": "small.yaml"}, "products": ["day_ahead"], "day_ahead": section}
+    params["effort"] = "quick"
     project = Project.new(tmp_path / "project", json.dumps(params)).ran()
     assert project.champion.tags["model"] == "ensemble_pretrained"
     assert "wind_forecast" in project.forecast("--explain")

@@ -97,14 +97,17 @@ def test_bad_quotes_are_named(ask, text, message):
         ask(text)
 
 
-def test_a_markets_own_quotes_reach_a_backtest_which_calls_them_hindsight(cli, long_market_file):
+def test_a_markets_own_quotes_reach_a_backtest_only_with_their_dates(cli, long_market_file):
     Path("quotes.csv").write_text("period;base\n2023-10;80,5\n")
     Path("quoted.yaml").write_text(long_market_file.read_text() + "quotes: quotes.csv\n")
     words = ["--product", "mid_term", "--model", "recent", "--start", "2023-10-01"]
     words += ["--end", "2023-10-31", "--set", "mid_term.calibration_days=61"]
-    _, text, said = cli("backtest", "quoted.yaml", *words)
-    table = pd.read_csv(io.StringIO(text))
-    assert (table["forecast"].mean(), "hindsight" in said) == (pytest.approx(80.5, abs=0.01), True)
+    words += ["--set", "mid_term.issue=monthly"]
+    status, text, said = cli("backtest", "quoted.yaml", *words)
+    assert status and not text and "Add the column `published`" in said
+    Path("quotes.csv").write_text("period;base;published\n2023-10;80,5;2023-09-29\n")
+    table = pd.read_csv(io.StringIO(cli("backtest", "quoted.yaml", *words)[1]))
+    assert table["mean"].mean() == pytest.approx(80.5, abs=0.01)
     assert table["q95"].max() <= 150  # the cap
 
 

@@ -44,7 +44,7 @@ def test_fourteen_days_issue_and_a_model_joins_when_it_can(tmp_path):
 @pytest.mark.parametrize("product", ["scenarios", "mid_term"])
 def test_a_message_counts_the_days_that_there_are(product, tmp_path):
     market = meritcast.read(simulated_file(tmp_path, "2024-02-20", "2024-03-11"))
-    found = {"scenarios": 21, "mid_term": 10}[product]  # which is issued on March 1
+    found = {"scenarios": 21, "mid_term": 20}[product]  # which is issued as March 11 starts
     with pytest.raises(meritcast.InputError, match=f"and {found} were found"):
         meritcast.train(market, product)
 

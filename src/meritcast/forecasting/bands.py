@@ -4,7 +4,6 @@ from abc import abstractmethod
 
 import numpy as np
 
-from meritcast.common.errors import InputError
 from meritcast.estimators.shuffle import SchaakeShuffle
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.distribution import Distribution, Views
@@ -15,7 +14,7 @@ class Bands(Calibrator):
     """Takes the table's columns and the paths from one ``distribution``, so that they agree."""
 
     views: Views
-    shuffle_: SchaakeShuffle | None = None
+    shuffle_: SchaakeShuffle
 
     @abstractmethod
     def distribution(self, rows: Rows) -> Distribution: ...
@@ -31,8 +30,6 @@ class Bands(Calibrator):
         self.shuffle_ = SchaakeShuffle().fit(record["issued"], _hours_ahead(record), errors)
 
     def paths(self, rows: Rows, count: int) -> np.ndarray:
-        if self.shuffle_ is None:
-            raise InputError("`paths` needs a model of this release. Train it again.")
         samples, paths = self.distribution(rows).sample(count), []
         for issued in np.unique(rows["issued"]):
             own, seed = (

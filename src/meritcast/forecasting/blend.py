@@ -7,6 +7,7 @@ from pydantic import Field
 
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.prediction import LEVELS, Prediction
+from meritcast.forecasting.recent import recent_sums
 from meritcast.forecasting.rows import Rows
 from meritcast.scoring.point import mean_of_known
 from meritcast.scoring.significance import comparable
@@ -25,7 +26,7 @@ class Blend(Model):
 
     A member's weight is its recent out-of-sample loss to the power of ``-sharpness`` (after Bates
     and Granger, 1969). Each of the last ``memory_days`` is forecast again with the weights from
-    the days before it, and weights are used only if that beat the plain mean.
+    the errors known by then, and weights are used only if that beat the plain mean.
 
     Members join once they have enough history. Until the first does, the ``starter`` rule
     forecasts, and it fades out over the next ``memory_days``.
@@ -50,7 +51,7 @@ class Blend(Model):
     def fit(self, history: Rows) -> Self:
         s, names = self.settings, history.members
         self.weights_ = np.full(len(names), 1 / len(names))
-        rows = history.recent(s.memory_days).only("day", "actual", *names)
+        rows = history.recent(s.memory_days).only("day", "issued", "known", "actual", *names)
         started = ~np.isnan(_stacked(rows)).all(axis=0)
         self.starter_share_ = _STARTER_SHARE * (1 - started.mean())
         if not len(rows := rows.take(started).scored()):
@@ -58,11 +59,8 @@ class Blend(Model):
         forecasts, day = _stacked(rows), np.searchsorted(rows.days, rows["day"])
         # Where a member has no forecast, it counts as no better and no worse than the others.
         each = np.array([self._loss(rows, forecast) for forecast in forecasts])
-        losses = np.array(
-            [np.bincount(day, loss) for loss in np.where(np.isnan(each), mean_of_known(each), each)]
-        )
-        age = np.arange(losses.shape[1] + 1) - np.arange(losses.shape[1])[:, None]
-        recent = losses @ np.where(age > 0, 0.5 ** (np.abs(age) / s.half_life_days), 0) + 1e-12
+        losses = np.where(np.isnan(each), mean_of_known(each), each)
+        recent = recent_sums(losses, rows, s.half_life_days) + 1e-12
         weights = (recent / recent.min(axis=0)) ** -s.sharpness  # before each day, and after all
         weights /= weights.sum(axis=0)
         weighted, plain = _weighted(forecasts, weights[:, day]), mean_of_known(forecasts)

@@ -9,7 +9,8 @@ from meritcast.estimators.by_level import ErrorsByLevel, conformal_quantiles
 from meritcast.estimators.error_scale import ErrorScale
 from meritcast.forecasting.bands import Bands
 from meritcast.forecasting.distribution import GRID, SCORES, Distribution, Views
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.recent import recent_sums
+from meritcast.forecasting.rows import PRICE_RANGE, Rows
 from meritcast.market.rules import Rules
 from meritcast.scoring.point import mean_of_known
 
@@ -19,11 +20,13 @@ _LATE_WEIGHTS = np.linspace(0, 2.5, 26)  # how much of the late error may count
 _USUAL_LATE_WEIGHT, _PRIOR = 1.2, 0.15  # without late days to go by, which weighs like two or three
 _HELD = 0.9  # the share of errors by which it is judged
 _LEVEL_SHARE = 0.7  # of the shape at the forecast's level, against that of all errors
-_LEVEL_POWER = 0.8  # of the expected size within one level, which itself explains the rest
 _BELOW_LOW = 0.1  # what is left of a negative quantile's distance below the usual low
-# A record's extremes are undercut and exceeded too often, and the more so, the more its forecasts
-# overlap. So the tails are stretched, and for each further day ahead the rest a little too.
-_TAIL_STRETCH, _TAIL_PER_DAY, _WIDER_PER_DAY = 0.4, 0.2, 0.007
+# A record's extremes are undercut and exceeded too often, so the tails are stretched.
+_TAIL_STRETCH = 0.4
+# Forecasts of later days overlap, so their record holds fewer independent errors, and its band is
+# too narrow. So what lies beyond the quartiles is widened by this share, times a power of the days
+# ahead. Both were fitted on earlier years of seven markets: see docs/benchmarks.md.
+_WIDER_PER_DAY, _DAYS_POWER = 0.075, 0.75
 _IN_TAIL = np.clip(np.abs(SCORES) - 1.645, 0, 1)  # from 0 at the edges of the 90% band
 _MODEL_SHARE = 0.5  # of the shape of a model's own quantiles
 
@@ -66,17 +69,14 @@ class Conformal(Bands):
         record = _since_quantiles(record)
         late, given = _late_error(record) > 0, record.columns.get("quantiles", np.nan)
         self.has_quantiles_ = not np.isnan(given).any()
-        usual = record.take(~late) if 0 < late.mean() < 0.5 else record
-        size, day = (
-            np.abs(usual["actual"] - usual["forecast"]),
-            np.searchsorted(usual.days, usual["day"]),
-        )
-        self.profile_ = _profile(size, usual["slot"], self.rules.clock.slots_per_day)
-        recent = np.column_stack([_recent(size, day, half) for half in _HALF_LIVES_DAYS])
-        self.recent_, hints = recent[-1], self._hints(usual, recent[day])
-        self.scale_ = ErrorScale().fit(hints, size)
-        if usual is not record:
-            hints = self._hints(record, recent[np.searchsorted(usual.days, record["day"])])
+        is_usual = ~late if 0 < late.mean() < 0.5 else np.ones(len(record), bool)
+        usual = record if is_usual.all() else record.take(is_usual)
+        size = np.abs(record["actual"] - record["forecast"])
+        self.profile_ = _profile(size[is_usual], usual["slot"], self.rules.clock.slots_per_day)
+        recent = np.column_stack([_recent(size, is_usual, record, h) for h in _HALF_LIVES_DAYS])
+        self.recent_ = recent[-1]
+        hints = self._hints(record, recent[np.searchsorted(record.days, record["day"])])
+        self.scale_ = ErrorScale().fit(hints[is_usual], size[is_usual])
         errors, scale = record["actual"] - record["forecast"], self.scale_.predict(hints)
         self.late_weight_, self.usual_late_error_ = _USUAL_LATE_WEIGHT, 0.0
         if usual is not record:
@@ -89,7 +89,7 @@ class Conformal(Bands):
         self.shape_ = conformal_quantiles(self._sample(errors / scale, record), _SHAPE_LEVELS)
         if self.adaptive:
             self.by_level_ = ErrorsByLevel().fit(
-                record["forecast"], record["actual"], errors / scale**_LEVEL_POWER, GRID
+                record["forecast"], record["actual"], errors / scale, GRID
             )
         if self.has_quantiles_:
             reach = _model_reach(record, scale)
@@ -100,7 +100,7 @@ class Conformal(Bands):
         forecast, scale = rows["forecast"], self._scale(rows)
         offsets = scale[:, None] * np.interp(GRID, _SHAPE_LEVELS, self.shape_)
         if self.by_level_:
-            own = scale[:, None] ** _LEVEL_POWER * self.by_level_.shapes(forecast)
+            own = scale[:, None] * self.by_level_.shapes(forecast)
             offsets += _LEVEL_SHARE * (own - offsets)
         if self.has_quantiles_:
             reach = _model_reach(rows, scale)[..., None]
@@ -112,6 +112,9 @@ class Conformal(Bands):
         if self.by_level_:
             low = np.minimum(self.by_level_.lows(forecast), 2 * forecast).clip(max=0)[:, None]
             prices = np.maximum(prices, low + _BELOW_LOW * (prices - low))
+            lowest, highest = rows.range(PRICE_RANGE)
+            ends = np.minimum(lowest, forecast)[:, None], np.maximum(highest, forecast)[:, None]
+            prices = np.clip(prices, *ends)
         return Distribution(np.clip(prices, *self.rules.limits))
 
     def _sample(self, scaled: np.ndarray, record: Rows) -> np.ndarray:
@@ -149,10 +152,10 @@ def _since_quantiles(record: Rows) -> Rows:
 
 
 def _stretched(offsets: np.ndarray, days_ahead: np.ndarray) -> np.ndarray:
-    low, median, high = Distribution(offsets).quantiles([0.05, 0.5, 0.95]).T[..., None]
-    beyond, days = offsets - np.clip(offsets, low, high), days_ahead[:, None]
-    tails = (_TAIL_STRETCH + _TAIL_PER_DAY * days) * _IN_TAIL * beyond
-    return offsets + tails + _WIDER_PER_DAY * days * (offsets - median)
+    q05, q25, q75, q95 = Distribution(offsets).quantiles([0.05, 0.25, 0.75, 0.95]).T[..., None]
+    tails = _TAIL_STRETCH * _IN_TAIL * (offsets - np.clip(offsets, q05, q95))
+    share = _WIDER_PER_DAY * days_ahead[:, None] ** _DAYS_POWER
+    return offsets + tails + share * (offsets - np.clip(offsets, q25, q75))
 
 
 def disagreement(rows: Rows) -> np.ndarray | None:
@@ -199,8 +202,7 @@ def _profile(size: np.ndarray, slot: np.ndarray, slots: int) -> np.ndarray:
     return smooth / smooth.mean()
 
 
-def _recent(size: np.ndarray, day: np.ndarray, half_life: float) -> np.ndarray:
-    """Return the exponentially weighted mean error before each day, and after the last."""
-    age = np.arange(day[-1] + 2)[:, None] - np.arange(day[-1] + 1)
-    weight = np.where(age > 0, 0.5 ** (np.arange(len(age)) / half_life)[np.abs(age)], 0)
-    return (weight @ np.bincount(day, size) + size.mean() / 2) / (weight @ np.bincount(day) + 0.5)
+def _recent(size: np.ndarray, counts: np.ndarray, record: Rows, half_life: float) -> np.ndarray:
+    """Return the recent mean of the errors that count, as known on each day and after the last."""
+    total, weight = recent_sums(np.array([size * counts, counts]), record, half_life)
+    return (total + size[counts].mean() / 2) / (weight + 0.5)

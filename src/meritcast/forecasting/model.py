@@ -46,6 +46,7 @@ class Model(Learner, ABC):
     base_model: ClassVar[str] = ""  # the one to follow there, where no champion settles that
     needs_members: ClassVar[Literal["all", "any", "none"]] = "all"  # with enough history, to start
     sees_all_leads: ClassVar[bool] = False  # even in a product that gives each lead its own copy
+    is_quoted: ClassVar[bool] = False  # whether it only passes on someone else's forecast
     caveat: ClassVar[str] = ""  # what a reader of its backtest must know
 
     def __init__(self, settings: Any, product: Product, seed: int) -> None:
@@ -113,11 +114,13 @@ class Model(Learner, ABC):
         """Return the fitted model in readable form, if it has one."""
         return None
 
-    def columns(self, predicted: np.ndarray | Prediction) -> dict[str, np.ndarray]:
-        """Name the parts of what ``predict`` returned, and bring the forecast inside the limits."""
+    def columns(self, predicted: np.ndarray | Prediction, rows: Rows) -> dict[str, np.ndarray]:
+        """Name the parts of what ``predict`` returned, and hold the forecast within reason."""
         predicted = Prediction.of(predicted)
         forecast, *extras = predicted.point.T if self.extras else [predicted.point]
         columns = dict(zip(self.extras, extras, strict=True))
         if predicted.quantiles:
             columns["quantiles"] = at_common_levels(predicted.quantiles)
-        return {"forecast": self.product.bound(forecast), **columns}
+        if self.is_quoted:
+            return {"forecast": self.product.bound(forecast), **columns}
+        return {"forecast": self.product.within_reason(forecast, rows), **columns}

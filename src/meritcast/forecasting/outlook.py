@@ -49,8 +49,10 @@ class Issued:
         """Return a price as text, to a hundredth of a cent per kWh."""
         return f"{value:{sign}z,.{1 if self.terms.unit == 'MWh' else 4}f}"
 
-    def with_bands(self, title: str, levels: Sequence[float], past: pd.Timedelta) -> Chart:
-        """Return the forecast and its two widest bands, after the ``past`` of actual prices."""
+    def with_bands(
+        self, title: str, levels: Sequence[float], past: pd.Timedelta, line: str = "forecast"
+    ) -> Chart:
+        """Return the column ``line`` and the two widest bands, after the ``past`` actual prices."""
         if self.is_published:
             frame = self.prices[self.table.index[0] - past :].to_frame("actual")
             return Chart(
@@ -61,7 +63,7 @@ class Issued:
             for low, high in zip(levels[:2], levels[::-1], strict=False)
             if low < high and {quantile_name(low), quantile_name(high)} <= {*self.table}
         ]
-        forecast = self.table[["forecast", *(edge for band in bands for edge in band[:2])]]
+        forecast = self.table[[line, *(edge for band in bands for edge in band[:2])]]
         start = min(self.prices.index[-1], forecast.index[0]) - past
         frame = pd.concat([self.prices[start:].rename("actual"), forecast], axis=1, sort=True)
         if len(forecast) > 1:  # which may be of hours, in a finer market

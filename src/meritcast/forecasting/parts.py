@@ -11,7 +11,7 @@ import pandas as pd
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.distribution import quantile_name
 from meritcast.forecasting.outlook import Issued, View
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import PUBLISHED, Rows
 from meritcast.forecasting.state import Learner
 from meritcast.market.clock import Clock
 from meritcast.market.quotes import Quotes
@@ -88,6 +88,11 @@ class Inputs(ProductPart):
     ) -> Rows | None:
         """Return the rows of the base product that go with these of its own."""
         return self.base.inputs.features(market, issues)
+
+    def as_published(self, market: MarketData, rows: Rows) -> dict[str, np.ndarray]:
+        """Return the columns that users see or are scored on, whose prices must not be tamed."""
+        times, place = np.unique(rows["time"], return_inverse=True)
+        return {PUBLISHED: market.outcomes(self.clock.local(times))[0][place]}
 
     @abstractmethod
     def history_days(self, column: str) -> int:

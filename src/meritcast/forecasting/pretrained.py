@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from meritcast.common.errors import UnavailableError
 from meritcast.estimators import chronos
@@ -15,16 +15,26 @@ from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import Clock
 from meritcast.market.days import fill_gaps
 
+_WEIGHTS, _REVISION = "amazon/chronos-2", "915ec4364a8c2ad819c5cbfaf17fb092943969b0"
 _SHRINKAGE = 0.02
 _SMOOTHED = 10  # ranks to either side, on the supply curve
 _STRAIGHT = 0.3  # the share of the regression that is added, to go on beyond the curve's ends
 
 
 class PretrainedSettings(ModelSettings):
-    weights: str = "amazon/chronos-2"  # a hub id, or a folder
-    revision: str | None = None  # on the hub
+    weights: str = _WEIGHTS  # a hub id, or a folder
+    revision: str | None = _REVISION  # on the hub
     context_days: Annotated[int, Search(28, 112, log=True)] = Field(84, ge=2, le=341)
     device: str = "auto"  # a GPU if there is one; or cpu, cuda:1, ...
+
+    @model_validator(mode="before")
+    @classmethod
+    def _revision_of_the_weights(cls, given: Any) -> Any:
+        """The default weights always have a fixed revision, which other weights do not share."""
+        if not isinstance(given, dict) or given.get("revision"):
+            return given
+        is_default = given.get("weights", _WEIGHTS) == _WEIGHTS
+        return given | {"revision": _REVISION if is_default else None}
 
 
 class Pretrained(Model):

@@ -12,12 +12,13 @@ from meritcast.common.errors import InputError, ShortHistoryError
 from meritcast.forecasting import parts
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.params import ProductParams
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import FORECAST_RANGE, PRICE_RANGE, Rows
+from meritcast.market.extremes import Extremes
 from meritcast.market.quotes import Quotes
 from meritcast.market.rules import Rules
-from meritcast.market.screen import screened
+from meritcast.market.screen import as_scored, screened
 from meritcast.market.table import MarketData
-from meritcast.scoring.point import mean_known
+from meritcast.market.thresholds import earliest_thresholds
 
 
 class Product(ABC):
@@ -99,19 +100,21 @@ class Product(ABC):
     def bound(self, forecast: np.ndarray) -> np.ndarray:
         return np.clip(forecast, *self.rules.limits)
 
+    def within_reason(self, forecast: np.ndarray, rows: Rows) -> np.ndarray:
+        """Return a model's forecast held near the records of the prices that were known."""
+        return self.bound(np.clip(forecast, *rows.range(FORECAST_RANGE)))
+
     @classmethod
     def skip_reason(cls, rules: Rules) -> str | None:
         """Return why the question makes no sense in a market, if it doesn't."""
         return None
 
-    def with_defaults_from(self, history: Rows) -> Self:
-        """Return the product with any terms that the user left open taken from past prices."""
-        if self.rules.thresholds or not (self.params.has_classes or self.scoring.needs_thresholds):
+    def with_defaults_from(self, market: MarketData | None) -> Self:
+        """Return the product with thresholds from a market's first prices, if it has none."""
+        needs_them = self.params.has_classes or self.scoring.needs_thresholds
+        if self.rules.thresholds or not needs_them or market is None:
             return self
-        mean = mean_known(history.of_lead(1)["actual"])
-        if not abs(mean) > 0:
-            raise InputError("The mean price gives no default classes. Set `thresholds`.")
-        thresholds = tuple(sorted([mean, 2 * mean]))
+        thresholds = earliest_thresholds(market)
         return self.changed(self.rules.model_copy(update={"thresholds": thresholds}))
 
     def as_issued(self, rows: Rows) -> Self:
@@ -126,12 +129,39 @@ class Product(ABC):
         """Return the product as a backtest of these days needs it."""
         return self
 
-    def rows(self, market: MarketData, issues: pd.DatetimeIndex, with_base: bool = True) -> Rows:
-        """Return the features of these issues. A model that follows the base needs its rows too."""
-        rows = self.inputs.features(market, issues)
-        if not (with_base and self.builds_on and len(rows)):
+    def rows(
+        self,
+        market: MarketData,
+        issues: pd.DatetimeIndex,
+        with_base: bool = True,
+        earlier: Extremes | None = None,
+    ) -> Rows:
+        """Return the features of these issues. A model that follows the base needs its rows too.
+
+        ``earlier`` stands for the days before a market that holds only the last days.
+        """
+        published = as_scored(market)
+        if self.scoring.hourly:
+            market, published = market.hourly(), published.hourly()
+        extremes = Extremes.of(market, earlier)
+        tamed = extremes.tame(market)
+
+        def completed(rows: Rows, inputs: parts.Inputs) -> Rows:
+            ranges = extremes.ranges(market, rows["issued"])
+            columns = dict(zip((FORECAST_RANGE, PRICE_RANGE), ranges, strict=True))
+            columns |= inputs.as_published(published, rows)
+            return Rows({**rows.columns, **columns}, _market=market)
+
+        if not len(rows := self.inputs.features(tamed, issues)):
             return rows
-        return replace(rows, base=self.inputs.base_features(market, issues, rows))
+        rows = completed(rows, self.inputs)
+        if (
+            with_base
+            and self.builds_on
+            and (base := self.inputs.base_features(tamed, issues, rows))
+        ):
+            return replace(rows, base=completed(base, self.base.inputs))
+        return rows
 
     def all_rows(self, market: MarketData) -> Rows:
         return self.rows(screened(market), self._issues(market))

@@ -13,7 +13,8 @@ import pandas as pd
 from meritcast.common.files import digest
 from meritcast.market.table import MarketData
 
-KEYS = ("day", "issued", "time", "known", "actual")
+FORECAST_RANGE, PRICE_RANGE, PUBLISHED = "forecast_range", "price_range", "actual.published"
+_NO_INPUTS = ("day", "issued", "time", "known", FORECAST_RANGE, PRICE_RANGE)
 _EARLIEST = -(10**6)
 
 
@@ -23,10 +24,12 @@ class Rows:
 
     Five columns are always there. ``day`` is the first delivery day of the forecast, and a model
     learns once per day. ``issued`` is the issue time and ``time`` the interval's start.
-    ``actual`` is the price, which becomes known at ``known``. Times are in UTC. Every other column
-    is a candidate input, as known at ``issued``. A column may hold a vector per row.
+    ``actual`` is the price, which becomes known at ``known``. Times are in UTC. The ``inputs``
+    are as known at ``issued``. A column may hold a vector per row.
 
     A column ``actual.*`` is something else that turned out, and is hidden whenever ``actual`` is.
+    Models learn from prices that are held within reason, and scores use ``actual.published``.
+    ``forecast_range`` and ``price_range`` hold a low and a high: see ``market.extremes``.
     """
 
     columns: Mapping[str, np.ndarray]
@@ -41,7 +44,8 @@ class Rows:
 
     @property
     def inputs(self) -> list[str]:
-        return [name for name in self.columns if name not in KEYS]
+        """The columns that a model may forecast from. No outcome is among them."""
+        return [name for name in self.columns if name not in _NO_INPUTS and not _is_answer(name)]
 
     @property
     def members(self) -> list[str]:
@@ -91,7 +95,12 @@ class Rows:
     def known(self, column: str, times: pd.DatetimeIndex) -> np.ndarray:
         """Return a column of the market at any times, as known at the first issue time, or NaN."""
         assert self._market
-        return self._market.values_at(column, times, np.arange(len(times)), self["issued"][0])
+        values = self._market.values_at(column, times, np.arange(len(times)), self["issued"][0])
+        return np.clip(values, *self[FORECAST_RANGE][0]) if column == "price" else values
+
+    def range(self, name: str) -> np.ndarray:
+        """Return (2, rows): a range's lows and highs. Rows without that range have no limits."""
+        return self.columns.get(name, np.tile([-np.inf, np.inf], (len(self), 1))).T
 
     def of_lead(self, lead: int) -> Self:
         return self.take(self["lead"] == lead) if "lead" in self.columns else self
@@ -150,13 +159,18 @@ class Rows:
     def digest(self) -> str:
         return digest(list(self.columns), *(values.tobytes() for values in self.columns.values()))
 
+    @property
+    def told(self) -> np.ndarray:
+        """For each row, the position in ``days`` of the first whose ``history`` has its price."""
+        first_issues = self["issued"][np.searchsorted(self["day"], self.days)]
+        own = np.searchsorted(self.days, self["day"])
+        return np.maximum(np.searchsorted(first_issues, self["known"]), own + 1)
+
     @cached_property
     def day_hashes(self) -> dict[int, str]:
         """For each day, a hash of its ``history`` and its ``unanswered`` rows."""
         starts = np.searchsorted(self["day"], self.days)
-        own = np.searchsorted(self.days, self["day"])
-        told = np.maximum(np.searchsorted(self["issued"][starts], self["known"]), own + 1)
-        order = np.argsort(told, kind="stable")
+        order = np.argsort(told := self.told, kind="stable")
         news = np.split(order, np.searchsorted(told[order], np.arange(len(starts)) + 1))
         answers = [v for name, v in self.columns.items() if _is_answer(name)]
         inputs = [v for name, v in self.columns.items() if not _is_answer(name)]

@@ -8,8 +8,6 @@ import numpy as np
 
 from meritcast import estimators
 
-_RENAMED = {"heed_": "late_weight_", "usual_doubt_": "usual_late_error_"}  # since release 0.2
-
 
 class Learner:
     """Whatever is learnt goes into attributes that end in ``_``, and those are saved."""
@@ -60,7 +58,7 @@ def unpack(packed: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         # It is trusted as far as the model's code is, which is saved with it and run.
         data = unpack(packed["skops"], arrays).tobytes()
         return skops.io.loads(data, skops.io.get_untrusted_types(data=data))
-    items = {_RENAMED.get(key, key): unpack(item, arrays) for key, item in packed["dict"].items()}
+    items = {key: unpack(item, arrays) for key, item in packed["dict"].items()}
     if "estimator" not in packed:
         return items
     module, name = packed["estimator"]

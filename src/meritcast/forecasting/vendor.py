@@ -20,7 +20,7 @@ class Vendor(Model):
     """
 
     Settings = VendorSettings
-    min_days, sees_all_leads = 1, True
+    min_days, sees_all_leads, is_quoted = 1, True, True
     otherwise = "price.w1"
 
     @classmethod

@@ -11,9 +11,9 @@ import pandas as pd
 from meritcast.common.errors import InputError
 from meritcast.market.clock import spans, utc
 from meritcast.market.rules import Rules
-from meritcast.market.suspects import Fault, Kind, Past, faults
+from meritcast.market.suspects import Fault, Kind, Past, faults, is_all_nines
 from meritcast.market.table import MarketData
-from meritcast.market.vintages import NEVER
+from meritcast.market.vintages import NEVER, Vintages
 
 _Market = TypeVar("_Market", bound=MarketData)
 _UNIT = "If its unit has changed, read the newer rows by a source of their own, with `scale`."
@@ -74,7 +74,30 @@ def screened_after(
     table = table.assign(**{n: own.at(utc(index), NEVER) for n, own in vintages.items()})
     closing = None if market.closing is None else market.closing.mask(found["price"] > 0)
     changes = {"table": table, "vintages": {**market.vintages, **vintages}, "closing": closing}
-    return replace(market, suspect=found, **changes), pasts
+    return replace(market, suspect=found, doubted=_doubted(market, found), **changes), pasts
+
+
+def as_scored(market: _Market) -> _Market:
+    """Return the screened market, with the prices put back that may be a real spike."""
+    market = screened(market)
+    if market.doubted is None or market.doubted.empty:
+        return market
+    table = market.table.assign(price=market.table["price"].fillna(market.doubted))
+    vintages = dict(market.vintages)
+    if "price" in vintages:
+        times = market.doubted.index
+        due = market.rules.known_at("price", times)
+        spikes = Vintages(utc(times), due, market.doubted.to_numpy())
+        vintages["price"] = Vintages.joined([vintages["price"], spikes])
+    return replace(market, table=table, vintages=vintages)
+
+
+def _doubted(market: MarketData, marks: pd.DataFrame) -> pd.Series:
+    """Return the prices that are suspect for their size alone, where no stated limit forbids it."""
+    prices = market.table["price"][marks["price"] == Fault.BEYOND]
+    floor, cap = market.rules.limits
+    is_unlimited = (prices < 0) & np.isinf(floor) | (prices > 0) & np.isinf(cap)
+    return prices[is_unlimited & ~is_all_nines(prices.to_numpy())].dropna()
 
 
 def check_assumptions(values: pd.DataFrame, rules: Rules, earlier: Mapping[str, Past]) -> None:

@@ -69,10 +69,15 @@ class Past:
             is_wild = kind.is_price or self.days < _SETTLED_DAYS
             reach = max(high - low, abs(high) / 2) * (_WILD_RANGES if is_wild else _RANGES)
             under, over = low - (reach or np.inf), high + (reach or np.inf)
-        is_placeholder = np.isin(np.floor(np.abs(values)), _PLACEHOLDERS)
+        is_placeholder = is_all_nines(values)
         is_placeholder &= (values < 2 * min(low, 0)) | (values > 2 * max(high, 999 * kind.is_price))
         odd = (values < under) | (values > over) | is_placeholder
         return marks | odd & np.where(values < 0, np.isinf(floor), np.isinf(cap))
+
+
+def is_all_nines(values: np.ndarray) -> np.ndarray:
+    """Mark 999, 9999 and so on, of either sign, which feeds put in place of a value."""
+    return np.isin(np.floor(np.abs(values)), _PLACEHOLDERS)
 
 
 def faults(days: np.ndarray, kind: Kind, past: Past) -> np.ndarray:

@@ -32,6 +32,7 @@ class MarketData:
     part. It is known when the interval's price is.
 
     Once it is screened, ``suspect`` has the fault of each value that came and was set aside.
+    ``doubted`` has the prices among those that may be a real spike, on which forecasts are scored.
     """
 
     rules: Rules
@@ -41,6 +42,7 @@ class MarketData:
     closing: pd.Series | None = None
     quotes: str = ""  # the text of its file of forward prices
     suspect: pd.DataFrame | None = None
+    doubted: pd.Series | None = None
 
     @property
     def flat(self) -> pd.DataFrame:
@@ -90,7 +92,12 @@ class MarketData:
         if "price" not in self.rules.revised:
             finest = self.flat.get(CLOSING, self.table["price"]).fillna(self.table["price"])
             closing = finest.reindex(means.index + (HOUR - clock.step)).set_axis(means.index)
-        changes = {"rules": self.rules.hourly(), "table": means, "vintages": vintages}
+        changes = {
+            "rules": self.rules.hourly(),
+            "table": means,
+            "vintages": vintages,
+            "doubted": None,
+        }
         if (marks := self.suspect) is not None:
             changes["suspect"] = marks.groupby(clock.floor(marks.index, HOUR)).max()
         return replace(self, closing=closing, **changes)
@@ -106,7 +113,10 @@ class MarketData:
         suspect = self.suspect
         if suspect is not None:
             suspect = suspect.reindex(index, fill_value=0).where(pd.DataFrame(known, index), 0)
-        return replace(then, table=table, closing=closing, suspect=suspect)
+        doubted = self.doubted
+        if doubted is not None:
+            doubted = doubted[self._known_at("price", doubted.index) <= issued.to_datetime64()]
+        return replace(then, table=table, closing=closing, suspect=suspect, doubted=doubted)
 
     def before_revisions(self, issued: pd.Timestamp) -> Self:
         """Return the market without the vintages that were published after ``issued``."""

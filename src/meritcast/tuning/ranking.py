@@ -61,7 +61,7 @@ class Ranking(Stored):
     skipped: dict[str, str]  # why, by model
     failed: dict[str, str] = {}  # the error, by model
     folds: tuple[Dates, ...]
-    held_out: Dates | None = None
+    held_out: Dates
     compared: Dates | None = None
     members: tuple[Candidate, ...] = ()  # of ensembles, where they do not compete themselves
     reason: str = ""  # for the first place
@@ -72,8 +72,7 @@ class Ranking(Stored):
 
     @property
     def held_out_days(self) -> tuple[int, int]:
-        """One from release 0.1 has no such window, and holds out all after its folds."""
-        return days(self.held_out) if self.held_out else (days(self.folds[-1])[1] + 1, 10**6)
+        return days(self.held_out)
 
     def candidate(self, recipe: Recipe) -> Candidate | None:
         return next((c for c in self.candidates if c.recipe.id == recipe.id), None)

@@ -38,7 +38,6 @@ def tune(
         skipped |= {model: why for model, why in waiting.items() if model in defaults}
         defaults = {model: recipe for model, recipe in defaults.items() if model not in waiting}
     windows = lay_out(walker, list(defaults.values()), now, plan)
-    walker = walker.with_defaults_from(windows.held_out[0])
     judge = Judge(walker, windows.compared, now)
     tuner = _Tuner(judge, windows, plan, storage or StudyStorage(), earlier, now)
     if competing := len(defaults) > 1 and windows.compared:

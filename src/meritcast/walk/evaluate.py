@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import ShortHistoryError
+from meritcast.common.errors import InputError, ShortHistoryError
 from meritcast.forecasting.path_table import path_scores, path_table
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
-from meritcast.forecasting.rows import Rows, joined
+from meritcast.forecasting.rows import PUBLISHED, Rows, joined
 from meritcast.market.clock import date_of
+from meritcast.market.screen import as_scored
 from meritcast.market.table import MarketData
 from meritcast.scoring.point import mean_known
 from meritcast.walk.walker import Walker
@@ -68,7 +69,7 @@ class Backtest:
         """Return what users would have been given, with ``issued`` and the ``actual`` price."""
         if not self.product.presentation.draws_paths:
             return self.table()
-        prices, replies = market.hourly().table["price"], []
+        prices, replies = as_scored(market).hourly().table["price"], []
         for day in self.rows.days:
             rows = walker.records([self.recipe], day, day)[0].unanswered(day)
             reply = self.product.presentation.paths(walker.fitted(self.recipe, day).model, rows)
@@ -115,8 +116,12 @@ def backtest(
 
     With ``paths``, the rows also have that many in the column ``paths``.
     """
+    if (quotes := walker.product.schedule.quotes) and not quotes.is_dated:
+        raise InputError(
+            "A backtest cannot use quotes without dates, as no past issue is known to have had "
+            "them. Add the column `published`, or leave the quotes out."
+        )
     require_history(walker, recipes, first)
-    walker = walker.with_defaults_from(first)
     product, results = walker.product, []
     start = walker.start_before(first, product.params.calibration_days)
     for recipe, record in zip(recipes, walker.records(recipes, start, last, label), strict=True):
@@ -126,6 +131,7 @@ def backtest(
             days.append(calibrator.apply(asked := record.unanswered(day)))
             drawn.append({"paths": calibrator.paths(asked, paths)} if paths else {})
         columns = joined(days) | {name: rows[name] for name in walker.catalog.model(recipe).extras}
+        rows = rows.plus({"actual": rows[PUBLISHED]})
         loss = product.scoring.loss(rows.plus(columns))
         rows = rows.plus({"predicted": rows["forecast"], **columns, **joined(drawn), "loss": loss})
         results.append(Backtest(product, recipe, product.schedule.asked(rows), list(columns)))

@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
 from zipfile import BadZipFile
@@ -22,6 +22,7 @@ from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import pack, unpack
 from meritcast.market.clock import iso
+from meritcast.market.extremes import Extremes
 from meritcast.market.rules import Rules
 from meritcast.market.screen import check_assumptions, new_suspects, screened_after, with_suspects
 from meritcast.market.suspects import Past
@@ -48,10 +49,11 @@ class TrainedModel:
     fitted: Fitted
     calibrator: Calibrator
     trained_at: pd.Timestamp  # it knows nothing from after this issue time
-    allows_late_inputs: bool = False  # as `late_inputs: reduce` says
+    had_days: int  # of prices. If fewer than usual, a request needs no more.
+    earlier: Mapping[str, Past]  # by which a request is screened
+    extremes: Extremes  # of the prices that it learnt from
+    allows_late_inputs: bool = True  # as `late_inputs: reduce` says
     base: "TrainedModel | None" = None  # of the product whose forecast it follows
-    had_days: int | None = None  # of prices. If fewer than usual, a request needs no more.
-    earlier: Mapping[str, Past] = field(default_factory=dict)  # by which a request is screened
 
     @property
     def product(self) -> Product:
@@ -62,12 +64,12 @@ class TrainedModel:
         """Return the model as a backtest has it on ``day``: by default the rows' last."""
         day = int(walker.rows.days[-1]) if day is None else day
         require_history(walker, [recipe], day)
-        walker = walker.with_defaults_from(day)
         calibrator, base = walker.calibrator(recipe, day, paths=True), None
         if walker.base and (followed := walker.followed(recipe, np.array([day]))):
             base = cls.train(walker.base, followed[0], followed[1][0])
         issued = walker.product.clock.local(walker.rows.between(day, day)["issued"])[0]
-        market = walker.rows._market
+        assert walker.rows._market
+        known = walker.rows._market.as_of(issued)
         return cls(
             walker.catalog,
             walker.fitted(recipe, day),
@@ -75,7 +77,8 @@ class TrainedModel:
             issued,
             base=base,
             had_days=walker.days_found(day),
-            earlier=screened_after(market.as_of(issued), {})[1] if market else {},
+            earlier=screened_after(known, {})[1],
+            extremes=Extremes.of(known),
         )
 
     @property
@@ -105,7 +108,7 @@ class TrainedModel:
         """Return the product's table for one issue. Nothing is learnt."""
         product = self.product.for_request(options)
         market = self.cut(product, self._screened(product, market, issued), issued)
-        rows = product.rows(market, pd.DatetimeIndex([issued]), bool(self.base))
+        rows = product.rows(market, pd.DatetimeIndex([issued]), bool(self.base), self.extremes)
         if not len(rows):
             raise MissingDataError(
                 f"The {product.name} forecast issued at {issued.isoformat()} lacks price for the "
@@ -217,6 +220,7 @@ class TrainedModel:
             "reduces": self.allows_late_inputs,
             "had_days": self.had_days,
             "earlier": pack([[name, vars(own)] for name, own in self.earlier.items()], arrays),
+            "extremes": pack(asdict(self.extremes), arrays),
             "learnt": pack([_states(self.fitted), self.calibrator.state], arrays),
             **({"base": self.base._header(arrays)} if self.base else {}),
         }
@@ -234,7 +238,8 @@ class TrainedModel:
         try:
             with np.load(folder / ARRAYS, allow_pickle=False) as arrays:
                 states, calibration = unpack(header["learnt"], arrays)
-                earlier = {n: Past(**own) for n, own in unpack(header.get("earlier", []), arrays)}
+                earlier = {n: Past(**own) for n, own in unpack(header["earlier"], arrays)}
+                extremes = Extremes(**unpack(header["extremes"], arrays))
         except (FileNotFoundError, EOFError, KeyError, ValueError, BadZipFile, zlib.error):
             raise InputError(f"{folder / ARRAYS} is missing or damaged. Train it again.") from None
         catalog = Catalog(product, find_files(folder), base.fitted.recipe if base else None)
@@ -242,19 +247,21 @@ class TrainedModel:
         calibrator = catalog.calibrator(fitted.recipe)
         calibrator.state = calibration
         trained_at = product.clock.parse(header["trained_at"], HEADER)
-        allows_late_inputs, had_days = header.get("reduces", False), header.get("had_days")
-        learnt = catalog, fitted, calibrator
-        return cls(*learnt, trained_at, allows_late_inputs, base, had_days, earlier)
+        return cls(
+            catalog,
+            fitted,
+            calibrator,
+            trained_at,
+            had_days=header["had_days"],
+            earlier=earlier,
+            extremes=extremes,
+            allows_late_inputs=header["reduces"],
+            base=base,
+        )
 
 
 def saved_recipe(folder: Path) -> Recipe:
     return Recipe(**read_json(folder / HEADER, _FORMAT)["recipe"])
-
-
-def saved_thresholds(folder: Path) -> tuple[float, ...] | None:
-    if not (folder / HEADER).exists():
-        return None
-    return Rules(**read_json(folder / HEADER, _FORMAT)["rules"]).thresholds
 
 
 def _states(fitted: Fitted) -> list[Any]:

@@ -34,7 +34,7 @@ class Fitted:
 
 def answer(model: Model, rows: Rows) -> dict[str, np.ndarray]:
     """Return the columns of a model's prediction, and mark any rows on which it ``abstains``."""
-    columns, marked = model.columns(model.predict(rows)), model._abstains(rows)
+    columns, marked = model.columns(model.predict(rows), rows), model._abstains(rows)
     return columns if marked is None else columns | {"abstains": marked}
 
 

@@ -50,13 +50,14 @@ class Walker:
         pool: Pool | None = None,
         cache: Path | None = None,
     ) -> None:
-        self.catalog, self.seed, self._pool = catalog, seed, pool or Pool()
+        self.catalog = replace(catalog, product=catalog.product.with_defaults_from(rows._market))
+        self.seed, self._pool = seed, pool or Pool()
         self._cache = Cache(cache, rows) if cache else None
         self._made: dict[str, Forecasts] = {}  # by key
         self.base: Walker | None = None
         if rows.base:
             shared = cache and cache.with_name(catalog.product.base.name)
-            self.base = Walker(catalog.base, rows.base, seed, pool, shared)
+            self.base = Walker(self.catalog.base, rows.base, seed, pool, shared)
         self._open(rows)
 
     @property
@@ -65,15 +66,13 @@ class Walker:
 
     def before(self, day: int) -> Self:
         """Return the same walker, with only the rows and prices that were known on ``day``."""
-        other = self.with_defaults_from(day)
+        other = copy(self)
         other._open(self.rows.history(day))
         return other
 
     def with_defaults_from(self, day: int) -> Self:
-        """Return the same walker, with its product's open terms set from what ``day`` knew."""
-        other, history = copy(self), self.rows.history(self.rows.days[self.rows.days >= day][0])
-        other.catalog = replace(self.catalog, product=self.product.with_defaults_from(history))
-        return other
+        """Return the walker, whose product's terms do not depend on the day."""
+        return self
 
     def as_issued(self) -> Self:
         """Return the same walker, scoring on the terms that its newest issue has."""

@@ -41,4 +41,4 @@ def test_lightgbm_beats_the_baseline_and_its_band_holds(market):
     )
     assert trees.scores["rmae"] < 0.6
     assert naive.scores["rmae"] == 1
-    assert 83 < trees.scores["coverage_90"] < 96
+    assert 87 < trees.scores["coverage_90"] < 93

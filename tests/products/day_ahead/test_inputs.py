@@ -73,10 +73,10 @@ def test_late_inputs_says_whether_a_forecast_reduces_or_refuses(market, gone):
     }
     table.loc[slice(*span[gone]), "wind_forecast"] = np.nan
     late, market = meritcast.Market(market.rules, table), meritcast.Market(**vars(market))
+    refusing = {"late_inputs": "refuse"}
     with pytest.raises(meritcast.InputError, match="lacks wind_forecast for 2024-0"):
-        meritcast.train(market, "day_ahead", model="naive").predict(late)
-    params = {"late_inputs": "reduce", **QUICK}
-    trained = meritcast.train(market, "day_ahead", model="lightgbm", params=params)
+        meritcast.train(market, "day_ahead", model="naive", params=refusing).predict(late)
+    trained = meritcast.train(market, "day_ahead", model="lightgbm", params=QUICK)
     assert "missing" not in trained.predict(market)
     assert set((reply := trained.predict(late))["missing"]) == {"wind_forecast"}
     assert (reply["q95"] - reply["q05"]).mean() > trained.predict(market).eval("q95 - q05").mean()
@@ -96,7 +96,7 @@ def test_an_ensemble_that_loses_a_member_says_so(market):
     alone = meritcast.Market.from_frame(market.table[["price"]], timezone="Europe/Amsterdam")
     params = {"hour_ahead.settings.ensemble.members": ["operator", "persistence"]}
     result = meritcast.backtest(alone, "hour_ahead", "2024-03-01", "2024-03-01", params=params)
-    assert "Skipped ensemble's member operator: it needs the column" in result.notes[0]
+    assert "Skipped ensemble's member operator: it needs the column" in result.notes[-1]
     catalog = walker_for(
         alone, "hour_ahead.settings.ensemble.members=[operator, mars]", product="hour_ahead"
     ).catalog

@@ -38,7 +38,7 @@ def test_a_model_learns_on_short_quarter_hourly_history(model):
         load_driven(resolution="15min", delays={"price": "1d"}), model, "2024-03-26", "2024-04-01"
     )
     assert len(result.rows) == 7 * 96 - 4
-    assert result.scores["rmae"] < (1.5 if model == "arima" else 0.6)
+    assert result.scores["rmae"] < (0.9 if model == "arima" else 0.6)  # It reads no load.
 
 
 @pytest.mark.parametrize("model", LEARNERS)

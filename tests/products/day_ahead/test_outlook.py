@@ -4,6 +4,7 @@ import pytest
 from meritcast.forecasting.outlook import Issued
 from meritcast.products.day_ahead.outlook import view
 from meritcast.products.price_class import outlook
+from meritcast.products.week_ahead.product import WeekAhead
 from meritcast.report.figures import Figure
 from tests.support import counting_market
 
@@ -12,7 +13,8 @@ from tests.support import counting_market
 def test_a_short_days_cards_are_dated_and_say_when_it_is_published(resolution, levels):
     market = counting_market(resolution=resolution)
     prices = market.table["price"]
-    table = pd.DataFrame(dict.fromkeys(["forecast", "q10", "q90"], -prices["2024-03-31"]))
+    table = pd.DataFrame(dict.fromkeys(["mean", "q10", "q90"], -prices["2024-03-31"]))
+    table["forecast"] = 0.0  # Averages are of the mean, and not of this median.
     shown = view(Issued(table, prices[:"2024-03-30"], market.rules), levels)
     facts = {fact.label: fact.value for fact in shown.facts}
     assert shown.title == "Sunday 31 March 2024"
@@ -21,6 +23,14 @@ def test_a_short_days_cards_are_dated_and_say_when_it_is_published(resolution, l
     assert all("Sun 31 Mar" in fact.detail for fact in shown.facts)
     assert [band[2] for band in Figure.of(shown.charts[0]).bands] == ["80% band"] * bool(levels)
     assert view(Issued(table, prices, market.rules), levels).title.endswith("as published")
+
+
+def test_a_weeks_average_is_of_the_mean():
+    market = counting_market()
+    prices = market.table["price"]
+    table = pd.DataFrame({"forecast": 50.0, "mean": 80.0}, prices["2024-04-02":"2024-04-08"].index)
+    week = WeekAhead(market.rules, WeekAhead.Params()).presentation
+    assert week.outlook(Issued(table, prices[:"2024-04-01"], market.rules)).facts[0].value == "80.0"
 
 
 def test_likely_hours_are_named_and_never_contradict_the_class():

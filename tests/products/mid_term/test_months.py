@@ -11,6 +11,7 @@ from meritcast.market.table import MarketData
 from meritcast.report.plots import draw
 from meritcast.sources.assemble import read_market
 from meritcast.sources.assumptions import read_assumptions
+from meritcast.tuning.comparison import Judge
 from meritcast.walk import request
 from meritcast.walk.evaluate import backtest
 from meritcast.walk.forecaster import TrainedModel
@@ -54,10 +55,22 @@ def ask(served, long_market):
     return forecast
 
 
-def test_the_naive_reproduces_the_reference_figure():
-    new_england = walker(read_market(real("markets/new_england.yaml")))
+@pytest.mark.parametrize(("settings", "error"), [([], 17.63), (["mid_term.inputs=given"], 11.83)])
+def test_the_naive_reproduces_the_reference_figures(settings, error):
+    new_england = walker(read_market(real("markets/new_england.yaml")), *settings)
     errors = [run(new_england, "naive", f"{year}-01-01").headline for year in (2006, 2007, 2008)]
-    assert np.mean(errors) == pytest.approx(11.83, abs=0.01)
+    assert np.mean(errors) == pytest.approx(error, abs=0.01)
+
+
+def test_a_backtest_and_its_tuning_see_no_future_load_or_gas(made, long_market):
+    table = long_market.table.copy()
+    table.loc["2023-10-01":, ["load", "gas_price"]] *= 1.5
+    other = walker(MarketData(made.product.rules, table))
+    ours, theirs = (run(each, "fuel_lssvm") for each in (made, other))
+    pd.testing.assert_frame_equal(ours.table(), theirs.table())
+    issue, now = day("2023-10-01"), made.rows.days[-1]
+    scores = [Judge(each, (issue, issue), now).score(ours.recipe) for each in (made, other)]
+    assert scores[0] == scores[1] > 0
 
 
 def test_the_backtest_issues_again_when_its_horizon_runs_out(cli, long_market_file):
@@ -70,13 +83,15 @@ def test_the_backtest_issues_again_when_its_horizon_runs_out(cli, long_market_fi
         "naive",
         "--end",
         "2024-01-15",
+        "--set",
+        "mid_term.issue=monthly",
     )
     table = pd.read_csv(
         io.StringIO(cli(*words, "--start", "2023-09-01", "--set", "mid_term.months=2")[1])
     )
     assert list(table["issued"].str[:10].unique()) == ["2023-09-01", "2023-11-01", "2024-01-01"]
     assert table["time"].is_unique
-    assert (table["time"].iloc[-1][:13], set(table["inputs"])) == ("2024-01-15T23", {"given"})
+    assert (table["time"].iloc[-1][:13], set(table["inputs"])) == ("2024-01-15T23", {"projected"})
     assert "first of a month" in cli(*words, "--start", "2023-09-02")[2]
 
 
@@ -92,7 +107,8 @@ def test_each_output_says_which_inputs_it_had(ask):
 
 def test_actual_values_as_assumptions_give_the_backtest(ask, made, long_market):
     actual = long_market.table.loc["2023-10-01":, ["load", "gas_price"]].to_csv()
-    np.testing.assert_allclose(ask(actual)["q95"], run(made, "fuel_lssvm").rows["q95"], atol=1e-6)
+    given = walker(MarketData(made.product.rules, long_market.table), "mid_term.inputs=given")
+    np.testing.assert_allclose(ask(actual)["q95"], run(given, "fuel_lssvm").rows["q95"], atol=1e-6)
 
 
 def test_a_daily_load_keeps_its_shape_and_gets_that_mean(served, long_market):
@@ -115,9 +131,9 @@ def test_the_price_follows_gas_beyond_its_training_range(ask):
 
 def test_monthly_output_averages_the_hours(ask):
     hours, months = ask(months=2), ask(months=2, output="monthly")
-    assert list(months) == ["time", "base", "peak", "off_peak", "inputs"]
+    assert list(months) == ["time", "base", "peak", "off_peak", "base_q05", "base_q95", "inputs"]
     assert list(months["time"]) == ["2023-10-01T00:00:00+02:00", "2023-11-01T00:00:00+01:00"]
-    assert months["base"][0] == pytest.approx(hours["forecast"][:745].mean())
+    assert months["base"][0] == pytest.approx(hours["mean"][:745].mean())
     assert (months["peak"] > months["off_peak"]).all()
 
 
@@ -173,7 +189,8 @@ def test_dearer_gas_leaves_negative_prices_negative(made, long_market):
     table = long_market.table.assign(price=long_market.table["price"] - 90)
     assert (table["price"] < 0).mean() > 0.7
     table.loc["2023-10-01":, "gas_price"] *= 3
-    negative = walker(MarketData(made.product.rules, table), "mid_term.months=2")
+    settings = "mid_term.months=2", "mid_term.inputs=given"
+    negative = walker(MarketData(made.product.rules, table), *settings)
     for model in ("naive", "fuel_lssvm"):
         assert -70 < np.median(run(negative, model).rows["forecast"]) < -10
 
@@ -192,5 +209,7 @@ def test_the_report_has_each_exhibit(made):
         8,
         [1, 2, 3, 4, 5, 6],
     )
-    assert results["naive"].scores["mae"] == results["naive"].scores["mae_given"]
+    assert results["naive"].scores["mae"] == results["naive"].scores["mae_projected"]
+    contracts, rows = shown["contracts"].frame, results["multi_lssvm"].rows
+    assert contracts["mean base"].iloc[0] == pytest.approx(rows["mean"][:745].mean())
     assert all(draw(shown[key], "test").startswith(b"\x89PNG") for key in ("forecast", "by_lead"))

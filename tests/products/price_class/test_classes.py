@@ -106,10 +106,10 @@ def test_the_cushion_is_computed_from_its_parts():
     np.testing.assert_allclose(rows["next:cushion"], 25)
 
 
-def test_default_thresholds_come_from_earlier_prices_and_are_served(market, tmp_path):
+def test_default_thresholds_come_from_the_first_week_and_are_served(market, tmp_path):
     open_ended = with_rules(market, thresholds=None)
     result = run(open_ended, "yesterday", last="2023-11-20")
-    mean = market.table["price"][:"2023-11-19 10:00"].mean()
+    mean = market.table["price"][:"2023-08-21"].mean()
     assert result.product.thresholds == pytest.approx((mean, 2 * mean), rel=0.01)
     TrainedModel.train(walker(open_ended), result.recipe, day("2023-11-20")).save(tmp_path / "m")
     served = TrainedModel.load(tmp_path / "m").forecast(open_ended, result.table()["issued"][0])

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import meritcast
-from tests.support import day, simulated_file, walker_for
+from tests.support import day, real, simulated_file, walker_for
 
 QUICK = {"week_ahead.calibration_days": 28, "week_ahead.settings.lightgbm.trees": 60}
 
@@ -32,7 +32,12 @@ def test_vintages_help_at_the_leads_that_they_reach(foreseen, market):
     )
     assert scores["mae_lead_1"] < scores["mae_lead_3"] < 0.95 * blind["mae_lead_3"]
     assert scores["rmae_lead_7"] < 0.9
-    assert all(78 < scores[f"coverage_90_lead_{lead}"] < 98 for lead in (1, 4, 7))
+
+
+def test_the_band_of_each_lead_holds_in_finland():
+    market = meritcast.read(real("markets/finland.yaml"))
+    scores = meritcast.backtest(market, "week_ahead", "2025-01-02", "2025-07-01").scores
+    assert all(87 <= scores[f"coverage_90_lead_{lead}"] <= 93 for lead in range(1, 8))
 
 
 def test_the_baseline_is_the_latest_known_price_of_that_weekday(market):
@@ -62,5 +67,5 @@ def test_quarter_hours(market):
     quarters = meritcast.Market.from_frame(fine, timezone="Europe/Amsterdam", resolution="15min")
     result = meritcast.backtest(quarters, "week_ahead", "2024-03-28", "2024-03-28", params=QUICK)
     assert list(result.table.groupby("lead").size()) == [96, 96, 96, 92, 96, 96, 96]
-    assert result.scores["rmae"] < 1.2
+    assert result.scores["rmae"] < 0.75
     assert len(result.plot().axes[0].lines[0].get_xdata()) == len(result.table)

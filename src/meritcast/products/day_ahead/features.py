@@ -65,7 +65,6 @@ def build(market: MarketData, days: np.ndarray) -> Rows:
             "slot": slot,
             **{name: v[row] if v.ndim == 1 else v[row, slot] for name, v in inputs.items()},
         },
-        _market=market,
     )
 
 

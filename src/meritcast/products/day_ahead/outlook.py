@@ -11,7 +11,7 @@ _HOURS = 3  # in a row, as a battery or a flexible load would use them
 
 
 def view(issued: Issued, levels: Sequence[float]) -> View:
-    prices, step = issued.table["forecast"], issued.terms.clock.step
+    prices, step = issued.table["mean"], issued.terms.clock.step
     day, count = day_name(prices.index[0]), min(_HOURS * HOUR // step, len(prices))
     means = prices.rolling(count).mean().shift(1 - count).dropna()  # by their first interval
 

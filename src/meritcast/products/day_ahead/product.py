@@ -60,7 +60,7 @@ class DayAheadScoring(PriceScoring):
     def scores(self, result: Rows) -> dict[str, float]:
         battery = Battery(**dict(self.params.battery))
         actual = pd.Series(result["actual"], self.clock.local(result["time"]))
-        share = profit_share(battery, actual, result["forecast"], self.clock)
+        share = profit_share(battery, actual, result["mean"], self.clock)
         return super().scores(result) | {"battery_share": share}
 
 

@@ -38,9 +38,7 @@ def build(market: MarketData, issues: pd.DatetimeIndex, reach: int, hours: int) 
     for name in (name for name in columns if name.endswith(".missing")):  # marks the whole issue
         columns[name] |= columns[name].any(axis=1, keepdims=True)
     usable = ~np.isnan(columns["price.h1"]).any(axis=1)
-    return Rows(
-        {n: v[usable].reshape(-1, *v.shape[2:]) for n, v in columns.items()}, _market=market
-    )
+    return Rows({n: v[usable].reshape(-1, *v.shape[2:]) for n, v in columns.items()})
 
 
 def _lead(

@@ -73,7 +73,7 @@ class HourAheadInputs(Inputs):
 
     def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         reach = 24 * max(map(self.history_days, market.table))
-        return features.build(market.hourly(), issues, reach, self.params.hours)
+        return features.build(market, issues, reach, self.params.hours)
 
     def expected(self, rows: Rows, column: str) -> np.ndarray | None:
         return rows.columns.get(f"{column}.h0")

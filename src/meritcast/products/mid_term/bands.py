@@ -76,20 +76,19 @@ class TwoWays(Calibrator):
     def __init__(self, schedule: MonthsSchedule, params: MidTermQuery) -> None:
         self.schedule, self.rules, self.params = schedule, schedule.rules.hourly(), params
         self.views = params.views(self.rules)
-        self.way = GIVEN if params.inputs == "given" else PROJECTED
+        self.way = GIVEN if params.takes_given else PROJECTED
 
     def fit(self, record: Rows) -> Self:
         record = self.schedule.asked(record)
-        states = {
-            way: self._bands(way).fit(record.plus({"forecast": record["forecast"][:, way]})).state
-            for way in {self.way, PROJECTED}
-        }
-        self.errors_ = [states[self.way], states[PROJECTED]]
+        self.errors_ = [
+            self._bands(way).fit(record.plus({"forecast": record["forecast"][:, way]})).state
+            for way in (GIVEN, PROJECTED)
+        ]
         return self
 
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
         given, rows = rows["given"] & (self.way == GIVEN), rows.plus(self.plain(rows))
-        ways = [self._bands(self.way), self._bands(PROJECTED)]
+        ways = [self._bands(GIVEN), self._bands(PROJECTED)]
         ways[0].state, ways[1].state = self.errors_
         prices = np.where(given[:, None], *(way.distribution(rows).prices for way in ways))
         mean = Distribution(prices).mean

@@ -68,22 +68,15 @@ def build(
                     f"Zone accuracy of {model}",
                     _accuracy(rows),
                     "table",
-                    "In %, on the model's own zones.",
+                    "In %, on the model's own zones, with the true load and gas given.",
                 )
             )
     return shown
 
 
 def _days(rows: Rows, clock: Clock) -> pd.DataFrame:
-    ways = {
-        "inputs projected": rows["predicted"][:, PROJECTED],
-        "inputs given": rows["predicted"][:, GIVEN],
-    }
-    return (
-        pd.DataFrame({"actual": rows["actual"], **ways}, clock.local(rows["time"]))
-        .resample("D")
-        .mean()
-    )
+    prices = {"actual": rows["actual"], "mean": rows["mean"]}
+    return pd.DataFrame(prices, clock.local(rows["time"])).resample("D").mean()
 
 
 def _by_lead(results: Mapping[str, Rows]) -> pd.DataFrame:
@@ -100,7 +93,7 @@ def _contracts(rows: Rows, clock: Clock, peak_hours: tuple[int, int]) -> pd.Data
     times = pd.Series(clock.local(rows["time"]))
     parts = [
         contracts.averages(rows[n], times, peak_hours).add_prefix(f"{n} ")
-        for n in ("forecast", "actual")
+        for n in ("mean", "actual")
     ]
     return pd.concat(parts, axis=1).rename(lambda time: f"{time:%Y-%m}").rename_axis("Month")
 

@@ -4,7 +4,8 @@ Load and gas enter twice. ``projected.*`` uses only what was known at the issue 
 load for the season, weekday and hour, and a gas price that leaves its latest value for its
 usual one. ``given.*`` is the one exception
 to that rule: it takes the table's values for the horizon, which are the user's assumptions or, in
-a backtest, the actual ones. It falls back on the projection where there are none.
+a backtest, the actual ones. It falls back on the projection where there are none. A backtest's
+forecast rests on it only with ``inputs: given``.
 
 A reissue covers its whole month. ``price.known`` holds the prices that had come by then.
 """
@@ -33,9 +34,9 @@ LOAD_DAYS = 35  # over which the usual load is a mean
 def build(market: MarketData, issues: pd.DatetimeIndex, last_days: Sequence[int]) -> Rows:
     columns = ["price", *assumed_columns(market.rules).values()]
     vintages = {name: own for name, own in market.vintages.items() if name in columns}
-    whole, market = market, replace(market, table=market.table[columns], vintages=vintages)
+    market = replace(market, table=market.table[columns], vintages=vintages)
     each = [_issue(market, *pair) for pair in zip(issues, last_days, strict=True)]
-    return Rows(joined(each), _market=whole)
+    return Rows(joined(each))
 
 
 def _issue(market: MarketData, issued: pd.Timestamp, last_day: int) -> dict[str, np.ndarray]:

@@ -12,7 +12,8 @@ _PAST = 91 * DAY
 
 
 def view(issued: Issued, params: Any) -> View:
-    hourly = issued.with_bands("Daily means of the hours and their bands", params.quantiles, _PAST)
+    title = "Daily means of the hours and their bands"
+    hourly = issued.with_bands(title, params.quantiles, _PAST, "mean")
     clock, table = issued.terms.clock, issued.table.reset_index()
     days = hourly.frame.groupby(clock.at(clock.days(hourly.frame.index))).mean().iloc[1:]
     months = contracts.by_month(table, params.peak_hours)

@@ -8,12 +8,12 @@ import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.forecasting.chart import Chart
-from meritcast.forecasting.drivers import assumed_columns
+from meritcast.forecasting.drivers import assumed_columns, fuel_ratio
 from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.parts import Inputs, Presentation
 from meritcast.forecasting.prices import PriceScoring
 from meritcast.forecasting.product import Product
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import FORECAST_RANGE, Rows
 from meritcast.market.clock import first_day_of, month_of
 from meritcast.market.rules import Terms
 from meritcast.market.table import MarketData
@@ -52,6 +52,15 @@ class MidTermInputs(Inputs):
             [*map(reach, self.clock.days(issues))], first_day_of(month_of(until) + 1) - 1
         )
         return features.build(market.hourly(), issues, ends.tolist())
+
+    def as_published(self, market: MarketData, rows: Rows) -> dict[str, np.ndarray]:
+        """The hours that a reissue already knows show their prices."""
+        known = rows["price.known"].copy()
+        if (is_known := ~np.isnan(known)).any():
+            times = self.clock.local(rows["time"][is_known])
+            each = np.arange(len(times))
+            known[is_known] = market.values_at("price", times, each, rows["issued"][is_known])
+        return super().as_published(market, rows) | {"price.known": known}
 
 
 class MidTermScoring(PriceScoring):
@@ -110,6 +119,16 @@ class MidTerm(Product):
     def bound(self, forecast: np.ndarray) -> np.ndarray:
         return np.column_stack([super().bound(forecast[:, :ZONE]), forecast[:, ZONE:]])
 
+    def within_reason(self, forecast: np.ndarray, rows: Rows) -> np.ndarray:
+        """A given gas price above the projected one raises the ceiling in proportion."""
+        (lowest, highest), held = rows.range(FORECAST_RANGE), forecast.copy()
+        held[:, PROJECTED] = np.clip(forecast[:, PROJECTED], lowest, highest)
+        if "given.gas" in rows.columns:
+            dearer = np.maximum(fuel_ratio(rows["given.gas"], rows["projected.gas"]), 1)
+            highest = np.maximum(highest, dearer * highest)
+        held[:, GIVEN] = np.clip(forecast[:, GIVEN], lowest, highest)
+        return self.bound(held)
+
     def as_issued(self, rows: Rows) -> Self:
         """Unless the market has load and gas for the whole horizon, they are projected."""
         if rows["given"][-1]:
@@ -123,7 +142,7 @@ class MidTerm(Product):
         if options.get("output", "hourly") not in ("hourly", "monthly"):
             raise InputError(f"`output` is {options['output']!r}. Ask for hourly or monthly.")
         is_monthly = options.get("output") == "monthly"
-        params = MidTermQuery.of(self.params, months=months, is_monthly=is_monthly)
+        params = MidTermQuery.of(self.params, months=months, is_request=True, is_monthly=is_monthly)
         return self.changed(params=params).with_quotes(options.get("quotes"))
 
     def for_backtest(self, first: int, last: int) -> Self:

@@ -28,15 +28,21 @@ class MidTermParams(MonthlyParams, PriceParams):
     models: tuple[str, ...] = ("naive", "lssvm", "multi_lssvm", "ensemble")
     calibration_days: int = Field(365, ge=7)
     months: int = Field(6, ge=1, le=MOST_MONTHS)
-    inputs: Literal["given", "projected"] = "given"
+    inputs: Literal["given", "projected"] = "projected"  # in backtests, tuning and promotion
     issue: Literal["monthly", "weekly", "daily"] = "weekly"
 
 
 class MidTermQuery(MidTermParams):
     """The settings, and what one request or backtest adds to them."""
 
+    is_request: bool = Field(False, exclude=True)  # whose future inputs are assumptions
     is_monthly: bool = Field(False, exclude=True)  # whether the reply is of monthly averages
     reissued: tuple[int, int] = Field((0, -1), exclude=True)  # the days of a backtest
+
+    @property
+    def takes_given(self) -> bool:
+        """Whether the table's load and gas price count within the horizon."""
+        return self.is_request or self.inputs == "given"
 
     @classmethod
     def of(cls, params: MidTermParams, **more: Any) -> "MidTermQuery":

@@ -141,5 +141,8 @@ class PriceClass(Product):
     def bound(self, forecast: np.ndarray) -> np.ndarray:
         return np.clip(forecast, -_SUREST, _SUREST)
 
+    def within_reason(self, forecast: np.ndarray, rows: Rows) -> np.ndarray:
+        return self.bound(forecast)
+
 
 PRODUCT = PriceClass

@@ -17,7 +17,7 @@ from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.parts import Inputs, Presentation, Scoring
 from meritcast.forecasting.path_table import long_table
 from meritcast.forecasting.product import Product
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import PUBLISHED, Rows
 from meritcast.forecasting.state import Learner
 from meritcast.market.clock import DAY, HOUR, first_day_of, month_of
 from meritcast.market.quotes import Quote
@@ -103,8 +103,13 @@ class ScenarioInputs(Inputs):
     def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         schedule = ScenarioSchedule(self.rules, self.params, self.quotes)
         periods = [(day, schedule.reach(day)) for day in self.clock.days(issues)]
-        rows = features.build(market.hourly(), periods, Query.of(self.params).is_request)
-        return Rows(rows.columns, _market=market)
+        return features.build(market.hourly(), periods, Query.of(self.params).is_request)
+
+    def as_published(self, market: MarketData, rows: Rows) -> dict[str, np.ndarray]:
+        first = rows["date"].min()
+        hours = market.rules.clock.grid(first, rows["date"].max())
+        daily = features.daily_means(pd.Series(market.outcomes(hours)[0]), self.clock.days(hours))
+        return {PUBLISHED: daily[rows["date"] - first]}
 
     def base_features(
         self, market: MarketData, issues: pd.DatetimeIndex, rows: Rows
@@ -211,8 +216,8 @@ class Scenarios(Product):
         """It projects load and gas, but for a request's assumed gas price."""
         query = Query.of(self.params)
         months = max(params.months, query.horizon_days // 28 + 2)
-        inputs = "given" if query.is_request else "projected"
-        return MidTerm(self.rules, MidTermQuery.of(params, months=months, inputs=inputs))
+        own = {"months": months, "inputs": "projected", "is_request": query.is_request}
+        return MidTerm(self.rules, MidTermQuery.of(params, **own))
 
     def follow(self, rows: Rows, base: Rows) -> Rows:
         rows = rows.plus({"expected": expected_prices(rows, base)})
@@ -221,6 +226,10 @@ class Scenarios(Product):
         issues = (rows.between(day, day) for day in rows.days)
         moved = [at_level(own["forecast"].T, own, self.rules.limits).T for own in issues]
         return rows.plus({"forecast": np.vstack(moved)})
+
+    def within_reason(self, forecast: np.ndarray, rows: Rows) -> np.ndarray:
+        """A ``Sampler`` has held its paths within reason as it drew them."""
+        return forecast
 
     def calibrator(self, settings: Any) -> AsDrawn:
         return AsDrawn(self.schedule)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.forecasting.model import Model, ModelSettings
-from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.rows import PRICE_RANGE, Rows
 from meritcast.market.clock import YEAR_DAYS
 from meritcast.products.scenarios.level import at_level
 
@@ -59,7 +59,12 @@ class Sampler(Model):
     def draw(self, rows: Rows, count: int, seed: int) -> DailyPaths:
         random = np.random.default_rng([self.seed, seed, int(rows["day"][0])])
         paths = self._draw(rows, count, random)
-        price = at_level(self.product.bound(paths.price), rows, self.product.rules.limits)
+        lowest, highest = rows.range(PRICE_RANGE)
+        if "assumed_gas" in rows.columns:  # which may be dearer than any gas in the history
+            is_assumed = np.logical_or.accumulate(~np.isnan(rows["assumed_gas"]))
+            highest = np.where(is_assumed, np.inf, highest)
+        price = self.product.bound(np.clip(paths.price, lowest, highest))
+        price = at_level(price, rows, self.product.rules.limits)
         donors = self._donors(rows, price, random) if paths.donors is None else paths.donors
         return DailyPaths(price, paths.demand, donors)
 

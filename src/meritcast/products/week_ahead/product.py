@@ -43,8 +43,7 @@ class WeekAheadInputs(DayBeforeInputs):
     depth = DEPTH
 
     def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
-        rows = build(market, self.rules.delivery_days(issues), self.params.days)
-        return Rows(rows.columns, _market=market)
+        return build(market, self.rules.delivery_days(issues), self.params.days)
 
     def expected(self, rows: Rows, column: str) -> np.ndarray | None:
         """A vintage counts for less with each day ahead, as in the learnt models."""
@@ -62,7 +61,7 @@ class WeekAheadPresentation(PricePresentation):
     place = 1
 
     def outlook(self, issued: Issued) -> View:
-        forecast, unit = issued.table["forecast"], issued.terms.price_unit
+        forecast, unit = issued.table["mean"], issued.terms.price_unit
         days = forecast.groupby(forecast.index.tz_localize(None).normalize()).mean()
         span = f"{unit}, {day_name(days.index[0])} to {day_name(days.index[-1])}"
         facts = [Fact("Average", issued.price(forecast.mean()), span)] + [
@@ -96,7 +95,7 @@ class WeekAhead(Product):
 
     def follow(self, rows: Rows, base: Rows) -> Rows:
         rows = continued(rows, base, self.rules)
-        return rows.plus({"forecast": self.bound(rows["forecast"])})
+        return rows.plus({"forecast": self.within_reason(rows["forecast"], rows)})
 
     def calibrator(self, settings: Any) -> CalibratorByLead:
         bands = partial(DayAheadBands, self.rules, self.params.views(self.rules))

@@ -31,6 +31,9 @@ class Lear(Model):
 
     The inputs are whole days: prices 1, 2, 3 and 7 days back, each other column on days 0, -1 and
     -7 as far as it is known, and the weekday. A window longer than the history takes all of it.
+
+    Undoing the asinh turns a small miss into a huge one. So, unlike the paper's, each window's
+    forecast is held within the prices that the window has had at that time of day.
     """
 
     Settings = LearSettings
@@ -45,7 +48,7 @@ class Lear(Model):
         inputs, weekdays = self.inputs(wide)[usable], wide.weekdays()[usable]
         lengths = [min(window, len(prices)) for window in windows]
         earlier = iter([lasso for *_, lasso in getattr(self, "fits_", [])])
-        self.fits_, self.shares_ = [], []
+        self.fits_, self.shares_, self.ranges_ = [], [], []
         for length in sorted(set(lengths)):
             x, y = inputs[-length:], prices[-length:]
             x_scaler, y_scaler = AsinhScaler().fit(x), AsinhScaler().fit(y)
@@ -53,6 +56,7 @@ class Lear(Model):
             lasso = next(earlier, LassoAIC()).fit(design, y_scaler.transform(y))
             self.fits_.append((x_scaler, y_scaler, lasso))
             self.shares_.append(lengths.count(length))
+            self.ranges_.append((y.min(axis=0), y.max(axis=0)))
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:
@@ -62,7 +66,8 @@ class Lear(Model):
             y_scaler.inverse_transform(lasso.predict(np.hstack([x_scaler.transform(x), weekdays])))
             for x_scaler, y_scaler, lasso in self.fits_
         ]
-        return wide.to_rows(np.average(self.product.bound(np.array(each)), 0, self.shares_))
+        held = [np.clip(prices, *ends) for prices, ends in zip(each, self.ranges_, strict=True)]
+        return wide.to_rows(np.average(held, 0, self.shares_))
 
     def _choose_columns(self, history: Rows) -> None:
         """Choose on the days up to a fixed date, so that the fits until the next start warm."""

@@ -12,6 +12,8 @@ from meritcast.market.rules import Rules
 class Operator(Model):
     """The system operator's own forecast, or the latest price in an hour without one."""
 
+    is_quoted = True
+
     @classmethod
     def missing_columns(cls, rules: Rules, settings: Any) -> str | None:
         return None if rules.is_forecast("operator_price") else "operator_price, known hour_ahead"
