@@ -12,6 +12,7 @@ import pandas as pd
 
 import meritcast
 from benchmarks.harness import data, show
+from meritcast.common.zones import zones_of
 from meritcast.market.screen import screened
 
 Change = Callable[[pd.Series], pd.Series]
@@ -76,6 +77,8 @@ def glitches() -> None:
 def flagged() -> None:
     columns = {}
     for file in sorted(data("markets").glob("*.yaml")):
+        if zones_of(file):  # It stands for many markets.
+            continue
         marks = screened(market := meritcast.read(file)).suspect
         if not (share := marks.groupby(marks.index.date).max().any(axis=1).mean()):
             continue

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import meritcast
+from meritcast.common.zones import zones_of
 from meritcast.market.screen import findings, from_their_start, new_suspects, screened
 from tests.support import ROOT, real
 
@@ -71,6 +72,8 @@ def test_a_glitch_is_kept_out_of_training_and_named_in_a_backtest(germany):
 
 def test_few_days_of_any_real_market_are_flagged():
     for file in sorted(real("markets").glob("*.yaml")):
+        if zones_of(file):  # It stands for many markets.
+            continue
         marks = screened(meritcast.read(file)).suspect
         assert marks.groupby(marks.index.date).max().any(axis=1).mean() < 0.005, file
         assert not marks["price"].any(), file

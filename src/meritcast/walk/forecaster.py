@@ -52,7 +52,7 @@ class TrainedModel:
     had_days: int  # of prices. If fewer than usual, a request needs no more.
     earlier: Mapping[str, Past]  # by which a request is screened
     extremes: Extremes  # of the prices that it learnt from
-    allows_late_inputs: bool = True  # as `late_inputs: reduce` says
+    allows_late_inputs: bool = False  # Whoever stores or asks the model sets it by `late_inputs`.
     base: "TrainedModel | None" = None  # of the product whose forecast it follows
 
     @property
