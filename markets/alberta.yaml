@@ -24,11 +24,14 @@ sources:
     url: https://previous-runs-api.open-meteo.com/v1/forecast?latitude=51.0&longitude=-114.1&start_date={start:%Y-%m-%d}&end_date={last:%Y-%m-%d}&wind_speed_unit=ms&hourly=temperature_2m_previous_day2,temperature_2m_previous_day3,temperature_2m_previous_day4,temperature_2m_previous_day5,temperature_2m_previous_day6,temperature_2m_previous_day7,wind_speed_100m_previous_day2,wind_speed_100m_previous_day3,wind_speed_100m_previous_day4,wind_speed_100m_previous_day5,wind_speed_100m_previous_day6,wind_speed_100m_previous_day7,shortwave_radiation_previous_day2,shortwave_radiation_previous_day3,shortwave_radiation_previous_day4,shortwave_radiation_previous_day5,shortwave_radiation_previous_day6,shortwave_radiation_previous_day7
     since: 2024-01-01
     every: month
-    ahead_days: 8
+    ahead_days: 9
     incremental: true
-    rate_limit: 100/min   # each counts as about four of the 600 calls
+    # A request counts as up to four of its 600 calls a minute, 5,000 an hour and 10,000 a day.
+    rate_limit: 100/min
+    quota: [1200/h, 2400/d]
     optional: true
     published_before: [2d, 3d, 4d, 5d, 6d, 7d]
+    release_delay: 8h   # those days count from a run's start, and it is out 4 to 8 hours later
     columns:
       temperature_calgary: temperature_2m_previous_day{days}
       wind_calgary: wind_speed_100m_previous_day{days}

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from meritcast.market.clock import iso
-from meritcast.sources.draft import draft
+from meritcast.sources.draft import Given, draft
 
 
 def lines(*rows):
@@ -114,7 +114,7 @@ def test_a_table_may_stand_between_others(read, tmp_path):
     daily = ["time,t_max (°C)", "2025-01-14,8", "2025-01-15,9"]
     table = read(lines(*place, *hourly, *daily), {"columns": {"price": "t"}})
     assert starts(table) == ["2025-01-14T01:00:00+01:00", "2025-01-14T02:00:00+01:00"]
-    drafted = draft(tmp_path / "prices.csv", "Europe/Berlin")
+    drafted = draft(tmp_path / "prices.csv", Given("Europe/Berlin"))
     assert "# Time: time" in drafted and "2 hours of prices" in drafted
 
 

@@ -9,7 +9,8 @@ import meritcast
 from meritcast.market.clock import date_of
 from meritcast.market.quotes import Quotes
 from meritcast.market.rules import Terms
-from meritcast.sources.draft import draft
+from meritcast.sources.assemble import read_market
+from meritcast.sources.draft import Given, draft
 from meritcast.sources.quotes import read_quotes
 from tests.support import real
 
@@ -23,7 +24,7 @@ def read(text, zone="Europe/Berlin", resolution="1h", **keys):
     Path("m.yaml").write_text(
         str({"timezone": zone, "resolution": resolution, "sources": [source]})
     )
-    return meritcast.read("m.yaml")
+    return read_market(Path("m.yaml"))
 
 
 def rows(header, lines):
@@ -38,7 +39,9 @@ def test_every_real_layout_is_read_and_drafted_right():
         assert found == pytest.approx((case.prices, case.price, case.mean_price), abs=1e-4), path
         if case.market.startswith(("wide", "d")):
             file = next(f for f in path.parent.glob(f"{path.stem}.*") if f != path)
-            assert f"a mean of {case.mean_price:.2f}" in draft(file, market.rules.timezone), path
+            assert f"a mean of {case.mean_price:.2f}" in draft(
+                file, Given(market.rules.timezone)
+            ), path
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import meritcast
-from meritcast.sources.draft import draft
+from meritcast.sources.assemble import read_market
+from meritcast.sources.draft import Given, draft
 
 WINTER, AUTUMN, SPRING = "2025-02-13", "2025-10-25", "2025-03-29"
 HOURS = range(24)
@@ -18,14 +19,16 @@ def grid(first=WINTER, step="1h", zone="Europe/Berlin", days=2):
     return pd.date_range(first, last, freq=step, tz=zone, inclusive="left")
 
 
-def check(text, times):
+def check(text, times, stamps=None):
     """Assert that a market file and the draft both give each time its value. Return the notes."""
     Path("f.csv").write_text(text, encoding="utf-8")
     zone, step = str(times.tz), (times[1] - times[0]).seconds // 60
-    files = [f"timezone: {zone}\nsources: [{{files: f.csv, columns: {{price: price}}}}]"]
-    for file in [*files, draft(Path("f.csv"), zone)]:
-        Path("m.yaml").write_text(file + f"\nresolution: {step}min" * (step < 60), encoding="utf-8")
-        prices = (market := meritcast.read("m.yaml")).table["price"].dropna()
+    source = {"files": "f.csv", "columns": {"price": "price"}, "stamps": stamps}
+    resolution = f"{step}min" if step < 60 else "1h"
+    written = json.dumps({"timezone": zone, "resolution": resolution, "sources": [source]})
+    for file in [written, draft(Path("f.csv"), Given(zone, "after_delivery", "MWh", stamps))]:
+        Path("m.yaml").write_text(file, encoding="utf-8")
+        prices = (market := read_market(Path("m.yaml"))).table["price"].dropna()
         assert prices.to_dict() == {time: k + 0.25 for k, time in enumerate(times)}
     return market.notes
 
@@ -181,7 +184,7 @@ def test_a_draft_warns_of_a_day_across_the_page_that_it_cannot_read():
     Path("f.csv").write_text(
         across([f"slot {chr(65 + h)}" for h in HOURS], grid()).replace(".25", "00.5")
     )
-    assert "held all day" in draft(Path("f.csv"), "Europe/Berlin")
+    assert "held all day" in draft(Path("f.csv"), Given("Europe/Berlin"))
 
 
 @pytest.mark.parametrize(

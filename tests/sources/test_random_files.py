@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from meritcast.common.errors import InputError
 from meritcast.sources.assemble import assemble
-from meritcast.sources.draft import draft
+from meritcast.sources.draft import Given, draft
 from meritcast.sources.raw import RawFile
 from meritcast.sources.spec import MarketSpec
 from tests.sources.test_field import entsoe, workbook
@@ -109,7 +109,7 @@ def assert_a_table_or_one_error(data, source, **terms):
         assert 0 < len(str(error)) < 2000
     Path("f").write_bytes(data)
     with suppress(InputError):
-        assert "sources:" in draft(Path("f"), terms["timezone"])
+        assert "sources:" in draft(Path("f"), Given(terms["timezone"]))
 
 
 PIECES = [

@@ -1,6 +1,8 @@
 """Markets, from a market file or a DataFrame."""
 
 import io
+import warnings
+from dataclasses import dataclass
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -9,8 +11,9 @@ from typing import Any, Self
 import pandas as pd
 
 from meritcast.common.config import check
+from meritcast.common.environment import load_keys
 from meritcast.common.errors import InputError
-from meritcast.market import table
+from meritcast.market import quality, table
 from meritcast.sources.assemble import assemble, read_market
 from meritcast.sources.formats.numbers import is_number
 from meritcast.sources.raw import RawFile
@@ -19,11 +22,15 @@ from meritcast.sources.spec import MarketSpec
 _FRAME = "The frame"
 
 
+@dataclass(frozen=True, repr=False)
 class Market(table.MarketData):
     """A market's ``table``, and the rules that say when each of its values became known.
 
     ``table`` has a row per interval, on the market's clock. ``notes`` are what reading turned up.
+    ``file`` is the market file, if the market was read from one.
     """
+
+    file: Path | None = None
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, **keys: Any) -> Self:
@@ -68,7 +75,9 @@ class Market(table.MarketData):
         kinds = {name: values.dtype.kind for name, values in frame.items()}
         plain = {name: float if k == "b" else "str" for name, k in kinds.items() if k in "bO"}
         frame.astype(plain).to_parquet(data := io.BytesIO())
-        return cls(**vars(assemble(Path(_FRAME), spec, [RawFile(0, _FRAME, data.getvalue())])))
+        market = cls(**vars(assemble(Path(_FRAME), spec, [RawFile(0, _FRAME, data.getvalue())])))
+        _warn(market)
+        return market
 
     def as_of(self, issued: str | date) -> Self:
         """Return the market as it was known at a time.
@@ -87,6 +96,8 @@ class Market(table.MarketData):
 def read(market_file: str | PathLike[str]) -> Market:
     """Return the market that a market file describes, after fetching any downloads.
 
+    Whatever `meritcast read` would say of the files, such as a gap, is given as a warning.
+
     Args:
         market_file: Its path.
 
@@ -94,7 +105,20 @@ def read(market_file: str | PathLike[str]) -> Market:
 
         print(meritcast.read("markets/demo.yaml").table.tail())
     """
-    return Market(**vars(read_market(Path(market_file))))
+    market = read_quietly(market_file)
+    _warn(market)
+    return market
+
+
+def read_quietly(market_file: str | PathLike[str]) -> Market:
+    """Read a market for a caller that tells the user of its notes and its quality itself."""
+    load_keys()
+    return Market(**vars(read_market(Path(market_file))), file=Path(market_file))
+
+
+def _warn(market: Market) -> None:
+    for message in [*market.notes, *quality.warnings(market)]:
+        warnings.warn(message.removeprefix("Warning: "), stacklevel=3)
 
 
 def require_market(market: object) -> table.MarketData:

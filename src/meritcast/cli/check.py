@@ -19,10 +19,9 @@ from meritcast.project.roster import roster
 from meritcast.sources.address import host_of
 from meritcast.sources.collect import matching
 from meritcast.sources.downloads.probe import probe
-from meritcast.sources.former import newest
-from meritcast.sources.outdated import outdated
+from meritcast.sources.part import Part, newest
 from meritcast.sources.raw import RawFile, read_file
-from meritcast.sources.reader import Part, doubts, read_source
+from meritcast.sources.reader import doubts, read_source
 from meritcast.sources.spec import MarketSpec, Source, read_spec
 
 _LATE = 6 * HOUR
@@ -51,7 +50,7 @@ def run(arguments: Namespace) -> int:
         names = ", ".join(dict.fromkeys(name for source in group for name in source.columns))
         print(f"{verdict:<7}{names}, from {_place(group[0])}: {text}")
         problems += verdict in ("FAILED", "STALE")
-    for note in [*doubts(every), *outdated(spec)]:
+    for note in doubts(every):
         print(note)
     print(f"\n{problems} of {len(results)} need a look." if problems else "\nAll is in order.")
     return int(bool(problems))
@@ -91,7 +90,7 @@ def _judged(
 ) -> tuple[str, str]:
     source = group[0]
     if isinstance(result, InputError):
-        return "FAILED", f"{result}{' The market runs without it.' * source.optional}"
+        return "FAILED", f"{result} The market runs without it." if source.optional else str(result)
     if source.simulate or _has_ended(source):
         return "ok", "it is simulated." if source.simulate else f"it ended on {source.until}."
     names = [name for own in group for name in own.columns]

@@ -48,7 +48,7 @@ class Index(Stored):
     closed: list[str] = []
     gaps: dict[str, Gap] = {}
     open: dict[str, Progress] = {}
-    windows: str = ""  # the settings that cut the windows, if known
+    windows: str = ""  # the settings that cut the windows
     not_before: float = 0  # epoch seconds, as the server has asked
     sources: list[dict[str, Any]] = []  # less the address, for when that has been edited
 
@@ -88,10 +88,12 @@ class Downloads:
         if same_data(last := earlier[-1].read_bytes() if earlier else b"", data):
             return False
         if shorten and (wholes := [file for file in earlier if _CHANGES not in file.name]):
-            changes = shorten(wholes[-1].read_bytes(), last * (earlier[-1] != wholes[-1]), data)
+            last_changes = b"" if earlier[-1] == wholes[-1] else last
+            changes = shorten(wholes[-1].read_bytes(), last_changes, data)
             if changes == last:
                 return False
-            data, mark = changes or data, _CHANGES * bool(changes)
+            if changes:
+                data, mark = changes, _CHANGES
         moment = int(np.ceil(1000 * datetime.now().timestamp()))
         with replacing(self.folder / f"{window}-{page}-r{moment}{mark}{_suffix(data)}") as scratch:
             scratch.write_bytes(data)

@@ -13,19 +13,22 @@ from meritcast.market.clock import DAY, utc
 from meritcast.market.rules import Rules, Terms
 from meritcast.market.table import MarketData
 from meritcast.market.vintages import NEVER, UNDATED, Vintages
+from meritcast.sources import limits
 from meritcast.sources.collect import collect
-from meritcast.sources.former import former_parts, newest
-from meritcast.sources.outdated import outdated
+from meritcast.sources.first_known import as_first_known
+from meritcast.sources.former import former_parts
+from meritcast.sources.part import Part, newest
 from meritcast.sources.premature import without_premature
 from meritcast.sources.quotes import read_quotes
 from meritcast.sources.raw import RawFile, read_file
-from meritcast.sources.reader import Part, Reading, doubts, read_source
-from meritcast.sources.rows import MOST_YEARS
-from meritcast.sources.sheet import plain
+from meritcast.sources.reader import Reading, doubts, read_source
 from meritcast.sources.spec import MarketSpec, read_spec
+from meritcast.sources.splices import require_one_price, unit_in_headers
 
 _MOST_CHANGES = 5
 _OUTCOMES = ("load", "gas_price")
+_FURTHEST_AHEAD = 4 * 366 * DAY  # No product reads an input further than this after the last price.
+_LONGEST_SILENCE = 2 * 366 * DAY  # A day of prices this far from all others is mistyped.
 _CALENDAR = {"day": DAY, "month": 31 * DAY}
 
 
@@ -48,30 +51,31 @@ def assemble(
         read_source([file for file in files if file.source == number], source, spec.clock, read)
         for number, source in enumerate(spec.sources)
     ]
+    require_one_price(path, spec, by_source)
     parts = [part for own in by_source for part in own]
     for number, source in enumerate(spec.sources):
         if forecasts := source.simulated_forecasts:
             parts += read_source([f for f in files if f.source == number], forecasts, spec.clock)
-    earlier, notes = former_parts(spec, files, parts)
+    earlier, notes = former_parts(path, spec, files, parts)
     parts = earlier + parts
     if not any(source.simulate for source in spec.sources):
         parts, premature = without_premature(parts, spec.clock)
         notes += premature
-    notes += _splices(spec, by_source) + [n for own in by_source for n in _changes_of_step(own)]
+    notes += [note for own in by_source for note in _changes_of_step(own)]
     notes += [note for own in by_source for note in doubts(own)]
-    notes += outdated(spec)
     giving = {}
     for name in spec.columns:
         if own := [p for p in parts if name in p.frame and p.frame[name].notna().any()]:
             giving[name] = own
         elif name == "price" or not all(s.optional for s in spec.sources if name in s.columns):
             raise InputError(f"{path}: its files hold no value for '{name}'. Check `columns`.")
-    columns = {name: newest(own, name) for name, own in giving.items()}
     terms = spec.model_dump(include=set(Terms.model_fields))
     terms |= {
         key: {n: v for n, v in terms[key].items() if n in giving} for key in ("known", "delays")
     }
-    last = columns["price"].index[-1] + spec.clock.step
+    if "unit" not in spec.model_fields_set:
+        terms["unit"] = unit_in_headers(spec, by_source) or spec.unit
+    last = newest(giving["price"], "price").index[-1] + spec.clock.step
     is_early = spec.has_auction and f"{last:%H:%M}" == "23:00"
     if is_early and "auction_day_ends" not in spec.model_fields_set:
         # Europe's auctions keep Central European days, which end at 23:00 to the west of it.
@@ -88,6 +92,9 @@ def assemble(
         simulated=any(source.simulate for source in spec.sources),
         revised=[name for name, own in giving.items() if any(name in p.vintages for p in own)],
     )
+    as_given = giving
+    giving = {name: _without_revisions(name, own, rules) for name, own in as_given.items()}
+    columns = {name: newest(own, name) for name, own in giving.items()}
     grid = _grid(path, rules, columns, giving["price"])
     table = pd.DataFrame({name: values.reindex(grid) for name, values in columns.items()})
     for name in table.columns[table.isna().all()]:
@@ -100,7 +107,7 @@ def assemble(
     for name, own_vintages in vintages.items():
         table[name] = own_vintages.at(utc(grid), NEVER)
     for name in (name for name in giving if name not in vintages):
-        notes += _revisions(name, giving[name], columns[name])
+        notes += _revisions(name, as_given[name], columns[name])
     ahead = [
         n
         for n in vintages
@@ -114,6 +121,20 @@ def assemble(
     file = path.parent / (spec.quotes or "")
     quotes = read_quotes(read_file(file), str(file), rules) if spec.quotes else ""
     return MarketData(rules, table, tuple(notes), vintages, closing, quotes)
+
+
+def _without_revisions(name: str, parts: Sequence[Part], rules: Rules) -> list[Part]:
+    """Keep each downloaded input as it was first known. The price takes its corrections."""
+    if name == "price":
+        return list(parts)
+    kept = list(parts)
+    for feed in {part.feed for part in parts if part.feed}:
+        places = [k for k, part in enumerate(parts) if part.feed == feed]
+        for k, part in zip(
+            places, as_first_known([parts[k] for k in places], name, rules), strict=True
+        ):
+            kept[k] = part
+    return kept
 
 
 def _unlisted(rules: Rules) -> list[str]:
@@ -156,22 +177,6 @@ def _reach_ahead(vintages: Vintages, rules: Rules) -> bool:
     return bool(np.isfinite(vintages.at(last, utc(rules.issue_times(days)))).any())
 
 
-def _splices(spec: MarketSpec, by_source: Sequence[Sequence[Part]]) -> list[str]:
-    """Say where the price goes on under another header, as its definition may have changed."""
-    starts = sorted(
-        (min(part.frame.index[0] for part in own), source.columns["price"], source.continues)
-        for source, own in zip(spec.sources, by_source, strict=True)
-        if "price" in source.columns and own
-    )
-    return [
-        f"Warning: price is spliced from '{before}' and, from {time.date()}, '{after}'. If these "
-        "are defined differently, as Ontario's prices before and from 2025-05-01 are, use two "
-        "markets. If not, set `continues: true` on the later source."
-        for (_, before, _), (time, after, continues) in pairwise(starts)
-        if plain(before) != plain(after) and not continues
-    ]
-
-
 def _changes_of_step(parts: Sequence[Part]) -> list[str]:
     steps = sorted(step for part in parts for step in part.steps)
     changes = [(time, a, b) for (_, a), (time, b) in pairwise(steps) if a != b]
@@ -186,33 +191,50 @@ def _length(period: str) -> pd.Timedelta:
     return _CALENDAR.get(period) or pd.Timedelta(period)
 
 
-def _revisions(name: str, parts: Sequence[Part], final: pd.Series) -> list[str]:
-    counts = {
-        Path(part.name).name: count
-        for part in parts[:-1]
-        if (count := (part.frame[name] - final.reindex(part.frame.index)).abs().gt(0).sum())
-    }
-    where = next(iter(counts), "") + f" and {len(counts) - 1:,} more files" * (len(counts) > 1)
-    return (
-        [f"{sum(counts.values()):,} values of {name} in {where} were revised by a later file."]
-        if counts
-        else []
-    )
+def _revisions(name: str, parts: Sequence[Part], kept: pd.Series) -> list[str]:
+    """Return a note if some parts have other values than the ones that were kept."""
+    given = pd.concat([part.frame[name] for part in parts])
+    owner = np.repeat(np.arange(len(parts)), [len(part.frame) for part in parts])
+    differs = (given - kept.reindex(given.index).to_numpy()).abs().gt(0).to_numpy()
+    if not differs.any():
+        return []
+    count, overruled = given.index[differs].nunique(), [parts[k] for k in np.unique(owner[differs])]
+    if name != "price" and all(part.feed for part in overruled):
+        return [f"{count:,} values of {name} were revised. Each is kept as it was when first due."]
+    where = Path(overruled[0].name).name
+    if len(overruled) > 1:
+        where += f" and {len(overruled) - 1:,} more files"
+    return [f"{count:,} values of {name} in {where} were revised by a later file."]
 
 
 def _grid(
     path: Path, rules: Rules, columns: dict[str, pd.Series], priced: Sequence[Part]
 ) -> pd.DatetimeIndex:
     """Span the files with prices, and beyond them what the next forecast could already know."""
+    _require_no_stray(path, columns["price"].index, priced)
     indexes = [part.frame.index for part in priced]
     first, last = min(index[0] for index in indexes), max(index[-1] for index in indexes)
-    reach = columns["price"].index[-1] + rules.delay("price")
+    last_price = columns["price"].index[-1]
     for name, values in columns.items():
-        early = rules.is_forecast(name) or name in rules.revised
-        last = max(last, values.index[-1] if early else min(values.index[-1], reach))
-    if last - first > MOST_YEARS * 366 * DAY:
+        if rules.is_forecast(name) or name in rules.revised:
+            last = max([last, *values[: last_price + _FURTHEST_AHEAD].index[-1:]])
+        else:
+            last = max(last, min(values.index[-1], last_price + rules.delay("price")))
+    if last - first > limits.MOST_YEARS * 366 * DAY:
         raise InputError(
             f"{path}: its files run from {first.date()} to {last.date()}, past the limit of "
-            f"{MOST_YEARS} years. Look for a mistyped date."
+            f"{limits.MOST_YEARS} years. Look for a mistyped date."
         )
+    limits.VALUES.check((last - first) / rules.clock.step * len(columns), str(path))
     return pd.date_range(first, last, freq=rules.clock.step, name="time", unit="us")
+
+
+def _require_no_stray(path: Path, times: pd.DatetimeIndex, priced: Sequence[Part]) -> None:
+    """Refuse a day of prices that lies years before a month or more of others."""
+    later = times[times > times[0] + DAY]
+    if len(later) and later[0] - times[0] > _LONGEST_SILENCE and later[-1] - later[0] > 28 * DAY:
+        file = next(part.name for part in priced if times[0] in part.frame.index)
+        raise InputError(
+            f"{path}: {file} has prices for {times[0].date()}, and the next are for "
+            f"{later[0].date()}. Mend the date, or remove the file."
+        )

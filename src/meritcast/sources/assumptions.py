@@ -27,7 +27,9 @@ def read_assumptions(given: Path | pd.DataFrame, columns: list[str], clock: Cloc
     else:
         frame = given if given.index.dtype.kind == "i" else given.rename_axis("time").reset_index()
         path, data = "`assume`", frame.to_csv(index=False).encode()
-    sheet = next(read_files(data, path, Source(files=path, columns=ours)), [None])[0]
+    sheet = next(read_files(data, path, Source(files=path, columns=ours), any_column=True), [None])[
+        0
+    ]
     if sheet is None:
         raise InputError(f"{path} holds no table. It needs a time and {' or '.join(columns)}.")
     named = [plain(h) for h in sheet.headers if not (plain(h) in _TIME_HEADERS or h.isdecimal())]

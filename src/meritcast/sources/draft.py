@@ -1,172 +1,225 @@
-"""A first look at a file: what it holds, and a market file to start from."""
+"""A first look at a file: what it holds, and a market file to start from.
+
+The draft states each key that the file shows. A key that the file cannot show, and that the user
+has not given, is left as ``UNFILLED``, and a market file with such a key is refused.
+"""
 
 import json
-import re
-from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.market.clock import HOUR, Clock
-from meritcast.sources.formats.containers import unpack
+from meritcast.sources import limits
+from meritcast.sources.formats.containers import is_workbook, unpack
 from meritcast.sources.formats.detect import read_files
-from meritcast.sources.formats.numbers import is_number
+from meritcast.sources.formats.parquet import MARK
 from meritcast.sources.formats.text import encoding_of
+from meritcast.sources.part import Part
 from meritcast.sources.raw import RawFile, read_file
-from meritcast.sources.reader import SheetsError, doubts, read_source
+from meritcast.sources.reader import SheetsError, read_source
 from meritcast.sources.rows import ClashError
-from meritcast.sources.sheet import VALUE, Sheet, plain
-from meritcast.sources.spec import Source
-from meritcast.sources.times import numeric, words
-from meritcast.sources.times.columns import TimeColumns, with_time_columns
+from meritcast.sources.sheet import Sheet, plain
+from meritcast.sources.spec import UNFILLED, Source
+from meritcast.sources.survey import LOAD, first_table, likeliest_price, names_a_price
+from meritcast.sources.times import words
+from meritcast.sources.times.ends import UnknownStampsError
+from meritcast.sources.units import currency_in, energy_in, is_in_hundredths
 
-_PRICE = re.compile(
-    r"price|preis|prix|precio|prezzo|preço|prijs|pris|cena|hinta|fiyat|プライス|価格|lb?mp|hoep|rrp"
-    r"|auction|spot|wholesale|(?<![a-z])(ptf|mcp|smp|pun|sys)(?![a-z])|[€$£円]|/ ?[mk]wh|eur\b|"
-    + VALUE
-)
-_NOT_THE_PRICE = re.compile(
-    r"forecast|predispatch|loss|cong|intraday|avg|system|area|\brt|gas|gaz|co2|coal|oil|carbon"
-)
-_NO_MEASUREMENT = re.compile(r"(?<![a-z])(id|ptid|pos|group|index|version|position)(?![a-z])")
-_LOAD = re.compile(r"load|demand|\bail\b")
-_SHOWN, _UNSETTLED = 8, "Still to settle:"
-_COLUMNS_OF_A_DAY = 23
+_SHOWN, _COLUMNS_OF_A_DAY, _SAMPLE = 30, 23, 50
 # Tried in turn: each changes its clock at other moments, so one of them may explain the file.
 _LIKELY_CLOCKS = ["UTC", "Europe/Berlin", "America/New_York", "Europe/London", "Europe/Athens"]
+_KNOWN = (
+    "after_auction for a day-ahead auction's price, after_delivery for a real-time price, or "
+    "after_day if the file is renewed at midnight (--known)"
+)
 
 
-def draft(path: Path, timezone: str | None) -> str:
+@dataclass(frozen=True)
+class Given:
+    """What the user has said of the file."""
+
+    timezone: str | None = None
+    known: str | None = None
+    unit: str | None = None
+    stamps: str | None = None
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """The outcome of reading the file with guesses for the keys that were missing."""
+
+    source: Source
+    parts: list[Part]
+    problem: InputError | None = None
+
+
+def draft(path: Path, given: Given) -> str:
     """Return a market file for the file at ``path``, with the findings as its comments."""
     data = read_file(path)
-    sheets = [sheet for own in read_files(data, str(path), None) for sheet in own]
-    sheet, found, numbers = _first_table(path, sheets)
-    price, is_sure = _price(numbers)
+    sheets = next(read_files(data, str(path), None), [])
+    sheet, found, numbers = first_table(path, sheets)
+    price, is_sure = likeliest_price(numbers)
     columns = {"price": price}
-    for header in (h for h in numbers if _LOAD.search(plain(h)) and h != price):
+    for header in (h for h in numbers if LOAD.search(plain(h)) and h != price):
         columns.setdefault("load_forecast" if "forecast" in plain(header) else "load", header)
-    source = Source(files=str(path), columns=columns)
-    stated = words.clock_in(found.words(sheet)) or ""
-    zones = [timezone] if timezone else [stated] * ("/" in stated) + _LIKELY_CLOCKS
-    tried = []
-    for zone in zones:
-        tried.append((zone, *_try(data, source, sheet, Clock(zone, HOUR))))
-        if not tried[-1][2].startswith(_UNSETTLED):
-            tried = tried[-1:]
-            break
-    zone, source, outcome = tried[0]
+    source = Source.model_validate({"files": str(path), "columns": columns, "stamps": given.stamps})
+    trial = _best_trial(data, source, sheet, given, words.clock_in(found.words(sheet)) or "")
+    unit_text = _unit_text(sheet, price)
 
     notes = [f"Found in {path.name}: {len(sheets)} table(s), one of {len(sheet.cells):,} rows."]
-    notes += [f"Time: {', '.join(sheet.headers[index] for index in found.used)}"]
-    notes += [f"Numbers: {', '.join(numbers)}"]
-    series = {header: list(sheet.column(header, "where").unique()) for header in source.where}
-    series |= {"Sheets": [each.part for each in sheets]} if source.sheet else {}
-    for header, labels in series.items():
-        shown = ", ".join(labels[:_SHOWN]) + ", ..." * (len(labels) > _SHOWN)
-        notes.append(f"{header}: {shown}. Check the one that is chosen below.")
-    if not is_sure:
-        notes.append(f"Not sure which column is the price: '{price}' is a guess. Check it.")
-    if len(numbers) >= _COLUMNS_OF_A_DAY and "a row per day" in outcome:
+    notes.append(f"Time: {', '.join(sheet.headers[index] for index in found.used)}")
+    notes.append(f"Numbers: {_listed(numbers)}")
+    notes.append(_outcome(trial))
+    is_daily = bool(trial.parts) and trial.parts[-1].period == "day"
+    if is_daily and len(numbers) >= _COLUMNS_OF_A_DAY:
+        is_sure = False
         notes.append(
-            "Warning: only one column is read, and held all day. If the columns are the day's "
-            "hours, head them Hour 1, Hour 2 and so on."
+            "Only one column would be read, and held all day. If the columns are the day's hours, "
+            "head them Hour 1, Hour 2 and so on."
         )
-    lines = [f"# {' '.join(note.split())}" for note in [*notes, outcome]]
-    lines += [f"timezone: {zone}" + ("" if timezone else "   # check: the market's own clock")]
-    lines += [
-        "sources:",
-        f"  - files: {_quoted(str(path))}   # relative to where you save this file",
-    ]
-    lines += [f"    sheet: {_quoted(title)}" for title in source.sheet]
-    if not "".join(sheet.headers).isascii() and not sheet.part:
-        with suppress(InputError):  # it is no text
-            encoding = encoding_of(unpack(data, str(path))[0][0], str(path))
-            lines += [f"    encoding: {encoding}   # a guess"] * (not encoding.startswith("utf"))
-    lines += ["    where:"] * bool(source.where)
-    lines += [f"      {_quoted(header)}: {_quoted(v[0])}" for header, v in source.where.items()]
-    lines += ["    columns:", *(f"      {k}: {_quoted(v)}" for k, v in source.columns.items())]
-    lines += [
-        "known:",
-        "  price: after_delivery   # or after_auction, for a day-ahead auction's price",
-    ]
-    if "load_forecast" in source.columns:
-        lines.append("  # load_forecast: day_ahead   # if it is out by the issue time")
+    lines = [f"# {' '.join(note.split())}" for note in notes]
+    lines.append(
+        _line("timezone", given.timezone, "the market's clock, like Europe/Berlin (--timezone)")
+    )
+    lines += _terms(trial, given, unit_text)
+    lines.append("sources:")
+    lines.append(f"  - files: {_quoted(str(path))}   # relative to where you save this file")
+    keys = _reading_keys(trial, given, sheet, sheets, data)
+    if is_in_hundredths(unit_text):
+        keys.append("scale: {price: 0.01}   # from cents, or their like")
+    keys.append("columns:")
+    keys.append(
+        _line(
+            "  price",
+            _quoted(price) if is_sure or len(numbers) == 1 else None,
+            f"one of the numbers above, such as {_quoted(price)}",
+        )
+    )
+    keys += [f"  {name}: {_quoted(header)}" for name, header in list(columns.items())[1:]]
+    lines += [f"    {key}" for key in keys]
+    lines += ["known:", _line("  price", given.known, _KNOWN)]
+    if "load_forecast" in columns:
+        hint = "day_ahead if it is out by the issue time, or else hour_ahead or after_delivery"
+        lines.append(_line("  load_forecast", None, hint))
     return "\n".join(lines)
 
 
-def _first_table(path: Path, sheets: list[Sheet]) -> tuple[Sheet, TimeColumns, list[str]]:
-    """Return the first sheet with times and measurements, with the columns of both."""
-    problems = []
-    for sheet in sheets:
-        try:
-            sheet, found = with_time_columns(sheet, None)
-        except InputError as error:
-            problems.append(error)
-            continue
-        others = [c[c != ""] for k, c in enumerate(sheet.columns(1000)) if k not in found.used]
-        others = [c for c in others if len(c) and is_number(c).mean() > 0.5]
-        if numbers := [str(c.name) for c in [c for c in others if _is_measured(c)] or others]:
-            return sheet, found, numbers
-        headers = ", ".join(sheet.headers)
-        problems.append(InputError(f"{path} has no column of numbers. Its headers: {headers}."))
-    raise next(iter(problems), InputError(f"{path} is an archive without a data file. Check it."))
+def _line(key: str, value: str | None, hint: str) -> str:
+    return f"{key}: {value}" if value else f"{key}: {UNFILLED}   # {' '.join(hint.split())}"
 
 
-def _is_measured(column: pd.Series) -> bool:
-    """Tell a measurement from a code, or from a count of hours or periods."""
-    name = words.spaced(column.name)
-    if _PRICE.search(name) or not column.str.fullmatch(r"\d+").mean() > 0.9:
-        return True
-    times = (words.HOUR, words.PART, words.PERIOD, words.YEAR, words.MONTH, words.DAY)
-    is_epoch = words.WHEN.search(name) and not name.isdecimal() and numeric.kind_of(column.tolist())
-    return not (is_epoch or any(p.search(name) for p in (*times, _NO_MEASUREMENT)))
+def _terms(trial: _Trial, given: Given, unit_text: str) -> list[str]:
+    """Return the lines for the market's resolution, unit and currency."""
+    resolution = None
+    if trial.parts:
+        seconds = min((part.steps[-1][1] for part in trial.parts if part.steps), default=3600)
+        fitting = [minutes for minutes in (15, 30) if 60 * minutes % seconds == 0]
+        resolution = f"{fitting[0]}min" if fitting else "1h"
+    lines = [_line("resolution", resolution, "1h, 30min or 15min")]
+    hint = "MWh or kWh: what the prices are per (--unit)"
+    lines.append(_line("unit", given.unit or energy_in(unit_text), hint))
+    if currency := currency_in(unit_text):
+        lines.append(f"currency: {currency}")
+    return lines
 
 
-def _price(headers: list[str]) -> tuple[str, bool]:
-    """Return the likeliest header of the price, and whether its name singles it out."""
-    fits = {
-        h: (
-            bool(_PRICE.search(plain(h))),
-            not _NOT_THE_PRICE.search(plain(h)),
-            not _LOAD.search(plain(h)),
-        )
-        for h in headers
-    }
-    best = max(headers, key=fits.__getitem__)
-    return best, all(fits[best][:2]) and list(fits.values()).count(fits[best]) == 1
+def _reading_keys(
+    trial: _Trial, given: Given, sheet: Sheet, sheets: list[Sheet], data: bytes
+) -> list[str]:
+    """Return the lines of the source that say how to read its file, and which series in it."""
+    lines, source = [], trial.source
+    if source.sheet:
+        lines.append(_line("sheet", None, f"one of {_listed([each.part for each in sheets])}"))
+    content, _ = next(unpack(data, sheet.name))
+    if not ("".join(sheet.headers).isascii() or is_workbook(content) or content.startswith(MARK)):
+        encoding = encoding_of(content, sheet.name)
+        if not encoding.startswith("utf"):
+            lines.append(f"encoding: {encoding}   # If the headers look garbled, mend both.")
+    if source.stamps:
+        lines.append(_line("stamps", given.stamps, "start or end: which a time marks (--stamps)"))
+    elif any(part.shown == "likely end" for part in trial.parts):
+        lines.append("stamps: end")
+    if source.where:
+        lines.append("where:")
+    for header, (label,) in source.where.items():
+        labels = [text for text in sheet.column(header, "where").unique() if text]
+        is_the_price = [text for text in labels if names_a_price(text)[0]] == [label]
+        value = _quoted(label) if is_the_price else None
+        lines.append(_line(f"  {_quoted(header)}", value, f"one of {_listed(labels)}"))
+    return lines
 
 
-def _names_a_price(label: str) -> tuple[bool, bool]:
-    return bool(_PRICE.fullmatch(plain(label))), _price([label])[1]
+def _unit_text(sheet: Sheet, price: str) -> str:
+    """Return the price's header, or else a row or a column of units, or else the title."""
+    place = sheet.headers.index(price)
+    labels = [own for own in sheet.columns(_SAMPLE) if own.nunique() == 1]
+    of_units = [own.iloc[0] for own in labels if "/" in own.iloc[0] or "unit" in plain(own.name)]
+    texts = [price, " ".join(sheet.at(place, 2)), " ".join(["", *of_units]), sheet.title]
+    return next((text for text in texts if energy_in(f" {text}")), price)
+
+
+def _outcome(trial: _Trial) -> str:
+    if trial.problem:
+        return f"Still to settle: {trial.problem}"
+    last = trial.parts[-1]
+    prices = pd.concat([part.frame["price"] for part in trial.parts]).dropna()
+    step = f"{last.steps[-1][1] // 60} minutes" if last.steps else last.period
+    return (
+        f"Read with the first choice for each key: a row per {step}; {len(prices):,} hours of "
+        f"prices from {prices.index.min().isoformat()} to {prices.index.max().isoformat()}, with "
+        f"a mean of {prices.mean():.2f}."
+    )
+
+
+def _listed(texts: list[str]) -> str:
+    shown = ", ".join(text[:80] for text in texts[:_SHOWN])
+    return f"{shown} and {len(texts) - _SHOWN:,} more" if len(texts) > _SHOWN else shown
 
 
 def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
 
 
-def _try(data: bytes, source: Source, sheet: Sheet, clock: Clock) -> tuple[Source, str]:
-    """Read the file. Each time that series clash, choose one by its sheet or by one label more."""
+def _best_trial(data: bytes, source: Source, sheet: Sheet, given: Given, stated: str) -> _Trial:
+    """Read the file on the given clock, or else on the first likely clock that explains it."""
+    zones = [stated, *_LIKELY_CLOCKS] if "/" in stated else _LIKELY_CLOCKS
+    failed = []
+    for zone in [given.timezone] if given.timezone else zones:
+        trial = _try(data, source, sheet, Clock(zone, HOUR))
+        if not trial.problem:
+            return trial
+        failed.append(trial)
+    return failed[0]
+
+
+def _try(data: bytes, source: Source, sheet: Sheet, clock: Clock) -> _Trial:
+    """Read the file. Each time that a choice is asked for, make the first one and read again."""
     while True:
         try:
             parts = read_source([RawFile(0, source.files[0], data)], source, clock)
+        except limits.LimitError:
+            raise
         except InputError as error:
-            label = error.label if isinstance(error, ClashError) else None
-            if isinstance(error, SheetsError) and not source.sheet:
-                source = source.model_copy(update={"sheet": (sheet.part,)})
-            elif label and label not in source.where and sheet.headers.count(label) == 1:
-                values = [text for text in sheet.column(label, "where").unique() if text]
-                value = max(values, key=_names_a_price)
-                source = source.model_copy(update={"where": source.where | {label: (value,)}})
-            else:
-                return source, f"{_UNSETTLED} {error}"
+            if not (choice := _first_choice(error, source, sheet)):
+                return _Trial(source, [], InputError(str(error)))
+            source = source.model_copy(update=choice)
             continue
-        if not parts or (prices := pd.concat([p.frame["price"] for p in parts]).dropna()).empty:
-            return source, f"{_UNSETTLED} it holds no whole hour of prices."
-        step = f"{parts[-1].steps[-1][1] // 60} minutes" if parts[-1].steps else parts[-1].period
-        return source, (
-            f"Read as below: a row per {step}; {len(prices):,} hours of prices from "
-            f"{prices.index.min().isoformat()} "
-            f"to {prices.index.max().isoformat()}, with a mean of {prices.mean():.2f}. "
-            + " ".join(doubts(parts))
-        )
+        if not any(part.frame["price"].notna().any() for part in parts):
+            return _Trial(source, [], InputError("it holds no whole hour of prices."))
+        return _Trial(source, parts)
+
+
+def _first_choice(error: InputError, source: Source, sheet: Sheet) -> dict[str, object]:
+    """Return a key that settles an error: the first sheet, starts, or one more label."""
+    if isinstance(error, SheetsError) and not source.sheet:
+        return {"sheet": (sheet.part,)}
+    if isinstance(error, UnknownStampsError) and not source.stamps:
+        return {"stamps": "start"}
+    label = error.label if isinstance(error, ClashError) else None
+    if label and label not in source.where and sheet.headers.count(label) == 1:
+        values = [text for text in sheet.column(label, "where").unique() if text]
+        return {"where": source.where | {label: (max(values, key=names_a_price),)}}
+    return {}

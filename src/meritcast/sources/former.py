@@ -7,19 +7,19 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-import pandas as pd
-
 from meritcast.common.errors import InputError
 from meritcast.sources.archive import INDEX
+from meritcast.sources.part import Part, newest
 from meritcast.sources.raw import NO_SOURCE, RawFile
-from meritcast.sources.reader import Part, read_source
+from meritcast.sources.reader import read_source
+from meritcast.sources.sheet import plain
 from meritcast.sources.spec import MarketSpec, Source
 
 _FEWEST_TO_COMPARE = 12
 
 
 def former_parts(
-    spec: MarketSpec, files: Sequence[RawFile], current: Sequence[Part]
+    path: Path, spec: MarketSpec, files: Sequence[RawFile], current: Sequence[Part]
 ) -> tuple[list[Part], list[str]]:
     """Return what former archives add, and a note for each that adds any or is left out."""
     spare = sorted((f for f in files if f.source == NO_SOURCE), key=lambda f: Path(f.name).parent)
@@ -48,7 +48,12 @@ def former_parts(
                     "and is left out. To use it all the same, add a source with its `files`."
                 )
                 continue
-            parts += [_only(part, name) for part in found if name in part.frame]
+            own_parts = [part for part in found if name in part.frame]
+            if name == "price" and not (len(both) and both.median() <= 0.01 * old.abs().median()):
+                _require_the_same_header(path, spec, folder, own_parts, current)
+            # The earlier address counts as the start of today's, so that first values stay.
+            feed = next(s.url for s in spec.sources if s.url and name in s.columns)
+            parts += [replace(_only(part, name), feed=feed) for part in own_parts]
             if count := len(old.index.difference(new.index)):
                 notes.append(
                     f"{count:,} values of {name} come from an earlier address. If that was "
@@ -57,13 +62,18 @@ def former_parts(
     return parts, notes
 
 
-def newest(parts: Sequence[Part], name: str) -> pd.Series:
-    """Return a column's values, from the last part that has each."""
-    given = [part.frame[name].dropna() for part in parts if name in part.frame]
-    if len(given) == 1:
-        return given[0]
-    values = pd.concat(given) if given else pd.Series(dtype=float)
-    return values[~values.index.duplicated(keep="last")].sort_index()
+def _require_the_same_header(
+    path: Path, spec: MarketSpec, folder: Path, earlier: Sequence[Part], current: Sequence[Part]
+) -> None:
+    """Refuse to join an earlier address's price to today's under another header."""
+    headers = {plain(part.price_header) for part in current if part.price_header}
+    is_confirmed = any(source.continues for source in spec.sources)
+    if headers and plain(earlier[-1].price_header) not in headers and not is_confirmed:
+        raise InputError(
+            f"{path}: the price was '{earlier[-1].price_header}' in {folder}, from an earlier "
+            "address, and has another header now. If both are one price, set `continues: true` on "
+            "its source. If not, move that folder out of the archive."
+        )
 
 
 def _read(files: list[RawFile], index: RawFile | None, spec: MarketSpec) -> Iterator[Part]:

@@ -1,38 +1,106 @@
 """Downloads never change, so a daily run parses only the new ones, and remembers the others."""
 
-import pickle
-from collections.abc import Iterator
+import io
+import json
+import zipfile
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from meritcast.common.code import fingerprint
 from meritcast.common.files import digest, replacing
-from meritcast.market.clock import ZONES_VERSION, Clock
-from meritcast.sources.reader import Part, Reading, read_parts
+from meritcast.market.clock import ZONES_VERSION, Clock, utc
+from meritcast.market.vintages import Vintages
+from meritcast.sources.part import Part
+from meritcast.sources.reader import Reading, read_parts
 from meritcast.sources.spec import Source
+
+_PLAIN_FIELDS = ("name", "period", "day_first", "shown", "price_header", "worksheet")
+_DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, zipfile.BadZipFile)
 
 
 @contextmanager
 def remembering(folder: Path) -> Iterator[Reading]:
     """Yield a reader that keeps its results in ``folder``. Those that it did not need are removed.
 
-    The folder is this machine's own, and may be deleted at any time.
+    The folder is this machine's own, and may be deleted at any time. Its files hold only arrays of
+    numbers and JSON, so reading one runs no code.
     """
     code, used = digest(fingerprint([__name__]), ZONES_VERSION), set()
 
     def read(data: bytes, name: str, source: Source, clock: Clock) -> list[Part]:
         if not source.url:
             return list(read_parts(data, name, source, clock))
-        used.add(file := folder / digest(code, data, name, source.model_dump_json(), str(clock)))
-        with suppress(OSError):
-            check, stored = (content := file.read_bytes())[:16], content[16:]
-            if check == digest(stored).encode():
-                return pickle.loads(stored)
-        stored = pickle.dumps(parts := list(read_parts(data, name, source, clock)))
-        with replacing(file) as scratch:
-            scratch.write_bytes(digest(stored).encode() + stored)
+        key = digest(code, data, name, source.model_dump_json(), str(clock))
+        used.add(file := folder / f"{key}.npz")
+        with suppress(*_DAMAGE):
+            return _loaded(file.read_bytes(), clock)
+        parts = list(read_parts(data, name, source, clock))
+        with replacing(file) as scratch, scratch.open("wb") as stream:
+            np.savez(stream, allow_pickle=False, **_arrays(parts))
         return parts
 
     yield read
     for file in set(folder.glob("[!.]*")) - used:
         file.unlink(missing_ok=True)
+
+
+def _arrays(parts: Sequence[Part]) -> dict[str, np.ndarray]:
+    """Return the parts as one array of times, one of values, and JSON that says how to cut both."""
+    times, values = [np.array([], "datetime64[us]")], [np.array([])]
+    about: list[dict[str, Any]] = []
+    for part in parts:
+        closing = part.frame.iloc[:0, 0] if part.closing is None else part.closing
+        times += [utc(part.frame.index), utc(closing.index)]
+        values += [part.frame.to_numpy().ravel(), closing.to_numpy()]
+        for own in part.vintages.values():
+            times += [own.time, own.published]
+            values.append(own.value)
+        about.append(
+            {
+                "fields": {field: getattr(part, field) for field in _PLAIN_FIELDS},
+                "columns": list(part.frame),
+                "steps": [(start.isoformat(), int(seconds)) for start, seconds in part.steps],
+                "has_closing": part.closing is not None,
+                "vintages": list(part.vintages),
+            }
+        )
+    lengths = {"times": list(map(len, times[1:])), "values": list(map(len, values[1:]))}
+    text = json.dumps({"parts": about, **lengths}).encode()
+    joined = {"times": np.concatenate(times), "values": np.concatenate(values)}
+    return {"about": np.frombuffer(text, np.uint8), **joined}
+
+
+def _loaded(data: bytes, clock: Clock) -> list[Part]:
+    """Undo ``_arrays``."""
+    with np.load(io.BytesIO(data), allow_pickle=False) as stored:
+        about = json.loads(stored["about"].tobytes())
+        times, values = (
+            iter(np.split(stored[kind], np.cumsum(about[kind], dtype=int)))
+            for kind in ("times", "values")
+        )
+    parts = []
+    for own in about["parts"]:
+        index, closing_index = clock.local(next(times)).rename("time"), clock.local(next(times))
+        frame = pd.DataFrame(next(values).reshape(len(index), -1), index, own["columns"])
+        closing = pd.Series(next(values), closing_index)
+        steps = [
+            (pd.Timestamp(at).tz_convert(clock.timezone), length) for at, length in own["steps"]
+        ]
+        vintages = {
+            name: Vintages(next(times), next(times), next(values)) for name in own["vintages"]
+        }
+        parts.append(
+            Part(
+                frame=frame,
+                steps=tuple(steps),
+                vintages=vintages,
+                closing=closing if own["has_closing"] else None,
+                **own["fields"],
+            )
+        )
+    return parts

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import DAY, Clock, spans, utc
-from meritcast.sources.archive import moment_of
-from meritcast.sources.reader import Part
+from meritcast.sources.part import Part
 
 _STRAY_AFTER, _FEWEST_DAYS_BEFORE = 7 * DAY, 28
 
@@ -21,9 +20,7 @@ def without_premature(parts: list[Part], clock: Clock) -> tuple[list[Part], list
     now, aside = pd.Timestamp.now("UTC"), {}
     priced = {k: p.frame["price"].dropna().index for k, p in enumerate(parts) if "price" in p.frame}
     for k, times in priced.items():
-        came = (
-            now if (moment := moment_of(parts[k].name)) is None else pd.Timestamp(moment, tz="UTC")
-        )
+        came = now if parts[k].fetched is None else pd.Timestamp(parts[k].fetched, tz="UTC")
         aside[k] = clock.days(times) > clock.day(came + DAY / 8) + 1
     kept = [utc(priced[k][~aside[k]]) for k in priced]
     if not sum(map(len, kept)):

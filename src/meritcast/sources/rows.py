@@ -8,8 +8,9 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import DAY, Clock, utc
-from meritcast.sources.formats.numbers import is_number, read_numbers
-from meritcast.sources.sheet import AmbiguousFileError, Sheet, plain
+from meritcast.sources.formats.numbers import is_missing, is_number, read_numbers
+from meritcast.sources.limits import MOST_YEARS
+from meritcast.sources.sheet import AmbiguousFileError, Sheet, is_among, plain
 from meritcast.sources.spec import Source
 from meritcast.sources.times.columns import TimeColumns, with_time_columns
 from meritcast.sources.times.filler import without_filler
@@ -18,7 +19,6 @@ from meritcast.sources.times.stamps import STAMP, is_time, split_stamps
 from meritcast.sources.times.timeline import Timeline, clock_of, read_published, read_timeline
 from meritcast.sources.times.words import SUMMARY
 
-MOST_YEARS = 50
 TIME, SECONDS, PUBLISHED = "time", "seconds", "published"  # beside the values, which are numbered
 _LONGEST_SILENCE = np.timedelta64(2 * 366, "D")  # a few rows this far from the rest are mistyped
 _FEW = 3
@@ -49,7 +49,7 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     for header, wanted in source.where.items():
         sheet = _select(sheet, header, wanted)
     for header, unwanted in source.unless.items():
-        sheet = sheet.keep(~_is_among(sheet.column(header, "unless"), unwanted))
+        sheet = sheet.keep(~is_among(sheet.column(header, "unless"), unwanted))
     keys = {header: name for each in source.leads.values() for name, header in each.items()}
     cells = [sheet.column(header, f"columns.{keys[header]}") for header in source.value_headers]
     if all((column == "").all() for column in cells):
@@ -58,6 +58,8 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     written = _filled_down(sheet, found, found.stamps(sheet))
     dates, rest = split_stamps(written)
     if not (dated := _data_rows(sheet, found, written, (dates != "").to_numpy(), cells)).all():
+        if "price" in source.columns and not source.continues:
+            _require_one_header(sheet, source.columns["price"], written, dated)
         sheet = sheet if dated[0] else _with_units(sheet, found)
         sheet, dates, rest = sheet.keep(dated), dates[dated], rest[dated]
         cells = [column[dated] for column in cells]
@@ -85,6 +87,27 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     return _distinct(sheet, frame if valued.all() else frame[valued], found, own.timezone), timeline
 
 
+def _require_one_header(sheet: Sheet, header: str, stamps: pd.Series, dated: np.ndarray) -> None:
+    """Refuse a row of headers between rows of data, if it gives the price another name."""
+    if not sheet.has(header):
+        return
+    prices = sheet.column(header, "columns.price")
+    is_between = (np.cumsum(dated) > 0) & np.append(dated[1:], False) & ~dated
+    for line, text in prices[is_between & (stamps != "").to_numpy()].drop_duplicates().items():
+        is_word = bool(re.search(r"[^\W\d_]{2}", text)) and not is_missing(text)
+        is_word &= not re.fullmatch(SUMMARY, stamps[[line]].iloc[0])
+        if is_word and plain(text) != plain(str(prices.name)) and not _is_unit(text):
+            raise sheet.fault(
+                line,
+                f"the price, '{prices.name}', goes on under the header '{text}'. If both are one "
+                "price, set `continues: true` on this source. If not, split the file.",
+            )
+
+
+def _is_unit(text: str) -> bool:
+    return bool(re.fullmatch(r"(?i)[(\[]?\S{1,5} ?/ ?[km]wh[)\]]?", text))
+
+
 def _with_units(sheet: Sheet, found: TimeColumns) -> Sheet:
     """Add to the title what a first row of units says of the time, which may be its clock."""
     units = [sheet.at(index, 1).iloc[0].strip("()[]") for index in found.used]
@@ -92,18 +115,8 @@ def _with_units(sheet: Sheet, found: TimeColumns) -> Sheet:
     return replace(sheet, title="\n".join([*stated, sheet.title]))
 
 
-def _is_among(cells: pd.Series, values: tuple[str, ...]) -> np.ndarray:
-    """Mark the cells that are one of the values, as text or as a number."""
-
-    def forms(text: str) -> str:
-        return re.sub(r"^(-?\d+)\.0*$", r"\1", plain(text))
-
-    wanted = set(map(forms, values))
-    return cells.isin([text for text in cells.unique() if forms(text) in wanted]).to_numpy()
-
-
 def _select(sheet: Sheet, header: str, values: tuple[str, ...]) -> Sheet:
-    kept = _is_among(cells := sheet.column(header, "where"), values)
+    kept = is_among(cells := sheet.column(header, "where"), values)
     if len(cells) and not kept.any():
         hint = choices(", ".join(values), cells.unique()[:20])
         wanted = "' or '".join(values)

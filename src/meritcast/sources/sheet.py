@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Self
@@ -35,9 +36,23 @@ def matches(wanted: str, headers: list[str]) -> list[int]:
     ]
 
 
+def is_among(cells: pd.Series, values: tuple[str, ...]) -> np.ndarray:
+    """Mark the cells that are one of the values, as text or as a number."""
+
+    def forms(text: str) -> str:
+        return re.sub(r"^(-?\d+)\.0*$", r"\1", plain(text))
+
+    wanted = set(map(forms, values))
+    return cells.isin([text for text in cells.unique() if forms(text) in wanted]).to_numpy()
+
+
 @dataclass(frozen=True)
 class Sheet:
-    """``cells`` has a column of text per header, and line numbers as its index."""
+    """``cells`` has a column of text per header, and line numbers as its index.
+
+    If columns that are not needed were left out, ``every_header`` has the headers of the whole
+    table, and ``places`` has the position there of each column that was kept.
+    """
 
     name: str
     headers: list[str]
@@ -48,6 +63,13 @@ class Sheet:
     timezone: str | None = None  # where the file states its clock
     part: str = ""  # the worksheet, or the path in JSON, where the file has several
     row: str = "line"  # what its rows are counted in
+    every_header: Sequence[str] = ()
+    places: Sequence[int] = ()
+
+    @property
+    def has_no_header(self) -> bool:
+        headers = list(self.every_header or self.headers)
+        return headers == positions(len(headers))
 
     def has(self, header: str) -> bool:
         return bool(matches(header, self.headers))
@@ -56,18 +78,19 @@ class Sheet:
         """Return the column that the market file's ``key`` names, or numbers from 1."""
         if len(found := matches(header, self.headers)) == 1:
             return found[0]
+        every, places = self.every_header or self.headers, self.places or range(len(self.headers))
         if found:
-            options = ", ".join(f"{k + 1} ({self.headers[k]})" for k in found)
+            options = ", ".join(f"{places[k] + 1} ({self.headers[k]})" for k in found[:10])
             raise InputError(
                 f"{self.name} has {len(found)} columns '{header}'. In `{key}`, give the whole "
                 f"header or the position of one: {options}."
             )
-        if re.fullmatch(r"[0-9]{1,4}", header) and 0 < int(header) <= len(self.headers):
-            return int(header) - 1
-        hint = choices(header, self.headers[:50])
-        if self.headers == positions(len(self.headers)):
-            hint = f"It has no header, so give a position from 1 to {len(self.headers)}."
-        elif not header.isascii() or not all(map(str.isascii, self.headers)):
+        if re.fullmatch(r"[0-9]{1,5}", header) and int(header) - 1 in places:
+            return places.index(int(header) - 1)
+        hint = choices(header, [text[:80] for text in every[:50]])
+        if self.has_no_header:
+            hint = f"It has no header, so give a position from 1 to {len(every)}."
+        elif not header.isascii() or not all(map(str.isascii, every)):
             hint += " If its letters are garbled, set `encoding` on this source."
         raise InputError(f"{self.name} has no column '{header}' (from `{key}`). {hint}")
 

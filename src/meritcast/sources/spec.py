@@ -1,6 +1,7 @@
 """The market file."""
 
 import re
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -8,13 +9,14 @@ from typing import Annotated, Any, Literal, Self
 import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from meritcast.common.config import Strict, check, mistake, read_yaml
+from meritcast.common.config import Strict, check, located, mistake, read_yaml
 from meritcast.common.errors import InputError, choices
 from meritcast.common.zones import behind, of_zone, zones_of
 from meritcast.market.rules import Duration, Terms, Timezone
 from meritcast.sources.address import check_address
 
 _PUBLISHING = ("published", "published_before", "published_by_name", "vintages")
+UNFILLED = "FILL_IN"  # what `meritcast inspect` writes for a value that a file does not show
 COLUMN_NAME = re.compile(r"(?!time$)[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -24,8 +26,11 @@ def _listed(value: Any) -> list[str]:
 
 _Text = Annotated[str, BeforeValidator(str)]
 _Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+_Rate = Annotated[str, Field(pattern=r"^[1-9]\d{0,4}/([1-9]\d{0,3})?(s|min|h|d)$")]
 
-
+# A header such as wind_previous_day2 counts from the start of a weather model's run, and a run is
+# released up to this long after its start.
+_OF_A_RUN, _RELEASE_OF_A_RUN = "_previous_day", "8h"
 _FORECAST_FURTHER = ("load_forecast", "wind_forecast")
 
 
@@ -76,6 +81,7 @@ class Source(Strict):
     published_before: Annotated[tuple[Duration, ...], BeforeValidator(_listed)] = ()
     published_by_name: str | None = Field(None, pattern=r"^[+-]?\d{1,4}(min|h)$")
     vintages: bool = False
+    release_delay: Duration | None = None  # after the time that `published_before` gives
     # With `url`:
     headers: dict[str, _Text] = {}
     since: date | None = Field(None, ge=date(1990, 1, 1))
@@ -87,7 +93,8 @@ class Source(Strict):
     incremental: bool = False
     refetch_after: Duration | None = None
     page_size: int | None = Field(None, ge=1)
-    rate_limit: str = Field("10/s", pattern=r"^[1-9]\d{0,4}/([1-9]\d{0,3})?(s|min|h)$")
+    rate_limit: _Rate = "10/s"
+    quota: Annotated[tuple[_Rate, ...], BeforeValidator(_listed)] = ()
     burst: int = Field(1, ge=1)
     optional: bool = False
     timeout: float = Field(30, gt=0)
@@ -128,6 +135,8 @@ class Source(Strict):
             raise mistake("is for a source with `url`. Remove it.", key)
         if len(self.published_before) > 1 and not all("{days}" in h for h in self.columns.values()):
             raise mistake("several need {days} in each header of `columns`.", "published_before")
+        if self.release_delay and not self.published_before:
+            raise mistake("goes with `published_before`. Use `delays`.", "release_delay")
         if self.url:
             check_address(self.url, self.headers, bool(self.since), bool(self.page_size))
         return self
@@ -142,6 +151,12 @@ class Source(Strict):
             }
             for lead in self.published_before
         } or {None: self.columns}
+
+    @property
+    def delay_of_release(self) -> pd.Timedelta:
+        """How long after the time that ``published_before`` gives a value is really out."""
+        is_of_a_run = any(_OF_A_RUN in header for header in self.columns.values())
+        return pd.Timedelta(self.release_delay or (_RELEASE_OF_A_RUN if is_of_a_run else 0))
 
     @property
     def simulated_forecasts(self) -> "Source | None":
@@ -205,4 +220,18 @@ def read_spec(path: Path) -> MarketSpec:
             f"{path} stands for a market per zone. Name one, like {of_zone(path, zones[0])}."
         )
     content = read_yaml(real, zone or "{zone}")
+    if places := list(_unfilled(content, ())):
+        keys = ", ".join(".".join(map(str, place)) for place in places[1:])
+        others = f" So are: {keys}." if keys else ""
+        problem = f"is still {UNFILLED}. Write its value, as the comment beside it says.{others}"
+        raise located(real, places[0], problem)
     return check(MarketSpec, {k: v for k, v in content.items() if k != "zones"}, real)
+
+
+def _unfilled(node: Any, place: tuple[str | int, ...]) -> Iterator[tuple[str | int, ...]]:
+    """Yield the place of each value that a draft has left to the user."""
+    if node == UNFILLED:
+        yield place
+    elif isinstance(node, dict | list):
+        for key, item in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _unfilled(item, (*place, key))

@@ -13,7 +13,7 @@ from meritcast.sources.formats.detect import read_files
 from meritcast.sources.reader import read_parts
 from meritcast.sources.spec import Source
 
-_SHORTEST = 2**16  # bytes. A shorter reply is kept whole.
+_SHORTEST, _LONGEST = 2**16, 2**25  # bytes. A shorter or a longer reply is kept whole.
 _MOST_SHARE = 1 / 8  # of the reply that its changes may take, before it is kept whole again
 _MARGINS = (*range(60, 72), 400)  # unchanged lines to either side. Some cut through an interval.
 _DATA_LINE = re.compile(rb"\d{4}\D?\d\d|\d\D\d\d?\D\d{4}")  # it holds a date
@@ -29,7 +29,7 @@ def changes_since(
     That is a CSV file like any other, and a later file's values win. It covers the ``earlier``
     changes too. It is returned only if it reads, on top of ``whole``, just as ``data`` does.
     """
-    if len(data) < _SHORTEST:
+    if not _SHORTEST <= len(data) <= _LONGEST:
         return None
     read = cache(partial(_tables, sources, clock))
     with suppress(InputError):
@@ -44,7 +44,9 @@ def _lines(data: bytes, source: Source) -> bytes:
     """Return a reply with a line for each row: as it is, or else its table as CSV."""
     if not data[:99].lstrip().startswith((b"{", b"[", b"<", b"PK", b"\x1f\x8b")):
         return data
-    sheets = [sheet for each in read_files(data, "the reply", source) for sheet in each]
+    sheets = [
+        sheet for each in read_files(data, "the reply", source, any_column=True) for sheet in each
+    ]
     return "".join(s.cells.to_csv(header=s.headers, index=False) for s in sheets).encode()
 
 

@@ -8,17 +8,16 @@ import re
 import sys
 import time
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
-from functools import cache
 from typing import Any
 
-import pandas as pd
 import requests
 import urllib3
 
 from meritcast import __version__
 from meritcast.sources.address import fill_headers, host_of
+from meritcast.sources.downloads import pace
 from meritcast.sources.formats import containers
 from meritcast.sources.formats.entsoe import NO_DATA
 from meritcast.sources.spec import Source
@@ -27,6 +26,7 @@ _ATTEMPTS, _FIRST_PAUSE_SECONDS = 3, 0.5
 _ATTEMPTS_WHEN_LIMITED, _LONGEST_WAIT_SECONDS = 5, 330
 _MOST_TIMEOUTS = 10  # the whole of a reply may take this many times a source's `timeout`
 _GONE, _TRY_AGAIN = (404, 410), (408, 500, 502, 503, 504)
+_LIMIT_WORDS, _MARGIN_SECONDS = {"daily": 86_400, "hourly": 3600, "minutely": 60}, 30
 _REASON = re.compile(r'"(?:reason|message|detail|error|title)": ?"([^"]+)|<text>([^<]+)')
 
 
@@ -46,46 +46,22 @@ class StopError(Exception):
     until: float = 0
 
 
-@dataclass
-class Allowance:
-    """A token bucket: ``burst`` requests at once, and then one every ``seconds``."""
-
-    seconds: float
-    burst: int
-    _full_at: float = field(default_factory=time.monotonic)
-
-    def wait_for(self, requests: int) -> float:
-        """Return the seconds until that many more requests may have been sent."""
-        owed = max(self._full_at - time.monotonic(), 0)
-        return max(owed + (requests - self.burst) * self.seconds, 0)
-
-    def take(self) -> None:
-        time.sleep(self.wait_for(1))
-        self._full_at = max(self._full_at, time.monotonic()) + self.seconds
-
-    def mark_answered(self) -> None:
-        """Count the last request from its answer, as the server may have counted it that late."""
-        self._full_at = max(self._full_at, time.monotonic() + self.seconds)
-
-
-@cache
-def allowance(host: str, rate_limit: str, burst: int) -> Allowance:
-    """Return what all sources share that state the same limit for one server."""
-    count, _, period = rate_limit.partition("/")
-    period = period if period[0].isdecimal() else f"1{period}"
-    return Allowance(pd.Timedelta(period).total_seconds() / int(count), burst)
-
-
 class Client(requests.Session):
-    """One that is not ``patient`` asks only once, and waits for no pause."""
+    """One that is not ``patient`` asks only once, and waits for no pause.
 
-    def __init__(self, source: Source, patient: bool = True) -> None:
+    One that ``has_nothing_yet`` waits up to an hour for a source's `quota`, since its market
+    would otherwise be tuned without the data.
+    """
+
+    def __init__(self, source: Source, patient: bool = True, has_nothing_yet: bool = False) -> None:
         super().__init__()
         self._patient = patient
+        may_wait_long = has_nothing_yet and source.quota
+        self._longest_wait = pace.LONGEST_WAIT_SECONDS if may_wait_long else _LONGEST_WAIT_SECONDS
         # ENTSO-E says in words when it has no data. Its bare 404 is an outage.
         self._gone = () if "securityToken=" in (source.url or "") else _GONE
         self._source, self.host = source, host_of(source.url or "")
-        self.allowance = allowance(self.host, source.rate_limit, source.burst)
+        self.allowance = pace.allowance(self.host, source.rate_limit, source.burst, source.quota)
         self.headers["User-Agent"] = f"{self.headers['User-Agent']!s} meritcast/{__version__}"
 
     def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
@@ -99,6 +75,7 @@ class Client(requests.Session):
         """Return a reply's body, or None if the server says that it has no such data."""
         failures = limited = 0
         while True:
+            self._announce_wait_for_quota()
             status, asked_wait, body = self._attempt(url)
             if status in self._gone or (400 <= status < 500 and NO_DATA.encode() in body):
                 return None
@@ -110,8 +87,10 @@ class Client(requests.Session):
             if status == 429 or (status == 503 and asked_wait is not None):
                 limited += 1
                 pause = max(self.allowance.seconds, 2 * _FIRST_PAUSE_SECONDS) * 2 ** (limited - 1)
+                if asked_wait is None:
+                    asked_wait = _wait_named_in(reason)
                 pause = pause if asked_wait is None else asked_wait
-                if pause > _LONGEST_WAIT_SECONDS or limited == _ATTEMPTS_WHEN_LIMITED:
+                if pause > self._longest_wait or limited == _ATTEMPTS_WHEN_LIMITED:
                     until = time.time() + min(asked_wait or 0, 86_400)
                     raise StopError(f"it asks for a pause of {pause:.0f} s ({reason})", until)
                 if pause >= 5:
@@ -124,6 +103,14 @@ class Client(requests.Session):
             if failures == _ATTEMPTS:
                 raise StopError(reason) if status < 0 else ServerError(reason)
             time.sleep(_FIRST_PAUSE_SECONDS * 2 ** (failures - 1))
+
+    def _announce_wait_for_quota(self) -> None:
+        """Say that the next request must wait for a quota, or stop if that would take too long."""
+        wait = self.allowance.wait_for_quotas
+        if wait > self._longest_wait:
+            raise StopError(f"its quota is used up for the next {wait / 60:.0f} minutes")
+        if wait >= 5:
+            print(f"{self.host}: waiting {wait:.0f} s for its quota.", file=sys.stderr)
 
     def _attempt(self, url: str) -> tuple[int, float | None, bytes]:
         """Return the status, the wait that the server asks for, and the body.
@@ -169,6 +156,14 @@ def _seconds(retry_after: str) -> float | None:
         return float(retry_after)
     with suppress(ValueError, OverflowError):
         return max(parsedate_to_datetime(retry_after).timestamp() - time.time(), 0)
+    return None
+
+
+def _wait_named_in(reason: str) -> float | None:
+    """Return the seconds until the next minute, hour or day, if a refusal names such a limit."""
+    for word, seconds in _LIMIT_WORDS.items():
+        if word in reason.lower():
+            return seconds - time.time() % seconds + _MARGIN_SECONDS
     return None
 
 

@@ -16,6 +16,7 @@ from meritcast.sources import address
 from meritcast.sources.archive import INDEX, Downloads, Gap, Progress, same_data
 from meritcast.sources.downloads.changes import changes_since
 from meritcast.sources.downloads.client import Client, FetchError, ServerError, StopError
+from meritcast.sources.downloads.echoes import without_echoes
 from meritcast.sources.downloads.windows import Window, spans, windows
 from meritcast.sources.reader import read_parts
 from meritcast.sources.sheet import AmbiguousFileError
@@ -26,6 +27,7 @@ _MOST_RUNS_SKIPPED = 31
 # Failures in a row after which a server is left for the next run: before and after a success.
 _PATIENCE = {ServerError: (3, 25), FetchError: (25, 1000)}
 _WORTH_TELLING_SECONDS = 2
+_RECENT = timedelta(90)  # Older windows wait for a later run if a quota runs short.
 _NOT_FOR_READING = {"url", "headers", "since", "until"}
 
 
@@ -65,15 +67,17 @@ class _Update:
 
     def __init__(self, archive: Downloads, sources: Sequence[Source], clock: Clock) -> None:
         self.archive, self.sources, self.source, self.clock = archive, sources, sources[0], clock
-        self.client, self.problem, self.last_reason = Client(self.source), "", ""
+        self.client = Client(self.source, has_nothing_yet=not archive.files())
+        self.problem, self.last_reason = "", ""
+        self._postponed: list[Window] = []
         self._keys = address.secrets(self.source.url or "", self.source.headers)
         self._now = pd.Timestamp.now(clock.timezone).tz_localize(None).to_pydatetime()
         self._windows = windows(self.source, self._now)
         self._held = {file.name.partition("-")[0] for file in archive.files()}
         index, cut_by = archive.index(), f"{self.source.every} {self.source.until}"
         self._index = index.model_copy(update={"windows": cut_by, "sources": self._readings()})
-        is_same = index.windows in ("", cut_by)
-        # An earlier release also closed windows that had given nothing.
+        is_same = index.windows == cut_by
+        # A closed window whose files are gone is asked for again.
         self._closed = set(index.closed) & self._held if is_same else set()
         self._open, self._gaps = dict(index.open if is_same else {}), dict(index.gaps)
 
@@ -91,6 +95,10 @@ class _Update:
         try:
             with self.client, progress(self.client.host, len(due), "request") as bar:
                 for window in due:
+                    is_history = window.end < self._now - _RECENT
+                    if is_history and not self.client.allowance.has_room_for_history:
+                        self._postponed.insert(0, window)
+                        continue
                     error = self._ask(window)
                     failures = failures + 1 if error else 0
                     has_worked |= not error and window.name in self._held
@@ -113,6 +121,11 @@ class _Update:
             stale = f"last added to at {last}, {age}" if last else "of unknown age"
             found.append(
                 f"{host}: {self.problem}. Going on with the archive, which is stale: {stale}."
+            )
+        if self._postponed:
+            found.append(
+                f"{host}: its quota for the day is nearly used up, so {spans(self._postponed)} "
+                "will be fetched by later runs."
             )
         by_reason: dict[str, list[Window]] = {}
         for window in (window for window in self._windows if window.name in self._gaps):
@@ -207,19 +220,18 @@ class _Update:
                 times.append(window.start)
             except InputError as error:
                 said = " ".join(data[:100].decode(errors="replace").split())
-                quoted = f' It starts "{said}"' * (
-                    len(data) < 2000 and said.isprintable() and "holds no table." in str(error)
-                )
+                is_telling = len(data) < 2000 and said.isprintable() and "no table." in str(error)
+                quoted = f' It starts "{said}"' if is_telling else ""
                 raise FetchError(
                     f"it was not stored, as {error}{quoted}".removesuffix(".")
                 ) from None
         return max(times, default=None)
 
     def _without_keys(self, data: bytes) -> bytes:
-        """Some services repeat the request in their reply. A short key could be data, and stays."""
-        for key in (key for key in self._keys if len(key) >= 8):
-            data = data.replace(key.encode(), address.HIDDEN.encode())
-        return data
+        try:
+            return without_echoes(data, self._keys, "the reply")
+        except InputError as error:
+            raise FetchError(f"it was not stored, as {error}".removesuffix(".")) from None
 
     def _told(self, reason: str) -> str:
         return address.hide(reason, self._keys)[:_LONGEST_REASON]

@@ -54,5 +54,5 @@ def spans(found: list[Window], most: int = 3) -> str:
         else:
             runs.append([window.start, window.end])
     dates = [dict.fromkeys(f"{t:%Y-%m-%d}" for t in (a, b - timedelta(seconds=1))) for a, b in runs]
-    more = f" and {len(runs) - most} more periods" * (len(runs) > most)
+    more = f" and {len(runs) - most} more periods" if len(runs) > most else ""
     return ", ".join(" to ".join(pair) for pair in dates[:most]) + more

@@ -2,64 +2,94 @@
 
 import gzip
 import io
+import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import PurePosixPath
 
 from meritcast.common.errors import InputError
+from meritcast.sources import limits
 
-MOST_BYTES = 2**30  # of a file, packed or unpacked
+MOST_BYTES = 2**28  # of one file, packed or unpacked
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"  # how each starts
+_OLD_WORKBOOK, _ZIP_ENTRY = b"\xd0\xcf\x11\xe0", b"PK\x01\x02"
 _MOST_DEPTH, _CHUNK = 3, 2**24
 _NOT_DATA = {".pdf", ".md", ".xsl", ".xsd", ".png", ".jpg", ".html"}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, OSError)
 
 
 def too_large(name: str) -> InputError:
-    return InputError(f"{name} holds over the limit of {MOST_BYTES:,} bytes. Split it into files.")
+    return limits.Limit(MOST_BYTES, "bytes").error(name)
 
 
 def is_workbook(data: bytes) -> bool:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_OLD_WORKBOOK):
         return True
     return (
-        data.startswith(b"PK\x03\x04")
-        and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+        data.startswith(ZIP) and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
     )
 
 
-def unpack(data: bytes, name: str) -> list[tuple[bytes, str]]:
-    """Return the files inside, in order of name, or the file itself."""
+@contextmanager
+def refusing_damage(name: str) -> Iterator[None]:
     try:
-        return list(_unpack(data, name, [MOST_BYTES], _MOST_DEPTH))
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError) as error:
+        yield
+    except (*_DAMAGE, ValueError) as error:
         raise InputError(
             f"{name} is a damaged or locked archive ({error}). Get it again."
         ) from None
 
 
-def _unpack(data: bytes, name: str, room: list[int], depth: int) -> Iterator[tuple[bytes, str]]:
-    def spend(size: int) -> None:
-        room[0] -= size
-        if room[0] < 0:
-            raise too_large(name)
+def unpack(data: bytes, name: str) -> Iterator[tuple[bytes, str]]:
+    """Yield the files inside, one at a time and in order of name, or else the file itself."""
+    size, members = limits.Tally(limits.UNPACKED_BYTES, name), limits.Tally(limits.MEMBERS, name)
+    with refusing_damage(name):
+        yield from _unpack(data, name, size, members, _MOST_DEPTH)
 
-    if not data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+
+def content_of(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """Return a file of a zip. No more is unpacked than the size that the zip states for it."""
+    with archive.open(member) as stream:
+        return stream.read(member.file_size + 1)
+
+
+def _unpack(
+    data: bytes, name: str, size: limits.Tally, members: limits.Tally, depth: int
+) -> Iterator[tuple[bytes, str]]:
+    if not data.startswith((GZIP, ZIP)):
         yield data, name
     elif not depth:
         raise InputError(f"{name} is packed over {_MOST_DEPTH} deep. Unpack it first.")
-    elif data.startswith(b"\x1f\x8b"):
-        with gzip.open(io.BytesIO(data)) as stream:  # measured first, so that none of it is held
-            while chunk := stream.read(_CHUNK):
-                spend(len(chunk))
-        yield from _unpack(gzip.decompress(data), name, room, depth - 1)
+    elif data.startswith(GZIP):
+        size.add(length := _unpacked_length(data, name))
+        with gzip.open(io.BytesIO(data)) as stream:
+            yield from _unpack(stream.read(length), name, size, members, depth - 1)
     else:
+        members.add(data.count(_ZIP_ENTRY))
         archive = zipfile.ZipFile(io.BytesIO(data))
-        spend(sum(member.file_size for member in archive.infolist()))
+        sizes = [member.file_size for member in archive.infolist()]
+        if (sum(sizes) if is_workbook(data) else max(sizes, default=0)) > MOST_BYTES:
+            raise too_large(name)
+        size.add(sum(sizes))
         if is_workbook(data):
             yield data, name
             return
         for member in filter(_is_data, sorted(archive.namelist())):
-            yield from _unpack(archive.read(member), f"{name}/{member}", room, depth - 1)
+            content = content_of(archive, archive.getinfo(member))
+            yield from _unpack(content, f"{name}/{member}", size, members, depth - 1)
+
+
+def _unpacked_length(data: bytes, name: str) -> int:
+    """Measure a gzip file's content, without holding it."""
+    length = 0
+    with gzip.open(io.BytesIO(data)) as stream:
+        while chunk := stream.read(_CHUNK):
+            length += len(chunk)
+            if length > MOST_BYTES:
+                raise too_large(name)
+    return length
 
 
 def _is_data(member: str) -> bool:

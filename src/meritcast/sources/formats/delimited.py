@@ -3,8 +3,10 @@
 import csv
 import io
 import re
+from bisect import bisect
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise, zip_longest
 
 import pandas as pd
@@ -12,12 +14,16 @@ import pyarrow as pa
 import pyarrow.csv
 
 from meritcast.common.errors import InputError
+from meritcast.sources import limits
 from meritcast.sources.formats import across
+from meritcast.sources.formats.needs import SAMPLE_ROWS, Needs
 from meritcast.sources.sheet import Sheet, matches, plain, positions
 from meritcast.sources.times.stamps import OFFSET, STAMP, zone_of
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN, _HEAD = 100, 2**18  # lines and characters
+_FEWEST_LINES, _MOST_LINES_IN_A_CELL, _MOST_LATER_TABLES = 5, 100, 100
+_BLOCK = 2**21  # characters that are split at a time
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|$)")
 _QUOTED_LINE = re.compile(r'(?<![^\r\n])"((?:[^"\r\n]|"")*)"[;,]*(?![^\r\n])')
 _DATE_CELL = re.compile(STAMP)
@@ -29,33 +35,69 @@ _ACROSS_WITHIN = 20  # rows, in which hours or days across are taken for the hea
 _RUN = 3  # rows of data, after which no header is expected that names nothing wanted
 
 
-def read_delimited(text: str, name: str, wanted: Sequence[str]) -> Sheet:
-    """Split a file below its header: the line that holds the most of the ``wanted`` headers."""
-    lines = _first_lines(text)
+def read_delimited(text: str, name: str, needs: Needs) -> Sheet:
+    """Split a file below its header: the line that holds the most of the wanted headers."""
+    lines = _first_lines(text, name)
     if _are_quoted_whole(lines):
-        lines = _first_lines(text := _QUOTED_LINE.sub(lambda m: m[1].replace('""', '"'), text))
+        text = "".join(map(_unquoted, _blocks(text, name, 0, len(text))))
+        lines = _first_lines(text, name)
+    overlong: list[int] = []
     try:
-        separator, start, headers = _layout(lines, name, wanted)
-        body = _first_table(text[sum(map(len, lines[:start])) :], separator, headers, wanted)
-        cells = _regular(body, separator, len(headers), start + 1)
-        if cells is None:
-            cells = _ragged(body, separator, len(headers), start + 1)
+        separator, start, headers = _layout(lines, name, needs.wanted)
+        begin = sum(map(len, lines[:start]))
+        end = _end_of_table(text, begin, separator, headers, needs.wanted)
+        sample = [_fields(line, separator) for line in _first_lines(text, name, begin, SAMPLE_ROWS)]
+        places = needs.places(name, headers, sample)
+        splitter = _Splitter(separator, len(headers), places, overlong)
+        cells = splitter.cells(_blocks(text, name, begin, end), start + 1)
+        sheet = needs.sheet(name, headers, places, cells)
     except csv.Error as error:
         raise InputError(f"{name} is not valid CSV ({error}). Look for a stray quote.") from None
-    extra = cells.iloc[:, len(headers) :]
-    overlong = (
-        extra.index[extra.apply(lambda c: c.str.strip() != "").any(axis=1)]
-        if extra.size
-        else pd.Index([])
-    )
     above = lines[: start - (headers != positions(len(headers)))]
-    timezone = _stated_offset(above, separator)
-    cells = cells.iloc[:, : len(headers)]
-    return Sheet(name, headers, cells, separator, "".join(above), overlong, timezone)
+    return replace(
+        sheet,
+        separator=separator,
+        title="".join(above),
+        overlong=pd.Index(overlong),
+        timezone=_stated_offset(above, separator),
+    )
 
 
-def _first_lines(text: str) -> list[str]:
-    return [found[0] for found in islice(_LINE.finditer(text[:_HEAD]), _HEADER_WITHIN)]
+def _first_lines(text: str, name: str, begin: int = 0, most: int = _HEADER_WITHIN) -> list[str]:
+    """Return the first lines from a position on. Of very long lines there are fewer."""
+    lines: list[str] = []
+    for found in islice(_LINE.finditer(text, begin), most):
+        limits.LINE.check(found.end() - found.start(), name)
+        if len(lines) >= _FEWEST_LINES and found.end() - begin > _HEAD:
+            break
+        lines.append(found[0])
+        if len(found[0]) > limits.COLUMNS.most:
+            limits.COLUMNS.check(_width(found[0]), name)
+    return lines
+
+
+def _width(line: str) -> int:
+    """Return how many fields a line has. Beside another separator, commas may be decimal marks."""
+    unquoted = re.sub(r'"[^"]*"', "", line)
+    return 1 + (max(map(unquoted.count, _SEPARATORS[1:])) or unquoted.count(","))
+
+
+def _blocks(text: str, name: str, begin: int, end: int) -> Iterator[str]:
+    """Yield the text between two positions, in blocks of whole rows."""
+    while begin < end:
+        cut = min(begin + _BLOCK, end)
+        quotes = text.count('"', begin, cut)
+        for line in islice(_LINE.finditer(text, cut, end), _MOST_LINES_IN_A_CELL):
+            limits.LINE.check(line.end() - line.start(), name)
+            quotes, cut = quotes + line[0].count('"'), line.end()
+            if quotes % 2 == 0:
+                break
+        yield text[begin:cut]
+        begin = cut
+
+
+def _unquoted(block: str) -> str:
+    return _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), block)
 
 
 def _are_quoted_whole(lines: list[str]) -> bool:
@@ -131,17 +173,23 @@ def _heads_a_preamble(
     return any(not line.strip() for line in lines[number : min(data, default=0)])
 
 
-def _first_table(body: str, separator: str, headers: list[str], wanted: Sequence[str]) -> str:
-    """Cut off a table that follows a blank line, with other headers for the same dates."""
-    for found in _NEXT_TABLE.finditer(body):
-        names, row = (_fields(line, separator) for line in found.groups())
-        if len(names) < 2 or names == headers or any(map(_DATE_CELL.fullmatch, names)):
+def _end_of_table(
+    text: str, begin: int, separator: str, headers: list[str], wanted: Sequence[str]
+) -> int:
+    """Return where a table ends, if a blank line and other headers for its dates follow it."""
+    tables = (
+        (found.start(), _fields(found[1], separator), found[2])
+        for found in _NEXT_TABLE.finditer(text, begin)
+    )
+    others = (table for table in tables if len(table[1]) > 1 and table[1] != headers)
+    for start, names, row in islice(others, _MOST_LATER_TABLES):
+        if any(map(_DATE_CELL.fullmatch, names)):
             continue
         goes_on = wanted and all(matches(h, names) for h in wanted if matches(h, headers))
-        first = next(filter(_DATE_CELL.fullmatch, row), None)
-        if first and not goes_on and body.find(first, 0, found.start()) >= 0:
-            return body[: found.start() + 1]
-    return body
+        first = next(filter(_DATE_CELL.fullmatch, _fields(row, separator)), None)
+        if first and not goes_on and text.find(first, begin, start) >= 0:
+            return start + 1
+    return len(text)
 
 
 def _stated_offset(title: list[str], separator: str) -> str | None:
@@ -153,36 +201,57 @@ def _stated_offset(title: list[str], separator: str) -> str | None:
     return None
 
 
-def _regular(body: str, separator: str, width: int, first_line: int) -> pd.DataFrame | None:
-    """Read quickly through Arrow, if every line is one row of ``width`` fields."""
-    names = [str(index) for index in range(width)]
-    if f'{separator} "' in body[:_HEAD]:
-        return None
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(body.rstrip("\r\n").encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-        )
-    except pa.ArrowInvalid:
-        return None
-    lines = pd.RangeIndex(first_line, first_line + len(table))
-    return table.to_pandas().set_axis(range(width), axis=1).set_axis(lines)
+@dataclass(frozen=True)
+class _Splitter:
+    """Splits rows of ``width`` fields, and keeps the fields at ``places``.
 
+    ``overlong`` collects the numbers of the lines that have more fields.
+    """
 
-def _ragged(body: str, separator: str, width: int, first_line: int) -> pd.DataFrame:
-    stream = io.StringIO(body, newline="")
-    reader, rows = csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=False), {}
-    for row in filter(None, reader):
-        if any("\n" in cell and len(cell) > 2000 for cell in row[-1:]):
-            raise csv.Error(
-                f"a quote opened before line {first_line + reader.line_num} never closes"
+    separator: str
+    width: int
+    places: list[int]
+    overlong: list[int]
+
+    def cells(self, blocks: Iterable[str], first_line: int) -> Iterator[pd.DataFrame]:
+        for block in blocks:
+            regular = self._regular(block, first_line)
+            yield self._ragged(block, first_line) if regular is None else regular
+            first_line += block.count("\n") or block.count("\r")
+
+    def _regular(self, block: str, first_line: int) -> pd.DataFrame | None:
+        """Read quickly through Arrow, if every line is one row of ``width`` fields."""
+        if f'{self.separator} "' in block[:_HEAD]:
+            return None
+        names, kept = positions(self.width), [str(place + 1) for place in self.places]
+        data = block.rstrip("\r\n").encode()
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(data),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=len(data) + 1
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(kept, pa.large_string()), include_columns=kept
+                ),
             )
-        # Fields beyond the header's only matter for being there.
-        rows[first_line - 1 + reader.line_num] = (
-            [*row[:width], "".join(row[width:])] if row[width:] else row
-        )
-    columns = dict(enumerate(zip_longest(*rows.values(), fillvalue="")))
-    cells = pd.DataFrame(columns, index=list(rows), dtype="str")
-    return cells.reindex(columns=range(max(width, len(columns))), fill_value="").astype("str")
+        except pa.ArrowInvalid:
+            return None
+        return table.to_pandas().set_axis(pd.RangeIndex(first_line, first_line + len(table)))
+
+    def _ragged(self, block: str, first_line: int) -> pd.DataFrame:
+        stream, rows = io.StringIO(block, newline=""), {}
+        reader = csv.reader(stream, delimiter=self.separator, skipinitialspace=True, strict=False)
+        for row in filter(None, reader):
+            line = first_line - 1 + reader.line_num
+            if len(row[-1]) > 2000 and "\n" in row[-1]:
+                raise csv.Error(f"a quote opened before line {line + 1} never closes")
+            if "".join(row[self.width :]).strip():
+                self.overlong.append(line)
+            rows[line] = [row[place] for place in self.places[: bisect(self.places, len(row) - 1)]]
+        if len(rows) * len(self.places) > limits.CELLS.most:
+            raise csv.Error(f"most lines after line {first_line} lack most of their fields")
+        columns = dict(enumerate(zip_longest(*rows.values(), fillvalue="")))
+        cells = pd.DataFrame(columns, index=list(rows), dtype="str")
+        return cells.reindex(columns=range(len(self.places)), fill_value="").astype("str")

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
+from meritcast.sources import limits
 from meritcast.sources.sheet import Sheet, empty_sheet, matches, sheet_of
 
 NO_DATA = "No matching data found"
-_MOST_POINTS = 5_000_000
+_MOST_POINTS, _MOST_PERIODS, _MOST_CODES = 500_000, 10_000, 30
+_LONGEST_CODE = 60
 _AUCTION = "classificationSequence_AttributeInstanceComponent.position"
 _CONTRACT, _DAY_AHEAD = "contract_MarketAgreement.type", "A01"
 _REPEATS_OMITTED = "A03"
@@ -38,19 +40,27 @@ def read_entsoe(root: Element, name: str, wanted: Sequence[str]) -> Sheet:
         try:
             for period in series.iterfind("{*}Period"):
                 points = _points(period, codes.get("curveType") == _REPEATS_OMITTED, room)
+                if len(codes | points) > _MOST_CODES or len(frames) == _MOST_PERIODS:
+                    most = f"{_MOST_CODES} codes and {_MOST_PERIODS:,} periods"
+                    raise ValueError(f"it is over the limit of {most}")
                 frames.append(pd.DataFrame(codes | points))
                 room -= len(frames[-1])
         except (ValueError, LookupError, OverflowError) as error:
             raise InputError(f"{name}, TimeSeries {number}: {error}. Get it again.") from None
     if not frames:
         return empty_sheet(name, list(wanted))
+    width = len({code for frame in frames for code in frame})
+    limits.CELLS.check(width * (_MOST_POINTS - room), name)
     frame = _main_auction(pd.concat(frames, ignore_index=True).fillna(""), wanted)
     return replace(sheet_of(name, frame.set_axis(range(1, len(frame) + 1))), row="point")
 
 
 def _leaves(element: Element | None) -> dict[str, str]:
     children = [] if element is None else [child for child in element if not len(child)]
-    return {child.tag.rpartition("}")[2]: (child.text or "").strip() for child in children}
+    return {
+        child.tag.rpartition("}")[2]: (child.text or "").strip()[:_LONGEST_CODE]
+        for child in children
+    }
 
 
 def _points(period: Element, repeats_omitted: bool, room: int) -> dict[str, object]:
@@ -73,7 +83,7 @@ def _points(period: Element, repeats_omitted: bool, room: int) -> dict[str, obje
     source = np.maximum.accumulate(source) if repeats_omitted else source
     given = np.flatnonzero(source >= 0)
     by_place = dict(zip(places, points, strict=True))
-    tags = dict.fromkeys(tag for point in points for tag in point)
+    tags = list(dict.fromkeys(tag for point in points for tag in point))[:_MOST_CODES]
     return {
         "start": np.datetime_as_string(start + step * given, "m", "UTC"),
         "resolution": resolution,

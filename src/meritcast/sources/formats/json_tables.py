@@ -16,11 +16,12 @@ import pandas as pd
 import pyarrow as pa
 
 from meritcast.common.errors import InputError
+from meritcast.sources import limits
 from meritcast.sources.sheet import Sheet, empty_sheet, matches, plain, positions
 from meritcast.sources.times.stamps import DATE, OFFSET, STAMP, zone_of
 from meritcast.sources.times.words import ZONE
 
-MOST_CHARACTERS, MOST_DEPTH, MOST_CELLS = 2**28, 32, 50_000_000
+_MOST_DEPTH = 32
 _TIME_KEY = re.compile(rf"{STAMP}|\d{{10}}|\d{{13}}")
 _NESTED = (dict, list)
 _NAMES = ("columns", "column_names", "fields", "headers")  # of the rows beside them
@@ -30,10 +31,6 @@ Path = tuple[str, ...]
 Columns = dict[str, list[Any]]  # of one length
 
 
-class _LimitError(Exception):
-    pass
-
-
 def is_json(text: str) -> bool:
     """Tell a document from a table whose first header starts with a bracket."""
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*([\[{"\]]|-?\d+\s*,))', text[:1000]))
@@ -41,21 +38,17 @@ def is_json(text: str) -> bool:
 
 def read_json(text: str, name: str, wanted: Sequence[str]) -> list[Sheet]:
     """Return a sheet per path that holds tables. Numbers keep their spelling."""
-    if len(text) > MOST_CHARACTERS:
-        raise InputError(
-            f"{name} is over the limit of {MOST_CHARACTERS:,} characters for JSON. Split it."
-        )
+    limits.JSON_VALUES.check(sum(map(text.count, ",[{")), name)
     found: dict[Path, list[Columns]] = defaultdict(list)
     try:
-        document, reader = _parse(text), _Reader(wanted)
+        document, reader = _parse(text), _Reader(wanted, name)
         for path, columns in reader.tables(document, (), {}, 1):
             found[path].append(columns)
-        sheets = [_sheet(name, path, tables) for path, tables in found.items()]
-    except (RecursionError, _LimitError):
-        raise InputError(
-            f"{name} is over the limits for JSON: {MOST_DEPTH} levels of nesting, and "
-            f"{MOST_CELLS:,} cells. Flatten or split it."
-        ) from None
+            limits.TABLES.check(len(found), name)
+        size = limits.Tally(limits.CELLS, name), limits.Tally(limits.TEXT, name)
+        sheets = [_sheet(name, path, tables, *size) for path, tables in found.items()]
+    except RecursionError:
+        raise limits.Limit(_MOST_DEPTH, "levels of nesting", "Flatten it.").error(name) from None
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"{name}, {place}: not valid JSON ({error.msg}). Get it again.") from None
@@ -71,7 +64,8 @@ def read_json(text: str, name: str, wanted: Sequence[str]) -> list[Sheet]:
         for key, item in top
         if isinstance(item, str) and ZONE.fullmatch(plain(key))
     ]
-    return [replace(sheet, title=_clean("\n".join(zones))) for sheet in sheets]
+    units = [f"unit: {item}" for key, item in top if isinstance(item, str) and key == "unit"]
+    return [replace(sheet, title=_clean("\n".join(zones + units))) for sheet in sheets]
 
 
 def _parse(text: str) -> Any:
@@ -86,15 +80,18 @@ def _parse(text: str) -> Any:
 
 
 class _Reader:
-    def __init__(self, wanted: Sequence[str]) -> None:
-        self._wanted, self._cells, self.has_empty_list = wanted, 0, False
+    def __init__(self, wanted: Sequence[str], name: str) -> None:
+        self._wanted, self.has_empty_list = wanted, False
+        self._spend = limits.Tally(limits.CELLS, name).add
 
     def tables(
         self, node: Any, path: Path, around: dict[str, Any], depth: int
     ) -> Iterator[tuple[Path, Columns]]:
         """``around`` holds the values and arrays of the objects that contain ``node``."""
-        if depth > MOST_DEPTH:
-            raise _LimitError
+        if depth > _MOST_DEPTH:
+            raise RecursionError
+        if isinstance(node, _NESTED):
+            self._spend(len(around))  # Each table inside takes a copy.
         if isinstance(node, dict):
             yield from self._in_object(node, path, around, depth)
         elif isinstance(node, list) and node:
@@ -178,11 +175,6 @@ class _Reader:
         self._spend(len(rows) * (width := max(map(len, rows))))
         return [[row[k] if k < len(row) else None for row in rows] for k in range(width)]
 
-    def _spend(self, cells: int) -> None:
-        self._cells += cells
-        if self._cells > MOST_CELLS:
-            raise _LimitError
-
 
 def _is_array(node: Any) -> TypeGuard[list[Any]]:
     return isinstance(node, list) and bool(node) and set(map(type, node)).isdisjoint(_NESTED)
@@ -217,8 +209,8 @@ def _holds_a_table(record: dict[str, Any]) -> bool:
 
 def _values(node: dict[str, Any], depth: int) -> dict[str, Any]:
     """Return an object's plain values, with those of the objects in it under their paths."""
-    if depth > MOST_DEPTH:
-        raise _LimitError
+    if depth > _MOST_DEPTH:
+        raise RecursionError
     found: dict[str, Any] = {}
     for key, item in node.items():
         if isinstance(item, dict) and not (_is_keyed_by_time(item) or key.endswith("_units")):
@@ -228,16 +220,20 @@ def _values(node: dict[str, Any], depth: int) -> dict[str, Any]:
     return found
 
 
-def _sheet(name: str, path: Path, tables: list[Columns]) -> Sheet:
+def _sheet(
+    name: str, path: Path, tables: list[Columns], size: limits.Tally, characters: limits.Tally
+) -> Sheet:
     """Join the tables that share a path, one below the other."""
     keys = list(dict.fromkeys(key for table in tables for key in table))
     lengths = [len(next(iter(table.values()))) for table in tables]
-    if len(keys) * sum(lengths) > MOST_CELLS:
-        raise _LimitError
+    limits.COLUMNS.check(len(keys), name)
+    size.add(len(keys) * sum(lengths))
     columns = {}
     for key in keys:
         cells = [table.get(key) or [None] * n for table, n in zip(tables, lengths, strict=True)]
-        columns[key] = _texts([cell for part in cells for cell in part])
+        joined = [cell for part in cells for cell in part]
+        characters.add(sum(len(cell) for cell in joined if isinstance(cell, str)))
+        columns[key] = _texts(joined)
     offsets = columns.pop(OFFSET, pd.Series(dtype="str")).unique()
     cells = pd.DataFrame(dict(enumerate(columns.values())))
     part = _clean("/".join(path))

@@ -35,6 +35,10 @@ def is_number(cells: pd.Series) -> pd.Series:
     return _tidy(cells).str.fullmatch("|".join(_SPELLING.values()))
 
 
+def is_missing(text: str) -> bool:
+    return bool(re.fullmatch(_MISSING, text))
+
+
 def read_numbers(
     sheet: Sheet, cells: pd.Series, decimal: str | None, remedy: str = ""
 ) -> np.ndarray:

@@ -1,70 +1,49 @@
-"""Bytes to text. The encoding is given, marked in the file, or proved by the names it must hold."""
+"""Bytes to text."""
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Sequence
 
+from charset_normalizer import CharsetMatch, from_bytes
+
 from meritcast.common.errors import InputError
+from meritcast.market.month_names import MONTH_NAME
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-]
-_LEGACY = ["cp1252", "cp932", "gb18030", "cp949", "cp950", "cp1250", "cp1251", "cp1253", "cp1254"]
-_LEGACY += ["cp1257", "iso8859_2", "euc_jp", "koi8_r", "cp850", "mac_roman"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp1250", "cp1251"]
+_ENCODINGS += ["cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949", "cp950", "iso8859_2"]
+_ENCODINGS += ["euc_jp", "koi8_r", "cp850", "mac_roman"]
 _HEAD = 2**16
-_KANA = re.compile("[\u3041-\u30ff]{2}")
+# What dates and numbers may hold beyond ASCII: a month's name, a currency, a space or a dash.
+_IN_VALUES = re.compile(rf"(?i)\b{MONTH_NAME}\b|[€£]|zł|kč|\d[\xa0\u2019]\d|\u2013 ?\d")
 
 
-def decode(data: bytes, name: str, encoding: str | None = None, names: Sequence[str] = ()) -> str:
-    """``names`` are headers and labels that the text should hold."""
-    encoding = _marked(data) or encoding or encoding_of(data, name, names)
-    return data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a\0")
+def decode(data: bytes, name: str, encoding: str | None, names: Sequence[str] = ()) -> str:
+    """Return a file's text. ``names`` are headers and labels that the text should hold."""
+    encoding = encoding or encoding_of(data, name, names)
+    try:
+        return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{name}, line {line}: this is not {encoding} text. Mend the line, or set `encoding` "
+            "on this source."
+        ) from None
 
 
 def encoding_of(data: bytes, name: str, names: Sequence[str] = ()) -> str:
-    if marked := _marked(data):
-        return marked
-    if b"\0" in data[:4096].rstrip(b"\0"):
+    """Return the likeliest encoding, of those in which the text holds the most known words."""
+
+    def fit(match: CharsetMatch) -> tuple[bool, int, int]:
+        head = data[:_HEAD].decode(match.encoding, errors="ignore")
+        folded = _folded(head)
+        named = sum(_folded(each) in folded for each in names)
+        in_values = {found for found in _IN_VALUES.findall(head) if not found.isascii()}
+        return match.encoding == "utf_8", named, len(in_values)
+
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)
+    if not matches:
         raise InputError(f"{name} is not text, a workbook or Parquet. Export it as CSV.")
-    if data.isascii() or _is_utf8(data):
-        return "utf-8"
-    telling = [_folded(each) for each in names if not each.isascii()]
-    heads = {encoding: data[:_HEAD].decode(encoding, errors="replace") for encoding in _LEGACY}
-    found = {e: sum(each in _folded(text) for each in telling) for e, text in heads.items()}
-    if any(found.values()):
-        return max(found, key=found.__getitem__)
-    if _KANA.search(heads["cp932"]) and "\ufffd" not in heads["cp932"][:-1]:
-        return "cp932"
-    if lines := b"\n".join(re.findall(rb"[^\n]*[\x80-\xff]{4}[^\n]*", data[:_HEAD])):
-        from charset_normalizer import from_bytes  # whole words are not in Latin letters
-
-        if guess := from_bytes(lines, cp_isolation=_LEGACY).best():
-            return guess.encoding
-    return "cp1252"
-
-
-def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros):
-            return encoding
-    return None
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return False
-    return True
+    return max(matches, key=fit).encoding
 
 
 def _folded(text: str) -> str:

@@ -1,10 +1,11 @@
 """The tables of a web page, which many sites also send under the name of a workbook."""
 
 import re
-from collections.abc import Sequence
 from html.parser import HTMLParser
 
 from meritcast.common.errors import InputError
+from meritcast.sources import limits
+from meritcast.sources.formats.needs import Needs
 from meritcast.sources.formats.workbook import sheets_of
 from meritcast.sources.sheet import Sheet
 
@@ -15,11 +16,11 @@ def is_html(text: str) -> bool:
     return bool(re.search(r"(?i)<(!doctype html|html|body)\b|^\s*<(table|meta|div)\b", text[:1000]))
 
 
-def read_html(text: str, name: str, wanted: Sequence[str]) -> list[Sheet]:
+def read_html(text: str, name: str, needs: Needs) -> list[Sheet]:
     """Return a sheet for each table, numbered from 1. The text just before one is its title."""
-    (page := _Page()).feed(text)
+    (page := _Page(name)).feed(text + "</table>")  # The tag closes a last cell that was left open.
     grids = {str(k): rows for k, rows in enumerate(page.tables, 1) if len(rows) > 1}
-    if not (sheets := [sheet for sheet in sheets_of(grids, name, wanted) if sheet.headers]):
+    if not (sheets := [sheet for sheet in sheets_of(grids.items(), name, needs) if sheet.headers]):
         raise InputError(
             f"{name} is a web page without a table. It may be an error page: get it again."
         )
@@ -29,8 +30,10 @@ def read_html(text: str, name: str, wanted: Sequence[str]) -> list[Sheet]:
 class _Page(HTMLParser):
     """pandas' own reader needs lxml, and guesses at headers and numbers, which are ours to read."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
         super().__init__()
+        self._size = limits.Tally(limits.MARKUP_CELLS, name)
+        self._text: list[str] = []  # of the open cell
         self.tables: list[list[list[str]]] = []
         self._open: list[list[list[str]]] = []
         self._held: dict[int, tuple[int, str]] = {}  # by column: further rows that a cell spans
@@ -51,9 +54,11 @@ class _Page(HTMLParser):
             while (held := self._held.get(len(row), (0, "")))[0]:
                 self._held[len(row)] = held[0] - 1, held[1]
                 row.append(held[1])
+                self._size.add(1)
             row.append("")
             self._spans = _span(dict(attrs).get("colspan")), _span(dict(attrs).get("rowspan"))
         elif self._open and tag == "caption":  # it goes on the title
+            self._close_cell()
             self._spans = 1, 1
             self._open[-1].append([""])
         elif tag == "br":
@@ -68,7 +73,7 @@ class _Page(HTMLParser):
 
     def handle_data(self, data: str) -> None:
         if self._spans[0] and not self._is_hidden:
-            self._open[-1][-1][-1] += data
+            self._text.append(data)
         elif not self._is_hidden:
             self._outside = f"{self._outside[-_TITLE_CHARACTERS:]} {data.strip()}".strip()
 
@@ -76,6 +81,8 @@ class _Page(HTMLParser):
         (columns, rows), self._spans = self._spans, (0, 0)
         if columns:
             row = self._open[-1][-1]
+            row[-1], self._text = "".join(self._text), []
+            self._size.add(columns)
             self._held[len(row) - 1] = rows - 1, row[-1]
             row += [""] * (columns - 1)
 

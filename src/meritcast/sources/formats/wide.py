@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
+from meritcast.sources import limits
 from meritcast.sources.formats import across
 from meritcast.sources.formats.numbers import is_number
-from meritcast.sources.sheet import VALUE, Sheet, matches, positions, sheet_of
+from meritcast.sources.sheet import VALUE, Sheet, matches, sheet_of
 from meritcast.sources.times import titles, words
 from meritcast.sources.times.stamps import DATE, STAMP
 
@@ -21,14 +22,16 @@ _A_DATE = rf"(?i){DATE}.*|[345]\d{{4}}"
 
 def unfold(sheet: Sheet, wanted: Sequence[str]) -> Sheet:
     """The values go under each of the ``wanted`` that a row is labelled with, else ``VALUE``."""
-    if sheet.headers == positions(len(sheet.headers)):
+    if sheet.has_no_header:
         return sheet
     if (runs := across.intervals(sheet.headers)) and _has_a_row_per_day(sheet, runs, wanted):
         frame = _by_interval(sheet, runs)
     elif days := across.days(sheet.headers):
-        frame = _stacked(sheet.cells, sheet.headers, {"date": titles.with_years(sheet, days)})
+        frame = _stacked(
+            sheet, sheet.cells, sheet.headers, {"date": titles.with_years(sheet, days)}
+        )
     elif days := _days_of_a_month(sheet):
-        frame = _stacked(sheet.cells, sheet.headers, {"date": days})
+        frame = _stacked(sheet, sheet.cells, sheet.headers, {"date": days})
     else:
         return sheet
     # A day's minimum or total would pass for a minute, or for the value.
@@ -108,7 +111,7 @@ def _by_interval(sheet: Sheet, runs: dict[str, dict[int, str]]) -> pd.DataFrame:
     rows = ~is_header & ~cells.index.isin(text.index)
     labels = [k for k in range(len(headers)) if k not in times]
     if any(cells[k][rows].str.fullmatch(_A_DATE).any() for k in labels):
-        return _stacked(cells[rows], headers, spread)
+        return _stacked(sheet, cells[rows], headers, spread)
     days = [k for k in labels if words.DAY.fullmatch(words.spaced(headers[k]))]
     if days and (month := titles.month_in(sheet.title)):
         day = cells[days[0]]
@@ -124,21 +127,26 @@ def _by_interval(sheet: Sheet, runs: dict[str, dict[int, str]]) -> pd.DataFrame:
             cells[corner[0]].where(is_header).ffill().fillna(first_date) if corner else first_date
         )
         headers = ["label" if k in corner else h for k, h in enumerate([*headers, "date"])]
-    return _stacked(cells[rows], headers, spread)
+    return _stacked(sheet, cells[rows], headers, spread)
 
 
 def _stacked(
-    cells: pd.DataFrame, headers: list[str], spread: dict[str, dict[int, str]]
+    sheet: Sheet, cells: pd.DataFrame, headers: list[str], spread: dict[str, dict[int, str]]
 ) -> pd.DataFrame:
     """``spread`` has, for each new column, what stands at each of the stacked positions."""
     stacked = list(next(iter(spread.values())))
+    labels = cells.drop(columns=stacked)
+    limits.ROWS.check(len(cells) * len(stacked), sheet.name)
+    limits.CELLS.check(len(cells) * len(stacked) * (labels.shape[1] + len(spread) + 1), sheet.name)
+    characters = sum(own.str.len().sum() for _, own in labels.items())
+    limits.TEXT.check(characters * len(stacked), sheet.name)
     values = cells[stacked].stack()
     lines, places = (values.index.get_level_values(level) for level in (0, 1))
     frame = pd.DataFrame({name: places.map(own) for name, own in spread.items()}, index=lines)
     for k, header in enumerate(headers):
-        if k not in stacked:
-            frame[header] = cells[k].str.strip().reindex(lines).to_numpy()
-    frame[VALUE] = values.to_numpy()
+        if k in labels:
+            frame[header] = cells[k].str.strip().reindex(lines).array
+    frame[VALUE] = values.array
     if "date" in spread:  # a day's rows stay together, in order
         frame = frame.iloc[np.argsort(places, kind="stable")]
     return frame

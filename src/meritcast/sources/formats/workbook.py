@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from typing import Any
@@ -13,51 +14,71 @@ import pandas as pd
 from defusedxml import ElementTree
 
 from meritcast.common.errors import InputError
+from meritcast.sources import limits
 from meritcast.sources.formats.delimited import read_delimited
+from meritcast.sources.formats.needs import Needs
+from meritcast.sources.formats.stray_cells import compacted
 from meritcast.sources.sheet import Sheet
 
 _OFFICE = "urn:schemas-microsoft-com:office:spreadsheet"
 
 
-def read_workbook(data: bytes, name: str, wanted: Sequence[str]) -> list[Sheet]:
+def read_workbook(data: bytes, name: str, needs: Needs) -> list[Sheet]:
     """Return a sheet for each worksheet, in order. One that holds no table has no headers."""
+    return sheets_of(_grids(compacted(data, name), name), name, needs)
+
+
+def _grids(data: bytes, name: str) -> Iterator[tuple[str, Iterable[Sequence[Any]]]]:
+    """Yield each worksheet's title and rows. Only one worksheet is held at a time."""
     from python_calamine import CalamineWorkbook
 
-    try:
+    with _refusing_damage(name):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        grids = {
-            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            for title in book.sheet_names
-        }
+    for title in book.sheet_names:
+        with _refusing_damage(name):
+            worksheet = book.get_sheet_by_name(title)
+        if worksheet.start is None:
+            yield title, []
+        else:  # The library leaves out the empty columns to the left.
+            margin = [""] * worksheet.start[1]
+            yield title, (margin + row for row in worksheet.iter_rows())
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # the library's panics are no Exception
         raise InputError(f"{name} is a damaged workbook ({error}). Export it again.") from None
-    return sheets_of(grids, name, wanted)
 
 
 def is_xml_workbook(text: str) -> bool:
     return bool(re.search(rf"<(\w+:)?Workbook\b[^>]*{_OFFICE}", text[:2000]))
 
 
-def read_xml_workbook(data: bytes, name: str, wanted: Sequence[str]) -> list[Sheet]:
+def read_xml_workbook(data: bytes | str, name: str, needs: Needs) -> list[Sheet]:
     """Read Excel 2003's XML, in which a cell after empty ones states its position."""
     try:
         root = ElementTree.fromstring(data.lstrip(), forbid_dtd=True)
     except (SyntaxError, ValueError, LookupError) as error:
         raise InputError(f"{name} is a damaged workbook ({error}). Export it again.") from None
     grids: dict[str, list[list[str]]] = {}
+    size = limits.Tally(limits.MARKUP_CELLS, name)
     for number, sheet in enumerate(root.iterfind("{*}Worksheet"), 1):
         rows = grids[sheet.get(f"{{{_OFFICE}}}Name", str(number))] = []
         for row in sheet.iterfind("{*}Table/{*}Row"):
             cells: list[str] = []
             rows.append(cells)
             for cell in row.iterfind("{*}Cell"):
+                before = len(cells)
                 cells += [""] * (_count(cell, "Index") - 1 - len(cells))
                 text = "".join(t for own in cell.iterfind("{*}Data") for t in own.itertext())
                 cells.append(re.sub(r"^1899-12-31T|T00:00:00\.000$", "", text))  # a time, or a date
                 cells += [""] * _count(cell, "MergeAcross")
-    return sheets_of(grids, name, wanted)
+                size.add(len(cells) - before)
+    return sheets_of(grids.items(), name, needs)
 
 
 def _count(cell: Element, attribute: str) -> int:
@@ -65,13 +86,21 @@ def _count(cell: Element, attribute: str) -> int:
     return int(text) if re.fullmatch("[0-9]{1,3}", text) else 0
 
 
-def sheets_of(grids: Mapping[str, Sequence[Any]], name: str, wanted: Sequence[str]) -> list[Sheet]:
-    """Read each grid of cells, by its title, as if it were CSV."""
-    sheets = []
-    for title, rows in grids.items():
-        csv.writer(text := io.StringIO()).writerows(map(_cell, row) for row in rows)
+def sheets_of(
+    grids: Iterable[tuple[str, Iterable[Sequence[Any]]]], name: str, needs: Needs
+) -> list[Sheet]:
+    """Read each title's grid of cells as if it were CSV."""
+    sheets: list[Sheet] = []
+    characters = limits.Tally(limits.TEXT, name)
+    for title, rows in grids:
+        limits.TABLES.check(len(sheets) + 1, name)
+        writer = csv.writer(text := io.StringIO())
+        for row in rows:
+            characters.add(writer.writerow(map(_cell, row)))
         try:
-            sheet = read_delimited(text.getvalue(), f"{name}, sheet {title}", wanted)
+            sheet = read_delimited(text.getvalue(), f"{name}, sheet {title}", needs)
+        except limits.LimitError:
+            raise
         except InputError:
             sheet = Sheet(f"{name}, sheet {title}", [], pd.DataFrame())
         sheets.append(replace(sheet, part=title))

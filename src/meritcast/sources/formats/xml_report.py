@@ -9,6 +9,7 @@ import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from meritcast.common.errors import InputError, choices
+from meritcast.sources import limits
 from meritcast.sources.formats import across
 from meritcast.sources.formats.entsoe import is_entsoe, read_entsoe
 from meritcast.sources.sheet import Sheet, empty_sheet, plain, sheet_of
@@ -16,7 +17,7 @@ from meritcast.sources.sheet import Sheet, empty_sheet, plain, sheet_of
 _TIME_TAG = re.compile(r"(date|hour|interval|time|timestamp)$", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+.\d]*\d[-+.\deE]*|")
 _MOST_DEPTH = 50
-_REFUSAL, _LONGEST_REFUSAL = re.compile(rb"ERR_DESC>([^<]+)"), 10_000  # as CAISO sends, zipped
+_REFUSAL, _LONGEST_REFUSAL = ".//{*}ERR_DESC", 10_000  # as CAISO sends, zipped
 _CUSHION = ("supply_cushion", "supply cushion", "supplycushion")
 _SUPPLY, _REQUIREMENT = "TotalSupplies", "TotalRequirements"  # in the IESO's adequacy report
 
@@ -24,24 +25,25 @@ Context = tuple[tuple[str, str], ...]  # the times and labels that a value stand
 Series = dict[tuple[str, ...], dict[Context, str]]  # by the path of tags
 
 
-def read_xml(data: bytes, name: str, wanted: Sequence[str]) -> Sheet:
+def read_xml(data: bytes | str, name: str, wanted: Sequence[str]) -> Sheet:
     """A header is a tag, or tags on its path joined by ``/``. Entities are never expanded."""
-    if len(data) < _LONGEST_REFUSAL and (said := _REFUSAL.search(data)):
-        if b"no data" in said[1].lower():
-            return empty_sheet(name, list(wanted))
-        raise InputError(f"{name} is a refusal, which says: {said[1].decode(errors='replace')}")
     try:
         root = ElementTree.fromstring(data.lstrip(), forbid_dtd=True)
     except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
         raise InputError(
             f"{name} is not a plain XML report ({error}). It may be an error page: get it again."
         ) from None
+    if len(data) < _LONGEST_REFUSAL and (said := root.findtext(_REFUSAL)):
+        if "no data" in said.lower():
+            return empty_sheet(name, list(wanted))
+        raise InputError(f"{name} is a refusal, which says: {said}")
     if is_entsoe(root):
         return read_entsoe(root, name, wanted)
     series: Series = defaultdict(dict)
     is_placed = True  # whether the tags that we know to be times tell all values apart
-    for path, context, text in _values(root, (), ()):
+    for path, context, text in _values(root, (), (), limits.Tally(limits.MARKUP_CELLS, name)):
         is_placed &= series[path].setdefault(context, text) == text
+        limits.XML_PATHS.check(len(series), name)
     # A summary, such as an hour's mean, stands under fewer times than the values that it sums up.
     depth = max((_times(next(iter(values))) for values in series.values()), default=0)
     if not (depth and is_placed):
@@ -56,28 +58,38 @@ def read_xml(data: bytes, name: str, wanted: Sequence[str]) -> Sheet:
     for header, values in columns.items():
         for context, text in values.items():
             rows[context][header] = text
-    frame = pd.DataFrame([dict(context) | row for context, row in rows.items()])
-    return sheet_of(name, frame.set_axis(range(1, len(frame) + 1)))
+    return _sheet(name, [dict(context) | row for context, row in rows.items()])
+
+
+def _sheet(name: str, rows: list[dict[str, str]]) -> Sheet:
+    width = len({tag for row in rows for tag in row})
+    limits.COLUMNS.check(width, name)
+    limits.MARKUP_CELLS.check(width * len(rows), name)
+    limits.TEXT.check(sum(len(text) for row in rows for text in row.values()), name)
+    return sheet_of(name, pd.DataFrame(rows, index=range(1, len(rows) + 1)))
 
 
 def _values(
-    element: Element, path: tuple[str, ...], context: Context
+    element: Element, path: tuple[str, ...], context: Context, size: limits.Tally
 ) -> Iterator[tuple[tuple[str, ...], Context, str]]:
     leaves = [(_tag(child), (child.text or "").strip()) for child in element if not len(child)]
     marks = [
         (tag, text) for tag, text in leaves if _TIME_TAG.search(tag) or not _NUMBER.fullmatch(text)
     ]
     context = (*context, *marks)
-    yield from (((*path, tag), context, text) for tag, text in leaves if (tag, text) not in marks)
+    size.add(len(context) * (1 + len(leaves) - len(marks)))
+    marked = set(marks)
+    yield from (((*path, tag), context, text) for tag, text in leaves if (tag, text) not in marked)
     for child in element if len(path) < _MOST_DEPTH else ():
         if len(child):
-            yield from _values(child, (*path, _tag(child)), context)
+            yield from _values(child, (*path, _tag(child)), context, size)
 
 
 def _as_records(root: Element, name: str) -> Sheet:
     """Return a row for each element of the commonest kind, with all that stands around it."""
     found: dict[tuple[str, ...], list[dict[str, str]]] = defaultdict(list)
     pending: list[tuple[Element, tuple[str, ...], dict[str, str]]] = [(root, (), {})]
+    size = limits.Tally(limits.MARKUP_CELLS, name)
     while pending:
         element, path, around = pending.pop()
         counts = Counter(map(_tag, element))
@@ -86,13 +98,13 @@ def _as_records(root: Element, name: str) -> Sheet:
         for leaf in [*leaves, *([] if len(element) else [element])]:
             row[_tag(leaf)] = (leaf.text or "").strip() or next(iter(leaf.attrib.values()), "")
         found[path].append(row)
+        size.add(len(row))
         nested = [child for child in element if len(child) or counts[_tag(child)] > 1]
-        pending += [(child, (*path, _tag(child)), row) for child in nested[::-1]] * (
-            len(path) < _MOST_DEPTH
-        )
+        if len(path) < _MOST_DEPTH:
+            pending += [(child, (*path, _tag(child)), row) for child in nested[::-1]]
     if len(rows := max(found.values(), key=len)) < 2:
         raise InputError(f"{name} holds no dated values. It may be an error page: get it again.")
-    return sheet_of(name, pd.DataFrame(rows, index=range(1, len(rows) + 1)))
+    return _sheet(name, rows)
 
 
 def _tag(element: Element) -> str:

@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import replace
+from itertools import chain
 
 import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.market.delivery import months_of
+from meritcast.sources import limits
 from meritcast.sources.formats.detect import read_files
 from meritcast.sources.formats.numbers import is_number
 from meritcast.sources.quotes.words import kinds_of
@@ -43,7 +45,14 @@ def read_tables(data: bytes, name: str) -> list[Sheet]:
 def _sheets(data: bytes, name: str, headers: list[str]) -> list[Sheet]:
     source = Source(files=name, columns={header: header for header in headers})
     try:
-        return [sheet for each in read_files(data, name, source) for sheet in each]
+        sheets, size = [], limits.Tally(limits.QUOTE_CELLS, name)
+        for sheet in chain.from_iterable(read_files(data, name, source, any_column=True)):
+            # Blank lines count too, as each quote keeps the number of its line.
+            size.add(len(sheet.headers) * max(sheet.cells.index[-1:], default=0))
+            sheets.append(sheet)
+        return sheets
+    except limits.LimitError:
+        raise
     except InputError as error:
         raise InputError(f"{error} Quotes must start with the line `period,base,peak`.") from None
 

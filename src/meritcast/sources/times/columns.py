@@ -1,6 +1,7 @@
 """Which columns of a sheet say the time, by their headers and their cells."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -15,6 +16,7 @@ from meritcast.sources.times.stamps import STAMP, is_time
 from meritcast.sources.times.titles import date_in
 
 _SAMPLE = 300
+_DAY = r"[2-7]\d{4}([.,]\d+)?"  # a spreadsheet's number for a day
 _DATED, _MIDNIGHT = re.compile(STAMP), re.compile(r"[0:]*")
 # What names a clock under any header. EST and WEST are also names of areas.
 _CLOCK = re.compile(r"(?i)\(?((utc|gmt) ?[+-]\d\d?(:\d\d)?|[ce]es?t|mes?z)\)?")
@@ -86,6 +88,22 @@ class _Column:
         return not all(_MIDNIGHT.fullmatch(stamp[2] or "") for stamp in stamps)
 
     @property
+    def runs_through_days(self) -> bool:
+        """Whether its cells are times of day, as opposed to measurements such as 21.35 or 22."""
+        numbers = [re.fullmatch(r"([0-9]{1,4})(?:[.,]([0-9]{1,4}))?", cell) for cell in self.cells]
+        minutes = [60 * int(found[1]) + int(found[2] or 0) for found in numbers if found]
+        if 2 * len(minutes) <= len(self.cells):  # No measurement is spelt like 14:00 or HE 02.
+            return True
+        return _steps_evenly(minutes, 60)
+
+    @property
+    def is_in_order(self) -> bool:
+        """Whether its numbers nearly always rise, or nearly always fall, as times do."""
+        numbers = [float(cell) for cell in self.cells if re.fullmatch(r"[0-9]+(\.[0-9]+)?", cell)]
+        rises = [after > before for before, after in pairwise(numbers) if after != before]
+        return not 0.1 * len(rises) < sum(rises) < 0.9 * len(rises)
+
+    @property
     def names_clocks(self) -> bool:
         is_offset = self.says(words.OFFSET) and self.share(r"[+-]\d\d:\d\d") == 1
         return is_offset or self.share(_CLOCK) == 1
@@ -93,6 +111,16 @@ class _Column:
     @property
     def has_offsets(self) -> bool:
         return self.share(r".*:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)") == 1
+
+
+def _steps_evenly(numbers: list[int], first: int) -> bool:
+    """Say whether numbers advance by one step: row by row, or sorted and from at most ``first``."""
+    steps = Counter(after - before for before, after in pairwise(numbers) if after != before)
+    if steps and max(steps.values()) >= max(0.7 * steps.total(), 3):
+        return True
+    distinct = sorted(set(numbers))
+    gaps = {after - before for before, after in pairwise(distinct)}
+    return len(gaps) == 1 and distinct[0] <= first
 
 
 def with_time_columns(sheet: Sheet, source: Source | None) -> tuple[Sheet, TimeColumns]:
@@ -189,6 +217,8 @@ def _stamp(sheet: Sheet, sample: list[_Column]) -> list[_Column]:
     if not stamps and (parts := _date_parts(sample)):
         return parts
     numbers = [c for c in _saying(words.WHEN, sample) if numeric.kind_of(c.cells)]
+    if stamps:  # Beside dates, a column such as Real-Time Load is no spreadsheet's day number.
+        numbers = [column for column in numbers if column.is_in_order or column.share(_DAY) < 0.5]
     if not any(column.has_times for column in stamps) and (
         not stamps or any(_has_times([c]) for c in numbers)
     ):
@@ -243,11 +273,14 @@ def _find_within_day(others: list[_Column]) -> dict[str, int]:
     """Return the columns that say the time of day, beside one that says only the date."""
     clocks = [c for c in others if 2 * sum(map(is_time, c.cells[:9])) > len(c.cells[:9])]
     written = [column for column in clocks if column.share(r".*\d:\d.*") > 0.5]
-    hours = _not_saying(words.END, _saying(words.HOUR, written) or written)
-    hours = hours or _not_saying(words.END, _saying(words.HOUR, clocks))
+    # A hub such as HB_HOUSTON is named like an hour, and its prices may be spelt like times.
+    named = _saying(words.HOUR, clocks)
+    named = [c for c in named if c.runs_through_days] or [c for c in named if c.numbers]
+    hours = _not_saying(words.END, _saying(words.HOUR, written) or written or named)
     counters = [column for column in others if column.share(CODE) > 0.8]
     if hours:
         finer = [c for c in counters if c is not hours[0] and c.numbers and not written]
+        finer = [c for c in finer if c.says(words.MINUTE) or _may_count(c.numbers)]
         periods = [
             c for c in finer if (c.says(words.PERIOD) or c.says(words.PART)) and max(c.numbers) > 12
         ]
@@ -255,10 +288,17 @@ def _find_within_day(others: list[_Column]) -> dict[str, int]:
             c for c in _saying(words.PART, finer) if any(c.numbers)
         ]
         return {"period": periods[0].index} if periods else _within_day(hours[0], *finer[:1])
+    counters = [c for c in counters if not c.numbers or _may_count(c.numbers)] or counters
     if periods := _saying(words.PERIOD, counters) or _saying(words.PART, counters):
         return {"period": periods[0].index}
     counting = [column for column in counters if _counts_up(column)]
     return _within_day(counting[0]) if counting else {}
+
+
+def _may_count(numbers: list[int]) -> bool:
+    """Tell the numbers of periods from whole prices under a header such as SP15."""
+    distinct = set(numbers)
+    return min(distinct) <= 1 or len(distinct) <= 3 or _steps_evenly(numbers, 1)
 
 
 def _counts_up(column: _Column) -> bool:

@@ -5,9 +5,11 @@ import pandas as pd
 
 from meritcast.market.clock import Clock, first_day_of, month_of, utc, weekday_of
 from meritcast.market.vintages import Vintages
+from meritcast.sources import limits
 from meritcast.sources.sheet import Sheet
 
 _LONGEST_CLOSURE = 4  # days without trading, as over Easter
+_ARRAYS_PER_PIECE = 4  # Placing a piece takes as much memory as this many columns of values.
 
 
 def resample(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock: Clock) -> pd.DataFrame:
@@ -16,11 +18,18 @@ def resample(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock: Cloc
     _require_grid(sheet, frame, seconds, clock)
     if (seconds == clock.step.total_seconds()).all():
         return values.set_axis(times)
+    require_room(sheet, seconds, values.shape[1], clock)
     row, _, starts, _ = _pieces(times, seconds, clock)
     means = values.iloc[row].groupby(starts).mean()
     means.index = clock.local(means.index.to_numpy()).rename("time")
     # The mean of an interval that is still being published is not yet its value.
     return means[means.index + clock.step <= times[-1] + pd.Timedelta(seconds=seconds[-1])]
+
+
+def require_room(sheet: Sheet, seconds: np.ndarray, columns: int, clock: Clock) -> None:
+    """Refuse rows that would be cut into more pieces than the limits allow."""
+    unit = np.gcd.reduce(np.append(seconds, int(clock.step.total_seconds())))
+    limits.VALUES.check(seconds.sum() // unit * max(columns, _ARRAYS_PER_PIECE), sheet.name)
 
 
 def closing(values: pd.Series, seconds: np.ndarray, clock: Clock) -> pd.Series | None:
@@ -77,7 +86,7 @@ def _pieces(times: pd.DatetimeIndex, seconds: np.ndarray, clock: Clock) -> tuple
     return row, pieces, starts, np.arange(0, step, unit).astype("timedelta64[s]")
 
 
-def hold_days(frame: pd.DataFrame, period: str, clock: Clock) -> pd.DataFrame:
+def hold_days(sheet: Sheet, frame: pd.DataFrame, period: str, clock: Clock) -> pd.DataFrame:
     """Hold each value for its day or month, and a trading day's until the market reopens."""
     days = clock.days(pd.DatetimeIndex(frame["time"]))
     if period == "month":
@@ -87,6 +96,8 @@ def hold_days(frame: pd.DataFrame, period: str, clock: Clock) -> pd.DataFrame:
         ends = np.where(reopens - days <= _LONGEST_CLOSURE + 1, reopens, days + 1)
     else:
         ends = days + 1
+    limits.VALUES.check((ends - days).sum() * clock.slots_per_day * frame.shape[1], sheet.name)
     grid = clock.grid(days[0], ends[-1] - 1)
     row = np.searchsorted(days, clock.days(grid), side="right") - 1
-    return frame.drop(columns="time").iloc[row].set_index(grid)[clock.days(grid) < ends[row]]
+    is_held = clock.days(grid) < ends[row]
+    return frame.drop(columns="time").iloc[row[is_held]].set_index(grid[is_held])

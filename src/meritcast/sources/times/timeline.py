@@ -12,7 +12,7 @@ from meritcast.sources.sheet import Sheet
 from meritcast.sources.spec import Source
 from meritcast.sources.times import numeric, periods, words
 from meritcast.sources.times.columns import TimeColumns
-from meritcast.sources.times.ends import Guess, closes_its_day, marks_ends
+from meritcast.sources.times.ends import Shown, closes_its_day, marks_ends
 from meritcast.sources.times.stamps import Times, read_days, read_times, split_stamps, with_offsets
 
 _HOUR, _DAY = 3600, 86_400
@@ -28,7 +28,7 @@ class Timeline:
     ends: bool = False  # its times mark the ends of intervals
     calendar: str | None = None  # "day" or "month"
     day_first: bool | None = None
-    guess: Guess | None = None
+    shown: Shown | None = None
 
 
 def clock_of(sheet: Sheet, found: TimeColumns, source: Source, clock: Clock) -> Clock:
@@ -73,9 +73,9 @@ def read_timeline(
                 clock.at(days), 0 * days, days, False, "month" if monthly else "day", day_first
             )
         times = _closed(times)
-        ends, guess = marks_ends(sheet, source, found, days, times, clock)
+        ends, shown = marks_ends(sheet, source, found, days, times, clock)
         timeline = _stamped(sheet, found, days, times, ends, source, own, valued, series)
-        timeline = replace(timeline, guess=guess)
+        timeline = replace(timeline, shown=shown)
     starts = timeline.starts.tz_convert(clock.timezone).as_unit("us")
     return replace(timeline, starts=starts, day_first=day_first)
 

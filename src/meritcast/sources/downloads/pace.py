@@ -1,0 +1,79 @@
+"""How often a server may be asked: its rate limit, and its quotas for an hour or a day."""
+
+import time
+from bisect import bisect
+from dataclasses import dataclass, field
+from functools import cache
+
+import pandas as pd
+
+LONGEST_WAIT_SECONDS = 3660  # for a quota. Beyond it, the requests are left for a later run.
+_SHARE_FOR_HISTORY = 0.8  # of a quota that is not waited for
+
+
+@dataclass(frozen=True)
+class Rate:
+    requests: int
+    seconds: float
+
+    @classmethod
+    def of(cls, text: str) -> "Rate":
+        """Read a rate such as 2/min, 1/6s or 2400/d."""
+        count, _, period = text.partition("/")
+        period = period if period[0].isdecimal() else f"1{period}"
+        return cls(int(count), pd.Timedelta(period.replace("d", "D")).total_seconds())
+
+
+@dataclass
+class Allowance:
+    """``burst`` requests at once, then one every ``seconds``, and never more than a quota."""
+
+    seconds: float
+    burst: int
+    quotas: tuple[Rate, ...] = ()
+    _full_at: float = field(default_factory=lambda: time.monotonic())
+    _sent: list[float] = field(default_factory=list)  # when, if there are quotas
+
+    def wait_for(self, requests: int) -> float:
+        """Return the seconds until that many more requests may have been sent, by the rate."""
+        owed = max(self._full_at - time.monotonic(), 0)
+        return max(owed + (requests - self.burst) * self.seconds, 0)
+
+    @property
+    def wait_for_quotas(self) -> float:
+        """The seconds until every quota has room for one more request."""
+        full = [quota for quota in self.quotas if self._used(quota) >= quota.requests]
+        frees = [self._sent[-quota.requests] + quota.seconds for quota in full]
+        return max(frees) - time.monotonic() if frees else 0
+
+    @property
+    def has_room_for_history(self) -> bool:
+        """Whether older windows may be asked for.
+
+        The last part of a long quota is kept for the newest windows, so that one market's history
+        leaves no later market without any data.
+        """
+        long = [quota for quota in self.quotas if quota.seconds > LONGEST_WAIT_SECONDS]
+        return all(self._used(quota) < _SHARE_FOR_HISTORY * quota.requests for quota in long)
+
+    def take(self) -> None:
+        time.sleep(max(self.wait_for(1), self.wait_for_quotas))
+        self._full_at = max(self._full_at, time.monotonic()) + self.seconds
+        if self.quotas:
+            self._sent.append(time.monotonic())
+
+    def mark_answered(self) -> None:
+        """Count the last request from its answer, as the server may have counted it that late."""
+        self._full_at = max(self._full_at, time.monotonic() + self.seconds)
+        if self.quotas:
+            self._sent[-1] = time.monotonic()
+
+    def _used(self, quota: Rate) -> int:
+        return len(self._sent) - bisect(self._sent, time.monotonic() - quota.seconds)
+
+
+@cache
+def allowance(host: str, rate_limit: str, burst: int, quotas: tuple[str, ...]) -> Allowance:
+    """Return what all sources share that state the same limits for one server."""
+    rate = Rate.of(rate_limit)
+    return Allowance(rate.seconds / rate.requests, burst, tuple(map(Rate.of, quotas)))

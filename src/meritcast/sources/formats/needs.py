@@ -1,0 +1,134 @@
+"""What a source needs of a table. The other columns and rows are left out as the table is read."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from meritcast.sources import limits
+from meritcast.sources.formats import across
+from meritcast.sources.sheet import Sheet, is_among, matches, positions
+from meritcast.sources.times import numeric, words
+
+SAMPLE_ROWS = 40
+_MOST_WHEN_ALL, _LEADING, _HINTS = 400, 12, 20
+_TIME_WORDS = (words.HOUR, words.MINUTE, words.PART, words.PERIOD, words.YEAR, words.MONTH)
+_TIME_HEADER = re.compile(
+    "|".join(each.pattern for each in (*_TIME_WORDS, words.DAY, words.WHEN, words.ZONE))
+    + f"|{words.OFFSET.pattern}|{words.REPEAT.pattern}"
+)
+_NUMBER = re.compile(r"[-+($€£ ]*(?!\d+\.\d+\.\d\d(\d\d)?\.?$)[\d.,]+([eE][-+]?\d+)?[)$€£ ]*|-")
+_WHOLE_NUMBER = re.compile(r"\d+(\.0)?")
+_TIME_CELL = re.compile(r"(?i).*\d[-:/. ]+\w.*|pt\d+[mh]|h\d+q\d|\(?((utc|gmt).*|[cem]es?[tz])\)?")
+_PLAIN_DECIMALS = re.compile(r"[.,](\d{1,2}|\d{4,})$")  # which no mark for thousands explains
+# How many columns of each kind are kept beside the wanted ones.
+_MOST_OF_A_KIND = {"time header": 24, "time": 12, "counter": _LEADING, "label": 6, "decimals": 2}
+
+
+@dataclass(frozen=True)
+class Needs:
+    """``wanted`` are the headers that a source names, and ``where`` the labels of its rows.
+
+    ``any_column`` is for a reader that chooses its columns only once it has seen the table.
+    """
+
+    wanted: Sequence[str] = ()
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    any_column: bool = False
+
+    def places(self, name: str, headers: list[str], sample: Sequence[Sequence[str]]) -> list[int]:
+        """Return the positions of the columns to read, given a table's first rows.
+
+        Beside the wanted columns, these are the few that may say the time, tell series apart, or
+        prove the decimal mark.
+        """
+        limits.COLUMNS.check(len(headers), name)
+        if (spread := _spread(headers)) and len(headers) - len(spread) <= _MOST_WHEN_ALL:
+            return list(range(len(headers)))
+        kept = set(range(min(len(headers), _MOST_WHEN_ALL))) if self.any_column else set()
+        for header in self.wanted:
+            kept.update(_named(header, headers))
+        room = dict(_MOST_OF_A_KIND)
+        for place in (place for place in range(len(headers)) if place not in kept):
+            cells = [cell for row in sample if place < len(row) and (cell := row[place].strip())]
+            kind = next((k for k in _kinds(place, headers[place], cells) if room[k]), None)
+            if kind:
+                room[kind] -= 1
+                kept.add(place)
+        return sorted(kept) or [0]
+
+    def sheet(
+        self, name: str, headers: list[str], places: list[int], blocks: Iterable[pd.DataFrame]
+    ) -> Sheet:
+        """Join blocks of rows, which have a column of text for each of ``places``."""
+        own = [headers[place] for place in places]
+        rows, text = limits.Tally(limits.ROWS, name), limits.Tally(limits.TEXT, name)
+        kept = []
+        for block in blocks:
+            kept.append(self._rows(block.set_axis(range(len(places)), axis=1), headers, places))
+            rows.add(len(kept[-1]))
+            text.add(sum(cells.nbytes - 8 * len(cells) for _, cells in kept[-1].items()))
+            limits.CELLS.check(rows.count * len(places), name)
+        if not kept:
+            kept = [pd.DataFrame(columns=range(len(places)), dtype="str")]
+        cells = pd.concat(kept) if len(kept) > 1 else kept[0]
+        return Sheet(name, own, cells, every_header=headers, places=places)
+
+    def narrowed(self, sheet: Sheet) -> Sheet:
+        """Return what is needed of a sheet that has been read whole."""
+        sample = sheet.cells.head(SAMPLE_ROWS).to_numpy().tolist()
+        places = self.places(sheet.name, sheet.headers, sample) if sheet.headers else []
+        own = self.sheet(sheet.name, sheet.headers, places, [sheet.cells[places]])
+        return replace(
+            sheet, headers=own.headers, cells=own.cells, every_header=sheet.headers, places=places
+        )
+
+    def _rows(self, block: pd.DataFrame, headers: list[str], places: list[int]) -> pd.DataFrame:
+        """Return the rows that ``where`` may keep. If none, a few labels stay for the error."""
+        for header, labels in self.where.items():
+            if len(named := _named(header, headers)) != 1:
+                continue
+            column = places.index(named[0])
+            is_kept = is_among(block[column], labels)
+            if not is_kept.any():
+                is_kept = block.index.isin(block[column].drop_duplicates().index[:_HINTS])
+            if len(places) == len(headers) and (spread := _spread(headers)):
+                # Among values across the page, titles and repeated headers name the rows below.
+                first = min(spread)
+                is_kept = is_kept | block[first].str.strip().isin(["", headers[first]]).to_numpy()
+            block = block[is_kept]
+        return block
+
+
+def _named(header: str, headers: list[str]) -> list[int]:
+    """Return the positions of the columns that a market file may mean by a header or a number."""
+    if found := matches(header, headers):
+        return found
+    return [int(header) - 1] if header.isdecimal() and header in positions(len(headers)) else []
+
+
+def _spread(headers: list[str]) -> set[int]:
+    """Return the positions of any hours or days that run across the page."""
+    if headers == positions(len(headers)):
+        return set()
+    hours = {place for run in across.intervals(headers).values() for place in run}
+    return hours or {*across.days(headers)} or {*across.days_of_a_month(headers)}
+
+
+def _kinds(place: int, header: str, cells: list[str]) -> list[str]:
+    """Return what a column that is not wanted may still be needed as."""
+
+    def mostly(pattern: re.Pattern[str]) -> bool:
+        return 2 * sum(bool(pattern.fullmatch(cell)) for cell in cells) > len(cells)
+
+    kinds = []
+    if not header.isdecimal() and _TIME_HEADER.search(words.spaced(header)):
+        kinds.append("time header")
+    if cells and not mostly(_NUMBER):
+        return [*kinds, "time", "label"] if mostly(_TIME_CELL) else [*kinds, "label"]
+    if place < _LEADING and (mostly(_WHOLE_NUMBER) or numeric.kind_of(cells)):
+        kinds.append("counter")
+    if any(map(_PLAIN_DECIMALS.search, cells)):
+        kinds.append("decimals")
+    return kinds

@@ -1,0 +1,102 @@
+"""Parquet files, of which only the columns that are needed are read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from meritcast.common.errors import InputError
+from meritcast.sources import limits
+from meritcast.sources.formats.needs import SAMPLE_ROWS, Needs
+from meritcast.sources.sheet import Sheet, sheet_of
+
+MARK = b"PAR1"  # how such a file starts
+_BATCH_ROWS, _ROWS_PER_KEPT_ROW = 2**15, 10
+_UNNAMED_INDEX = "__index_level_0__"
+
+
+def read_parquet(data: bytes, name: str, needs: Needs) -> Sheet:
+    with _refusing_damage(name):
+        file = _opened(data, name)
+        # `where` leaves rows out, so with `where` a file may have more of them.
+        limits.ROWS.check(file.metadata.num_rows / (_ROWS_PER_KEPT_ROW if needs.where else 1), name)
+        fields = _fields(file)
+        headers = ["index" if field == _UNNAMED_INDEX else field for field in fields]
+        head = next(_batches(file, fields, SAMPLE_ROWS, name), None)
+        sample = [] if head is None else _as_text(head, name).to_numpy().tolist()
+        places = needs.places(name, headers, sample)
+        batches = _batches(file, [fields[place] for place in places], _BATCH_ROWS, name)
+        return needs.sheet(name, headers, places, _numbered(batches, name))
+
+
+def contents(data: bytes, name: str) -> Iterator[bytes]:
+    """Yield the bytes in which a file could hold any text: its own, and its unpacked columns'."""
+    yield data
+    with _refusing_damage(name):
+        file = _opened(data, name)
+        yield str(file.schema_arrow.metadata).encode()
+        for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
+            yield batch.serialize().to_pybytes()
+            for column in batch.columns:
+                if pa.types.is_dictionary(column.type):
+                    yield from (buffer.to_pybytes() for buffer in column.dictionary.buffers()[1:])
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{name} is a damaged Parquet file ({error}). Export it again.") from None
+
+
+def _opened(data: bytes, name: str) -> pq.ParquetFile:
+    """Open a file so that a text which many rows repeat is held only once."""
+    metadata = pq.read_metadata(pa.BufferReader(data))
+    limits.COLUMNS.check(metadata.num_columns, name)
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    limits.UNPACKED_BYTES.check(sum(group.total_byte_size for group in groups), name)
+    texts = [column.path for column in metadata.schema if column.physical_type == "BYTE_ARRAY"]
+    return pq.ParquetFile(
+        pa.BufferReader(data), metadata=metadata, read_dictionary=texts, pre_buffer=False
+    )
+
+
+def _fields(file: pq.ParquetFile) -> list[str]:
+    """Return the names of the plain columns. An index of pandas comes first, or is a row number."""
+    schema = file.schema_arrow
+    names = [field.name for field in schema if not pa.types.is_nested(field.type)]
+    index = [
+        name for name in (schema.pandas_metadata or {}).get("index_columns", []) if name in names
+    ]
+    others = [name for name in names if name not in index]
+    if len(index) == 1 and pa.types.is_signed_integer(schema.field(index[0]).type):
+        return others
+    return index + others
+
+
+def _batches(file: pq.ParquetFile, fields: list[str], rows: int, name: str) -> Iterator[pa.Table]:
+    rows = min(rows, limits.CELLS.most // 10 // max(len(fields), 1))
+    for batch in file.iter_batches(rows, columns=fields, use_threads=False):
+        texts = [column for column in batch.columns if pa.types.is_dictionary(column.type)]
+        lengths = [pc.binary_length(each.dictionary).take(each.indices) for each in texts]
+        limits.TEXT.check(sum(pc.sum(each).as_py() or 0 for each in lengths), name)
+        yield pa.table(batch).select(fields)
+
+
+def _as_text(batch: pa.Table, name: str) -> pd.DataFrame:
+    plain = [
+        column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+        for column in batch.columns
+    ]
+    return sheet_of(name, pa.table(plain, batch.column_names).to_pandas()).cells
+
+
+def _numbered(batches: Iterator[pa.Table], name: str) -> Iterator[pd.DataFrame]:
+    first = 1
+    for batch in batches:
+        yield _as_text(batch, name).set_axis(pd.RangeIndex(first, first + len(batch)))
+        first += len(batch)

@@ -1,0 +1,31 @@
+"""What a header or a title says that a price is in."""
+
+import re
+
+_ENERGY = re.compile(r"(?i)(?:/|per|pro|par|[_ (\[])\s?([km])wh(?![a-z])")
+_CODES = "EUR|USD|CAD|GBP|AUD|NZD|CHF|PLN|CZK|HUF|RON|BGN|DKK|NOK|SEK|TRY|JPY|INR|BRL|MXN"
+_CODE = re.compile(
+    rf"(?<![A-Z])({_CODES})(?![A-Za-z])|(?i:(?<![a-z])({_CODES})[ _/]+(per.)?[km]wh)"
+)
+_HUNDREDTHS = re.compile(
+    r"(?i)(?<![a-zø])(ct?|cents?|snt|p|pence|öre|øre|rp|¢)\.?[ _]?(/|per|_)[ _]?kwh"
+)
+_SIGNS = {"€": "EUR", "£": "GBP", "zł": "PLN", "円": "JPY"}  # A dollar may be of several countries.
+
+
+def energy_in(text: str) -> str | None:
+    """Return MWh or kWh, if the text names just one of them."""
+    named = {letter.lower() for letter in _ENERGY.findall(text)}
+    return {"k": "kWh", "m": "MWh"}[named.pop()] if len(named) == 1 else None
+
+
+def currency_in(text: str) -> str | None:
+    """Return a currency's code, if the text names just one currency."""
+    named = {(found[1] or found[2]).upper() for found in _CODE.finditer(text)}
+    named |= {code for sign, code in _SIGNS.items() if sign in text}
+    return named.pop() if len(named) == 1 else None
+
+
+def is_in_hundredths(text: str) -> bool:
+    """Say whether a price is in cents, pence or öre."""
+    return bool(_HUNDREDTHS.search(text))
