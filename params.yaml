@@ -76,7 +76,7 @@ mid_term:
   quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]
   months: 6   # up to 36
   issue: weekly   # or monthly, daily
-  inputs: given   # or projected, which never uses future load or gas
+  inputs: projected   # or given, with which backtests see the true future load and gas
   peak_hours: [8, 20]
 
 scenarios:

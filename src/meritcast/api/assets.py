@@ -94,7 +94,7 @@ def plan_with_notes(
     kind = product_class(product)
     asked, notes = source.ask(product, due_issue(kind(data.rules, kind.Params()), data), {})
     forecast = with_times(with_mean(asked.answer()), data.rules).set_index("time")
-    planning = Planning(site, data, forecast, source.followed(file))
+    planning = Planning(site, screened(data), forecast, source.followed(file))
     if stored is not None and own.battery:
         planning, note = planning.from_charge(own.battery, stored)
         notes.append(note)

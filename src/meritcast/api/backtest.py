@@ -134,10 +134,6 @@ def backtest(
 
     table, suspects = _naming_suspects(table, market)
     notes = [*suspects, *tuning, *catalog.caveats(recipe), result.product.presentation.note]
-    if chosen.schedule.quotes and not chosen.schedule.quotes.is_dated:
-        notes.append(
-            "The quotes have no `published`, so every issue uses them all: this is hindsight."
-        )
     notes += [f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()]
     for name, days in result.late_days().items():
         more = f" and {len(days) - _DAYS_NAMED:,} more days" * (len(days) > _DAYS_NAMED)

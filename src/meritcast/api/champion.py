@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from meritcast.api.request import Time, options_for
+from meritcast.api.request import Time, options_for, require_dated_quotes
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError, choices
 from meritcast.market.rules import Rules
@@ -46,6 +46,7 @@ def question(
     kind, market = product_class(paths.product), ingested(paths)
     if reason := kind.skip_reason(market.rules):
         raise InputError(f"{paths.market} has no {kind.name} forecast, as {reason}.")
+    quotes = options.get("quotes")
     options = options_for(paths.product, market, issued, options)
 
     def ask(version: LoadedVersion) -> Question:
@@ -62,6 +63,7 @@ def question(
     asked = ask(load_champion(paths.home, paths.name))
     issue_time = pd.Timestamp(asked.request["params"]["issued"])
     if issue_time < pd.Timestamp(asked.request["trained_at"]):
+        require_dated_quotes(paths.product, market, quotes)
         if earlier := _champion_at(paths, issue_time):
             asked = ask(earlier)
         require_no_hindsight(issue_time, asked.request["trained_at"])

@@ -6,7 +6,7 @@ from typing import Any
 
 from meritcast.api.champion import Question
 from meritcast.api.choice import choose
-from meritcast.api.request import Time, options_for
+from meritcast.api.request import Time, options_for, require_dated_quotes
 from meritcast.market.table import MarketData
 from meritcast.registry.loaded import InProcess
 from meritcast.walk.forecaster import TrainedModel
@@ -24,9 +24,12 @@ def one_off_question(
 ) -> tuple[Question, str, list[str]]:
     """Train on what was known at the issue time. Return the question, the model and notes."""
     settings, catalog, model = choose(market, product, model, params)
+    quotes = options.get("quotes")
     options = options_for(product, market, issued, options)
     latest = catalog.product.schedule.latest_issue(market.complete_until())
     time = min(issue_time(catalog.product, market, options["issued"], "`issued`"), latest)
+    if time < latest:
+        require_dated_quotes(product, market, quotes)
     walker = Walker(catalog, catalog.product.rows_until(market, time), settings.seed, settings.pool)
     trained = TrainedModel.train(walker, catalog.recipe(model))
     answering = InProcess(replace(trained, allows_late_inputs=settings.allows_late_inputs))

@@ -9,7 +9,7 @@ from meritcast.decisions.site import Site
 from meritcast.forecasting.published import expected_prices
 from meritcast.market.clock import spans
 from meritcast.market.days import DayView
-from meritcast.market.screen import screened
+from meritcast.market.screen import as_scored, screened
 from meritcast.market.table import MarketData
 
 
@@ -19,16 +19,21 @@ def plans_on(
     """Plan each day on its issue among ``forecasts``, a backtest's table. Also return notes."""
     clock, actual = market.rules.clock, market.table["price"]
     issues = {clock.day(own["time"].iloc[0]): own for _, own in forecasts.groupby("issued")}
-    latest = DayView(screened(market), np.arange(first, last + 1), 7).latest("price")[:, 0]
+    trusted = screened(market)
+    sound_prices, credible_prices = trusted.table["price"], as_scored(trusted).table["price"]
+    latest = DayView(trusted, np.arange(first, last + 1), 7).latest("price")[:, 0]
     expected, yesterdays = {}, {}
     for day, table in issues.items():
         prices, before = actual.reindex(clock.grid(day, day)), latest[day - first]
         if prices.isna().any() or np.isnan(before).any():
             continue
         published = prices if site.asset.decide == "after_auction" else prices.iloc[:0]
-        expected[day] = expected_prices(table.set_index("time"), published, market.rules.limits)
+        sound = sound_prices.reindex(published.index)  # A suspect price moves no later day.
+        ahead = expected_prices(table.set_index("time"), sound, market.rules.limits)
+        published = credible_prices.reindex(published.index).dropna()
+        expected[day] = published.reindex(ahead.index).fillna(ahead)
         if len(published):
-            before = published.groupby(clock.slots(prices.index)).mean()
+            before = published.groupby(clock.slots(published.index)).mean()
             before = before.reindex(range(clock.slots_per_day)).ffill().bfill().to_numpy()
         times = expected[day].index
         yesterdays[day] = published.reindex(times).fillna(

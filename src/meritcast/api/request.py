@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from meritcast.common.errors import InputError
+from meritcast.market.quotes import Quotes
 from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 from meritcast.products import product_class
@@ -55,6 +56,16 @@ def quotes_for(product: str, market: MarketData, given: QuotesFile) -> str:
     if isinstance(given, pd.DataFrame):
         return read_quotes(given.to_csv(index=False).encode(), "`quotes`", market.rules)
     return read_quotes(read_file(Path(given)), str(given), market.rules)
+
+
+def require_dated_quotes(product: str, market: MarketData, given: QuotesFile) -> None:
+    """Refuse to answer for a past issue time from a market's quotes that have no dates."""
+    text = "" if given is not None else quotes_for(product, market, None)
+    if text and not Quotes.parse(text, market.rules.clock).is_dated:
+        raise InputError(
+            "The market's quotes have no dates, so no past issue is known to have had them. Add "
+            "the column `published`, or give that time's quotes with `quotes`."
+        )
 
 
 def with_times(reply: pd.DataFrame, rules: Rules) -> pd.DataFrame:

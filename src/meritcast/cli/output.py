@@ -26,9 +26,9 @@ def say(*messages: str) -> None:
 
 def open_market(path: Path) -> MarketData:
     """Read a market, and say whatever reading it turned up."""
-    from meritcast.api.market import read
+    from meritcast.api.market import read_quietly
 
-    say(*(market := read(path)).notes)
+    say(*(market := read_quietly(path)).notes)
     return market
 
 

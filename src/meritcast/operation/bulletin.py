@@ -6,6 +6,7 @@ import numpy as np
 from filelock import FileLock
 
 from meritcast.market.clock import iso
+from meritcast.market.screen import as_scored
 from meritcast.market.table import MarketData
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.timing import present
@@ -28,7 +29,7 @@ def post(deployment: Deployment, health: Health) -> None:
 def _about(market: MarketData) -> dict[str, Any]:
     clock = market.rules.clock
     start = clock.at(np.array([clock.day(market.priced[-1]) - _PRICED_DAYS + 1]))[0]
-    prices = market.table["price"][start:].dropna()
+    prices = as_scored(market).table["price"][start:].dropna()
     return {
         **{
             key: getattr(market.rules, key) for key in ("simulated", "timezone", "currency", "unit")

@@ -13,6 +13,7 @@ from meritcast.decisions.words import actions, money
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Fact, day_name, long_day_name
 from meritcast.market.clock import DAY
+from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
 from meritcast.operation.archive import Archive, Archived
 from meritcast.operation.plan_record import PlanRecord, as_csv
@@ -39,7 +40,7 @@ def issue_plan(name: str, file: Path, paths: MarketPaths) -> PlanCard:
         PlanRecord(paths.plan(name), paths.market, market),
     )
     forecast, issued = archived.by_time(market.rules.clock), archived.about.issued
-    planning = Planning(site, market, forecast, record.schedule())
+    planning = Planning(site, screened(market), forecast, record.schedule())
     before = planning.followed.reindex_like(planning.new)
     if len(planning.new) and not (planning.new - before).abs().lt(1e-6).all(axis=None):
         record.keep(planning.new, asset.contract, product, issued)

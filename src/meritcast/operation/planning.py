@@ -14,6 +14,7 @@ from meritcast.decisions.site import Site
 from meritcast.decisions.words import sentence
 from meritcast.forecasting.published import expected_prices
 from meritcast.market.clock import DAY, HOUR
+from meritcast.market.screen import as_scored
 from meritcast.market.table import MarketData
 from meritcast.operation import timing
 
@@ -24,13 +25,14 @@ PATHS = 200
 @dataclass(frozen=True)
 class Planning:
     site: Site
-    market: MarketData
+    market: MarketData  # screened
     forecast: pd.DataFrame  # a product's table, by time
     followed: pd.DataFrame  # what earlier plans have said, by time
 
     @cached_property
     def published(self) -> pd.Series:
-        return self.market.table["price"].dropna()
+        """The prices that have come, with any spike that may be real."""
+        return as_scored(self.market).table["price"].dropna()
 
     @cached_property
     def now(self) -> pd.Timestamp | None:
@@ -48,7 +50,8 @@ class Planning:
     def prices(self) -> pd.Series:
         """The expected prices, from the start of the last day with published ones, or of today."""
         clock, rules = self.market.rules.clock, self.market.rules
-        ahead = expected_prices(self.forecast, self.published, rules.limits)
+        # A doubted spike counts in its own interval, but does not move the days after it.
+        ahead = expected_prices(self.forecast, self.market.table["price"].dropna(), rules.limits)
         first = min(clock.day(self.published.index[-1]), clock.day(ahead.index[0]))
         if self.now and clock.day(self.now) == first - 1:  # as tomorrow's are out
             first -= 1

@@ -63,9 +63,7 @@ class _Selection:
 
     @cached_property
     def judge(self) -> Judge:
-        walker = (
-            open_walker(self.paths).as_issued().with_defaults_from(self.ranking.held_out_days[0])
-        )
+        walker = open_walker(self.paths).as_issued()
         compared = self.ranking.compared and days(self.ranking.compared)
         return Judge(walker, compared, int(walker.rows.days[-1]))
 

@@ -11,6 +11,7 @@ from meritcast.common.errors import InputError
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY, date_of, iso, utc
+from meritcast.market.screen import as_scored
 from meritcast.market.table import MarketData
 from meritcast.operation.archive import BASELINE, FORECAST, Archive, Archived
 from meritcast.report.health import Skill
@@ -28,7 +29,7 @@ def live_skill(
     """
     clock = market.rules.clock
     start = clock.at(np.array([clock.day(market.priced[-1]) - days + 1]))
-    recent = MarketData(market.rules, market.table[start[0] :])
+    recent = MarketData(market.rules, as_scored(market).table[start[0] :])
     product_at = cache(product_at)
     product = product_at(market.rules.thresholds)
     recent = recent.hourly() if product.scoring.hourly else recent

@@ -27,6 +27,7 @@ from meritcast.project.jobs import Job, Scanned
 from meritcast.project.params import Params, check_markets, with_settings
 from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, ProjectPaths, experiment
 from meritcast.project.roster import roster
+from meritcast.sources import replaced
 from meritcast.sources.collect import Kept, find_files
 from meritcast.sources.spec import read_spec
 
@@ -148,10 +149,10 @@ def _code(step: str, *modules: str) -> str:
 def _sources(path: Path, paths: MarketPaths) -> list[Any]:
     """Download, and return what each source's files are made from."""
     spec, kept, warnings = read_spec(path), Kept(paths.raw), []
+    kept.restore_archives(path, spec)
     if any(source.url for source in spec.sources):
         from meritcast.sources.downloads.refresh import refresh
 
-        kept.restore_archives(path, spec)
         warnings = refresh(path, spec)
     kept.mark_seen(found := find_files(path, spec, kept))
     if absent := [name for files in found for name, file in files.items() if Path(name) != file]:
@@ -161,4 +162,5 @@ def _sources(path: Path, paths: MarketPaths) -> list[Any]:
         print(warning, file=sys.stderr)
     shapes = spec.model_dump(include={"timezone", "holidays", "price_floor", "price_cap"})
     simulations = [[s.simulate.model_dump(mode="json"), shapes] for s in spec.sources if s.simulate]
+    found.append({str(file): file for file in replaced.folder_of(path).glob("[!.]*")})
     return [*simulations, *({name: digest_path(f) for name, f in files.items()} for files in found)]

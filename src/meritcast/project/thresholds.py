@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from meritcast.common.config import Stored
-from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
+from meritcast.market.thresholds import default_thresholds
 from meritcast.project.paths import MarketPaths
 
 _Market = TypeVar("_Market", bound=MarketData)
@@ -23,16 +23,13 @@ def chosen_thresholds(paths: MarketPaths) -> tuple[float, ...] | None:
 def with_thresholds(market: _Market, paths: MarketPaths) -> _Market:
     """Return the market with thresholds: those that it states, or else the chosen ones.
 
-    The first run chooses the mean price and twice that. They are chosen again only if every price
-    is then in one outer class, which takes a change of unit.
+    The first run chooses them. They are chosen again only if every price is then in one outer
+    class, which takes a change of unit.
     """
     if market.rules.thresholds:
         return market
-    thresholds, prices = chosen_thresholds(paths), market.table["price"]
+    thresholds, prices = chosen_thresholds(paths), market.table["price"].abs()
     if not thresholds or thresholds[0] > prices.max() or thresholds[-1] < prices.min():
-        mean = float(f"{screened(market).table['price'].mean():.3g}")
-        if not abs(mean) > 0:
-            return market
-        thresholds = tuple(sorted([mean, 2 * mean]))
+        thresholds = default_thresholds(market)
         ChosenThresholds(thresholds=thresholds).save(paths.thresholds)
     return replace(market, rules=market.rules.model_copy(update={"thresholds": thresholds}))

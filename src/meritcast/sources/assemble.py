@@ -22,6 +22,7 @@ from meritcast.sources.premature import without_premature
 from meritcast.sources.quotes import read_quotes
 from meritcast.sources.raw import RawFile, read_file
 from meritcast.sources.reader import Reading, doubts, read_source
+from meritcast.sources.replaced import replaced_parts
 from meritcast.sources.spec import MarketSpec, read_spec
 from meritcast.sources.splices import require_one_price, unit_in_headers
 
@@ -57,7 +58,8 @@ def assemble(
         if forecasts := source.simulated_forecasts:
             parts += read_source([f for f in files if f.source == number], forecasts, spec.clock)
     earlier, notes = former_parts(path, spec, files, parts)
-    parts = earlier + parts
+    overwritten, of_overwritten = replaced_parts(path, spec, files, by_source)
+    parts, notes = overwritten + earlier + parts, notes + of_overwritten
     if not any(source.simulate for source in spec.sources):
         parts, premature = without_premature(parts, spec.clock)
         notes += premature

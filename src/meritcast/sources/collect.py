@@ -9,6 +9,7 @@ from pathlib import Path
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing, write_text
 from meritcast.market.clock import iso
+from meritcast.sources import replaced
 from meritcast.sources.archive import FOLDER, INDEX, Downloads, by_number, is_of
 from meritcast.sources.raw import NO_SOURCE, RawFile, copies, read_file
 from meritcast.sources.simulator import simulate
@@ -45,9 +46,18 @@ class Kept:
         for name, copy in self._copies.items():
             target = path.parent.joinpath(FOLDER, *Path(name).parts[-2:])
             is_wanted = name not in self._seen or target.parent in lost
-            if is_of(path, Path(name).parent) and is_wanted and not target.exists():
+            is_ours = is_of(path, Path(name).parent) or target.parent == replaced.folder_of(path)
+            if is_ours and is_wanted and not target.exists():
                 with replacing(target) as scratch:
                     scratch.write_bytes(read_file(copy))
+
+    def keep_history(self, path: Path, spec: MarketSpec, files: list[RawFile]) -> None:
+        """Keep the earlier content of each of the user's files that has since lost history."""
+        for file in files:
+            if file.source >= 0 and spec.sources[file.source].files and file.name in self._copies:
+                before = RawFile(file.source, file.name, read_file(self._copies[file.name]))
+                replaced.keep_if_lost(path, spec, before, file)
+        self.mark_seen([{each.name: Path(each.name) for each in replaced.replaced_files(path)}])
 
     def mark_seen(self, found: list[Found]) -> None:
         originals = {name for files in found for name, file in files.items() if Path(name) == file}
@@ -98,6 +108,9 @@ def collect(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[RawF
             text = table.set_axis(iso(table.index)).to_csv(index_label="time", lineterminator="\n")
             files.append(RawFile(number, SIMULATED, text.encode()))
         files += [RawFile(number, name, read_file(file)) for name, file in own.items()]
+    if kept:
+        kept.keep_history(path, spec, files)
+    files += replaced.replaced_files(path)
     archives = {Downloads.of(path, s) for s in spec.sources if s.url} | {
         *Downloads.former(path, spec)
     }

@@ -9,13 +9,11 @@ from pathlib import Path
 
 from meritcast.common.errors import InputError
 from meritcast.sources.archive import INDEX
-from meritcast.sources.part import Part, newest
+from meritcast.sources.part import Part, is_another_series, newest
 from meritcast.sources.raw import NO_SOURCE, RawFile
 from meritcast.sources.reader import read_source
 from meritcast.sources.sheet import plain
 from meritcast.sources.spec import MarketSpec, Source
-
-_FEWEST_TO_COMPARE = 12
 
 
 def former_parts(
@@ -38,11 +36,7 @@ def former_parts(
             old, new = newest(found, name), newest(current, name)
             both = (old - new).abs().dropna()
             is_dated = any(name in part.vintages for part in found)
-            if (
-                not is_dated
-                and len(both) >= _FEWEST_TO_COMPARE
-                and both.median() > 0.01 * old.abs().median()
-            ):
+            if not is_dated and is_another_series(old, new):
                 notes.append(
                     f"Warning: {name} in {folder}, from an earlier address, differs from today's, "
                     "and is left out. To use it all the same, add a source with its `files`."

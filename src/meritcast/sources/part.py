@@ -10,6 +10,8 @@ from meritcast.market.clock import utc
 from meritcast.market.vintages import Vintages
 from meritcast.sources.times.ends import Shown
 
+_FEWEST_TO_COMPARE = 12
+
 
 @dataclass(frozen=True)
 class Part:
@@ -47,3 +49,11 @@ def newest(parts: Sequence[Part], name: str) -> pd.Series:
         return given[0]
     values = pd.concat(given) if given else pd.Series(dtype=float)
     return values[~values.index.duplicated(keep="last")].sort_index()
+
+
+def is_another_series(old: pd.Series, new: pd.Series) -> bool:
+    """Say whether two stretches of values mostly disagree where they overlap."""
+    if old.empty or new.empty:
+        return False
+    gaps = (old - new).abs().dropna()
+    return len(gaps) >= _FEWEST_TO_COMPARE and gaps.median() > 0.01 * old.abs().median()

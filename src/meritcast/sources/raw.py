@@ -23,6 +23,7 @@ _LARGEST_WHOLE = 2**20
 _PART_BYTES = 2**17  # on average
 _INDEX = "index.json"
 NO_SOURCE = -1  # an archive's index, and the files of an address that has since been edited
+REPLACED = -2  # the earlier content of a file that has been saved over
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def save_raw(folder: Path, files: Sequence[RawFile]) -> None:
     with replacing(folder) as scratch:
         for position, file in enumerate(files):
             path = Path(file.name)
-            owner = path.parent.name if file.source == NO_SOURCE else file.source
+            owner = path.parent.name if file.source < 0 else file.source
             if (stored := f"{owner}/{path.name}") in index:
                 stored = f"{owner}/{position}-{path.name}"
             parts = {stored: file.data}

@@ -34,6 +34,7 @@ def changes(project: ProjectPaths) -> Iterator[Change]:
         yield from _files_seen(paths)
         yield from _bulletin(paths)
         yield from _leaderboards(paths)
+        yield from _rankings(paths)
     yield from _live_runs(project)
     for pattern in _UNUSED:
         for path in sorted(project.root.glob(pattern)):
@@ -84,6 +85,13 @@ def _leaderboards(paths: MarketPaths) -> Iterator[Change]:
         if "entries" in board and board.keys() & {"key", "versions"}:
             kept = {name: value for name, value in board.items() if name not in ("key", "versions")}
             yield Change(file, "Bring the leaderboard to today's form.", _as_text(kept))
+
+
+def _rankings(paths: MarketPaths) -> Iterator[Change]:
+    """The next run tunes again in any case, so a ranking of release 0.1 need not be converted."""
+    for file in sorted((paths.outputs / "tuning" / paths.market).glob("*.json")):
+        if not _stored(file).get("held_out"):
+            yield Change(file, "Delete this ranking, which the next run makes again.", None)
 
 
 def _live_runs(project: ProjectPaths) -> Iterator[Change]:

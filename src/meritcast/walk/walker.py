@@ -70,10 +70,6 @@ class Walker:
         other._open(self.rows.history(day))
         return other
 
-    def with_defaults_from(self, day: int) -> Self:
-        """Return the walker, whose product's terms do not depend on the day."""
-        return self
-
     def as_issued(self) -> Self:
         """Return the same walker, scoring on the terms that its newest issue has."""
         other = copy(self)

@@ -36,9 +36,7 @@ def save_scores(scores: pd.DataFrame, paths: Paths, features: Features | None) -
     paths.results.unlink(missing_ok=True)
     if features and {*scores.index} <= features.backtests.keys():
         chosen = [result for model, result in features.backtests.items() if model in scores.index]
-        results_of(
-            paths, features.walker.as_issued().with_defaults_from(chosen[0].rows.days[0]), chosen
-        ).save(paths.results)
+        results_of(paths, features.walker.as_issued(), chosen).save(paths.results)
     daily = load_results(paths).candidates[0].daily_loss.items()
     write_text(
         paths.daily_loss,
