@@ -51,7 +51,8 @@ def keep_if_lost(market_file: Path, spec: MarketSpec, before: RawFile, now: RawF
                 (values.index < remaining.index[0]) | (values.index > remaining.index[-1])
             ]
         if len(values) and values.ne(newest(kept, column).reindex(values.index)).any():
-            name = f"{_mark(market_file, now)}-{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{Path(now.name).name}"
+            moment = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
+            name = f"{_mark(market_file, now)}-{moment}-{Path(now.name).name}"
             with replacing(folder_of(market_file) / name) as scratch:
                 scratch.write_bytes(before.data)
             return
