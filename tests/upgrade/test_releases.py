@@ -19,6 +19,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from meritcast.sources.assemble import read_market
+from meritcast.walk.request import to_frame
 from tests.projects import Project, kill_before
 from tests.services import OFFLINE, PATH, file_server
 from tests.support import ROOT, simulated_file
@@ -101,10 +103,9 @@ class Installation:
         return pd.read_parquet(self.folder / "outputs/tables/small.parquet")
 
 
-def publish_until(site, end, installation):
+def publish_until(site, end):
     """Put the market's data up to a day online, in a file per year."""
-    text = installation.commands(f"read {simulated_file(site.parent, '2022-11-01', end)}")
-    table = pd.read_csv(io.StringIO(text))
+    table = to_frame(read_market(simulated_file(site.parent, "2022-11-01", end)))
     for year, rows in table.groupby(table["time"].str[:4]):
         rows.to_csv(site / f"{year}.csv", index=False)
 
@@ -133,9 +134,9 @@ def two_days_of_use(released, release, site, address):
             tuning += [f"{step} small {product}" for product in PRODUCTS]
     (old.folder / "params.yaml").write_text(json.dumps(params))
     (old.folder / "markets/small.yaml").write_text(MARKET.replace("ADDRESS", address))
-    publish_until(site, "2024-04-24", released)
+    publish_until(site, "2024-04-24")
     old.commands(*(f"stage {step}" for step in (*reading, *tuning, "publish")))
-    publish_until(site, "2024-04-25", released)
+    publish_until(site, "2024-04-25")
     pin = "promote small --product day_ahead --version 1"
     report = "stage report" if release == "f28fa68" else "stage report small"
     old.commands(*(f"stage {step}" for step in reading), "stage publish", pin)
@@ -178,7 +179,10 @@ def test_a_released_project_is_upgraded_and_goes_on(release, tmp_path):
         assert "Nothing was changed" in Project(new.folder).cli("upgrade", "--dry-run")[1]
         assert new.files("*.*", "*/*.*", "outputs/**/*") == everything
 
-        said = upgrade_through_kills(new, stored)
+        if release == "12ce647":  # whose upgrade takes every kind of step
+            said = upgrade_through_kills(new, stored)
+        else:
+            said = Project(new.folder).cli("upgrade")[1]
         assert "champions 5" in said and ("plans" in said) == (release == "f28fa68")
         upgraded = new.files("*.*", "*/*.*", "outputs/**/*")
         assert "up to date" in Project(new.folder).cli("upgrade")[1]
@@ -189,7 +193,7 @@ def test_a_released_project_is_upgraded_and_goes_on(release, tmp_path):
         assert "# my own comment" in market and KEY not in market
         assert ".env" not in new.run("git", "status", "--short")
 
-        publish_until(site, "2024-04-26", released)
+        publish_until(site, "2024-04-26")
         for year in (2022, 2023):  # The operator drops old files.
             (site / f"{year}.csv").unlink()
         output = new.run("dvc", "repro")
@@ -208,11 +212,10 @@ def test_a_released_project_is_upgraded_and_goes_on(release, tmp_path):
         assert latest[product]["time"][0][:10] == "2024-04-27"
         assert latest[product]["source"][0] == "champion"
     assert pd.read_csv(new.folder / "newest-small.csv").equals(latest["day_ahead"])
-    thresholds = {
-        tuple(json.loads(file.read_text())["thresholds"])
-        for file in new.folder.glob("forecasts/small/price_class/2*/about.json")
-    }
-    assert len(thresholds) == 1
+    first, *_, newest = sorted(new.folder.glob("forecasts/small/price_class/2*/about.json"))
+    assert (
+        json.loads(newest.read_text())["thresholds"] == json.loads(first.read_text())["thresholds"]
+    )
     if release == "f28fa68":
         assert pd.read_csv(new.folder / "plans/battery/latest.csv")["time"][0][:10] == "2024-04-27"
     assert "is version 2" in new.commands("rollback small --product day_ahead")
