@@ -169,7 +169,7 @@ def test_a_released_project_is_upgraded_and_goes_on(release, tmp_path):
     (site := tmp_path / "site").mkdir()
     stored = ["forecasts/*/*/2*/*", "plans/*/2*/*", "markets/archive/*/[0-9]*", "mlruns/**/*.npz"]
     with file_server(site) as address:
-        old = two_days_of_use(released := installed(release, tmp_path), release, site, address)
+        old = two_days_of_use(installed(release, tmp_path), release, site, address)
         new = replace(old, source=ROOT / "src")
         answers, table, before = old.answers(), old.table(), old.files(*stored)
         ledger = json.loads((old.folder / "ledger/small-day_ahead.json").read_text())
