@@ -1,6 +1,6 @@
 """A newcomer's first two runs of ready markets: `python -m benchmarks.ready [FOLDER] [NAME...]`.
 
-The services are stand-ins on loopback, and Energy-Charts' enforces its rate limit. They give real
+The services are stand-ins on loopback, and keep their rate limits. They give real
 prices and load, moved by whole weeks so that they reach today. New York has New England's. All get
 Germany's observed weather, with a simulated error that grows with the lead.
 """

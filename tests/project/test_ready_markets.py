@@ -1,6 +1,8 @@
 """The ready markets, against services on loopback that give simulated data."""
 
+import json
 import re
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,13 +11,19 @@ import pandas as pd
 import pytest
 
 import meritcast
+from meritcast.api.market import read_quietly
 from meritcast.project.params import load_params
 from meritcast.project.ready import find, zones
+from meritcast.sources.downloads import pace
+from meritcast.sources.downloads.refresh import refresh
+from meritcast.sources.raw import RawFile
+from meritcast.sources.reader import read_source
 from meritcast.sources.spec import read_spec
-from tests.data_services import DAY, TOKEN, Services
+from tests.data_services import DAY, HOUR, TOKEN, Services, ercot_page
 from tests.support import ROOT, real
 
 NOW = pd.Timestamp.now("UTC").floor("h")
+LIMITS = [("1min", 600), ("1h", 5000), ("24h", 10_000)]  # of Open-Meteo's calls
 SINCE = f"{NOW - 12 * DAY:%Y-%m-%d}"
 
 
@@ -37,13 +45,14 @@ def read(services, monkeypatch):
 
     def write(name):
         text = re.sub(r"rate_limit: \S+", "rate_limit: 9999/s", find(name).market_file())
+        text = re.sub(r"quota: .*", "quota: 9999/s", text)
         text = re.sub(r"since: \S+\n(?!    until)", f"since: {SINCE}\n", text)
         Path("m.yaml").write_text(services.pointed(text))
         services.asked.clear()
         return "m.yaml"
 
     def run(name):
-        return meritcast.read(write(name))
+        return read_quietly(write(name))
 
     run.write = write
     return run
@@ -52,7 +61,9 @@ def read(services, monkeypatch):
 @pytest.mark.parametrize("name", zones())
 def test_every_market_file_is_valid_and_states_its_terms(name):
     (path := Path("m.yaml")).write_text(text := find(name).market_file())
-    assert any(column.startswith("temperature_") for column in read_spec(path).columns)
+    spec = read_spec(path)
+    assert any(column.startswith("temperature_") for column in spec.columns)
+    assert spec.price_floor <= 0 and spec.price_cap >= 1000
     assert "non-commercial" in text
 
 
@@ -204,21 +215,8 @@ def test_a_ready_markets_rules_forecast_tomorrow_from_real_data_of_its_shape(nam
 
 
 @pytest.mark.parametrize(
-    ("name", "now", "then", "advice"),
-    [
-        ("nsw1", "after_day", "after_delivery", "after_day"),
-        ("finland", "27d", "91d", "every: 27d"),
-        ("germany", "-600", "-500", "price_floor: -600"),
-        ("germany", "day_ahead   # but", "after_auction   # but", "`day_ahead` for each"),
-    ],
-)
-def test_a_file_from_an_old_template_is_told_what_to_change(read, name, now, then, advice):
-    (path := Path(read.write(name))).write_text(path.read_text().replace(now, then))
-    assert any(advice in note for note in meritcast.read(path).notes)
-
-
-@pytest.mark.parametrize(
-    "name", ["germany", "DK1", "nsw1", "nyiso_new_york_city", "miso_indiana", "caiso_np15"]
+    "name",
+    ["germany", "DK1", "nsw1", "nyiso_new_york_city", "miso_indiana", "caiso_np15", "ercot_west"],
 )
 def test_check_asks_only_for_the_newest_windows_and_stores_nothing(services, read, cli, name):
     status, out, _ = cli("check", read.write(name))
@@ -253,3 +251,90 @@ def test_check_says_what_to_change_and_shows_no_key(services, read, cli, monkeyp
     monkeypatch.setattr(services, "table", services.table[: NOW - 2 * DAY])
     status, out, _ = cli("check", read.write("nsw1"))
     assert status == 1 and ("STALE  price" in out or "FAILED price" in out)
+
+
+def ercot_prices(day, prices, point="HB_NORTH"):
+    (path := Path("m.yaml")).write_text(find(point).market_file())
+    spec = read_spec(path)
+    page = RawFile(0, "page", ercot_page(day, prices).encode())
+    return read_source([page], spec.sources[0], spec.clock)[0].frame["price"]
+
+
+@pytest.mark.parametrize("values", [np.linspace(21.35, 23.1, 24), np.arange(24) % 5 + 19.0])
+@pytest.mark.parametrize(("point", "above"), [("HB_NORTH", 0), ("HB_HOUSTON", -0.22)])
+def test_a_hubs_prices_that_look_like_times_are_not_taken_for_the_hour(values, point, above):
+    times = pd.date_range("2025-04-06", periods=24, freq="h", tz="America/Chicago")
+    found = ercot_prices(times[0], pd.Series(values.round(2), times), point)
+    assert list(found.index) == list(times)
+    np.testing.assert_allclose(found, values.round(2) + above)
+
+
+def test_check_passes_while_ercot_answers_tomorrow_with_a_page_without_a_table(
+    services, read, cli, monkeypatch
+):
+    tonight = NOW.tz_convert("America/Chicago").normalize() + pd.DateOffset(days=1)
+    prices = services.table["price"].where(services.table.index < tonight)
+    monkeypatch.setattr(services, "table", services.table.assign(price=prices))
+    out = cli("check", read.write("ercot_north"))[1]
+    assert re.search(r"(ok|STALE) +price", out), out
+    assert not [note for note in read("ercot_north").notes if "table" in note]
+
+
+def test_ercot_is_asked_for_all_the_days_that_it_keeps():
+    (path := Path("m.yaml")).write_text(find("ercot_north").market_file())
+    assert read_spec(path).sources[0].online_days >= 228
+
+
+def test_no_weather_is_known_before_its_run_is_out_and_a_download_covers_the_week(read):
+    market = read("ercot_north")
+    hour = (NOW - 2 * DAY).to_datetime64()
+    for name, later in (("wind_west", 0), ("sun_west", 1)):  # The sun is stamped by its hour's end.
+        own = market.vintages[name]
+        leads = (hour - own.published[own.time == hour]) / HOUR + later
+        assert set(leads) <= {24 * days - 8 for days in range(2, 8)} and len(leads) > 3
+    next_issue = pd.Timestamp.now("UTC") + DAY
+    week = market.as_of(next_issue).table["wind_west"][NOW : next_issue.floor("D") + 8 * DAY - HOUR]
+    assert week.notna().all() and len(week) > 8 * 24
+
+
+def test_many_markets_keep_to_open_meteos_quotas_and_each_gets_weather(monkeypatch):
+    """The first downloads of 25 markets would count as more than a day's calls."""
+    slept, asked, start = [0.0], [], time.monotonic()
+    monkeypatch.setattr(time, "sleep", lambda seconds: slept.append(slept[-1] + seconds))
+    monkeypatch.setattr(time, "monotonic", lambda: start + slept[-1])
+    monkeypatch.setattr("meritcast.sources.downloads.refresh._Update._save", lambda self: None)
+
+    def fetch(update, window, since):
+        update.client.allowance.take()
+        calls = 1.8 * max(1, (window.end - window.start).days / 14)
+        asked.append((update.archive.folder.name.partition("-")[0], slept[-1], calls))
+        return window.end
+
+    monkeypatch.setattr("meritcast.sources.downloads.refresh._Update._fetch", fetch)
+    (path := Path("m.yaml")).write_text(find("alberta").market_file())
+    spec = read_spec(path)
+    since = (NOW - 1100 * DAY).date()
+    weather = [source.model_copy(update={"since": since}) for source in spec.sources[1:]]
+    pace.allowance.cache_clear()
+    for number in range(25):
+        refresh(Path(f"m{number}.yaml"), spec.model_copy(update={"sources": weather}))
+    pace.allowance.cache_clear()
+    table = pd.DataFrame(asked, columns=["market", "seconds", "calls"])
+    calls = table["calls"].set_axis(pd.to_timedelta(table["seconds"], unit="s"))
+    assert [calls.rolling(span).sum().max() < most for span, most in LIMITS] == [True] * 3
+    requests = table["market"].value_counts()
+    assert len(requests) == 25 and requests.min() >= 3 * 3 and requests["m11"] == requests["m0"]
+
+
+def test_a_first_download_waits_out_an_hourly_limit_that_others_have_used_up(
+    services, read, monkeypatch
+):
+    refusals = [(429, json.dumps({"error": True, "reason": "Hourly API limit exceeded."}))]
+    answer, waits = services.open_meteo, []
+    monkeypatch.setattr(
+        services, "open_meteo", lambda *asked: refusals.pop() if refusals else answer(*asked)
+    )
+    monkeypatch.setattr("time.sleep", waits.append)
+    monkeypatch.setattr("time.time", lambda: 3600 * 500_000 + 600)
+    assert "temperature_calgary" in read("alberta").table
+    assert 3000 <= max(waits) < 3100

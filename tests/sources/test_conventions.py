@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from meritcast.common.errors import InputError
 from meritcast.market.clock import iso
 from meritcast.sources.draft import Given, draft
 
@@ -118,9 +119,11 @@ def test_a_table_may_stand_between_others(read, tmp_path):
     assert "# Time: time" in drafted and "2 hours of prices" in drafted
 
 
-def test_a_table_may_go_on_under_other_headers(read):
+def test_a_table_goes_on_under_other_headers_only_if_the_source_says_so(read):
     text = lines("time,price", "2025-01-14 00:00,1", "", "Zeit,Preis", "2025-01-14 01:00,2")
-    assert list(read(text)["price"]) == [1, 2]
+    with pytest.raises(InputError, match=r"line 4.*'Preis'.*`continues: true`"):
+        read(text)
+    assert list(read(text, {"continues": True})["price"]) == [1, 2]
 
 
 @pytest.mark.parametrize("layout", ["Hour", "Period", "wide"])
@@ -170,3 +173,17 @@ def test_rarer_spellings_of_times_and_numbers(read, header, first, second):
     table = read(lines(f"{header};price", f"{first};70.71 zł", f"{second};\u20135.5"))
     assert starts(table) == ["2025-01-14T00:00:00+01:00", "2025-01-14T01:00:00+01:00"]
     assert list(table["price"]) == [70.71, -5.5]
+
+
+@pytest.mark.parametrize(
+    ("header", "value"),
+    [
+        ("HB_SOUTH", lambda hour: f"{20 + hour * 7 % 4}.{10 + hour * 13 % 40}"),
+        ("SP15", lambda hour: 20 + hour * 7 % 31),
+        ("Real-Time Load", lambda hour: 45_100.5 + hour * 7 % 31),
+    ],
+)
+def test_a_measurement_that_is_named_and_spelt_like_a_time_is_no_time(read, header, value):
+    rows = [f"2025-01-14,{value(hour)},{hour + 1},{hour}" for hour in range(24)]
+    table = read(lines(f"Date,{header},Hour Ending,price", *rows))
+    assert (starts(table)[0], list(table["price"])) == ("2025-01-14T00:00:00+01:00", [*range(24)])

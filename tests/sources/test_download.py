@@ -1,5 +1,6 @@
 """Downloads from a server of our own, on loopback."""
 
+import gzip
 import json
 import shutil
 import time
@@ -9,17 +10,22 @@ from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import meritcast
 from meritcast.common.errors import InputError
 from meritcast.sources import parsed
+from meritcast.sources.address import typed_keys
+from meritcast.sources.archive import Downloads
 from meritcast.sources.assemble import read_market
 from meritcast.sources.downloads import client
+from meritcast.sources.formats.containers import unpack
 from meritcast.sources.spec import read_spec
 from tests.projects import DAILY, Project
 from tests.services import http_server
+from tests.sources.test_layouts import zipped
 from tests.support import ROOT
 
 TODAY = pd.Timestamp.now("UTC").tz_localize(None).normalize()
@@ -49,13 +55,13 @@ def site(monkeypatch):
                 return time.sleep(0.6)
             page = (page, "", {}) if isinstance(page, int) else page
             status, body, headers = page if isinstance(page, tuple) else (200, page, {})
-            body = body.replace("ECHO", self.path)
+            body = site.pack(body.replace("ECHO", self.path))
             self.send_response(status)
-            length = len(body) + 50 * body.endswith("cut")
+            length = len(body) + 50 * body.endswith(b"cut")
             for name, value in {"Content-Length": length, **headers}.items():
                 self.send_header(name, str(value))
             self.end_headers()
-            self.wfile.write(body.encode())
+            self.wfile.write(body)
 
         def log_message(self, *_):
             pass
@@ -74,7 +80,7 @@ def site(monkeypatch):
     monkeypatch.setattr(client, "_FIRST_PAUSE_SECONDS", 0.01)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     pages = {day: prices(day, n) for n, day in enumerate(DAYS)}
-    site = SimpleNamespace(pages=pages, asked=[], times=[], read=read, write=write)
+    site = SimpleNamespace(pages=pages, asked=[], times=[], read=read, write=write, pack=str.encode)
     with http_server(Handler) as address:
         yield site
 
@@ -162,12 +168,9 @@ def test_a_gap_is_reported_and_asked_for_less_and_less_often(site, nothing):
     assert [site.read() for _ in range(8)][-1] == ([0, 1, 2, 3, 4, 5, 6], "")
 
 
-def test_a_window_that_an_earlier_release_closed_empty_is_asked_for(site):
-    site.pages[DAYS[1]] = [404, site.pages[DAYS[1]]]
+def test_a_closed_window_whose_file_is_lost_is_asked_for_again(site):
     site.read()
-    closed = [f"{day.replace('-', '')}T00" for day in DAYS[:3]]
-    index = {"format": 1, "fetched": None, "closed": closed}
-    next(Path("archive").glob("*/index.json")).write_text(json.dumps(index))
+    next(Path("archive").glob(f"*/{DAYS[1].replace('-', '')}*")).unlink()
     assert (site.read()[0][:3], DAYS[0] in site.asked) == ([0, 1, 2], False)
 
 
@@ -214,20 +217,17 @@ def test_an_incremental_source_asks_only_from_where_it_may_be_revised(site):
         f"{day} 01:00,{n}\n{day} 02:00,{n}\n" for n, day in enumerate(DAYS)
     )
     site.pages = {DAYS[0]: whole, DAYS[3]: prices(DAYS[6], 60)}
-    keys = {"every": "99d", "incremental": True}
+    keys = {"every": "99d", "incremental": True, "stamps": "start"}
     site.read(**keys)
     assert (site.read(**keys)[0][-4:], site.asked) == ([5, 5, 60, 6], [DAYS[3]])
 
 
-@pytest.mark.parametrize(
-    "path", ["?key={env:KEY}", f"?apiKey={KEY.replace('/+', '').replace('=', '')}"]
-)
-def test_a_key_reaches_no_message_and_no_file(site, monkeypatch, capsys, path):
+def test_a_key_reaches_no_message_and_no_file(site, monkeypatch, capsys):
     monkeypatch.setenv("KEY", KEY)
     site.pages[DAYS[0]] = (403, "Bad request: ECHO", {})
     site.pages[DAYS[1]] = "<html>No page at ECHO</html>"
     site.pages[DAYS[2]] = f"Asked: ECHO\n{site.pages[DAYS[2]]}"
-    values, notes = site.read("{start:%F}" + path, headers={"X-Key": "Key {env:KEY}"})
+    values, notes = site.read("{start:%F}?key={env:KEY}", headers={"X-Key": "Key {env:KEY}"})
     assert (values, site.headers["X-Key"], "4711" in site.asked[0]) == (
         [2, 3, 4, 5, 6],
         f"Key {KEY}",
@@ -238,24 +238,50 @@ def test_a_key_reaches_no_message_and_no_file(site, monkeypatch, capsys, path):
     assert "Bad request" in notes
 
 
-def test_a_key_reaches_no_version(site, tmp_path):
-    project, key = Project.new(tmp_path), "Kq81zzX0p4711"
-    rows = project.cli("read", "small.yaml")[1].partition("This market")[0]
-    site.pages = {"all": rows}
-    site.write(
-        f"all?token={key}",
-        "Europe/Amsterdam",
-        tmp_path / "small.yaml",
-        since=None,
-        headers={"Secret-Word": f"w{key}"},
-    )
-    project.edit("params.yaml", "[lightgbm]", "[]").ran()
-    holding = [name for name, data in project.files("**/*").items() if key.encode() in data]
-    assert holding == [Path("small.yaml")]
+@pytest.mark.parametrize(
+    "pack",
+    [
+        lambda text: gzip.compress(text.encode()),
+        lambda text: zipped(**{"a.csv": text, "readme.txt": text}),
+        lambda text: zipped(**{"a.gz": gzip.compress(text.encode("utf-16"))}),
+    ],
+)
+@pytest.mark.parametrize("key", [KEY, "k4711"])
+def test_a_key_in_a_packed_reply_is_not_stored(site, monkeypatch, pack, key):
+    monkeypatch.setenv("KEY", key)
+    site.pages, site.pack = {day: f"Asked: ECHO\n{site.pages[day]}" for day in DAYS}, pack
+    assert site.read("{start:%F}?key={env:KEY}")[0] == [*range(7)]
+    stored = [data for f in Path("archive").glob("*/2*") for data, _ in unpack(f.read_bytes(), "")]
+    assert len(stored) == 7
+    assert all(b"key=***" in data.replace(b"\0", b"") for data in stored)
+
+
+@pytest.mark.parametrize(
+    ("path", "headers", "place"),
+    [
+        *((f"?a=1&{name}=Kq4711", {}, "url") for name in ("securityToken", "api_key", "apikey")),
+        ("", {"Ocp-Apim-Subscription-Key": "Kq4711"}, "headers.Ocp-Apim-Subscription-Key"),
+        ("", {"X-Access": "Bearer Kq4711"}, "headers.X-Access"),
+    ],
+)
+def test_a_typed_key_is_refused_and_not_shown(site, path, headers, place):
+    with pytest.raises(InputError, match=rf"m.yaml.*sources.0.{place}.*{{env:NAME}}") as refusal:
+        site.read("{start:%F}" + path, headers=headers)
+    assert ("4711" in str(refusal.value), site.asked) == (False, [])
+
+
+def test_only_keys_and_passwords_count_as_typed_keys():
+    assert typed_keys("https://me:p%40ss@example.org/a?token=abc", {}) == ["p%40ss", "abc"]
+    url = "https://me:{env:P}@example.org/a?authority=CISO&sortKey=time&design=1&key={env:KEY}"
+    assert not typed_keys(url, {"Accept": "text/csv", "Authorization": "Bearer {env:KEY}"})
 
 
 def test_an_edited_address_keeps_the_history_that_is_no_longer_online(site):
     site.read()
+    site.pages = {f"v2/{DAYS[6]}": f"time,eur\n{DAYS[6]} 05:00,9\n"}
+    with pytest.raises(InputError, match=r"the price was 'price'.*`continues: true`"):
+        site.read("v2/{start:%F}", columns={"price": "eur"}, since=DAYS[6])
+    shutil.rmtree(Downloads.of(Path("m.yaml"), read_spec(Path("m.yaml")).sources[0]).folder)
     site.pages = {
         f"v2/{day}": f"time,eur\n{day} 01:00,{n}\n" for n, day in enumerate(DAYS) if n > 3
     }
@@ -346,6 +372,7 @@ def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages
     source = {
         "url": json.loads(site.write("all").read_text())["sources"][0]["url"],
         "columns": {"price": "price", "wind": "wind"},
+        "stamps": "start",
     }
     Path("m.yaml").write_text(
         json.dumps({"timezone": "UTC", "sources": [source | {"vintages": vintages}]})
@@ -356,9 +383,8 @@ def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages
         site.pages["all"] = write(table[: len(table) - 72 + 24 * day])
         for _ in range(2):
             market = read_market(Path("m.yaml"))
-        assert (
-            market.table["wind"].dropna().to_numpy() == table["wind"][: len(table) - 72 + 24 * day]
-        ).all()
+        expected = table["wind"][: len(table) - 72 + 24 * day] if vintages else 7
+        assert (market.table["wind"].dropna().to_numpy() == expected).all()
         seen[pd.Timestamp.now("UTC") + pd.Timedelta("2ms")] = wind
         time.sleep(0.01)
     sizes = [file.stat().st_size for file in Path("archive").glob("*/[0-9]*")]
@@ -385,3 +411,20 @@ def test_a_project_parses_each_download_once_and_again_if_its_memory_is_damaged(
     assert parses() == 1
     next(Path(".meritcast/parsed").glob("*/*")).write_bytes(b"junk")
     assert parses() == 1
+
+
+def test_what_a_project_remembers_of_a_download_is_what_reading_gives(site):
+    times = pd.date_range(DAYS[0], periods=96, freq="15min")
+    data = pd.DataFrame({"price": range(96), "w2": 5.5}, times.rename("time")).to_csv().encode()
+    for keys in ({}, {"columns": {"price": "price", "wind": "w{days}"}, "published_before": "2d"}):
+        spec, read = read_spec(site.write(zone="Europe/Berlin", **keys)), []
+        for _ in range(2):
+            with parsed.remembering(Path("parsed")) as reading:
+                read += reading(data, "a", spec.sources[0], spec.clock)
+        first, again = read
+        pd.testing.assert_frame_equal(again.frame, first.frame, check_freq=False)
+        assert (again.steps, again.period) == (first.steps, first.period)
+        assert repr(again.vintages) == repr(first.vintages)
+        assert again.closing is None if keys else again.closing.equals(first.closing)
+    with np.load(next(Path("parsed").iterdir()), allow_pickle=False) as stored:
+        assert {stored[name].dtype.kind for name in stored} == {"u", "M", "f"}

@@ -9,6 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import meritcast
 from meritcast.common.errors import InputError
 from meritcast.market.clock import iso
 from meritcast.sources.assemble import read_market
@@ -117,7 +118,7 @@ def test_codes_and_columns_of_quarters(read):
         (
             "time,price\n2024-06-01 01:00,unavailable\n2024-06-01 02:00,1\n"
             "2024-06-01 03:00,2\n2024-06-01 04:00,#DIV/0!",
-            {},
+            {"stamps": "start"},
         ),
         (
             "Date,Time,price\n2024-06-01,02:00,1\nTotal,,1\n"
@@ -164,7 +165,7 @@ FRAME = pd.DataFrame({"price": [1, 2]}, pd.DatetimeIndex([T0, T1], name="time"))
                 "utc_offset_seconds": 3600,
                 "hourly": {"time": ["2024-06-01T01:00", "2024-06-01T02:00"], "price": [1, 2]},
             },
-            {},
+            {"stamps": "start"},
         ),
         (
             {"meta": {"v": 1}, "series": [[EPOCH * 1000, 1], [EPOCH * 1000 + 3_600_000, 2]]},
@@ -203,7 +204,8 @@ def test_each_shape_of_json_gives_them_too(read, document, keys):
         ('time,price\n2024-06-01 02:00,"2,101"', "ambiguous.*decimal"),
         ("2024-06-01 02:00,1\n2024-06-01 03:00,2", "no header, so give a position"),
         (
-            "time,price\n2024-03-31 01:00,10\n2024-03-31 02:00,73\n2024-03-31 03:00,20",
+            "time,price\n2024-03-31 00:00,5\n"
+            "2024-03-31 01:00,10\n2024-03-31 02:00,73\n2024-03-31 03:00,20",
             "does not exist",
         ),
     ],
@@ -240,6 +242,27 @@ def test_sheets_that_disagree_need_a_choice_and_notes_are_passed_over(read):
 def test_the_wanted_header_proves_the_encoding(read, encoding, header):
     data = f"time,{header}\n2024-06-01 02:00,1\n2024-06-01 03:00,2".encode(encoding)
     assert values(read(data, {"columns": {"price": header}})) == TWO
+
+
+@pytest.mark.parametrize(
+    ("stamp", "price"),
+    [("1. März 2024", "1\u00a0234,5 €"), ("1 févr. 2024", "£1234.5"), ("2024-01-01", "1234.5 €")],
+)
+def test_months_and_currencies_read_in_a_western_code_page(read, stamp, price):
+    data = f"Café\ntime;price\n{stamp} 02:00;{price}\n".encode("cp1252")
+    assert list(read(data)["price"]) == [1234.5]
+
+
+def test_a_stated_encoding_wins_and_a_byte_that_does_not_fit_it_is_refused(read):
+    data = "time,Süd €\n2024-06-01 02:00,1\n2024-06-01 03:00,2\n".encode()
+    keys = {"columns": {"price": "Süd €"}}
+    with pytest.raises(InputError, match=r"no column 'Süd €'.*`encoding`"):
+        read(data + b"\x81\xff", keys)
+    with pytest.raises(InputError, match="line 4: this is not utf-8"):
+        read(data + b"\xff", keys | {"encoding": "utf-8"})
+    assert values(read(data, {"columns": {"price": "SÃ¼d â\u201a¬"}, "encoding": "cp1252"})) == TWO
+    czech = "time,node,price\n2024-06-01 02:00,Plzeň,1\n2024-06-01 03:00,Plzeň,2".encode("cp1250")
+    assert values(read(czech, {"where": {"node": "Plzeň"}})) == TWO
 
 
 @pytest.mark.parametrize("filler", [0, 11, 14, 17, ""])
@@ -292,18 +315,18 @@ def test_entsoe_fills_omitted_repeats_and_takes_the_main_auction(read):
 @pytest.mark.parametrize(
     ("header", "price", "is_sure"),
     [
-        ("OPR_HR,GROUP,MW", "MW", False),
+        ("OPR_HR,Other,MW", "Other", False),
         ("Saat,Doğalgaz,PTF", "PTF", True),
         ("Hour,Gas price,Auction", "Auction", True),
     ],
 )
-def test_inspect_takes_no_hour_or_gas_for_the_price_and_says_if_it_guesses(
+def test_inspect_takes_no_hour_or_gas_for_the_price_and_asks_if_it_is_not_sure(
     cli, header, price, is_sure
 ):
     rows = [f"2024-06-01T0{n}:00Z,{n},{30 + n},{n}.5" for n in range(5)]
     Path("f.csv").write_text("\n".join([f"time,{header}", *rows]), encoding="utf-8")
     out = cli("inspect", "f.csv")[1]
-    assert (f'price: "{price}"' in out, "Not sure" not in out) == (True, is_sure)
+    assert (f'price: "{price}"' if is_sure else f'such as "{price}"') in out
 
 
 def test_no_where_is_advised_that_would_keep_only_a_few_rows(read):
@@ -313,7 +336,7 @@ def test_no_where_is_advised_that_would_keep_only_a_few_rows(read):
     assert "`where" not in str(refusal.value)
 
 
-def test_read_and_backtest_warn_of_a_trailing_day_of_zeros(read, cli):
+def test_the_commands_and_python_warn_of_a_trailing_day_of_zeros(read, cli):
     times = pd.date_range("2024-02-01", "2024-03-10 23:00", freq="h")
     read(pd.DataFrame({"price": (50 + times.hour) * (times < "2024-03-10")}, times).to_csv())
     days = [
@@ -328,6 +351,11 @@ def test_read_and_backtest_warn_of_a_trailing_day_of_zeros(read, cli):
     ]
     for words in (["read", "market.yaml"], ["backtest", "market.yaml", *days]):
         assert "Warning: price ends in a day or more of zeros, from 2024-03-10" in cli(*words)[2]
+    with pytest.warns(UserWarning, match="price ends in a day or more of zeros"):
+        market = meritcast.read("market.yaml")
+    with pytest.warns(UserWarning, match="price ends in a day or more of zeros"):
+        meritcast.Market.from_frame(market.table, timezone="Europe/Berlin")
+    assert market.file == Path("market.yaml")
 
 
 def test_the_files_from_the_field_read_as_expected(cli):
@@ -340,5 +368,5 @@ def test_the_files_from_the_field_read_as_expected(cli):
 def test_inspect_drafts_every_real_file(cli):
     files = [file for folder in ("field", "exports", "replies") for file in real(folder).iterdir()]
     for file in (f for f in files if f.suffix != ".yaml" and f.stat().st_size < 500_000):
-        if file.stem != "expected" and "empty" not in file.stem:
+        if file.stem != "expected" and not file.stem.endswith(("empty", "not_published")):
             assert cli("inspect", file)[0] == 0, file

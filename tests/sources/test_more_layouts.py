@@ -100,11 +100,23 @@ def test_a_closing_midnight_with_its_own_days_date_marks_ends(order):
     )
 
 
-def test_hours_from_one_to_midnight_are_doubted_by_name():
-    times = pd.date_range("2024-02-13 01:00", periods=48, freq="h")
+@pytest.mark.parametrize("count", [48, 30, 5])
+def test_hours_from_one_oclock_are_refused_until_stamps_is_set(count):
+    times = pd.date_range("2024-02-13 01:00", periods=count, freq="h")
     text = rows("time,price", (f"{time},1" for time in times))
-    assert "`stamps: end`" in read(text).notes[0]
-    assert not read(text, stamps="start").notes
+    with pytest.raises(meritcast.InputError, match=r"f.csv.*start at 01:00.*`stamps: end`"):
+        read(text)
+    assert [read(text, stamps=side).table.index[0].hour for side in ("start", "end")] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("other", "first_hour"),
+    [("2024-02-12 00:00,1\n2024-02-12 01:00,1", 1), ("2024-02-12 23:00,1\n2024-02-12 24:00,1", 0)],
+)
+def test_another_file_of_the_source_may_show_what_its_times_mark(other, first_hour):
+    Path("e.csv").write_text(f"time,price\n{other}")
+    table = read("time,price\n2024-02-13 01:00,7\n2024-02-13 02:00,8", files="?.csv").table
+    assert table["price"].eq(7).idxmax().hour == first_hour
 
 
 @pytest.mark.parametrize("hours", [[0, 1, 25, *range(2, 24)], [*range(25)]])

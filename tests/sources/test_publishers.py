@@ -77,18 +77,28 @@ def test_ends_that_no_word_names(header, cells, step):
     check(down(header, cells, times := grid(step=step)), times)
 
 
-@pytest.mark.parametrize(("zone", "is_doubted"), [("Europe/Berlin", True), ("Europe/Riga", False)])
-def test_hours_from_one_oclock_are_doubted_but_where_the_auction_starts_then(zone, is_doubted):
-    times = grid(zone=zone) + pd.Timedelta("1h")
-    notes = check(down("time", lambda start, _: start.isoformat(), times), times)
-    assert any("`stamps: end`" in note for note in notes) == is_doubted
+@pytest.mark.parametrize(
+    ("header", "spelling", "times"),
+    [
+        ("time", "%FT%T%z", grid() + pd.Timedelta("1h")),
+        ("time", "%FT%T%z", grid(zone="Europe/Riga") + pd.Timedelta("1h")),
+        ("time", "%F %R", grid(step="15min")[1:50]),
+        ("Settlement Date", "%F %R", grid(step="30min", zone="Europe/London")[46:]),
+        ("interval_datetime", "%F %R", grid(zone="America/Chicago")[9:]),
+        ("All hours ending\ntime", "%F %R", grid()),
+    ],
+)
+def test_times_that_may_mark_ends_need_stamps(header, spelling, times):
+    text = down(header, lambda start, _: start.strftime(spelling), times)
+    with pytest.raises(meritcast.InputError, match="`stamps: start` or `stamps: end`"):
+        check(text, times)
+    check(text, times, "start")
 
 
 @pytest.mark.parametrize(
     ("header", "spelling", "times"),
     [
-        ("Settlement Date", "%F %R", grid(step="30min", zone="Europe/London")[46:]),
-        ("interval_datetime", "%F %R", grid(zone="America/Chicago")[9:]),
+        ("Settlement Date", "%F %R", grid(step="30min", zone="Europe/London")),
         ("Interval Datetime", "%F %R", grid(step="30min", zone="Australia/Sydney")),
         ("Date,Time from - to", "%F,%R", grid()),
     ],

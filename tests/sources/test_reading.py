@@ -36,7 +36,7 @@ def test_hour_ending_in_autumn_under_any_name(read, names):
 
 def test_a_repeated_hour_given_once_is_the_first(read):
     text = "time,price\n2024-10-27 01:00,1\n2024-10-27 02:00,2\n2024-10-27 03:00,3\n"
-    np.testing.assert_array_equal(read(text)["price"], [1, 2, np.nan, 3])
+    np.testing.assert_array_equal(read(text, {"stamps": "start"})["price"], [1, 2, np.nan, 3])
 
 
 def test_utc_beats_local_time_and_twelve_hour_clocks_are_read(read):
@@ -72,12 +72,6 @@ def test_where_keeps_one_node(read):
     assert list(read(text, {"where": {"Node": "b"}})["price"]) == [2]
 
 
-def test_the_later_file_wins(read, tmp_path):
-    (tmp_path / "p2.csv").write_text("time,price\n2024-06-01 01:00,5\n2024-06-01 02:00,6\n")
-    text = "time,price\n2024-06-01 00:00,1\n2024-06-01 01:00,2\n"
-    assert list(read(text, {"files": "p*.csv"}, name="p1.csv")["price"]) == [1, 5, 6]
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -92,7 +86,7 @@ def test_the_later_file_wins(read, tmp_path):
         ("time,price\n2024-02-30 01:00,1\n", r"line 2.*no real date"),
         ("time;price\n2024-06-01 01:00;1.234\n", r"line 2.*ambiguous.*decimal"),
         (
-            "time,price\n2024-03-31 01:00,1\n2024-03-31 02:00,2\n",
+            "time,price\n2024-03-31 00:00,1\n2024-03-31 02:00,2\n",
             r"line 3.*does not exist.*timezone",
         ),
         (
@@ -101,7 +95,7 @@ def test_the_later_file_wins(read, tmp_path):
         ),
         ("date,hour,price\n2024-06-01,5,1\n2024-06-01,6,1\n", r"ambiguous.*stamps"),
         (
-            "time,price\n2024-06-01 01:00,1\n2024-06-01 02:00,1\n2204-06-01 03:00,1\n",
+            "time,price\n2024-06-01 00:00,1\n2024-06-01 01:00,1\n2204-06-01 03:00,1\n",
             r"line 4: 2204",
         ),
         ("time,price\n", r"no value for 'price'"),

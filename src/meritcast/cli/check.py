@@ -116,4 +116,6 @@ def _overdue(spec: MarketSpec, name: str, every: Sequence[Part]) -> pd.Timedelta
     last, period = max(part.frame[name].last_valid_index() for part in own), own[-1].period
     rules = Rules(**spec.model_dump(include=set(Terms.model_fields)), periods={name: period})
     due = rules.clock.local(rules.known_at(name, pd.DatetimeIndex([last + rules.clock.step])))[0]
-    return pd.Timestamp.now("UTC") - due - LONG_WEEKEND_DAYS * (period == "day") * DAY
+    if period == "day":
+        due += LONG_WEEKEND_DAYS * DAY
+    return pd.Timestamp.now("UTC") - due

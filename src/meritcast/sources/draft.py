@@ -59,7 +59,8 @@ class _Trial:
 def draft(path: Path, given: Given) -> str:
     """Return a market file for the file at ``path``, with the findings as its comments."""
     data = read_file(path)
-    sheets = next(read_files(data, str(path), None), [])
+    with limits.within_memory(str(path)):
+        sheets = next(read_files(data, str(path), None), [])
     sheet, found, numbers = first_table(path, sheets)
     price, is_sure = likeliest_price(numbers)
     columns = {"price": price}

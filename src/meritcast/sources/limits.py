@@ -3,6 +3,8 @@
 Each limit is checked before the memory that it guards is spent.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from meritcast.common.errors import InputError
@@ -12,6 +14,15 @@ MOST_YEARS = 50
 
 class LimitError(InputError):
     """A file or a market is past a limit."""
+
+
+@contextmanager
+def within_memory(name: str) -> Iterator[None]:
+    """Refuse a file that needs more memory than this process may have."""
+    try:
+        yield
+    except MemoryError:
+        raise LimitError(f"{name} does not fit in memory. Split it into several files.") from None
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,7 @@ MEMBERS = Limit(10_000, "files in an archive", "Unpack it first.")
 TABLES = Limit(1_000, "tables")
 COLUMNS = Limit(10_000, "columns", "Delete those that are not used.")
 LINE = Limit(2**20, "characters in a line", "Check that it is a table with a row to each line.")
+LINES = Limit(25_000_000, "lines")
 ROWS = Limit(2_500_000, "rows", _NARROW)
 CELLS = Limit(15_000_000, "cells in the columns that are read", _NARROW)
 TEXT = Limit(2**28, "characters in its cells", _NARROW)

@@ -47,7 +47,8 @@ def read_source(
     size = limits.Tally(limits.VALUES, f"The source of {files[0].name}" if files else "")
     for position, file in enumerate(files):
         try:
-            parts[position] = list((read or read_parts)(file.data, file.name, source, clock))
+            with limits.within_memory(file.name):
+                parts[position] = list((read or read_parts)(file.data, file.name, source, clock))
         except AmbiguousFileError as doubt:
             unsure[position] = doubt.with_traceback(None)  # A traceback would hold the whole table.
         if not source.url:  # An archive only grows, so its revisions must never reach a limit.

@@ -37,6 +37,7 @@ _RUN = 3  # rows of data, after which no header is expected that names nothing w
 
 def read_delimited(text: str, name: str, needs: Needs) -> Sheet:
     """Split a file below its header: the line that holds the most of the wanted headers."""
+    limits.LINES.check(max(text.count("\n"), text.count("\r")), name)
     lines = _first_lines(text, name)
     if _are_quoted_whole(lines):
         text = "".join(map(_unquoted, _blocks(text, name, 0, len(text))))

@@ -14,15 +14,14 @@ from meritcast.sources.formats.needs import SAMPLE_ROWS, Needs
 from meritcast.sources.sheet import Sheet, sheet_of
 
 MARK = b"PAR1"  # how such a file starts
-_BATCH_ROWS, _ROWS_PER_KEPT_ROW = 2**15, 10
+_BATCH_ROWS = 2**15
 _UNNAMED_INDEX = "__index_level_0__"
 
 
 def read_parquet(data: bytes, name: str, needs: Needs) -> Sheet:
     with _refusing_damage(name):
         file = _opened(data, name)
-        # `where` leaves rows out, so with `where` a file may have more of them.
-        limits.ROWS.check(file.metadata.num_rows / (_ROWS_PER_KEPT_ROW if needs.where else 1), name)
+        (limits.LINES if needs.where else limits.ROWS).check(file.metadata.num_rows, name)
         fields = _fields(file)
         headers = ["index" if field == _UNNAMED_INDEX else field for field in fields]
         head = next(_batches(file, fields, SAMPLE_ROWS, name), None)

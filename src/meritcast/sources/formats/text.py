@@ -13,6 +13,7 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "
 _ENCODINGS += ["cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949", "cp950", "iso8859_2"]
 _ENCODINGS += ["euc_jp", "koi8_r", "cp850", "mac_roman"]
 _HEAD = 2**16
+_BEYOND_ASCII = re.compile(r"\w{0,9}[^\x00-\x7f] ?\w{0,9}")
 # What dates and numbers may hold beyond ASCII: a month's name, a currency, a space or a dash.
 _IN_VALUES = re.compile(rf"(?i)\b{MONTH_NAME}\b|[€£]|zł|kč|\d[\xa0\u2019]\d|\u2013 ?\d")
 
@@ -35,15 +36,15 @@ def encoding_of(data: bytes, name: str, names: Sequence[str] = ()) -> str:
 
     def fit(match: CharsetMatch) -> tuple[bool, int, int]:
         head = data[:_HEAD].decode(match.encoding, errors="ignore")
-        folded = _folded(head)
+        folded, telling = _folded(head), " ".join(set(_BEYOND_ASCII.findall(head)))
         named = sum(_folded(each) in folded for each in names)
-        in_values = {found for found in _IN_VALUES.findall(head) if not found.isascii()}
+        in_values = {found for found in _IN_VALUES.findall(telling) if not found.isascii()}
         return match.encoding == "utf_8", named, len(in_values)
 
     matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)
     if not matches:
         raise InputError(f"{name} is not text, a workbook or Parquet. Export it as CSV.")
-    return max(matches, key=fit).encoding
+    return max(matches, key=fit).encoding if len(matches) > 1 else matches[0].encoding
 
 
 def _folded(text: str) -> str:

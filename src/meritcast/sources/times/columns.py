@@ -69,7 +69,7 @@ class _Column:
         return bool(pattern.search(words.spaced(self.name)))
 
     def share(self, pattern: re.Pattern[str] | str) -> float:
-        matching = sum(bool(re.fullmatch(pattern, cell)) for cell in self.cells)
+        matching = sum(map(bool, map(re.compile(pattern).fullmatch, self.cells)))
         return matching / max(len(self.cells), 1)
 
     @property
@@ -94,7 +94,7 @@ class _Column:
         minutes = [60 * int(found[1]) + int(found[2] or 0) for found in numbers if found]
         if 2 * len(minutes) <= len(self.cells):  # No measurement is spelt like 14:00 or HE 02.
             return True
-        return _steps_evenly(minutes, 60)
+        return not any(minute % 5 for minute in minutes) and _steps_evenly(minutes, 60)
 
     @property
     def is_in_order(self) -> bool:
@@ -276,6 +276,8 @@ def _find_within_day(others: list[_Column]) -> dict[str, int]:
     # A hub such as HB_HOUSTON is named like an hour, and its prices may be spelt like times.
     named = _saying(words.HOUR, clocks)
     named = [c for c in named if c.runs_through_days] or [c for c in named if c.numbers]
+    most_times = max((len(set(column.cells)) for column in named), default=0)
+    named = [column for column in named if 2 * len(set(column.cells)) > most_times]
     hours = _not_saying(words.END, _saying(words.HOUR, written) or written or named)
     counters = [column for column in others if column.share(CODE) > 0.8]
     if hours:

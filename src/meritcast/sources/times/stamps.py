@@ -20,6 +20,7 @@ DATE = (
     rf"|{_DAY}\.?(?: de)?[- /]?{_NAME}(?: de)?[- /,]*{_YEAR}|{_NAME}[- ]{_DAY},?[- ]\d{{4}})"
 )
 STAMP = rf"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({DATE})\.?(?:(?:[ T,_:]+|T)(.*))?"
+_DATE = re.compile(DATE, re.IGNORECASE)
 _ZONES = {
     "z": 0,
     "utc": 0,
@@ -100,11 +101,8 @@ def split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Return the date and the rest of each cell. The date is empty where there is none."""
     if len(cells) and (first := re.fullmatch(STAMP, cells.iloc[len(cells) // 2])):
         width = first.end(1)  # in the usual file all dates are this wide, and no pattern is needed
-        heads = pd.Series(cells.str.slice(0, width + 1).unique())
-        if (
-            heads.str.fullmatch(rf"(?i){DATE}[ T]?").all()
-            and heads.str.slice(width).isin(["", " ", "T"]).all()
-        ):
+        heads = cells.str.slice(0, width + 1).unique().tolist()
+        if all(_DATE.fullmatch(head[:width]) and head[width:] in ("", " ", "T") for head in heads):
             return cells.str.slice(0, width), cells.str.slice(width + 1)
     dated, whole = cells.where(cells.str.fullmatch(STAMP), ""), f"(?i)^{STAMP[4:]}$"
     return dated.str.replace(whole, r"\1", regex=True), dated.str.replace(whole, r"\2", regex=True)
