@@ -33,7 +33,8 @@ def read_entsoe(root: Element, name: str, wanted: Sequence[str]) -> Sheet:
         if NO_DATA in (reason := root.findtext(".//{*}Reason/{*}text", "").strip()):
             return empty_sheet(name, list(wanted))
         raise InputError(f"{name} is a refusal by ENTSO-E, which says: {reason[:300]}")
-    frames, room = [], _MOST_POINTS
+    frames: list[pd.DataFrame] = []
+    room = _MOST_POINTS
     for number, series in enumerate(root.iterfind("{*}TimeSeries"), 1):
         codes = _leaves(series) | _leaves(series.find("{*}MktPSRType"))
         codes.pop("mRID", None)
