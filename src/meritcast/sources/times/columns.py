@@ -90,11 +90,13 @@ class _Column:
     @property
     def runs_through_days(self) -> bool:
         """Whether its cells are times of day, as opposed to measurements such as 21.35 or 22."""
-        numbers = [re.fullmatch(r"([0-9]{1,4})(?:[.,]([0-9]{1,4}))?", cell) for cell in self.cells]
+        numbers = [re.fullmatch(r"([0-9]{1,9})(?:[.,]([0-9]{1,9}))?", cell) for cell in self.cells]
         minutes = [60 * int(found[1]) + int(found[2] or 0) for found in numbers if found]
         if 2 * len(minutes) <= len(self.cells):  # No measurement is spelt like 14:00 or HE 02.
             return True
-        return not any(minute % 5 for minute in minutes) and _steps_evenly(minutes, 60)
+        if any(found and int(found[1]) > 24 and int(found[2] or 0) for found in numbers):
+            return False
+        return not any(minute % 5 for minute in minutes) and _steps_evenly(minutes)
 
     @property
     def is_in_order(self) -> bool:
@@ -113,14 +115,14 @@ class _Column:
         return self.share(r".*:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)") == 1
 
 
-def _steps_evenly(numbers: list[int], first: int) -> bool:
-    """Say whether numbers advance by one step: row by row, or sorted and from at most ``first``."""
-    steps = Counter(after - before for before, after in pairwise(numbers) if after != before)
+def _steps_evenly(minutes: list[int]) -> bool:
+    """Say whether times advance by one step: row by row, or sorted and from the first hour on."""
+    steps = Counter(after - before for before, after in pairwise(minutes) if after != before)
     if steps and max(steps.values()) >= max(0.7 * steps.total(), 3):
         return True
-    distinct = sorted(set(numbers))
+    distinct = sorted(set(minutes))
     gaps = {after - before for before, after in pairwise(distinct)}
-    return len(gaps) == 1 and distinct[0] <= first
+    return len(gaps) == 1 and distinct[0] <= 60
 
 
 def with_time_columns(sheet: Sheet, source: Source | None) -> tuple[Sheet, TimeColumns]:
@@ -299,8 +301,8 @@ def _find_within_day(others: list[_Column]) -> dict[str, int]:
 
 def _may_count(numbers: list[int]) -> bool:
     """Tell the numbers of periods from whole prices under a header such as SP15."""
-    distinct = set(numbers)
-    return min(distinct) <= 1 or len(distinct) <= 3 or _steps_evenly(numbers, 1)
+    steps = [abs(after - before) for before, after in pairwise(numbers) if after != before]
+    return min(numbers) <= 1 or steps.count(1) >= 0.7 * len(steps)
 
 
 def _counts_up(column: _Column) -> bool:
