@@ -5,6 +5,7 @@ import pandas as pd
 
 from benchmarks import mars_speed
 from benchmarks.harness import backtest, data, day, show, walker_for
+from meritcast.forecasting.rows import PUBLISHED
 from meritcast.market.clock import month_of
 from meritcast.products.hour_ahead.charts import in_high_region
 from meritcast.products.hour_ahead.features import SEASONAL_LAGS
@@ -24,7 +25,7 @@ def _ontario() -> None:
     for title, choice in models.items():
         recipe = walker.catalog.recipe(*choice)
         weeks = [walker.records([recipe], day(first), day(first) + 6)[0] for first in _WEEKS]
-        errors = [mape(week["actual"], week["forecast"]) for week in weeks]
+        errors = [mape(week[PUBLISHED], week["forecast"]) for week in weeks]
         columns[title] = {
             first: f"{error:.1f}" for first, error in zip(_WEEKS, errors, strict=True)
         }
@@ -53,12 +54,12 @@ def _alberta() -> None:
         (rows,) = walker.records(
             [walker.catalog.recipe(*choice)], day("2013-10-01"), day("2014-09-30")
         )
-        high = rows.take(in_high_region(rows["actual"], rows["operator_price.h0"], 100))
+        high = rows.take(in_high_region(rows[PUBLISHED], rows["operator_price.h0"], 100))
         months = (high.take(month_of(high["day"]) == month_of(day(month))) for month in _MONTHS)
-        errors = [rmse(month["actual"], month["forecast"]) for month in months]
+        errors = [rmse(month[PUBLISHED], month["forecast"]) for month in months]
         columns[title] = {
             "High prices, mean of 10 months": f"{np.mean(errors):.1f}",
-            "All hours": f"{rmse(rows['actual'], rows['forecast']):.1f}",
+            "All hours": f"{rmse(rows[PUBLISHED], rows['forecast']):.1f}",
         }
     show("RMSE, Alberta, October 2013 to September 2014", columns)
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 import meritcast
 from benchmarks.harness import data, day, megabytes, show, walker_for
+from meritcast.forecasting.rows import PUBLISHED
 from meritcast.scoring.significance import diebold_mariano
 from meritcast.walk.evaluate import backtest
 
@@ -73,7 +74,7 @@ def short() -> None:
         for (model, history), walker in cases.items():
             (rows,) = walker.records([walker.catalog.recipe(model)], first, first + 6)
             errors.setdefault(model, {}).setdefault(history, []).append(
-                np.abs(rows["actual"] - rows["forecast"]).mean()
+                np.abs(rows[PUBLISHED] - rows["forecast"]).mean()
             )
     show(
         "MAE, by the history",
