@@ -21,6 +21,8 @@ def collect_seldom() -> None:
 def as_command() -> Iterator[None]:
     """Exit with status 2 and one message on bad input, in place of a traceback."""
     collect_seldom()
+    # Arrow's own allocator reserves a gigabyte of addresses, which counts under a cap on memory.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         load_keys()
         yield

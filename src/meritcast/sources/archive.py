@@ -59,7 +59,7 @@ class Downloads:
 
     @classmethod
     def of(cls, market_file: Path, source: Source) -> Self:
-        return cls(market_file.parent / FOLDER / f"{market_file.stem}-{digest(source.url)[:8]}")
+        return cls(folder_of(market_file, source.url))
 
     @classmethod
     def former(cls, market_file: Path, spec: MarketSpec) -> list[Self]:
@@ -98,6 +98,11 @@ class Downloads:
         with replacing(self.folder / f"{window}-{page}-r{moment}{mark}{_suffix(data)}") as scratch:
             scratch.write_bytes(data)
         return True
+
+
+def folder_of(market_file: Path, url: str | None) -> Path:
+    """Return the folder of what an address in a market file has given."""
+    return market_file.parent / FOLDER / f"{market_file.stem}-{digest(url)[:8]}"
 
 
 def is_of(market_file: Path, folder: Path) -> bool:

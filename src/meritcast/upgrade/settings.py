@@ -1,15 +1,20 @@
 """The keys of params.yaml, of market files and of asset files."""
 
+import shutil
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from meritcast.common.files import replacing
 from meritcast.common.yaml import parse_yaml, read_settings_text
-from meritcast.common.zones import behind
+from meritcast.common.zones import behind, of_zone, zones_of
 from meritcast.operation.plans import assets_of
 from meritcast.products import product_names
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.roster import roster
+from meritcast.sources.archive import folder_of
+from meritcast.upgrade import market_files
 from meritcast.upgrade.change import Change
 from meritcast.upgrade.keys import MovedKeys
 from meritcast.upgrade.yaml_text import Place, node_at, with_value, without_key
@@ -73,4 +78,29 @@ def _market(file: Path, keys: MovedKeys, is_older: bool) -> Iterator[Change]:
     before = read_settings_text(file)
     text, reasons = keys.out_of_market_file(before, file)
     if text != before:
+        yield from _archives_of_edited_addresses(file, before, text)
+    if is_older:
+        text, mended = market_files.upgraded(text)
+        reasons += mended
+    if text != before:
         yield Change(file, " ".join(reasons), text)
+
+
+def _archives_of_edited_addresses(file: Path, before: str, after: str) -> Iterator[Change]:
+    """An archive is named by its address. Copy it to the new name, so nothing is fetched again."""
+    for zone in zones_of(file) or [None]:
+        market_file = of_zone(file, zone) if zone else file
+        old, new = (
+            parse_yaml(text.replace("{zone}", zone or "zone"), str(file))["sources"]
+            for text in (before, after)
+        )
+        for old_source, new_source in zip(old, new, strict=True):
+            kept, wanted = (folder_of(market_file, s.get("url")) for s in (old_source, new_source))
+            if kept.exists() and not wanted.exists():
+                why = f"Copy the downloads from {kept.name}, which may then be deleted."
+                yield Change(wanted, why, partial(_copy_folder, kept, wanted))
+
+
+def _copy_folder(source: Path, target: Path) -> None:
+    with replacing(target) as scratch:
+        shutil.copytree(source, scratch)
