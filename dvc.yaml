@@ -35,7 +35,7 @@ stages:
       - outputs/scanned/ingest.json
       - outputs/raw
     outs:
-      - outputs/tables: *kept
+      - outputs/tables: &rebuilt {persist: true, cache: false}  # changes daily, and is quick to make
       - outputs/snapshots: *kept
       - outputs/receipts/ingest: *kept
 
@@ -91,11 +91,12 @@ stages:
     always_changed: true
     deps:
       - pipelines/08_publish.py
-      - outputs/scanned/publish.json
+      - outputs/scanned
       - outputs/tables
       - outputs/models
     outs:
       - outputs/published: *kept
+      - outputs/status: *rebuilt
 
   report:
     cmd: python pipelines/09_report.py
@@ -105,9 +106,10 @@ stages:
       - outputs/tables
       - outputs/backtests
       - outputs/published
+      - outputs/status
     outs:
       - outputs/receipts/report: *kept
-      - reports: {persist: true, cache: false}  # large, and quick to write again
+      - reports: *rebuilt
 
   summary:
     cmd: python pipelines/10_summary.py

@@ -20,16 +20,17 @@ from meritcast.common.errors import HindsightError, InputError
 from meritcast.decisions.asset import Asset, read_asset
 from meritcast.decisions.budget import month_budget
 from meritcast.decisions.site import Site
+from meritcast.forecasting.forecast import Forecast
 from meritcast.forecasting.outlook import long_day_name
 from meritcast.market.clock import DAY, HOUR, date_of, first_day_of, month_of
 from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
 from meritcast.operation.plan_record import PlanRecord
-from meritcast.operation.planning import PATHS, PRODUCTS, Planning
-from meritcast.operation.plans import assets_of, market_of
+from meritcast.operation.planning import PRODUCTS, Planning
 from meritcast.operation.tables import with_mean
 from meritcast.operation.timing import due_issue
 from meritcast.products import product_class
+from meritcast.project.assets import assets_of, market_of
 from meritcast.project.params import market_params
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.walk.request import as_known, late_inputs
@@ -93,15 +94,16 @@ def plan_with_notes(
     product = next((name for name in PRODUCTS if name in source.products), PRODUCTS[0])
     kind = product_class(product)
     asked, notes = source.ask(product, due_issue(kind(data.rules, kind.Params()), data), {})
-    forecast = with_times(with_mean(asked.answer()), data.rules).set_index("time")
+    table, distribution = asked.champion.issue(asked.request)
+    table = with_times(with_mean(table), data.rules).set_index("time")
+    forecast = Forecast.stored(table, asked.request.get("thresholds"), distribution)
     planning = Planning(site, screened(data), forecast, source.followed(file))
     if stored is not None and own.battery:
         planning, note = planning.from_charge(own.battery, stored)
         notes.append(note)
-    if late := late_inputs(forecast):
+    if late := late_inputs(table):
         notes.append(f"The forecast was made without {', '.join(late)}.")
-    with_paths = {**asked.request, "params": asked.request["params"] | {"paths": PATHS}}
-    words = planning.in_words(lambda: asked.champion.answer(with_paths))
+    words = planning.in_words()
     notes += site.notes(planning.table.index)
     return planning.table.reset_index(), notes, f"{long_day_name(planning.day.index[0])}: {words}"
 

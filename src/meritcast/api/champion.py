@@ -53,7 +53,7 @@ def question(
         with suppress(InputError):  # A mistake in params.yaml leaves the version's own setting.
             late = late_inputs or read_yaml(paths.params).get("late_inputs", "reduce")
             if late in ("reduce", "refuse"):
-                version.reduce(late == "reduce")
+                version = version.with_late_inputs(late == "reduce")
         try:
             request = as_known(version.request, market, options)
         except InputError as error:
@@ -72,11 +72,11 @@ def question(
 
 def _champion_at(paths: Paths, issued: pd.Timestamp) -> LoadedVersion | None:
     """Return the version that issued the last forecast by a time, if MLflow still has it."""
-    from meritcast.operation.archive import Archive
+    from meritcast.operation.issued import forecast_archive
     from meritcast.registry.store import Store, store_errors
     from meritcast.registry.versions import Versions
 
-    then = Archive(paths.forecasts).valid_at(issued)
+    then = forecast_archive(paths.forecasts).valid_at(issued)
     with store_errors():
         if not (then and then.about.version and (store := Store.existing(paths.home))):
             return None

@@ -1,14 +1,14 @@
 """`meritcast issue` and `meritcast rewind`, which read the markets without DVC."""
 
-import sys
-
 from meritcast.api.market import Market
 from meritcast.api.stages.fetch import fetch
 from meritcast.api.stages.ingest import ingest, save_table
 from meritcast.common.errors import InputError, NoStoreError
 from meritcast.operation.publish import issue_without_refit
 from meritcast.project import record, rewind
+from meritcast.project.issue_folders import REWOUND
 from meritcast.project.jobs import Job
+from meritcast.project.market_files import download
 from meritcast.project.params import check_markets
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.project.report import write_report
@@ -43,17 +43,13 @@ def go_back(paths: MarketPaths) -> str:
     count = rewind.rewind(paths, last)
     return (
         f"{paths.market} is back at {last.isoformat()}. {count:,} later forecasts and plans are in "
-        f"folders named {rewind.REWOUND}/. Run `dvc repro`."
+        f"folders named {REWOUND}/. Run `dvc repro`."
     )
 
 
 def _read(paths: MarketPaths) -> Market:
-    spec = read_spec(file := listed(paths, paths.market).file)
-    if any(source.url for source in spec.sources):
-        from meritcast.sources.downloads.refresh import refresh
-
-        for warning in refresh(file, spec):
-            print(warning, file=sys.stderr)
+    file = listed(paths, paths.market).file
+    download(file, read_spec(file), paths)
     files = fetch(file, paths.raw)
     save_raw(paths.raw, files)  # so that `dvc push` takes them
     return ingest(file, files)

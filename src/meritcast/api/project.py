@@ -64,8 +64,10 @@ class Project:
         import pandas as pd
 
         from meritcast.operation.publish import healths
+        from meritcast.report.status import statuses
 
-        table = pd.DataFrame([health.row for health in healths(self._paths, market, product)])
+        found = statuses(healths(self._paths, market, product))
+        table = pd.DataFrame([status.row for status in found])
         return table.assign(issued=pd.to_datetime(table["issued"], utc=True))
 
     def scan(self) -> None:

@@ -17,7 +17,7 @@ from meritcast.cli.output import (
 from meritcast.common.errors import InputError
 from meritcast.decisions.words import money
 from meritcast.forecasting.prices import split_by_lead
-from meritcast.report.leaderboard import columns, label, number, subject
+from meritcast.report.leaderboard import label, number, subject, text_table
 
 
 def run(arguments: Namespace) -> None:
@@ -54,7 +54,7 @@ def run(arguments: Namespace) -> None:
     if by_lead:
         rows = [(str(lead), *map(number, scores.values())) for lead, scores in by_lead.items()]
         header = ("lead", *map(label, by_lead[1]))
-        say(*columns([header, *rows], ">" * len(header)))
+        say(*text_table(header, rows, ">" * len(header)))
 
 
 def _say_money(scores: dict[str, float], months: pd.DataFrame, currency: str) -> None:
@@ -64,7 +64,7 @@ def _say_money(scores: dict[str, float], months: pd.DataFrame, currency: str) ->
     rows = [(month, *map(money, own)) for month, *own in months.itertuples()]
     header = (currency or "month", "earned", "saved", "saved on yesterday's prices")
     say(
-        *columns([header, *rows, ("total", *map(money, months.sum()))], "<>>>"),
+        *text_table(header, [*rows, ("total", *map(money, months.sum()))], "<>>>"),
         f"Saved is against the same site without a plan. That is {share('share')} of perfect "
         f"foresight, which saves {money(scores['possible'])}.",
         f"A plan on yesterday's prices gets {share('share_on_yesterday')}.",

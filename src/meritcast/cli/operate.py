@@ -6,15 +6,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from meritcast.operation import pins
-from meritcast.operation.bulletin import post
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.listing import deployments
-from meritcast.operation.monitoring import assess
+from meritcast.operation.publish import do_steps
 from meritcast.project.backup import prepare_for_push
+from meritcast.project.bulletins import write_bulletin
 from meritcast.project.locks import registry_lock
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.store import store_errors
-from meritcast.report.bulletin import Bulletin
 
 _PROJECT = ProjectPaths(Path())
 
@@ -40,8 +39,8 @@ def _moving(arguments: Namespace) -> Iterator[Deployment]:
     (deployment,) = deployments(_PROJECT, market, product)
     with registry_lock(_PROJECT):
         yield deployment
-        if posted := Bulletin.or_empty(deployment.paths.bulletin).of(product):
-            post(deployment, assess(deployment).model_copy(update={"outlook": posted.outlook}))
+        do_steps(deployment.paths, ["monitor"])
+        write_bulletin(deployment.paths)
         prepare_for_push(_PROJECT)
     move = deployment.ledger.moves[-1]
     model = deployment.ledger.recipes[move.recipe].model

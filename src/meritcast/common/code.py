@@ -15,6 +15,7 @@ NAME = __name__.partition(".")[0]
 # every stage pays it.
 _IMPORT = re.compile(r"^ *(?:import ([\w.]+)|from ([\w.]+) import (\([^)]*|[\w, ]+))", re.MULTILINE)
 
+_COMMENT_OR_BLANK_LINE = re.compile(r"^ *(#( .*)?)?\n|  # [^\"\n]*$", re.MULTILINE)
 # The libraries whose version can change a number, by the name they are imported under.
 _NUMERIC = {
     "hmmlearn": "hmmlearn",
@@ -69,7 +70,16 @@ def _file(*names: str) -> Path | None:
 
 @cache
 def _hash(file: Path) -> str:
-    return digest(file.read_bytes())
+    return digest(without_comments(file.read_text(encoding="utf-8")))
+
+
+def without_comments(source: str) -> str:
+    """Return code of this package less its comments and blank lines, which change no result.
+
+    This goes by how ruff lays comments out, as Python's tokenizer would add a second to each run.
+    A test proves for every module that what is left means the same.
+    """
+    return _COMMENT_OR_BLANK_LINE.sub("", source)
 
 
 def versions() -> list[str]:

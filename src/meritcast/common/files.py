@@ -78,11 +78,17 @@ def remove(path: Path) -> None:
     path.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
-        file.write(text)
+def write_bytes(path: Path, data: bytes) -> None:
+    """Replace a file in one step, once its new content is on the disk."""
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.write(data)
         file.flush()
         os.fsync(file.fileno())
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a file by text in UTF-8, as ``write_bytes`` does."""
+    write_bytes(path, text.encode())
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

@@ -30,9 +30,16 @@ def write_pack(pack: Path, members: Mapping[str, Path | bytes]) -> None:
 
 
 def read_pack(pack: Path) -> list[Member]:
-    """Return a pack's members. A pack that is missing, or whose list is damaged, has none."""
+    """Return and check a pack's members. A pack that is missing, or whose list is damaged, has none."""
     with suppress(*_DAMAGE), ZipFile(pack) as archive:
         return [Member(i.filename, i.CRC, _is_sound(archive, i)) for i in archive.infolist()]
+    return []
+
+
+def list_pack(pack: Path) -> list[Member]:
+    """Return a pack's members as its list has them, without reading them."""
+    with suppress(*_DAMAGE), ZipFile(pack) as archive:
+        return [Member(member.filename, member.CRC, True) for member in archive.infolist()]
     return []
 
 

@@ -1,141 +1,145 @@
-"""Every forecast that a run has issued: a folder each, written once and never changed."""
+"""The archive of forecasts and of plans: a folder for each issue, written once and never changed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
-from typing import Literal
+from typing import Generic, TypeVar
 
 import pandas as pd
+from pydantic import Field
 
 from meritcast.common.config import Stored
 from meritcast.common.errors import InputError
-from meritcast.common.files import replacing, write_text
+from meritcast.common.files import replacing, write_bytes
 from meritcast.market.clock import Clock
-from meritcast.operation.tables import read_table, with_mean
+from meritcast.operation.tables import read_table
+from meritcast.project.issue_folders import ABOUT, issue_folders, issue_stamp, revision, stamp_of
+from meritcast.report.alerts import Alert
 
-FORECAST, BASELINE, ABOUT = "forecast.csv", "baseline.csv", "about.json"
 
+class About(Stored):
+    """The content of an issue's `about.json`."""
 
-class Metadata(Stored):
-    issued: str
-    until: str  # the start of the last interval
-    rows: int | None = None  # of the forecast. Release 0.2 did not count them.
-    priced_until: str  # the last price that had arrived, up to which nothing is scored
+    issued: str  # The issue time. A plan has that of the forecast that it rests on.
+    until: str  # The start of the last interval.
+    rows: int | None = None  # Issues of releases 0.1 and 0.2 do not state how many rows they have.
     resolution: str
-    written: str  # by the wall clock
-    source: Literal["champion", "fallback", "replay"]
-    model: str
-    version: str | None  # in MLflow, at that time. The baseline has none.
-    reason: str  # for a fallback
-    thresholds: tuple[float, ...] | None
-    key: str  # a hash of the model and of the data that it was asked with
+    written: str = Field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+
+
+_About = TypeVar("_About", bound=About)
 
 
 @dataclass(frozen=True)
-class Archived:
-    folder: Path
-    about: Metadata
+class Entry(Generic[_About]):
+    """One revision of one issue. ``main`` names the file of its table."""
 
-    def table(self, name: str) -> pd.DataFrame:
-        """Return the ``FORECAST`` or the ``BASELINE``, with ``time`` in plain UTC."""
-        extent = (self.about.until, self.about.rows) if name == FORECAST else ()
-        table = read_table(self.folder / name, *extent)
+    folder: Path
+    about: _About
+    main: str
+
+    def table(self, name: str | None = None) -> pd.DataFrame:
+        """Return the main table, or the one in the file ``name``, with ``time`` in plain UTC."""
+        if name:
+            return read_table(self.folder / name)
+        table = read_table(self.folder / self.main, self.about.until, self.about.rows)
         return table.drop(columns=["issued", "source"], errors="ignore")
+
+    def by_time(self, clock: Clock) -> pd.DataFrame:
+        """Return the main table, indexed by the time on a market's clock."""
+        table = self.table()
+        return table.set_index(clock.local(table.pop("time").to_numpy()).rename("time"))
 
     @property
     def text(self) -> str:
-        return (self.folder / FORECAST).read_text(encoding="utf-8")
+        """The main table's file."""
+        return (self.folder / self.main).read_text(encoding="utf-8")
 
-    def by_time(self, clock: Clock) -> pd.DataFrame:
-        """Return the forecast, indexed by the time on a market's clock."""
-        table = with_mean(self.table(FORECAST))
-        return table.set_index(clock.local(table.pop("time").to_numpy()).rename("time"))
+    def require_sound(self) -> None:
+        """Raise ``InputError`` if any of the entry's tables is damaged."""
+        self.table()
+        for file in self.folder.glob("*.csv"):
+            if file.name != self.main:
+                self.table(file.name)
 
 
 @dataclass(frozen=True)
-class Archive:
-    """A folder is named by its issue time in UTC. A revision adds ``-02``, ``-03`` and so on."""
+class Archive(Generic[_About]):
+    """The issues in ``folder``. Each has a table in the file ``main``, and an about of ``kind``."""
 
     folder: Path
-
-    def current(self, issued: pd.Timestamp) -> Archived | None:
-        """Return the last revision of one issue."""
-        revisions = self._revisions(issued)
-        return _open(revisions[-1]) if revisions else None
-
-    def valid_at(self, at: pd.Timestamp) -> Archived | None:
-        """Return the newest issue by a time, in the last revision written by then, or its first."""
-        if not (last := self.current(at) or self.before(at)):
-            return None
-        each = [*map(_open, self._revisions(pd.Timestamp(last.about.issued)))]
-        return [each[0], *(own for own in each if pd.Timestamp(own.about.written) <= at)][-1]
-
-    def newest(self) -> Archived | None:
-        """Return the last revision of the last issue."""
-        return self.before(pd.Timestamp.max.tz_localize("UTC"))
-
-    def before(self, issued: pd.Timestamp) -> Archived | None:
-        """Return the last revision of the newest earlier issue."""
-        earlier = [folder for folder in self.folders() if folder.name < _name(issued)]
-        return _open(max(earlier)) if earlier else None
-
-    def sound(self, issued: pd.Timestamp) -> Archived | None:
-        """Return the last revision of one issue, unless a file of it is damaged."""
-        with suppress(InputError):
-            if archived := self.current(issued):
-                archived.table(FORECAST), archived.table(BASELINE)
-                return archived
-        return None
-
-    def has_later(self, issued: pd.Timestamp) -> bool:
-        return any(f.name.partition("Z")[0] + "Z" > _name(issued) for f in self.folders())
+    kind: type[_About]
+    main: str
 
     def folders(self) -> list[Path]:
-        return sorted(self.folder.glob("[0-9]*Z*"))
+        """Return the folders of all issues and revisions, the oldest first."""
+        return issue_folders(self.folder)
 
-    def keep(self, about: Metadata, forecast: pd.DataFrame, baseline: pd.DataFrame) -> None:
-        """Add a forecast, unless it repeats the last one for its issue time."""
-        issued = pd.Timestamp(about.issued)
-        text = as_csv(forecast.assign(issued=about.issued, source=about.source))
-        if (last := self.sound(issued)) and last.text == text:
-            return
-        revisions = self._revisions(issued)
-        number = int(revisions[-1].name.partition("Z-")[2] or 1) + 1 if revisions else 0
-        with replacing(self.folder / (_name(issued) + f"-{number:02}" * bool(number))) as scratch:
-            write_text(scratch / FORECAST, text)
-            write_text(scratch / BASELINE, as_csv(baseline))
-            about.model_copy(update={"rows": len(forecast)}).save(scratch / ABOUT)
+    def open(self, folder: Path) -> Entry[_About]:
+        """Return the entry in one of the archive's folders."""
+        return Entry(folder, self.kind.load(folder / ABOUT), self.main)
 
-    def as_first_issued(self, since: pd.Timestamp) -> Iterator[Archived | InputError]:
-        """Yield each issue that reaches ``since``, newest first: its champion's first, if any.
+    def newest(self) -> Entry[_About] | None:
+        """Return the last revision of the last issue."""
+        return self._last(self.folders())
 
-        For a damaged one it yields the error.
-        """
-        for _, revisions in groupby(self.folders()[::-1], lambda f: f.name.partition("Z")[0]):
-            try:
-                each = map(_open, sorted(revisions))
-                archived = min(each, key=lambda own: own.about.source == "fallback")
-            except InputError as error:
-                yield error
-                continue
-            if datetime.fromisoformat(archived.about.until) < since:
-                return
-            yield archived
+    def current(self, issued: datetime) -> Entry[_About] | None:
+        """Return the last revision of one issue."""
+        return self._last(self._revisions(issued))
 
-    def _revisions(self, issued: pd.Timestamp) -> list[Path]:
-        return sorted(self.folder.glob(f"{_name(issued)}*"), key=lambda f: (len(f.name), f))
+    def sound(self, issued: datetime) -> Entry[_About] | None:
+        """Return the last revision of one issue, unless a file of it is damaged."""
+        with suppress(InputError):
+            if entry := self.current(issued):
+                entry.require_sound()
+                return entry
+        return None
+
+    def before(self, issued: datetime) -> Entry[_About] | None:
+        """Return the last revision of the newest issue before a time."""
+        return self._last([each for each in self.folders() if issue_stamp(each) < stamp_of(issued)])
+
+    def has_later(self, issued: datetime) -> bool:
+        """Say whether there is an issue after a time."""
+        return any(issue_stamp(folder) > stamp_of(issued) for folder in self.folders())
+
+    def valid_at(self, moment: datetime) -> Entry[_About] | None:
+        """Return the newest issue by a moment, in the last revision written by then, or its first."""
+        last = self.current(moment) or self.before(moment)
+        if not last:
+            return None
+        entries = [*map(self.open, self._revisions(datetime.fromisoformat(last.about.issued)))]
+        written = [e for e in entries if datetime.fromisoformat(e.about.written) <= moment]
+        return written[-1] if written else entries[0]
+
+    def by_issue(self) -> Iterator[list[Path]]:
+        """Yield the folders of each issue's revisions, the newest issue first."""
+        for _, revisions in groupby(reversed(self.folders()), issue_stamp):
+            yield sorted(revisions, key=revision)
+
+    def add(self, about: _About, files: Mapping[str, str | bytes]) -> None:
+        """Add an issue, or a revision of one, with the content of its files by name."""
+        issued = datetime.fromisoformat(about.issued)
+        earlier, name = self._revisions(issued), stamp_of(issued)
+        if earlier:
+            name += f"-{revision(earlier[-1]) + 1:02}"
+        with replacing(self.folder / name) as scratch:
+            for file, content in files.items():
+                write_bytes(
+                    scratch / file, content.encode() if isinstance(content, str) else content
+                )
+            about.save(scratch / ABOUT)
+
+    def _revisions(self, issued: datetime) -> list[Path]:
+        return [folder for folder in self.folders() if issue_stamp(folder) == stamp_of(issued)]
+
+    def _last(self, folders: list[Path]) -> Entry[_About] | None:
+        return self.open(folders[-1]) if folders else None
 
 
-def _name(issued: pd.Timestamp) -> str:
-    return issued.astimezone(UTC).strftime("%Y-%m-%dT%H%MZ")
-
-
-def _open(folder: Path) -> Archived:
-    return Archived(folder, Metadata.load(folder / ABOUT))
-
-
-def as_csv(table: pd.DataFrame) -> str:
-    return table.round(6).to_csv(index=False, lineterminator="\n")
+def damage_alert(folder: Path, cause: str) -> Alert:
+    """Return the alert for an issue whose folder cannot be read."""
+    return Alert(kind="damaged", subject=folder.as_posix(), values={"cause": cause})

@@ -1,20 +1,23 @@
 """The end of a run, or its early stop: telling those whom `notify` lists."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError, describe
+from meritcast.project.bulletins import bulletin_of
+from meritcast.project.jobs import Job
 from meritcast.project.locks import registry_lock
 from meritcast.project.paths import ProjectPaths, experiment
 from meritcast.project.recipients import recipients
 from meritcast.project.roster import roster
-from meritcast.project.summary import stage_failures
-from meritcast.report.bulletin import Bulletin
+from meritcast.report.alerts import Alert
+from meritcast.report.status import statuses
+from meritcast.report.status_text import SharedAlert, shared_alerts
 
 
-def send_notices(project: ProjectPaths, stopped: Sequence[str] = ()) -> None:
-    """``stopped`` is why the run ended early, if it did."""
+def send_notices(project: ProjectPaths, stopped: str = "") -> None:
+    """Send what is new. ``stopped`` is why the run ended early, if it did."""
     try:
         listed = recipients(read_yaml(project.params).get("notify"))
     except (InputError, ValueError):  # which `scan` reports
@@ -25,12 +28,16 @@ def send_notices(project: ProjectPaths, stopped: Sequence[str] = ()) -> None:
 
     with registry_lock(project):
         if stopped:
-            return notify(project, listed, stopped, None)
-        bulletins = {m: Bulletin.or_empty(project.of_market(m).bulletin) for m in roster(project)}
-        faults = [line for bulletin in bulletins.values() for line in bulletin.alert_lines]
-        for market, message in stage_failures(project):
-            if not any(message in line for line in faults):
-                faults.append(f"{market}: {message}")
+            alert = Alert(kind="failed", subject="run", values={"cause": stopped})
+            return notify(project, listed, [SharedAlert("meritcast", ("run",), alert)], None)
+        bulletins = {market: bulletin_of(project.of_market(market)) for market in roster(project)}
+        faults = []
+        for market, bulletin in bulletins.items():
+            faults += shared_alerts(statuses(bulletin.healths), bulletin.plans)
+            report = Job("report", project.of_market(market))
+            for failure in report.failures:
+                alert = Alert(kind="failed", subject="report", values={"cause": failure.message})
+                faults.append(SharedAlert(market, ("report",), alert))
         notify(project, listed, faults, bulletins)
 
 
@@ -40,5 +47,5 @@ def telling_of_a_stop(project: ProjectPaths) -> Iterator[None]:
         yield
     except Exception as error:
         with suppress(OSError):  # such as a full disk, which may be the cause
-            send_notices(project, [f"The run stopped: {describe(error)}"])
+            send_notices(project, f"The run stopped: {describe(error)}")
         raise

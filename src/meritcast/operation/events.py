@@ -1,26 +1,25 @@
 """What is worth a notice: likely prices beyond a threshold, tomorrow's plans, and faults."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-import numpy as np
 import pandas as pd
 
 from meritcast.common.config import Strict
 from meritcast.common.errors import InputError
+from meritcast.forecasting.forecast import Forecast
 from meritcast.forecasting.outlook import day_name
-from meritcast.forecasting.published import chance_below
 from meritcast.market.clock import hours_text, iso
+from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
-from meritcast.operation.archive import Archive
-from meritcast.operation.tables import read_table
+from meritcast.operation.issued import as_it_stands, forecast_archive
 from meritcast.operation.timing import present
 from meritcast.project.paths import MarketPaths
 from meritcast.project.recipients import Topic
 from meritcast.project.thresholds import chosen_thresholds
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.leaderboard import subject
+from meritcast.report.status_text import SharedAlert
 
 _PRODUCTS = ("week_ahead", "day_ahead")
 _MUCH_CHANCE, _MUCH_SHARE, _FEWEST_INTERVALS = 0.25, 0.5, 3
@@ -42,11 +41,11 @@ class Event(Strict):
         return is_moved or abs(self.chance - sent.chance) >= _MUCH_CHANCE
 
 
-def faults(lines: Iterable[str]) -> list[Event]:
-    """A fault stays the same while its figures and times move on."""
+def faults(alerts: Iterable[SharedAlert]) -> list[Event]:
+    """Return an event for each alert. A fault stays the same while its figures move on."""
     return [
-        Event(topic="faults", name=re.sub(r"(?<![\w.])-?\d[\d,.:T+-]*", "", line), text=line)
-        for line in lines
+        Event(topic="faults", name=f"{shared.owner} {shared.alert.identity}", text=shared.line)
+        for shared in alerts
     ]
 
 
@@ -61,36 +60,35 @@ def plans(bulletin: Bulletin) -> list[Event]:
 
 def prices(paths: MarketPaths, bulletin: Bulletin, probability: float) -> list[Event]:
     """Return an event for each day and side. One whose chance is just too low has no text."""
-    for product in (name for name in _PRODUCTS if bulletin.of(name)):
-        own = paths.of(paths.market, product)
-        with suppress(InputError):  # a damaged or missing forecast is a fault of its own
-            if archived := Archive(own.forecasts).newest():
-                market, table = MarketData.load(paths.table), read_table(own.latest)
-                table.index = market.rules.clock.local(table["time"].to_numpy())
-                name, classes = subject(paths.market, bulletin.simulated), archived.about.thresholds
-                is_stated = market.rules.thresholds != chosen_thresholds(paths)
-                return list(_beyond(name, market, table, classes, is_stated, probability))
+    for product in _PRODUCTS:
+        with suppress(InputError):  # A damaged or missing forecast is a fault of its own.
+            archive = forecast_archive(paths.of(paths.market, product).forecasts)
+            entry = archive.newest() if bulletin.of(product) else None
+            if entry:
+                market = screened(MarketData.load(paths.table))
+                name = subject(paths.market, bulletin.simulated)
+                sides = _thresholds_to_watch(market, paths)
+                return list(_beyond(name, market, as_it_stands(entry, market), sides, probability))
     return []
 
 
+def _thresholds_to_watch(market: MarketData, paths: MarketPaths) -> dict[str, float]:
+    """The lower threshold counts only if the market file states it, as the default is the mean."""
+    thresholds = market.rules.thresholds
+    if not thresholds:
+        return {}
+    if len(thresholds) == 1 or thresholds == chosen_thresholds(paths):
+        return {"above": thresholds[-1]}
+    return {"above": thresholds[-1], "below": thresholds[0]}
+
+
 def _beyond(
-    name: str,
-    market: MarketData,
-    table: pd.DataFrame,
-    classes: tuple[float, ...] | None,
-    is_stated: bool,
-    probability: float,
+    name: str, market: MarketData, forecast: Forecast, sides: dict[str, float], probability: float
 ) -> Iterator[Event]:
-    """The lower threshold counts only if the market file states it: the default is the mean."""
     rules, today = market.rules, present(market).tz_convert(market.rules.timezone).date()
-    if not (thresholds := rules.thresholds or classes):
-        return
-    sides = {"above": thresholds[-1]}
-    if is_stated and len(thresholds) > 1:
-        sides["below"] = thresholds[0]
     for side, threshold in sides.items():
-        below = chance_below(table, classes, np.full((len(table), 1), threshold))[:, 0]
-        chances = pd.Series(below if side == "below" else 1 - below, table.index).round(6)
+        above = forecast.chance_to_reach([threshold])[:, 0]
+        chances = pd.Series(above if side == "above" else 1 - above, forecast.table.index).round(6)
         for date, day in chances.groupby(chances.index.date):
             likely = day.index[day >= probability]
             if date < today:

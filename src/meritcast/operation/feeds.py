@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from meritcast.market.clock import DAY, HOUR
+from meritcast.market.clock import DAY
 from meritcast.market.quality import LONG_WEEKEND_DAYS
 from meritcast.market.table import MarketData
 from meritcast.report.health import Feed
@@ -11,21 +11,17 @@ _RECENT, _REFERENCE = 3 * DAY, 365 * DAY
 _LARGEST_DRIFT = 999.0
 
 
-def feeds(market: MarketData, now: pd.Timestamp) -> dict[str, Feed]:
-    return {name: _feed(market, name, now) for name in market.table}
+def feeds(market: MarketData) -> dict[str, Feed]:
+    """Return how each column of the market is arriving."""
+    return {name: _feed(market, name) for name in market.table}
 
 
-def _feed(market: MarketData, name: str, now: pd.Timestamp) -> Feed:
+def _feed(market: MarketData, name: str) -> Feed:
     rules, values = market.rules, market.table[name].dropna()
     due = rules.clock.local(rules.known_at(name, values.index[-1:] + rules.clock.step))[0]
     if rules.periods[name] == "day":
         due += LONG_WEEKEND_DAYS * DAY
-    return Feed(
-        last=values.index[-1].isoformat(),
-        due=due.isoformat(),
-        overdue_hours=round(max((now - due) / HOUR, 0), 1),
-        drift=_drift(values),
-    )
+    return Feed(last=values.index[-1].isoformat(), due=due.isoformat(), drift=_drift(values))
 
 
 def _drift(values: pd.Series) -> float | None:

@@ -1,111 +1,111 @@
-"""Issuing the latest forecast: the champion's, from what has come, or else the baseline's."""
+"""The step `issue`: the champion's forecast, from what has come, or else the baseline's."""
 
-from datetime import UTC, datetime
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError, MissingDataError, describe, raise_if_general
-from meritcast.common.files import digest, write_text
-from meritcast.market.clock import iso
 from meritcast.market.screen import new_suspects
-from meritcast.operation.archive import Archive, Archived, Metadata, as_csv
 from meritcast.operation.deployment import Deployment
+from meritcast.operation.issued import (
+    ForecastAbout,
+    IssuedForecast,
+    as_issued,
+    forecast_archive,
+    forecast_text,
+    keep_forecast,
+)
 from meritcast.registry.versions import Version
 from meritcast.walk.forecaster import TrainedModel
-from meritcast.walk.request import as_known
+from meritcast.walk.request import as_known, require_no_hindsight
 
 
-def issue(deployment: Deployment) -> None:
-    """Keep the forecast that is due, and write `latest.csv`, which never moves back in time."""
-    if not (version := deployment.versions.named("champion")):
+@dataclass(frozen=True)
+class _Answer:
+    """What the champion gave. Without a ``table`` it could not answer, and ``reason`` says why."""
+
+    table: pd.DataFrame | None
+    distribution: bytes | None
+    reason: str
+    thresholds: tuple[float, ...] | None
+
+
+def run(deployment: Deployment) -> None:
+    """Archive the forecast that is due, unless it repeats the last one for that issue time."""
+    version, due = deployment.versions.named("champion"), deployment.issued
+    archive = forecast_archive(deployment.paths.forecasts)
+    if not version or archive.has_later(due):
         return
-    archive, market, due = Archive(deployment.paths.forecasts), deployment.market, deployment.issued
-    if archive.has_later(due):
+    standing = archive.sound(due)
+    if standing and _is_overtaken(standing, deployment):
         return
-    more = deployment.product.presentation.options_of(market).values()
-    key = digest(version.key, deployment.data_key(market, due), *more)
-    archived = archive.sound(due)
-    # Once its prices are published, a revision would be no forecast.
-    if not (
-        archived and (archived.about.key == key or after_auction(deployment, archived) is not None)
-    ):
-        archive.keep(*_forecast(deployment, version, key))
-    archived = archive.current(due)
-    assert archived
-    if (table := after_auction(deployment, archived)) is None:
-        return write_text(deployment.paths.latest, archived.text)
-    is_out = market.table["price"].reindex(table.index).notna()
-    if "missing" in table:
-        table["missing"] = table["missing"].mask(is_out, "")
-    source = np.where(is_out, "published", archived.about.source)
-    table = table.set_axis(iso(table.index)).assign(issued=archived.about.issued, source=source)
-    write_text(deployment.paths.latest, as_csv(table.rename_axis("time").reset_index()))
+    answer = _ask_champion(deployment, version)
+    if answer.table is None:
+        baseline = _baseline(deployment, answer)
+        table, model, number = baseline, deployment.product.baseline, None
+    else:
+        baseline, table, model, number = None, answer.table, version.tags["model"], version.number
+    about = ForecastAbout(
+        issued=due.isoformat(),
+        until=table["time"].iloc[-1],
+        priced_until=deployment.market.priced[-1].isoformat(),
+        resolution=deployment.market.rules.resolution,
+        source="fallback" if answer.reason else "champion",
+        model=model,
+        version=number,
+        reason=answer.reason,
+        thresholds=answer.thresholds,
+    )
+    if standing and standing.text == forecast_text(table, about):
+        return
+    if baseline is None:
+        baseline = _baseline(deployment, answer)
+    keep_forecast(archive, about, table, baseline, answer.distribution)
 
 
-def after_auction(deployment: Deployment, archived: Archived) -> pd.DataFrame | None:
-    """Return an issue with the prices that have been published since, if there are any."""
-    market, rules = deployment.market, deployment.market.rules
-    if not rules.has_auction:
-        return None
-    table = archived.by_time(rules.clock)
-    if market.table["price"].reindex(table.index[:1]).isna().all():
-        return None
-    terms = rules.model_copy(update={"thresholds": archived.about.thresholds})
-    return deployment.product.presentation.after_auction(table, market, terms)
-
-
-def asked(deployment: Deployment) -> dict[str, Any]:
-    """Return the options of the daily run's request."""
-    presentation = deployment.product.presentation
-    options = presentation.daily_options | presentation.options_of(deployment.market)
+def daily_request(deployment: Deployment) -> dict[str, Any]:
+    """Return the options with which the daily run asks the champion."""
+    requests = deployment.product.requests
+    options = requests.daily_options | requests.options_of(deployment.market)
     return {"issued": deployment.issued.isoformat(), **options}
 
 
-def _forecast(
-    deployment: Deployment, version: Version, key: str
-) -> tuple[Metadata, pd.DataFrame, pd.DataFrame]:
-    options, issued = deployment.product.presentation.daily_options, deployment.issued.isoformat()
-    table, reason, thresholds = None, "", deployment.market.rules.thresholds
+def _is_overtaken(standing: IssuedForecast, deployment: Deployment) -> bool:
+    """Say whether an auction has published the issue's prices, so a revision would be no forecast."""
+    market = deployment.market
+    return as_issued(standing, market.rules.clock).after_auction(market) is not None
+
+
+def _ask_champion(deployment: Deployment, version: Version) -> _Answer:
+    market, options, reason = deployment.market, daily_request(deployment), ""
     try:
         champion = deployment.load(version)
         try:
-            question = as_known(
-                champion.reduce(False).request, deployment.market, asked(deployment)
-            )
+            request = as_known(champion.with_late_inputs(False).request, market, options)
         except InputError as error:
             reason = _without_remedy(error)
-            question = as_known(champion.reduce().request, deployment.market, asked(deployment))
-        table = champion.reduce().answer(question)
-        suspects = [*new_suspects(deployment.market, deployment.issued)]
-        if suspects and deployment.product.inputs.allows_late_inputs:
-            reason = reason or f"The newest values of {', '.join(suspects)} are suspect."
-        thresholds = question.get("thresholds", thresholds)
+            request = as_known(champion.with_late_inputs(True).request, market, options)
+        require_no_hindsight(deployment.issued, request["trained_at"])
+        table, distribution = champion.with_late_inputs(True).issue(request)
     except Exception as error:
         raise_if_general(error)
-        reason = _without_remedy(error)
-
-    # A baseline reads only prices. It is asked the champion's question, with its thresholds.
-    walker = deployment.walker(deployment.issued, catalog=deployment.catalog_at(thresholds))
-    if not len(walker.rows) or walker.rows["issued"][-1] != deployment.issued.to_datetime64():
-        raise InputError(f"No forecast is issued. {reason} Add the prices up to that time.")
-    baseline = TrainedModel.train(walker, walker.catalog.recipe(walker.product.baseline))
-    benchmark = baseline.reply(walker.rows, **options)
-    about = Metadata(
-        issued=issued,
-        until=benchmark["time"].iloc[-1],
-        priced_until=deployment.market.priced[-1].isoformat(),
-        resolution=deployment.market.rules.resolution,
-        written=datetime.now(UTC).isoformat(timespec="seconds"),
-        source="fallback" if reason else "champion",
-        model=walker.product.baseline if table is None else version.tags["model"],
-        version=None if table is None else version.number,
-        reason=reason,
-        thresholds=baseline.product.rules.thresholds,
-        key=key,
+        return _Answer(None, None, _without_remedy(error), market.rules.thresholds)
+    suspects = list(new_suspects(market, deployment.issued))
+    if suspects and deployment.product.inputs.allows_late_inputs and not reason:
+        reason = f"The newest values of {', '.join(suspects)} are suspect."
+    return _Answer(
+        table, distribution, reason, request.get("thresholds") or market.rules.thresholds
     )
-    return about, benchmark if table is None else table, benchmark
+
+
+def _baseline(deployment: Deployment, answer: _Answer) -> pd.DataFrame:
+    """Return the baseline's answer to the champion's question. A baseline reads only prices."""
+    walker = deployment.walker(deployment.issued, catalog=deployment.catalog_at(answer.thresholds))
+    if not len(walker.rows) or walker.rows["issued"][-1] != deployment.issued.to_datetime64():
+        raise InputError(f"No forecast is issued. {answer.reason} Add the prices up to that time.")
+    baseline = TrainedModel.train(walker, walker.catalog.recipe(walker.product.baseline))
+    return baseline.reply(walker.rows, **deployment.product.requests.daily_options)
 
 
 def _without_remedy(error: Exception) -> str:

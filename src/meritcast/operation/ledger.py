@@ -17,6 +17,7 @@ class Decision(Strict):
     challenger: Recipe
     champion: Recipe
     reason: str
+    evidence: str = ""  # The part of the reason that also holds for the champion's later refits.
     provisional: bool = False  # a model or a trial failed, and may yet take part
 
 

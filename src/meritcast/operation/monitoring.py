@@ -1,104 +1,122 @@
-"""The health of one market and product, as the files and the store show it now."""
+"""The step `monitor`: the health of one market and product, as its files and MLflow show it."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
+
 from meritcast.common.errors import InputError, describe
-from meritcast.market.clock import DAY, date_of
-from meritcast.market.screen import findings, from_their_start, new_suspects
-from meritcast.operation.archive import FORECAST, Archive
+from meritcast.market.clock import DAY, iso
+from meritcast.market.screen import as_scored, findings, from_their_start, new_suspects
+from meritcast.market.table import MarketData
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.feeds import feeds
-from meritcast.operation.listing import deployments
+from meritcast.operation.issued import forecast_archive
+from meritcast.operation.outlook import outlook_of, with_reasons
 from meritcast.operation.skill import live_skill
-from meritcast.operation.timing import EARLY, present
+from meritcast.operation.timing import present
 from meritcast.project import record
-from meritcast.project.paths import ProjectPaths
-from meritcast.registry.cards import experiment_summary
-from meritcast.registry.live import live_run, log_live
-from meritcast.registry.store import store_errors
-from meritcast.report.alerts import as_of
-from meritcast.report.health import Health, champion_name
-from meritcast.report.leaderboard import Leaderboard
+from meritcast.project.jobs import Job
+from meritcast.report.alerts import Alert
+from meritcast.report.bulletin import Bulletin
+from meritcast.report.health import Health, Outlook
 from meritcast.walk.request import late_inputs
 
+_PRICED_DAYS = 3  # These hold today, even once the auction has set tomorrow's prices.
 
-@store_errors()
-def healths(project: ProjectPaths, market: str | None, product: str | None) -> list[Health]:
-    return [assess(deployment) for deployment in deployments(project, market, product)]
+
+def run(deployment: Deployment) -> None:
+    """Write the product's part of the bulletin. Its charts may fail without spoiling the rest."""
+    paths, job = deployment.paths, Job("monitor", deployment.paths)
+    if not paths.has_table:
+        return Bulletin(healths=[Health(market=paths.market, product=paths.product)]).save(
+            paths.health
+        )
+    before, outlook = Bulletin.or_empty(paths.health).of(paths.product), Outlook()
+    if not deployment.skip_reason:
+        with job.contained():
+            outlook = outlook_of(deployment)
+            outlook = with_reasons(outlook, deployment, before.outlook if before else None)
+    health = assess(deployment).model_copy(update={"outlook": outlook})
+    Bulletin(**_terms(deployment.market), healths=[health]).save(paths.health)
 
 
 def assess(deployment: Deployment) -> Health:
-    messages = deployment.job.upstream("stopped", "model") + [
-        t.message for t in deployment.job.failures
-    ]
-    figures: dict[str, Any] = {
-        "market": deployment.paths.market,
-        "product": deployment.paths.product,
-    }
+    """Return the product's health, without its outlook and its jobs' failures."""
+    paths = deployment.paths
+    facts: dict[str, Any] = {"market": paths.market, "product": paths.product, "faults": []}
     try:
-        for name, value in _figures(deployment):
-            figures[name] = value
+        market = deployment.market
+        facts |= {"simulated": market.rules.simulated, "skipped": bool(deployment.skip_reason)}
+        if market.rules.simulated:
+            facts["stands_at"] = present(market).isoformat()
+        if not deployment.skip_reason:
+            # The parts that a damaged file can spoil come last.
+            for part in (_of_the_champion, _of_the_data, _of_earlier_forecasts, _of_the_issue):
+                found = part(deployment)
+                facts["faults"] += found.pop("faults", [])
+                facts |= found
     except InputError as error:
-        messages = messages or [describe(error)]
-    health = Health(**figures, failures=messages, limits=deployment.params.monitor)
-    return as_of(health, present(deployment.market) if health.feeds else datetime.now(UTC))
+        facts["faults"].append(Alert(kind="failed", values={"cause": describe(error)}))
+    return Health(**facts, limits=deployment.params.monitor)
 
 
-def log(deployment: Deployment, health: Health) -> None:
-    if health.version:
-        day = date_of(deployment.product.clock.day(deployment.market.complete_until()))
-        tags = {"alerts": " ".join(health.alerts) or "none"}
-        log_live(deployment.store, deployment.experiment, day, health.metrics, tags)
-        describe_champion(deployment)
+def _of_the_champion(deployment: Deployment) -> dict[str, Any]:
+    version, move = deployment.versions.named("champion"), deployment.ledger.move
+    if not version:
+        return {}
+    return {
+        "version": version.number,
+        "model": version.tags.get("model", ""),
+        "trained_at": version.tags.get("trained_at", ""),
+        "pinned": bool(move and move.pinned),
+    }
 
 
-def describe_champion(deployment: Deployment) -> None:
-    """Say on MLflow's pages which version is live, and why."""
-    if not (move := deployment.ledger.move):
-        return
-    store, model = deployment.store, deployment.ledger.recipes[move.recipe].model
-    live = champion_name(model, move.version, move.pinned)
-    store.client.set_tag(live_run(store, deployment.experiment), "champion", live)
-    with suppress(InputError):  # the next run makes the leaderboard again
-        if (board := Leaderboard.load(deployment.paths.leaderboard)).entries:
-            summary = experiment_summary(board, live, move.reason)
-            store.describe(deployment.experiment, deployment.paths.name, summary)
+def _of_the_data(deployment: Deployment) -> dict[str, Any]:
+    market = deployment.market
+    since = max(deployment.issued, min(present(market), market.complete_until()) - DAY)
+    marks = from_their_start(market, new_suspects(market, since, later=True))
+    faults = [
+        Alert(kind="suspect", subject=column, values={"cause": finding})
+        for column, finding in findings(marks, market.rules).items()
+    ]
+    return {
+        "feeds": feeds(deployment.as_it_came),
+        "issued": deployment.issued.isoformat(),
+        "faults": faults,
+    }
 
 
-def _figures(deployment: Deployment) -> Iterator[tuple[str, Any]]:
-    """Yield the fields of ``Health``, with those last that a damaged file can spoil."""
-    market, archive = deployment.market, Archive(deployment.paths.forecasts)
-    yield "simulated", market.rules.simulated
-    if deployment.skip_reason:
-        yield "skipped", True
-        return
-    now = present(market)
-    if version := deployment.versions.named("champion"):
-        yield "version", version.number
-        yield "model", version.tags.get("model", "")
-        yield "trained_at", version.tags.get("trained_at", "")
-        yield "pinned", bool(deployment.ledger.move and deployment.ledger.move.pinned)
-    yield "feeds", feeds(deployment.as_it_came, now)
-    yield "issued", deployment.issued.isoformat()
-    newest = max(deployment.issued, min(now, market.complete_until()) - DAY)
-    marks = from_their_start(market, new_suspects(market, newest, later=True))
-    yield "suspects", findings(marks, market.rules)
-    waiting = deployment.product.schedule.latest_issue(market.complete_until())
-    yield "next_issue", (waiting - EARLY).isoformat() if waiting > deployment.issued else ""
-    skill, damage, restart = live_skill(
-        [archive, Archive(deployment.paths.replays)],
-        market,
-        lambda at: deployment.catalog_at(at).product,
-        deployment.params.monitor.window_days,
-    )
-    damage += record.losses(deployment.paths)
-    yield from {"skill": skill, "damage": damage, "restart": restart}.items()
-    if archived := archive.current(deployment.issued):
-        yield "source", archived.about.source
-        yield "reduced", archived.about.source == "fallback" and bool(archived.about.version)
-        yield "reason", archived.about.reason
-        if archived.about.source == "fallback":
-            yield "missing", late_inputs(archived.table(FORECAST))
+def _of_earlier_forecasts(deployment: Deployment) -> dict[str, Any]:
+    paths = deployment.paths
+    first = live_skill(deployment, [paths.forecasts, paths.replays])
+    second = live_skill(deployment, [paths.updates])
+    return {
+        "skill": first.skill,
+        "skill_after_auction": second.skill,
+        "restart": first.restart,
+        "faults": [*first.damage, *second.damage, *record.losses(paths)],
+    }
+
+
+def _of_the_issue(deployment: Deployment) -> dict[str, Any]:
+    entry = forecast_archive(deployment.paths.forecasts).current(deployment.issued)
+    if not entry:
+        return {}
+    facts: dict[str, Any] = {"source": entry.about.source, "reason": entry.about.reason}
+    if entry.about.source == "fallback":
+        facts |= {"reduced": bool(entry.about.version), "missing": late_inputs(entry.table())}
+    return facts
+
+
+def _terms(market: MarketData) -> dict[str, Any]:
+    """Return a bulletin's fields about the market itself."""
+    rules, clock = market.rules, market.rules.clock
+    start = clock.at(np.array([clock.day(market.priced[-1]) - _PRICED_DAYS + 1]))[0]
+    prices = as_scored(market).table["price"][start:].dropna()
+    return {
+        **{key: getattr(rules, key) for key in ("simulated", "timezone", "currency", "unit")},
+        "stands_at": (present(market) - clock.step).isoformat() if rules.simulated else "",
+        "minutes": clock.step.seconds // 60,
+        "prices": dict(zip(iso(prices.index), prices, strict=True)),
+    }

@@ -14,6 +14,7 @@ from meritcast.operation.events import Event
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.recipients import Recipient, Topic
 from meritcast.report.bulletin import Bulletin
+from meritcast.report.status_text import SharedAlert
 
 _VARIABLE = re.compile(r"\{env:(\w+)\}")
 
@@ -25,7 +26,7 @@ class Sent(Stored):
 def notify(
     project: ProjectPaths,
     recipients: Sequence[Recipient],
-    faults: Sequence[str],
+    faults: Sequence[SharedAlert],
     bulletins: dict[str, Bulletin] | None,
 ) -> None:
     """Send what is new. Without ``bulletins`` the run has stopped early, and knows only faults."""

@@ -1,69 +1,86 @@
 """Turning the latest issued forecast into what the report shows of it."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Issued, day_name
-from meritcast.operation.archive import Archive, Metadata
+from meritcast.forecasting.presentation import presentation_of
+from meritcast.market.screen import as_scored
+from meritcast.market.table import MarketData
 from meritcast.operation.deployment import Deployment
-from meritcast.operation.issue import after_auction, asked
+from meritcast.operation.issue import daily_request
+from meritcast.operation.issued import (
+    ForecastAbout,
+    IssuedForecast,
+    as_issued,
+    as_it_stands,
+    forecast_archive,
+)
 from meritcast.report.figures import Figure
 from meritcast.report.health import Outlook
 from meritcast.walk.explain import contributions
 from meritcast.walk.request import as_known, late_inputs
 
 
-def outlooks(deployment: Deployment, shown: Outlook | None = None) -> Iterator[Outlook]:
-    """Show the newest issue: the one that is due, unless that has failed.
-
-    This yields it twice, the second time with its reasons, as those may fail on their own. They
-    are those of the outlook that is already ``shown``, if that is of the same forecast.
-    """
-    archive, market, due = Archive(deployment.paths.forecasts), deployment.market, deployment.issued
-    if not (archived := archive.current(due) or archive.before(due)):
-        return
-    about, table = archived.about, archived.by_time(market.rules.clock)
-    terms = market.rules.model_copy(update={"thresholds": about.thresholds})
-    updated = after_auction(deployment, archived)
-    prices = market.table["price"][: market.priced[-1]]
-    issued = Issued(table if updated is None else updated, prices, terms)
-    presentation = deployment.product.presentation
+def outlook_of(deployment: Deployment) -> Outlook:
+    """Return how the report shows the newest issue: the one that is due, unless that has failed."""
+    entry = _newest(deployment)
+    if not entry:
+        return Outlook()
+    issued, presentation = _as_shown(entry, deployment.market), presentation_of(deployment.product)
     view = presentation.outlook(issued)
-    outlook = Outlook(
+    return Outlook(
         title=view.title,
         place=presentation.place,
         is_headline=view.is_headline,
         date=str(view.day or ""),
-        issued=about.issued,
-        revision=archived.folder.name,
-        origin=_origin(about, late_inputs(table))
-        + f" Prices up to {day_name(prices.index[-1])} have since been published, and replace it."
-        * (updated is not None),
+        issued=entry.about.issued,
+        revision=entry.folder.name,
+        origin=_origin(entry, deployment.market),
         facts=view.facts,
         figures=[Figure.of(chart) for chart in view.charts],
     )
-    yield outlook
-    if shown and shown.reasons and shown.revision == outlook.revision:
-        yield outlook.model_copy(update={"reasons": shown.reasons})
-    elif presentation.explains and view.is_headline and about.issued == due.isoformat():
-        reasons = tuple(map(Figure.of, _reasons(deployment, about, issued)))
-        yield outlook.model_copy(update={"reasons": reasons})
 
 
-def _origin(about: Metadata, missing: list[str]) -> str:
-    time = pd.Timestamp(about.issued)
+def with_reasons(outlook: Outlook, deployment: Deployment, before: Outlook | None) -> Outlook:
+    """Add each input's contribution. An outlook ``before`` of the same revision has them already."""
+    if before and before.reasons and before.revision == outlook.revision:
+        return outlook.model_copy(update={"reasons": before.reasons})
+    entry, is_due = _newest(deployment), outlook.issued == deployment.issued.isoformat()
+    if not (entry and is_due and outlook.is_headline and deployment.product.requests.explains):
+        return outlook
+    charts = _reasons(deployment, entry.about, _as_shown(entry, deployment.market))
+    return outlook.model_copy(update={"reasons": tuple(map(Figure.of, charts))})
+
+
+def _newest(deployment: Deployment) -> IssuedForecast | None:
+    archive = forecast_archive(deployment.paths.forecasts)
+    return archive.current(deployment.issued) or archive.before(deployment.issued)
+
+
+def _as_shown(entry: IssuedForecast, market: MarketData) -> Issued:
+    terms = market.rules.model_copy(update={"thresholds": entry.about.thresholds})
+    prices = as_scored(market).table["price"][: market.priced[-1]]
+    return Issued(as_it_stands(entry, market).table, prices, terms)
+
+
+def _origin(entry: IssuedForecast, market: MarketData) -> str:
+    about, forecast = entry.about, as_issued(entry, market.rules.clock)
+    time, missing = pd.Timestamp(about.issued), late_inputs(forecast.table)
     model = f"{about.model} v{about.version}" if about.version else f"the baseline, {about.model}"
-    lacking = f", without {', '.join(missing)}" * bool(missing)
-    return f"Issued for {day_name(time)} {time:%Y, %H:%M} by {model}{lacking}."
+    lacking = f", without {', '.join(missing)}" if missing else ""
+    origin = f"Issued for {day_name(time)} {time:%Y, %H:%M} by {model}{lacking}."
+    if forecast.after_auction(market) is None:
+        return origin
+    last_day = day_name(market.priced[-1])
+    return f"{origin} Prices up to {last_day} have since been published, and replace it."
 
 
-def _reasons(deployment: Deployment, about: Metadata, issued: Issued) -> list[Chart]:
+def _reasons(deployment: Deployment, about: ForecastAbout, issued: Issued) -> list[Chart]:
     if not (about.version and (version := deployment.versions.named("champion"))):
         return []
-    champion, unit = deployment.load(version).reduce(), issued.terms.price_unit
-    request = as_known(champion.request, deployment.market, asked(deployment))
+    champion, unit = deployment.load(version).with_late_inputs(True), issued.terms.price_unit
+    request = as_known(champion.request, deployment.market, daily_request(deployment))
     parts = contributions(champion.answer, request).drop(columns="time")
     parts = parts.set_axis(issued.table.index)
     forecast, base = parts.pop("forecast"), parts.pop("base")

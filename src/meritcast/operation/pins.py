@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 
 from meritcast.common.errors import InputError
 from meritcast.operation.deployment import Deployment
-from meritcast.operation.monitoring import describe_champion
 from meritcast.operation.refit import apply_move, move_to
+from meritcast.operation.tracking import describe_champion
 
 
 def promote(deployment: Deployment, number_or_alias: str, reason: str) -> None:

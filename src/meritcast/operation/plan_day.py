@@ -1,6 +1,5 @@
-"""One asset's daily work: issue its plan, settle the earlier ones, and say so on its card."""
+"""The step `plan`: issue an asset's plan, settle the earlier ones, and say so on its card."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,73 +14,72 @@ from meritcast.forecasting.outlook import Fact, day_name, long_day_name
 from meritcast.market.clock import DAY
 from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
-from meritcast.operation.archive import Archive, Archived
-from meritcast.operation.plan_record import PlanRecord, as_csv
-from meritcast.operation.planning import PATHS, PRODUCTS, Planning
-from meritcast.project.paths import MarketPaths
+from meritcast.operation.issued import IssuedForecast, as_issued, forecast_archive
+from meritcast.operation.plan_record import PlanRecord, plan_text
+from meritcast.operation.planning import PRODUCTS, Planning
+from meritcast.project.paths import AssetPaths, MarketPaths
 from meritcast.project.roster import listed
-from meritcast.registry.loaded import load_champion
 from meritcast.report.figures import Figure
 from meritcast.report.plans import PlanCard
-from meritcast.walk.request import as_known, late_inputs
+from meritcast.walk.request import late_inputs
 
+_SAME_PLAN = 1e-6  # A plan that differs by less from the last one is not archived.
 _DRAWN = {"battery_mw": "battery, MW", "flexible_mw": "flexible load, MW"}
 _DRAWN |= {"generator_mw": "generator, MW", "stored_mwh": "stored, MWh"}
 
 
-def issue_plan(name: str, file: Path, paths: MarketPaths) -> PlanCard:
-    asset = read_asset(file)
-    if not (newest := _newest_forecast(paths)):  # if that is a fault, it has an alert of its own
+def issue_plan(paths: AssetPaths) -> PlanCard:
+    """Archive the asset's plan if it has changed, settle the earlier ones, and return its card."""
+    asset, newest = read_asset(paths.file), _newest_forecast(paths)
+    if not newest:  # If that is a fault, the product has an alert of its own.
         why = f"{paths.market} has no forecast of {' or '.join(PRODUCTS)} to plan on."
-        return PlanCard(name=name, notes=[why])
-    (product, archived), market = newest, MarketData.load(paths.table)
+        return PlanCard(name=paths.asset, market=paths.market, notes=[why])
+    (product, entry), market = newest, MarketData.load(paths.table)
     site, record = (
-        Site.of(file, asset, market.rules),
-        PlanRecord(paths.plan(name), paths.market, market),
+        Site.of(paths.file, asset, market.rules),
+        PlanRecord(paths.plans, paths.market, market),
     )
-    forecast, issued = archived.by_time(market.rules.clock), archived.about.issued
+    forecast, issued = as_issued(entry, market.rules.clock), entry.about.issued
     planning = Planning(site, screened(market), forecast, record.schedule())
-    before = planning.followed.reindex_like(planning.new)
-    if len(planning.new) and not (planning.new - before).abs().lt(1e-6).all(axis=None):
-        record.keep(planning.new, asset.contract, product, issued)
+    change = (planning.new - planning.earlier.reindex_like(planning.new)).abs()
+    if len(planning.new) and not change.lt(_SAME_PLAN).all(axis=None):
+        record = record.with_plan(planning.new, asset.contract, product, issued)
     if planning.table.empty:
         raise InputError(f"The newest forecast, of {issued}, is over. Check the market's prices.")
-
-    def draw_paths() -> pd.DataFrame:
-        champion = load_champion(paths.home, paths.of(paths.market, product).name).reduce()
-        options = {"issued": issued, "paths": PATHS}
-        return champion.answer(as_known(champion.request, market, options))
-
     settled, cycles = record.settled()
-    plan_csv = as_csv(planning.table)
-    write_text(paths.plan(name) / "latest.csv", plan_csv)
-    write_text(paths.plan(name) / "schedule.csv", as_csv(settled))
+    write_text(paths.latest_plan, plan_text(planning.table))
+    write_text(paths.schedule, plan_text(settled))
     day, notes = planning.day, site.notes(planning.table.index)
-    if late := late_inputs(forecast):
+    if late := late_inputs(forecast.table):
         notes.append(f"Its forecast was made without {', '.join(late)}.")
-    if not archived.about.version:
+    if not entry.about.version:
         notes.append("It rests on the baseline's forecast, as the champion could not answer.")
     so_far = _so_far(settled.dropna(subset="actual"), cycles, site)
     return PlanCard(
-        name=name,
+        name=paths.asset,
+        market=paths.market,
         date=str(day.index[0].date()),
         title=long_day_name(day.index[0]),
-        sentence=planning.in_words(draw_paths if archived.about.version else pd.DataFrame),
-        actions=[f"{verb} {t.isoformat()}" for verb, own in actions(day).items() for t in own],
+        sentence=planning.in_words(),
+        actions=[f"{verb} {t.isoformat()}" for verb, times in actions(day).items() for t in times],
         issued=issued,
         notes=notes,
-        damage=record.damage(),
-        plan_csv=plan_csv,
-        schedule_csv=as_csv(settled[planning.table.index[0] - 2 * DAY :]),
+        alerts=record.damage,
+        plan_csv=plan_text(planning.table),
+        schedule_csv=plan_text(settled[planning.table.index[0] - 2 * DAY :]),
         **so_far | {"figures": [_figure(planning), *so_far.get("figures", ())]},
     )
 
 
-def _newest_forecast(paths: MarketPaths) -> tuple[str, Archived] | None:
-    products = [name for name in PRODUCTS if name in listed(paths, paths.market).products]
-    each = ((p, Archive(paths.of(paths.market, p).forecasts).newest()) for p in products)
-    found = [(product, archived) for product, archived in each if archived]
-    return max(found, key=lambda each: pd.Timestamp(each[1].about.issued), default=None)
+def _newest_forecast(paths: MarketPaths) -> tuple[str, IssuedForecast] | None:
+    """Return the newest issue that a plan can rest on, with its product."""
+    found = []
+    for product in PRODUCTS:
+        if product in listed(paths, paths.market).products:
+            entry = forecast_archive(paths.of(paths.market, product).forecasts).newest()
+            if entry:
+                found.append((product, entry))
+    return max(found, key=lambda pair: pd.Timestamp(pair[1].about.issued), default=None)
 
 
 def _figure(planning: Planning) -> Figure:

@@ -1,104 +1,118 @@
-"""Every plan that was issued for an asset: a folder each, written once and never changed."""
+"""An asset's archived plans, read as one schedule and settled."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
 
-from meritcast.common.config import Stored
 from meritcast.common.errors import InputError
-from meritcast.common.files import replacing, write_text
 from meritcast.decisions.money import Accounts, Contract
-from meritcast.market.clock import iso
 from meritcast.market.table import MarketData
-from meritcast.operation.tables import read_table
+from meritcast.operation.archive import About, Archive, damage_alert
+from meritcast.operation.tables import as_csv
+from meritcast.report.alerts import Alert
 
-PLAN, ABOUT = "plan.csv", "about.json"
+PLAN = "plan.csv"
+_DECIMALS = 9  # A home's power is a few thousandths of a MW.
 
 
-class PlanAbout(Stored):
-    issued: str  # the issue time of its forecast
-    until: str  # the start of the last interval
-    rows: int
-    written: str  # by the wall clock
+class PlanAbout(About):
+    """What a plan was made on."""
+
     market: str
     product: str
-    resolution: str
     contract: Contract
+
+
+def plan_archive(folder: Path) -> Archive[PlanAbout]:
+    """Return the archive of plans in a folder."""
+    return Archive(folder, PlanAbout, PLAN)
+
+
+def plan_text(plan: pd.DataFrame) -> str:
+    """Return a plan, indexed by time, as its files have it."""
+    return as_csv(plan, _DECIMALS)
 
 
 @dataclass(frozen=True)
 class PlanRecord:
-    """A folder is named by its forecast's issue time in UTC, and a number for each revision."""
+    """The plans in ``folder``, as they stand when they are first read.
+
+    Attributes:
+        folder: The asset's folder in plans/.
+        market_name: The name of the asset's market. Plans from before a change of market or of
+            resolution are left out.
+        market: That market as it came, since money is settled at the published price.
+    """
 
     folder: Path
     market_name: str
-    market: MarketData  # as it came, since money is settled at the published price
+    market: MarketData
 
-    def followed(self) -> list[tuple[Contract, pd.DataFrame]]:
-        """Return in order the rows of each sound plan that no later one has replaced."""
-        return self._read()[0]
-
-    def damage(self) -> list[str]:
-        """Return a message for each plan that cannot be read, and so is left out of the money."""
-        return self._read()[1]
-
-    def _read(self) -> tuple[list[tuple[Contract, pd.DataFrame]], list[str]]:
-        parts: list[tuple[Contract, pd.DataFrame]] = []
-        rules, until, damage = self.market.rules, None, []
-        for folder in sorted(self.folder.glob("[0-9]*Z-*"), reverse=True):
-            try:
-                about = PlanAbout.load(folder / ABOUT)
-                if (about.market, about.resolution) != (self.market_name, rules.resolution):
-                    break
-                table = read_table(folder / PLAN, about.until, about.rows)
-            except InputError as error:
-                damage.append(f"{error} The money so far leaves that plan out.")
-                continue
-            table = table.set_index(rules.clock.local(table.pop("time").to_numpy()).rename("time"))
-            if len(table := table if until is None else table[table.index < until]):
-                parts.append((about.contract, table))
-                until = table.index[0]
-        return parts[::-1], damage
+    @property
+    def damage(self) -> list[Alert]:
+        """An alert for each plan that cannot be read, and so is left out of the money."""
+        return self._read[1]
 
     def schedule(self) -> pd.DataFrame:
-        """Return those rows as one table."""
-        tables = [table for _, table in self.followed()]
+        """Return for each interval the row of the last plan that covered it."""
+        tables = [table for _, table in self._read[0]]
         return pd.concat(tables) if tables else pd.DataFrame(index=self.market.table.index[:0])
 
     def settled(self) -> tuple[pd.DataFrame, float]:
-        """Return the schedule with ``actual``, ``earned`` and ``saved`` as far as prices have come,
-        and the battery's cycles. Each plan is settled on the terms that it was made on.
+        """Return the schedule with ``actual``, ``earned`` and ``saved``, and the battery's cycles.
+
+        Each plan is settled on the terms that it was made on, as far as prices have come.
         """
         tables, cycles = [], 0.0
-        for contract, parts in groupby(self.followed(), lambda part: part[0]):
+        for contract, parts in groupby(self._read[0], lambda part: part[0]):
             accounts = Accounts(contract, self.market.rules)
-            table = accounts.settled(pd.concat(t for _, t in parts), self.market.table["price"])
+            rows = pd.concat(table for _, table in parts)
+            table = accounts.settled(rows, self.market.table["price"])
             priced = table.dropna(subset="actual")
             tables.append(table.assign(saved=accounts.saved(priced)))
-            cycles += accounts.cycles(priced) if contract.battery else 0
+            if contract.battery:
+                cycles += accounts.cycles(priced)
         return pd.concat(tables), cycles
 
-    def keep(self, plan: pd.DataFrame, contract: Contract, product: str, issued: str) -> None:
-        name = pd.Timestamp(issued).astimezone(UTC).strftime("%Y-%m-%dT%H%MZ")
-        numbers = [int(f.name.rpartition("-")[2]) for f in self.folder.glob(f"{name}-[0-9]*")]
+    def with_plan(
+        self, plan: pd.DataFrame, contract: Contract, product: str, issued: str
+    ) -> "PlanRecord":
+        """Archive a plan that rests on a product's forecast, and return the record that has it."""
         about = PlanAbout(
             issued=issued,
             until=plan.index[-1].isoformat(),
             rows=len(plan),
-            written=datetime.now(UTC).isoformat(timespec="seconds"),
             market=self.market_name,
             product=product,
             resolution=self.market.rules.resolution,
             contract=contract,
         )
-        with replacing(self.folder / f"{name}-{max(numbers, default=0) + 1:03}") as scratch:
-            write_text(scratch / PLAN, as_csv(plan))
-            about.save(scratch / ABOUT)
+        plan_archive(self.folder).add(about, {PLAN: plan_text(plan)})
+        return PlanRecord(self.folder, self.market_name, self.market)
 
-
-def as_csv(table: pd.DataFrame) -> str:
-    rounded = table.round(9).set_axis(iso(table.index))
-    return rounded.to_csv(index_label="time", lineterminator="\n")
+    @cached_property
+    def _read(self) -> tuple[list[tuple[Contract, pd.DataFrame]], list[Alert]]:
+        """Return in order the rows of each plan that no later plan has replaced, and any damage."""
+        archive, rules = plan_archive(self.folder), self.market.rules
+        parts, damage, replaced_from = [], [], None
+        for folder in reversed(archive.folders()):
+            try:
+                entry = archive.open(folder)
+                about = entry.about
+                if (about.market, about.resolution) != (self.market_name, rules.resolution):
+                    break
+                table = entry.by_time(rules.clock)
+            except InputError as error:
+                damage.append(
+                    damage_alert(folder, f"{error} The money so far leaves that plan out.")
+                )
+                continue
+            if replaced_from is not None:
+                table = table[table.index < replaced_from]
+            if len(table):
+                parts.append((about.contract, table))
+                replaced_from = table.index[0]
+        return parts[::-1], damage

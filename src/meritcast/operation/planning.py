@@ -1,6 +1,5 @@
 """From a forecast to an asset's plan: the one road of `meritcast plan` and of the daily run."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -8,30 +7,27 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import InputError
 from meritcast.decisions.battery import Battery
 from meritcast.decisions.site import Site
 from meritcast.decisions.words import sentence
-from meritcast.forecasting.published import expected_prices
+from meritcast.forecasting.forecast import Forecast
 from meritcast.market.clock import DAY, HOUR
 from meritcast.market.screen import as_scored
 from meritcast.market.table import MarketData
 from meritcast.operation import timing
 
 PRODUCTS = ("week_ahead", "day_ahead")  # that a plan can rest on, the better first
-PATHS = 200
 
 
 @dataclass(frozen=True)
 class Planning:
     site: Site
-    market: MarketData  # screened
-    forecast: pd.DataFrame  # a product's table, by time
-    followed: pd.DataFrame  # what earlier plans have said, by time
+    market: MarketData
+    forecast: Forecast  # As it was issued.
+    earlier: pd.DataFrame  # what earlier plans have said, by time
 
     @cached_property
     def published(self) -> pd.Series:
-        """The prices that have come, with any spike that may be real."""
         return as_scored(self.market).table["price"].dropna()
 
     @cached_property
@@ -39,7 +35,7 @@ class Planning:
         """The next interval's start by the wall clock. Simulated and old data have none."""
         clock, last = (
             self.market.rules.clock,
-            max([self.forecast.index[-1], *self.followed.index[-1:]]),
+            max([self.forecast.table.index[-1], *self.earlier.index[-1:]]),
         )
         now = timing.wall_clock().tz_convert(last.tz)
         if self.market.rules.simulated or now >= last:
@@ -50,8 +46,7 @@ class Planning:
     def prices(self) -> pd.Series:
         """The expected prices, from the start of the last day with published ones, or of today."""
         clock, rules = self.market.rules.clock, self.market.rules
-        # A doubted spike counts in its own interval, but does not move the days after it.
-        ahead = expected_prices(self.forecast, self.market.table["price"].dropna(), rules.limits)
+        ahead = self.forecast.expected_prices(self.market)
         first = min(clock.day(self.published.index[-1]), clock.day(ahead.index[0]))
         if self.now and clock.day(self.now) == first - 1:  # as tomorrow's are out
             first -= 1
@@ -64,10 +59,10 @@ class Planning:
     @cached_property
     def start(self) -> pd.Timestamp:
         """The first interval that is still open. Neither the past is, nor what was bid for."""
-        step, start = self.market.rules.clock.step, self.forecast.index[0]
+        step, start = self.market.rules.clock.step, self.forecast.table.index[0]
         if self.site.asset.decide == "after_auction":
             start = self.prices.index[0]
-        elif start in self.followed.index:
+        elif start in self.earlier.index:
             start = max(start, self.published.index[-1] + step)
         gaps = self.prices.index[self.prices.isna()]
         return max([start, self.now or start, *gaps[-1:] + step])
@@ -75,34 +70,34 @@ class Planning:
     @cached_property
     def fixed(self) -> pd.DataFrame:
         """What earlier plans have said of the forecast's intervals that are no longer open."""
-        times = self.followed.index
-        return self.followed[(self.forecast.index[0] <= times) & (times < self.start)]
+        times = self.earlier.index
+        return self.earlier[(self.forecast.table.index[0] <= times) & (times < self.start)]
 
     def from_charge(self, battery: Battery, mwh: float) -> tuple[Self, str]:
         """Return it with the true charge at its first interval still to come, and a note on that.
 
         What was bid for stays as it is.
         """
-        rules, followed = self.market.rules, self.followed.copy()
+        rules, earlier = self.market.rules, self.earlier.copy()
         bids = self.fixed[self.now :] if rules.has_auction else self.fixed.iloc[:0]
         at = bids.index[0] if len(bids) else self.start
         mw = bids.get("battery_mw", pd.Series(0.0, bids.index)).fillna(0).to_numpy()
         stored = mwh + battery.gains(mw, rules.clock.step / HOUR).cumsum()
         held = stored.clip(battery.min_mwh, battery.capacity_mwh)
-        followed["stored_mwh"] = followed.get("stored_mwh", np.nan)
-        followed.loc[followed.index[followed.index < at][-1:], "stored_mwh"] = mwh
-        followed.loc[bids.index, "stored_mwh"] = held
+        earlier["stored_mwh"] = earlier.get("stored_mwh", np.nan)
+        earlier.loc[earlier.index[earlier.index < at][-1:], "stored_mwh"] = mwh
+        earlier.loc[bids.index, "stored_mwh"] = held
         note = f"`stored` is taken as the charge at {at.isoformat()}."
         if not np.allclose(held, stored, atol=1e-6):
             note += " From that charge, the battery cannot do all that was bid for."
-        return replace(self, followed=followed), note
+        return replace(self, earlier=earlier), note
 
     @cached_property
     def new(self) -> pd.DataFrame:
         """The plan of the open intervals."""
         if (prices := self.prices[self.start :]).empty:
-            return self.followed.iloc[:0]
-        return self.site.plan(prices, self.followed[self.followed.index < self.start])
+            return self.earlier.iloc[:0]
+        return self.site.plan(prices, self.earlier[self.earlier.index < self.start])
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -121,20 +116,14 @@ class Planning:
         is_begun = clock.at(days[:1])[0] < times[0] and times[-1] - times[0] > DAY
         return self.table[days == days[0] + is_begun]
 
-    def in_words(self, draw_paths: Callable[[], pd.DataFrame]) -> str:
-        """Say what to do on the day, and what that brings. Any paths give the risk."""
+    def in_words(self) -> str:
+        """Say what to do on the day, and what that brings. The forecast's paths give the risk."""
         rules, day, outcomes = self.market.rules, self.day, None
-        if (is_open := ~day.index.isin(self.published.index)).any():
-            try:
-                paths = draw_paths()
-            except InputError:  # a version of an earlier release draws none
-                paths = pd.DataFrame()
-            if "scenario" in paths:
-                times = pd.to_datetime(paths["time"], utc=True, format="ISO8601")
-                prices = paths.assign(time=times).pivot(index="time", columns="scenario")["price"]
-                drawn = prices.reindex(day.index.tz_convert("UTC")).to_numpy().T
-                drawn = (
-                    np.nan_to_num(drawn - drawn.mean(axis=0)) * is_open + day["price"].to_numpy()
-                )
-                outcomes = self.site.accounts.earned(day, drawn).sum(axis=1)
+        is_open, paths = ~day.index.isin(self.published.index), self.forecast.paths()
+        if is_open.any() and paths is not None:
+            drawn = pd.DataFrame(paths, self.forecast.table.index).reindex(day.index).to_numpy().T
+            surprises = np.nan_to_num(drawn - drawn.mean(axis=0)) * is_open
+            outcomes = self.site.accounts.earned(day, day["price"].to_numpy() + surprises).sum(
+                axis=1
+            )
         return sentence(day, rules.clock.step, rules.currency, outcomes)

@@ -1,26 +1,24 @@
 """Who is champion: the top-ranked recipe at first, and later only what has passed the gate."""
 
 from meritcast.forecasting.recipe import Recipe
+from meritcast.operation.ledger import Decision
 from meritcast.tuning.comparison import Judge
 from meritcast.tuning.ranking import Ranking, days
 
-_FIRST = "First champion"
 
-
-def as_refit(champion: Recipe, reason: str, trained_at: str) -> str:
+def as_refit(decision: Decision, trained_at: str) -> str:
     """Return why a later fit of the recipe that a decision chose is champion."""
-    why = reason.removeprefix(f"{_FIRST}: {champion.model}. ")
-    what = f"A refit of {champion.model} on the data up to {trained_at[:10]}."
-    return f"{what} At the last tuning: {why}"
+    what = f"A refit of {decision.champion.model} on the data up to {trained_at[:10]}."
+    return f"{what} At the last tuning: {decision.evidence or decision.reason}"
 
 
 def decide(
     judge: Judge, ranking: Ranking, top: Recipe, champion: Recipe | None
 ) -> tuple[Recipe, str]:
-    """Return the champion and the reason. ``top`` is the best recipe that could be trained."""
+    """Return the champion and the evidence for it. ``top`` is the best recipe that could be trained."""
     why_top = ranking.reason if top == ranking.recipes[0] else "Those ranked above it failed."
     if champion is None:
-        return top, f"{_FIRST}: {top.model}. {why_top}"
+        return top, why_top
     for rule in (r for r in ranking.recipes if r.model in judge.walker.product.hurdles):
         if top != champion and (result := judge.compare(rule, champion)).is_ahead:
             return top, (

@@ -1,111 +1,138 @@
-"""Publishing: all that has effects outside the pipeline's own files. It is checked at every run.
+"""The stage `publish`: the daily steps, which have effects outside the pipeline's own files.
 
-All that it logs is keyed by content, so it refills a deleted store and logs nothing twice. This
-module imports little, so that a run or a `status` with nothing to do is quick.
+Each step is a job like any other. This module imports a step's code only when that job is due, so
+that a run or a `status` with nothing to do is quick.
 """
 
-import os
+from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
 from functools import partial
-from typing import Any
+from importlib import import_module
 
+from meritcast.common.code import NAME
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
-from meritcast.common.files import digest_path
-from meritcast.operation.plans import issue_plans
 from meritcast.project import record
+from meritcast.project.assets import assets_of, market_of
+from meritcast.project.bulletins import with_failures, write_bulletin
 from meritcast.project.jobs import Job
-from meritcast.project.paths import Paths, ProjectPaths, experiment
-from meritcast.project.roster import forecasts_of
+from meritcast.project.paths import DAILY_STEPS, Paths, ProjectPaths, experiment
+from meritcast.project.roster import forecasts_of, roster
+from meritcast.project.steps import STEPS
 from meritcast.project.workers import work_through
-from meritcast.registry import local
-from meritcast.report.alerts import as_of_now
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Health
 
+# `meritcast issue` answers from the champions as they are, and logs nothing to MLflow.
+_STEPS_BETWEEN_RUNS = ("due", "issue", "update", "monitor")
+# A product that is skipped still has a leaderboard and a health, which say why.
+_STEPS_WHEN_SKIPPED = ("select", "monitor")
+
 
 def publish(project: ProjectPaths) -> None:
-    jobs = [Job("publish", paths) for paths in forecasts_of(project)]
-    if not ((store := project.home / "mlflow.db").exists() and store.stat().st_size):
+    """Do all daily steps that are due. A DVC experiment only logs its tuning to MLflow."""
+    database = project.home / "mlflow.db"
+    if not (database.exists() and database.stat().st_size):
         from meritcast.registry.store import Store, store_errors
 
         with store_errors():
-            Store(project.home)  # which only one process may make
-    work_through(jobs, _publish, _is_due, read_yaml(project.params).get("jobs", 0))
-    if not experiment():
-        issue_plans(project)
-        record.pack(project)
+            Store(project.home)  # Only one process may make the database, so no worker does.
+    project.status.mkdir(parents=True, exist_ok=True)
+    if experiment():
+        return _for_each_product(project, ["select"])
+    _for_each_product(project, DAILY_STEPS)
+    _for_each_asset(project, is_tracked=True)
+    _write_bulletins(project)
+    record.pack(project)
 
 
 def issue_without_refit(project: ProjectPaths) -> None:
-    """Issue forecasts and plans from the champions as they are, and log nothing to MLflow."""
-    jobs = [Job("publish", paths) for paths in forecasts_of(project)]
-    work_through(
-        jobs,
-        partial(_publish, refits=False),
-        lambda job: not (health := _published(job)) or _is_time_to_issue(health),
-        read_yaml(project.params).get("jobs", 0),
-    )
-    issue_plans(project, log=False)
+    """Issue forecasts and plans from the standing champions."""
+    _for_each_product(project, _STEPS_BETWEEN_RUNS)
+    _for_each_asset(project, is_tracked=False)
+    _write_bulletins(project)
 
 
 def healths(project: ProjectPaths, market: str | None, product: str | None) -> list[Health]:
     """Return how each champion fares now: of all markets and products, or of those named."""
-    with suppress(InputError, LookupError, TypeError, AttributeError):  # told the long way
-        stored = [_published(Job("publish", p)) for p in forecasts_of(project, market, product)]
-        if all(stored):
-            return list(as_of_now(filter(None, stored)))
-    from meritcast.operation import monitoring
+    # The long way below checks params.yaml, and so names any mistake that makes the short one fail.
+    with suppress(InputError, LookupError, TypeError, AttributeError):
+        everything = forecasts_of(project, market, product)
+        if all(Job("monitor", paths).is_done() for paths in everything):
+            return [with_failures(Bulletin.load(p.health).healths[0], p) for p in everything]
+    from meritcast.operation.listing import deployments
+    from meritcast.operation.monitoring import assess
+    from meritcast.registry.store import store_errors
 
-    return monitoring.healths(project, market, product)
-
-
-def _publish(job: Job, refits: bool = True) -> None:
-    from meritcast.operation.daily import run_day
-
-    assert isinstance(job.paths, Paths)
-    run_day(job.paths, refits)
-    if not experiment() and (health := _posted(job)):
-        job.finish(*_state(job.paths, health))
+    with store_errors():
+        found = deployments(project, market, product)
+        return [with_failures(assess(deployment), deployment.paths) for deployment in found]
 
 
-def _is_due(job: Job) -> bool:
-    """Real data ages, so it is judged anew each day. `meritcast issue` leaves it unjudged."""
-    if not ((health := _published(job)) and health.judged) or _is_time_to_issue(health):
-        return True
-    return not (health.simulated or health.judged == str(datetime.now(UTC).date()))
-
-
-def _is_time_to_issue(health: Health) -> bool:
-    return bool(health.next_issue) and datetime.fromisoformat(health.next_issue) <= datetime.now(
-        UTC
-    )
-
-
-def _published(job: Job) -> Health | None:
-    """Return the stored health, unless a file or an alias has changed since."""
-    assert isinstance(job.paths, Paths)
-    health = None if experiment() else _posted(job)
-    return health if health and job.is_done(*_state(job.paths, health)) else None
-
-
-def _posted(job: Job) -> Health | None:
-    return Bulletin.or_empty(job.paths.bulletin).of(job.product or "")
-
-
-def _state(paths: Paths, health: Health) -> list[Any]:
-    """Return what a job reads beside its own files: MLflow, its archive and the base's ledger."""
-    base = paths.of(paths.market, health.follows).ledger
-    issued = sum(file.stat().st_size for file in paths.forecasts.glob("[0-9]*/*"))
-    return [aliases(paths), issued, health.version, base.exists() and digest_path(base)]
-
-
-def aliases(paths: Paths) -> dict[str, str | None]:
-    if not os.environ.get("MLFLOW_TRACKING_URI"):
-        return {alias: found[0] for alias, found in local.aliased(paths.home, paths.name).items()}
+def do_steps(paths: Paths, steps: Sequence[str]) -> None:
+    """Do one product's steps that are due, in order. Each goes ahead even if another has failed."""
+    from meritcast.operation.deployment import Deployment
+    from meritcast.project.params import market_params
     from meritcast.registry.store import Store, store_errors
 
     with store_errors():
-        store = Store(paths.home)
-        return {alias: store.version_at(paths.name, alias) for alias in ("champion", "challenger")}
+        deployment = Deployment(Store(paths.home), market_params(paths), paths)
+    for job in (Job(step, paths) for step in steps):
+        if _is_done(job):
+            continue
+        job.start()
+        expires = None
+        with job.contained(), store_errors():
+            if job.step in _STEPS_WHEN_SKIPPED or (paths.has_table and not deployment.skip_reason):
+                expires = import_module(f"{NAME}.{STEPS[job.step].module}").run(deployment)
+        if not experiment():
+            job.finish(expires=expires)
+
+
+def _is_done(job: Job) -> bool:
+    return not experiment() and job.is_done()
+
+
+def _for_each_product(project: ProjectPaths, steps: Sequence[str]) -> None:
+    """A product's steps share its table and its champion, so one worker does them all."""
+    work_through(
+        [Job(steps[0], paths) for paths in forecasts_of(project)],
+        partial(_do_from, steps=steps),
+        lambda first: not all(_is_done(Job(step, first.paths)) for step in steps),
+        read_yaml(project.params).get("jobs", 0),
+        label="publish",
+    )
+
+
+def _do_from(first: Job, steps: Sequence[str]) -> None:
+    assert isinstance(first.paths, Paths)
+    do_steps(first.paths, steps)
+
+
+def _for_each_asset(project: ProjectPaths, is_tracked: bool) -> None:
+    for name, file in assets_of(project).items():
+        paths = project.of_asset("", name, file)
+        with suppress(InputError):  # The job below tells of the mistake.
+            paths = project.of_asset(market_of(project, file).market, name, file)
+        planning, tracking = Job("plan", paths), Job("track_plan", paths)
+        if not planning.is_done():
+            from meritcast.operation.plan_day import issue_plan
+
+            planning.start()
+            with planning.contained():
+                market_of(project, file)
+                issue_plan(paths).save(paths.plan_card)
+            planning.finish()
+        if is_tracked and paths.market and not tracking.is_done():
+            from meritcast.operation.tracking import track_plan
+            from meritcast.registry.store import store_errors
+
+            tracking.start()
+            with tracking.contained(), store_errors():
+                track_plan(paths)
+            tracking.finish()
+
+
+def _write_bulletins(project: ProjectPaths) -> None:
+    for market in roster(project):
+        write_bulletin(project.of_market(market))

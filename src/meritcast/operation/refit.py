@@ -1,4 +1,4 @@
-"""Keeping the alias ``champion`` where the ledger wants it: on the newest fit, or on a pin."""
+"""The step `refit`: keeping the alias ``champion`` where the ledger wants it: on the newest fit, or on a pin."""
 
 import sys
 
@@ -8,13 +8,17 @@ from meritcast.forecasting.recipe import Recipe
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.ledger import Move
 from meritcast.operation.promotion import as_refit
+from meritcast.operation.registering import register, tags_of
+from meritcast.project.jobs import Job
 from meritcast.registry import pinned
 from meritcast.registry.live import run_behind
 from meritcast.registry.versions import Version
 from meritcast.walk.forecaster import TrainedModel
 
 
-def refit(deployment: Deployment) -> None:
+def run(deployment: Deployment) -> None:
+    """Fit the champion's recipe on what was known at the issue time, unless a version is pinned."""
+    job = Job("refit", deployment.paths)
     move, decision = deployment.ledger.move, deployment.ledger.latest
     if move and move.pinned:
         return apply_move(deployment, move, deployment.ledger.recipes[move.recipe], replacing=1)
@@ -24,18 +28,18 @@ def refit(deployment: Deployment) -> None:
     try:
         version = _newest(deployment, recipe)
     except OwnModelError as error:
-        return deployment.job.record(
+        return job.record(
             "model", f"{recipe.model} is not refitted, and its last version issues ({error})."
         )
     except UnavailableError as error:
         stand_in = deployment.catalog.recipe(deployment.product.recommended)
         stand_in = next((r for r in recipe.members if r.model == stand_in.model), stand_in)
         recipe, reason = stand_in, f"{stand_in.model} stands in for the champion {recipe.model}."
-        deployment.job.record("model", f"{reason} {error}")
+        job.record("model", f"{reason} {error}")
         version = _newest(deployment, recipe)
     is_first = all(each.key == version.key for each in deployment.ledger.moves)
     if recipe == decision.champion and not (is_first or "held_out" in version.tags):
-        reason = as_refit(recipe, reason, version.tags["trained_at"])
+        reason = as_refit(decision, version.tags["trained_at"])
     if move and move.key == version.key:
         apply_move(deployment, move.model_copy(update={"reason": reason}), recipe, 1)
     else:
@@ -80,21 +84,15 @@ def _loadable(deployment: Deployment, key: str) -> Version | None:
 
 
 def _newest(deployment: Deployment, recipe: Recipe) -> Version:
-    """Return the recipe's fit on the newest data, which is made only when its inputs change."""
+    """Return the recipe's fit on the newest data. The walk's cache spares any fit that it has."""
     if not deployment.catalog.can_run(recipe):
         raise InputError(
             f"The champion {recipe.model} cannot run: its file, a setting or a column has gone."
         )
-    data = deployment.data_key(deployment.market, deployment.issued)
-    inputs = deployment.fit_key(deployment.catalog, recipe, deployment.params.seed, data)
-    if found := deployment.versions.tagged("inputs_key", inputs):
-        return found
-    forecaster = TrainedModel.train(deployment.walker(deployment.issued, recipe), recipe)
-    version = deployment.register(
-        forecaster, deployment.market, deployment.tags(deployment.paths.table)
+    trained = TrainedModel.train(deployment.walker(deployment.issued, recipe), recipe)
+    return register(
+        deployment, trained, deployment.market, tags_of(deployment, deployment.paths.table)
     )
-    deployment.versions.tag(version, "inputs_key", inputs)
-    return version
 
 
 def _restored(deployment: Deployment, move: Move, recipe: Recipe) -> Version:
@@ -115,7 +113,7 @@ def _restored(deployment: Deployment, move: Move, recipe: Recipe) -> Version:
             f"{paths.product}` with --unpin, or with another --version."
         )
     forecaster = TrainedModel.train(deployment.walker(then, recipe), recipe)
-    version = deployment.register(forecaster, market, deployment.tags(paths.table))
+    version = register(deployment, forecaster, market, tags_of(deployment, paths.table))
     print(
         f"{paths.name}: version {move.version} was gone, and is trained again as version "
         f"{version.number}, on today's code and settings and the data up to {move.trained_at}.",

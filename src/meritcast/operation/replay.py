@@ -1,57 +1,52 @@
-"""The issue times between two runs, answered afterwards so that the live scores cover them too.
+"""The step `replay`: the issue times between two runs, answered afterwards to be scored too.
 
 A replay comes from the version that was champion then, on what was known then. Nobody was given
 it, so it is kept apart from the issued forecasts.
 """
 
 from contextlib import suppress
-from datetime import UTC, datetime
 
 import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.market.clock import DAY
-from meritcast.operation.archive import Archive
 from meritcast.operation.deployment import Deployment
+from meritcast.operation.issued import forecast_archive, keep_forecast
+from meritcast.operation.timing import wall_clock
 from meritcast.walk.forecaster import TrainedModel
 from meritcast.walk.request import as_known
 
 _FARTHEST_BACK = 7 * DAY
 
 
-def replay(deployment: Deployment) -> None:
+def run(deployment: Deployment) -> None:
+    """Replay the issue times since the last issued forecast, for a product that has such."""
     schedule, now, market = deployment.product.schedule, deployment.issued, deployment.market
     last = None
     with suppress(InputError):  # A damaged issue has an alert of its own.
-        last = Archive(deployment.paths.forecasts).before(now)
-    if not (schedule.replays and last):
+        last = forecast_archive(deployment.paths.forecasts).before(now)
+    version = last and deployment.versions.named(last.about.version or "")
+    if not (schedule.replays and last and version):
         return
-    if not (version := deployment.versions.named(last.about.version or "")):
-        return
-    since = max(map(pd.Timestamp, (last.about.issued, version.tags["trained_at"])))
+    since = max(pd.Timestamp(last.about.issued), pd.Timestamp(version.tags["trained_at"]))
     issues = schedule.issues(market)
     issues = issues[(issues > max(since, now - _FARTHEST_BACK)) & (issues < now)]
-    replays = Archive(deployment.paths.replays)
+    replays = forecast_archive(deployment.paths.replays)
     if issues.empty or replays.current(since):
         return
-
-    champion, walker = deployment.load(version).reduce(), deployment.walker(now)
+    champion, walker = deployment.load(version).with_late_inputs(True), deployment.walker(now)
     baseline = TrainedModel.train(walker, walker.catalog.recipe(walker.product.baseline))
-    rows, pairs = walker.rows.recent(2 + _FARTHEST_BACK.days), []
+    recent_rows, replies, baselines = walker.rows.recent(2 + _FARTHEST_BACK.days), [], []
     for issued in issues:
-        with suppress(InputError):  # its prices are missing
-            reply = champion.answer(
-                as_known(champion.request, market, {"issued": issued.isoformat()})
-            )
-            if len(own := rows.take(rows["issued"] == issued.to_datetime64())):
-                pairs.append((reply, baseline.reply(own)))
-    if pairs:
-        replies, benchmarks = (pd.concat(each) for each in zip(*pairs, strict=True))
-        written = datetime.now(UTC).isoformat(timespec="seconds")
-        changes = {
-            "issued": since.isoformat(),
-            "until": replies["time"].iloc[-1],
-            "written": written,
-        }
-        about = last.about.model_copy(update=changes | {"source": "replay", "reason": ""})
-        replays.keep(about, replies, benchmarks)
+        rows = recent_rows.take(recent_rows["issued"] == issued.to_datetime64())
+        if not len(rows):
+            continue
+        with suppress(InputError):  # The prices before this issue time are missing.
+            request = as_known(champion.request, market, {"issued": issued.isoformat()})
+            replies.append(champion.answer(request))
+            baselines.append(baseline.reply(rows))
+    if replies:
+        table = pd.concat(replies)
+        changes = {"issued": since.isoformat(), "until": table["time"].iloc[-1], "source": "replay"}
+        changes |= {"written": wall_clock().isoformat(timespec="seconds"), "reason": ""}
+        keep_forecast(replays, last.about.model_copy(update=changes), table, pd.concat(baselines))

@@ -1,9 +1,9 @@
-"""After a tuning: log its results to MLflow, decide the champion's recipe, and register the top."""
+"""The step `select`: after a tuning, log it to MLflow, and decide the champion's recipe."""
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
-from meritcast.common.errors import ServiceError, describe, raise_if_general
+from meritcast.common.errors import InputError, ServiceError, describe, raise_if_general
 from meritcast.common.files import digest, digest_path
 from meritcast.forecasting.own_model import OwnModelError
 from meritcast.forecasting.prices import split_by_lead
@@ -12,6 +12,7 @@ from meritcast.market.table import MarketData
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.ledger import Decision
 from meritcast.operation.promotion import decide
+from meritcast.operation.registering import register, tags_of
 from meritcast.project.jobs import Job
 from meritcast.project.outputs import open_walker
 from meritcast.project.paths import experiment
@@ -26,21 +27,21 @@ from meritcast.walk.evaluate import backtest
 from meritcast.walk.forecaster import TrainedModel
 
 
-def select(deployment: Deployment) -> None:
-    """Do so, unless it is done and the store and the ledger still show that."""
-    job = Job("select", deployment.paths)
-
-    def state() -> list[object]:
-        decision = deployment.ledger.latest
-        challenger = deployment.versions.named("challenger")  # which moves on with its refits
-        recipe = challenger and challenger.tags.get("recipe")
-        return [decision and decision.model_dump(mode="json"), recipe]
-
-    if experiment() or not job.is_done(*state()):
-        job.start()
-        _Selection(deployment).run().save(deployment.paths.leaderboard)
-        if not (experiment() or deployment.job.failures):
-            job.finish(*state())
+def run(deployment: Deployment) -> None:
+    """Write the leaderboard. After a failure, the last one stands, if there is any."""
+    paths = deployment.paths
+    simulated = paths.has_table and deployment.as_it_came.rules.simulated
+    empty = partial(Leaderboard, market=paths.market, product=paths.product, simulated=simulated)
+    try:
+        Leaderboard.load(paths.leaderboard)
+    except InputError:
+        empty(decision="No model has been trained.").save(paths.leaderboard)
+    if not paths.has_table:
+        return
+    if deployment.skip_reason:
+        empty(decision=f"Skipped, as {deployment.skip_reason}.").save(paths.leaderboard)
+    elif not Job("select", paths).upstream("stopped"):
+        _Selection(deployment).run().save(paths.leaderboard)
 
 
 class _Selection:
@@ -50,6 +51,7 @@ class _Selection:
 
     def __init__(self, deployment: Deployment) -> None:
         self.deployment, self.paths = deployment, deployment.paths
+        self.job = Job("select", self.paths)
         self.market = MarketData.load(self.paths.snapshot)
         self.ranking = Ranking.load(self.paths.ranking)
         self.results = load_results(self.paths)
@@ -58,7 +60,7 @@ class _Selection:
         ranked = [each.recipe for each in self.results.candidates]
         self.scored = self.results.candidates[ranked.index(self.top) :]  # any above failed to train
         self.dates = dates(self.ranking.held_out_days)
-        self.tags = deployment.tags(self.paths.snapshot) | {"held_out": " to ".join(self.dates)}
+        self.tags = tags_of(deployment, self.paths.snapshot) | {"held_out": " to ".join(self.dates)}
         self.subject = subject(self.paths.market, self.market.rules.simulated)
 
     @cached_property
@@ -81,7 +83,7 @@ class _Selection:
             try:
                 found = self._score_champion(held.champion)
             except OwnModelError as error:
-                deployment.job.model_failed(held.champion.model, str(error))
+                self.job.model_failed(held.champion.model, str(error))
                 incumbent, awaits_mending = held, True
                 break
             if held is incumbent:
@@ -93,19 +95,16 @@ class _Selection:
         if incumbent and awaits_mending:
             reason = f"The champion {incumbent.champion.model} stays until its file is mended."
             update = {"tuning": tuning, "held_out": self.dates, "challenger": self.top}
-            decision = incumbent.model_copy(update=update | {"reason": reason, "provisional": True})
+            decision = incumbent.model_copy(
+                update=update | {"reason": reason, "evidence": reason, "provisional": True}
+            )
         elif incumbent and is_decided and incumbent.champion.id in results:
             decision = incumbent
         else:
             decision = self._decide(results, incumbent, tuning)
         if decision != latest:
             deployment.write(deployment.ledger.decided(decision))
-        version = deployment.register(self.trained, self.market, self.tags, runs[self.top.id])
-        # If it becomes champion, the refit finds it by this, and does not train it again.
-        issued = deployment.product.schedule.latest_issue(self.market.complete_until())
-        seed, data = self.trained.fitted.model.seed, deployment.data_key(self.market, issued)
-        key = deployment.fit_key(self.trained.catalog, self.top, seed, data)
-        deployment.versions.tag(version, "inputs_key", key)
+        version = register(deployment, self.trained, self.market, self.tags, runs[self.top.id])
         deployment.store.set_alias(self.paths.name, "challenger", version.number, decision.reason)
         roles = {self.top.id: "challenger", decision.champion.id: "champion"}
         return self._board(results, roles, decision.reason)
@@ -121,7 +120,7 @@ class _Selection:
             raise
         except Exception as error:
             raise_if_general(error)
-            self.deployment.job.model_failed(recipe.model, describe(error))
+            self.job.model_failed(recipe.model, describe(error))
         return {}
 
     def _track(self, results: list[Scored]) -> dict[str, str]:
@@ -165,7 +164,8 @@ class _Selection:
         self, results: dict[str, Scored], incumbent: Decision | None, tuning: str
     ) -> Decision:
         holder = incumbent.champion if incumbent and incumbent.champion.id in results else None
-        champion, reason = decide(self.judge, self.ranking, self.top, holder)
+        champion, evidence = decide(self.judge, self.ranking, self.top, holder)
+        reason = evidence if holder else f"First champion: {champion.model}. {evidence}"
         if incumbent and not holder:
             reason = f"The champion {incumbent.champion.model} can no longer run. {reason}"
         return Decision(
@@ -174,9 +174,8 @@ class _Selection:
             challenger=self.top,
             champion=champion,
             reason=reason,
-            provisional=bool(
-                self.deployment.job.upstream("model", "trial") or self.deployment.job.failures
-            ),
+            evidence=evidence,
+            provisional=bool(self.job.upstream("model", "trial") or self.job.failures),
         )
 
     def _board(

@@ -1,63 +1,82 @@
 """Issued and replayed forecasts against the prices that have come since, and the baseline."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
+from meritcast.forecasting.distribution import quantile_levels, quantile_name
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.scoring import Scoring, scoring_of
 from meritcast.market.clock import DAY, date_of, iso, utc
 from meritcast.market.screen import as_scored
 from meritcast.market.table import MarketData
-from meritcast.operation.archive import BASELINE, FORECAST, Archive, Archived
+from meritcast.operation.archive import Archive, damage_alert
+from meritcast.operation.deployment import Deployment
+from meritcast.operation.issued import BASELINE, ForecastAbout, IssuedForecast, forecast_archive
+from meritcast.report.alerts import Alert
 from meritcast.report.health import Skill
 
 _RECENT_DAYS = 7
-Terms = Callable[[tuple[float, ...] | None], Product]
 
 
-def live_skill(
-    archives: Sequence[Archive], market: MarketData, product_at: Terms, days: int
-) -> tuple[Skill | None, list[str], str]:
-    """Score the intervals of the last ``days`` with prices. ``product_at`` takes thresholds.
+@dataclass
+class LiveScores:
+    """The skill of some archives' forecasts, and what had to be left out of it."""
 
-    Also return the errors of any damaged issues, which are left out, and why any others are.
-    """
-    clock = market.rules.clock
-    start = clock.at(np.array([clock.day(market.priced[-1]) - days + 1]))
-    recent = MarketData(market.rules, as_scored(market).table[start[0] :])
-    product_at = cache(product_at)
-    product = product_at(market.rules.thresholds)
-    recent = recent.hourly() if product.scoring.hourly else recent
-    scored, damage, restart = [], [], ""
-    for archived in (each for archive in archives for each in archive.as_first_issued(start[0])):
-        try:
-            if isinstance(archived, InputError):
-                raise archived
-            if change := _change_since(product, archived):
-                restart = (
-                    restart or f"the record starts after {archived.about.issued[:10]}, {change}."
-                )
-            else:
-                scored.append(_scored(product_at(archived.about.thresholds), archived, recent))
-        except InputError as error:
-            damage.append(str(error))
+    skill: Skill | None = None
+    damage: list[Alert] = field(default_factory=list)
+    restart: str = ""  # Why forecasts on other terms are left out.
+
+
+def live_skill(deployment: Deployment, archives: Sequence[Path]) -> LiveScores:
+    """Score the archives' forecasts on the intervals of the last `window_days` with prices."""
+    found, product, market = LiveScores(), deployment.product, deployment.market
+    issues = [archive for archive in map(forecast_archive, archives) if archive.folders()]
+    if not issues:
+        return found
+    clock, days = market.rules.clock, deployment.params.monitor.window_days
+    start = clock.at(np.array([clock.day(market.priced[-1]) - days + 1]))[0]
+    recent = MarketData(market.rules, as_scored(market).table[start:])
+    recent = recent.hourly() if product.is_hourly else recent
+    scoring_at = cache(lambda thresholds: scoring_of(deployment.catalog_at(thresholds).product))
+    scored = []
+    for archive in issues:
+        for revisions in archive.by_issue():
+            try:
+                entry = _first_answer(archive, revisions)
+                if pd.Timestamp(entry.about.until) < start:
+                    break
+                if change := _change_since(product, entry):
+                    restart = f"the record starts after {entry.about.issued[:10]}, {change}."
+                    found.restart = found.restart or restart
+                else:
+                    scored.append(_scored(scoring_at(entry.about.thresholds), entry, recent))
+            except InputError as error:
+                found.damage.append(damage_alert(revisions[0], str(error)))
     table = pd.concat(scored).dropna(subset=["loss", "baseline"]) if scored else pd.DataFrame()
-    return None if table.empty else _skill(product, table), damage, restart
+    found.skill = None if table.empty else _skill(product, table)
+    return found
+
+
+def _first_answer(archive: Archive[ForecastAbout], revisions: list[Path]) -> IssuedForecast:
+    """Return an issue's first revision that is the champion's full answer, or else its first."""
+    return min(map(archive.open, revisions), key=lambda entry: entry.about.source == "fallback")
 
 
 def _skill(product: Product, table: pd.DataFrame) -> Skill:
-    clock = product.clock
+    clock, scoring = product.clock, scoring_of(product)
     daily = table.groupby(clock.days(clock.local(table["time"].to_numpy()))).mean()
-    loss, baseline = (product.scoring.headline(table[name].mean()) for name in ("loss", "baseline"))
+    loss, baseline = (scoring.headline(table[name].mean()) for name in ("loss", "baseline"))
     banded = table[table["width"] == table["width"].iloc[0]]  # as the newest forecast's
     leads = table.assign(inside=100 * table["inside"]).groupby("lead").mean()
     return Skill(
-        metric=product.scoring.metric,
+        metric=scoring.metric,
         values=len(table),
         loss=loss,
         baseline=baseline,
@@ -65,13 +84,13 @@ def _skill(product: Product, table: pd.DataFrame) -> Skill:
         width=banded["width"].iloc[0] if len(banded) else None,
         replayed=int(table["replayed"].sum()),
         leads={
-            lead: (*map(product.scoring.headline, losses), None if np.isnan(inside) else inside)
+            lead: (*map(scoring.headline, losses), None if np.isnan(inside) else inside)
             for lead, *losses, inside in leads[["loss", "baseline", "inside"]].itertuples()
             if product.schedule.leads > 1
         },
         recent=_recent(product, table),
         daily={
-            str(date_of(day)): (product.scoring.headline(own), product.scoring.headline(other))
+            str(date_of(day)): (scoring.headline(own), scoring.headline(other))
             for day, own, other in daily[["loss", "baseline"]].itertuples()
         },
     )
@@ -87,29 +106,27 @@ def _recent(product: Product, table: pd.DataFrame) -> dict[str, tuple[float, flo
     return dict(zip(iso(product.clock.local(own["time"].to_numpy())), pairs, strict=True))
 
 
-def _change_since(product: Product, archived: Archived) -> str:
+def _change_since(product: Product, entry: IssuedForecast) -> str:
     """Say why a forecast cannot be scored with today's: other intervals, or other classes."""
-    if not product.scoring.hourly and archived.about.resolution != product.rules.resolution:
+    if not product.is_hourly and entry.about.resolution != product.rules.resolution:
         return "as the market's resolution has changed"
-    now, then = product.rules.thresholds, archived.about.thresholds
-    if product.scoring.needs_thresholds and now and then and len(now) != len(then):
+    now, then = product.rules.thresholds, entry.about.thresholds
+    if product.needs_thresholds and now and then and len(now) != len(then):
         return "as the number of thresholds has changed"
     return ""
 
 
-def _scored(product: Product, archived: Archived, market: MarketData) -> pd.DataFrame:
-    rows, other = (
-        product.scoring.with_actuals(archived.table(name), market) for name in (FORECAST, BASELINE)
-    )
-    baseline = pd.Series(product.scoring.loss(other), _keys(other)).reindex(keys := _keys(rows))
+def _scored(scoring: Scoring, entry: IssuedForecast, market: MarketData) -> pd.DataFrame:
+    rows, other = (scoring.with_actuals(entry.table(name), market) for name in (None, BASELINE))
+    baseline = pd.Series(scoring.loss(other), _keys(other)).reindex(keys := _keys(rows))
     table = keys.to_frame(index=False).assign(
-        loss=product.scoring.loss(rows),
+        loss=scoring.loss(rows),
         baseline=baseline.to_numpy(),
-        replayed=archived.about.source == "replay",
+        replayed=entry.about.source == "replay",
     )
     if "forecast" in rows.columns and rows["forecast"].ndim == 1:  # and not classes or paths
         table = table.assign(forecast=rows["forecast"], actual=rows["actual"])
-    unseen = rows["time"] > pd.Timestamp(archived.about.priced_until).to_datetime64()
+    unseen = rows["time"] > pd.Timestamp(entry.about.priced_until).to_datetime64()
     return table.assign(**_band(rows))[unseen & (rows["time"] >= utc(market.table.index[:1])[0])]
 
 
@@ -119,9 +136,10 @@ def _keys(rows: Rows) -> pd.MultiIndex:
 
 
 def _band(rows: Rows) -> dict[str, np.ndarray | float]:
-    levels = {float(name[1:]): name for name in rows.columns if re.fullmatch(r"q[\d.]+", name)}
+    """Return whether each price lay in the widest band, and the percentage that it should hold."""
+    levels = quantile_levels(rows.columns)
     if len(levels) < 2:
         return {"inside": np.nan, "width": np.nan}
-    lower, upper = rows[levels[min(levels)]], rows[levels[max(levels)]]
+    lower, upper = rows[quantile_name(levels[0])], rows[quantile_name(levels[-1])]
     inside = (lower <= rows["actual"]) & (rows["actual"] <= upper)
-    return {"inside": inside.astype(float), "width": max(levels) - min(levels)}
+    return {"inside": inside.astype(float), "width": round(100 * (levels[-1] - levels[0]), 6)}

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from meritcast.common.files import damaged
+from meritcast.market.clock import iso
 
 _TEXT = ("time", "issued", "source", "missing", "inputs")
 _NEVER_EMPTY = {"time", "forecast", "mean", "price", "class", "grid_mw"}
@@ -59,3 +60,10 @@ def parse_table(
     except (ValueError, LookupError):
         pass
     raise damaged(path)
+
+
+def as_csv(table: pd.DataFrame, decimals: int = 6) -> str:
+    """Return a table as an issued file has it. An index of times becomes the column ``time``."""
+    if isinstance(table.index, pd.DatetimeIndex):
+        table = table.set_axis(iso(table.index)).rename_axis("time").reset_index()
+    return table.round(decimals).to_csv(index=False, lineterminator="\n")

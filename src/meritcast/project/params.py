@@ -18,6 +18,7 @@ from pydantic import (
 
 from meritcast.common.config import (
     PARAMS_FILE,
+    ReadBy,
     Strict,
     check,
     first_problem,
@@ -38,7 +39,7 @@ from meritcast.project.format import require_current_format
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.project.recipients import Recipient, recipients
 from meritcast.project.roster import listed, merged
-from meritcast.report.health import Limits
+from meritcast.report.limits import Limits
 from meritcast.walk.cluster import Cluster
 from meritcast.walk.pool import Pool
 
@@ -48,18 +49,19 @@ Retune = Literal["daily", "weekly", "monthly", "quarterly", "yearly", "never"]
 class Params(Strict):
     """The keys that all products share. Each product adds a section under its own name."""
 
-    markets: dict[str, Any] = {}  # a file, or `file` with the market's own keys
-    products: tuple[str, ...] = ()
-    seed: int = Field(0, ge=0, lt=2**31)
-    jobs: int = Field(0, ge=0)  # 0 uses every core
-    cluster: str | None = None  # a Dask scheduler's address
-    effort: Effort = "standard"
-    retune: Retune = "monthly"
-    keep_days: int | None = Field(None, ge=1)  # of daily refits; None keeps all
-    late_inputs: Literal["reduce", "refuse"] = "reduce"
-    monitor: Limits = Limits()
-    assets: dict[str, str] = {}  # files, by name
-    notify: Annotated[tuple[Recipient, ...], BeforeValidator(recipients)] = ()
+    # A setting is part of every job's key, unless `ReadBy` names the only steps that read it.
+    markets: Annotated[dict[str, Any], ReadBy()] = {}  # A file, or `file` with the market's keys.
+    products: Annotated[tuple[str, ...], ReadBy()] = ()
+    seed: Annotated[int, ReadBy("tune", "backtest", "train")] = Field(0, ge=0, lt=2**31)
+    jobs: Annotated[int, ReadBy()] = Field(0, ge=0)  # 0 uses every core.
+    cluster: Annotated[str | None, ReadBy()] = None  # A Dask scheduler's address.
+    effort: Annotated[Effort, ReadBy()] = "standard"  # Each product's section is handed this.
+    retune: Annotated[Retune, ReadBy("ingest")] = "monthly"
+    keep_days: Annotated[int | None, ReadBy()] = Field(None, ge=1)  # None keeps all daily refits.
+    late_inputs: Annotated[Literal["reduce", "refuse"], ReadBy("train")] = "reduce"
+    monitor: Annotated[Limits, ReadBy()] = Limits()
+    assets: Annotated[dict[str, str], ReadBy()] = {}  # Their files, by name.
+    notify: Annotated[tuple[Recipient, ...], BeforeValidator(recipients), ReadBy()] = ()
 
     own_models: ClassVar[tuple[ModelFile, ...]] = ()  # the files in the project's models/
 
@@ -113,8 +115,9 @@ class Params(Strict):
                 raise mistake("name a market with letters, digits, _ and -.", "markets", market)
             if not isinstance(entry.get("file") if isinstance(entry, dict) else entry, str):
                 raise mistake("give its market file, alone or as `file`.", "markets", market)
-        for asset in (name for name in self.assets if not NAME.fullmatch(name)):
-            raise mistake("name an asset with letters, digits, _ and -.", "assets", asset)
+        for asset in self.assets:
+            if not NAME.fullmatch(asset):
+                raise mistake("name an asset with letters, digits, _ and -.", "assets", asset)
         for position, name in enumerate(self.products):
             if name not in product_names():
                 hint = choices(name, product_names())
@@ -156,7 +159,10 @@ def _check_models(
 @cache
 def _schema(own: tuple[ModelFile, ...]) -> type[Params]:
     kinds = {name: product_class(name).Params for name in product_names()}
-    sections: dict[str, Any] = {name: (kind, kind()) for name, kind in kinds.items()}
+    sections: dict[str, Any] = {
+        name: (Annotated[kind, ReadBy()], kind())  # A section says itself who reads its keys.
+        for name, kind in kinds.items()
+    }
     schema = create_model("AllParams", __base__=Params, **sections)
     schema.own_models = own
     return schema
@@ -196,9 +202,10 @@ def check_markets(project: ProjectPaths) -> None:
     for market, own in load_params(project.root).markets.items():
         if not isinstance(own, dict):
             continue
-        for key in own.keys() - {*allowed}:
-            problem = f"unknown key. {choices(str(key), allowed)}"
-            raise located(project.params, ("markets", market, key), problem)
+        for key in own:
+            if key not in allowed:
+                problem = f"unknown key. {choices(str(key), allowed)}"
+                raise located(project.params, ("markets", market, key), problem)
         try:
             given = {key: value for key, value in own.items() if key != "file"}
             _schema(find_files(project.root)).model_validate(merged(content, given))

@@ -8,6 +8,10 @@ from meritcast.common.config import PARAMS_FILE
 
 MARKET_STEPS = ("scan", "fetch", "ingest")
 PRODUCT_STEPS = ("features", "tune", "backtest", "train")
+# The steps of the stage `publish`, for each product and then for each asset.
+DAILY_STEPS = ("select", "due", "refit", "issue", "update", "replay", "monitor", "track")
+ASSET_STEPS = ("plan", "track_plan")
+AFTER_AUCTION = "after_auction"
 _BULLETIN = ".bulletin.json"
 
 
@@ -25,6 +29,9 @@ class ProjectPaths:
 
     def of(self, market: str, product: str) -> "Paths":
         return Paths(self.root, market, product)
+
+    def of_asset(self, market: str, asset: str, file: Path) -> "AssetPaths":
+        return AssetPaths(self.root, market, asset, file)
 
     def markets_with_bulletins(self) -> list[str]:
         return sorted(f.name.removesuffix(_BULLETIN) for f in self.reports.glob(f"*{_BULLETIN}"))
@@ -45,6 +52,15 @@ class ProjectPaths:
     @property
     def reports(self) -> Path:
         return self.root / "reports"
+
+    @property
+    def status(self) -> Path:
+        """What the daily steps have found. Bulletins are made from it, and DVC keeps no copy."""
+        return self.outputs / "status"
+
+    def card(self, asset: str) -> Path:
+        """What is shown of an asset's newest plan."""
+        return self.status / f"{asset}.plan.json"
 
     @property
     def forecast_folder(self) -> Path:
@@ -191,9 +207,46 @@ class Paths(MarketPaths):
         return self.forecasts / "latest.csv"
 
     @property
+    def updates(self) -> Path:
+        """The archive of the second issues, which follow an auction's results."""
+        return self.forecasts / AFTER_AUCTION
+
+    @property
+    def due(self) -> Path:
+        return self.status / f"{self.market}.{self.product}.due.json"
+
+    @property
+    def health(self) -> Path:
+        return self.status / f"{self.market}.{self.product}.json"
+
+    @property
     def studies(self) -> Path:
         return self._in(self.home / "studies")
 
     @property
     def ledger(self) -> Path:
         return self.home / "ledger" / f"{self.name}.json"
+
+
+@dataclass(frozen=True)
+class AssetPaths(MarketPaths):
+    """The paths of one asset, whose asset file is ``file``."""
+
+    asset: str
+    file: Path
+
+    @property
+    def plans(self) -> Path:
+        return self.plan(self.asset)
+
+    @property
+    def latest_plan(self) -> Path:
+        return self.plans / "latest.csv"
+
+    @property
+    def schedule(self) -> Path:
+        return self.plans / "schedule.csv"
+
+    @property
+    def plan_card(self) -> Path:
+        return self.card(self.asset)

@@ -8,7 +8,6 @@ Every file is checked by its CRC, so either copy mends the other.
 import re
 import sys
 import zlib
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -16,19 +15,18 @@ from pathlib import Path, PurePosixPath
 
 from meritcast.common.config import read_yaml
 from meritcast.common.files import replacing
-from meritcast.common.packs import Member, read_member, read_pack, write_pack
-from meritcast.project.paths import ProjectPaths
-from meritcast.project.rewind import REWOUND
+from meritcast.common.packs import Member, list_pack, read_member, read_pack, write_pack
+from meritcast.project.issue_folders import ABOUT, REWOUND, all_archives, issue_folders
+from meritcast.project.paths import AFTER_AUCTION, ProjectPaths
 from meritcast.project.roster import roster
+from meritcast.report.alerts import Alert
 
-_ABOUT = "about.json"
 _LEDGERS = "ledgers.zip"
 _UNREADABLE = ".unreadable"
-_ISSUE_FOLDERS = ("forecasts/*/*/[0-9]*Z*", "plans/*/[0-9]*Z*")
-_REWOUND_FOLDERS = (f"forecasts/*/*/{REWOUND}/[0-9]*Z*", f"plans/*/{REWOUND}/[0-9]*Z*")
 # A pack comes from a remote, so a restore writes only the names that these two patterns allow.
 _ISSUED_NAME = re.compile(
-    rf"(forecasts/[\w-]+|plans)/[\w-]+/({REWOUND}/)?\d[\w.-]+/\w+\.(csv|json)", re.ASCII
+    rf"(forecasts/[\w-]+|plans)/[\w-]+/({AFTER_AUCTION}/)?({REWOUND}/)?\d[\w.-]+/\w+\.(csv|json|npz)",
+    re.ASCII,
 )
 _LEDGER_NAME = re.compile(r"ledger/\w[\w.-]*\.json|forecasts/notices\.json", re.ASCII)
 
@@ -45,7 +43,7 @@ def pack(project: ProjectPaths) -> None:
     packs = _packs(project)
     held = {name for name, copy in _copies(project, packs).items() if copy.member.is_sound}
     unpacked = []
-    for folder in _folders(root, (*_ISSUE_FOLDERS, *_REWOUND_FOLDERS)):
+    for folder in (*_issues(root), *_issues(root, REWOUND)):
         files = [file for file in sorted(folder.iterdir()) if _is_issued_file(root, file)]
         if any(_name(root, file) not in held for file in files) and _is_whole(files):
             unpacked += files
@@ -77,20 +75,31 @@ def restore(project: ProjectPaths) -> None:
                 count += _put_back(root, _Copy(ledgers, member))
     listed = [f"forecasts/{market}/" for market in roster(project)]
     listed += [f"plans/{asset}/" for asset in read_yaml(project.params).get("assets") or ()]
-    for name, copy in _copies(project, _packs(project)).items():
-        if name.startswith(tuple(listed)) and _crc(root / name) != copy.member.crc:
-            count += _put_back(root, copy)
+    unchecked = {file: list_pack(file) for file in _pack_files(project)}
+    differing = [
+        name
+        for name, copy in _copies(project, unchecked).items()
+        if name.startswith(tuple(listed)) and _crc(root / name) != copy.member.crc
+    ]
+    # Either side may be the damaged one, so the packs are checked before anything is written.
+    copies = _copies(project, _packs(project)) if differing else {}
+    for name in differing:
+        if name in copies and _crc(root / name) != copies[name].member.crc:
+            count += _put_back(root, copies[name])
     if count:
         print(f"Restored {count:,} files of the record from {project.record}.", file=sys.stderr)
 
 
-def losses(project: ProjectPaths) -> list[str]:
-    """Return a message for each pack that came to a new machine and could not be read."""
-    return [
-        f"{file} is a damaged backup, so its forecasts and plans are missing. Copy forecasts/ and "
-        "plans/ from the earlier machine if you can, and then delete this file."
-        for file in sorted(project.record.glob(f"*{_UNREADABLE}"))
-    ]
+def losses(project: ProjectPaths) -> list[Alert]:
+    """Return an alert for each pack that came to a new machine and could not be read."""
+    alerts = []
+    for file in sorted(project.record.glob(f"*{_UNREADABLE}")):
+        cause = (
+            f"{file} is a damaged backup, so its forecasts and plans are missing. Copy forecasts/ "
+            "and plans/ from the earlier machine if you can, and then delete this file."
+        )
+        alerts.append(Alert(kind="damaged", subject=file.name, values={"cause": cause}))
+    return alerts
 
 
 def _put_back(root: Path, copy: _Copy) -> bool:
@@ -110,7 +119,11 @@ def _put_back(root: Path, copy: _Copy) -> bool:
 
 def _packs(project: ProjectPaths) -> dict[Path, list[Member]]:
     """Return the members of each pack of issued files, the oldest pack first."""
-    return {file: read_pack(file) for file in sorted(project.record.glob("issued-*.zip"))}
+    return {file: read_pack(file) for file in _pack_files(project)}
+
+
+def _pack_files(project: ProjectPaths) -> list[Path]:
+    return sorted(project.record.glob("issued-*.zip"))
 
 
 def _copies(project: ProjectPaths, packs: dict[Path, list[Member]]) -> dict[str, _Copy]:
@@ -120,11 +133,11 @@ def _copies(project: ProjectPaths, packs: dict[Path, list[Member]]) -> dict[str,
     the old name no longer counts, as a later issue may take that name.
     """
     every = [m for members in packs.values() for m in members if _ISSUED_NAME.fullmatch(m.name)]
-    rewound = {m.crc for m in every if f"/{REWOUND}/" in m.name and m.name.endswith(_ABOUT)}
-    rewound |= {_crc(folder / _ABOUT) for folder in _folders(project.root, _REWOUND_FOLDERS)}
+    rewound = {m.crc for m in every if f"/{REWOUND}/" in m.name and m.name.endswith(ABOUT)}
+    rewound |= {_crc(folder / ABOUT) for folder in _issues(project.root, REWOUND)}
     copies: dict[str, _Copy] = {}
     for file, members in packs.items():
-        moved = {_folder(m) for m in members if m.name.endswith(_ABOUT) and m.crc in rewound}
+        moved = {_folder(m) for m in members if m.name.endswith(ABOUT) and m.crc in rewound}
         for member in members:
             is_moved = _folder(member) in moved and f"/{REWOUND}/" not in member.name
             is_better = member.is_sound or member.name not in copies
@@ -153,12 +166,13 @@ def _is_issued_file(root: Path, file: Path) -> bool:
 
 def _is_whole(files: list[Path]) -> bool:
     """Say whether an issue's files are fit to be copied: none is cut short, and none is lost."""
-    has_about = any(file.name == _ABOUT for file in files)
-    return has_about and len(files) > 1 and all(f.read_bytes().endswith(b"\n") for f in files)
+    has_about = any(file.name == ABOUT for file in files)
+    texts = [file.read_bytes() for file in files if file.suffix != ".npz"]
+    return has_about and len(files) > 1 and all(text.endswith(b"\n") for text in texts)
 
 
-def _folders(root: Path, patterns: Iterable[str]) -> list[Path]:
-    return [folder for pattern in patterns for folder in sorted(root.glob(pattern))]
+def _issues(root: Path, subfolder: str = "") -> list[Path]:
+    return [each for archive in all_archives(root) for each in issue_folders(archive / subfolder)]
 
 
 def _folder(member: Member) -> PurePosixPath:

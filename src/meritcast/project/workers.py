@@ -23,6 +23,7 @@ def work_through(
     work: Callable[[Job], None],
     is_due: Callable[[Job], bool],
     cores: int,
+    label: str = "",
 ) -> None:
     """Do the jobs that are due, on up to ``cores`` processes: 0 for all.
 
@@ -34,7 +35,7 @@ def work_through(
     before = {job: other for job in jobs if (other := _base_job(job)) in due}
     queue = sorted((job for job in jobs if job in due or job in before), key=before.__contains__)
     count = _processes(len(queue), cores)
-    with progress(jobs[0].step if len(queue) > 1 else None, len(queue), "job") as bar:
+    with progress((label or jobs[0].step) if len(queue) > 1 else None, len(queue), "job") as bar:
 
         def is_wanted(job: Job) -> bool:
             return job in due or is_due(job)

@@ -3,12 +3,10 @@
 import time
 from collections.abc import Mapping
 from datetime import date
-from pathlib import Path
 
 from mlflow.entities import Metric, RunTag
 
-from meritcast.registry.store import Store, store_errors
-from meritcast.report.plans import PlanCard
+from meritcast.registry.store import Store
 
 _NOTE = "mlflow.note.content"
 _TAGS = {
@@ -45,16 +43,6 @@ def log_live(
         tags=[RunTag(name, text[:_LONGEST_TAG]) for name, text in tags.items()],
     )
     store.client.set_terminated(run_id)
-
-
-@store_errors()
-def log_plan(root: Path, market: str, card: PlanCard, table: Path) -> None:
-    """Add a step for the day that a plan commits, with the money so far and the plan itself."""
-    store = Store(root)
-    experiment = store.experiment(f"{market}-plan-{card.name}", {})
-    day = date.fromisoformat(card.date)
-    log_live(store, experiment, day, card.money, {"plan": card.line, _NOTE: card.line})
-    store.client.log_text(live_run(store, experiment), table.read_text("utf-8"), f"{card.date}.csv")
 
 
 def undated_live_runs(store: Store) -> list[str]:

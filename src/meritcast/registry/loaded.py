@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol, Self
 
@@ -15,20 +15,26 @@ from meritcast.walk.forecaster import TrainedModel
 
 
 class LoadedVersion(Protocol):
-    def reduce(self, allows_late_inputs: bool = True) -> Self:
-        """Set whether it answers without late inputs."""
+    """A version that can be asked, whichever release's code it runs on."""
+
+    def with_late_inputs(self, is_allowed: bool) -> "LoadedVersion":
+        """Return the version as one that answers without late inputs, or as one that refuses."""
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
-        """See ``TrainedModel.request``."""
+        """Return the request for a market's table and some options: see ``TrainedModel.request``."""
 
-    def answer(self, request: dict[str, Any]) -> pd.DataFrame: ...
+    def answer(self, request: dict[str, Any]) -> pd.DataFrame:
+        """Return the product's table."""
+
+    def issue(self, request: dict[str, Any]) -> tuple[pd.DataFrame, bytes | None]:
+        """Return the product's table, and its whole distribution as it is stored, if it has one."""
 
 
 def load_version(name: str, version: str, folder: Path | None) -> LoadedVersion:
     """Load a version of the model ``name``, from its ``folder`` or the store that is open."""
     if folder and _runs_our_code(folder):
         return _direct(folder)
-    return _ThroughMlflow(f"models:/{name}/{version}")
+    return _ThroughMlflow.load(f"models:/{name}/{version}")
 
 
 def load_champion(root: Path, name: str) -> LoadedVersion:
@@ -52,42 +58,62 @@ def _direct(folder: Path) -> LoadedVersion:
     return InProcess(TrainedModel.load(folder / "artifacts" / "forecaster"))
 
 
+@dataclass(frozen=True)
 class InProcess:
-    """A forecaster of the installed code, asked as a version is."""
+    """A trained model of the installed code, as a ``LoadedVersion``."""
 
-    def __init__(self, forecaster: TrainedModel) -> None:
-        self._forecaster = forecaster
+    trained: TrainedModel
 
-    def reduce(self, allows_late_inputs: bool = True) -> Self:
-        self._forecaster = replace(self._forecaster, allows_late_inputs=allows_late_inputs)
-        return self
+    def with_late_inputs(self, is_allowed: bool) -> Self:
+        return replace(self, trained=replace(self.trained, allows_late_inputs=is_allowed))
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
-        return self._forecaster.request(table, options)
+        return self.trained.request(table, options)
 
     def answer(self, request: dict[str, Any]) -> pd.DataFrame:
-        return self._forecaster.answer(request["table"], **request["params"])
+        return self.trained.answer(request["table"], **request["params"])
+
+    def issue(self, request: dict[str, Any]) -> tuple[pd.DataFrame, bytes | None]:
+        return self.trained.issue(request["table"], **request["params"])
 
 
+@dataclass(frozen=True)
 class _ThroughMlflow:
-    def __init__(self, uri: str) -> None:
+    """A version on its own copy of the code. Copies from earlier releases lack some methods."""
+
+    model: Any
+    allows_late_inputs: bool | None = None  # None leaves the version's own setting.
+
+    @classmethod
+    def load(cls, uri: str) -> Self:
         import mlflow
 
-        self._model = mlflow.pyfunc.load_model(uri, suppress_warnings=True)
+        return cls(mlflow.pyfunc.load_model(uri, suppress_warnings=True))
 
-    def reduce(self, allows_late_inputs: bool = True) -> Self:
-        """One made by release 0.1 always refuses."""
-        if hasattr(served := self._model.unwrap_python_model(), "reduce"):
-            served.reduce(allows_late_inputs)
-        return self
+    def with_late_inputs(self, is_allowed: bool) -> Self:
+        return replace(self, allows_late_inputs=is_allowed)
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
-        with _as_input_error():
-            return self._model.unwrap_python_model().request(table, options)
+        with self._served() as served:
+            return served.request(table, options)
 
     def answer(self, request: dict[str, Any]) -> pd.DataFrame:
+        with self._served():
+            return self.model.predict(request["table"], request["params"])
+
+    def issue(self, request: dict[str, Any]) -> tuple[pd.DataFrame, bytes | None]:
+        with self._served() as served:
+            if hasattr(served, "issue"):
+                return served.issue(request["table"], request["params"])
+        return self.answer(request), None
+
+    @contextmanager
+    def _served(self) -> Iterator[Any]:
+        served = self.model.unwrap_python_model()
+        if self.allows_late_inputs is not None and hasattr(served, "reduce"):
+            served.reduce(self.allows_late_inputs)
         with _as_input_error():
-            return self._model.predict(request["table"], request["params"])
+            yield served
 
 
 @contextmanager

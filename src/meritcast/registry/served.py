@@ -51,6 +51,13 @@ class ServedModel(PythonModel):
         with _as_status_400():
             return self._forecaster.request(table, options)
 
+    def issue(
+        self, table: pd.DataFrame, params: dict[str, Any]
+    ) -> tuple[pd.DataFrame, bytes | None]:
+        """Return the product's table with its stored distribution, for the daily run."""
+        with _as_status_400():
+            return self._forecaster.issue(table, **params)
+
     def reduce(self, allows_late_inputs: bool) -> None:
         """Say whether this loaded copy answers without late inputs."""
         self._forecaster = replace(self._forecaster, allows_late_inputs=allows_late_inputs)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from tabulate import tabulate
+
 from meritcast.common.config import Stored, Strict
 
 _LABELS = {
@@ -63,20 +65,22 @@ class Leaderboard(Stored):
         if not self.entries:
             return f"{self.subject}, {self.product}\n  {self.decision}"
         metric = label(self.metric)
-        rows = [("model", f"compared {metric}", f"CV {metric}", f"recent {metric}", "")] + [
+        headers = ("model", f"compared {metric}", f"CV {metric}", f"recent {metric}", "")
+        rows = [
             (
-                e.model,
-                *(number(score, "-") for score in (e.compared, e.cross_validation)),
-                number(e.scores[self.metric]),
-                e.role,
+                entry.model,
+                number(entry.compared, "-"),
+                number(entry.cross_validation, "-"),
+                number(entry.scores[self.metric]),
+                entry.role,
             )
-            for place, e in enumerate(self.entries)
-            if place < most or e.role
+            for place, entry in enumerate(self.entries)
+            if place < most or entry.role
         ]
         return "\n".join(
             [
                 f"{self.subject}, {self.product}: {self.windows}",
-                *(f"  {line}" for line in columns(rows, "<>>><")),
+                *(f"  {line}" for line in text_table(headers, rows, "<>>><")),
                 *(f"  Skipped {model}: {reason}." for model, reason in self.skipped.items()),
                 *(f"  {line}" for line in (self.note, self.decision) if line),
             ]
@@ -87,11 +91,11 @@ def subject(market: str, simulated: bool) -> str:
     return f"{market} (simulated)" if simulated else market
 
 
-def columns(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
-    """Return rows as lines, with each column aligned to its side: ``<`` or ``>``."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    pattern = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
-    return [pattern.format(*row).rstrip() for row in rows]
+def text_table(headers: Sequence[str], rows: Sequence[Sequence[str]], sides: str) -> list[str]:
+    """Return a table's lines. ``sides`` has ``<`` or ``>`` for each column, to align it by."""
+    alignment = ["left" if side == "<" else "right" for side in sides]
+    text = tabulate([headers, *rows], tablefmt="plain", colalign=alignment, disable_numparse=True)
+    return text.splitlines()
 
 
 def defined(scores: dict[str, float]) -> dict[str, float | None]:

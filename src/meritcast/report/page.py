@@ -10,11 +10,12 @@ from typing import Any
 import jinja2
 
 from meritcast.report import record
-from meritcast.report.alerts import as_of_now, timeline
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.figures import Figure
-from meritcast.report.health import Health, Outlook, grouped, is_many
+from meritcast.report.health import Health, Outlook
 from meritcast.report.leaderboard import Leaderboard, label, meaning, number, subject
+from meritcast.report.status import statuses, timeline
+from meritcast.report.status_text import cells, is_many, shared_alerts, shared_details
 
 TEMPLATES = Path(__file__).with_name("pages")
 
@@ -46,7 +47,8 @@ class Section:
 def render(
     name: str, bulletin: Bulletin, quality: dict[str, Any], sections: Sequence[Section]
 ) -> str:
-    healths = as_of_now(section.health for section in sections if section.health)
+    healths = [section.health for section in sections if section.health]
+    current = statuses(healths)
     issued = (section for section in sections if section.outlook.title)
     unit = f"{bulletin.currency} per {bulletin.unit}".strip()
     by_place = sorted(
@@ -62,9 +64,11 @@ def render(
         sections=sections,
         issued=sorted(issued, key=lambda section: section.outlook.place),
         healths=healths,
+        statuses=current,
         came=next(came, None),
         meanings=" ".join(filter(None, map(meaning, metrics))),
         feeds={name: feed for health in healths for name, feed in health.feeds.items()},
+        overdue={name: hours for s in current for name, hours in s.overdue_hours.items()},
         plotly=_plotly(),
     )
 
@@ -86,7 +90,8 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters |= {"label": label, "number": number}
-    environment.globals |= {"subject": subject, "grouped": grouped, "timeline": timeline}
+    environment.globals |= {"subject": subject, "timeline": timeline, "cells": cells}
+    environment.globals |= {"shared_alerts": shared_alerts, "shared_details": shared_details}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # and keys in order
     return environment
 

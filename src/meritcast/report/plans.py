@@ -1,39 +1,41 @@
 """What the report, `meritcast status`, the server and the notices show of an asset's plan."""
 
-from collections.abc import Iterable
-
-from meritcast.common.config import Strict
+from meritcast.common.config import Stored
+from meritcast.report.alerts import Alert
 from meritcast.report.figures import Figure
 
 
-class PlanCard(Strict):
-    name: str
-    key: str = ""  # a hash of all that it was made from
-    failure: str = ""  # of the last run. The rest is then of the last plan that was issued.
-    date: str = ""  # of the day that it commits
-    title: str = ""  # that day, in words
+class PlanCard(Stored):
+    """An asset's newest plan. If a later attempt has failed, ``alerts`` says so."""
+
+    name: str = ""
+    market: str = ""
+    date: str = ""  # The day that the plan commits.
+    title: str = ""  # That day, in words.
     sentence: str = ""
-    actions: tuple[str, ...] = ()  # each with the start of an interval, to tell how much changes
-    issued: str = ""  # the issue time of its forecast
+    actions: tuple[str, ...] = ()  # Each names an interval, so a notice can tell how much changed.
+    issued: str = ""  # The issue time of the forecast that the plan rests on.
     notes: tuple[str, ...] = ()
-    facts: tuple[tuple[str, str, str], ...] = ()  # label, value and detail
+    facts: tuple[tuple[str, str, str], ...] = ()  # Each has a label, a value and a detail.
     figures: tuple[Figure, ...] = ()
-    money: dict[str, float] = {}  # so far: `earned`, `saved`, `days` and any `cycles`
-    damage: tuple[str, ...] = ()  # a message for each earlier plan that cannot be read
-    plan_csv: str = ""  # the text of `latest.csv`
-    schedule_csv: str = ""  # the rows of `schedule.csv` from two days before the plan on
+    money: dict[str, float] = {}  # So far: `earned`, `saved`, `days` and any `cycles`.
+    alerts: tuple[Alert, ...] = ()
+    plan_csv: str = ""  # The text of `latest.csv`.
+    schedule_csv: str = ""  # The rows of `schedule.csv` from two days before the plan on.
 
     @property
-    def alerts(self) -> list[str]:
-        return [*filter(None, [self.failure]), *self.damage]
+    def failure(self) -> str:
+        """Why the last attempt gave no plan, or nothing if it gave one."""
+        return " ".join(alert.words for alert in self.alerts if alert.kind == "failed")
 
     @property
     def line(self) -> str:
+        """The plan as one line of a terminal or a notice."""
         if not self.sentence:
             return f"{self.name}: none. {' '.join(self.notes)}".strip()
-        old = " This is its last plan: see the alert." * bool(self.failure)
-        return f"{self.name}, {self.title}: {self.sentence}{old}"
+        line = f"{self.name}, {self.title}: {self.sentence}"
+        return f"{line} This is its last plan: see the alert." if self.failure else line
 
-
-def plan_alerts(cards: Iterable[PlanCard]) -> list[str]:
-    return [f"{card.name} (plan): {alert}" for card in cards for alert in card.alerts]
+    def with_alerts(self, *alerts: Alert) -> "PlanCard":
+        """Return the card with further alerts, which come first."""
+        return self.model_copy(update={"alerts": (*alerts, *self.alerts)})

@@ -6,26 +6,31 @@ from datetime import UTC, datetime
 from functools import partial
 from http import HTTPStatus
 from itertools import chain
+from typing import Annotated
 
-from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import HTMLResponse, JSONResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from meritcast.common.errors import InputError, choices
 from meritcast.operation.tables import parse_table
 from meritcast.project.paths import ProjectPaths
-from meritcast.report.alerts import unreliable
-from meritcast.report.bulletin import Bulletin, status_json
+from meritcast.report.alerts import Alert
+from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Health
 from meritcast.report.page import render_failure, render_index
 from meritcast.report.plans import PlanCard
+from meritcast.report.status import statuses
+from meritcast.report.status_text import status_json
 from meritcast.server import plans, query, shapes
 from meritcast.server.access import guard
 from meritcast.server.files import Files
 from meritcast.server.metrics import metrics
 from meritcast.server.replies import Memo, Reply, wants_html
 
-_FORMATS = ("json", "csv", "evcc", "emhass")
+_WORTH_COMPRESSING = 20_000  # bytes
 _METHODS = ["GET", "HEAD"]
 _WAITS, _WAIT_SECONDS = 20, 0.05
 
@@ -45,30 +50,27 @@ class Routes:
         request: Request,
         market: str,
         product: str,
-        format: str = "json",
-        issued: str | None = None,
+        asked: Annotated[query.ForecastQuery, Query()],
     ) -> Response:
         _require(market, self.files.markets(), "market")
         paths = self.project.of(market, product)
         _require(product, self._products(market), "forecast")
         if not self.files.state(paths.latest):
             raise HTTPException(404, f"{product}'s file leads out of forecasts/. Copy it there.")
-        if format not in _FORMATS:
-            raise HTTPException(400, f"There is no format '{format}'. {choices(format, _FORMATS)}")
-        query.refuse_slips(request.query_params, query.OF_A_FORECAST)
-        fees = query.fees(request.query_params, format)
+        query.refuse_slips(request.query_params, query.ForecastQuery.model_fields)
+        format, issued, fees = asked.format, asked.issued, asked.fees
         at = None if issued is None else query.moment(issued, self._bulletin(market).timezone)
         state = self.files.forecast_state(market, product), fees, at
         make = partial(self._forecast, market, product, format, fees, at)
         return self.memo.get((market, product, format), state, make).to(request)
 
-    async def plan(self, request: Request, name: str, format: str = "json") -> Response:
+    async def plan(
+        self, request: Request, name: str, asked: Annotated[query.PlanQuery, Query()]
+    ) -> Response:
         bulletins = self._bulletins()
         cards = {c.name: (m, c) for m, b in bulletins.items() for c in b.plans}
         _require(name, list(cards), "plan")
-        query.refuse_slips(request.query_params, ["format"])
-        if format not in _FORMATS[:2]:
-            raise HTTPException(400, f"A plan has no format '{format}'. Choose from: json, csv.")
+        query.refuse_slips(request.query_params, query.PlanQuery.model_fields)
         market, card = cards[name]
         if not card.sentence:
             raise HTTPException(
@@ -76,7 +78,7 @@ class Routes:
             )
         self._require_sound_plan(name)
         # The whole answer comes from the bulletin, so a run cannot change one part before another.
-        if format == "csv":
+        if asked.format == "csv":
             return Reply(card.plan_csv.encode(), "text/csv").to(request)
         rows, schedule = (
             parse_table(text.encode(), self.project.of_market(market).bulletin).to_pylist()
@@ -104,9 +106,9 @@ class Routes:
 
     async def status(self, request: Request) -> Response:
         bulletins = self._checked().values()
-        healths = [health for bulletin in bulletins for health in bulletin.current_healths]
+        found = statuses(health for bulletin in bulletins for health in bulletin.healths)
         cards = [card for bulletin in bulletins for card in bulletin.plans]
-        return Reply.of_json(status_json(healths, cards)).to(request)
+        return Reply.of_json(status_json(found, cards)).to(request)
 
     async def health(self) -> Response:
         return JSONResponse({"status": "ok"})
@@ -114,10 +116,10 @@ class Routes:
     async def ready(self) -> Response:
         """It needs no token, as probes send none. So it leaves the reasons to `/status`."""
         try:
-            healths = [h for b in self._checked().values() for h in b.current_healths]
+            found = statuses(h for bulletin in self._checked().values() for h in bulletin.healths)
         except InputError:
-            healths = []
-        if healths and not any(map(unreliable, healths)):
+            found = []
+        if found and all(status.is_ready for status in found):
             return JSONResponse({"status": "ready"})
         return JSONResponse(
             {"detail": "A forecast is missing, damaged or overdue. See /status."}, 503
@@ -170,8 +172,8 @@ class Routes:
                 state = self.files.forecast_state(*name)
                 self.memo.get(name, state, lambda: bool(next(self.files.issues(*name))))
         except InputError as error:
-            alerts = tuple(dict.fromkeys([*health.alerts, str(error)]))
-            return health.model_copy(update={"unreadable": str(error), "alerts": alerts})
+            values = {"cause": str(error), "is_newest": True}
+            return health.with_faults(Alert(kind="damaged", subject=health.product, values=values))
         return health
 
     def _checked_plan(self, card: PlanCard) -> PlanCard:
@@ -179,7 +181,7 @@ class Routes:
             if card.sentence:
                 self._require_sound_plan(card.name)
         except InputError as error:
-            return card.model_copy(update={"failure": card.failure or str(error)})
+            return card.with_alerts(Alert(kind="damaged", values={"cause": str(error)}))
         return card
 
     def _products(self, market: str) -> list[str]:
@@ -203,6 +205,8 @@ def application(project: ProjectPaths, token: str = "") -> FastAPI:
         """What is no ``HTTPException`` is an ``InputError`` about a damaged file."""
         status, headers = getattr(error, "status_code", 503), getattr(error, "headers", None)
         detail = getattr(error, "detail", str(error))
+        if isinstance(error, RequestValidationError):
+            status, detail = 400, query.in_words(error)
         if wants_html(request):
             page = render_failure(HTTPStatus(status).phrase, [detail], home="/")
             return HTMLResponse(page, status, headers)
@@ -220,8 +224,9 @@ def application(project: ProjectPaths, token: str = "") -> FastAPI:
     app.add_api_route("/health", routes.health, methods=_METHODS)
     app.add_api_route("/ready", routes.ready, methods=_METHODS)
     app.include_router(guarded)
-    for kind in (InputError, HTTPException):
+    for kind in (InputError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, refuse)
+    app.add_middleware(GZipMiddleware, minimum_size=_WORTH_COMPRESSING, compresslevel=4)
     return app
 
 

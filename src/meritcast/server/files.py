@@ -11,9 +11,10 @@ import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.common.files import damaged
-from meritcast.operation.archive import ABOUT, FORECAST, Archive, Metadata
-from meritcast.operation.plan_record import PlanAbout
+from meritcast.operation.issued import FORECAST, ForecastAbout, forecast_archive
+from meritcast.operation.plan_record import plan_archive
 from meritcast.operation.tables import parse_table
+from meritcast.project.issue_folders import issue_folders
 from meritcast.project.paths import ProjectPaths
 from meritcast.report.bulletin import Bulletin
 
@@ -24,7 +25,7 @@ _EARLIER_ISSUES = 3
 class Issue:
     text: str  # the table, as CSV
     rows: list[dict[str, Any]]
-    about: Metadata | None = None  # unknown if its folder has been moved away
+    about: ForecastAbout | None = None  # unknown if its folder has been moved away
 
 
 class Files:
@@ -60,7 +61,7 @@ class Files:
     def forecast_state(self, market: str, product: str) -> list[tuple[int, ...] | None]:
         """Return the ``state`` of all files that a product's newest forecast is read from."""
         paths = self.project.of(market, product)
-        newest = max(paths.forecasts.glob("[0-9]*Z*"), default=paths.forecasts)
+        newest = [paths.forecasts, *issue_folders(paths.forecasts)][-1]
         return [*map(self.state, [paths.latest, paths.bulletin, *newest.glob("*")])]
 
     def require_sound_plan(self, file: Path) -> None:
@@ -70,8 +71,8 @@ class Files:
         """
         end, plan_ends = parse_table(self.read(file), file)["time"][-1].as_py(), []
         with suppress(InputError):  # A damaged earlier plan has an alert of its own.
-            folders = sorted(file.parent.glob("[0-9]*Z-*"))[-2:]
-            plan_ends = [PlanAbout.load(folder / ABOUT).until for folder in folders]
+            archive = plan_archive(file.parent)
+            plan_ends = [archive.open(folder).about.until for folder in archive.folders()[-2:]]
         if plan_ends and end not in plan_ends:
             raise damaged(file)
 
@@ -85,7 +86,7 @@ class Files:
         If the first is damaged, that is an error. Any other is passed over.
         """
         paths = self.project.of(market, product)
-        archive = Archive(paths.forecasts)
+        archive = forecast_archive(paths.forecasts)
         if at is None:
             latest = self._issue(paths.latest)
             if "issued" not in latest.rows[0]:
@@ -100,7 +101,7 @@ class Files:
                 if archived and (archived := archive.before(pd.Timestamp(archived.about.issued))):
                     yield self._issue(archived.folder / FORECAST, archived.about)
 
-    def _issue(self, file: Path, about: Metadata | None = None) -> Issue:
+    def _issue(self, file: Path, about: ForecastAbout | None = None) -> Issue:
         data = self.read(file)
         rows = parse_table(data, file, *((about.until, about.rows) if about else ())).to_pylist()
         return Issue(data.decode(), rows, about)

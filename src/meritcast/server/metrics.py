@@ -7,8 +7,8 @@ from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from meritcast.report.alerts import unreliable
 from meritcast.report.bulletin import Bulletin
+from meritcast.report.status import statuses
 
 _HELP = {
     "ready": "1 unless the forecast is missing, damaged or overdue.",
@@ -50,24 +50,26 @@ def metrics(bulletins: Mapping[str, Bulletin]) -> bytes:
 
 
 def _samples(bulletin: Bulletin) -> Iterator[Sample]:
-    healths = [health for health in bulletin.current_healths if not health.skipped]
-    for health in healths:
+    overdue_hours: dict[str, float] = {}
+    for status in statuses(health for health in bulletin.healths if not health.skipped):
+        health = status.health
+        overdue_hours |= status.overdue_hours
         skill, issued = health.skill, health.source and health.issued
         values = {
-            "ready": not unreliable(health),
-            "alerts": len(health.alerts),
+            "ready": status.is_ready,
+            "alerts": len(status.row["alerts"]),
             "fallback": health.source == "fallback",
             "issued_timestamp_seconds": datetime.fromisoformat(issued).timestamp()
             if issued
             else None,
-            "champion_age_seconds": _scaled(health.age_days, _SECONDS_PER_DAY),
+            "champion_age_seconds": _scaled(status.age_days, _SECONDS_PER_DAY),
             "live_loss": skill.loss if skill else None,
             "live_skill_ratio": _scaled(skill.gain, _PER_PERCENT) if skill else None,
             "live_coverage_ratio": _scaled(skill.coverage, _PER_PERCENT) if skill else None,
         }
         yield from ((name, {"product": health.product}, value) for name, value in values.items())
-    for column, feed in {n: f for health in healths for n, f in health.feeds.items()}.items():
-        yield "overdue_seconds", {"column": column}, feed.overdue_hours * _SECONDS_PER_HOUR
+    for column, hours in overdue_hours.items():
+        yield "overdue_seconds", {"column": column}, hours * _SECONDS_PER_HOUR
     for card in bulletin.plans:
         yield "alerts", {"asset": card.name}, len(card.alerts)
         yield "plan_failed", {"asset": card.name}, bool(card.failure)

@@ -9,8 +9,8 @@ from typing import Any
 from meritcast.common.files import replacing
 from meritcast.common.yaml import parse_yaml, read_settings_text
 from meritcast.common.zones import behind, of_zone, zones_of
-from meritcast.operation.plans import assets_of
 from meritcast.products import product_names
+from meritcast.project.assets import assets_of
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.roster import roster
 from meritcast.sources.archive import folder_of

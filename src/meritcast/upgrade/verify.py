@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from meritcast.common.errors import describe, raise_if_general
-from meritcast.operation import plan_record
-from meritcast.operation.archive import ABOUT, BASELINE, FORECAST, Archived, Metadata
+from meritcast.operation.archive import Archive
+from meritcast.operation.issued import forecast_archive
 from meritcast.operation.ledger import Ledger
-from meritcast.operation.tables import read_table
+from meritcast.operation.plan_record import plan_archive
+from meritcast.project.issue_folders import all_archives
 from meritcast.project.params import check_markets
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.roster import forecasts_of
@@ -41,10 +43,12 @@ def _loads(project: ProjectPaths) -> Iterator[Load]:
             yield "ledgers", paths.name, partial(Ledger.load, paths.ledger)
         if store:
             yield from _champion_and_pins(Versions(store, paths.name))
-    for folder in sorted(project.forecast_folder.glob("*/*/[0-9]*Z*")):
-        yield "issued forecasts", str(folder), partial(_load_issue, folder)
-    for folder in sorted(project.plan_folder.glob("*/[0-9]*Z*")):
-        yield "plans", str(folder), partial(_load_plan, folder)
+    for folder in all_archives(project.home):
+        is_of_plans = folder.parent == project.plan_folder
+        archive = plan_archive(folder) if is_of_plans else forecast_archive(folder)
+        for issue in archive.folders():
+            kind = "plans" if is_of_plans else "issued forecasts"
+            yield kind, str(issue), partial(_load_issue, archive, issue)
 
 
 def _champion_and_pins(versions: Versions) -> Iterator[Load]:
@@ -57,12 +61,5 @@ def _champion_and_pins(versions: Versions) -> Iterator[Load]:
             yield kind, f"{versions.name}, version {version.number}", load
 
 
-def _load_issue(folder: Path) -> None:
-    issue = Archived(folder, Metadata.load(folder / ABOUT))
-    issue.table(FORECAST)
-    issue.table(BASELINE)
-
-
-def _load_plan(folder: Path) -> None:
-    about = plan_record.PlanAbout.load(folder / plan_record.ABOUT)
-    read_table(folder / plan_record.PLAN, about.until, about.rows)
+def _load_issue(archive: Archive[Any], folder: Path) -> None:
+    archive.open(folder).require_sound()

@@ -1,0 +1,52 @@
+"""Joining what the daily steps have found into a market's bulletin."""
+
+from meritcast.project.assets import assets_of
+from meritcast.project.jobs import Job
+from meritcast.project.paths import ASSET_STEPS, DAILY_STEPS, MarketPaths, Paths, ProjectPaths
+from meritcast.project.roster import listed, roster
+from meritcast.report.bulletin import Bulletin
+from meritcast.report.health import Health
+from meritcast.report.plans import PlanCard
+
+
+def bulletin_of(paths: MarketPaths) -> Bulletin:
+    """Return a market's bulletin, from the files in outputs/status/ and the jobs' receipts."""
+    terms, healths = Bulletin(), []
+    for product in listed(paths, paths.market).products:
+        product_paths = paths.of(paths.market, product)
+        found = Bulletin.or_empty(product_paths.health)
+        terms = found if found.timezone else terms
+        health = found.of(product) or Health(market=paths.market, product=product)
+        healths.append(with_failures(health, product_paths))
+    cards = [card for card in plan_cards(paths) if card.market == paths.market]
+    return terms.model_copy(update={"healths": tuple(healths), "plans": tuple(cards)})
+
+
+def with_failures(health: Health, paths: Paths) -> Health:
+    """Return a product's health with the failures of all its jobs, and of its market's."""
+    failures = Job(DAILY_STEPS[-1], paths).alerts("stopped", "model")
+    # A job that stopped has told why there is nothing to monitor.
+    if failures:
+        faults = tuple(fault for fault in health.faults if fault.kind != "failed")
+        health = health.model_copy(update={"faults": faults})
+    return health.with_faults(*failures)
+
+
+def plan_cards(project: ProjectPaths) -> list[PlanCard]:
+    """Return each asset's card. One that has never had a plan stands under the first market."""
+    markets, cards = list(roster(project)), []
+    for name, file in assets_of(project).items():
+        card = PlanCard.or_empty(project.card(name))
+        market = card.market if card.market in markets else markets[0]
+        failures = Job(ASSET_STEPS[-1], project.of_asset(market, name, file)).alerts("stopped")
+        cards.append(
+            card.model_copy(update={"name": name, "market": market}).with_alerts(*failures)
+        )
+    return cards
+
+
+def write_bulletin(paths: MarketPaths) -> None:
+    """Write the file that the report and the server read, unless it is up to date."""
+    bulletin = bulletin_of(paths)
+    if bulletin != Bulletin.or_empty(paths.bulletin):
+        bulletin.save(paths.bulletin)

@@ -1,0 +1,148 @@
+"""What each step reads and writes. A job's key is made from these declarations and nothing else.
+
+This module imports little, so that a run or a `status` with nothing to do is quick.
+"""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from meritcast.common.config import read_yaml
+from meritcast.common.errors import InputError
+from meritcast.common.files import digest_path, read_json
+from meritcast.project.paths import AssetPaths, Paths
+from meritcast.registry import local
+
+
+@dataclass(frozen=True)
+class Step:
+    """One kind of job.
+
+    Attributes:
+        module: The module that does the work. `scan` hashes it with all that it imports.
+        reads: The files that the step reads, as attributes of its paths.
+        writes: The files that it writes. A job whose output is damaged or gone is done again.
+        observes: Functions of its paths, for each input that is no single file.
+        parts: The modules of a product's folder that it loads by name.
+    """
+
+    module: str
+    reads: tuple[str, ...] = ()
+    writes: tuple[str, ...] = ()
+    observes: tuple[Callable[[Any], Any], ...] = ()
+    parts: tuple[str, ...] = ()
+
+
+def aliases(paths: Paths) -> dict[str, str | None]:
+    """Return the versions that MLflow's aliases `champion` and `challenger` name."""
+    if not os.environ.get("MLFLOW_TRACKING_URI"):
+        return {alias: found[0] for alias, found in local.aliased(paths.home, paths.name).items()}
+    from meritcast.registry.store import Store, store_errors
+
+    with store_errors():
+        store = Store(paths.home)
+        return {alias: store.version_at(paths.name, alias) for alias in ("champion", "challenger")}
+
+
+def _champion(paths: Paths) -> str | None:
+    return aliases(paths).get("champion")
+
+
+def _decision(paths: Paths) -> Any:
+    """Return the ledger's last decision, and whether MLflow has the challenger that it names."""
+    return _ledger(paths.ledger).get("decisions", [])[-1:], bool(aliases(paths).get("challenger"))
+
+
+def _recipe_followed(paths: Paths) -> Any:
+    """Return the champion's recipe of any product that this one follows."""
+    with suppress(InputError):
+        if base := read_json(paths.due, 1)["follows"]:
+            moves = _ledger(paths.of(paths.market, base).ledger).get("moves", [])
+            return [move["recipe"] for move in moves[-1:]]
+    return None
+
+
+def _ledger(file: Path) -> dict[str, Any]:
+    with suppress(InputError):  # The job that opens the ledger tells of any damage.
+        return read_json(file, 1)
+    return {}
+
+
+def _issued_files(paths: Paths) -> dict[str, int]:
+    return _sizes(paths.forecasts) | _sizes(paths.updates)
+
+
+def _plan_files(paths: AssetPaths) -> dict[str, int]:
+    return _sizes(paths.plans)
+
+
+def _sizes(archive: Path) -> dict[str, int]:
+    """Stand for an archive, whose files never change, and which is too large to hash each time."""
+    files = archive.glob("[0-9]*/*")
+    return {file.relative_to(archive.parent).as_posix(): file.stat().st_size for file in files}
+
+
+def _forecasts_to_plan_on(paths: AssetPaths) -> dict[str, str]:
+    files = (paths.forecast_folder / paths.market).glob("*/latest.csv")
+    return {file.parent.name: digest_path(file) for file in files}
+
+
+def _meters(paths: AssetPaths) -> list[str]:
+    with suppress(InputError):  # The job itself tells of a mistake in the asset file.
+        parts = read_yaml(paths.file).values()
+        if any(isinstance(part, dict) and "files" in part for part in parts):
+            from meritcast.decisions.asset import read_asset
+
+            meters = read_asset(paths.file).meters.items()
+            return [digest_path(f) for name, meter in meters for f in meter.files(paths.file, name)]
+    return []
+
+
+STEPS = {
+    "fetch": Step("api.stages.fetch", writes=("raw",)),
+    "ingest": Step("api.stages.ingest", ("raw",), ("table", "snapshot", "quality")),
+    "features": Step("api.stages.features", ("snapshot",), ("features",)),
+    "tune": Step("api.stages.tune", ("features",), ("ranking",), parts=("scoring",)),
+    "backtest": Step(
+        "api.stages.backtest",
+        ("features", "ranking"),
+        ("metrics", "daily_loss", "results"),
+        parts=("scoring", "presentation"),
+    ),
+    "train": Step("api.stages.train", ("features", "ranking", "metrics"), ("models",)),
+    "select": Step(
+        "operation.selection",
+        ("ranking", "backtest", "models"),
+        ("leaderboard",),
+        (_decision,),
+        parts=("scoring",),
+    ),
+    "due": Step("operation.due", ("table", "params"), ("due",)),
+    "refit": Step("operation.refit", ("due",), ("ledger",), (aliases, _recipe_followed)),
+    "issue": Step("operation.issue", ("due",), observes=(_champion, _issued_files)),
+    "update": Step("operation.update", ("table",), ("latest",), (_issued_files,)),
+    "replay": Step("operation.replay", ("due",), ("replays",)),
+    "monitor": Step(
+        "operation.monitoring",
+        ("table", "params", "due", "ledger", "leaderboard", "latest", "replays"),
+        ("health",),
+        (_champion, _issued_files),
+        parts=("scoring", "presentation"),
+    ),
+    "track": Step("operation.tracking", ("health", "params"), observes=(_champion,)),
+    "plan": Step(
+        "operation.plan_day",
+        ("file", "table", "params"),
+        ("plan_card", "latest_plan", "schedule"),
+        (_forecasts_to_plan_on, _meters, _plan_files),
+    ),
+    "track_plan": Step("operation.tracking", ("plan_card",)),
+    "report": Step(
+        "project.report",
+        ("table", "quality", "bulletin", "backtests", "published"),
+        ("report", "plots"),
+    ),
+}
