@@ -11,6 +11,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from meritcast.project.paths import ProjectPaths
+from meritcast.report.leaderboard import number
 from meritcast.server.app import application
 from tests.live import DAY, RUN, TODAY, write
 
@@ -60,6 +61,10 @@ def test_an_afternoon_run_serves_the_published_prices(project, values, command):
     assert bidding["earned"][:24].sum() != home["earned"][-168:-144].sum()
     assert len(get(project, "/plans/home").json()["plan"]) == len(home)
     assert get(project, "/ready").status_code == 200
+    (second,) = project.folder.glob(f"{week}/after_auction/*/forecast.csv")
+    second = pd.read_csv(second)
+    assert second["mean"].equals(now["mean"][24:].reset_index(drop=True))
+    assert second["issued"][0] == (TODAY + pd.Timedelta("11h1min")).isoformat()
 
 
 @pytest.mark.parametrize(("name", "day"), [("price", TODAY), ("load_forecast", TODAY + DAY)])
@@ -166,6 +171,27 @@ def test_the_true_charge_leaves_what_was_bid_for(afternoon):
     mw = home["battery_mw"][0]
     assert home["stored_mwh"][0] + (mw if mw > 0 else 0.9 * mw) == pytest.approx(1.234, abs=1e-5)
     assert pd.Timestamp(home["time"][0]) < TODAY + DAY and home["time"][0] in text
+
+
+def test_the_second_issue_is_scored_and_is_what_its_backtest_gives(mornings, values, tmp_path):
+    project = mornings.copy(tmp_path / "project")
+    for name in ("forecasts", "plans", "outputs/published/.record"):
+        shutil.rmtree(project.folder / name)
+    write(project, values, TODAY - DAY, TODAY).ran()
+    assert write(project, values, TODAY, TODAY).cli("issue")[0] == 0
+    (file,) = project.folder.glob("forecasts/small/week_ahead/after_auction/*/forecast.csv")
+    issued = pd.read_csv(file)
+    status, text = write(project, values, TODAY + DAY, TODAY + 2 * DAY).run(*RUN)
+    error = (issued["forecast"][:24] - values["price"][TODAY:][:24].to_numpy()).abs().mean()
+    assert status == 0 and f"the later days' live MAE is {number(error)}" in text, text
+    day = str((TODAY - DAY).date())
+    words = "--product", "week_ahead", "--model", "naive", "--start", day, "--end", day
+    assert (
+        project.cli("backtest", "small.yaml", *words, "--after-auction", "--out", "b.csv")[0] == 0
+    )
+    backtested = pd.read_csv(project.folder / "b.csv")
+    assert backtested["issued"].equals(issued["issued"])
+    np.testing.assert_allclose(backtested[["mean", "q95"]], issued[["mean", "q95"]], atol=1e-5)
 
 
 def test_no_plan_is_made_or_settled_for_the_past(mornings):

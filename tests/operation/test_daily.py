@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -80,15 +81,30 @@ def count_fits():
 
 
 def test_finished_days_are_not_forecast_again(later):
-    later.edit("params.yaml", "calibration_days: 7", "calibration_days: 60").ran("publish")
+    later.edit("params.yaml", "calibration_days: 7", "calibration_days: 60").ran("scan", "publish")
     assert later.reach("2024-04-28").run(*DAILY, fault=count_fits)[1].count("a fit") == 0
+
+
+def test_deleting_the_reports_refits_nothing(later):
+    before = later.ran().files("reports/*.*")
+    for name in ("reports", ".meritcast"):  # The walk's cache would hide a fit.
+        shutil.rmtree(later.folder / name)
+    status, text = later.run(fault=announce_training)
+    assert (status, "trained lightgbm" in text) == (0, False)
+    assert later.files("reports/*.*").keys() == before.keys()
+
+
+def test_a_daily_version_shares_the_files_that_have_not_changed(days_later):
+    folders = [Path(days_later.client.get_model_version_download_uri(NAME, n)) for n in "23"]
+    for pattern in ("code/*", "artifacts/forecaster/fits/*"):
+        yesterday, today = (next(folder.glob(pattern)) for folder in folders)
+        assert yesterday.samefile(today) == (yesterday.read_bytes() == today.read_bytes())
 
 
 def test_the_refit_does_not_train_again_what_the_train_stage_has(later):
     later.edit("params.yaml", "trials: 2", "trials: 1").reach("2024-04-30").ran(*DAILY[:3], *TUNING)
     (later.folder / f"ledger/{NAME}.json").unlink()  # so that the challenger is the champion
-    shutil.rmtree(later.folder / ".meritcast")  # whose cache would hide a second training
-    assert "trained lightgbm" not in later.run("publish", fault=announce_training)[1]
+    assert "a fit" not in later.run("publish", fault=count_fits)[1]
     assert champion(later) == (4, "2024-04-30")
 
 

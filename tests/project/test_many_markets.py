@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 import meritcast
-from meritcast.report.health import Health, status_text
-from meritcast.sources.raw import RawFile, load_raw, save_raw
+from meritcast.report.alerts import Alert
+from meritcast.report.health import Health
+from meritcast.report.status import statuses
+from meritcast.report.status_text import status_text
 from tests.projects import Project
 
 pytestmark = pytest.mark.xdist_group("many markets")
@@ -78,6 +80,7 @@ def test_only_the_jobs_whose_key_has_changed_are_done_again(many, tmp_path):
         "outputs/features/nord_A/*",
         "outputs/backtests/nord_A/*/*",
         "outputs/published/nord_A/*.json",
+        "outputs/status/nord_A.*",
         "reports/nord_A.*",
     ],
 )
@@ -107,20 +110,12 @@ def test_a_mistake_in_a_markets_own_keys_names_its_place(tmp_path, own, message)
 
 
 def test_the_status_of_forty_markets_has_a_row_for_each():
+    late = Alert(kind="failed", values={"cause": "Late."})
+    sound = {"version": "1", "source": "champion"}
     healths = [
-        Health(market=f"m{k}", product=p, alerts=("Late.",) * (k == 7 and p == "b"))
+        Health(market=f"m{k}", product=p, faults=[late] if (k, p) == (7, "b") else [], **sound)
         for k in range(40)
         for p in "abc"
     ]
-    lines = status_text(healths).splitlines()
+    lines = status_text(statuses(healths)).splitlines()
     assert (len(lines), lines[-1]) == (44, "ALERT m7 (b): Late.")
-
-
-def test_a_day_changes_little_of_a_large_raw_file(tmp_path):
-    lines = [f"{hour},{hour * 7919 % 1000}\n".encode() for hour in range(300_000)]
-    stored = []
-    for data in (b"".join(lines[:-24]), b"".join(lines[24:])):
-        save_raw(tmp_path / "raw", [RawFile(0, "prices.csv", data)])
-        assert load_raw(tmp_path / "raw")[0].data == data
-        stored.append({f.read_bytes() for f in (tmp_path / "raw").rglob("*") if f.is_file()})
-    assert sum(map(len, stored[1] - stored[0])) < 0.25 * len(data)

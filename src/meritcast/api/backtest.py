@@ -19,12 +19,14 @@ from meritcast.decisions.site import Site
 from meritcast.forecasting.catalog import model_origins
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.path_table import require_count
+from meritcast.forecasting.presentation import presentation_of
 from meritcast.market.clock import DAY, HOUR, date_of, day_of, spans
 from meritcast.market.screen import findings, new_suspects, screened, with_suspects
 from meritcast.market.table import MarketData
 from meritcast.operation.planning import PRODUCTS
 from meritcast.products import product_class
 from meritcast.project.params import Params
+from meritcast.project.scores import scores_of
 from meritcast.report.leaderboard import subject
 from meritcast.walk import evaluate
 from meritcast.walk.walker import Walker
@@ -73,6 +75,7 @@ def backtest(
     quotes: QuotesFile = None,
     paths: int | None = None,
     asset: str | PathLike[str] | None = None,
+    after_auction: bool = False,
 ) -> BacktestResult:
     """Forecast past days, each from what was known at its issue time.
 
@@ -90,6 +93,7 @@ def backtest(
         quotes: Forward prices as a file or a frame, in place of the market's.
         paths: That many paths for each issue, in place of the table. Adds the energy score.
         asset: The path of an asset's file. Each day is then planned, and scored in money.
+        after_auction: Backtest each day's second issue, which follows the auction's results.
 
     Example::
 
@@ -103,6 +107,8 @@ def backtest(
     if asset is not None:
         if paths is not None:
             raise InputError("`paths` does not go with `asset`. Leave one out.")
+        if after_auction:
+            raise InputError("`after_auction` does not go with `asset`, whose file has `decide`.")
         site = Site.of(Path(asset), read_asset(Path(asset)), market.rules)
         options = {"model": model, "trials": trials, "quotes": quotes}
         return _of_plans(site, market, product, first, last, params, options)
@@ -123,30 +129,37 @@ def backtest(
         raise InputError("There are no prices in or just before these days. Choose others.")
     walker = Walker(catalog, rows.until(issue), settings.seed, settings.pool)
     if paths is not None:
-        if "paths" not in chosen.presentation.options:
+        if "paths" not in chosen.requests.options:
             raise InputError(f"`paths` does not apply to {product}. Leave it out.")
         require_count(paths, len(rows.between(first, issue)), _MOST_PATH_ROWS)
     recipe, tuning = tuned(walker, model, first, trials)
     (result,) = evaluate.backtest(
-        walker, [recipe], first, issue, f"Backtesting {model}", paths or 0
+        walker,
+        [recipe],
+        first,
+        issue,
+        f"Backtesting {model}",
+        paths or 0,
+        after_auction=after_auction,
     )
     table = (result := result.once(first, last)).as_served(walker, market)
 
     table, suspects = _naming_suspects(table, market)
-    notes = [*suspects, *tuning, *catalog.caveats(recipe), result.product.presentation.note]
+    notes = [*suspects, *tuning, *catalog.caveats(recipe), result.product.requests.note]
     notes += [f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()]
     for name, days in result.late_days().items():
         more = f" and {len(days) - _DAYS_NAMED:,} more days" * (len(days) > _DAYS_NAMED)
         notes.append(
             f"Forecast without {name}, which is missing on {', '.join(days[:_DAYS_NAMED])}{more}."
         )
-    hours = replace(chosen.clock, step=HOUR).grid(first, last)
+    # The auction has set the first day's prices before the second issue.
+    hours = replace(chosen.clock, step=HOUR).grid(first + 1 if after_auction else first, last)
     if len(left_out := hours.difference(table["time"].unique())):
         notes.insert(0, f"Not forecast, for lack of recent prices: {spans(left_out, HOUR)}.")
-    scores = {name: float(score) for name, score in result.scores.items()}
+    scores = {name: float(score) for name, score in scores_of(result).items()}
 
     def chart() -> Chart:
-        charts = result.product.presentation.charts({model: result.rows}, market.rules)
+        charts = presentation_of(result.product).charts({model: result.rows}, market.rules)
         return next(chart for chart in charts if chart.kind != "table")
 
     notes, name = [*filter(None, notes)], subject(product, market.rules.simulated)

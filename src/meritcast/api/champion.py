@@ -29,7 +29,7 @@ class Question:
     def answer(self, explain: bool = False) -> pd.DataFrame:
         if not explain:
             return self.champion.answer(self.request)
-        if not product_class(self.product).Presentation.explains:
+        if not product_class(self.product).Requests.explains:
             raise InputError(f"`explain` does not apply to {self.product}. Ask for day_ahead.")
         if self.request["params"].get("paths"):
             raise InputError("`explain` does not go with `paths`. Leave one out.")

@@ -1,12 +1,14 @@
 """From a backtest of forecasts to one of an asset's plans."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.decisions.backtest import Outcome, backtest
 from meritcast.decisions.site import Site
-from meritcast.forecasting.published import expected_prices
+from meritcast.forecasting.forecast import Forecast
 from meritcast.market.clock import spans
 from meritcast.market.days import DayView
 from meritcast.market.screen import as_scored, screened
@@ -20,7 +22,7 @@ def plans_on(
     clock, actual = market.rules.clock, market.table["price"]
     issues = {clock.day(own["time"].iloc[0]): own for _, own in forecasts.groupby("issued")}
     trusted = screened(market)
-    sound_prices, credible_prices = trusted.table["price"], as_scored(trusted).table["price"]
+    credible_prices = as_scored(trusted).table["price"]
     latest = DayView(trusted, np.arange(first, last + 1), 7).latest("price")[:, 0]
     expected, yesterdays = {}, {}
     for day, table in issues.items():
@@ -28,8 +30,11 @@ def plans_on(
         if prices.isna().any() or np.isnan(before).any():
             continue
         published = prices if site.asset.decide == "after_auction" else prices.iloc[:0]
-        sound = sound_prices.reindex(published.index)  # A suspect price moves no later day.
-        ahead = expected_prices(table.set_index("time"), sound, market.rules.limits)
+        forecast = Forecast.stored(table.set_index("time"), None, None)
+        ahead = forecast.table["mean"]
+        if len(published):  # The plan then knows the prices up to the end of its day.
+            known = replace(trusted, table=trusted.table[prices.index[0] : prices.index[-1]])
+            ahead = forecast.expected_prices(known)
         published = credible_prices.reindex(published.index).dropna()
         expected[day] = published.reindex(ahead.index).fillna(ahead)
         if len(published):

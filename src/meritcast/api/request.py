@@ -26,7 +26,7 @@ def options_for(
     if quotes := quotes_for(product, market, options.pop("quotes", None)):
         options["quotes"] = quotes
     options = {k: v.isoformat() if isinstance(v, date) else v for k, v in options.items()}
-    for name, default in {"issued": "", **kind.Presentation.options}.items():
+    for name, default in {"issued": "", **kind.Requests.options}.items():
         if not isinstance(options.get(name), type(default) | None):
             wanted = "a whole number" if isinstance(default, int) else "text"
             raise InputError(f"`{name}` is {options[name]!r}. Give {wanted}.")
@@ -43,10 +43,10 @@ def options_for(
 
 def quotes_for(product: str, market: MarketData, given: QuotesFile) -> str:
     """Return the text of the quotes that are ``given``, or else of the market's own."""
-    presentation = product_class(product).Presentation
+    requests = product_class(product).Requests
     if given is None:
-        return presentation.options_of(market).get("quotes", "")
-    if "quotes" not in presentation.options:
+        return requests.options_of(market).get("quotes", "")
+    if "quotes" not in requests.options:
         raise InputError(f"`quotes` does not apply to {product}. Leave it out.")
     if not isinstance(given, str | PathLike | pd.DataFrame):
         raise InputError("`quotes` must be a DataFrame, or the path of a file.")

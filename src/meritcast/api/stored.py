@@ -80,8 +80,8 @@ _FOLDERS = {
 
 def close_step(step: str, each: Sequence[Paths]) -> None:
     """Make the folders that DVC insists on, and gather what `dvc metrics` and `dvc plots` show."""
-    from meritcast.project.results import load_results
     from meritcast.report.figures import pngs
+    from meritcast.report.results import Results
 
     outputs = each[0].outputs
     for name in _FOLDERS.get(step, ()):
@@ -99,5 +99,5 @@ def close_step(step: str, each: Sequence[Paths]) -> None:
             ):
                 shutil.copyfile(paths.metrics, metrics / f"{paths.name}.json")
                 shutil.copyfile(paths.daily_loss, plots / f"{paths.name}.csv")
-                for key, png in pngs(load_results(paths).figures).items():
+                for key, png in pngs(Results.load(paths.results).figures).items():
                     (plots / f"{paths.name}-{key}.png").write_bytes(png)

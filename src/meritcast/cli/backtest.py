@@ -38,6 +38,7 @@ def run(arguments: Namespace) -> None:
             quotes=arguments.quotes,
             paths=arguments.paths,
             asset=arguments.asset,
+            after_auction=arguments.after_auction,
         )
     emit(result.table, arguments.out)
     warn_of_quality(market)

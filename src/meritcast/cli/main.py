@@ -18,8 +18,9 @@ _NEED_NO_PROJECT = ("init", "upgrade", "markets", "inspect", "--version")
 # The API's messages name its arguments, which are flags here.
 _ARGUMENTS = re.compile(
     r"`(start|end|model|trials|issued|assume|quotes|months|output|count|explain|params|paths"
-    r"|asset|stored)`"
+    r"|asset|stored|after_auction)`"
 )
+_FLAGS = {"params": "--set", "after_auction": "--after-auction"}
 
 
 class _StoreOnce(argparse.Action):
@@ -61,7 +62,8 @@ def _run(arguments: argparse.Namespace) -> int:
     try:
         return getattr(importlib.import_module(f"meritcast.cli.{module}"), function)(arguments) or 0
     except InputError as error:
-        raise InputError(_ARGUMENTS.sub(r"--\1", str(error)).replace("--params", "--set")) from None
+        message = _ARGUMENTS.sub(lambda name: _FLAGS.get(name[1], f"--{name[1]}"), str(error))
+        raise InputError(message) from None
 
 
 def _date(text: str) -> date:
@@ -127,6 +129,8 @@ def _parser() -> argparse.ArgumentParser:
         "--out",
     )
     sub.add_argument("--product", metavar="P", help="such as day_ahead")
+    purpose = "backtest each day's second issue, which follows the auction's results"
+    sub.add_argument("--after-auction", action="store_true", help=purpose)
     purpose = "plan each day for this asset, and score that in money"
     sub.add_argument("--asset", type=Path, metavar="ASSET.yaml", help=purpose)
     sub.add_argument(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from meritcast.common.errors import InputError
 from meritcast.project.backup import require_pulled
-from meritcast.project.housekeeping import require_space
+from meritcast.project.housekeeping import require_space, sweep
 from meritcast.project.locks import project_lock
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.store import store_errors
@@ -27,6 +27,7 @@ def run(arguments: Namespace) -> int:
     require_space(project.root)
     copies = project.scratch / "before-upgrade" / f"{datetime.now(UTC):%Y-%m-%dT%H%M%SZ}"
     with project_lock(project):
+        sweep(project)  # A killed upgrade may have left a folder half replaced.
         # All changes are worked out first, so that a mistake in one file changes no other.
         needed = list(changes(project))
         for change in needed:

@@ -15,7 +15,7 @@ NAME = __name__.partition(".")[0]
 # every stage pays it.
 _IMPORT = re.compile(r"^ *(?:import ([\w.]+)|from ([\w.]+) import (\([^)]*|[\w, ]+))", re.MULTILINE)
 
-_COMMENT_OR_BLANK_LINE = re.compile(r"^ *(#( .*)?)?\n|  # [^\"\n]*$", re.MULTILINE)
+_COMMENT_OR_BLANK_LINE = re.compile(r"^ *(#.*)?\n|  # [^\"\n]*$", re.MULTILINE)
 # The libraries whose version can change a number, by the name they are imported under.
 _NUMERIC = {
     "hmmlearn": "hmmlearn",

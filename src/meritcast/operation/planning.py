@@ -22,12 +22,13 @@ PRODUCTS = ("week_ahead", "day_ahead")  # that a plan can rest on, the better fi
 @dataclass(frozen=True)
 class Planning:
     site: Site
-    market: MarketData
+    market: MarketData  # Screened.
     forecast: Forecast  # As it was issued.
     earlier: pd.DataFrame  # what earlier plans have said, by time
 
     @cached_property
     def published(self) -> pd.Series:
+        """The prices that have come, with any spike that may be real."""
         return as_scored(self.market).table["price"].dropna()
 
     @cached_property
@@ -58,7 +59,7 @@ class Planning:
 
     @cached_property
     def start(self) -> pd.Timestamp:
-        """The first interval that is still open. Neither the past is, nor what was bid for."""
+        """The first interval that a plan may change: one in the future that was not bid for."""
         step, start = self.market.rules.clock.step, self.forecast.table.index[0]
         if self.site.asset.decide == "after_auction":
             start = self.prices.index[0]

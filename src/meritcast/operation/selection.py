@@ -16,11 +16,11 @@ from meritcast.operation.registering import register, tags_of
 from meritcast.project.jobs import Job
 from meritcast.project.outputs import open_walker
 from meritcast.project.paths import experiment
-from meritcast.project.results import load_results, scored
+from meritcast.project.results import scored
 from meritcast.registry.tracking import Tracker, dataset
 from meritcast.report.figures import pngs
 from meritcast.report.leaderboard import Entry, Leaderboard, subject
-from meritcast.report.results import Scored
+from meritcast.report.results import Results, Scored
 from meritcast.tuning.comparison import Judge
 from meritcast.tuning.ranking import Ranking, dates, days
 from meritcast.walk.evaluate import backtest
@@ -54,7 +54,7 @@ class _Selection:
         self.job = Job("select", self.paths)
         self.market = MarketData.load(self.paths.snapshot)
         self.ranking = Ranking.load(self.paths.ranking)
-        self.results = load_results(self.paths)
+        self.results = Results.load(self.paths.results)
         self.trained = TrainedModel.load(self.paths.models)
         self.top = self.trained.fitted.recipe
         ranked = [each.recipe for each in self.results.candidates]

@@ -23,6 +23,7 @@ def sweep(paths: ProjectPaths) -> None:
         *partials,
         *paths.root.glob(".*.partial"),
         *paths.root.glob("forecasts/*/*/.*.partial"),
+        *paths.root.glob("forecasts/*/*/*/.*.partial"),
         *paths.root.glob("plans/*/.*.partial"),
     ]:
         writer = file.name.split(".")[-2]

@@ -6,6 +6,7 @@ from typing import Any
 
 from meritcast.common.files import digest_path
 from meritcast.project.paths import MarketPaths
+from meritcast.sources import replaced
 from meritcast.sources.collect import Kept, find_files
 from meritcast.sources.spec import MarketSpec
 
@@ -36,5 +37,6 @@ def gather(market_file: Path, spec: MarketSpec, paths: MarketPaths) -> list[Any]
     # A simulated market has no files. Its values follow from these keys.
     terms = spec.model_dump(include={"timezone", "holidays", "price_floor", "price_cap"})
     simulations = [[s.simulate.model_dump(mode="json"), terms] for s in spec.sources if s.simulate]
+    by_source.append({str(file): file for file in replaced.folder_of(market_file).glob("[!.]*")})
     hashes = [{name: digest_path(file) for name, file in files.items()} for files in by_source]
     return [*simulations, *hashes]

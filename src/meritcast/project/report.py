@@ -1,18 +1,20 @@
 """The pages in reports/, and a market's charts as files."""
 
 from collections.abc import Collection
+from contextlib import suppress
 
+from meritcast.common.errors import InputError
 from meritcast.common.files import read_json, replacing, write_text
 from meritcast.project.bulletins import bulletin_of
 from meritcast.project.jobs import Job
 from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, Paths, ProjectPaths
-from meritcast.project.results import load_results
 from meritcast.project.roster import forecasts_of
 from meritcast.report.bulletin import Bulletin
-from meritcast.report.figures import pngs
+from meritcast.report.figures import Figure, pngs
 from meritcast.report.health import Health
 from meritcast.report.leaderboard import Leaderboard
 from meritcast.report.page import Section, render, render_failure, render_index
+from meritcast.report.results import Results
 
 _QUALITY_FORMAT = 1  # of market/quality.py, which is slow to import
 
@@ -46,5 +48,8 @@ def write_index(project: ProjectPaths, markets: Collection[str]) -> dict[str, Bu
 def _section(paths: Paths, health: Health | None) -> Section:
     board = Leaderboard.load(paths.leaderboard)
     # After a failure, the product's outputs may be from different runs.
-    is_whole = board.entries and not any(Job(s, paths).stopped for s in PRODUCT_STEPS)
-    return Section(board, health, load_results(paths).figures if is_whole else ())
+    figures: tuple[Figure, ...] = ()
+    if board.entries and not any(Job(step, paths).stopped for step in PRODUCT_STEPS):
+        with suppress(InputError):  # The next `dvc repro` makes damaged results again.
+            figures = Results.load(paths.results).figures
+    return Section(board, health, figures)

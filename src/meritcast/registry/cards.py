@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from meritcast.forecasting.prices import split_by_lead
+from meritcast.forecasting.scoring import scoring_of
 from meritcast.report.leaderboard import Leaderboard, label, number
 from meritcast.walk.forecaster import TrainedModel
 
@@ -18,9 +19,9 @@ def model_card(
     members = ", ".join(member.model for member in recipe.members)
     of_members = f" of {members}" * bool(members)
     overall = split_by_lead(metrics)[0] if metrics else {}
-    shown = [key for key in overall if key == product.scoring.metric or "coverage_" in key]
+    shown = [key for key in overall if key == scoring_of(product).metric or "coverage_" in key]
     scores = ", ".join(f"{label(key)} {number(overall[key])}" for key in shown)
-    limits = ["Spikes that no input foretells are not forecast.", product.presentation.note]
+    limits = ["Spikes that no input foretells are not forecast.", product.requests.note]
     limits += [
         "The market is simulated, so the scores say nothing about a real one."
     ] * rules.simulated

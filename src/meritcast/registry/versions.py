@@ -1,8 +1,9 @@
 """A registered model's versions: no pickle, but code, a signature and an input example."""
 
+import filecmp
 import json
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from mlflow.store.artifact.artifact_repository_registry import get_artifact_repo
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from meritcast.common.errors import InputError
-from meritcast.common.files import digest, digest_path, remove, write_text
+from meritcast.common.files import digest, digest_path, remove, replacing, write_text
 from meritcast.forecasting.recipe import Recipe
 from meritcast.market.screen import screened
 from meritcast.market.table import SUSPECT, MarketData
@@ -46,11 +47,19 @@ set_model(ServedModel())
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a version came from: its run, its tags, and text files to keep with it, by name."""
+    """Where a version came from.
+
+    Attributes:
+        run_id: The run that it is logged to.
+        tags: Its tags. Those of a tuning's challenger have ``held_out``.
+        files: Text files to keep with it, by name.
+        relatives: The registered models of its market, whose champions may have the same files.
+    """
 
     run_id: str
     tags: Mapping[str, str]
     files: Mapping[str, str]
+    relatives: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -137,6 +146,8 @@ class Versions:
             forecaster.save(saved := Path(scratch, "forecaster"))
             if found := self.tagged("content_key", key := digest(digest_path(saved), code.package)):
                 return found
+            # An example can be larger than the model, so a daily refit has only the signature.
+            is_from_tuning = "held_out" in origin.tags
             example, reply = _example(forecaster, market)
             with _importable(code, Path(scratch)) as (entry, package):
                 mlflow.pyfunc.save_model(
@@ -144,8 +155,8 @@ class Versions:
                     python_model=str(entry),
                     code_paths=[str(package)],
                     artifacts={"forecaster": str(saved)},
-                    signature=_signature(example, reply, forecaster.product.presentation.options),
-                    input_example=_without_empty_end(example),
+                    signature=_signature(example, reply, forecaster.product.requests.options),
+                    input_example=_without_empty_end(example) if is_from_tuning else None,
                     pip_requirements=code.requirements,
                 )
             for file in folder.glob("*input_example.json"):  # MLflow indents them
@@ -158,12 +169,32 @@ class Versions:
                 "model": recipe.model,
                 "recipe": recipe.id,
                 "trained_at": forecaster.trained_at.isoformat(),
-                **({"note": note} if (note := forecaster.product.presentation.note) else {}),
+                **({"note": note} if (note := forecaster.product.requests.note) else {}),
             }
             judged = client.get_run(origin.run_id).data
             metrics = judged.metrics if "held_out" in judged.tags else {}
             card = model_card(self.name, forecaster, judged.tags | tags, metrics)
-            return self.add(folder, recipe, origin.run_id, tags, card)
+            version = self.add(folder, recipe, origin.run_id, tags, card)
+        self._share_files(version, origin.relatives)
+        return version
+
+    def _share_files(self, version: Version, relatives: Sequence[str]) -> None:
+        """Hard-link each file of a local version that one of these models' champions has too.
+
+        Most of a daily version is yesterday's code and fits, or those of the product that it
+        follows. Each version's folder stays whole, so any can be copied or deleted.
+        """
+        folder = self.store.folder(self.name, version.number)
+        champions = [(name, self.store.version_at(name, "champion")) for name in relatives]
+        others = [self.store.folder(name, number) for name, number in champions if number]
+        if not folder:
+            return
+        for file in [*folder.glob("code/*"), *folder.glob("artifacts/forecaster/fits/*")]:
+            twins = [other / file.relative_to(folder) for other in others if other]
+            twin = next((t for t in twins if t.is_file() and filecmp.cmp(t, file, False)), None)
+            if twin:
+                with suppress(OSError), replacing(file) as scratch:  # Some disks have no links.
+                    scratch.hardlink_to(twin)
 
     def add(
         self, folder: Path, recipe: Recipe, run_id: str, tags: dict[str, str], card: str

@@ -19,7 +19,6 @@ class Scored(Strict):
 
 
 class Results(Stored):
-    ranking: str  # a hash of the one whose candidates these are
     metric: str
     note: str
     candidates: tuple[Scored, ...]  # best-ranked first

@@ -6,6 +6,8 @@ from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import pandas as pd
+
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing, write_text
 from meritcast.market.clock import iso
@@ -16,6 +18,7 @@ from meritcast.sources.simulator import simulate
 from meritcast.sources.spec import MarketSpec
 
 SIMULATED = "simulated.csv"
+_MONTHS_PER_FILE = 2
 Found = dict[str, Path]  # where each file is, by the name that the user knows
 
 
@@ -104,9 +107,7 @@ def collect(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[RawF
     files = []
     for number, (source, own) in enumerate(zip(spec.sources, found, strict=True)):
         if source.simulate:
-            table = simulate(source.simulate, spec)
-            text = table.set_axis(iso(table.index)).to_csv(index_label="time", lineterminator="\n")
-            files.append(RawFile(number, SIMULATED, text.encode()))
+            files += _simulated_files(number, simulate(source.simulate, spec))
         files += [RawFile(number, name, read_file(file)) for name, file in own.items()]
     if kept:
         kept.keep_history(path, spec, files)
@@ -116,3 +117,13 @@ def collect(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[RawF
     }
     indexes = sorted(filter(Path.exists, (archive.folder / INDEX for archive in archives)))
     return files + [RawFile(NO_SOURCE, str(f), read_file(f)) for f in [*former.values(), *indexes]]
+
+
+def _simulated_files(source: int, table: pd.DataFrame) -> list[RawFile]:
+    """Return a simulation as a file for every two months, so that a new day changes only one."""
+    periods = (12 * table.index.year + table.index.month - 1) // _MONTHS_PER_FILE
+    files = []
+    for _, rows in table.groupby(periods):
+        text = rows.set_axis(iso(rows.index)).to_csv(index_label="time", lineterminator="\n")
+        files.append(RawFile(source, SIMULATED, text.encode()))
+    return files

@@ -1,12 +1,6 @@
-"""A market's files as they came, and the folder in which DVC versions a copy of them.
+"""A market's files as they came, and the folder in which DVC versions a copy of them."""
 
-DVC keeps each changed file whole. So a large one is stored as a folder of parts, of which a day's
-new lines change only the last, or the first. Joined in the order of their names, they are the file.
-"""
-
-import io
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,29 +12,35 @@ from meritcast.common.files import read_json, replacing, write_json
 from meritcast.sources.archive import moment_of
 from meritcast.sources.formats.containers import MOST_BYTES, too_large
 
-_WHOLE, _IN_PARTS = 1, 2  # the formats
-_LARGEST_WHOLE = 2**20
-_PART_BYTES = 2**17  # on average
+_FORMAT = 1
 _INDEX = "index.json"
-NO_SOURCE = -1  # an archive's index, and the files of an address that has since been edited
-REPLACED = -2  # the earlier content of a file that has been saved over
+NO_SOURCE = -1  # An archive's index, and the files of an address that has since been edited.
+REPLACED = -2  # The earlier content of a file that has been saved over.
 
 
 @dataclass(frozen=True)
 class RawFile:
+    """The bytes of one file.
+
+    Attributes:
+        source: The position of its source in the market file, or one of the constants above.
+        name: The file's path as the user knows it, for messages.
+        data: Its content.
+    """
+
     source: int
-    name: str  # as the user knows it, for messages
+    name: str
     data: bytes
 
     @property
     def fetched(self) -> np.datetime64 | None:
+        """When the file was downloaded, in UTC, if it is a download."""
         return moment_of(self.name)
 
 
 def read_file(path: Path) -> bytes:
+    """Return the content of a user's file, unless the file is past the limit of size."""
     try:
-        if path.is_dir():
-            return b"".join(part.read_bytes() for part in sorted(path.iterdir()))
         if path.stat().st_size > MOST_BYTES:
             raise too_large(str(path))
         return path.read_bytes()
@@ -49,44 +49,30 @@ def read_file(path: Path) -> bytes:
 
 
 def save_raw(folder: Path, files: Sequence[RawFile]) -> None:
+    """Replace a folder by copies of these files, with an index of where each came from."""
     index: dict[str, dict[str, int | str]] = {}
-    version = _WHOLE
     with replacing(folder) as scratch:
         for position, file in enumerate(files):
             path = Path(file.name)
-            owner = path.parent.name if file.source < 0 else file.source
-            if (stored := f"{owner}/{path.name}") in index:
-                stored = f"{owner}/{position}-{path.name}"
-            parts = {stored: file.data}
-            if len(file.data) > _LARGEST_WHOLE:
-                parts = {f"{stored}/{k:06}": part for k, part in enumerate(_parts(file.data))}
-                version = _IN_PARTS
-            for name, data in parts.items():
-                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
-                (scratch / name).write_bytes(data)
+            subfolder = path.parent.name if file.source < 0 else file.source
+            stored = f"{subfolder}/{path.name}"
+            if stored in index:
+                stored = f"{subfolder}/{position}-{path.name}"
+            (scratch / stored).parent.mkdir(parents=True, exist_ok=True)
+            (scratch / stored).write_bytes(file.data)
             index[stored] = {"source": file.source, "name": file.name}
-        write_json(scratch / _INDEX, {"format": version, "files": index})
-
-
-def _parts(data: bytes) -> Iterator[bytes]:
-    """Cut after lines that their own content picks, so that the cuts survive edits elsewhere."""
-    start = end = 0
-    for line in io.BytesIO(data):
-        end += len(line)
-        if zlib.crc32(line) % _PART_BYTES < len(line) and end - start > _PART_BYTES // 4:
-            yield data[start:end]
-            start = end
-    yield data[start:]
+        write_json(scratch / _INDEX, {"format": _FORMAT, "files": index})
 
 
 def load_raw(folder: Path) -> list[RawFile]:
-    index = read_json(folder / _INDEX, _WHOLE, _IN_PARTS)["files"]
-    return [RawFile(**entry, data=read_file(folder / name)) for name, entry in index.items()]
+    """Return the files that ``save_raw`` has written."""
+    index = read_json(folder / _INDEX, _FORMAT)["files"]
+    return [RawFile(**entry, data=read_file(folder / stored)) for stored, entry in index.items()]
 
 
 def copies(folder: Path) -> dict[str, Path]:
-    """Return where a folder keeps each file, by the file's own name: none if it is damaged."""
+    """Return where a folder keeps each file, by the file's name. A damaged folder keeps none."""
     with suppress(InputError):
-        index = read_json(folder / _INDEX, _WHOLE, _IN_PARTS)["files"]
+        index = read_json(folder / _INDEX, _FORMAT)["files"]
         return {entry["name"]: folder / stored for stored, entry in index.items()}
     return {}

@@ -15,10 +15,10 @@ from meritcast.project.shipped import shipped_files
 from meritcast.upgrade.change import Change
 from meritcast.upgrade.yaml_text import node_at
 
-# Only the stages of releases 0.1 and 0.2 have this output.
-_MARK_OF_OLD_STAGES = "outputs/stamps"
+# No earlier release's stage `publish` has this output.
+_MARK_OF_TODAYS_STAGES = "outputs/status"
 _SHIPPED_PATH = re.compile(r"outputs/|reports\b|pipelines/\d\d_|.*\$\{")
-# The comments that those releases shipped, which describe their stages.
+# The comments that earlier releases shipped, which describe their stages.
 _OLD_COMMENTS = {
     "# The pipeline. It names no market and no product: params.yaml lists both.",
     "#",
@@ -37,14 +37,20 @@ _OLD_COMMENTS = {
     "# Outputs persist, as DVC would otherwise delete them first:"
     " a failed stage leaves its last result.",
     "# large, and quick to write again",
+    "# The pipeline: one stage per step, whatever the number of m"
+    "arkets and products. Each runs a script",
+    "# in pipelines/, which works through them side by side and skips those that are up to date.",
+    "# `scan` finds what DVC cannot see: the markets' files, each"
+    " job's own keys of params.yaml, and",
+    "# meritcast's code. Outputs persist, as DVC would otherwise delete them all before a step.",
 }
 
 
 def changes(project: ProjectPaths) -> Iterator[Change]:
     path = project.root / "dvc.yaml"
     text = read_settings_text(path)
-    scan = parse_yaml(text, str(path))["stages"].get("scan")
-    if _MARK_OF_OLD_STAGES in json.dumps(scan):
+    publish = parse_yaml(text, str(path))["stages"].get("publish")
+    if _MARK_OF_TODAYS_STAGES not in json.dumps(publish):
         why = "Replace the shipped stages by today's, with any `deps` that you gave them."
         yield Change(path, why, with_shipped_stages(text, shipped_files()["dvc.yaml"]))
 
@@ -113,7 +119,7 @@ def _without_lost_aliases(line: str, text: str, replaced: list[str]) -> str:
         return line
     stages = YAML().load(text)["stages"]
     for anchor, value in _anchored([stages[name] for name in replaced]):
-        if anchor != "kept":  # Today's stages have that anchor too.
+        if anchor != "kept":  # Today's stages have this anchor too.
             written = json.dumps(value).replace("\\", "\\\\")
             line = re.sub(rf"(?<=[ \[])\*{re.escape(anchor)}\b", written, line)
     return line

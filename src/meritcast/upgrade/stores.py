@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from meritcast.common.errors import InputError
 from meritcast.common.files import read_json
 from meritcast.common.parquet import read_header
@@ -15,12 +17,19 @@ from meritcast.project.roster import roster
 from meritcast.project.thresholds import ChosenThresholds
 from meritcast.registry.live import undated_live_runs
 from meritcast.registry.store import Store
+from meritcast.report.bulletin import Bulletin
+from meritcast.report.health import Feed, Health
+from meritcast.report.plans import PlanCard
+from meritcast.sources.raw import RawFile, save_raw
 from meritcast.upgrade.change import Change
 
 _UNUSED = (
     "outputs/stamps",
     "outputs/troubles",
     "outputs/.seen/.record",
+    "outputs/scanned/publish.json",
+    "outputs/published/*/plans.json",
+    "outputs/published/*/*.publish.json",
     "outputs/published/*/*.live.json",
     "outputs/published/*/*.outlook.json",
     "outputs/published/.record/cache-*.zip",
@@ -32,6 +41,7 @@ def changes(project: ProjectPaths) -> Iterator[Change]:
         paths = project.of_market(market)
         yield from _thresholds(paths)
         yield from _files_seen(paths)
+        yield from _raw_files(paths)
         yield from _bulletin(paths)
         yield from _leaderboards(paths)
         yield from _rankings(paths)
@@ -66,17 +76,46 @@ def _files_seen(paths: MarketPaths) -> Iterator[Change]:
 
 def _bulletin(paths: MarketPaths) -> Iterator[Change]:
     """The server answers from the bulletin, so that must serve until the next run."""
-    before, bulletin = _stored(paths.bulletin), _stored(paths.bulletin)
-    bulletin.pop("headlines", None)
-    for health in bulletin.get("healths", ()):
-        health.pop("key", None)
-    for card in bulletin.get("plans", ()):
+    before = _stored(paths.bulletin)
+    if not before:
+        return
+    bulletin = _with_fields_of(Bulletin, before)
+    bulletin["healths"] = [_with_fields_of(Health, each) for each in before.get("healths", ())]
+    for health in bulletin["healths"]:
+        health["feeds"] = {name: _with_fields_of(Feed, f) for name, f in health["feeds"].items()}
+        if health["simulated"]:
+            health.setdefault("stands_at", before.get("stands_at") or health["issued"] or "")
+    bulletin["plans"] = [_with_fields_of(PlanCard, card) for card in before.get("plans", ())]
+    for card in bulletin["plans"]:
+        card["market"] = paths.market
         for key, name in {"plan_csv": "latest.csv", "schedule_csv": "schedule.csv"}.items():
             file = paths.plan(card["name"]) / name
             if key not in card and file.exists():
                 card[key] = file.read_text(encoding="utf-8")
-    if bulletin != before:
+        if not paths.card(card["name"]).exists() and card.get("sentence"):
+            yield Change(paths.card(card["name"]), "Keep the plan's card.", _as_text(card))
+    if {"format": 1, **bulletin} != before:
         yield Change(paths.bulletin, "Bring the bulletin to today's form.", _as_text(bulletin))
+
+
+def _with_fields_of(kind: type[BaseModel], content: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in content.items() if name in kind.model_fields}
+
+
+def _raw_files(paths: MarketPaths) -> Iterator[Change]:
+    """Release 0.3 stored a large raw file as a folder of parts, in format 2."""
+    with suppress(InputError):
+        index = read_json(paths.raw / "index.json", 2)["files"]
+
+        def join_parts() -> None:
+            files = []
+            for stored, entry in index.items():
+                path = paths.raw / stored
+                parts = sorted(path.iterdir()) if path.is_dir() else [path]
+                files.append(RawFile(**entry, data=b"".join(part.read_bytes() for part in parts)))
+            save_raw(paths.raw, files)
+
+        yield Change(paths.raw, "Join the parts of each large file.", join_parts)
 
 
 def _leaderboards(paths: MarketPaths) -> Iterator[Change]:
@@ -114,4 +153,4 @@ def _stored(path: Path) -> dict[str, Any]:
 
 
 def _as_text(content: dict[str, Any]) -> str:
-    return json.dumps(content, indent=2) + "\n"
+    return json.dumps({"format": 1, **content}, indent=2) + "\n"

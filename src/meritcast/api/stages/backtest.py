@@ -6,8 +6,10 @@ from meritcast.api.stages.features import Features
 from meritcast.common.errors import raise_if_general
 from meritcast.common.files import read_json, write_json, write_text
 from meritcast.market.clock import date_of
+from meritcast.project.outputs import open_walker, scored_recipes
 from meritcast.project.paths import Paths
-from meritcast.project.results import load_results, results_of
+from meritcast.project.results import results_of
+from meritcast.project.scores import scores_of
 from meritcast.tuning.ranking import Ranking
 from meritcast.walk.evaluate import backtest
 
@@ -25,19 +27,24 @@ def evaluate(features: Features, ranking: Ranking) -> pd.DataFrame:
             with features.trying(recipe.model):
                 results += backtest(walker, [recipe], *window, "Backtesting")
     features.backtests.update({result.recipe.model: result for result in results})
-    return pd.DataFrame([r.scores for r in results], [r.recipe.model for r in results]).rename_axis(
-        "model"
-    )
+    return pd.DataFrame(
+        [scores_of(r) for r in results], [r.recipe.model for r in results]
+    ).rename_axis("model")
 
 
 def save_scores(scores: pd.DataFrame, paths: Paths, features: Features | None) -> None:
     """``features`` are those that the stage has loaded. They keep what was backtested on them."""
     write_json(paths.metrics, {m: row.dropna().round(4).to_dict() for m, row in scores.iterrows()})
-    paths.results.unlink(missing_ok=True)
-    if features and {*scores.index} <= features.backtests.keys():
-        chosen = [result for model, result in features.backtests.items() if model in scores.index]
-        results_of(paths, features.walker.as_issued(), chosen).save(paths.results)
-    daily = load_results(paths).candidates[0].daily_loss.items()
+    made = features.backtests if features else {}
+    if features and set(scores.index) <= made.keys():
+        walker = features.walker.as_issued()
+        backtests = [result for model, result in made.items() if model in scores.index]
+    else:  # A user's script has saved scores that it did not get from `evaluate`.
+        walker, days = open_walker(paths).as_issued(), Ranking.load(paths.ranking).held_out_days
+        backtests = backtest(walker, scored_recipes(paths), *days)
+    results = results_of(paths, walker, backtests)
+    results.save(paths.results)
+    daily = results.candidates[0].daily_loss.items()
     write_text(
         paths.daily_loss,
         "".join(["day,loss\n", *(f"{date_of(int(d))},{loss}\n" for d, loss in daily)]),

@@ -1,0 +1,21 @@
+"""A backtest's scores, with the one in money, which the products know nothing of."""
+
+import pandas as pd
+
+from meritcast.decisions.battery import Battery
+from meritcast.decisions.share import profit_share
+from meritcast.walk.evaluate import Backtest
+
+
+def scores_of(result: Backtest) -> dict[str, float]:
+    """Return the product's scores, and ``battery_share`` if its section describes a `battery`."""
+    battery, rows, clock = (
+        getattr(result.product.params, "battery", None),
+        result.rows,
+        result.product.clock,
+    )
+    if battery is None:
+        return result.scores
+    actual = pd.Series(rows["actual"], clock.local(rows["time"]))
+    share = profit_share(Battery(**dict(battery)), actual, rows["mean"], clock)
+    return result.scores | {"battery_share": share}
