@@ -1,13 +1,13 @@
 from meritcast import estimators as estimators
-from meritcast.api.assets import budget as budget
-from meritcast.api.assets import plan as plan
 from meritcast.api.backtest import BacktestResult as BacktestResult
 from meritcast.api.backtest import backtest as backtest
+from meritcast.api.budget import budget as budget
 from meritcast.api.forecaster import Forecaster as Forecaster
 from meritcast.api.forecaster import load as load
 from meritcast.api.forecaster import train as train
 from meritcast.api.market import Market as Market
 from meritcast.api.market import read as read
+from meritcast.api.plan import plan as plan
 from meritcast.api.project import Project as Project
 from meritcast.api.stage import Stage as Stage
 from meritcast.api.stage import run_step as run_step

@@ -5,34 +5,39 @@ import pytest
 from meritcast.market.table import MarketData
 from meritcast.operation.feeds import feeds
 from meritcast.operation.timing import present
-from meritcast.report.alerts import alerts, as_of
-from meritcast.report.health import Health, Skill, alert_lines
+from meritcast.report.health import Health, Skill
+from meritcast.report.status import Status, statuses
+from meritcast.report.status_text import shared_alerts
 
 
-def told(**figures):
+def status(now=None, **figures):
     health = Health(market="m", product="p", version="1", source="champion", **figures)
-    return " ".join(alerts(health))
+    return Status.of(health, now)
+
+
+def told(now=None, **figures):
+    return " ".join(alert.words for alert in status(now, **figures).alerts)
 
 
 def test_a_sound_market_raises_no_alert(long_market):
-    assert not told(feeds=feeds(long_market, present(long_market)))
+    assert not told(present(long_market), feeds=feeds(long_market))
 
 
 def test_a_changed_unit_is_drift(long_market):
     table = long_market.table.copy()
     table.loc["2024-04-04":, "load"] /= 1000
     market = MarketData(long_market.rules, table)
-    assert told(feeds=feeds(market, present(market))).startswith("load has drifted")
+    assert told(present(market), feeds=feeds(market)).startswith("load has drifted")
 
 
 def test_one_cause_is_one_line_and_a_market_that_ended_is_history(market):
     def lines(now):
-        found = feeds(market, pd.Timestamp(now))
+        found = feeds(market)
         healths = [
-            as_of(Health(market="m", product=p, version="1", source="champion", feeds=found), now)
+            Health(market="m", product=p, version="1", source="champion", feeds=found)
             for p in ("day_ahead", "week_ahead")
         ]
-        return alert_lines(healths)
+        return [shared.line for shared in shared_alerts(statuses(healths, now))]
 
     (late,), (over,) = (lines(pd.Timestamp(t, tz="UTC")) for t in ("2024-04-12", "2025-01-01"))
     assert late.startswith("m (day_ahead, week_ahead): price is")
@@ -41,10 +46,13 @@ def test_one_cause_is_one_line_and_a_market_that_ended_is_history(market):
 
 
 def test_a_column_is_overdue_from_when_its_next_value_was_due(market):
-    found = feeds(market, pd.Timestamp("2024-04-08T11:00+02:00"))
-    assert found["price"].overdue_hours == 58  # since the end of 6 April's first hour
-    assert found["load_forecast"].overdue_hours == 48  # since the issue time for 7 April
-    assert "price is 58 hours overdue" in told(feeds=found)
+    now = pd.Timestamp("2024-04-08T11:00+02:00")
+    hours = status(now, feeds=feeds(market)).overdue_hours
+    assert hours["price"] == 58  # since the end of 6 April's first hour
+    assert hours["load_forecast"] == 48  # since the issue time for 7 April
+    assert "price is 58 hours overdue" in told(now, feeds=feeds(market))
+    days = [status(now + pd.Timedelta(days=k), feeds=feeds(market)).alerts[0] for k in (0, 1)]
+    assert days[0].words != days[1].words and days[0].identity == days[1].identity
 
 
 @pytest.mark.parametrize(

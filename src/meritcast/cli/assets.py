@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 
-from meritcast.api.assets import budget_with_notes, plan_with_notes
+from meritcast.api.budget import budget_with_notes
+from meritcast.api.plan import plan_with_notes
 from meritcast.cli.output import check_out, emit, open_market, say
 
 

@@ -30,7 +30,7 @@ def write_pack(pack: Path, members: Mapping[str, Path | bytes]) -> None:
 
 
 def read_pack(pack: Path) -> list[Member]:
-    """Return and check a pack's members. A pack that is missing, or whose list is damaged, has none."""
+    """Return and check a pack's members. A pack that is missing or has no sound list has none."""
     with suppress(*_DAMAGE), ZipFile(pack) as archive:
         return [Member(i.filename, i.CRC, _is_sound(archive, i)) for i in archive.infolist()]
     return []

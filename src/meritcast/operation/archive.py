@@ -1,4 +1,4 @@
-"""The archive of forecasts and of plans: a folder for each issue, written once and never changed."""
+"""The archive of forecasts and of plans: a folder for each issue, which never changes."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -107,7 +107,7 @@ class Archive(Generic[_About]):
         return any(issue_stamp(folder) > stamp_of(issued) for folder in self.folders())
 
     def valid_at(self, moment: datetime) -> Entry[_About] | None:
-        """Return the newest issue by a moment, in the last revision written by then, or its first."""
+        """Return the newest issue by a moment, as last revised by then, or else as first written."""
         last = self.current(moment) or self.before(moment)
         if not last:
             return None

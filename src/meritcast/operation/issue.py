@@ -72,7 +72,7 @@ def daily_request(deployment: Deployment) -> dict[str, Any]:
 
 
 def _is_overtaken(standing: IssuedForecast, deployment: Deployment) -> bool:
-    """Say whether an auction has published the issue's prices, so a revision would be no forecast."""
+    """Say whether an auction has set the issue's prices, so that a revision comes too late."""
     market = deployment.market
     return as_issued(standing, market.rules.clock).after_auction(market) is not None
 

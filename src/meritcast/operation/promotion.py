@@ -15,7 +15,7 @@ def as_refit(decision: Decision, trained_at: str) -> str:
 def decide(
     judge: Judge, ranking: Ranking, top: Recipe, champion: Recipe | None
 ) -> tuple[Recipe, str]:
-    """Return the champion and the evidence for it. ``top`` is the best recipe that could be trained."""
+    """Return the champion and the evidence for it. ``top`` is the best trained recipe."""
     why_top = ranking.reason if top == ranking.recipes[0] else "Those ranked above it failed."
     if champion is None:
         return top, why_top

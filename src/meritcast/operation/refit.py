@@ -1,4 +1,4 @@
-"""The step `refit`: keeping the alias ``champion`` where the ledger wants it: on the newest fit, or on a pin."""
+"""The step `refit`: keeping the alias ``champion`` on the newest fit, or on a pin."""
 
 import sys
 

@@ -37,7 +37,7 @@ Kind = Literal["stopped", "blocked", "model", "trial"]
 
 
 class Failure(Strict):
-    """A job ``stopped``, or was ``blocked`` by one that did. A ``model`` or ``trial`` stops none."""
+    """A job ``stopped``, or was ``blocked`` by one that did. Other kinds stop nothing."""
 
     kind: Kind
     message: str
@@ -186,7 +186,7 @@ class Job:
 
     @property
     def _path(self) -> Path:
-        """The daily receipts make a market's folder change with each forecast, for users' stages."""
+        """Daily receipts change a market's folder with each forecast, which runs users' stages."""
         if self.step in DAILY_STEPS:
             return self.paths.published / f"{self.product}.{self.step}.json"
         if self.step in ASSET_STEPS:

@@ -21,7 +21,7 @@ class LoadedVersion(Protocol):
         """Return the version as one that answers without late inputs, or as one that refuses."""
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
-        """Return the request for a market's table and some options: see ``TrainedModel.request``."""
+        """Return the request for a market's table and options: see ``TrainedModel.request``."""
 
     def answer(self, request: dict[str, Any]) -> pd.DataFrame:
         """Return the product's table."""

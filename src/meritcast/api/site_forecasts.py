@@ -1,0 +1,84 @@
+"""Who answers the questions of a plan or a budget."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from meritcast.api.champion import Question, ingested, question
+from meritcast.api.choice import params_for
+from meritcast.api.market import read, require_market
+from meritcast.api.one_off import one_off_question
+from meritcast.api.request import Time, options_for
+from meritcast.common.errors import HindsightError, InputError
+from meritcast.market.screen import screened
+from meritcast.market.table import MarketData
+from meritcast.operation.plan_record import PlanRecord
+from meritcast.operation.planning import PRODUCTS
+from meritcast.project.assets import assets_of, market_of
+from meritcast.project.params import market_params
+from meritcast.project.paths import MarketPaths, ProjectPaths
+from meritcast.walk.request import as_known
+
+File: TypeAlias = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class SiteForecasts:
+    """Who answers: a project's champions, or where there is none a model that is trained now."""
+
+    market: MarketData
+    paths: MarketPaths | None
+    products: tuple[str, ...]
+
+    @classmethod
+    def of(cls, file: Path, market: MarketData | File | None) -> "SiteForecasts":
+        if market is not None:
+            data = require_market(read(market) if isinstance(market, str | PathLike) else market)
+            return cls(data, None, tuple(p for p in params_for(data).products if p in PRODUCTS))
+        if not (project := ProjectPaths(Path())).params.exists():
+            raise InputError(
+                "There is no project here. Go to one, or give a market file with --market."
+            )
+        paths = market_of(project, file)
+        return cls(ingested(paths), paths, market_params(paths).products)
+
+    @property
+    def name(self) -> str:
+        return self.paths.market if self.paths else "the market"
+
+    def ask(
+        self, product: str, issued: Time, options: Mapping[str, Any]
+    ) -> tuple[Question, list[str]]:
+        if self.paths and product in self.products:
+            with suppress(HindsightError):  # A model is then trained on what was known.
+                return question(self.paths.of(self.name, product), issued, options, "reduce"), []
+        params: dict[str, Any] = {"late_inputs": "reduce", "mid_term.issue": "daily"}
+        asked, _, notes = one_off_question(
+            screened(self.market), product, None, params, issued, options
+        )
+        return asked, notes
+
+    def asked_again(
+        self, asked: Question, issued: Time, options: Mapping[str, Any]
+    ) -> pd.DataFrame:
+        options = options_for(asked.product, self.market, issued, options)
+        return asked.champion.answer(as_known(asked.champion.request, self.market, options))
+
+    def earlier_plans(self, file: Path) -> pd.DataFrame:
+        """Return what the daily run's plans have said, if it plans for this asset."""
+        for name, listed in assets_of(self.paths).items() if self.paths else ():
+            if self.paths and listed.resolve() == file.resolve():
+                return PlanRecord(self.paths.plan(name), self.name, self.market).schedule()
+        return pd.DataFrame(index=self.market.table.index[:0])
+
+
+def with_warnings(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return table
