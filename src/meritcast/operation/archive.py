@@ -107,7 +107,7 @@ class Archive(Generic[_About]):
         return any(issue_stamp(folder) > stamp_of(issued) for folder in self.folders())
 
     def valid_at(self, moment: datetime) -> Entry[_About] | None:
-        """Return the newest issue by a moment, as last revised by then, or else as first written."""
+        """Return the newest issue by a moment, as revised by then, or else as first written."""
         last = self.current(moment) or self.before(moment)
         if not last:
             return None

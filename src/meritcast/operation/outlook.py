@@ -43,7 +43,7 @@ def outlook_of(deployment: Deployment) -> Outlook:
 
 
 def with_reasons(outlook: Outlook, deployment: Deployment, before: Outlook | None) -> Outlook:
-    """Add each input's contribution. The outlook ``before`` has them if its revision is the same."""
+    """Add each input's contribution. The outlook ``before`` may have them for this revision."""
     if before and before.reasons and before.revision == outlook.revision:
         return outlook.model_copy(update={"reasons": before.reasons})
     entry, is_due = _newest(deployment), outlook.issued == deployment.issued.isoformat()
