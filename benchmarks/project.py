@@ -101,10 +101,13 @@ class Project:
         return Done(output, os.waitstatus_to_exitcode(status), seconds, megabytes(usage))
 
     def add_a_day(self) -> None:
-        """Move the demo market's end."""
-        text = (file := self.folder / "markets/demo.yaml").read_text()
-        end = re.search(r"end: ([\d-]+)", text)[1]
-        file.write_text(text.replace(end, str(date.fromisoformat(end) + timedelta(1))))
+        """Move the end of each simulated market."""
+        for file in self.folder.glob("markets/*.yaml"):
+            text = file.read_text()
+            if end := re.search(r"simulate: .*end: ([\d-]+)", text):
+                file.write_text(
+                    text.replace(end[1], str(date.fromisoformat(end[1]) + timedelta(1)))
+                )
 
     def serving(self, model: str, manager: str = "local") -> AbstractContextManager[Server]:
         return self.server(f"mlflow models serve -m {model} --env-manager {manager}")

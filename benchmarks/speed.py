@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.harness import show
 from benchmarks.project import Project, release
 
-_RELEASE, _REPEATS = "12ce647", 4  # a network trains on every fourth day
+_RELEASE, _REPEATS = "f28fa68", 4  # a network trains on every fourth day
 
 
 def _projects(folder: Path) -> dict[str, Project]:
@@ -32,13 +32,9 @@ def _next_day(project: Project) -> float:
 
 
 def _megabytes(folder: Path) -> float:
-    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
-
-
-def _scenarios(project: Project) -> float:
-    body = project.run("meritcast request demo --product scenarios").output.encode()
-    with project.serving("models:/demo-scenarios@champion") as server:
-        return np.median([server.ask(body)[2] for _ in range(1 + _REPEATS)][1:]) / 1000
+    """Count a file once, however many hard links it has, as `du` does."""
+    found = (file.stat() for file in folder.rglob("*") if file.is_file())
+    return sum({status.st_ino: status.st_size for status in found}.values()) / 1e6
 
 
 def main(folder: Path) -> None:
@@ -56,7 +52,6 @@ def main(folder: Path) -> None:
             for name, project in projects.items():
                 figures[name][row].append(measure(project))
     for name, project in projects.items():
-        figures[name]["Served `scenarios`, s"].append(_scenarios(project))
         for row, part in sizes.items():
             grown = _megabytes(project.folder / part) - before[name, row]
             figures[name][row].append(grown / _REPEATS)
