@@ -182,7 +182,7 @@ def test_the_command_agrees_from_another_start_on_one_core(case, long_day, cli, 
     sets = [word for setting in [*case.overrides, "jobs=1"] for word in ("--set", setting)]
     choice = ["--product", case.product, "--model", case.model]
     start, end = ("2023-09-01", "2023-10-31") if case.monthly else ("2023-10-27", LONG_DAY)
-    if product_class(case.product).Presentation.draws_paths:  # one issue covers the whole backtest
+    if case.product == "scenarios":  # one issue covers the whole backtest
         start = case.issue_day(LONG_DAY)
     file = simulated_file(tmp_path, case.market.table.index[0].date(), "2023-11-01")
     status, out, _ = cli("backtest", file, *choice, "--start", start, "--end", end, *sets)

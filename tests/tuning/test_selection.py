@@ -41,7 +41,7 @@ def tuned(market, off, models=("naive", "shifted"), now=NOW, earlier=None, *more
     params = load_params(Path(), overrides(["effort=quick", "day_ahead.calibration_days=7", *more]))
     catalog = params.catalog("day_ahead", market.rules)
     walker = Walker(catalog, catalog.product.all_rows(market), 0)
-    return tune(walker, models, now, catalog.product.params.plan, None, earlier)
+    return tune(walker, models, now, catalog.product.params.budget, None, earlier)
 
 
 def test_a_gain_that_holds_on_unseen_days_is_kept(market):
@@ -74,7 +74,7 @@ def test_members_are_tuned_without_being_listed(market):
 
 def test_the_recommended_model_stays_while_history_is_short(long_market):
     walker = walker_for(long_market, "effort=quick", "scenarios.count=20", product="scenarios")
-    plan = walker.product.params.plan.with_trials(1)
+    plan = walker.product.params.budget.with_trials(1)
     ranking = tune(walker, ["bootstrap", "copula"], day("2023-04-01"), plan)
     assert ranking.recipes[0].model == "copula"
     assert "too little history" in ranking.reason
@@ -94,13 +94,13 @@ def test_the_recommended_model_stays_while_history_is_short(long_market):
 def test_the_demo_gives_each_kind_of_setting_ten_trials(market, product, model, settings):
     catalog = load_params(ROOT).catalog(product, market.rules)
     assert model in catalog.candidates
-    assert catalog.product.params.plan.trials[catalog.model_class(model).is_slow] >= 10
+    assert catalog.product.params.budget.trials[catalog.model_class(model).is_slow] >= 10
     assert settings <= search_space(catalog, model).keys()
 
 
 def test_a_key_that_is_set_wins_over_the_effort_which_is_standard_by_default():
     def plan(*settings):
-        return load_params(Path(), overrides(settings)).day_ahead.plan
+        return load_params(Path(), overrides(settings)).day_ahead.budget
 
     own = plan("effort=standard", "day_ahead.tuning.folds=2", "day_ahead.holdout_days=28")
     assert (own.folds, own.holdout_days, own.trials) == (2, 28, plan("effort=standard").trials)

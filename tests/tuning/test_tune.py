@@ -20,7 +20,7 @@ SMALL = (
 
 def run(market, trials, journals=None, *more):
     walker, storage = walker_for(market, *SMALL, *more), journals and Journals(journals)
-    plan = walker.product.params.plan.with_trials(trials)
+    plan = walker.product.params.budget.with_trials(trials)
     return tune(walker, ["naive", "lightgbm"], NOW, plan, storage)
 
 
@@ -92,4 +92,4 @@ def test_windows_shrink_to_the_history_and_too_little_gives_the_days_needed(mark
     assert "2023-08-15" < shrunk.folds[0][0] < shrunk.held_out[1] < "2023-11-17"
     walker = walker_for(market, *SMALL)
     with pytest.raises(InputError, match=r"\d+ days of prices are needed before 2023-08-23, and 8"):
-        tune(walker, ["naive"], day("2023-08-23"), walker.product.params.plan)
+        tune(walker, ["naive"], day("2023-08-23"), walker.product.params.budget)

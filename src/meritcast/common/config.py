@@ -25,6 +25,17 @@ def mistake(message: str, *place: str | int) -> PydanticCustomError:
     return PydanticCustomError("mistake", "{message}", {"place": place, "message": message})
 
 
+class ReadBy:
+    """Marks a setting with the steps that read it: ``Annotated[int, ReadBy("tune", "follow")]``.
+
+    ``ReadBy()`` says that no step does. A setting without the mark is read by every step, so a
+    forgotten mark costs time, and never leaves a stale result.
+    """
+
+    def __init__(self, *steps: str) -> None:
+        self.steps = frozenset(steps)
+
+
 class Strict(BaseModel):
     """Settings that never change, and in which an unknown key is an error."""
 
@@ -37,6 +48,15 @@ class Strict(BaseModel):
             return given
         cls.refuse_others(given, cls.model_fields)
         return given
+
+    def read_by(self, step: str) -> dict[str, Any]:
+        """Return the settings that a step reads, as JSON values. See ``ReadBy``."""
+        names = set()
+        for name, field in type(self).model_fields.items():
+            marks = [mark for mark in field.metadata if isinstance(mark, ReadBy)]
+            if not marks or any(step in mark.steps for mark in marks):
+                names.add(name)
+        return self.model_dump(mode="json", include=names)
 
     @staticmethod
     def refuse_others(given: dict[str, Any], known: Collection[str]) -> None:

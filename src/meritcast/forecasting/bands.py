@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from meritcast.estimators.shuffle import SchaakeShuffle
-from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.calibrator import Calibrated, Calibrator
 from meritcast.forecasting.distribution import Distribution, Views
 from meritcast.forecasting.rows import Rows
 
@@ -17,10 +17,13 @@ class Bands(Calibrator):
     shuffle_: SchaakeShuffle
 
     @abstractmethod
-    def distribution(self, rows: Rows) -> Distribution: ...
+    def distribution(self, rows: Rows) -> Distribution:
+        """Return the price distribution of each row, around the model's ``forecast``."""
 
-    def apply(self, rows: Rows) -> dict[str, np.ndarray]:
-        return {"forecast": rows["forecast"], **self.views.columns(self.distribution(rows))}
+    def calibrate(self, rows: Rows) -> Calibrated:
+        distribution = self.distribution(rows)
+        columns = {"forecast": rows["forecast"], **self.views.columns(distribution)}
+        return Calibrated(columns, distribution)
 
     def to_follow(self, rows: Rows) -> dict[str, np.ndarray]:
         return {"distribution": self.distribution(rows).prices}
@@ -30,13 +33,14 @@ class Bands(Calibrator):
         self.shuffle_ = SchaakeShuffle().fit(record["issued"], _hours_ahead(record), errors)
 
     def paths(self, rows: Rows, count: int) -> np.ndarray:
-        samples, paths = self.distribution(rows).sample(count), []
+        samples = self.distribution(rows).sample(count)
+        hours_ahead = _hours_ahead(rows)
+        paths = []
         for issued in np.unique(rows["issued"]):
-            own, seed = (
-                rows["issued"] == issued,
-                abs(int(issued.astype("datetime64[m]").astype(int))),
-            )
-            paths.append(self.shuffle_.shuffled(samples[own], _hours_ahead(rows)[own], seed))
+            in_issue = rows["issued"] == issued
+            # The issue time is the seed, so that the same issue always gets the same paths.
+            seed = abs(int(issued.astype("datetime64[m]").astype(int)))
+            paths.append(self.shuffle_.shuffled(samples[in_issue], hours_ahead[in_issue], seed))
         return np.vstack(paths)
 
 

@@ -88,7 +88,7 @@ class Blend(Model):
         return np.where(np.isnan(mean), rule, mean + self.starter_share_ * (rule - mean))
 
     def _loss(self, rows: Rows, forecast: np.ndarray) -> np.ndarray:
-        return self.product.scoring.loss(rows.plus({"forecast": forecast}))
+        return self.product.price_loss(rows["actual"], forecast)
 
 
 def _stacked(rows: Rows) -> np.ndarray:

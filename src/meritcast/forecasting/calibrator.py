@@ -1,33 +1,49 @@
 """The contract of the step from a model's forecasts to quantiles or probabilities."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from meritcast.forecasting.distribution import Distribution
 from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import Learner
 
 
-class Calibrator(Learner, ABC):
-    """Turns a model's forecasts into a product's columns, by how it has erred before."""
+class Calibrated(NamedTuple):
+    """A product's columns, and the distribution that they are views of, if there is one."""
 
-    moves_loss: ClassVar[bool] = False  # whether fitting it changes the product's loss
+    columns: dict[str, np.ndarray]
+    distribution: Distribution | None = None
+
+
+class Calibrator(Learner, ABC):
+    """Turns a model's forecasts into a product's columns, by how the model has erred before."""
+
+    # Whether fitting the calibrator changes the product's loss.
+    moves_loss: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, record: Rows) -> Self:
         """Learn from rows with an ``actual`` and the model's out-of-sample ``forecast``."""
 
     @abstractmethod
+    def calibrate(self, rows: Rows) -> Calibrated:
+        """Calibrate one day's rows, which hold the model's ``forecast``."""
+
     def apply(self, rows: Rows) -> dict[str, np.ndarray]:
-        """Return the product's columns for one day's rows, which hold the model's ``forecast``."""
+        """Return the product's columns for one day's rows."""
+        return self.calibrate(rows).columns
 
     def to_follow(self, rows: Rows) -> dict[str, np.ndarray]:
-        """Return the columns for a product that follows this one's distribution."""
+        """Return the columns that a product needs to follow this product's distribution."""
         return self.apply(rows)
 
     def plain(self, rows: Rows) -> dict[str, np.ndarray]:
-        """Return what the product's loss needs, without being fitted. Trials are scored on it."""
+        """Return the columns that the product's loss needs, without having been fitted.
+
+        Tuning scores its trials on these columns.
+        """
         return {}
 
     def fit_paths(self, record: Rows) -> None:

@@ -104,10 +104,6 @@ class Catalog:
     def model_class(self, name: str) -> type[Model]:
         return model_class(type(self.product), name, self.own)
 
-    def fixed_settings(self, model: str) -> set[str]:
-        """Return the settings of a model that are not to be tuned."""
-        return {*self.product.params.settings.get(model, {}), *self.product.scoring.unused_settings}
-
     def settings(self, model: str, chosen: Mapping[str, Any] | None = None) -> ModelSettings:
         """Return a model's defaults, overlaid by ``chosen`` and then by the user's settings."""
         kind, params = self.model_class(model), self.product.params

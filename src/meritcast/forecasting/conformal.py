@@ -97,7 +97,7 @@ class Conformal(Bands):
         return self
 
     def distribution(self, rows: Rows) -> Distribution:
-        forecast, scale = rows["forecast"], self._scale(rows)
+        forecast, scale = rows["forecast"], self.expected_error(rows)
         offsets = scale[:, None] * np.interp(GRID, _SHAPE_LEVELS, self.shape_)
         if self.by_level_:
             own = scale[:, None] * self.by_level_.shapes(forecast)
@@ -121,7 +121,7 @@ class Conformal(Bands):
         """Return the errors that future ones are to be like, from the record's ``scaled`` ones."""
         return scaled
 
-    def _scale(self, rows: Rows) -> np.ndarray:
+    def expected_error(self, rows: Rows) -> np.ndarray:
         """Return each error's expected size, had all inputs come."""
         return self.scale_.predict(self._hints(rows, self.recent_[None]))
 

@@ -1,28 +1,22 @@
-"""The four parts of a product: when it is issued, what it reads, its scores and its looks."""
+"""Two parts of a product: when it is issued, and what it reads. ``requests.py`` has the third."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from meritcast.forecasting.chart import Chart
-from meritcast.forecasting.distribution import quantile_name
-from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.rows import PUBLISHED, Rows
-from meritcast.forecasting.state import Learner
 from meritcast.market.clock import Clock
 from meritcast.market.quotes import Quotes
-from meritcast.market.rules import Rules, Terms
+from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
-from meritcast.scoring.quantile import pinball_losses
 
 
 @dataclass
 class ProductPart(ABC):
-    """Each part has the market's rules, its product's section of params.yaml, and any quotes."""
+    """A part has the market's rules, its product's section of params.yaml, and any quotes."""
 
     rules: Rules
     params: Any
@@ -30,16 +24,21 @@ class ProductPart(ABC):
 
     @property
     def clock(self) -> Clock:
+        """The market's clock."""
         return self.rules.clock
 
 
 class Schedule(ProductPart):
-    days_per_issue: ClassVar[float] = 1  # between the days on which its models learn
-    replays: ClassVar[bool] = False  # whether a daily run leaves out issue times, to be replayed
+    """When a product is issued, and for which intervals."""
+
+    # The average distance between the days on which the product's models learn.
+    days_per_issue: ClassVar[float] = 1
+    # Whether issue times fall between two daily runs, so that a run answers them afterwards.
+    replays: ClassVar[bool] = False
 
     @property
     def leads(self) -> int:
-        """How many issues forecast each interval. If several, rows and tables have ``lead``."""
+        """How many issues forecast each interval. If several do, rows and tables have ``lead``."""
         return 1
 
     @abstractmethod
@@ -55,15 +54,16 @@ class Schedule(ProductPart):
         """Return the intervals that one issue forecasts."""
 
     def asked(self, rows: Rows) -> Rows:
-        """Return the rows that were asked for, where the horizon reaches further."""
+        """Return the rows that were asked for. A horizon with quotes may reach further."""
         return rows
 
     def shown(self, rows: Rows, first: int, last: int) -> Rows:
         """Return the rows that a backtest of the days ``first`` to ``last`` shows."""
         if self.leads > 1:
             return rows
-        days = self.clock.days(self.clock.local(rows["time"]))
-        return rows.take(np.isin(rows["day"], self.backtest_days(first, last)) & (days <= last))
+        delivery_days = self.clock.days(self.clock.local(rows["time"]))
+        is_of_shown_issue = np.isin(rows["day"], self.backtest_days(first, last))
+        return rows.take(is_of_shown_issue & (delivery_days <= last))
 
     def steps(self, days: int) -> int:
         """Return how many days with an issue lie in a span of ``days``."""
@@ -75,9 +75,13 @@ class Schedule(ProductPart):
 
 
 class Inputs(ProductPart):
-    allows_late_inputs: ClassVar[bool] = True  # whether it can do without any column but the price
-    reads_closing: ClassVar[bool] = False  # whether it uses the market's `closing` prices
-    base: Any  # the product that its own builds on, if any
+    """A product's features, and the columns and history that they need."""
+
+    # Whether the product can forecast when any column but the price is late.
+    allows_late_inputs: ClassVar[bool] = True
+    # Whether the features use the market's `closing` prices.
+    reads_closing: ClassVar[bool] = False
+    base: Any  # The product that this product builds on, if there is one.
 
     @abstractmethod
     def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
@@ -86,25 +90,26 @@ class Inputs(ProductPart):
     def base_features(
         self, market: MarketData, issues: pd.DatetimeIndex, rows: Rows
     ) -> Rows | None:
-        """Return the rows of the base product that go with these of its own."""
+        """Return the base product's features that go with this product's ``rows``."""
         return self.base.inputs.features(market, issues)
 
     def as_published(self, market: MarketData, rows: Rows) -> dict[str, np.ndarray]:
         """Return the columns that users see or are scored on, whose prices must not be tamed."""
-        times, place = np.unique(rows["time"], return_inverse=True)
-        return {PUBLISHED: market.outcomes(self.clock.local(times))[0][place]}
+        times, position = np.unique(rows["time"], return_inverse=True)
+        prices, _ = market.outcomes(self.clock.local(times))
+        return {PUBLISHED: prices[position]}
 
     @abstractmethod
     def history_days(self, column: str) -> int:
         """Return how many days before the horizon the features read a column."""
 
     def expected(self, rows: Rows, column: str) -> np.ndarray | None:
-        """Return each row's value or stand-in, for a column that tells of the coming intervals."""
+        """Return each row's value or stand-in, if the column tells of the coming intervals."""
         return None
 
     @property
     def fewest_days(self) -> int:
-        """How many days of prices the features need. They fill what is lacking from the others."""
+        """How many days of prices the features need. They fill in any further days."""
         return self.history_days("price")
 
     @property
@@ -114,7 +119,7 @@ class Inputs(ProductPart):
 
     @property
     def future(self) -> list[str]:
-        """The columns that are due for the horizon's first day."""
+        """The columns whose values for the horizon's first day are due at the issue time."""
         return []
 
     @property
@@ -126,91 +131,3 @@ class Inputs(ProductPart):
     def optional(self) -> list[str]:
         """The columns that a request may leave out altogether."""
         return []
-
-
-class Scoring(ProductPart):
-    metric: str  # the key of the headline metric among the `scores`. Lower is better.
-    hourly: ClassVar[bool] = True  # whether it scores hours in a finer market too
-    sure_gain: ClassVar[float] = 0  # a rival that saves less of the loss must win on every issue
-    needs_thresholds: ClassVar[bool] = False  # whether the loss is about the classes between them
-
-    @abstractmethod
-    def loss(self, rows: Rows) -> np.ndarray:
-        """Return each row's loss, from the product's columns: NaN where there is no price."""
-
-    def headline(self, mean_loss: float) -> float:
-        return mean_loss
-
-    @abstractmethod
-    def scores(self, result: Rows) -> dict[str, float]:
-        """Score a backtest: rows with the product's columns. An undefined score is NaN."""
-
-    def with_actuals(self, table: pd.DataFrame, market: MarketData) -> Rows:
-        """Return a forecast that the daily run issued, with its ``actual`` prices, for ``loss``."""
-        prices = (market.hourly() if self.hourly else market).table["price"]
-        actual = prices.reindex(self.clock.local(table["time"].to_numpy())).to_numpy()
-        return Rows.from_frame(table).plus({"actual": actual})
-
-    @property
-    def levels(self) -> tuple[float, ...]:
-        """Those of the quantiles in the product's table."""
-        return ()
-
-    def band_loss(self, rows: Rows) -> np.ndarray:
-        """Return each row's pinball loss over the ``levels``."""
-        quantiles = rows.matrix([quantile_name(level) for level in self.levels])
-        return pinball_losses(rows["actual"], quantiles, self.levels)
-
-    @property
-    def unused_settings(self) -> set[str]:
-        """The models' settings that have no effect on this loss, and so are not tuned."""
-        return set()
-
-
-class Presentation(ProductPart):
-    options: ClassVar[dict[str, Any]] = {}  # what a request may ask beside `issued`, with defaults
-    daily_options: ClassVar[dict[str, Any]] = {}  # what the daily run asks
-    draws_paths: ClassVar[bool] = False  # its answer is `paths`, not a row per row of features
-    explains: ClassVar[bool] = False  # whether its price can be split into the inputs' parts
-    place: ClassVar[int] = 0  # among the forecasts in the report
-
-    @abstractmethod
-    def outlook(self, issued: Issued) -> View:
-        """Return how the report shows a forecast that the daily run issued."""
-
-    @abstractmethod
-    def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
-        """Return the report's charts for some models' backtests, with the first in focus."""
-
-    @property
-    def note(self) -> str:
-        """What a reader of the results must know about the terms of the question."""
-        if not (self.rules.thresholds and self.shows_classes):
-            return ""
-        return f"Class boundaries: {', '.join(f'{p:.6g}' for p in self.rules.thresholds)}."
-
-    @property
-    def shows_classes(self) -> bool:
-        return self.params.has_classes
-
-    @classmethod
-    def options_of(cls, market: MarketData) -> dict[str, Any]:
-        """Return what a market adds to each request."""
-        return {"quotes": market.quotes} if market.quotes and "quotes" in cls.options else {}
-
-    def after_auction(
-        self, table: pd.DataFrame, market: MarketData, terms: Terms
-    ) -> pd.DataFrame | None:
-        """Return an issued table, by time, with the prices that an auction has since published.
-
-        It is ``None`` for a product that waits for its next issue.
-        """
-        return None
-
-    def paths(self, model: Learner, rows: Rows) -> pd.DataFrame:
-        """Return the answer to one issue, for a product that ``draws_paths``."""
-        raise NotImplementedError
-
-    def reply(self, table: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
-        """Return the product's table in the form that a request's ``options`` ask for."""
-        return table

@@ -1,4 +1,4 @@
-"""Paths of a price as users get them, and their scores."""
+"""Paths of a price in the table that users get: a row for each path and interval."""
 
 from collections.abc import Mapping
 
@@ -8,12 +8,12 @@ import pandas as pd
 from meritcast.common.errors import InputError
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import Clock
-from meritcast.scoring.paths import energy
 
 _MOST_PATHS = 5000
 
 
 def require_count(count: object, intervals: int, most_rows: int) -> None:
+    """Refuse a number of paths that is none, or that would make too long a table."""
     if isinstance(count, bool) or not (isinstance(count, int) and 1 <= count <= _MOST_PATHS):
         raise InputError(f"`paths` is {count!r}. Ask for 1 to {_MOST_PATHS:,}.")
     if count * intervals > most_rows:
@@ -25,47 +25,28 @@ def require_count(count: object, intervals: int, most_rows: int) -> None:
 
 def long_table(series: Mapping[str, np.ndarray], times: pd.DatetimeIndex) -> pd.DataFrame:
     """Return ``scenario``, ``time`` and a column for each series of (paths, intervals)."""
-    count, steps = series["price"].shape
+    count, intervals = series["price"].shape
     columns = {
-        "scenario": np.repeat(np.arange(count), steps),
-        "time": times[np.tile(np.arange(steps), count)],
+        "scenario": np.repeat(np.arange(count), intervals),
+        "time": times[np.tile(np.arange(intervals), count)],
     }
-    return pd.DataFrame(
-        columns | {name: values.ravel() for name, values in series.items()}, copy=False
-    )
+    columns |= {name: values.ravel() for name, values in series.items()}
+    return pd.DataFrame(columns, copy=False)
 
 
-def path_table(rows: Rows, clock: Clock, *more: str) -> pd.DataFrame:
-    """Return the rows' ``paths``, by issue, scenario and time, with ``more`` of their columns."""
+def path_table(rows: Rows, clock: Clock, *further_columns: str) -> pd.DataFrame:
+    """Return the rows' ``paths`` by issue, scenario and time, with further columns of the rows."""
     count = rows["paths"].shape[1]
-    spans = [issue["row"] for issue in rows.plus({"row": np.arange(len(rows))}).issues()]
-    row = np.concatenate([np.tile(span, count) for span in spans])
-    scenario = np.concatenate([np.repeat(np.arange(count), len(span)) for span in spans])
+    numbered = rows.only("day", "issued").plus({"row": np.arange(len(rows))})
+    issues = [issue["row"] for issue in numbered.issues()]
+    row = np.concatenate([np.tile(issue, count) for issue in issues])
+    scenario = np.concatenate([np.repeat(np.arange(count), len(issue)) for issue in issues])
     columns = {
-        name: clock.local(rows[name])[row] if name in ("time", "issued") else rows[name][row]
-        for name in ("time", *more)
-    }
-    first = {
         "scenario": scenario,
-        "time": columns.pop("time"),
+        "time": clock.local(rows["time"])[row],
         "price": rows["paths"][row, scenario],
     }
-    return pd.DataFrame(first | columns, copy=False)
-
-
-def path_scores(rows: Rows) -> dict[str, float]:
-    """Score each issue's paths as wholes, on the intervals that have a price.
-
-    The two shares say how often the middle 90% of the paths held the horizon's average price, and
-    its highest less its lowest.
-    """
-    scores = []
-    rows = rows.only("day", "issued", "actual", "paths").scored()
-    for issue in rows.issues() if len(rows) else ():
-        actual, paths = issue["actual"], issue["paths"]
-        bands = [
-            (np.quantile(f(paths, axis=0), [0.05, 0.95]), f(actual)) for f in (np.mean, np.ptp)
-        ]
-        scores.append([energy(actual, paths), *(100 * (b[0] <= x <= b[1]) for b, x in bands)])
-    means = np.mean(scores, axis=0) if scores else np.full(3, np.nan)
-    return dict(zip(("energy", "averages_held", "ranges_held"), means, strict=True))
+    for name in further_columns:
+        values = clock.local(rows[name]) if name == "issued" else rows[name]
+        columns[name] = values[row]
+    return pd.DataFrame(columns, copy=False)

@@ -75,7 +75,7 @@ class Pretrained(Model):
         return chronos.Weights.find(self.settings.weights, self.settings.revision)
 
     def _of_issue(self, weights: chronos.Weights, rows: Rows) -> np.ndarray:
-        rules = self.product.rules.hourly() if self.product.scoring.hourly else self.product.rules
+        rules = self.product.rules.hourly() if self.product.is_hourly else self.product.rules
         clock, first = rules.clock, int(rows["day"][0]) - self.days_read
         horizon = clock.local(rows["time"])
         times = clock.grid(first, clock.day(horizon[-1]))

@@ -34,7 +34,7 @@ class Rows:
 
     columns: Mapping[str, np.ndarray]
     base: "Rows | None" = None  # of the product that this one follows. No model is handed them.
-    _market: MarketData | None = None  # which they were made from. Models see it through `known`.
+    market: MarketData | None = None  # which they were made from. Models see it through `known`.
 
     def __len__(self) -> int:
         return len(self["day"])
@@ -85,7 +85,7 @@ class Rows:
         return self._with({**self.columns, **columns})
 
     def _with(self, columns: Mapping[str, np.ndarray]) -> Self:
-        return type(self)(columns, None, self._market)
+        return type(self)(columns, None, self.market)
 
     def issues(self) -> list[Self]:
         """Return the rows of each issue time."""
@@ -94,8 +94,8 @@ class Rows:
 
     def known(self, column: str, times: pd.DatetimeIndex) -> np.ndarray:
         """Return a column of the market at any times, as known at the first issue time, or NaN."""
-        assert self._market
-        values = self._market.values_at(column, times, np.arange(len(times)), self["issued"][0])
+        assert self.market
+        values = self.market.values_at(column, times, np.arange(len(times)), self["issued"][0])
         return np.clip(values, *self[FORECAST_RANGE][0]) if column == "price" else values
 
     def range(self, name: str) -> np.ndarray:

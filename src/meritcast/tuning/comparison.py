@@ -10,6 +10,7 @@ import pandas as pd
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.scoring import scoring_of
 from meritcast.market.clock import DAY, date_of
 from meritcast.scoring.significance import comparable, diebold_mariano, standard_errors
 from meritcast.tuning.windows import Span
@@ -93,14 +94,16 @@ class Judge:
         self._losses: dict[str, pd.Series] = {}
         apart = walker.product.schedule.days_per_issue
         gate = _DAILY if apart == 1 else _MONTHLY
-        self._gate = replace(gate, sure_gain=walker.product.scoring.sure_gain)
+        self._gate = replace(gate, sure_gain=scoring_of(walker.product).sure_gain)
         horizon = np.ptp(walker.rows.between(*[walker.rows.days[0]] * 2)["time"]) / DAY
         self._overlap = max(round(horizon / apart), 1)
 
     def score(self, recipe: Recipe) -> float | None:
         """Return the product's headline score."""
         loss = self.loss(recipe)
-        return comparable(self.walker.product.scoring.headline(loss.mean())) if len(loss) else None
+        return (
+            comparable(scoring_of(self.walker.product).headline(loss.mean())) if len(loss) else None
+        )
 
     def loss(self, recipe: Recipe) -> pd.Series:
         """Return the mean loss of each issue day."""
@@ -125,7 +128,7 @@ class Judge:
 
     def band_loss(self, recipe: Recipe) -> pd.Series:
         """Return the mean pinball loss of each issue day: none for a product without quantiles."""
-        scoring = self.walker.product.scoring
+        scoring = scoring_of(self.walker.product)
         if not (self._span and scoring.levels):
             return pd.Series(dtype=float)
         (record,) = self.walker.records([recipe], *self._span)
@@ -150,7 +153,7 @@ class Judge:
 
     def of_losses(self, rival: np.ndarray, holder: np.ndarray) -> Comparison:
         ours, theirs = (
-            self.walker.product.scoring.headline(loss.mean()) if len(loss) else 0.0
+            scoring_of(self.walker.product).headline(loss.mean()) if len(loss) else 0.0
             for loss in (rival, holder)
         )
         gain = (theirs - ours) / max(theirs, 1e-12)
@@ -159,7 +162,10 @@ class Judge:
     def _scored(self, recipe: Recipe) -> pd.Series:
         assert self._span
         (record,) = self.walker.records([recipe], *self._span)
-        calibrator, scoring = self.walker.catalog.calibrator(recipe), self.walker.product.scoring
+        calibrator, scoring = (
+            self.walker.catalog.calibrator(recipe),
+            scoring_of(self.walker.product),
+        )
         if not calibrator.moves_loss:
             return self._by_day(record, scoring.loss(record.plus(calibrator.plain(record))))
         losses = [

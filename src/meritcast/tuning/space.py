@@ -11,14 +11,17 @@ from optuna.distributions import (
 
 from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.model import Search
+from meritcast.forecasting.scoring import scoring_of
 
 
 def search_space(catalog: Catalog, model: str) -> dict[str, BaseDistribution]:
     """Return the range of each tuned setting that is not fixed, as far as the market allows."""
     space: dict[str, BaseDistribution] = {}
+    product = catalog.product
+    fixed = {*product.params.settings.get(model, {}), *scoring_of(product).unused_settings}
     for name, field in catalog.model_class(model).Settings.model_fields.items():
         search = next((mark for mark in field.metadata if isinstance(mark, Search)), None)
-        if search is None or name in catalog.fixed_settings(model):
+        if search is None or name in fixed:
             continue
         if field.annotation is int:
             space[name] = IntDistribution(int(search.low), int(search.high), log=search.log)

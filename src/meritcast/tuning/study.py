@@ -16,6 +16,7 @@ from meritcast.common.errors import describe, raise_if_general
 from meritcast.common.files import digest
 from meritcast.common.progress import progress
 from meritcast.forecasting.recipe import Recipe
+from meritcast.forecasting.scoring import scoring_of
 from meritcast.scoring.point import mean_known
 from meritcast.scoring.significance import comparable
 from meritcast.tuning.ranking import Trial
@@ -51,9 +52,9 @@ class Study:
             and (base := walker.catalog.followed(self.default))
             and walker.base.identity(base),
             [self.folds, self.start, params.tuning.batch],
-            params.model_dump(mode="json", include=params.scoring_keys),
+            params.read_by("trial"),
             repr(search_space(walker.catalog, self.default.model)),
-            fingerprint([__name__]),
+            fingerprint([__name__, walker.product.module_named("scoring")]),
         )
         return f"{self.default.model}-{identity}"
 
@@ -89,7 +90,9 @@ class Study:
         return Recipe(model=self.default.model, settings=settings, members=self.default.members)
 
     def _score(self, losses: list[np.ndarray]) -> float:
-        return comparable(self.walker.product.scoring.headline(mean_known(np.concatenate(losses))))
+        return comparable(
+            scoring_of(self.walker.product).headline(mean_known(np.concatenate(losses)))
+        )
 
     def _runs_now(self, failed: FrozenTrial) -> bool:
         fold = self.folds[max(failed.intermediate_values, default=0)]
@@ -138,7 +141,7 @@ class Study:
             return [np.empty(0)]
         product, catalog = self.walker.product, self.walker.catalog
         return [
-            product.scoring.loss(record.plus(catalog.calibrator(recipe).plain(record)))
+            scoring_of(product).loss(record.plus(catalog.calibrator(recipe).plain(record)))
             for recipe, record in zip(recipes, records, strict=True)
         ]
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from meritcast.common.errors import ShortHistoryError, describe, raise_if_general
-from meritcast.forecasting.params import Plan
+from meritcast.forecasting.params import Budget
 from meritcast.forecasting.recipe import Recipe
 from meritcast.tuning.comparison import Judge
 from meritcast.tuning.order import leader, rank
@@ -20,7 +20,7 @@ def tune(
     walker: Walker,
     models: Sequence[str],
     now: int,
-    plan: Plan,
+    budget: Budget,
     storage: StudyStorage | None = None,
     earlier: Ranking | None = None,
 ) -> Ranking:
@@ -37,9 +37,9 @@ def tune(
     if walker.product.baseline not in waiting and defaults.keys() - waiting.keys():
         skipped |= {model: why for model, why in waiting.items() if model in defaults}
         defaults = {model: recipe for model, recipe in defaults.items() if model not in waiting}
-    windows = lay_out(walker, list(defaults.values()), now, plan)
+    windows = lay_out(walker, list(defaults.values()), now, budget)
     judge = Judge(walker, windows.compared, now)
-    tuner = _Tuner(judge, windows, plan, storage or StudyStorage(), earlier, now)
+    tuner = _Tuner(judge, windows, budget, storage or StudyStorage(), earlier, now)
     if competing := len(defaults) > 1 and windows.compared:
         with _noting({}, ""):  # side by side is quicker, but does not say which model failed
             walker.records(list(defaults.values()), *competing, "Comparing the defaults")
@@ -97,7 +97,7 @@ def _noting(failed: dict[str, str], model: str, vital: bool = False) -> Iterator
 class _Tuner:
     judge: Judge
     windows: Windows
-    plan: Plan
+    budget: Budget
     storage: StudyStorage
     earlier: Ranking | None
     now: int
@@ -110,7 +110,7 @@ class _Tuner:
         members = [c.recipe if c else m for c, m in zip(tuned, default.members, strict=True)]
         base = Recipe(model=model, settings=default.settings, members=members)
         start = self._start(model)
-        trials = self.plan.retrials if start else self.plan.trials
+        trials = self.budget.retrials if start else self.budget.trials
         # The newest fold comes first, as it says most about a trial that may be pruned.
         study = Study(walker, base, self.windows.folds[::-1], start.params if start else {})
         ran = study.run(trials[walker.catalog.model_class(model).is_slow], self.storage)

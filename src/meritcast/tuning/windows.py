@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meritcast.forecasting.params import Plan
+from meritcast.forecasting.params import Budget
 from meritcast.forecasting.recipe import Recipe
-from meritcast.walk.evaluate import has_history, require_history
+from meritcast.walk.history import has_history, require_history
 from meritcast.walk.walker import Walker
 
 Span = tuple[int, int]  # a first and a last day
@@ -30,7 +30,7 @@ class Windows:
     compared: Span | None  # none while no issue is complete
 
 
-def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, plan: Plan) -> Windows:
+def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, budget: Budget) -> Windows:
     """Return the windows before the day ``now``.
 
     Where issues are months apart, only complete ones are compared, and the held-out window ends
@@ -40,18 +40,18 @@ def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, plan: Plan) -> 
     steps, priced = walker.product.schedule.steps, walker.priced_before(now)
     usable = priced[has_history(walker, recipes, priced) | (priced == priced[-1])]
     complete = usable[usable <= _last_complete(walker, now)]
-    tuned, held = plan.folds * steps(plan.fold_days), steps(plan.holdout_days)
+    tuned, held = budget.folds * steps(budget.fold_days), steps(budget.holdout_days)
     room = max(len(complete), min(len(usable), _FEWEST_ISSUES))
     if tuned + held > room:
-        share = max(round(room * tuned / (tuned + held)), plan.folds)
+        share = max(round(room * tuned / (tuned + held)), budget.folds)
         tuned = max(min(share, tuned, room // 2), 1)
         held = max(room - tuned, 1)
     held_out = usable[: max(len(complete), tuned + held)][-held:]
     seen = walker.priced_before(held_out[0])[-tuned:]
-    reach = min(steps(plan.compare_days), int(_COMPARED_SHARE * len(priced)))
+    reach = min(steps(budget.compare_days), int(_COMPARED_SHARE * len(priced)))
     compared = complete[-max(reach, held) :]
     return Windows(
-        tuple(map(_span, np.array_split(seen, min(plan.folds, len(seen))))),
+        tuple(map(_span, np.array_split(seen, min(budget.folds, len(seen))))),
         _span(held_out),
         _span(compared) if len(compared) else None,
     )

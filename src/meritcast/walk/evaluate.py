@@ -1,22 +1,21 @@
 """Backtests: the walk's forecasts, calibrated day by day and scored."""
 
-from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-from meritcast.common.errors import InputError, ShortHistoryError
-from meritcast.forecasting.path_table import path_scores, path_table
+from meritcast.common.errors import InputError
+from meritcast.forecasting.path_table import path_table
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
+from meritcast.forecasting.requests import Predicted
 from meritcast.forecasting.rows import PUBLISHED, Rows, joined
-from meritcast.market.clock import date_of
-from meritcast.market.screen import as_scored
+from meritcast.forecasting.scoring import path_scores, scoring_of
 from meritcast.market.table import MarketData
 from meritcast.scoring.point import mean_known
+from meritcast.walk.history import require_history
 from meritcast.walk.walker import Walker
 
 
@@ -32,11 +31,11 @@ class Backtest:
     @cached_property
     def scores(self) -> dict[str, float]:
         of_paths = path_scores(self.rows) if "paths" in self.rows.columns else {}
-        return self.product.scoring.scores(self.rows) | of_paths
+        return scoring_of(self.product).scores(self.rows) | of_paths
 
     @property
     def headline(self) -> float:
-        return self.product.scoring.headline(mean_known(self.rows["loss"]))
+        return scoring_of(self.product).headline(mean_known(self.rows["loss"]))
 
     @property
     def daily_loss(self) -> pd.Series:
@@ -67,41 +66,14 @@ class Backtest:
 
     def as_served(self, walker: Walker, market: MarketData) -> pd.DataFrame:
         """Return what users would have been given, with ``issued`` and the ``actual`` price."""
-        if not self.product.presentation.draws_paths:
-            return self.table()
-        prices, replies = as_scored(market).hourly().table["price"], []
-        for day in self.rows.days:
-            rows = walker.records([self.recipe], day, day)[0].unanswered(day)
-            reply = self.product.presentation.paths(walker.fitted(self.recipe, day).model, rows)
-            issued = self.product.clock.local(rows["issued"])[0]
-            replies.append(
-                reply.assign(issued=issued, actual=prices.reindex(reply["time"]).to_numpy())
-            )
-        return pd.concat(replies, ignore_index=True)
 
+        def issues() -> Iterator[Predicted]:
+            for day in self.rows.days:
+                rows = walker.records([self.recipe], day, day)[0].unanswered(day)
+                model = walker.fitted(self.recipe, day).model
+                yield Predicted(rows, model, walker.calibrator(self.recipe, day))
 
-def require_history(
-    walker: Walker, recipes: Sequence[Recipe], before: int, more: int = 0, why: str = ""
-) -> None:
-    """Refuse unless these recipes can be backtested from ``more`` priced days before ``before``."""
-    slowest = max(recipes, key=walker.days_needed)
-    needed = walker.days_needed(slowest) + more
-    if (found := walker.days_found(before)) >= needed:
-        return
-    if market := walker.rows._market:  # issues that are months apart count the days only roughly
-        found = market.days_priced(walker.product.clock.at(np.array([before]))[0])
-    remedy = "Add earlier data, or start later."
-    if more:
-        remedy = f"{more} of them are for {why}. Add earlier data."
-    subject, when = f"{slowest.model} in {walker.product.name}", f" before {date_of(before)}"
-    raise ShortHistoryError(subject, max(needed, found + 1), found, when, remedy)
-
-
-def has_history(walker: Walker, recipes: Sequence[Recipe], days: np.ndarray) -> np.ndarray:
-    """Return for each of these days whether the recipes can be backtested from it."""
-    needed = max(map(walker.days_needed, recipes))
-    first = bisect_left(days, needed, key=walker.days_found)
-    return np.arange(len(days)) >= first
+        return self.product.requests.backtest_table(self.table(), issues(), market)
 
 
 def backtest(
@@ -132,7 +104,7 @@ def backtest(
             drawn.append({"paths": calibrator.paths(asked, paths)} if paths else {})
         columns = joined(days) | {name: rows[name] for name in walker.catalog.model(recipe).extras}
         rows = rows.plus({"actual": rows[PUBLISHED]})
-        loss = product.scoring.loss(rows.plus(columns))
+        loss = scoring_of(product).loss(rows.plus(columns))
         rows = rows.plus({"predicted": rows["forecast"], **columns, **joined(drawn), "loss": loss})
         results.append(Backtest(product, recipe, product.schedule.asked(rows), list(columns)))
     return results

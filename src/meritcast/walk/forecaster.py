@@ -15,10 +15,11 @@ from meritcast.common.errors import InputError, MissingDataError
 from meritcast.common.files import read_json, replacing, write_json
 from meritcast.forecasting.calibrator import Calibrator
 from meritcast.forecasting.catalog import Catalog
+from meritcast.forecasting.forecast import STORED_PATHS, Forecast, order_of
 from meritcast.forecasting.own_model import find_files
-from meritcast.forecasting.path_table import path_table, require_count
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.recipe import Recipe
+from meritcast.forecasting.requests import Predicted, Reply
 from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import pack, unpack
 from meritcast.market.clock import iso
@@ -29,16 +30,13 @@ from meritcast.market.suspects import Past
 from meritcast.market.table import MarketData
 from meritcast.products import product_class
 from meritcast.walk import request
-from meritcast.walk.evaluate import require_history
+from meritcast.walk.history import require_history
 from meritcast.walk.steps import Fitted
 from meritcast.walk.walker import Walker
 
 _FORMAT = 1
 _DAYS_TO_JUDGE_BY = 3  # before those that are read, to tell a day that repeats or stays collapsed
-_MOST_PATH_ROWS = 1_000_000
 HEADER, ARRAYS = "model.json", "arrays.npz"
-TRAINING_KEYS = {"models", "settings", "battery"}
-TRAINING_KEYS |= {"effort", "tuning", "holdout_days", "compare_days"}
 
 
 @dataclass(frozen=True)
@@ -68,8 +66,8 @@ class TrainedModel:
         if walker.base and (followed := walker.followed(recipe, np.array([day]))):
             base = cls.train(walker.base, followed[0], followed[1][0])
         issued = walker.product.clock.local(walker.rows.between(day, day)["issued"])[0]
-        assert walker.rows._market
-        known = walker.rows._market.as_of(issued)
+        assert walker.rows.market
+        known = walker.rows.market.as_of(issued)
         return cls(
             walker.catalog,
             walker.fitted(recipe, day),
@@ -106,6 +104,11 @@ class TrainedModel:
 
     def forecast(self, market: MarketData, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
         """Return the product's table for one issue. Nothing is learnt."""
+        return self._forecast(market, issued, options)[0].table
+
+    def _forecast(
+        self, market: MarketData, issued: pd.Timestamp, options: dict[str, Any]
+    ) -> tuple[Reply, Predicted]:
         product = self.product.for_request(options)
         market = self.cut(product, self._screened(product, market, issued), issued)
         rows = product.rows(market, pd.DatetimeIndex([issued]), bool(self.base), self.extremes)
@@ -115,7 +118,7 @@ class TrainedModel:
                 "whole day before.",
                 "Add it, or ask for another issue time with `issued`.",
             )
-        return self.reply(rows, [*new_suspects(market, issued)], **options)
+        return self._reply(rows, [*new_suspects(market, issued)], options)
 
     def _screened(self, product: Product, market: MarketData, issued: pd.Timestamp) -> MarketData:
         """A request may bring raw values. What it assumes is refused if it cannot be meant."""
@@ -126,37 +129,42 @@ class TrainedModel:
         first = request.first_day_read(product, issued, self.days_read) - _DAYS_TO_JUDGE_BY
         return screened_after(market, self.earlier, is_assumed, first)[0]
 
-    def reply(self, rows: Rows, suspects: Sequence[str] = (), /, **options: Any) -> pd.DataFrame:
+    def reply(self, rows: Rows, /, **options: Any) -> pd.DataFrame:
         """Return the product's table for the last issue among rows of features."""
-        product = self.product.for_request(options)
-        table = self._table(product, rows, options.get("paths", 0))
-        if suspects and not product.presentation.draws_paths:
-            table["missing"] = with_suspects(table.get("missing", [""] * len(table)), suspects)
-        table = product.presentation.reply(table, options)
-        return table.assign(time=iso(table["time"])) if "time" in table else table
+        return self._reply(rows, (), options)[0].table
 
-    def _table(self, product: Product, features: Rows, paths: int) -> pd.DataFrame:
+    def _reply(
+        self, features: Rows, suspects: Sequence[str], options: dict[str, Any]
+    ) -> tuple[Reply, Predicted]:
+        product = self.product.for_request(options)
         rows = self._predicted(product, features)
-        if product.presentation.draws_paths:
-            return product.presentation.paths(self.fitted.model, rows)
-        calibrator = self._calibrator(product)
-        late = {"missing": rows.missing} if self.allows_late_inputs and rows.missing.any() else {}
-        if paths:
-            require_count(paths, len(rows), _MOST_PATH_ROWS)
-            rows = rows.plus({"paths": calibrator.paths(rows, paths), **late})
-            return path_table(rows, product.clock, *late)
-        columns = calibrator.apply(rows) | {n: rows[n] for n in self.fitted.model.extras} | late
-        rows = product.schedule.asked(rows.plus(columns))
-        return pd.DataFrame(
-            {"time": product.clock.local(rows["time"]), **rows.only(*columns).columns}
-        )
+        passed_on = {name: rows[name] for name in self.fitted.model.extras}
+        late = rows.missing if self.allows_late_inputs else np.full(len(rows), "", object)
+        if suspects or late.any():
+            passed_on["missing"] = np.array(with_suspects(late, suspects), object)
+        issue = Predicted(rows, self.fitted.model, self._calibrator(product), passed_on)
+        table, distribution = product.requests.reply(issue, options)
+        if "time" in table:
+            table = table.assign(time=iso(table["time"]))
+        return Reply(table, distribution), issue
+
+    def issue(
+        self, table: pd.DataFrame, issued: str | None = None, **options: Any
+    ) -> tuple[pd.DataFrame, bytes | None]:
+        """Return what ``answer`` does, and the whole distribution for ``Forecast.stored``."""
+        market = request.from_frame(self.product, table, self.allows_late_inputs)
+        time = request.issue_time(self.product, market, issued, "issued")
+        reply, issue = self._forecast(market, time, options)
+        order = None
+        if reply.distribution and "paths" in self.product.requests.options:
+            order = order_of(issue.calibrator.paths(issue.rows, STORED_PATHS))
+        return reply.table, Forecast(reply.table, None, reply.distribution, order).to_bytes()
 
     def _predicted(self, product: Product, features: Rows) -> Rows:
         """Return the last issue's rows, with the model's ``forecast`` before calibration."""
         rows = features.unanswered(features.days[-1])
         rows = rows.take(rows["issued"] == rows["issued"][-1])
-        if not product.presentation.draws_paths:  # which are drawn as the request asks
-            rows = self.fitted.annotate(rows)
+        rows = self.fitted.annotate(rows)
         if not (self.base and features.base):
             return rows
         base = self.base._predicted(product.base, features.base)
@@ -185,7 +193,7 @@ class TrainedModel:
             k: v for k, v in options.items() if k not in ("issued", "assume") and v is not None
         }
         product = self.product.for_request(asked)
-        if unknown := asked.keys() - product.presentation.options.keys():
+        if unknown := asked.keys() - product.requests.options.keys():
             raise InputError(f"`{min(unknown)}` does not apply to {product.name}. Leave it out.")
         issued = request.issue_time(product, market, options.get("issued"), "`issued`")
         market = request.assuming(product, market, issued, options.get("assume", pd.DataFrame()))
@@ -194,7 +202,7 @@ class TrainedModel:
             "table": request.to_frame(self.cut(product, market, issued)),
             "params": {"issued": issued.isoformat(), **asked},
             "trained_at": self.trained_at.isoformat(),
-            "note": product.presentation.note,
+            "note": product.requests.note,
             "thresholds": product.rules.thresholds,
         }
 
@@ -212,7 +220,7 @@ class TrainedModel:
     def _header(self, arrays: dict[str, Any]) -> dict[str, Any]:
         return {
             "product": self.product.name,
-            "params": self.product.params.model_dump(mode="json", exclude=TRAINING_KEYS),
+            "params": self.product.params.read_by("train"),
             "rules": self.product.rules.model_dump(mode="json"),
             "recipe": self.fitted.recipe.model_dump(mode="json"),
             "seed": self.fitted.model.seed,

@@ -50,7 +50,7 @@ class Walker:
         pool: Pool | None = None,
         cache: Path | None = None,
     ) -> None:
-        self.catalog = replace(catalog, product=catalog.product.with_defaults_from(rows._market))
+        self.catalog = replace(catalog, product=catalog.product.with_defaults_from(rows.market))
         self.seed, self._pool = seed, pool or Pool()
         self._cache = Cache(cache, rows) if cache else None
         self._made: dict[str, Forecasts] = {}  # by key
@@ -183,13 +183,10 @@ class Walker:
 
     def identity(self, recipe: Recipe) -> str:
         """Hash all that a recipe's forecasts depend on, other than the rows."""
-        params = self.product.params
-        keys = {*params.stage_keys.get("features", ()), *params.stage_keys.get("tune", ())}
-        keys -= params.scoring_keys
         return digest(
             self._key(recipe),
             self.seed,
-            params.model_dump(mode="json", include=keys),
+            self.product.params.read_by("fit"),
             self.catalog.code(recipe, __name__),
         )
 
@@ -215,7 +212,7 @@ class Walker:
         self.rows, priced = rows, ~np.isnan(rows["actual"])
         self._own_rows = replace(rows, base=None)  # without the base's, which no task needs
         self.priced_days, first = np.unique(rows["day"][priced], return_index=True)
-        market = rows._market
+        market = rows.market
         self._first_priced = market.rules.clock.day(market.priced[0]) if market else -_NEVER
         self._priced_at = rows["known"][priced][first]
 

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from meritcast.forecasting.outlook import Issued
+from meritcast.forecasting.presentation import presentation_of
 from meritcast.products.day_ahead.outlook import view
 from meritcast.products.price_class import outlook
 from meritcast.products.week_ahead.product import WeekAhead
@@ -29,7 +30,7 @@ def test_a_weeks_average_is_of_the_mean():
     market = counting_market()
     prices = market.table["price"]
     table = pd.DataFrame({"forecast": 50.0, "mean": 80.0}, prices["2024-04-02":"2024-04-08"].index)
-    week = WeekAhead(market.rules, WeekAhead.Params()).presentation
+    week = presentation_of(WeekAhead(market.rules, WeekAhead.Params()))
     assert week.outlook(Issued(table, prices[:"2024-04-01"], market.rules)).facts[0].value == "80.0"
 
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from meritcast.common.errors import InputError
+from meritcast.forecasting.presentation import presentation_of
 from meritcast.market.table import MarketData
 from meritcast.products.hour_ahead.charts import in_high_region
 from meritcast.report.plots import draw
@@ -131,7 +132,7 @@ def test_the_report_has_each_exhibit(market):
     results = {model: run(market, model) for model in ("regime_arx", "operator")}
     shown = {
         e.key: e
-        for e in results["operator"].product.presentation.charts(
+        for e in presentation_of(results["operator"].product).charts(
             {m: r.rows for m, r in results.items()}, market.rules
         )
     }

@@ -7,6 +7,7 @@ import pytest
 
 from meritcast.common.errors import InputError
 from meritcast.forecasting.drivers import projected_gas
+from meritcast.forecasting.presentation import presentation_of
 from meritcast.market.table import MarketData
 from meritcast.report.plots import draw
 from meritcast.sources.assemble import read_market
@@ -199,7 +200,7 @@ def test_the_report_has_each_exhibit(made):
     results = {model: run(made, model) for model in ("multi_lssvm", "naive")}
     shown = {
         e.key: e
-        for e in made.product.presentation.charts(
+        for e in presentation_of(made.product).charts(
             {m: r.rows for m, r in results.items()}, made.product.rules
         )
     }

@@ -6,6 +6,8 @@ import pytest
 
 from meritcast.common.errors import InputError
 from meritcast.forecasting.catalog import Catalog
+from meritcast.forecasting.presentation import presentation_of
+from meritcast.forecasting.scoring import scoring_of
 from meritcast.market.table import MarketData
 from meritcast.report.plots import draw
 from meritcast.scoring.classes import classify
@@ -62,7 +64,11 @@ def test_a_cost_matrix_sets_the_decisions_and_the_headline(market):
         costed.rows["class"], (chances @ costed.product.params.cost).argmin(axis=1)
     )
     assert costed.rows["class"].mean() > plain.rows["class"].mean()
-    assert costed.headline == costed.scores["cost"] < costed.product.scoring.loss(plain.rows).mean()
+    assert (
+        costed.headline
+        == costed.scores["cost"]
+        < scoring_of(costed.product).loss(plain.rows).mean()
+    )
     assert "first_decision" not in search_space(Catalog(costed.product), "svm_m2")
     with pytest.raises(InputError, match="3 rows of 3 costs"):
         walker(market, "price_class.cost=[[0, 1], [1, 0]]")
@@ -129,7 +135,7 @@ def test_a_quarter_hourly_market_is_classified_by_hourly_means():
 
 def test_tuning_moves_the_decisions_but_never_the_thresholds(market):
     made = walker(market, "price_class.tuning={folds: 1, fold_days: 4}")
-    plan = replace(made.product.params.plan, holdout_days=3, compare_days=3)
+    plan = replace(made.product.params.budget, holdout_days=3, compare_days=3)
     (candidate,) = tune(made, ["svm_m2"], day("2023-11-01"), plan).candidates
     tuned = {
         "width",
@@ -148,7 +154,9 @@ def test_the_report_has_each_exhibit(market):
     product = results["svm_m2"].product
     shown = {
         e.key: e
-        for e in product.presentation.charts({m: r.rows for m, r in results.items()}, market.rules)
+        for e in presentation_of(product).charts(
+            {m: r.rows for m, r in results.items()}, market.rules
+        )
     }
     assert shown["by_month"].frame.loc["All", "yesterday"] == pytest.approx(
         results["yesterday"].headline

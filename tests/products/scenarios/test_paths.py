@@ -8,6 +8,7 @@ from scipy import stats
 
 from meritcast.common.errors import InputError
 from meritcast.estimators.arma import Arma
+from meritcast.forecasting.presentation import presentation_of
 from meritcast.market.table import MarketData
 from meritcast.report.plots import draw
 from meritcast.scoring.paths import crps, risk, statistics
@@ -158,7 +159,7 @@ def test_the_report_has_each_exhibit(walker):
     results = backtest(walker, recipes, day("2023-11-01"), day("2024-01-01"))
     shown = {
         e.key: e
-        for e in walker.product.presentation.charts(
+        for e in presentation_of(walker.product).charts(
             {r.recipe.model: r.rows for r in results}, walker.product.rules
         )
     }

@@ -1,39 +1,42 @@
 """Tomorrow's prices: issued at ``issue_time`` the day before, for each local interval."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from meritcast.common.config import Strict
-from meritcast.decisions.battery import Battery
-from meritcast.decisions.share import profit_share
+from meritcast.common.config import ReadBy, Strict
 from meritcast.forecasting.conformal import Conformal
 from meritcast.forecasting.day_before import DayBeforeInputs, DayBeforeSchedule
-from meritcast.forecasting.outlook import Issued, View
-from meritcast.forecasting.prices import NearParams, PricePresentation, PriceScoring
+from meritcast.forecasting.params import ModelNames, NearParams
 from meritcast.forecasting.product import Product
+from meritcast.forecasting.requests import PriceRequests
 from meritcast.forecasting.rows import Rows
 from meritcast.market.table import MarketData
-from meritcast.products.day_ahead import outlook
 from meritcast.products.day_ahead.features import DEPTH, build
+
+_WIDEST_LEAD = 7  # The bands of later leads are widened no more than this lead's.
 
 
 class ScoredBattery(Strict):
+    """The battery whose profit on a backtest's forecasts is the score ``battery_share``."""
+
     power_mw: float = Field(1, gt=0)
     capacity_mwh: float = Field(2, gt=0)
-    efficiency: float = Field(0.9, gt=0, le=1)  # of a round trip
+    efficiency: float = Field(0.9, gt=0, le=1)  # Of a round trip.
 
 
 class DayAheadParams(NearParams):
-    stage_keys = NearParams.stage_keys | {"backtest": {"quantiles", "battery"}}
+    """The section ``day_ahead`` of params.yaml."""
 
-    models: tuple[str, ...] = ("naive", "lear", "lightgbm", "ensemble")
-    battery: ScoredBattery = ScoredBattery()
+    models: ModelNames = ("naive", "lear", "lightgbm", "ensemble")
+    battery: Annotated[ScoredBattery, ReadBy("backtest")] = ScoredBattery()
 
 
 class DayAheadInputs(DayBeforeInputs):
+    """The last two weeks of each column, and tomorrow's values of those known a day ahead."""
+
     depth = DEPTH
 
     def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
@@ -44,40 +47,36 @@ class DayAheadInputs(DayBeforeInputs):
 
 
 class DayAheadBands(Conformal):
+    """Expects larger errors the further a forecast lies from the recent prices."""
+
     def days_ahead(self, rows: Rows) -> np.ndarray:
-        return rows.columns.get("lead", np.ones(len(rows))).clip(max=7) - 1
+        lead = rows.columns.get("lead", np.ones(len(rows)))
+        return lead.clip(max=_WIDEST_LEAD) - 1
 
     def error_hints(self, rows: Rows, profile: np.ndarray) -> list[np.ndarray]:
         forecast = rows["forecast"]
-        above = forecast - rows["price.level"]
-        gaps = [forecast, forecast - rows["price.d1"], forecast - rows["price.week"]]
-        return [rows["price.spread"] * profile, *np.maximum([above, -above], 0), *np.abs(gaps)]
-
-
-class DayAheadScoring(PriceScoring):
-    hourly = False
-
-    def scores(self, result: Rows) -> dict[str, float]:
-        battery = Battery(**dict(self.params.battery))
-        actual = pd.Series(result["actual"], self.clock.local(result["time"]))
-        share = profit_share(battery, actual, result["mean"], self.clock)
-        return super().scores(result) | {"battery_share": share}
-
-
-class DayAheadPresentation(PricePresentation):
-    place = 2
-
-    def outlook(self, issued: Issued) -> View:
-        return outlook.view(issued, self.params.quantiles)
+        above_level = forecast - rows["price.level"]
+        return [
+            rows["price.spread"] * profile,
+            np.maximum(above_level, 0),
+            np.maximum(-above_level, 0),
+            np.abs(forecast),
+            np.abs(forecast - rows["price.d1"]),
+            np.abs(forecast - rows["price.week"]),
+        ]
 
 
 class DayAhead(Product):
-    name, baseline, recommended = "day_ahead", "naive", "ensemble"
+    """The price of each of tomorrow's intervals."""
+
+    name = "day_ahead"
+    baseline = "naive"
+    recommended = "ensemble"
     Params = DayAheadParams
     Schedule = DayBeforeSchedule
     Inputs = DayAheadInputs
-    Scoring = DayAheadScoring
-    Presentation = DayAheadPresentation
+    Requests = PriceRequests
+    is_hourly = False
 
     def calibrator(self, settings: Any) -> DayAheadBands:
         return DayAheadBands(self.rules, self.params.views(self.rules))

@@ -41,7 +41,7 @@ class OperatorAware(HourAheadBands):
         if not (self.blind_ and blind_hours.any()):
             return usual
         (blind := HourAheadBands(self.rules, self.views)).state = self.blind_
-        wider = blind._scale(_without_operator(rows)) / self._scale(rows)
+        wider = blind.expected_error(_without_operator(rows)) / self.expected_error(rows)
         wider, forecast = (
             np.where(blind_hours, wider.clip(1), 1)[:, None],
             rows["forecast"][:, None],

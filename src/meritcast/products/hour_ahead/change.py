@@ -56,7 +56,7 @@ class ChangeModel(Model):
 
     @property
     def _median(self) -> bool:
-        return self.product.scoring.metric == "mae"
+        return self.product.params.loss == "mae"
 
     def _squash(self, prices: np.ndarray) -> np.ndarray:
         return np.arcsinh(prices / self.unit_)

@@ -7,17 +7,14 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.drivers import assumed_columns, fuel_ratio
-from meritcast.forecasting.outlook import Issued, View
-from meritcast.forecasting.parts import Inputs, Presentation
-from meritcast.forecasting.prices import PriceScoring
+from meritcast.forecasting.parts import Inputs
 from meritcast.forecasting.product import Product
+from meritcast.forecasting.requests import Predicted, Reply, Requests
 from meritcast.forecasting.rows import FORECAST_RANGE, Rows
 from meritcast.market.clock import first_day_of, month_of
-from meritcast.market.rules import Terms
 from meritcast.market.table import MarketData
-from meritcast.products.mid_term import charts, contracts, features, outlook
+from meritcast.products.mid_term import contracts, features
 from meritcast.products.mid_term.bands import TwoWays
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED, ZONE
 from meritcast.products.mid_term.schedule import (
@@ -26,11 +23,13 @@ from meritcast.products.mid_term.schedule import (
     MidTermQuery,
     MidTermSchedule,
 )
-from meritcast.scoring import point, zones
 
 
 class MidTermInputs(Inputs):
-    allows_late_inputs = False  # it projects what it is not given, and says so in `inputs`
+    """The last year of prices, and the horizon's load and gas price: as given, and projected."""
+
+    # An input that is not given is projected, and the column `inputs` says so. None is ever late.
+    allows_late_inputs = False
 
     def history_days(self, column: str) -> int:
         return features.DEPTH
@@ -46,72 +45,51 @@ class MidTermInputs(Inputs):
     def features(
         self, market: MarketData, issues: pd.DatetimeIndex, until: np.ndarray | int = 0
     ) -> Rows:
-        """Each issue reaches at least to the end of the month of its day in ``until``."""
-        reach = MidTermSchedule(self.rules, self.params, self.quotes).reach
-        ends = np.maximum(
-            [*map(reach, self.clock.days(issues))], first_day_of(month_of(until) + 1) - 1
-        )
+        """Return the features. ``until`` has a day for each issue, whose month it must cover."""
+        schedule = MidTermSchedule(self.rules, self.params, self.quotes)
+        usual_ends = [schedule.reach(day) for day in self.clock.days(issues)]
+        ends = np.maximum(usual_ends, first_day_of(month_of(until) + 1) - 1)
         return features.build(market.hourly(), issues, ends.tolist())
 
     def as_published(self, market: MarketData, rows: Rows) -> dict[str, np.ndarray]:
-        """The hours that a reissue already knows show their prices."""
+        """Add the prices of the hours that a reissue already knows, since its table shows them."""
         known = rows["price.known"].copy()
-        if (is_known := ~np.isnan(known)).any():
+        is_known = ~np.isnan(known)
+        if is_known.any():
             times = self.clock.local(rows["time"][is_known])
-            each = np.arange(len(times))
-            known[is_known] = market.values_at("price", times, each, rows["issued"][is_known])
+            positions = np.arange(len(times))
+            known[is_known] = market.values_at("price", times, positions, rows["issued"][is_known])
         return super().as_published(market, rows) | {"price.known": known}
 
 
-class MidTermScoring(PriceScoring):
-    reference = "price.year"
+class MidTermRequests(Requests):
+    """A request may ask for other ``months``, for monthly averages, and to meet ``quotes``."""
 
-    def loss(self, rows: Rows) -> np.ndarray:
-        return super().loss(_unknown(rows))
+    options = {"months": 0, "output": "hourly", "quotes": ""}  # With 0 months, params.yaml decides.
 
-    def scores(self, result: Rows) -> dict[str, float]:
-        result = _unknown(result)
-        actual, both = result["actual"], result["predicted"]
-        return super().scores(result) | {
-            "msre": zones.msre(actual, result["forecast"]),
-            "mae_projected": point.mae(actual, both[:, PROJECTED]),
-            "mae_given": point.mae(actual, both[:, GIVEN]),
-        }
-
-
-def _unknown(rows: Rows) -> Rows:
-    """Leave out of the scores the hours whose prices a reissue already knew."""
-    if "price.known" not in rows.columns:
-        return rows
-    return rows.plus({"actual": np.where(np.isnan(rows["price.known"]), rows["actual"], np.nan)})
-
-
-class MidTermPresentation(Presentation):
-    options = {"months": 0, "output": "hourly", "quotes": ""}  # 0 months: as params.yaml says
-    place = 5
-
-    def outlook(self, issued: Issued) -> View:
-        return outlook.view(issued, self.params)
-
-    def reply(self, table: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
+    def reply(self, issue: Predicted, options: Mapping[str, Any]) -> Reply:
+        hourly = super().reply(issue, options)
         if options.get("output") != "monthly":
-            return table
-        return contracts.by_month(table, self.params.peak_hours).reset_index()
-
-    def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
-        return charts.build(results, self.clock, self.params.peak_hours, terms)
+            return hourly
+        return Reply(contracts.by_month(hourly.table, self.params.peak_hours).reset_index())
 
 
 class MidTerm(Product):
-    name, baseline, recommended = "mid_term", "naive", "ensemble"
+    """The price of each hour of the coming months.
+
+    A model's ``forecast`` has several columns here, which ``conditional.py`` names.
+    """
+
+    name = "mid_term"
+    baseline = "naive"
+    recommended = "ensemble"
     hurdles = ("recent",)
     Params = MidTermParams
     Schedule = MidTermSchedule
     Inputs = MidTermInputs
-    Scoring = MidTermScoring
-    Presentation = MidTermPresentation
-    schedule: MidTermSchedule
+    Requests = MidTermRequests
     ignored_rules = frozenset({"currency"})
+    schedule: MidTermSchedule
 
     def calibrator(self, settings: Any) -> TwoWays:
         return TwoWays(self.schedule, MidTermQuery.of(self.params))
@@ -121,7 +99,8 @@ class MidTerm(Product):
 
     def within_reason(self, forecast: np.ndarray, rows: Rows) -> np.ndarray:
         """A given gas price above the projected one raises the ceiling in proportion."""
-        (lowest, highest), held = rows.range(FORECAST_RANGE), forecast.copy()
+        lowest, highest = rows.range(FORECAST_RANGE)
+        held = forecast.copy()
         held[:, PROJECTED] = np.clip(forecast[:, PROJECTED], lowest, highest)
         if "given.gas" in rows.columns:
             dearer = np.maximum(fuel_ratio(rows["given.gas"], rows["projected.gas"]), 1)
@@ -130,7 +109,7 @@ class MidTerm(Product):
         return self.bound(held)
 
     def as_issued(self, rows: Rows) -> Self:
-        """Unless the market has load and gas for the whole horizon, they are projected."""
+        """Project load and gas, unless the market has both for the whole horizon."""
         if rows["given"][-1]:
             return self
         return self.changed(params=MidTermQuery.of(self.params, inputs="projected"))

@@ -41,7 +41,7 @@ class MarsModel(Model):
         self.names_, x = list(inputs), np.column_stack(list(inputs.values()))
         self.range_ = np.array([np.nanmin(x, axis=0), np.nanmean(x, axis=0), np.nanmax(x, axis=0)])
         self.mars_ = Mars(
-            s.max_terms, s.degree, s.penalty, absolute=self.product.scoring.metric == "mae"
+            s.max_terms, s.degree, s.penalty, absolute=self.product.params.loss == "mae"
         )
         self.mars_.fit(self._held(x), rows["actual"])
         return self

@@ -65,7 +65,7 @@ class RegimeArx(Model):
         self.bump_ = _bump(rows, s.bump_hours)
         x, absolute = (
             self._regressors(rows, self._chances(rows)),
-            self.product.scoring.metric == "mae",
+            self.product.params.loss == "mae",
         )
         self.coef_ = np.array(
             [
@@ -78,7 +78,7 @@ class RegimeArx(Model):
     def predict(self, rows: Rows) -> np.ndarray:
         chances = self._chances(rows)
         each = self._regressors(rows, chances) @ self.coef_.T
-        if self.product.scoring.metric == "rmse":
+        if self.product.params.loss == "rmse":
             return np.column_stack([(chances * each).sum(axis=1), chances])
         at_or_below = ((each[:, None] <= each[:, :, None]) * chances[:, None]).sum(axis=2)
         return np.column_stack([np.where(at_or_below >= 0.5, each, np.inf).min(axis=1), chances])

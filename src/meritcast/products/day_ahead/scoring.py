@@ -1,0 +1,5 @@
+"""Tomorrow's prices get the scores of any price forecast."""
+
+from meritcast.forecasting.prices import PriceScoring
+
+SCORING = PriceScoring
