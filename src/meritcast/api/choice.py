@@ -53,7 +53,7 @@ def tuned(walker: Walker, model: str, now: int, trials: int) -> tuple[Recipe, li
         return walker.catalog.recipe(model), []
     from meritcast.tuning.tune import tune
 
-    plan = walker.product.params.plan.with_trials(trials)
+    plan = walker.product.params.budget.with_trials(trials)
     ranking = tune(walker, [model], now, plan)
     each = ranking.members + ranking.candidates
     return ranking.recipe(model), [f"{c.recipe.model}: {c.changes}" for c in each]

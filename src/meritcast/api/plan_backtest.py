@@ -30,7 +30,7 @@ def plans_on(
         if prices.isna().any() or np.isnan(before).any():
             continue
         published = prices if site.asset.decide == "after_auction" else prices.iloc[:0]
-        forecast = Forecast.stored(table.set_index("time"), None, None)
+        forecast = Forecast(table.set_index("time"))
         ahead = forecast.table["mean"]
         if len(published):  # The plan then knows the prices up to the end of its day.
             known = replace(trusted, table=trusted.table[prices.index[0] : prices.index[-1]])

@@ -38,8 +38,11 @@ def run(deployment: Deployment) -> None:
     if not version or archive.has_later(due):
         return
     standing = archive.sound(due)
-    if standing and _is_overtaken(standing, deployment):
-        return
+    try:
+        if standing and _is_overtaken(standing, deployment):
+            return
+    except InputError:  # Its distribution is damaged, so it is issued anew.
+        standing = None
     answer = _ask_champion(deployment, version)
     if answer.table is None:
         baseline = _baseline(deployment, answer)

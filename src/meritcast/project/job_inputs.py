@@ -67,8 +67,7 @@ def _modules_loaded_by_name(product: type[Product], step: str) -> list[str]:
     modules = [product.__module__]
     for owner in filter(None, [product, product.builds_on]):
         modules += [origin for origin in model_origins(owner).values() if isinstance(origin, str)]
-    package = product.__module__.rpartition(".")[0]
-    return modules + [f"{package}.{part}" for part in STEPS[step].parts]
+    return modules + [product.module_named(part) for part in STEPS[step].parts]
 
 
 def _files_behind(params: Params, product: type[Product], name: str) -> Iterator[ModelFile]:

@@ -27,7 +27,7 @@ def save_features(paths: Paths, rules: Rules, rows: Rows | str) -> None:
         parts, header["skipped"] = {"": rows.to_frame()}, None
         if rows.base:
             parts[_BASE] = rows.base.to_frame()
-        if market := rows._market:
+        if market := rows.market:
             parts |= {f"{_MARKET}{name}/": frame for name, frame in market.frames().items()}
             header["market"] = market.rules.model_dump(mode="json")
     write_parts(paths.features, parts, _FORMATS[-1], **header)

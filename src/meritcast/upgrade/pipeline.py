@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.nodes import MappingNode
 
 from meritcast.common.yaml import parse_yaml, read_settings_text
 from meritcast.project.paths import ProjectPaths
@@ -83,16 +84,22 @@ def with_shipped_stages(text: str, shipped: str) -> str:
 
 def _in_blocks(text: str) -> str:
     """Return the text with each stage on lines of its own, which a file in JSON lacks."""
-    if not node_at(text, ("stages",)).flow_style:
+    if not _stages_node(text).flow_style:
         return text
     YAML().dump(json.loads(json.dumps(parse_yaml(text, "dvc.yaml"))), buffer := io.StringIO())
     return buffer.getvalue()
 
 
+def _stages_node(text: str) -> MappingNode:
+    node = node_at(text, ("stages",))
+    assert isinstance(node, MappingNode)
+    return node
+
+
 def _stage_lines(text: str) -> dict[str, range]:
     """Return the numbers of each stage's lines, less the comments that lead to what follows."""
     lines, spans = text.splitlines(), {}
-    for key, _ in node_at(text, ("stages",)).value:
+    for key, _ in _stages_node(text).value:
         first = last = key.start_mark.line
         for number in range(first + 1, len(lines)):
             content = lines[number].strip()

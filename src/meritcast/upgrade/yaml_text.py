@@ -15,6 +15,7 @@ def with_value(text: str, place: Place, value: str) -> str:
     parent = node_at(text, place[:-1])
     if parent is None:
         return f"{text.rstrip()}\n{place[-1]}: {value}\n"
+    assert isinstance(parent, MappingNode)
     existing = node_at(text, place)
     if existing is not None and _is_empty(existing):
         return with_value(without_key(text, place), place, value)

@@ -14,7 +14,11 @@ def tune(features: Features) -> Ranking:
     from meritcast.tuning import storage, tune  # Optuna, which the later stages don't need
 
     walker, paths, earlier = features.walker.as_issued(), features.paths, None
-    models, plan, now = walker.catalog.candidates, walker.product.params.plan, walker.rows.days[-1]
+    models, plan, now = (
+        walker.catalog.candidates,
+        walker.product.params.budget,
+        walker.rows.days[-1],
+    )
     try:
         require_room(walker, walker.catalog.recipe(walker.product.baseline), now)
     except InputError as error:
