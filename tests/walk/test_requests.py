@@ -98,3 +98,16 @@ def test_a_gap_where_the_needed_history_starts_is_no_refusal(served, market):
     table.loc["2024-03-21":"2024-03-23", "price"] = np.nan
     asked = served.request(table, {})
     assert len(served.answer(asked["table"], **asked["params"])) == 24
+
+
+def test_a_stated_issue_time_is_asked_once_on_a_market_with_vintages(served, market):
+    def ask(table, options):
+        calls.append(options)
+        return served.request(table, options)
+
+    calls = []
+    exact = request.as_known(ask, market, {"issued": "2024-04-02T11:00+02:00"})
+    assert market.vintages and len(calls) == 1
+    for later in ("2024-04-03T10:00+02:00", "2024-04-02"):
+        asked = request.as_known(ask, market, {"issued": later})
+        pd.testing.assert_frame_equal(asked["table"], exact["table"])

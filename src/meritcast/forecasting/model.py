@@ -106,7 +106,7 @@ class Model(Learner, ABC):
         That is an array, or always a ``Prediction`` with quantiles.
         """
 
-    def _abstains(self, rows: Rows) -> np.ndarray | None:
+    def abstains(self, rows: Rows) -> np.ndarray | None:
         """Mark any rows on which an ensemble is to go without its forecast."""
         return None
 

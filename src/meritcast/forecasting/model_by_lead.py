@@ -65,8 +65,8 @@ class ModelByLead(Model):
         }
         return Prediction(in_row_order([own.point for own in each], rows), quantiles)
 
-    def _abstains(self, rows: Rows) -> np.ndarray | None:
-        return self._models[0]._abstains(rows)
+    def abstains(self, rows: Rows) -> np.ndarray | None:
+        return self._models[0].abstains(rows)
 
     def equation(self) -> str | None:
         each = enumerate((model.equation() for model in self._models), 1)

@@ -12,7 +12,7 @@ def recent_sums(values: np.ndarray, rows: Rows, half_life_days: float) -> np.nda
     six issues' prices were not. The weights halve with age, from the newest issue that counts.
     """
     count = len(rows.days)
-    cell = rows.told * count + np.searchsorted(rows.days, rows["day"])
+    cell = rows.first_learnt * count + np.searchsorted(rows.days, rows["day"])
 
     def known_by_day(weights: np.ndarray | None) -> np.ndarray:
         """Return (days + 1, issue days): the sum of an issue day's rows that each day knew."""

@@ -37,10 +37,15 @@ class Vendor(Model):
     def _comes_in_time(rules: Rules, column: str) -> bool:
         return rules.is_known_ahead(column)
 
+    @property
+    def days_read(self) -> int:
+        """It reads only the horizon, but must state a day to be handed the market."""
+        return 1
+
     def predict(self, rows: Rows) -> np.ndarray:
         return np.where(np.isnan(given := self._given(rows)), rows[self.otherwise], given)
 
-    def _abstains(self, rows: Rows) -> np.ndarray:
+    def abstains(self, rows: Rows) -> np.ndarray:
         return np.isnan(self._given(rows))
 
     def _given(self, rows: Rows) -> np.ndarray:

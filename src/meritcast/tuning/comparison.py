@@ -90,7 +90,7 @@ class Judge:
     """Scores recipes on the issue days of a ``span``, by the prices known on the day ``now``."""
 
     def __init__(self, walker: Walker, span: Span | None, now: int) -> None:
-        self.walker, self._span, self._now = walker, span, walker.issue_time(now)
+        self.walker, self._span, self._now = walker, span, walker.history.issue_time(now)
         self._losses: dict[str, pd.Series] = {}
         apart = walker.product.schedule.days_per_issue
         gate = _DAILY if apart == 1 else _MONTHLY

@@ -7,7 +7,7 @@ import numpy as np
 
 from meritcast.forecasting.params import Budget
 from meritcast.forecasting.recipe import Recipe
-from meritcast.walk.history import has_history, require_history
+from meritcast.walk.needs import has_history, require_history
 from meritcast.walk.walker import Walker
 
 Span = tuple[int, int]  # a first and a last day
@@ -37,7 +37,7 @@ def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, budget: Budget)
     with the last of those, unless it then leaves no room for the folds.
     """
     require_room(walker, max(recipes, key=walker.days_needed), now)
-    steps, priced = walker.product.schedule.steps, walker.priced_before(now)
+    steps, priced = walker.product.schedule.steps, walker.history.priced_before(now)
     usable = priced[has_history(walker, recipes, priced) | (priced == priced[-1])]
     complete = usable[usable <= _last_complete(walker, now)]
     tuned, held = budget.folds * steps(budget.fold_days), steps(budget.holdout_days)
@@ -47,7 +47,7 @@ def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, budget: Budget)
         tuned = max(min(share, tuned, room // 2), 1)
         held = max(room - tuned, 1)
     held_out = usable[: max(len(complete), tuned + held)][-held:]
-    seen = walker.priced_before(held_out[0])[-tuned:]
+    seen = walker.history.priced_before(held_out[0])[-tuned:]
     reach = min(steps(budget.compare_days), int(_COMPARED_SHARE * len(priced)))
     compared = complete[-max(reach, held) :]
     return Windows(
@@ -67,7 +67,7 @@ def _last_complete(walker: Walker, now: int) -> int:
     rows = walker.rows
     if walker.product.schedule.days_per_issue == 1:
         return now
-    open_rows = rows["known"] > walker.issue_time(now)
+    open_rows = rows["known"] > walker.history.issue_time(now)
     return int(rows["day"][open_rows][0]) - 1
 
 

@@ -1,35 +1,48 @@
-"""Whether a market has the history that some recipes need."""
+"""Which past days a walk has prices for, and when those prices became known."""
 
-from bisect import bisect_left
-from collections.abc import Sequence
+import math
 
 import numpy as np
 
-from meritcast.common.errors import ShortHistoryError
-from meritcast.forecasting.recipe import Recipe
-from meritcast.market.clock import date_of
-from meritcast.walk.walker import Walker
+from meritcast.forecasting.product import Product
+from meritcast.forecasting.rows import Rows
 
 
-def require_history(
-    walker: Walker, recipes: Sequence[Recipe], before: int, more: int = 0, why: str = ""
-) -> None:
-    """Refuse unless these recipes can be backtested from ``more`` priced days before ``before``."""
-    slowest = max(recipes, key=walker.days_needed)
-    needed = walker.days_needed(slowest) + more
-    if (found := walker.days_found(before)) >= needed:
-        return
-    if market := walker.rows.market:  # issues that are months apart count the days only roughly
-        found = market.days_priced(walker.product.clock.at(np.array([before]))[0])
-    remedy = "Add earlier data, or start later."
-    if more:
-        remedy = f"{more} of them are for {why}. Add earlier data."
-    subject, when = f"{slowest.model} in {walker.product.name}", f" before {date_of(before)}"
-    raise ShortHistoryError(subject, max(needed, found + 1), found, when, remedy)
+class History:
+    """The days of a product's rows, as far as they count towards a model's history."""
 
+    def __init__(self, product: Product, rows: Rows) -> None:
+        self._schedule = product.schedule
+        self._rows = rows
+        has_price = ~np.isnan(rows["actual"])
+        self.priced_days, first_rows = np.unique(rows["day"][has_price], return_index=True)
+        self._priced_at = rows["known"][has_price][first_rows]
+        self._first_day_of_prices = None
+        if rows.market:
+            self._first_day_of_prices = product.clock.day(rows.market.priced[0])
 
-def has_history(walker: Walker, recipes: Sequence[Recipe], days: np.ndarray) -> np.ndarray:
-    """Return for each of these days whether the recipes can be backtested from it."""
-    needed = max(map(walker.days_needed, recipes))
-    first = bisect_left(days, needed, key=walker.days_found)
-    return np.arange(len(days)) >= first
+    def issue_time(self, day: int) -> np.datetime64:
+        """Return the first issue time of a day, or of the next day that has rows."""
+        return self._rows["issued"][np.searchsorted(self._rows["day"], day)]
+
+    def priced_before(self, day: int) -> np.ndarray:
+        """Return the earlier days of which some price was known at ``day``'s issue time."""
+        counts = self.priced_days < day
+        if len(self._rows) and day <= self._rows.days[-1]:
+            counts &= self._priced_at <= self.issue_time(day)
+        return self.priced_days[counts]
+
+    def start_before(self, day: int, days: int) -> int:
+        """Return the start of the last ``days`` days with prices that were known on ``day``."""
+        earlier = self.priced_before(day)
+        count = self._schedule.steps(days)
+        return int(earlier[-count:][0]) if count and len(earlier) else day
+
+    def days_found(self, before: int) -> int:
+        """Return how many days of prices a forecast for the day ``before`` can learn from."""
+        found = math.ceil(len(self.priced_before(before)) * self._schedule.days_per_issue)
+        if len(self._rows) and before >= self._rows.days[0]:
+            found += 1  # The market's first day has no rows, but the second day's rows read it.
+        if self._first_day_of_prices is None:
+            return found
+        return min(found, before - self._first_day_of_prices)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -15,19 +16,24 @@ from meritcast.market.screen import new_suspects, screened
 from meritcast.market.table import CLOSING, SUSPECT, MarketData
 
 MOST_ROWS = 200_000
-_MOST_SPAN = 20 * 366 * DAY
+_LONGEST_SPAN = 20 * 366 * DAY
 _LARGEST_VALUE = 1e12
 
 
 def issue_time(product: Product, market: MarketData, text: str | None, what: str) -> pd.Timestamp:
-    """Return the last issue time at or before ``text``, or else the last with complete prices."""
+    """Return the last issue time at or before ``text``, or else the last with complete prices.
+
+    A date without a time means the end of that day. ``what`` names the text in a message.
+    """
+    clock = product.clock
     if not text:
-        return product.schedule.latest_issue(market.complete_until())
-    date_only = re.fullmatch(r"\d{4}-\d\d-\d\d", text.strip())
-    time = product.clock.parse(f"{text.strip()}T12:00" if date_only else text, what)
-    if date_only:
-        time = product.clock.at(np.array([product.clock.day(time) + 1]))[0] - pd.Timedelta(1, "us")
-    return product.schedule.latest_issue(time)
+        by = market.complete_until()
+    elif re.fullmatch(r"\d{4}-\d\d-\d\d", text.strip()):
+        day = clock.day(clock.parse(f"{text.strip()}T12:00", what))
+        by = clock.at(np.array([day + 1]))[0] - pd.Timedelta(1, "us")
+    else:
+        by = clock.parse(text, what)
+    return product.schedule.latest_issue(by)
 
 
 def require_no_hindsight(issued: str | pd.Timestamp, trained_at: str | pd.Timestamp) -> None:
@@ -42,6 +48,7 @@ def require_no_hindsight(issued: str | pd.Timestamp, trained_at: str | pd.Timest
 
 
 def first_day_read(product: Product, issued: pd.Timestamp, context_days: int) -> int:
+    """Return the first day that the features read, or a model that reads ``context_days``."""
     day = product.clock.day(product.schedule.horizon(issued)[0])
     return day - max(product.inputs.reach_days, context_days)
 
@@ -50,17 +57,43 @@ def cut(
     product: Product,
     market: MarketData,
     issued: pd.Timestamp,
-    reduce: bool = False,
+    allows_late_inputs: bool = False,
     context_days: int = 0,
     had_days: int | None = None,
 ) -> MarketData:
     """Return just what a forecast reads, as known at ``issued``, or say what is missing.
 
-    With ``reduce``, only prices are needed. A model may read ``context_days`` beyond the features,
-    and needs no more history than it had to learn from.
+    Args:
+        product: The product, as the request wants it.
+        market: The request's market.
+        issued: The issue time.
+        allows_late_inputs: Whether the forecast needs only the prices.
+        context_days: The days of history that the model reads, beside the features.
+        had_days: The days of prices that the model learnt from. The request needs no more.
     """
-    clock, horizon = product.clock, product.schedule.horizon(issued)
-    day = clock.day(horizon[0])
+    subject = f"The {product.name} forecast issued at {issued.isoformat()}"
+    known = _known_part(product, market, issued, context_days)
+    _require_history(product, market, issued, had_days, subject)
+    missing = _missing_times(product, market, known, issued, allows_late_inputs)
+    if not missing:
+        return known
+    suspects = new_suspects(known, issued)
+    lacking = []
+    for name, times in missing.items():
+        remark = ", which is suspect" if name in suspects else ""
+        lacking.append(f"{name} for {spans(times, product.clock.step)}{remark}")
+    raise MissingDataError(
+        f"{subject} lacks {'; '.join(lacking)}.",
+        "Add these values, or ask for an earlier issue time with `issued`.",
+    )
+
+
+def _known_part(
+    product: Product, market: MarketData, issued: pd.Timestamp, context_days: int
+) -> MarketData:
+    """Return the days that a forecast reads, as known at ``issued``, with any assumptions."""
+    clock = product.clock
+    horizon = product.schedule.horizon(issued)
     grid = clock.grid(first_day_read(product, issued, context_days), clock.day(horizon[-1]))
     table = market.before_revisions(issued).table
     table = table.reindex(grid[grid <= horizon[-1]], columns=product.rules.columns)
@@ -69,45 +102,53 @@ def cut(
     if suspect is not None:
         suspect = suspect.reindex(table.index, columns=table.columns, fill_value=0)
     known = MarketData(product.rules, table, closing=closing, suspect=suspect).as_of(issued)
-    known.table.loc[horizon[0] :, product.inputs.assumed] = table.loc[
-        horizon[0] :, product.inputs.assumed
-    ]
-    forecast = f"The {product.name} forecast issued at {issued.isoformat()}"
+    assumed = product.inputs.assumed
+    if assumed:
+        known.table.loc[horizon[0] :, assumed] = table.loc[horizon[0] :, assumed]
+    return known
 
-    needed, found = product.inputs.history_days("price"), max(day - clock.day(market.priced[0]), 0)
+
+def _require_history(
+    product: Product, market: MarketData, issued: pd.Timestamp, had_days: int | None, subject: str
+) -> None:
+    clock = product.clock
+    day = clock.day(product.schedule.horizon(issued)[0])
+    needed = product.inputs.history_days("price")
     needed = min(needed, had_days or needed)
-    if 2 * found >= needed:  # a request may start with a gap
+    found = max(day - clock.day(market.priced[0]), 0)
+    if 2 * found >= needed:  # With half of the prices there, a gap at the start counts too.
         found = max(found, day - clock.day(market.table.index[0]))
     if found < needed:
         raise InputError(
-            f"{forecast} has too little history: {needed} days of prices are needed, from "
+            f"{subject} has too little history: {needed} days of prices are needed, from "
             f"{clock.at(np.array([day - needed]))[0].date()}, and {found} were found."
         )
-    due = table.index[product.rules.known_at("price", table.index) <= issued.to_datetime64()]
+
+
+def _missing_times(
+    product: Product,
+    market: MarketData,
+    known: MarketData,
+    issued: pd.Timestamp,
+    allows_late_inputs: bool,
+) -> dict[str, pd.DatetimeIndex]:
+    """Return for each column that lacks needed values the intervals of those values."""
+    clock, inputs = product.clock, product.inputs
+    times = known.table.index
+    start = product.schedule.horizon(issued)[0]
+    due = times[product.rules.known_at("price", times) <= issued.to_datetime64()]
     missing = {"price": due[due > market.priced[-1]]}
-    for name in (
-        ["price"] if reduce and product.inputs.allows_late_inputs else product.rules.columns
-    ):
+    needs_only_prices = allows_late_inputs and inputs.allows_late_inputs
+    for name in ["price"] if needs_only_prices else product.rules.columns:
         values = known.table[name]
-        if name in product.inputs.future:
-            ahead = clock.grid(day, day)
-            slots = clock.slots(ahead)  # of an hour that comes twice, one is enough
-            missing[name] = ahead[~np.isin(slots, slots[values[ahead].notna()])]
-        unseen = (
-            name not in product.inputs.optional and values[table.index < horizon[0]].isna().all()
-        )
-        if unseen and not len(missing.get(name, ())):
+        if name in inputs.future:
+            first_day = clock.grid(clock.day(start), clock.day(start))
+            slots = clock.slots(first_day)  # Of an hour that comes twice, one value is enough.
+            missing[name] = first_day[~np.isin(slots, slots[values[first_day].notna()])]
+        has_no_history = name not in inputs.optional and values[times < start].isna().all()
+        if has_no_history and not len(missing.get(name, ())):
             missing[name] = due
-    odd = dict.fromkeys(new_suspects(known, issued), ", which is suspect")
-    lacking = [
-        f"{n} for {spans(t, clock.step)}{odd.get(n, '')}" for n, t in missing.items() if len(t)
-    ]
-    if lacking:
-        raise MissingDataError(
-            f"{forecast} lacks {'; '.join(lacking)}.",
-            "Add these values, or ask for an earlier issue time with `issued`.",
-        )
-    return known
+    return {name: intervals for name, intervals in missing.items() if len(intervals)}
 
 
 def assuming(
@@ -120,9 +161,9 @@ def assuming(
             f"`assume` has no value for {spans(horizon, product.clock.step)}. Give those."
         )
     table = market.table.reindex(market.table.index.union(horizon))
-    table.loc[horizon, product.inputs.assumed] = values.reindex(
-        horizon, columns=product.inputs.assumed
-    )
+    assumed = product.inputs.assumed
+    if assumed:
+        table.loc[horizon, assumed] = values.reindex(horizon, columns=assumed)
     return replace(market, table=table)
 
 
@@ -131,24 +172,45 @@ def as_known(
     market: MarketData,
     options: dict[str, Any],
 ) -> dict[str, Any]:
-    """Return a model's ``request``, from the sound values that were known at its issue time.
+    """Return a model's request, from the sound values that were known at its issue time.
 
-    A model takes one plain table, and it is the model that says when the issue time is.
+    ``ask`` is the model's method ``request``. It takes one plain table, without vintages, and it
+    decides what the issue time is. So on a market with vintages it is asked a second time, unless
+    ``options`` already state that very time.
     """
-    request = ask((market := screened(market)).flat, options)
+    market = screened(market)
     if not market.vintages:
-        return request
-    issued = request["params"]["issued"]
-    if (then := market.before_revisions(pd.Timestamp(issued))).priced.empty:
-        raise InputError(f"No price was published by {issued}. Ask for a later time with `issued`.")
-    return ask(then.flat, options | {"issued": issued})
+        return ask(market.flat, options)
+
+    def ask_at(issued: pd.Timestamp) -> dict[str, Any]:
+        then = market.before_revisions(issued)
+        if then.priced.empty:
+            raise InputError(
+                f"No price was published by {issued.isoformat()}. Ask for a later time with "
+                "`issued`."
+            )
+        return ask(then.flat, options | {"issued": issued.isoformat()})
+
+    stated = _instant(options.get("issued"))
+    request = ask_at(stated) if stated else ask(market.flat, options)
+    issued = pd.Timestamp(request["params"]["issued"])
+    return request if issued == stated else ask_at(issued)
+
+
+def _instant(text: str | None) -> pd.Timestamp | None:
+    """Return the time in ``text`` if it has a UTC offset, and so needs no market's clock."""
+    try:
+        time = datetime.fromisoformat(text or "")
+    except ValueError:
+        return None
+    return pd.Timestamp(time) if time.tzinfo else None
 
 
 def late_inputs(table: pd.DataFrame) -> list[str]:
     """Return the columns that a product's table says were missing."""
-    return [
-        *dict.fromkeys(filter(None, ";".join(dict.fromkeys(table.get("missing", ()))).split(";")))
-    ]
+    cells = dict.fromkeys(table.get("missing", ()))
+    names = [name for cell in cells for name in cell.split(";") if name]
+    return list(dict.fromkeys(names))
 
 
 def to_frame(market: MarketData) -> pd.DataFrame:
@@ -156,41 +218,52 @@ def to_frame(market: MarketData) -> pd.DataFrame:
     return market.flat.reset_index().assign(time=iso(market.table.index))
 
 
-def from_frame(product: Product, frame: pd.DataFrame, reduce: bool = False) -> MarketData:
-    """Read a request's table."""
+def from_frame(
+    product: Product, frame: pd.DataFrame, allows_late_inputs: bool = False
+) -> MarketData:
+    """Read a request's table, or say what is wrong with it."""
     rules, clock = product.rules, product.clock
-    optional = (
-        rules.columns[1:]
-        if reduce and product.inputs.allows_late_inputs
-        else product.inputs.optional
-    )
-    needed = [name for name in ["time", *rules.columns] if name not in optional]
-    if absent := [name for name in needed if name not in frame]:
-        raise InputError(
-            f"The request lacks the column{'s' * (len(absent) > 1)} {', '.join(absent)}. "
-            "`meritcast request` prints a whole one."
-        )
+    _require_columns(product, frame, allows_late_inputs)
     if not 0 < len(frame) <= MOST_ROWS:
         raise InputError(f"The request has {len(frame):,} rows. Send 1 to {MOST_ROWS:,}.")
     times = clock.parse_all(frame["time"].tolist(), "The request's row")
-    values = (
-        frame.reindex(columns=[*rules.columns, *{CLOSING} & {*frame}]).astype(float).set_axis(times)
-    )
-    faults = {
-        "comes twice. Send each interval once": times.duplicated(),
-        f"starts no {rules.resolution} interval": clock.floor(times, clock.step) != times,
-        "is over 20 years from the others": np.abs(utc(times) - utc(times)[-1]) > _MOST_SPAN,
-        "has a value too large to be real": (values.abs() > _LARGEST_VALUE).any(axis=1).to_numpy(),
-    }
-    for problem, rows in faults.items():
-        if rows.any():
-            row = int(rows.argmax())
-            raise InputError(f"The request's row {row + 1}: {times[row].isoformat()} {problem}.")
+    columns = [*rules.columns, CLOSING] if CLOSING in frame else rules.columns
+    values = frame.reindex(columns=columns).astype(float).set_axis(times)
+    _require_sound_rows(product, values)
     if values["price"].isna().all():
         raise InputError(
             f"The request has too little history: {product.inputs.history_days('price')} days "
             "of prices are needed, and 0 were found."
         )
+    if SUSPECT in frame:
+        values[SUSPECT] = frame[SUSPECT].to_numpy()
     grid = pd.date_range(times.min(), times.max(), freq=clock.step, name="time", unit="us")
-    marks = {SUSPECT: frame[SUSPECT].to_numpy()} if SUSPECT in frame else {}
-    return MarketData.of_flat(rules, values.assign(**marks).reindex(grid))
+    return MarketData.of_flat(rules, values.reindex(grid))
+
+
+def _require_columns(product: Product, frame: pd.DataFrame, allows_late_inputs: bool) -> None:
+    if allows_late_inputs and product.inputs.allows_late_inputs:
+        needed = ["price"]
+    else:
+        needed = [name for name in product.rules.columns if name not in product.inputs.optional]
+    absent = [name for name in ["time", *needed] if name not in frame]
+    if absent:
+        noun = "columns" if len(absent) > 1 else "column"
+        raise InputError(
+            f"The request lacks the {noun} {', '.join(absent)}. "
+            "`meritcast request` prints a whole one."
+        )
+
+
+def _require_sound_rows(product: Product, values: pd.DataFrame) -> None:
+    clock, times = product.clock, values.index
+    faults = {
+        "comes twice. Send each interval once": times.duplicated(),
+        f"starts no {product.rules.resolution} interval": clock.floor(times, clock.step) != times,
+        "is over 20 years from the others": np.abs(utc(times) - utc(times)[-1]) > _LONGEST_SPAN,
+        "has a value too large to be real": (values.abs() > _LARGEST_VALUE).any(axis=1).to_numpy(),
+    }
+    for problem, is_faulty in faults.items():
+        if is_faulty.any():
+            row = int(is_faulty.argmax())
+            raise InputError(f"The request's row {row + 1}: {times[row].isoformat()} {problem}.")
