@@ -20,7 +20,7 @@ from meritcast.common.code import NAME
 from meritcast.common.errors import InputError
 from meritcast.common.files import recover, replacing
 from meritcast.market.table import MarketData
-from meritcast.walk import forecaster
+from meritcast.walk import forecaster, saved
 from meritcast.walk.code_copy import CodeCopy
 from meritcast.walk.request import as_known, require_no_hindsight
 from meritcast.walk.walker import Walker
@@ -75,9 +75,9 @@ class Forecaster:
             folder: A new or empty one, or that of an earlier forecaster, which is replaced.
         """
         folder = Path(folder).resolve()
-        ours = {forecaster.HEADER, forecaster.ARRAYS, _CODE, "models"}
+        ours = {saved.HEADER, saved.ARRAYS, saved.FITS, _CODE, "models"}
         found = {each.name for each in folder.iterdir()} if folder.is_dir() else set()
-        if folder.is_file() or (found and not {forecaster.HEADER} <= found <= ours):
+        if folder.is_file() or (found and not {saved.HEADER} <= found <= ours):
             raise InputError(f"{folder} holds other files. Save to a new or empty folder.")
         with replacing(folder) as scratch:
             self._trained.save(scratch)
@@ -129,7 +129,7 @@ def load(folder: str | PathLike[str]) -> Forecaster:
     """
     folder = Path(folder)
     recover(folder.resolve())
-    if not (folder / forecaster.HEADER).is_file():
+    if not (folder / saved.HEADER).is_file():
         raise InputError(f"{folder} holds no saved forecaster. Give the folder that `save` wrote.")
     if not (code := next(folder.resolve().glob(f"{_CODE}/{NAME}_*"), None)):  # as in outputs/models
         return Forecaster(forecaster.TrainedModel.load(folder))

@@ -28,7 +28,8 @@ from meritcast.registry.cards import model_card
 from meritcast.registry.store import Store
 from meritcast.walk import request
 from meritcast.walk.code_copy import CodeCopy
-from meritcast.walk.forecaster import TrainedModel, saved_recipe
+from meritcast.walk.forecaster import TrainedModel
+from meritcast.walk.saved import saved_recipe
 
 _ENTRY = '''"""Loaded by MLflow in place of a pickle."""
 

@@ -88,7 +88,7 @@ def _market(file: Path, keys: MovedKeys, is_older: bool) -> Iterator[Change]:
 
 def _archives_of_edited_addresses(file: Path, before: str, after: str) -> Iterator[Change]:
     """An archive is named by its address. Copy it to the new name, so nothing is fetched again."""
-    for zone in zones_of(file) or [None]:
+    for zone in zones_of(file) or [""]:
         market_file = of_zone(file, zone) if zone else file
         old, new = (
             parse_yaml(text.replace("{zone}", zone or "zone"), str(file))["sources"]
