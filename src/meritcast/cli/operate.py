@@ -10,7 +10,7 @@ from meritcast.operation.deployment import Deployment
 from meritcast.operation.listing import deployments
 from meritcast.operation.publish import do_steps
 from meritcast.project.backup import prepare_for_push
-from meritcast.project.bulletins import write_bulletin
+from meritcast.project.bulletins import write_bulletins
 from meritcast.project.locks import registry_lock
 from meritcast.project.paths import ProjectPaths
 from meritcast.registry.store import store_errors
@@ -40,7 +40,7 @@ def _moving(arguments: Namespace) -> Iterator[Deployment]:
     with registry_lock(_PROJECT):
         yield deployment
         do_steps(deployment.paths, ["monitor"])
-        write_bulletin(deployment.paths)
+        write_bulletins(_PROJECT)
         prepare_for_push(_PROJECT)
     move = deployment.ledger.moves[-1]
     model = deployment.ledger.recipes[move.recipe].model

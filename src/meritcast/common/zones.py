@@ -6,12 +6,14 @@ from pathlib import Path
 
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
+from meritcast.common.yaml import read_settings_text
 
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")  # of a market or a zone
 
 
 def zones_of(file: Path) -> list[str]:
-    zones = read_yaml(file).get("zones", [])
+    """Return the zones that a market file lists, if it lists any."""
+    zones = read_yaml(file).get("zones", []) if "zones" in read_settings_text(file) else []
     if not (isinstance(zones, list) and all(NAME.fullmatch(str(zone)) for zone in zones)):
         raise InputError(f"{file}: zones: list names of letters, digits, _ and -, like [SE3, SE4].")
     return [*dict.fromkeys(map(str, zones))]

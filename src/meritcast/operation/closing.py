@@ -5,13 +5,13 @@ from contextlib import contextmanager, suppress
 
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError, describe
-from meritcast.project.bulletins import bulletin_of
 from meritcast.project.jobs import Job
 from meritcast.project.locks import registry_lock
 from meritcast.project.paths import ProjectPaths, experiment
 from meritcast.project.recipients import recipients
 from meritcast.project.roster import roster
 from meritcast.report.alerts import Alert
+from meritcast.report.bulletin import Bulletin
 from meritcast.report.status import statuses
 from meritcast.report.status_text import SharedAlert, shared_alerts
 
@@ -30,7 +30,7 @@ def send_notices(project: ProjectPaths, stopped: str = "") -> None:
         if stopped:
             alert = Alert(kind="failed", subject="run", values={"cause": stopped})
             return notify(project, listed, [SharedAlert("meritcast", ("run",), alert)], None)
-        bulletins = {market: bulletin_of(project.of_market(market)) for market in roster(project)}
+        bulletins = {m: Bulletin.or_empty(project.of_market(m).bulletin) for m in roster(project)}
         faults = []
         for market, bulletin in bulletins.items():
             faults += shared_alerts(statuses(bulletin.healths), bulletin.plans)

@@ -14,10 +14,10 @@ from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
 from meritcast.project import record
 from meritcast.project.assets import assets_of, market_of
-from meritcast.project.bulletins import with_failures, write_bulletin
+from meritcast.project.bulletins import with_failures, write_bulletins
 from meritcast.project.jobs import Job
 from meritcast.project.paths import DAILY_STEPS, Paths, ProjectPaths, experiment
-from meritcast.project.roster import forecasts_of, roster
+from meritcast.project.roster import forecasts_of
 from meritcast.project.steps import STEPS
 from meritcast.project.workers import work_through
 from meritcast.report.bulletin import Bulletin
@@ -42,7 +42,7 @@ def publish(project: ProjectPaths) -> None:
         return _for_each_product(project, ["select"])
     _for_each_product(project, DAILY_STEPS)
     _for_each_asset(project, is_tracked=True)
-    _write_bulletins(project)
+    write_bulletins(project)
     record.pack(project)
 
 
@@ -50,7 +50,7 @@ def issue_without_refit(project: ProjectPaths) -> None:
     """Issue forecasts and plans from the standing champions."""
     _for_each_product(project, _STEPS_BETWEEN_RUNS)
     _for_each_asset(project, is_tracked=False)
-    _write_bulletins(project)
+    write_bulletins(project)
 
 
 def healths(project: ProjectPaths, market: str | None, product: str | None) -> list[Health]:
@@ -131,8 +131,3 @@ def _for_each_asset(project: ProjectPaths, is_tracked: bool) -> None:
             with tracking.contained(), store_errors():
                 track_plan(paths)
             tracking.finish()
-
-
-def _write_bulletins(project: ProjectPaths) -> None:
-    for market in roster(project):
-        write_bulletin(project.of_market(market))

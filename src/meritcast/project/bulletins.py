@@ -1,25 +1,37 @@
 """Joining what the daily steps have found into a market's bulletin."""
 
+from collections.abc import Sequence
+
 from meritcast.project.assets import assets_of
 from meritcast.project.jobs import Job
 from meritcast.project.paths import ASSET_STEPS, DAILY_STEPS, MarketPaths, Paths, ProjectPaths
-from meritcast.project.roster import listed, roster
+from meritcast.project.roster import roster
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Health
 from meritcast.report.plans import PlanCard
 
 
-def bulletin_of(paths: MarketPaths) -> Bulletin:
-    """Return a market's bulletin, from the files in outputs/status/ and the jobs' receipts."""
+def write_bulletins(project: ProjectPaths) -> None:
+    """Write each market's file that the report and the server read, unless it is up to date."""
+    cards = plan_cards(project)
+    for market, listed in roster(project).items():
+        paths = project.of_market(market)
+        plans = tuple(card for card in cards if card.market == market)
+        bulletin = _of_products(paths, listed.products).model_copy(update={"plans": plans})
+        if bulletin != Bulletin.or_empty(paths.bulletin):
+            bulletin.save(paths.bulletin)
+
+
+def _of_products(paths: MarketPaths, products: Sequence[str]) -> Bulletin:
+    """Join the products' files in outputs/status/ and their jobs' receipts."""
     terms, healths = Bulletin(), []
-    for product in listed(paths, paths.market).products:
+    for product in products:
         product_paths = paths.of(paths.market, product)
         found = Bulletin.or_empty(product_paths.health)
         terms = found if found.timezone else terms
         health = found.of(product) or Health(market=paths.market, product=product)
         healths.append(with_failures(health, product_paths))
-    cards = [card for card in plan_cards(paths) if card.market == paths.market]
-    return terms.model_copy(update={"healths": tuple(healths), "plans": tuple(cards)})
+    return terms.model_copy(update={"healths": tuple(healths)})
 
 
 def with_failures(health: Health, paths: Paths) -> Health:
@@ -43,10 +55,3 @@ def plan_cards(project: ProjectPaths) -> list[PlanCard]:
             card.model_copy(update={"name": name, "market": market}).with_alerts(*failures)
         )
     return cards
-
-
-def write_bulletin(paths: MarketPaths) -> None:
-    """Write the file that the report and the server read, unless it is up to date."""
-    bulletin = bulletin_of(paths)
-    if bulletin != Bulletin.or_empty(paths.bulletin):
-        bulletin.save(paths.bulletin)

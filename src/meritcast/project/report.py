@@ -5,7 +5,6 @@ from contextlib import suppress
 
 from meritcast.common.errors import InputError
 from meritcast.common.files import read_json, replacing, write_text
-from meritcast.project.bulletins import bulletin_of
 from meritcast.project.jobs import Job
 from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, Paths, ProjectPaths
 from meritcast.project.roster import forecasts_of
@@ -23,7 +22,7 @@ def write_report(paths: MarketPaths) -> None:
     if not paths.has_table:
         causes = Job("report", paths).upstream("stopped")
         return write_text(paths.report, render_failure(paths.market, causes))
-    bulletin, quality = bulletin_of(paths), read_json(paths.quality, _QUALITY_FORMAT)
+    bulletin, quality = Bulletin.or_empty(paths.bulletin), read_json(paths.quality, _QUALITY_FORMAT)
     sections = [
         _section(own, bulletin.of(own.product)) for own in forecasts_of(paths, paths.market)
     ]
@@ -39,7 +38,7 @@ def write_index(project: ProjectPaths, markets: Collection[str]) -> dict[str, Bu
     """List the markets, and return their bulletins. Those of former markets are removed."""
     for former in {*project.markets_with_bulletins()} - {*markets}:
         project.of_market(former).bulletin.unlink()
-    bulletins = {market: bulletin_of(project.of_market(market)) for market in markets}
+    bulletins = {name: Bulletin.or_empty(project.of_market(name).bulletin) for name in markets}
     if project.index.stem not in markets:  # whose report has that name
         write_text(project.index, render_index(bulletins))
     return bulletins

@@ -31,7 +31,7 @@ def summarise(project: ProjectPaths, in_full: bool = True) -> None:
         for board in boards.values():
             print(f"\n{board.text()}")
     failures = _stopped_jobs(everything)
-    if not experiment():
+    if healths and not experiment():
         print(f"\n{status_text(statuses(healths), cards)}")
         if not is_brief:
             _print_headlines(bulletins)

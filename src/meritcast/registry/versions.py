@@ -3,6 +3,7 @@
 import filecmp
 import json
 import sys
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -150,7 +151,8 @@ class Versions:
             # An example can be larger than the model, so a daily refit has only the signature.
             is_from_tuning = "held_out" in origin.tags
             example, reply = _example(forecaster, market)
-            with _importable(code, Path(scratch)) as (entry, package):
+            with _importable(code, Path(scratch)) as (entry, package), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*An input example was not provided")
                 mlflow.pyfunc.save_model(
                     folder := Path(scratch, "model"),
                     python_model=str(entry),
