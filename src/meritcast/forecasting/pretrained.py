@@ -12,20 +12,25 @@ from meritcast.forecasting.blend import Blend, BlendSettings
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.prediction import LEVELS, Prediction
 from meritcast.forecasting.rows import Rows
+from meritcast.forecasting.supply_curve import SupplyCurve, smoothed
 from meritcast.market.clock import Clock
 from meritcast.market.days import fill_gaps
 
-_WEIGHTS, _REVISION = "amazon/chronos-2", "915ec4364a8c2ad819c5cbfaf17fb092943969b0"
-_SHRINKAGE = 0.02
-_SMOOTHED = 10  # ranks to either side, on the supply curve
-_STRAIGHT = 0.3  # the share of the regression that is added, to go on beyond the curve's ends
+_WEIGHTS = "amazon/chronos-2"
+_REVISION = "915ec4364a8c2ad819c5cbfaf17fb092943969b0"
+# The supply curve's prices are averaged over so many ranks to either side.
+_SMOOTHED_RANKS = 10
+# This share of the tightness is added to the curve, so that prices go on beyond the curve's ends.
+_TIGHTNESS_SHARE = 0.3
 
 
 class PretrainedSettings(ModelSettings):
-    weights: str = _WEIGHTS  # a hub id, or a folder
-    revision: str | None = _REVISION  # on the hub
+    """Which weights to use, where to run them, and how much history to show them."""
+
+    weights: str = _WEIGHTS  # A model's id on the hub, or a folder.
+    revision: str | None = _REVISION  # Of the model on the hub.
     context_days: Annotated[int, Search(28, 112, log=True)] = Field(84, ge=2, le=341)
-    device: str = "auto"  # a GPU if there is one; or cpu, cuda:1, ...
+    device: str = "auto"  # `auto` takes a GPU if there is one. Others are `cpu` and `cuda:1`.
 
     @model_validator(mode="before")
     @classmethod
@@ -38,16 +43,18 @@ class PretrainedSettings(ModelSettings):
 
 
 class Pretrained(Model):
-    """Chronos-2, untrained, on the last ``context_days`` of prices and one input.
+    """Chronos-2, untrained, on the last ``context_days`` of prices and one covariate.
 
-    Each further input costs as much time as the prices do. So all that tell of the coming intervals
-    become one: the price that they imply on the supply curve of those days.
+    Each further covariate costs as much time as the prices do. So all inputs that tell of the
+    coming intervals become one: the price that they imply on the supply curve of those days.
 
     The series go by the wall clock, so that a day has the same length on both sides of a change.
     """
 
     Settings = PretrainedSettings
-    min_days, is_slow, sees_all_leads = 3, True, True
+    min_days = 3
+    is_slow = True
+    sees_all_leads = True
     caveat = "A pretrained model may have seen the scored period, which would flatter it."
 
     def outside_key(self) -> str:
@@ -62,7 +69,8 @@ class Pretrained(Model):
         return self
 
     def predict(self, rows: Rows) -> Prediction:
-        if (weights := self._weights()).hash != self.hash_:
+        weights = self._weights()
+        if weights.hash != self.hash_:
             raise UnavailableError(
                 f"The weights in {weights.folder} have the hash {weights.hash}, and this model "
                 f"was calibrated with {self.hash_}. Restore those, or train it again."
@@ -75,72 +83,83 @@ class Pretrained(Model):
         return chronos.Weights.find(self.settings.weights, self.settings.revision)
 
     def _of_issue(self, weights: chronos.Weights, rows: Rows) -> np.ndarray:
+        """Return (``LEVELS``, rows) for the rows of one issue."""
         rules = self.product.rules.hourly() if self.product.is_hourly else self.product.rules
-        clock, first = rules.clock, int(rows["day"][0]) - self.days_read
+        clock = rules.clock
+        first_day = int(rows["day"][0]) - self.days_read
         horizon = clock.local(rows["time"])
-        times = clock.grid(first, clock.day(horizon[-1]))
-        cells, wanted = (_cells(each, first, clock) for each in (times, horizon))
+        times = clock.grid(first_day, clock.day(horizon[-1]))
+        steps = _steps(times, first_day, clock)
+        wanted = _steps(horizon, first_day, clock)
 
         def series(column: str) -> np.ndarray:
-            values = np.full(cells.max() + 1, np.nan)
-            values[cells] = rows.known(column, times)
+            values = np.full(steps.max() + 1, np.nan)
+            values[steps] = rows.known(column, times)
             return values
 
-        prices, inputs = series("price"), []
-        for column in rules.columns[1:]:
-            if (expected := self.product.inputs.expected(rows, column)) is not None:
-                inputs.append(values := series(column))
-                values[wanted] = expected
-        day_types = rules.day_types(first + np.arange(len(prices)) // clock.slots_per_day)
-        if not len(known := np.flatnonzero(~np.isnan(prices[: wanted.min()]))):
+        prices = series("price")
+        priced = np.flatnonzero(~np.isnan(prices[: wanted.min()]))
+        if not len(priced):
             return np.tile(rows["price.w1"], (len(LEVELS), 1))
-        implied = _implied(np.array(inputs), day_types, prices, clock)
-        start, now = known[0], known[-1] + 1
-        span = (day_types / 2 if implied is None else implied)[None, start : wanted.max() + 1]
-        return weights.forecast(self.settings.device, prices[start:now], span, LEVELS)[
-            :, wanted - now
-        ]
+        inputs = []
+        for column in rules.columns[1:]:
+            expected = self.product.inputs.expected(rows, column)
+            if expected is not None:
+                values = series(column)
+                values[wanted] = expected
+                inputs.append(values)
+        day_types = rules.day_types(first_day + np.arange(len(prices)) // clock.slots_per_day)
+        covariate = _implied_prices(np.array(inputs), day_types, prices, clock)
+        if covariate is None:
+            covariate = day_types / 2
+
+        start, now = priced[0], priced[-1] + 1
+        covariates = covariate[None, start : wanted.max() + 1]
+        quantiles = weights.forecast(self.settings.device, prices[start:now], covariates, LEVELS)
+        return quantiles[:, wanted - now]
 
 
-def _cells(times: pd.DatetimeIndex, first_day: int, clock: Clock) -> np.ndarray:
+def _steps(times: pd.DatetimeIndex, first_day: int, clock: Clock) -> np.ndarray:
+    """Return each time's position in a series that starts on ``first_day``, by the wall clock."""
     return (clock.days(times) - first_day) * clock.slots_per_day + clock.slots(times)
 
 
-def _implied(
+def _implied_prices(
     inputs: np.ndarray, day_types: np.ndarray, prices: np.ndarray, clock: Clock
 ) -> np.ndarray | None:
-    """Return the price that (inputs, steps) imply: NaN where none is known, and None without any.
+    """Return the price that (inputs, steps) and the day types imply on the supply curve.
 
-    A ridge regression weighs them and the day type into one measure of tightness. The n-th tightest
-    step is then matched with the n-th highest price.
+    It is NaN at a step without any input. It is ``None`` if no input has varied.
     """
-    known, days = ~np.isnan(prices), len(prices) // clock.slots_per_day
+    has_price = ~np.isnan(prices)
+    days = len(prices) // clock.slots_per_day
     filled = np.nan_to_num(fill_gaps(inputs.reshape(-1, days, clock.slots_per_day).copy()))
-    x = np.column_stack([*filled.reshape(-1, len(prices)), np.eye(3)[day_types, 1:]])
-    varies = np.ptp(x[known], axis=0) > 0
-    if not varies[:-2].any():
+    columns = np.column_stack([*filled.reshape(-1, len(prices)), np.eye(3)[day_types, 1:]])
+    has_varied = np.ptp(columns[has_price, : len(inputs)], axis=0) > 0
+    if not has_varied.any():
         return None
-    x = (x[:, varies] - x[known][:, varies].mean(axis=0)) / x[known][:, varies].std(axis=0)
-    y = np.clip(prices[known], *np.quantile(prices[known], [0.02, 0.98]))
-    gram = x[known].T @ x[known] / len(y) + _SHRINKAGE * np.eye(x.shape[1])
-    tightness = x @ np.linalg.solve(gram, x[known].T @ (y - y.mean()) / len(y))
-    ranked, window = np.pad(np.sort(prices[known]), _SMOOTHED, "edge"), 2 * _SMOOTHED + 1
-    curve = np.convolve(ranked, np.ones(window) / window, "valid")
-    implied = np.interp(tightness, np.sort(tightness[known]), curve) + _STRAIGHT * tightness
-    return np.where(np.isnan(inputs[varies[:-2]]).all(axis=0), np.nan, implied)
+    seen = prices[has_price]
+    low, high = np.quantile(seen, [0.02, 0.98])
+    curve = SupplyCurve(columns[has_price], seen, np.full(len(seen), 1 / len(seen)), (low, high))
+    up = smoothed(np.pad(curve.ranked_prices, _SMOOTHED_RANKS, "edge"), 2 * _SMOOTHED_RANKS + 1)
+    tightness = curve.tightness(columns)
+    implied = np.interp(tightness, curve.ranked_tightness, up) + _TIGHTNESS_SHARE * tightness
+    return np.where(np.isnan(inputs[has_varied]).all(axis=0), np.nan, implied)
 
 
 class WithPretrainedSettings(BlendSettings):
+    """The ensemble and the pretrained model, with weights that adapt more sharply than usual."""
+
     members: tuple[str, ...] = Field(("ensemble", "pretrained"), min_length=1)
     sharpness: Annotated[float, Search(2, 30, log=True)] = Field(10, ge=0, le=50)
 
 
 class WithPretrained(Blend):
-    """Half of each at first. Which is better depends on the market, so the weights adapt."""
+    """Both members weigh a half at first. The one that is better in this market gains weight."""
 
     Settings = WithPretrainedSettings
     needs_members = "any"
 
     @classmethod
     def implied_settings(cls, params: Any) -> dict[str, Any]:
-        return {}  # any vendor is in `ensemble`
+        return {}  # Any vendor is already a member of the member `ensemble`.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meritcast.products.day_ahead.curve import supply_curve
+from meritcast.forecasting.supply_curve import supply_curve
 from meritcast.products.day_ahead.drivers import from_drivers
 from meritcast.products.day_ahead.late import StandIns
 
