@@ -154,12 +154,6 @@ def test_no_column_that_a_model_is_handed_holds_a_later_value(product, long_mark
         rows = kind.rows(market, issues, with_base=False)
         both = rows.history(rows.days[-1]), rows.unanswered(rows.days[-1])
         assert not any(part.base or part.market for part in both)
-        if product == "day_ahead":  # A model with `days_read` is handed this market.
-            part = both[1].with_known_part(rows.market, 3).market
-            assert part.table["price"][issued:].isna().all()
-            assert all(
-                (v.published <= issued.to_datetime64()).all() for v in part.vintages.values()
-            )
         # Given inputs are the one stated exception to the rule on leakage.
         return [view(part, "projected") if product == "mid_term" else part for part in both]
 

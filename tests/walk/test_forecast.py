@@ -126,7 +126,7 @@ def test_classes_become_certain_and_months_wait_for_their_next_issue(auction, lo
     np.testing.assert_array_equal(second.chance_to_reach([60])[:, 0], prices >= 60)
     np.testing.assert_array_equal(second.table["class"], np.digitize(prices, [60, 120]))
 
-    longer = MarketData(auction.rules, long_market.table.loc["2023-09-01":"2024-03-28", ["price"]])
+    longer = MarketData(auction.rules, long_market.table.loc["2023-02-01":"2024-03-28", ["price"]])
     months, data, _ = issue(longer, "mid_term")
     assert len(data) < 130 * len(months.table)
     np.testing.assert_allclose(months.distribution.mean, months.table["mean"], atol=0.002)

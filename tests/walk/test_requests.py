@@ -4,9 +4,10 @@ import pytest
 
 from meritcast.common.errors import InputError
 from meritcast.market.table import MarketData
+from meritcast.sources.assemble import read_market
 from meritcast.walk import request
 from meritcast.walk.forecaster import TrainedModel
-from tests.support import counting_market, walker_for
+from tests.support import counting_market, day, simulated_file, walker_for
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +101,26 @@ def test_a_gap_where_the_needed_history_starts_is_no_refusal(served, market):
     assert len(served.answer(asked["table"], **asked["params"])) == 24
 
 
-def test_a_stated_issue_time_is_asked_once_on_a_market_with_vintages(served, market):
+@pytest.fixture(scope="module")
+def revised(tmp_path_factory):
+    file = simulated_file(tmp_path_factory.mktemp("revised"), "2024-03-01", "2024-04-05")
+    file.write_text(file.read_text().replace("seed: 7,", "seed: 7, forecast_days: 3,"))
+    return read_market(file)
+
+
+def test_a_model_that_reads_the_market_is_handed_only_what_was_known(revised):
+    rows = walker_for(revised).rows
+    asked = rows.unanswered(day("2024-03-20"))
+    assert asked.market is None and rows.history(day("2024-03-20")).market is None
+    handed, issued = asked.with_known_part(rows.market, 3).market, asked["issued"][0]
+    assert handed.table["price"].last_valid_index().isoformat() == "2024-03-19T10:00:00+01:00"
+    assert handed.vintages
+    assert all(column.published.max() <= issued for column in handed.vintages.values())
+
+
+def test_a_stated_issue_time_is_asked_once_on_a_market_with_vintages(served, revised):
+    market = revised
+
     def ask(table, options):
         calls.append(options)
         return served.request(table, options)

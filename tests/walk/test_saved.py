@@ -41,10 +41,10 @@ def saved_files(catalog, rows, folder):
 
 
 @pytest.mark.parametrize("product", product_names())
-def test_a_refit_for_the_same_issue_saves_the_same_bytes(market, product, tmp_path):
-    catalog = catalog_of(market, product)
-    if catalog.product.schedule.days_per_issue == 1:
-        market = replace(market, table=market.table["2024-02-15":], vintages={})
+def test_a_refit_for_the_same_issue_saves_the_same_bytes(long_market, product, tmp_path):
+    catalog = catalog_of(long_market, product)
+    start = "2024-02-15" if catalog.product.schedule.days_per_issue == 1 else "2023-02-01"
+    market = replace(long_market, table=long_market.table[start:])
     rows = catalog.product.all_rows(market)
     issued = catalog.product.clock.local(rows["issued"])[-1]
     first = saved_files(catalog, rows, tmp_path / "first")
@@ -53,10 +53,12 @@ def test_a_refit_for_the_same_issue_saves_the_same_bytes(market, product, tmp_pa
 
 def test_a_fit_keeps_its_file_until_it_learns_again(market, tmp_path):
     catalog = catalog_of(market, "day_ahead")
-    market = replace(market, table=market.table["2024-02-15":], vintages={})
+    market = replace(market, table=market.table["2024-02-15":])
     days = []
     for date in ("2024-04-01", "2024-04-02"):
-        rows = catalog.product.rows_until(market, pd.Timestamp(f"{date}T11:00+02:00"))
+        rows = catalog.product.rows_until(
+            market, pd.Timestamp(f"{date}T11:00", tz="Europe/Amsterdam")
+        )
         days.append(saved_files(catalog, rows, tmp_path / date))
     trees = max((name for name in days[0] if "fits/" in name), key=lambda name: len(days[0][name]))
     assert days[1][trees] == days[0][trees]

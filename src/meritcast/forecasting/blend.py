@@ -1,4 +1,4 @@
-"""An ensemble that averages its members, for any product that can score a mean of forecasts."""
+"""An ensemble that averages its members' forecasts of a price."""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -12,10 +12,13 @@ from meritcast.forecasting.rows import Rows
 from meritcast.scoring.point import mean_of_known
 from meritcast.scoring.significance import comparable
 
-_STARTER_SHARE = 0.55  # on the members' first day
+# The weight of the start-up rule on the first day that the learnt models can forecast.
+_STARTER_SHARE = 0.55
 
 
 class BlendSettings(ModelSettings):
+    """The settings that ``Blend`` explains. A product's ensemble adds its ``members``."""
+
     sharpness: Annotated[float, Search(1, 10, log=True)] = Field(5, ge=0, le=50)
     half_life_days: Annotated[int, Search(5, 56, log=True)] = Field(21, ge=1)
     memory_days: int = Field(42, ge=2)
@@ -26,10 +29,10 @@ class Blend(Model):
 
     A member's weight is its recent out-of-sample loss to the power of ``-sharpness`` (after Bates
     and Granger, 1969). Each of the last ``memory_days`` is forecast again with the weights from
-    the errors known by then, and weights are used only if that beat the plain mean.
+    the errors known by then. Weights are used only if those forecasts beat the plain mean.
 
-    Members join once they have enough history. Until the first does, the ``starter`` rule
-    forecasts, and it fades out over the next ``memory_days``.
+    Members join once they have enough history. Until the first member does, the ``starter`` rule
+    forecasts. The rule then fades out over ``memory_days``.
     """
 
     min_days = 2
@@ -38,7 +41,8 @@ class Blend(Model):
 
     @classmethod
     def implied_settings(cls, params: Any) -> dict[str, Any]:
-        return {"members": (*cls.Settings.model_fields["members"].default, *params.implied_models)}
+        default_members = cls.Settings.model_fields["members"].default
+        return {"members": (*default_members, *params.implied_models)}
 
     @property
     def member_days(self) -> int:
@@ -49,50 +53,62 @@ class Blend(Model):
         return rows["price.w1"]
 
     def fit(self, history: Rows) -> Self:
-        s, names = self.settings, history.members
-        self.weights_ = np.full(len(names), 1 / len(names))
-        rows = history.recent(s.memory_days).only("day", "issued", "known", "actual", *names)
-        started = ~np.isnan(_stacked(rows)).all(axis=0)
-        self.starter_share_ = _STARTER_SHARE * (1 - started.mean())
-        if not len(rows := rows.take(started).scored()):
+        members = history.members
+        rows = history.recent(self.settings.memory_days)
+        rows = rows.only("day", "issued", "known", "actual", *members)
+        has_a_member = ~np.isnan(_member_forecasts(rows)).all(axis=0)
+        self.starter_share_ = _STARTER_SHARE * (1 - has_a_member.mean())
+        self.weights_ = np.full(len(members), 1 / len(members))
+        rows = rows.take(has_a_member).scored()
+        if not len(rows):
             return self
-        forecasts, day = _stacked(rows), np.searchsorted(rows.days, rows["day"])
-        # Where a member has no forecast, it counts as no better and no worse than the others.
-        each = np.array([self._loss(rows, forecast) for forecast in forecasts])
-        losses = np.where(np.isnan(each), mean_of_known(each), each)
-        recent = recent_sums(losses, rows, s.half_life_days) + 1e-12
-        weights = (recent / recent.min(axis=0)) ** -s.sharpness  # before each day, and after all
-        weights /= weights.sum(axis=0)
-        weighted, plain = _weighted(forecasts, weights[:, day]), mean_of_known(forecasts)
-        if comparable(self._loss(rows, weighted).sum()) < comparable(self._loss(rows, plain).sum()):
+
+        forecasts = _member_forecasts(rows)
+        weights = self._weights_by_day(rows, forecasts)
+        weighted = _weighted(forecasts, weights[:, np.searchsorted(rows.days, rows["day"])])
+        if self._total_loss(rows, weighted) < self._total_loss(rows, mean_of_known(forecasts)):
             self.weights_ = weights[:, -1]
         return self
 
     def predict(self, rows: Rows) -> Prediction:
-        """Any quantiles of the members are averaged as distances from their own points."""
+        """Average the members' points, and any quantiles as distances from those points."""
         point = self.point(rows)
-        offsets = [
-            rows[f"quantiles.{name}"] - rows[name][:, None]
-            for name in rows.members
-            if f"quantiles.{name}" in rows.columns
+        distances = [
+            rows[f"quantiles.{member}"] - rows[member][:, None]
+            for member in rows.members
+            if f"quantiles.{member}" in rows.columns
         ]
-        if not offsets or np.isnan(offset := mean_of_known(np.array(offsets))).any():
+        if not distances:
             return Prediction(point)
-        return Prediction(point, dict(zip(LEVELS, point + offset.T, strict=True)))
+        distance = mean_of_known(np.array(distances))
+        if np.isnan(distance).any():
+            return Prediction(point)
+        return Prediction(point, dict(zip(LEVELS, point + distance.T, strict=True)))
 
     def point(self, rows: Rows) -> np.ndarray:
-        mean = _weighted(_stacked(rows), self.weights_[:, None])
+        """Return the members' weighted mean, mixed with the ``starter`` while that counts."""
+        mean = _weighted(_member_forecasts(rows), self.weights_[:, None])
         if not (self.starter_share_ or np.isnan(mean).any()):
             return mean
         rule = self.starter(rows)
         return np.where(np.isnan(mean), rule, mean + self.starter_share_ * (rule - mean))
 
-    def _loss(self, rows: Rows, forecast: np.ndarray) -> np.ndarray:
-        return self.product.price_loss(rows["actual"], forecast)
+    def _weights_by_day(self, rows: Rows, forecasts: np.ndarray) -> np.ndarray:
+        """Return (members, days + 1): the weights as known on each day, and after the last."""
+        losses = self.product.price_loss(rows["actual"], forecasts)
+        # Where a member has no forecast, it counts as no better and no worse than the others.
+        losses = np.where(np.isnan(losses), mean_of_known(losses), losses)
+        recent = recent_sums(losses, rows, self.settings.half_life_days) + 1e-12
+        weights = (recent / recent.min(axis=0)) ** -self.settings.sharpness
+        return weights / weights.sum(axis=0)
+
+    def _total_loss(self, rows: Rows, forecast: np.ndarray) -> float:
+        return comparable(self.product.price_loss(rows["actual"], forecast).sum())
 
 
-def _stacked(rows: Rows) -> np.ndarray:
-    return np.array([rows[name] for name in rows.members])
+def _member_forecasts(rows: Rows) -> np.ndarray:
+    """Return (members, rows)."""
+    return np.array([rows[member] for member in rows.members])
 
 
 def _weighted(forecasts: np.ndarray, weights: np.ndarray) -> np.ndarray:

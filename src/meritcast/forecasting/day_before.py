@@ -13,14 +13,17 @@ _FEWEST_DAYS = 7
 
 
 class DayBeforeSchedule(Schedule):
+    """One issue a day, for the next day."""
+
     def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
         issues = self.rules.issue_times(self.clock.day(by) + np.arange(2))
         return issues[issues <= by][-1]
 
     def issues(self, market: MarketData) -> pd.DatetimeIndex:
         latest = pd.DatetimeIndex([self.latest_issue(market.complete_until())])
-        (last,) = self.rules.delivery_days(latest)
-        return self.rules.issue_times(np.arange(self.clock.day(market.priced[0]), last) + 1)
+        (last_day,) = self.rules.delivery_days(latest)
+        first_day = self.clock.day(market.priced[0]) + 1
+        return self.rules.issue_times(np.arange(first_day, last_day + 1))
 
     def horizon(self, issued: pd.Timestamp) -> pd.DatetimeIndex:
         (day,) = self.rules.delivery_days(pd.DatetimeIndex([issued]))
@@ -28,7 +31,9 @@ class DayBeforeSchedule(Schedule):
 
 
 class DayBeforeInputs(Inputs):
-    depth: ClassVar[int]  # days of history behind each row
+    """Inputs that read ``depth`` days of each column, up to the last day that is known."""
+
+    depth: ClassVar[int]
 
     def history_days(self, column: str) -> int:
         return self.depth + max(days_behind(self.rules, column) - 1, 0)

@@ -10,22 +10,26 @@ from meritcast.forecasting.model import Model
 from meritcast.forecasting.prediction import Prediction
 from meritcast.forecasting.rows import Rows
 
+# These attributes are the same for every copy, and are taken from the first.
+_OF_THE_CLASS = (
+    "min_days",
+    "needs_members",
+    "refits_monthly",
+    "extras",
+    "missing_columns",
+    "columns",
+)
+
 
 class ModelByLead(Model):
-    """Each copy learns and forecasts its own lead's rows. An issue has one row for each lead."""
+    """Each copy learns and forecasts the rows of one lead. An issue has one row for each lead."""
 
     def __init__(self, models: Sequence[Model]) -> None:
-        first, self._models = models[0], models
+        self._models = models
+        first = models[0]
         super().__init__(first.settings, first.product, first.seed)
-        names = (
-            "min_days",
-            "needs_members",
-            "refits_monthly",
-            "extras",
-            "missing_columns",
-            "columns",
-        )
-        vars(self).update({name: getattr(first, name) for name in names})
+        for name in _OF_THE_CLASS:
+            setattr(self, name, getattr(first, name))
 
     @property
     def state(self) -> dict[str, Any]:
@@ -33,8 +37,8 @@ class ModelByLead(Model):
 
     @state.setter
     def state(self, state: dict[str, Any]) -> None:
-        for model, own in zip(self._models, state["leads"], strict=True):
-            model.state = own
+        for model, state_of_lead in zip(self._models, state["leads"], strict=True):
+            model.state = state_of_lead
 
     @property
     def refit_days(self) -> int:
@@ -58,20 +62,24 @@ class ModelByLead(Model):
         return self._models[0].updates_after(day)
 
     def predict(self, rows: Rows) -> Prediction:
-        each = [Prediction.of(model.predict(own)) for model, own in self._split(rows)]
+        by_lead = [Prediction.of(model.predict(part)) for model, part in self._split(rows)]
         quantiles = {
-            level: in_row_order([own.quantiles[level] for own in each], rows)
-            for level in each[0].quantiles
+            level: in_row_order([prediction.quantiles[level] for prediction in by_lead], rows)
+            for level in by_lead[0].quantiles
         }
-        return Prediction(in_row_order([own.point for own in each], rows), quantiles)
+        point = in_row_order([prediction.point for prediction in by_lead], rows)
+        return Prediction(point, quantiles)
 
     def abstains(self, rows: Rows) -> np.ndarray | None:
         return self._models[0].abstains(rows)
 
     def equation(self) -> str | None:
-        each = enumerate((model.equation() for model in self._models), 1)
-        return "\n".join(f"Lead {lead}:\n{text}" for lead, text in each if text) or None
+        equations = enumerate((model.equation() for model in self._models), 1)
+        return "\n".join(f"Lead {lead}:\n{text}" for lead, text in equations if text) or None
 
     def _split(self, rows: Rows) -> list[tuple[Model, Rows]]:
-        step = len(self._models)
-        return [(model, rows.take(slice(k, None, step))) for k, model in enumerate(self._models)]
+        leads = len(self._models)
+        return [
+            (model, rows.take(slice(first, None, leads)))
+            for first, model in enumerate(self._models)
+        ]

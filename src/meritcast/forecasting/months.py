@@ -20,17 +20,19 @@ class MonthsSchedule(Schedule):
         """Return the last day that an issue is asked for."""
 
     def quoted(self, issue_day: int) -> list[Quote]:
+        """Return the quotes that were known at an issue, and whose periods it covers."""
         if not self.quotes:
             return []
         issued = self.clock.at(np.array([issue_day]))[0]
         return self.quotes.in_play(issued, issue_day, self.last_day(issue_day))
 
     def reach(self, issue_day: int) -> int:
-        """Return the last day that an issue forecasts."""
+        """Return the last day that an issue forecasts, which may be that of a quote."""
         return max([self.last_day(issue_day), *(quote.last for quote in self.quoted(issue_day))])
 
     def horizon(self, issued: pd.Timestamp) -> pd.DatetimeIndex:
-        return self.clock.grid(day := self.clock.day(issued), self.reach(day))
+        day = self.clock.day(issued)
+        return self.clock.grid(day, self.reach(day))
 
     def asked(self, rows: Rows) -> Rows:
         if not self.quotes:

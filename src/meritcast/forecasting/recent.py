@@ -8,8 +8,9 @@ from meritcast.forecasting.rows import Rows
 def recent_sums(values: np.ndarray, rows: Rows, half_life_days: float) -> np.ndarray:
     """Return (series, days + 1): weighted sums of (series, rows) before each day, and after all.
 
-    A day counts only the rows whose prices were known at its first issue. A week ahead, the last
-    six issues' prices were not. The weights halve with age, from the newest issue that counts.
+    A day counts only the rows whose prices were known at that day's first issue. For a lead of a
+    week, this leaves out the last six issues. The weights halve with every ``half_life_days``
+    before the newest issue that counts.
     """
     count = len(rows.days)
     cell = rows.first_learnt * count + np.searchsorted(rows.days, rows["day"])

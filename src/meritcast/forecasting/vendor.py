@@ -10,18 +10,23 @@ from meritcast.market.rules import Rules
 
 
 class VendorSettings(ModelSettings):
+    """Which of the market's columns holds the vendor's forecast."""
+
     column: str = "vendor_price"
 
 
 class Vendor(Model):
-    """The column's value, as known at the issue time.
+    """The value of the vendor's column, as known at the issue time.
 
-    Where it has none, an ensemble goes without it, and on its own it gives the baseline's forecast.
+    Where the column has no value, an ensemble goes without this member. Used alone, the model
+    then gives the baseline's forecast.
     """
 
     Settings = VendorSettings
-    min_days, sees_all_leads, is_quoted = 1, True, True
-    otherwise = "price.w1"
+    min_days = 1
+    sees_all_leads = True
+    is_quoted = True
+    otherwise = "price.w1"  # The column of the rows that holds the baseline's forecast.
 
     @classmethod
     def implied_settings(cls, params: Any) -> dict[str, Any]:
@@ -39,15 +44,19 @@ class Vendor(Model):
 
     @property
     def days_read(self) -> int:
-        """It reads only the horizon, but must state a day to be handed the market."""
+        """The model reads only the horizon, but must state a day to be handed the market."""
         return 1
 
     def predict(self, rows: Rows) -> np.ndarray:
-        return np.where(np.isnan(given := self._given(rows)), rows[self.otherwise], given)
+        given = self._given(rows)
+        return np.where(np.isnan(given), rows[self.otherwise], given)
 
     def abstains(self, rows: Rows) -> np.ndarray:
         return np.isnan(self._given(rows))
 
     def _given(self, rows: Rows) -> np.ndarray:
-        local, column = self.product.clock.local, self.settings.column
-        return np.concatenate([own.known(column, local(own["time"])) for own in rows.issues()])
+        clock = self.product.clock
+        by_issue = [
+            issue.known(self.settings.column, clock.local(issue["time"])) for issue in rows.issues()
+        ]
+        return np.concatenate(by_issue)

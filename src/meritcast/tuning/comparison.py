@@ -1,4 +1,4 @@
-"""Comparing two recipes issue by issue, and the gate that one must pass to replace another."""
+"""Comparing two recipes issue by issue, and the test that a rival must pass to replace a holder."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,72 +16,83 @@ from meritcast.scoring.significance import comparable, diebold_mariano, standard
 from meritcast.tuning.windows import Span
 from meritcast.walk.walker import Walker
 
-# Daily losses run in spells that the test's variance does not fully allow for, so it passes an
-# equal rival about twice as often as this.
+# Daily losses run in spells that the test's variance does not fully allow for. So the test passes
+# an equal rival about twice as often as this level says.
 _SIGNIFICANCE = 0.02
 _RECALIBRATED_DAYS = 14
 
 
 @dataclass(frozen=True)
-class Gate:
-    """What it takes to be called better."""
+class Standard:
+    """What a rival must show to be called better."""
 
-    unit: str
-    fewest: int
-    margin: float  # the share of the loss that must be saved
-    sure_gain: float = 0  # see `Scoring`
+    unit: str  # What the losses are counted in, in words.
+    fewest: int  # The least number of those.
+    margin: float  # The share of the loss that the rival must save.
+    sure_gain: float = 0  # A rival that saves less than this share must win on every issue.
 
 
-_DAILY, _MONTHLY = Gate("days", 7, 0.01), Gate("complete issues", 6, 0.02)
+_DAILY = Standard("days", 7, 0.01)
+_MONTHLY = Standard("complete issues", 6, 0.02)
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A rival's loss and the holder's, per issue day."""
+    """The losses of a rival and of the holder that it would replace, for each issue day."""
 
     rival: np.ndarray
     holder: np.ndarray
-    gate: Gate
-    overlap: int  # issues in a row that forecast the same interval
-    gain: float  # the share of the holder's headline score that the rival saves
-    veto: str = ""  # why it may not replace the holder for all that
-    window: str = ""  # its dates, in words
+    standard: Standard
+    overlap: int  # How many issues in a row forecast the same interval.
+    gain: float  # The share of the holder's headline score that the rival saves.
+    veto: str = ""  # Why the rival may not replace the holder, even though its loss is lower.
+    window: str = ""  # The dates of the comparison, in words.
 
     @property
     def is_long_enough(self) -> bool:
-        return len(self.rival) >= self.gate.fewest
+        """Whether there are enough issue days for a verdict."""
+        return len(self.rival) >= self.standard.fewest
 
     @property
     def errors(self) -> float:
-        return standard_errors(self.rival, self.holder, self.overlap) * self.is_long_enough
+        """By how many standard errors the rival is ahead: 0 if there are too few days."""
+        if not self.is_long_enough:
+            return 0.0
+        return standard_errors(self.rival, self.holder, self.overlap)
 
     @cached_property
     def p(self) -> float:
+        """The p-value of the Diebold-Mariano test that the rival is better."""
         return diebold_mariano(self.rival, self.holder, self.overlap)
 
     @property
     def is_ahead(self) -> bool:
-        return self.is_long_enough and self.gain >= self.gate.margin
+        """Whether the rival saves the margin, which may still be luck."""
+        return self.is_long_enough and self.gain >= self.standard.margin
 
     @property
     def passes(self) -> bool:
-        is_steady = self.gain >= self.gate.sure_gain or bool((self.rival < self.holder).all())
+        """Whether the rival has proved better."""
+        wins_every_issue = bool((self.rival < self.holder).all())
+        is_steady = self.gain >= self.standard.sure_gain or wins_every_issue
         return self.is_ahead and is_steady and self.p < _SIGNIFICANCE and not self.veto
 
     @property
     def outcome(self) -> str:
-        count, gate = len(self.rival), self.gate
+        """How the rival did, in words."""
+        counted = f"{len(self.rival)} {self.standard.unit}"
         if not self.is_long_enough:
-            return f"too little history: {count} {gate.unit}, where it takes {gate.fewest}"
-        how = f"{abs(self.gain):.1%} {'better' if self.gain > 0 else 'worse'}"
-        return f"{how} over {count} {gate.unit}{self.window}"
+            return f"too little history: {counted}, where it takes {self.standard.fewest}"
+        direction = "better" if self.gain > 0 else "worse"
+        return f"{abs(self.gain):.1%} {direction} over {counted}{self.window}"
 
     @property
     def evidence(self) -> str:
+        """The ``outcome``, and for a rival that is ahead also the test and what it demands."""
         if not (self.is_long_enough and self.gain > 0):
             return self.outcome
-        needed = f"needed {self.gate.margin:.0%} and p below {_SIGNIFICANCE}"
-        if self.gain < self.gate.sure_gain:
+        needed = f"needed {self.standard.margin:.0%} and p below {_SIGNIFICANCE}"
+        if self.gain < self.standard.sure_gain:
             needed += f", and to win every issue: it won {(self.rival < self.holder).sum()}"
         return f"{self.outcome}, Diebold-Mariano p = {self.p:.3f}; {self.veto or needed}"
 
@@ -90,88 +101,91 @@ class Judge:
     """Scores recipes on the issue days of a ``span``, by the prices known on the day ``now``."""
 
     def __init__(self, walker: Walker, span: Span | None, now: int) -> None:
-        self.walker, self._span, self._now = walker, span, walker.history.issue_time(now)
-        self._losses: dict[str, pd.Series] = {}
-        apart = walker.product.schedule.days_per_issue
-        gate = _DAILY if apart == 1 else _MONTHLY
-        self._gate = replace(gate, sure_gain=scoring_of(walker.product).sure_gain)
-        horizon = np.ptp(walker.rows.between(*[walker.rows.days[0]] * 2)["time"]) / DAY
-        self._overlap = max(round(horizon / apart), 1)
+        self.walker = walker
+        self._span = span
+        self._now = walker.history.issue_time(now)
+        self._scoring = scoring_of(walker.product)
+        self._losses: dict[str, pd.Series] = {}  # By the recipe's id.
+        days_per_issue = walker.product.schedule.days_per_issue
+        standard = _DAILY if days_per_issue == 1 else _MONTHLY
+        self._standard = replace(standard, sure_gain=self._scoring.sure_gain)
+        first_day = walker.rows.days[0]
+        horizon_days = np.ptp(walker.rows.between(first_day, first_day)["time"]) / DAY
+        self._overlap = max(round(horizon_days / days_per_issue), 1)
 
     def score(self, recipe: Recipe) -> float | None:
-        """Return the product's headline score."""
+        """Return the product's headline score, if any day could be scored."""
         loss = self.loss(recipe)
-        return (
-            comparable(scoring_of(self.walker.product).headline(loss.mean())) if len(loss) else None
-        )
+        return comparable(self._scoring.headline(loss.mean())) if len(loss) else None
 
     def loss(self, recipe: Recipe) -> pd.Series:
         """Return the mean loss of each issue day."""
         if recipe.id not in self._losses:
-            self._losses[recipe.id] = self._scored(recipe) if self._span else pd.Series(dtype=float)
+            self._losses[recipe.id] = self._scored(recipe)
         return self._losses[recipe.id]
 
     def compare(self, rival: Recipe, holder: Recipe, seen: Span | None = None) -> Comparison:
-        """Compare two recipes, but for the days that the rival's tuning has ``seen``.
+        """Compare two recipes, on all days but those that the rival's tuning has ``seen``.
 
-        A rival with the lower loss is still refused if the holder's quantiles pass the same gate.
+        A rival with the lower loss is still refused if the holder's quantiles pass the same test.
         """
         result = self._compare(self.loss(rival), self.loss(holder), seen)
-        if (
-            result.passes
-            and (bands := self._compare(self.band_loss(holder), self.band_loss(rival), seen)).passes
-        ):
-            worse = bands.holder.mean() / max(bands.rival.mean(), 1e-12) - 1
-            veto = f"but its quantiles are clearly worse, by {worse:.1%} of pinball loss"
-            return replace(result, veto=veto)
-        return result
+        if not result.passes:
+            return result
+        # Here the roles are swapped: the holder's bands challenge the rival's.
+        bands = self._compare(self.band_loss(holder), self.band_loss(rival), seen)
+        if not bands.passes:
+            return result
+        worse = bands.holder.mean() / max(bands.rival.mean(), 1e-12) - 1
+        veto = f"but its quantiles are clearly worse, by {worse:.1%} of pinball loss"
+        return replace(result, veto=veto)
 
     def band_loss(self, recipe: Recipe) -> pd.Series:
         """Return the mean pinball loss of each issue day: none for a product without quantiles."""
-        scoring = scoring_of(self.walker.product)
-        if not (self._span and scoring.levels):
+        if not (self._span and self._scoring.levels):
             return pd.Series(dtype=float)
         (record,) = self.walker.records([recipe], *self._span)
-        losses = [
-            scoring.band_loss(rows.plus(fitted.apply(rows)))
-            if fitted
-            else np.full(len(rows), np.nan)
-            for rows, fitted in self._recalibrated(recipe, record)
-        ]
+        losses = []
+        for rows, calibrator in self._recalibrated(recipe, record):
+            if calibrator:
+                losses.append(self._scoring.band_loss(rows.plus(calibrator.apply(rows))))
+            else:
+                losses.append(np.full(len(rows), np.nan))
         return self._by_day(record, np.concatenate(losses))
+
+    def of_losses(self, rival: np.ndarray, holder: np.ndarray) -> Comparison:
+        """Return the comparison of two recipes' losses on the same issue days."""
+        gain = 0.0
+        if len(rival):
+            rival_score = self._scoring.headline(rival.mean())
+            holder_score = self._scoring.headline(holder.mean())
+            gain = (holder_score - rival_score) / max(holder_score, 1e-12)
+        return Comparison(rival, holder, self._standard, self._overlap, gain)
 
     def _compare(self, rival: pd.Series, holder: pd.Series, seen: Span | None) -> Comparison:
         both = pd.concat([rival, holder], axis=1, join="inner")
-        if seen:  # earlier issues that reach into those days go too
+        if seen:  # Earlier issues whose horizon reaches into the seen days are left out too.
             reach = (self._overlap - 1) * self.walker.product.schedule.days_per_issue + 0.5
             both = both[(both.index < seen[0] - reach) | (both.index > seen[1])]
         result = self.of_losses(*both.to_numpy().T)
         if both.empty:
             return result
         window = f" from {date_of(int(both.index.min()))} to {date_of(int(both.index.max()))}"
-        return replace(result, window=window + " that tuning did not see" * bool(seen))
-
-    def of_losses(self, rival: np.ndarray, holder: np.ndarray) -> Comparison:
-        ours, theirs = (
-            scoring_of(self.walker.product).headline(loss.mean()) if len(loss) else 0.0
-            for loss in (rival, holder)
-        )
-        gain = (theirs - ours) / max(theirs, 1e-12)
-        return Comparison(rival, holder, self._gate, self._overlap, gain)
+        if seen:
+            window += " that tuning did not see"
+        return replace(result, window=window)
 
     def _scored(self, recipe: Recipe) -> pd.Series:
-        assert self._span
+        if not self._span:
+            return pd.Series(dtype=float)
         (record,) = self.walker.records([recipe], *self._span)
-        calibrator, scoring = (
-            self.walker.catalog.calibrator(recipe),
-            scoring_of(self.walker.product),
-        )
-        if not calibrator.moves_loss:
-            return self._by_day(record, scoring.loss(record.plus(calibrator.plain(record))))
-        losses = [
-            scoring.loss(rows.plus(fitted.apply(rows) if fitted else calibrator.plain(rows)))
-            for rows, fitted in self._recalibrated(recipe, record)
-        ]
+        unfitted = self.walker.catalog.calibrator(recipe)
+        if not unfitted.moves_loss:
+            return self._by_day(record, self._scoring.loss(record.plus(unfitted.plain(record))))
+        losses = []
+        for rows, calibrator in self._recalibrated(recipe, record):
+            columns = calibrator.apply(rows) if calibrator else unfitted.plain(rows)
+            losses.append(self._scoring.loss(rows.plus(columns)))
         return self._by_day(record, np.concatenate(losses))
 
     def _by_day(self, rows: Rows, loss: np.ndarray) -> pd.Series:
@@ -181,9 +195,9 @@ class Judge:
     def _recalibrated(
         self, recipe: Recipe, record: Rows
     ) -> Iterator[tuple[Rows, Calibrator | None]]:
-        """Yield stretches of the record, each with a calibrator that has learnt from those before.
+        """Yield stretches of the record, each with a calibrator fitted on the stretches before.
 
-        That is as a backtest calibrates, but more rarely, to save time.
+        A backtest calibrates in the same way, but every day. The first stretch has no calibrator.
         """
         product = self.walker.product
         step = product.schedule.steps(_RECALIBRATED_DAYS)

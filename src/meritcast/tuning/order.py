@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from meritcast.tuning.comparison import Judge
-from meritcast.tuning.ranking import Candidate, days
+from meritcast.tuning.ranking import Candidate
 from meritcast.walk.walker import Walker
 
 
@@ -14,34 +14,53 @@ def leader(walker: Walker, models: Collection[str]) -> str | None:
 
 def rank(judge: Judge, candidates: Sequence[Candidate]) -> tuple[list[Candidate], str]:
     """Return the candidates, best first, and the reason for the first place."""
-    ranked, reason = _by_the_gate(judge, candidates)
-    seen = ranked[0].seen and days(ranked[0].seen)
-    for rule in (c for c in ranked[1:] if c.recipe.model in judge.walker.product.hurdles):
-        if (result := judge.compare(rule.recipe, ranked[0].recipe, seen)).is_ahead:
-            why = f"{ranked[0].recipe.model} did not beat the rule {rule.recipe.model}"
-            return [rule, *(c for c in ranked if c is not rule)], f"{why} ({result.outcome})."
+    ranked, reason = _against_the_leader(judge, candidates)
+    first = ranked[0]
+    for hurdle in ranked[1:]:
+        if hurdle.model not in judge.walker.product.hurdles:
+            continue
+        result = judge.compare(hurdle.recipe, first.recipe, first.seen_days)
+        if result.is_ahead:
+            reason = f"{first.model} did not beat the rule {hurdle.model} ({result.outcome})."
+            return [hurdle, *_without(ranked, hurdle)], reason
     return ranked, reason
 
 
-def _by_the_gate(judge: Judge, candidates: Sequence[Candidate]) -> tuple[list[Candidate], str]:
-    """Where the recommended model does not compete, the best of the defaults stands in for it."""
-    ordered = sorted(candidates, key=lambda c: c.score if c.compared is None else c.compared)
-    recommended = leader(judge.walker, [c.recipe.model for c in ordered])
-    first = next((c for c in ordered if c.recipe.model == recommended), ordered[0])
-    name = first.recipe.model
-    why = f"{name} is the recommended model" if recommended else f"{name} has the best defaults"
-    if not (rivals := [c for c in ordered if c is not first]):
-        return ordered, f"{name} has no rival."
+def _against_the_leader(
+    judge: Judge, candidates: Sequence[Candidate]
+) -> tuple[list[Candidate], str]:
+    """Rank by the gain over the leader. A rival comes first only if it has proved better.
+
+    Where the recommended model does not compete, the model with the best defaults leads.
+    """
+    by_model = {candidate.model: candidate for candidate in sorted(candidates, key=_score)}
+    recommended = leader(judge.walker, by_model)
+    first = by_model.pop(recommended or next(iter(by_model)))
+    if not by_model:
+        return [first], f"{first.model} has no rival."
+    if recommended:
+        why = f"{first.model} is the recommended model"
+    else:
+        why = f"{first.model} has the best defaults"
+
     results = {
-        c.recipe.model: judge.compare(c.recipe, first.recipe, c.seen and days(c.seen))
-        for c in rivals
+        model: judge.compare(rival.recipe, first.recipe, rival.seen_days)
+        for model, rival in by_model.items()
     }
-    rivals.sort(key=lambda c: -results[c.recipe.model].gain)
-    if winner := next((c for c in rivals if results[c.recipe.model].passes), None):
-        model = winner.recipe.model
-        others = [first, *(c for c in rivals if c is not winner)]
-        return [winner, *others], f"{why}, but {model} beat it ({results[model].evidence})."
-    nearest = results[model := rivals[0].recipe.model]
+    rivals = sorted(by_model.values(), key=lambda rival: -results[rival.model].gain)
+    for rival in rivals:
+        if results[rival.model].passes:
+            reason = f"{why}, but {rival.model} beat it ({results[rival.model].evidence})."
+            return [rival, first, *_without(rivals, rival)], reason
+    nearest = results[rivals[0].model]
     if not nearest.is_long_enough:
         return [first, *rivals], f"{why}, and stays, as there is {nearest.outcome}."
-    return [first, *rivals], f"{why}, and {model} came nearest ({nearest.evidence})."
+    return [first, *rivals], f"{why}, and {rivals[0].model} came nearest ({nearest.evidence})."
+
+
+def _score(candidate: Candidate) -> float:
+    return candidate.score if candidate.compared is None else candidate.compared
+
+
+def _without(candidates: Sequence[Candidate], left_out: Candidate) -> list[Candidate]:
+    return [candidate for candidate in candidates if candidate is not left_out]

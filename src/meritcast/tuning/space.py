@@ -27,7 +27,7 @@ def search_space(catalog: Catalog, model: str) -> dict[str, BaseDistribution]:
             space[name] = IntDistribution(int(search.low), int(search.high), log=search.log)
         elif field.annotation is float:
             space[name] = FloatDistribution(search.low, search.high, log=search.log)
-        else:
+        else:  # The setting is a `Literal` or a `bool`.
             values = get_args(field.annotation) or (False, True)
             possible = [value for value in values if not catalog.skip_reason(model, {name: value})]
             space[name] = CategoricalDistribution(possible)
@@ -36,10 +36,14 @@ def search_space(catalog: Catalog, model: str) -> dict[str, BaseDistribution]:
 
 def within(space: dict[str, BaseDistribution], settings: dict[str, Any]) -> dict[str, Any]:
     """Return those of the settings that a search space holds."""
+    return {
+        name: value
+        for name, value in settings.items()
+        if name in space and _holds(space[name], value)
+    }
 
-    def holds(of: Any, value: Any) -> bool:
-        if isinstance(of, CategoricalDistribution):
-            return value in of.choices
-        return isinstance(value, int | float) and of.low <= value <= of.high
 
-    return {n: value for n, value in settings.items() if n in space and holds(space[n], value)}
+def _holds(distribution: Any, value: Any) -> bool:
+    if isinstance(distribution, CategoricalDistribution):
+        return value in distribution.choices
+    return isinstance(value, int | float) and distribution.low <= value <= distribution.high

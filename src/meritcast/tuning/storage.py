@@ -26,30 +26,34 @@ def open_storage(folder: Path, prefix: str) -> "StudyStorage":
 
 
 class StudyStorage:
-    """Keeps nothing beyond this process."""
+    """Studies by name. This base class keeps nothing beyond the process."""
 
     def __init__(self) -> None:
         self._memory = InMemoryStorage()
 
     def trials(self, name: str) -> list[FrozenTrial]:
+        """Return a study's stored trials, in order."""
         with self._study(name) as study:
             return study.trials
 
     def times(self, name: str) -> dict[int, tuple[float, float]]:
         """Return when each trial started and ended, in seconds since 1970, by its number."""
-        spans = {t.number: (t.datetime_start, t.datetime_complete) for t in self.trials(name)}
         return {
-            n: (start.timestamp(), end.timestamp())
-            for n, (start, end) in spans.items()
-            if start and end
+            trial.number: (trial.datetime_start.timestamp(), trial.datetime_complete.timestamp())
+            for trial in self.trials(name)
+            if trial.datetime_start and trial.datetime_complete
         }
 
     def add(self, name: str, trials: Sequence[FrozenTrial]) -> None:
+        """Store finished trials at the end of a study."""
         with self._study(name) as study:
             # Another project may share the database, and have stored the same trials first.
-            study.add_trials(t for t in trials if t.number >= len(study.get_trials(False)))
+            for trial in trials:
+                if trial.number >= len(study.get_trials(deepcopy=False)):
+                    study.add_trial(trial)
 
     def discard(self, name: str) -> None:
+        """Delete a study with all of its trials."""
         with self._storage(name) as (storage, full_name):
             optuna.delete_study(study_name=full_name, storage=storage)
 
@@ -67,7 +71,7 @@ class StudyStorage:
 
 
 class Journals(StudyStorage):
-    """A file per study. DVC's experiments share the folder, so each use of one takes a lock."""
+    """A file per study. DVC's experiments share the folder, so each use of it takes a lock."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -86,6 +90,8 @@ class Journals(StudyStorage):
 
 
 class Database(StudyStorage):
+    """Optuna's database at ``url``, in which the studies' names start with ``prefix``."""
+
     def __init__(self, url: str, prefix: str) -> None:
         self._prefix = prefix
         with _as_service_error():

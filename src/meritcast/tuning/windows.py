@@ -10,50 +10,60 @@ from meritcast.forecasting.recipe import Recipe
 from meritcast.walk.needs import has_history, require_history
 from meritcast.walk.walker import Walker
 
-Span = tuple[int, int]  # a first and a last day
+Span = tuple[int, int]  # A first and a last day.
 
-_FEWEST_DAYS = 3  # to score, where the windows shrink
-_FEWEST_ISSUES = 4  # complete or not, to share between the folds and the held-out window
-_COMPARED_SHARE = 2 / 3  # of the history. Before that, models have too little to learn from.
+# However short the history is, the models are scored on this many days.
+_FEWEST_DAYS = 3
+# The folds and the held-out window share at least this many issues, complete or not.
+_FEWEST_ISSUES = 4
+# Models are compared on at most this share of the history. Before it, they have learnt too little.
+_COMPARED_SHARE = 2 / 3
 
 
 @dataclass(frozen=True)
 class Windows:
     """The ``folds`` end where ``held_out`` starts. ``compared`` ends with it, and reaches back.
 
-    No trial sees the held-out days. But they are among those that recipes are compared on, so
-    their scores flatter the winner a little, and users know them as the recent days.
+    No trial sees the held-out days. But they are among the days that recipes are compared on, so
+    their scores flatter the winner a little. Users know them as the recent days.
     """
 
-    folds: tuple[Span, ...]  # oldest first
+    folds: tuple[Span, ...]  # The oldest comes first.
     held_out: Span
-    compared: Span | None  # none while no issue is complete
+    compared: Span | None  # It is None while no issue is complete.
 
 
 def lay_out(walker: Walker, recipes: Sequence[Recipe], now: int, budget: Budget) -> Windows:
-    """Return the windows before the day ``now``.
+    """Return the windows before the day ``now``. They shrink to fit a short history.
 
-    Where issues are months apart, only complete ones are compared, and the held-out window ends
-    with the last of those, unless it then leaves no room for the folds.
+    An issue is *complete* once all of its prices are known. Where issues are months apart, only
+    complete issues are compared. The held-out window then ends with the last complete issue, unless
+    that leaves no room for the folds.
     """
     require_room(walker, max(recipes, key=walker.days_needed), now)
-    steps, priced = walker.product.schedule.steps, walker.history.priced_before(now)
+    steps = walker.product.schedule.steps
+    priced = walker.history.priced_before(now)
     usable = priced[has_history(walker, recipes, priced) | (priced == priced[-1])]
     complete = usable[usable <= _last_complete(walker, now)]
-    tuned, held = budget.folds * steps(budget.fold_days), steps(budget.holdout_days)
+
+    # These count days with an issue.
+    fold_count = budget.folds * steps(budget.fold_days)
+    held_count = steps(budget.holdout_days)
     room = max(len(complete), min(len(usable), _FEWEST_ISSUES))
-    if tuned + held > room:
-        share = max(round(room * tuned / (tuned + held)), budget.folds)
-        tuned = max(min(share, tuned, room // 2), 1)
-        held = max(room - tuned, 1)
-    held_out = usable[: max(len(complete), tuned + held)][-held:]
-    seen = walker.history.priced_before(held_out[0])[-tuned:]
-    reach = min(steps(budget.compare_days), int(_COMPARED_SHARE * len(priced)))
-    compared = complete[-max(reach, held) :]
+    if fold_count + held_count > room:
+        in_proportion = max(round(room * fold_count / (fold_count + held_count)), budget.folds)
+        fold_count = max(min(in_proportion, fold_count, room // 2), 1)
+        held_count = max(room - fold_count, 1)
+    compared_count = min(steps(budget.compare_days), int(_COMPARED_SHARE * len(priced)))
+
+    held_out = usable[: max(len(complete), fold_count + held_count)][-held_count:]
+    in_folds = walker.history.priced_before(held_out[0])[-fold_count:]
+    folds = np.array_split(in_folds, min(budget.folds, len(in_folds)))
+    compared = complete[-max(compared_count, held_count) :]
     return Windows(
-        tuple(map(_span, np.array_split(seen, min(budget.folds, len(seen))))),
-        _span(held_out),
-        _span(compared) if len(compared) else None,
+        folds=tuple(map(_span, folds)),
+        held_out=_span(held_out),
+        compared=_span(compared) if len(compared) else None,
     )
 
 
@@ -63,12 +73,11 @@ def require_room(walker: Walker, recipe: Recipe, now: int) -> None:
 
 
 def _last_complete(walker: Walker, now: int) -> int:
-    """Return the last day with an issue of months whose prices were all known on ``now``."""
-    rows = walker.rows
+    """Return the last day whose issue counts as complete on ``now``. A daily issue always does."""
     if walker.product.schedule.days_per_issue == 1:
         return now
-    open_rows = rows["known"] > walker.history.issue_time(now)
-    return int(rows["day"][open_rows][0]) - 1
+    is_open = walker.rows["known"] > walker.history.issue_time(now)
+    return int(walker.rows["day"][is_open][0]) - 1
 
 
 def _span(days: np.ndarray) -> Span:

@@ -1,4 +1,4 @@
-"""A walk's tasks on a Dask cluster. They carry their own rows, so workers need no files."""
+"""A walk's tasks on a Dask cluster. A task carries its rows, so the workers need no files."""
 
 import logging
 import sys
@@ -18,28 +18,37 @@ from meritcast.common.files import digest
 from meritcast.forecasting.rows import Rows
 from meritcast.walk.pool import Pool
 
-_CONNECT_SECONDS, _WORKERLESS_SECONDS, _POLL_SECONDS = 15, 300, 5
-_SHARED_ROWS = 1_000_000  # bytes, from which rows are sent once instead of with each task
+_CONNECT_SECONDS = 15
+_POLL_SECONDS = 5
+_WORKERLESS_SECONDS = 300  # A cluster that has had no worker for this long is given up.
+_SHARED_BYTES = 1_000_000  # Rows of this size or more are sent once, and not with each task.
+_FEWEST_KEPT = 4  # At least so many of the rows that were sent last stay on the cluster.
 
 
 class Cluster(Pool):
+    """Runs tasks on the workers of the Dask scheduler at ``address``."""
+
     def __init__(self, address: str) -> None:
         self.address = address
-        self._sent: dict[int, tuple[Rows, Any]] = {}  # by identity, which keeping the rows secures
+        # The rows that are on the cluster, with their futures, by the rows' `id`. Holding the rows
+        # here keeps Python from giving that `id` to other rows.
+        self._sent: dict[int, tuple[Rows, Any]] = {}
 
     def map(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
         if not calls:
             return
-        client, earlier, self._sent = _connect(self.address), self._sent, {}
+        client = _connect(self.address)
+        used: dict[int, tuple[Rows, Any]] = {}
 
         def shared(value: Any) -> Any:
-            if not isinstance(value, Rows) or value.nbytes < _SHARED_ROWS:
+            if not isinstance(value, Rows) or value.nbytes < _SHARED_BYTES:
                 return value
-            # As a task's result, the rows outlive a worker. Scattered, they would die with it.
             if id(value) not in self._sent:
-                sent = earlier.get(id(value)) or (value, client.submit(_same, value, pure=False))
-                self._sent[id(value)] = sent
-            return self._sent[id(value)][1]
+                # As a task's result, the rows outlive a worker. Scattered, they would die with it.
+                self._sent[id(value)] = (value, client.submit(_same, value, pure=False))
+            used[id(value)] = self._sent[id(value)]
+            _, future = used[id(value)]
+            return future
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -47,11 +56,14 @@ class Cluster(Pool):
                 client.submit(_run, _build(), function, *map(shared, arguments), pure=False)
                 for arguments in calls
             ]
-        self._sent = dict(list((earlier | self._sent).items())[-max(len(self._sent), 4) :])
+        unused = [(key, sent) for key, sent in self._sent.items() if key not in used]
+        newest_last = [*unused, *used.items()]
+        self._sent = dict(newest_last[-max(len(used), _FEWEST_KEPT) :])
         for future in futures:
             yield self._result(client, future)
 
     def _result(self, client: Any, future: Any) -> Any:
+        """Wait for a task, unless the cluster has gone or has long had no workers."""
         last_worker = time.monotonic()
         while not future.done():
             with suppress(TimeoutError, CancelledError):
@@ -89,7 +101,8 @@ def _connect(address: str) -> Any:
         raise ServiceError(
             f"No Dask scheduler answers at {address}. Start it, or set `cluster: null`."
         ) from None
-    if others := {*client.run(_kernels, on_error="ignore").values()} - {_kernels()}:
+    others = set(client.run(_kernels, on_error="ignore").values()) - {_kernels()}
+    if others:
         print(
             f"Some Dask workers compute with other BLAS kernels ({', '.join(sorted(others))}) than "
             f"this machine ({_kernels()}). Networks that they train differ from this machine's as "
@@ -122,5 +135,6 @@ def _run(build: str, function: Callable[..., Any], *arguments: Any) -> Any:
             "A Dask worker has another meritcast or other numeric libraries than this machine. "
             "Install the same on each, and restart the workers."
         )
-    threadpool_limits(1)  # for good: tasks on other threads would undo each other's limits
+    # The limit is never lifted, or tasks on several threads would lift it for each other.
+    threadpool_limits(1)
     return function(*arguments)

@@ -1,7 +1,7 @@
 """The copy of meritcast's code that a saved or registered model carries with it.
 
-The copy is a package named after its own hash. So a model always runs on the code that trained
-it, whichever release of meritcast is installed, and beside other models in the same process.
+The copy is a package named after the hash of its code. So a model always runs on the code that
+trained it, whichever release of meritcast is installed, and beside other models in one process.
 """
 
 import re
@@ -17,6 +17,7 @@ from meritcast.common import code
 from meritcast.common.files import digest
 
 _IMPORT = re.compile(rf"^(\s*from ){code.NAME}\b", re.MULTILINE)
+# The names under which libraries are installed, where they differ from those that are imported.
 _DISTRIBUTIONS = {
     "sklearn": "scikit-learn",
     "ruamel": "ruamel.yaml",
@@ -44,14 +45,16 @@ class CodeCopy:
     def write(self, folder: Path) -> Path:
         """Write the package into ``folder``, and return its path."""
         for name, text in self._sources.items():
-            (file := folder / self.package / name).parent.mkdir(parents=True, exist_ok=True)
+            file = folder / self.package / name
+            file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(_renamed(text, self.package), encoding="utf-8")
         return folder / self.package
 
     def write_zip(self, folder: Path) -> Path:
         """Write the package as an archive that Python can import from, and return its path."""
         folder.mkdir(parents=True, exist_ok=True)
-        with ZipFile(path := folder / f"{self.package}.zip", "w") as archive:
+        path = folder / f"{self.package}.zip"
+        with ZipFile(path, "w") as archive:
             for name, text in self._sources.items():
                 entry = ZipInfo(f"{self.package}/{name}")
                 archive.writestr(entry, _renamed(text, self.package), ZIP_DEFLATED)
@@ -62,8 +65,8 @@ def is_installed(path: Path) -> bool:
     """Say whether an archive holds the very code that is running now."""
     with suppress(OSError, BadZipFile, zlib.error), ZipFile(path) as archive:
         for name in archive.namelist():
-            ours = (code.PACKAGE / name.partition("/")[2]).read_text(encoding="utf-8")
-            if archive.read(name) != _renamed(ours, path.stem).encode():
+            installed = (code.PACKAGE / name.partition("/")[2]).read_text(encoding="utf-8")
+            if archive.read(name) != _renamed(installed, path.stem).encode():
                 return False
         return True
     return False
@@ -73,14 +76,17 @@ def _renamed(text: str, package: str) -> str:
     return _IMPORT.sub(rf"\g<1>{package}", text)
 
 
-def _public(distribution: str) -> str:
-    """Return the version without a build's own mark, such as ``+cpu``, which no index knows."""
+def _public_version(distribution: str) -> str:
+    """Return the version without a build's mark, such as ``+cpu``, which no index knows."""
     return code.version(distribution).partition("+")[0]
 
 
 def _pins(library: str) -> list[str]:
+    """Return the requirements that install an imported library at its present version."""
+    distribution = _DISTRIBUTIONS.get(library, library)
     try:
-        return [f"{(name := _DISTRIBUTIONS.get(library, library))}=={_public(name)}"]
-    except metadata.PackageNotFoundError:  # a user's import. Searching all packages is slow.
+        return [f"{distribution}=={_public_version(distribution)}"]
+    except metadata.PackageNotFoundError:
+        # A user's model may import any library. Searching all packages is slow, so it comes last.
         names = metadata.packages_distributions().get(library, [])
         return [f"{name}=={code.version(name)}" for name in names]

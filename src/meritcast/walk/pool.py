@@ -7,7 +7,10 @@ from threadpoolctl import threadpool_limits
 
 
 class Pool:
-    """The numeric libraries release the interpreter lock, so threads share rows and cores alike."""
+    """Runs tasks on ``jobs`` threads, or on one for each core.
+
+    Threads can share the rows, and the numeric libraries release the interpreter lock.
+    """
 
     def __init__(self, jobs: int = 0) -> None:
         self.jobs = jobs

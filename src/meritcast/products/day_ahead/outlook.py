@@ -7,28 +7,32 @@ import pandas as pd
 from meritcast.forecasting.outlook import Fact, Issued, View, day_name
 from meritcast.market.clock import DAY, HOUR, hours_text
 
-_HOURS = 3  # in a row, as a battery or a flexible load would use them
+_BLOCK_HOURS = 3  # A battery or a flexible load would use about so many hours in a row.
 
 
 def view(issued: Issued, levels: Sequence[float]) -> View:
-    prices, step = issued.table["mean"], issued.terms.clock.step
-    day, count = day_name(prices.index[0]), min(_HOURS * HOUR // step, len(prices))
-    means = prices.rolling(count).mean().shift(1 - count).dropna()  # by their first interval
+    """Return the day's facts, and its chart with bands between the quantiles at ``levels``."""
+    prices = issued.table["mean"]
+    step = issued.terms.clock.step
+    day = day_name(prices.index[0])
+    block_length = min(_BLOCK_HOURS * HOUR // step, len(prices))
+    # Each block's mean stands at the block's first interval.
+    block_means = prices.rolling(block_length).mean().shift(1 - block_length).dropna()
 
-    def hours(label: str, start: pd.Timestamp) -> Fact:
-        detail = f"in a row on {day}, at {issued.price(means[start])} on average"
-        return Fact(
-            f"{label} {_HOURS} hours", hours_text(prices[start:].index[:count], step), detail
-        )
+    def about_block(label: str, start: pd.Timestamp) -> Fact:
+        hours = hours_text(prices[start:].index[:block_length], step)
+        detail = f"in a row on {day}, at {issued.price(block_means[start])} on average"
+        return Fact(f"{label} {_BLOCK_HOURS} hours", hours, detail)
 
-    low, high = (
-        f"{issued.price(prices[t])} at {t:%H:%M}" for t in (prices.idxmin(), prices.idxmax())
-    )
-    spread = f"{issued.terms.price_unit} on {day}, from {low} to {high}"
+    def price_at(time: pd.Timestamp) -> str:
+        return f"{issued.price(prices[time])} at {time:%H:%M}"
+
+    extremes = f"from {price_at(prices.idxmin())} to {price_at(prices.idxmax())}"
+    average_detail = f"{issued.terms.price_unit} on {day}, {extremes}"
     facts = [
-        Fact("Average", issued.price(prices.mean()), spread),
-        hours("Cheapest", means.idxmin()),
-        hours("Dearest", means.idxmax()),
+        Fact("Average", issued.price(prices.mean()), average_detail),
+        about_block("Cheapest", block_means.idxmin()),
+        about_block("Dearest", block_means.idxmax()),
     ]
     chart = issued.with_bands("Prices of the day ahead", levels, DAY)
     return View(issued.first_day, facts, [chart], is_headline=True, day=prices.index[0].date())

@@ -12,15 +12,18 @@ from meritcast.market.clock import Clock
 from meritcast.market.rules import Terms
 from meritcast.scoring import fit, point
 
-_LAGS, _DAYS_DRAWN = 48, 14
-_HIGH_QUANTILE = 0.95
+_LAGS = 48
+_DAYS_DRAWN = 14
+_HIGH_QUANTILE = 0.95  # Without `high_price`, the prices above this quantile count as high.
 
 
 def build(
     results: Mapping[str, Rows], clock: Clock, high_price: float | None, terms: Terms
 ) -> list[Chart]:
+    """Return the charts for some models' backtests at one lead, with the first model in focus."""
     name, focus = next(iter(results.items()))
-    residuals, unit = focus["actual"] - focus["forecast"], terms.price_unit
+    residuals = focus["actual"] - focus["forecast"]
+    unit = terms.price_unit
     if high_price is None:
         high_price = float(f"{np.nanquantile(focus['actual'], _HIGH_QUANTILE):.3g}")
     region = (
@@ -49,7 +52,9 @@ def build(
             reference="normal",
         ),
     ]
-    for rows in (rows for rows in results.values() if "regime_up" in rows.columns):
+    for rows in results.values():
+        if "regime_up" not in rows.columns:
+            continue
         shown.append(
             Chart(
                 "regimes",
@@ -64,21 +69,20 @@ def build(
 
 
 def in_high_region(actual: np.ndarray, operator: np.ndarray, high_price: float) -> np.ndarray:
+    """Mark the hours in which the price or the operator's forecast is above ``high_price``."""
     return np.fmax(actual, operator) > high_price
 
 
 def _weekly_mape(results: Mapping[str, Rows], clock: Clock) -> pd.DataFrame:
     times = clock.local(next(iter(results.values()))["time"])
-    monday = (
-        times.tz_localize(None).normalize() - pd.to_timedelta(times.day_of_week, "D")
-    ).strftime("%Y-%m-%d")
-    weeks = {
-        week: {
-            m: point.mape(r["actual"][monday == week], r["forecast"][monday == week])
-            for m, r in results.items()
+    mondays = times.tz_localize(None).normalize() - pd.to_timedelta(times.day_of_week, "D")
+    weeks = {}
+    for monday in mondays.unique():
+        in_week = mondays == monday
+        weeks[f"{monday:%Y-%m-%d}"] = {
+            model: point.mape(rows["actual"][in_week], rows["forecast"][in_week])
+            for model, rows in results.items()
         }
-        for week in monday.unique()
-    }
     return pd.DataFrame(weeks).T.rename_axis("Week from")
 
 
@@ -89,10 +93,10 @@ def _fit(results: Mapping[str, Rows], high_price: float) -> pd.DataFrame:
         "fitting rate %": fit.fitting_rate,
     }
     table = {}
-    for model, rows in ((model, rows.scored()) for model, rows in results.items()):
-        high = in_high_region(
-            rows["actual"], rows.columns.get("operator_price.h0", rows["actual"]), high_price
-        )
+    for model, result in results.items():
+        rows = result.scored()
+        operator = rows.columns.get("operator_price.h0", rows["actual"])
+        high = in_high_region(rows["actual"], operator, high_price)
         table[model] = {
             f"{region}: {label}": measure(part["actual"], part["forecast"])
             for region, part in (("All", rows), ("High", rows.take(high)))
@@ -102,7 +106,8 @@ def _fit(results: Mapping[str, Rows], high_price: float) -> pd.DataFrame:
 
 
 def _autocorrelation(residuals: np.ndarray) -> pd.DataFrame:
-    limit, lags = 1.96 / np.sqrt(len(residuals)), pd.RangeIndex(1, _LAGS + 1, name="lag in hours")
+    limit = 1.96 / np.sqrt(len(residuals))
+    lags = pd.RangeIndex(1, _LAGS + 1, name="lag in hours")
     return pd.DataFrame(
         {"residuals": fit.autocorrelation(residuals, _LAGS), "low": -limit, "high": limit}, lags
     )
@@ -110,7 +115,8 @@ def _autocorrelation(residuals: np.ndarray) -> pd.DataFrame:
 
 def _normal_plot(residuals: np.ndarray) -> pd.DataFrame:
     ordered = np.sort(residuals[~np.isnan(residuals)])
-    scores = np.array([NormalDist().inv_cdf((k + 0.5) / len(ordered)) for k in range(len(ordered))])
+    levels = (np.arange(len(ordered)) + 0.5) / len(ordered)
+    scores = np.array([NormalDist().inv_cdf(level) for level in levels])
     columns = {"residuals": ordered, "normal": ordered.mean() + ordered.std() * scores}
     return pd.DataFrame(columns, pd.Index(scores, name="standard normal quantile"))
 
@@ -119,6 +125,7 @@ def _regimes(rows: Rows, clock: Clock) -> pd.DataFrame:
     rows = rows.recent(_DAYS_DRAWN)
     columns = {
         "price": rows["actual"],
-        **{f"chance of a jump {way}": rows[f"regime_{way}"] for way in ("up", "down")},
+        "chance of a jump up": rows["regime_up"],
+        "chance of a jump down": rows["regime_down"],
     }
     return pd.DataFrame(columns, clock.local(rows["time"]))

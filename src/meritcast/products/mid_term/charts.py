@@ -21,8 +21,10 @@ _MEASURES = {"MAE": point.mae, "MAPE": point.mape, "MSRE": zones.msre}
 def build(
     results: Mapping[str, Rows], clock: Clock, peak_hours: tuple[int, int], terms: Terms
 ) -> list[Chart]:
+    """Return the charts for some models' backtests, with the first model in focus."""
     results = {model: rows.scored() for model, rows in results.items()}
-    (name, focus), unit = next(iter(results.items())), terms.price_unit
+    name, focus = next(iter(results.items()))
+    unit = terms.price_unit
     first = focus.between(focus.days[0], focus.days[0])
     reference = next((model for model in ("svm", "lssvm", "naive") if model in results), name)
     shown = [
@@ -92,8 +94,8 @@ def _by_lead(results: Mapping[str, Rows]) -> pd.DataFrame:
 def _contracts(rows: Rows, clock: Clock, peak_hours: tuple[int, int]) -> pd.DataFrame:
     times = pd.Series(clock.local(rows["time"]))
     parts = [
-        contracts.averages(rows[n], times, peak_hours).add_prefix(f"{n} ")
-        for n in ("mean", "actual")
+        contracts.averages(rows[column], times, peak_hours).add_prefix(f"{column} ")
+        for column in ("mean", "actual")
     ]
     return pd.concat(parts, axis=1).rename(lambda time: f"{time:%Y-%m}").rename_axis("Month")
 
@@ -105,35 +107,38 @@ def _errors(rows: Rows) -> dict[str, float]:
 
 
 def _overall(results: Mapping[str, Rows], reference: str) -> pd.DataFrame:
-    errors = {model: _errors(rows) for model, rows in results.items()}
-    table = {
-        model: own | {f"PRIM of {k}": zones.prim(errors[reference][k], v) for k, v in own.items()}
-        for model, own in errors.items()
-    }
+    """Return each model's errors, and its percentage improvement (PRIM) on the ``reference``."""
+    reference_errors = _errors(results[reference])
+    table = {}
+    for model, rows in results.items():
+        errors = _errors(rows)
+        table[model] = errors | {
+            f"PRIM of {label}": zones.prim(reference_errors[label], error)
+            for label, error in errors.items()
+        }
     return pd.DataFrame(table).T.rename_axis("Model")
 
 
 def _actual_zones(
     rows: Rows, boundaries: np.ndarray | tuple[float, ...] = zones.BOUNDARIES
 ) -> np.ndarray:
-    return zones.zones(
-        rows["actual"], month_of(rows["date"]) * 12 + rows["lead"], tuple(boundaries)
-    )
+    """Return the zone of each actual price, among the prices of the same month and lead."""
+    month_and_lead = month_of(rows["date"]) * 12 + rows["lead"]
+    return zones.zones(rows["actual"], month_and_lead, tuple(boundaries))
 
 
 def _by_zone(results: Mapping[str, Rows]) -> pd.DataFrame:
     actual = _actual_zones(next(iter(results.values())))
     table = {
-        f"{model}, {zone.lower()}": _errors(rows.only("actual", "forecast").take(actual == k))
+        f"{model}, {zone.lower()}": _errors(rows.only("actual", "forecast").take(actual == number))
         for model, rows in results.items()
-        for k, zone in enumerate(_ZONES)
+        for number, zone in enumerate(_ZONES)
     }
     return pd.DataFrame(table).T.rename_axis("Model and zone")
 
 
 def _accuracy(rows: Rows) -> pd.DataFrame:
     boundaries = rows["predicted"][0, ZONE + 1 :]
-    counts = confusion(
-        _actual_zones(rows, boundaries), rows["predicted"][:, ZONE].astype(int), len(boundaries) + 1
-    )
+    predicted = rows["predicted"][:, ZONE].astype(int)
+    counts = confusion(_actual_zones(rows, boundaries), predicted, len(boundaries) + 1)
     return pd.DataFrame(zones.zone_accuracy(counts)).rename_axis("Zone, from the lowest")

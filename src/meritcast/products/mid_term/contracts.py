@@ -5,12 +5,12 @@ import pandas as pd
 
 from meritcast.forecasting.forward_curve import is_peak
 
-# A month is named for the least sure kind among its hours.
+# The values of `inputs`, from the surest on. A month gets the least sure value among its hours.
 _INPUTS = pd.CategoricalDtype(["known", "given", "projected"], ordered=True)
 
 
 def month_starts(times: pd.Series) -> pd.Series:
-    """Return for each time the first of ``times`` in its month."""
+    """Return for each of ``times`` the earliest of them that lies in the same month."""
     return times.groupby([times.dt.year, times.dt.month]).transform("min")
 
 

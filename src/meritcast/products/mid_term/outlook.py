@@ -1,28 +1,34 @@
-"""The months ahead in the report: daily means, and the monthly ones that contracts trade."""
+"""The months ahead in the report: daily means, and the monthly means that contracts trade."""
 
 from dataclasses import replace
-from typing import Any
 
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Issued, View
 from meritcast.market.clock import DAY
 from meritcast.products.mid_term import contracts
+from meritcast.products.mid_term.schedule import MidTermParams
 
 _PAST = 91 * DAY
 
 
-def view(issued: Issued, params: Any) -> View:
-    title = "Daily means of the hours and their bands"
-    hourly = issued.with_bands(title, params.quantiles, _PAST, "mean")
-    clock, table = issued.terms.clock, issued.table.reset_index()
-    days = hourly.frame.groupby(clock.at(clock.days(hourly.frame.index))).mean().iloc[1:]
-    months = contracts.by_month(table, params.peak_hours)
+def view(issued: Issued, params: MidTermParams) -> View:
+    """Return a chart of the daily means, and a table of the monthly averages."""
+    charts = [_daily_means(issued, params.quantiles), _monthly_averages(issued, params.peak_hours)]
+    return View("The months ahead", charts=charts)
+
+
+def _daily_means(issued: Issued, levels: tuple[float, ...]) -> Chart:
+    hourly = issued.with_bands("Daily means of the hours and their bands", levels, _PAST, "mean")
+    clock = issued.terms.clock
+    days = hourly.frame.groupby(clock.at(clock.days(hourly.frame.index))).mean()
+    return replace(hourly, frame=days.iloc[1:], kind="lines")  # The first day may not be whole.
+
+
+def _monthly_averages(issued: Issued, peak_hours: tuple[int, int]) -> Chart:
+    months = contracts.by_month(issued.table.reset_index(), peak_hours)
     months = months.rename(columns=lambda name: name.replace("_", "-").capitalize())
     months = months.rename(lambda time: f"{time:%B %Y}").rename_axis("Month")
     months["Load and gas"] = months.pop("Inputs")
     cells = months.map(lambda value: value if isinstance(value, str) else issued.price(value))
-    charts = [
-        replace(hourly, frame=days, kind="lines"),
-        Chart("months", "Monthly averages", months, "table", issued.terms.price_unit, cells=cells),
-    ]
-    return View("The months ahead", charts=charts)
+    unit = issued.terms.price_unit
+    return Chart("months", "Monthly averages", months, "table", unit, cells=cells)

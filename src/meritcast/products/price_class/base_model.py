@@ -14,6 +14,8 @@ from meritcast.products.price_class.classifier import PriceClassifier, sided
 
 
 class CutSettings(ModelSettings):
+    """From how many days of its member's errors the model takes the odds."""
+
     memory_days: int = Field(56, ge=7)
 
 
@@ -32,14 +34,18 @@ class Cut(PriceClassifier):
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:
-        errors, rows = DayAheadBands(self.product.base.rules, Views()), _priced(rows)
-        errors.state = self.errors_
-        scores = logit(errors.distribution(rows).chance_to_reach(self.product.thresholds))
+        rows = _priced(rows)
+        bands = DayAheadBands(self.product.base.rules, Views())
+        bands.state = self.errors_
+        scores = logit(bands.distribution(rows).chance_to_reach(self.product.thresholds))
         return sided(scores, rows["forecast"], self.product.thresholds)
 
 
 def _priced(rows: Rows) -> Rows:
-    """The error of late inputs is left to the ``Decider``, which applies it to every model."""
+    """Return the rows with the member's price as their ``forecast``.
+
+    The error of late inputs is left out, because the ``Decider`` applies it to every model.
+    """
     return rows.plus({"forecast": rows[rows.members[0]], "late_error": np.zeros(len(rows))})
 
 

@@ -15,12 +15,14 @@ from meritcast.products.price_class.features import relative_thresholds
 from meritcast.scoring import classes
 
 Thresholds = tuple[float, ...]
-_BINS, _FEWEST_IN_BIN = 10, 5
+_BINS = 10  # Of forecast probabilities, in the chart of reliability.
+_FEWEST_IN_BIN = 5
 
 
 def build(
     results: Mapping[str, Rows], thresholds: Thresholds, clock: Clock, terms: Terms
 ) -> list[Chart]:
+    """Return the charts for some models' backtests, with the first model in focus."""
     results = {model: rows.scored() for model, rows in results.items()}
     name, focus = next(iter(results.items()))
     return [
@@ -64,8 +66,8 @@ def build(
 
 def _by_month(results: Mapping[str, Rows], thresholds: Thresholds, clock: Clock) -> pd.DataFrame:
     wrong = {
-        m: 100.0 * (classes.classify(r["actual"], thresholds) != r["class"])
-        for m, r in results.items()
+        model: 100.0 * (classes.classify(rows["actual"], thresholds) != rows["class"])
+        for model, rows in results.items()
     }
     hours = pd.DataFrame(wrong, index=clock.local(next(iter(results.values()))["time"]))
     months = hours.groupby(hours.index.strftime("%Y-%m")).mean()
@@ -75,20 +77,20 @@ def _by_month(results: Mapping[str, Rows], thresholds: Thresholds, clock: Clock)
 def _confusion(rows: Rows, thresholds: Thresholds) -> pd.DataFrame:
     names = [
         f"0: under {thresholds[0]:.5g}",
-        *(f"{k}: from {t:.5g}" for k, t in enumerate(thresholds, 1)),
+        *(f"{number}: from {price:.5g}" for number, price in enumerate(thresholds, 1)),
     ]
     counts = classes.confusion(
         classes.classify(rows["actual"], thresholds), rows["class"], len(names)
     )
-    frame = pd.DataFrame(counts, names, [f"Forecast {k}" for k in range(len(names))])
+    frame = pd.DataFrame(counts, names, [f"Forecast {number}" for number in range(len(names))])
     frame["Precision %"], frame["Recall %"] = classes.precision_and_recall(counts)
     return frame.rename_axis("Actual class")
 
 
 def _reliability(rows: Rows, thresholds: Thresholds) -> pd.DataFrame:
     curves = {"perfect": pd.Series([0.0, 1.0], [0.0, 1.0])}
-    for k, threshold in enumerate(thresholds, 1):
-        chance = sum(rows[f"p{above}"] for above in range(k, len(thresholds) + 1))
+    for number, threshold in enumerate(thresholds, 1):
+        chance = sum(rows[f"p{above}"] for above in range(number, len(thresholds) + 1))
         hours = pd.DataFrame({"chance": chance, "reached": rows["actual"] >= threshold})
         bins = hours.groupby((hours["chance"] * _BINS).astype(int).clip(upper=_BINS - 1))
         means = bins.mean()[bins.size() >= _FEWEST_IN_BIN]
@@ -100,25 +102,22 @@ def _reliability(rows: Rows, thresholds: Thresholds) -> pd.DataFrame:
 def _sweep(results: Mapping[str, Rows], thresholds: Thresholds) -> pd.DataFrame:
     actual = next(iter(results.values()))["actual"][:, None]
     cuts = np.linspace(np.quantile(actual, 0.005), np.quantile(actual, 0.99), 40)
-    errors = {
-        model: 100
-        * ((_median_price(rows, thresholds)[:, None] >= cuts) != (actual >= cuts)).mean(axis=0)
-        for model, rows in results.items()
-    }
-    return pd.DataFrame(
-        errors,
-        pd.Index(
-            cuts, name="threshold (each model's implied median price is cut, without refitting)"
-        ),
-    )
+    errors = {}
+    for model, rows in results.items():
+        is_wrong = (_median_price(rows, thresholds)[:, None] >= cuts) != (actual >= cuts)
+        errors[model] = 100 * is_wrong.mean(axis=0)
+    label = "threshold (each model's implied median price is cut, without refitting)"
+    return pd.DataFrame(errors, pd.Index(cuts, name=label))
 
 
 def _median_price(rows: Rows, thresholds: Thresholds) -> np.ndarray:
     """Return the price that a model was given, or else the one at which its odds are even."""
     if rows.members and rows[rows.members[0]].ndim == 1:
         return rows[rows.members[0]]
-    marks, scores = relative_thresholds(rows, thresholds), np.sort(rows["forecast"], axis=1)
-    between = np.array([np.interp(0, s, m[::-1]) for s, m in zip(scores, marks, strict=True)])
+    # The log-odds fall as the thresholds rise, so ascending odds go with descending thresholds.
+    scores = np.sort(rows["forecast"], axis=1)
+    marks = relative_thresholds(rows, thresholds)[:, ::-1]
+    between = np.array([np.interp(0, scores[row], marks[row]) for row in range(len(rows))])
     beyond = np.maximum(scores[:, 0], 0) + np.minimum(scores[:, -1], 0)
     return Relative(rows).to_prices(between + beyond / STEEPNESS)
 
@@ -128,10 +127,9 @@ def _savings(results: Mapping[str, Rows], thresholds: Thresholds) -> pd.DataFram
     decisions = {"Perfect foresight": classes.classify(prices, thresholds)}
     decisions |= {model: rows["class"] for model, rows in results.items()}
     frame = pd.DataFrame(index=pd.Index(decisions, name="Model"))
-    for k, threshold in enumerate(thresholds, 1):
-        saved = np.array(
-            [classes.shedding_saves(prices, d >= k, threshold) for d in decisions.values()]
-        )
+    for number, threshold in enumerate(thresholds, 1):
+        sheds = [decided >= number for decided in decisions.values()]
+        saved = np.array([classes.shedding_saves(prices, hours, threshold) for hours in sheds])
         frame[f"Shedding from {threshold:.5g}"] = saved
         frame[f"% of perfect, from {threshold:.5g}"] = 100 * saved / (saved[0] or np.nan)
     return frame

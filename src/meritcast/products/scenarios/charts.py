@@ -17,26 +17,25 @@ _LAGS = 14
 
 
 def build(results: Mapping[str, Rows], clock: Clock, terms: Terms) -> list[Chart]:
-    first = {
+    """Return the charts for some models' backtests, with the first model in focus."""
+    first_issues = {
         model: rows.between(rows.days[0], rows.days[0]).scored() for model, rows in results.items()
     }
-    (name, focus), unit = next(iter(first.items())), f"daily mean, {terms.price_unit}"
-    series = {
-        "actual": focus["actual"][None],
-        **{m: rows["forecast"].T for m, rows in first.items()},
-    }
-    fan = {key: focus[key] for key in ("actual", "mean", "q05", "q95")} | {
-        "one path": focus["forecast"][:, 0]
-    }
-    moments = {label: statistics(paths).mean(axis=0) for label, paths in series.items()}
-    memory = {
-        k: np.mean([autocorrelation(path, _LAGS) for path in v], axis=0) for k, v in series.items()
-    }
-    duration = {label: -np.sort(-paths).mean(axis=0) for label, paths in series.items()}
-    lags, days = (
-        pd.RangeIndex(1, _LAGS + 1, name="lag in days"),
-        pd.RangeIndex(1, len(focus) + 1, name="days at or above"),
-    )
+    name, focus = next(iter(first_issues.items()))
+    unit = f"daily mean, {terms.price_unit}"
+    fan = {column: focus[column] for column in ("actual", "mean", "q05", "q95")}
+    fan["one path"] = focus["forecast"][:, 0]
+
+    # Each series is (paths, days). The actual prices are one path.
+    series = {"actual": focus["actual"][None]}
+    series |= {model: rows["forecast"].T for model, rows in first_issues.items()}
+    moments, memory, duration = {}, {}, {}
+    for label, paths in series.items():
+        moments[label] = statistics(paths).mean(axis=0)
+        memory[label] = np.mean([autocorrelation(path, _LAGS) for path in paths], axis=0)
+        duration[label] = -np.sort(-paths).mean(axis=0)
+    lags = pd.RangeIndex(1, _LAGS + 1, name="lag in days")
+    days = pd.RangeIndex(1, len(focus) + 1, name="days at or above")
     return [
         Chart(
             "fan",
@@ -77,7 +76,7 @@ def _coverage(results: Mapping[str, Rows]) -> pd.DataFrame:
         return coverage(rows["actual"], lower, upper)
 
     table = {
-        model: {f"{w}% band": inside(rows, w) for w in (50, 80, 90)}
+        model: {f"{width}% band": inside(rows, width) for width in (50, 80, 90)}
         for model, rows in results.items()
     }
     return pd.DataFrame(table).T.rename_axis("Model")

@@ -18,8 +18,9 @@ class OwnSampler(Sampler, Guard):
         Guard.fit(self, days)
 
     def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> DailyPaths:
-        asked = copy(self)  # a server answers several requests at once
-        asked.count, asked.seed = count, int(random.integers(2**31))
+        asked = copy(self)  # A server answers several requests at once, so each gets a copy.
+        asked.count = count
+        asked.seed = int(random.integers(2**31))
         return DailyPaths(Guard.predict(asked, rows).T)
 
     def _shape(self, rows: Rows) -> tuple[int, ...]:

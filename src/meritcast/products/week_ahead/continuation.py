@@ -12,48 +12,58 @@ from meritcast.market.rules import Rules
 # coming weather, so the gap is news that lasts. They were chosen on Germany in 2015 and 2023, and
 # Finland in 2024.
 _FADE_HOURS, _FADE_HOURS_WITH_VINTAGES = 36, 15
-_PRICES = ("price.level", "price.spread", "price.d1", "price.week")
+_PRICES_THAT_BANDS_READ = ("price.level", "price.spread", "price.d1", "price.week")
 
 
 def continued(rows: Rows, tomorrow: Rows, rules: Rules) -> Rows:
-    """Return the week's rows with ``forecast`` taken, or moved, from ``tomorrow``'s.
+    """Return the week's rows with ``tomorrow``'s forecast at lead 1, and the later days moved.
 
-    Lead 1 also takes all that the bands read, and so gets the very same distribution.
+    Lead 1 also takes all the columns that the bands read, and so gets the very same distribution.
     """
-    first = np.flatnonzero((rows["lead"] == 1) & np.isin(rows["day"], tomorrow.days))
+    first_day = np.flatnonzero((rows["lead"] == 1) & np.isin(rows["day"], tomorrow.days))
     tomorrow = tomorrow.take(np.isin(tomorrow["day"], rows.days))
-    taken = _of_bands(tomorrow) | {"forecast": tomorrow["forecast"]}
-    own = _of_bands(rows) | {"forecast": _later_days(rows, first, tomorrow["forecast"], rules)}
-    changed = {name: own[name].copy() for name in taken}
-    for name, values in taken.items():
-        changed[name][first] = values
-    return rows.plus(changed)
+    columns = {name: values.copy() for name, values in _read_by_bands(rows).items()}
+    for name, values in _read_by_bands(tomorrow).items():
+        columns[name][first_day] = values
+    columns["forecast"] = _joined_forecast(rows, first_day, tomorrow["forecast"], rules)
+    return rows.plus(columns)
 
 
-def _of_bands(rows: Rows) -> dict[str, np.ndarray]:
+def _read_by_bands(rows: Rows) -> dict[str, np.ndarray]:
     """Return what the bands read, with stand-ins for what a model or a market does not have."""
-    apart, zeros = disagreement(rows), np.zeros(len(rows))
+    zeros = np.zeros(len(rows))
+    members_apart = disagreement(rows)
     return {
-        **{name: rows[name] for name in _PRICES},
+        **{name: rows[name] for name in _PRICES_THAT_BANDS_READ},
         "late_error": rows.columns.get("late_error", zeros),
-        "disagreement": zeros if apart is None else apart,
+        "disagreement": zeros if members_apart is None else members_apart,
         "quantiles": rows.columns.get("quantiles", np.full((len(rows), len(LEVELS)), np.nan)),
     }
 
 
-def _later_days(rows: Rows, first: np.ndarray, tomorrow: np.ndarray, rules: Rules) -> np.ndarray:
-    """``first`` numbers the rows that ``tomorrow`` has a price for."""
-    forecast, issue = rows["forecast"].copy(), np.searchsorted(rows.days, rows["day"])
-    forecast[first] = tomorrow
+def _joined_forecast(
+    rows: Rows, first_day: np.ndarray, tomorrow: np.ndarray, rules: Rules
+) -> np.ndarray:
+    """Return the forecast with ``tomorrow``'s prices in the rows ``first_day``, and no jump after.
 
-    # The step into lead 2 is to be the one that prices have lately made at midnight.
-    starts = first[first + 1 < len(rows)] + 1
-    starts = starts[rows["lead"][starts] == 2]
-    gap, start = np.zeros(len(rows.days)), np.zeros(len(rows.days), int)
-    gap[issue[starts]] = (
-        forecast[starts - 1] + rows["price.midnight_step"][starts] - forecast[starts]
-    )
-    start[issue[starts]] = starts
-    hours = (np.arange(len(rows)) - start[issue]).clip(0) * (rules.clock.step / HOUR)
-    fade = _FADE_HOURS_WITH_VINTAGES if {*rules.revised} - {"price"} else _FADE_HOURS
-    return forecast + np.exp(-hours / fade) * gap[issue]
+    The step into lead 2 is to be the one that prices have lately made at midnight. The gap that
+    this closes is added to the later days, where it fades.
+    """
+    forecast = rows["forecast"].copy()
+    forecast[first_day] = tomorrow
+    issue = np.searchsorted(rows.days, rows["day"])
+    following = first_day[first_day + 1 < len(rows)] + 1
+    midnights = following[rows["lead"][following] == 2]
+
+    gap_of_issue = np.zeros(len(rows.days))
+    wanted = forecast[midnights - 1] + rows["price.midnight_step"][midnights]
+    gap_of_issue[issue[midnights]] = wanted - forecast[midnights]
+    midnight_of_issue = np.zeros(len(rows.days), int)
+    midnight_of_issue[issue[midnights]] = midnights
+
+    hours = (np.arange(len(rows)) - midnight_of_issue[issue]).clip(0) * (rules.clock.step / HOUR)
+    has_vintages = any(column != "price" for column in rules.revised)
+    fade_hours = _FADE_HOURS_WITH_VINTAGES if has_vintages else _FADE_HOURS
+    moved = forecast + np.exp(-hours / fade_hours) * gap_of_issue[issue]
+    moved[first_day] = tomorrow
+    return moved
