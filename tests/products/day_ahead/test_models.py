@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from meritcast.forecasting.catalog import model_origins
+from meritcast.forecasting.supply_curve import supply_curve
 from meritcast.market.table import MarketData
-from meritcast.products.day_ahead.curve import supply_curve
 from meritcast.products.day_ahead.product import DayAhead
 from meritcast.sources.assemble import read_market
 from meritcast.walk.evaluate import backtest
