@@ -1,11 +1,11 @@
-"""LightGBM (Ke et al., 2017) on one thread, repeatable, and stored as arrays."""
+"""LightGBM (Ke et al., 2017) on one thread, repeatable, and stored as its own model text."""
 
-import re
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-# Random splits on samples of rows and inputs: quick, and slow to overfit noisy prices.
+# Random splits on samples of the rows and inputs are quick, and slow to overfit noisy prices.
 _DEFAULTS = {
     "max_bin": 63,
     "feature_fraction": 0.3,
@@ -15,65 +15,64 @@ _DEFAULTS = {
     "extra_trees": True,
 }
 _ALWAYS = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbosity": -1}
-_DEFAULT_LEFT, _MISSING_IS_NAN = 2, 8  # bits of a split's `decision_type`
-_ZERO = 1.0000000180025095e-35  # LightGBM takes anything smaller for zero
+# The optional lines of the model text that describe the training, and that no prediction reads.
+# They are over half of its size. `tree_sizes` has to go with them, as it counts their bytes.
+_TRAINING_LINES = (
+    "split_gain=",
+    "leaf_weight=",
+    "leaf_count=",
+    "internal_value=",
+    "internal_weight=",
+    "internal_count=",
+    "tree_sizes=",
+)
 
 
 class BoostedTrees:
-    """``options`` are LightGBM's own parameters. ``x`` is (rows, inputs) and may hold NaN.
+    """Gradient-boosted trees that predict raw scores, such as log-odds.
 
-    What is stored is the splits alone, and they forecast without LightGBM, whose import takes
-    1 s, longer than a forecast. A child or root below zero is the leaf ``~child``.
+    Args:
+        trees: How many trees to grow.
+        seed: Fixes the samples and the random splits.
+        **options: LightGBM's own parameters.
+
+    Attributes:
+        text_: The booster's model text. It is an array of bytes, as arrays are saved compressed.
     """
 
-    _booster: Any = None
-
     def __init__(self, trees: int, seed: int, **options: Any) -> None:
-        self.trees, self.seed, self.options = trees, seed, options
+        self.trees = trees
+        self.seed = seed
+        self.options = options
 
     def fit(
         self, x: np.ndarray, y: np.ndarray, weight: np.ndarray, start: np.ndarray | None = None
     ) -> Self:
-        """Learn raw scores, such as log-odds, to be added to ``start``."""
+        """Grow the trees.
+
+        Args:
+            x: The inputs, shaped (rows, inputs). They may hold NaN.
+            y: The target.
+            weight: The weight of each row.
+            start: A raw score for each row. The trees then learn what to add to it.
+        """
         import lightgbm
 
         options = {**_DEFAULTS, **self.options, **_ALWAYS, "seed": self.seed}
         data = lightgbm.Dataset(x, y, weight=weight, init_score=start, params=options)
         self._booster = lightgbm.train(options, data, num_boost_round=self.trees)
-        self._keep_splits(self._booster.model_to_string())
+        lines = self._booster.model_to_string().splitlines(keepends=True)
+        text = "".join(line for line in lines if not line.startswith(_TRAINING_LINES))
+        self.text_ = np.frombuffer(text.encode(), np.uint8)
         return self
 
     def predict(self, x: np.ndarray) -> np.ndarray:
-        if self._booster is not None:  # which is quicker, once it is there
-            return self._booster.predict(x, raw_score=True, num_threads=1)
-        x = np.where(np.abs(x) <= _ZERO, 0, x).astype(float)
-        nodes = np.tile(self.roots_, len(x))
-        moving = np.flatnonzero(nodes >= 0)
-        while len(moving):
-            at = nodes[moving]
-            value = x[moving // len(self.roots_), self.inputs_[at]]
-            right = np.where(np.isnan(value), self.nan_right_[at], value > self.thresholds_[at])
-            nodes[moving] = self.children_[right.astype(int), at]
-            moving = moving[nodes[moving] >= 0]
-        return self.leaves_[~nodes].reshape(len(x), -1).cumsum(axis=1)[:, -1]  # in its order
+        """Return the raw score of each row of ``x``, without any ``start``."""
+        return self._booster.predict(x, raw_score=True, num_threads=1)
 
-    def _keep_splits(self, text: str) -> None:
-        def field(name: str, kind: type) -> np.ndarray:
-            return np.array(" ".join(re.findall(f"\n{name}=(.*)", text)).split(), kind)
+    @cached_property
+    def _booster(self) -> Any:
+        """The booster of a loaded model, built on first use. ``fit`` sets the one it trained."""
+        import lightgbm
 
-        sizes = field("num_leaves", int)
-        first_leaf = sizes.cumsum() - sizes
-        first_split, tree = (
-            first_leaf - np.arange(len(sizes)),
-            np.repeat(np.arange(len(sizes)), sizes - 1),
-        )
-        children = np.array([field("left_child", int), field("right_child", int)])
-        children += np.where(children < 0, -first_leaf[tree], first_split[tree])
-        small = np.min_scalar_type(-sizes.sum() - 1)
-        self.children_ = children.astype(small)
-        self.roots_ = np.where(sizes > 1, first_split, ~first_leaf)
-        self.inputs_, self.thresholds_ = field("split_feature", np.int16), field("threshold", float)
-        self.leaves_, kind = field("leaf_value", float), field("decision_type", int)
-        self.nan_right_ = (
-            np.where(kind & _MISSING_IS_NAN, ~kind & _DEFAULT_LEFT, self.thresholds_ < 0) > 0
-        )
+        return lightgbm.Booster(model_str=self.text_.tobytes().decode())
