@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 from sklearn.svm import SVR
 
 from meritcast.estimators.arma import Armax
-from meritcast.estimators.kernel_machines import Classifier, Lssvm, Svc, Svr, gaussian
+from meritcast.estimators.kernel_machines import Classifier, LeastSquaresMachine, Svc, Svr, gaussian
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def test_the_exact_lssvm_solves_suykens_system(problem):
     system = np.block(
         [[0, np.ones(200)], [np.ones((200, 1)), gaussian(x, x, 0.7) + np.eye(200) / 5]]
     )
-    model = Lssvm(0.7, 5).fit(x, y)
+    model = LeastSquaresMachine(0.7, 5).fit(x, y)
     np.testing.assert_allclose(
         [model.bias_, *model.coef_], np.linalg.solve(system, [0, *y]), atol=1e-8
     )
@@ -27,7 +27,7 @@ def test_the_exact_lssvm_solves_suykens_system(problem):
 
 def test_the_low_rank_lssvm_follows_the_exact_one(problem):
     x, y = problem
-    exact, low = (Lssvm(0.7, 5, rank).fit(x, y) for rank in (None, 150))
+    exact, low = (LeastSquaresMachine(0.7, 5, rank).fit(x, y) for rank in (None, 150))
     assert len(low.centres_) <= 150
     np.testing.assert_allclose(low.predict(x), exact.predict(x), atol=0.01)  # a tenth of the noise
 
@@ -38,7 +38,9 @@ def test_the_stored_svr_equals_scikit_learns(problem):
     np.testing.assert_allclose(Svr(0.7, 2, 0.1).fit(x, y).predict(x), theirs.predict(x))
 
 
-@pytest.mark.parametrize("machine", [Lssvm(0.7, 5), Lssvm(0.7, 5, 60), Svc(0.7, 5)])
+@pytest.mark.parametrize(
+    "machine", [LeastSquaresMachine(0.7, 5), LeastSquaresMachine(0.7, 5, 60), Svc(0.7, 5)]
+)
 def test_classifiers_learn_and_take_missing_classes(problem, machine):
     x = problem[0][:500]
     labels = np.where(x[:, 0] ** 2 + x[:, 1] > 0.3, 3, 1)

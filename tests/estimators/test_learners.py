@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
 
 from meritcast.estimators import networks
 from meritcast.estimators.arma import Arma
 from meritcast.estimators.error_scale import ErrorScale
-from meritcast.estimators.ridge import GroupedRidge
+from meritcast.estimators.ridge import GroupedRidge, solve_ridge
 
 
 @pytest.fixture
@@ -45,6 +45,12 @@ def test_arma_recovers_a_seasonal_process_and_forecasts_it(rng):
     np.testing.assert_allclose([*model.ar_, *model.ma_], [0.5, 0.3, 0.4], atol=0.03)
     forecast = model.extend(np.append(y[-300:-1], np.nan))[-1]
     assert forecast == pytest.approx(y[-1] - shocks[-1], abs=0.1)
+
+
+def test_the_ridge_solution_equals_scikit_learns(rng):
+    x, y = rng.normal(size=(50, 3)), rng.normal(size=50)
+    expected = Ridge(4, fit_intercept=False).fit(x, y).coef_
+    np.testing.assert_allclose(solve_ridge(x.T @ x, y @ x, 4), expected)
 
 
 def test_grouped_ridge_is_close_to_a_regression_per_group(rng):

@@ -1,4 +1,7 @@
-"""Chronos-2 (Ansari et al., 2025): its weights, and a forecast, which alone imports torch."""
+"""Chronos-2 (Ansari et al., 2025): finding its weights, and forecasting with them.
+
+Only a forecast imports torch, which is slow to import.
+"""
 
 import re
 import threading
@@ -15,10 +18,13 @@ from meritcast.common.errors import UnavailableError, describe
 from meritcast.common.files import digest, digest_path
 
 _FILES = ("config.json", "model.safetensors")
+_HUB_ID = re.compile(r"\w[\w.-]*/[\w.-]+")
+# Threads take turns at hashing and loading, so that neither is done twice.
 _LOADING = threading.Lock()
 
 
 def is_installed() -> bool:
+    """Say whether the libraries of the extra `pretrained` are installed."""
     return all(util.find_spec(name) for name in ("chronos", "torch"))
 
 
@@ -31,14 +37,22 @@ class Weights:
 
     @classmethod
     def find(cls, name: str, revision: str | None) -> "Weights":
-        """Open a folder, or else a model on the hub, which is downloaded only once."""
+        """Return the weights in a folder, or else those of a model on the Hugging Face hub.
+
+        Args:
+            name: A folder, or a hub id. A model on the hub is downloaded only once.
+            revision: The revision to take from the hub, or None for the newest.
+
+        Raises:
+            UnavailableError: The extra or the weights are missing.
+        """
         if not is_installed():
             raise UnavailableError(
                 "A pretrained model needs meritcast's extra `pretrained`. In a checkout of "
                 "meritcast, run `pip install '.[pretrained]'`, or else choose another model."
             )
         folder = Path(name).expanduser()
-        if not folder.is_dir() and re.fullmatch(r"\w[\w.-]*/[\w.-]+", name):
+        if not folder.is_dir() and _HUB_ID.fullmatch(name):
             folder = _from_hub(name, revision)
         if absent := [file for file in _FILES if not (folder / file).is_file()]:
             raise UnavailableError(
@@ -46,49 +60,60 @@ class Weights:
                 f"{' and '.join(_FILES)}, or to a hub id such as amazon/chronos-2."
             )
         stats = [(folder / file).stat() for file in _FILES]
+        sizes_and_times = tuple((stat.st_size, stat.st_mtime_ns) for stat in stats)
         with _LOADING:
-            return _hashed(folder.resolve(), *((s.st_size, s.st_mtime_ns) for s in stats))
+            return _hashed(folder.resolve(), sizes_and_times)
 
     def forecast(
         self, device: str, past: np.ndarray, inputs: np.ndarray, levels: Sequence[float]
     ) -> np.ndarray:
-        """Return (levels, steps). ``inputs`` is (inputs, past + steps). Both may have NaN."""
+        """Return the quantiles of the target's next steps, shaped (levels, steps).
+
+        Args:
+            device: A device of torch, or "auto" for a GPU if there is one.
+            past: The target so far. It may hold NaN.
+            inputs: The covariates, shaped (covariates, past + steps). They may hold NaN.
+            levels: The probabilities of the quantiles.
+        """
         with _LOADING:
             pipeline = _pipeline(self, device)
         import torch
 
+        now = len(past)
         task = {
             "target": past,
-            "past_covariates": {str(k): each[: len(past)] for k, each in enumerate(inputs)},
-            "future_covariates": {str(k): each[len(past) :] for k, each in enumerate(inputs)},
+            "past_covariates": {str(k): values[:now] for k, values in enumerate(inputs)},
+            "future_covariates": {str(k): values[now:] for k, values in enumerate(inputs)},
         }
         threads = torch.get_num_threads()
-        torch.set_num_threads(1)  # forecasts run side by side, and their sums must not vary
+        # Forecasts run side by side already, and the order of their sums must not vary.
+        torch.set_num_threads(1)
         try:
-            steps = inputs.shape[1] - len(past)
-            (made,) = pipeline.predict([task], steps)
+            (predicted,) = pipeline.predict([task], inputs.shape[1] - now)
         finally:
             torch.set_num_threads(threads)
-        quantiles = made[0].numpy().astype(float)
+        quantiles = predicted[0].numpy().astype(float)
         return np.array([np.interp(levels, pipeline.quantiles, step) for step in quantiles.T]).T
 
 
 @cache
-def _hashed(folder: Path, *states: tuple[int, int]) -> Weights:
+def _hashed(folder: Path, sizes_and_times: tuple[tuple[int, int], ...]) -> Weights:
+    """Hash a folder's files. ``sizes_and_times`` only makes a changed file miss the cache."""
     return Weights(folder, digest(*(digest_path(folder / file) for file in _FILES)))
 
 
 @cache
 def _from_hub(name: str, revision: str | None) -> Path:
+    """Return the folder that holds a hub model's files, after downloading any that it lacks."""
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
+    files = []
     try:
-        files = [
-            found
-            if isinstance(found := try_to_load_from_cache(name, file, revision=revision), str)
-            else hf_hub_download(name, file, revision=revision)
-            for file in _FILES
-        ]
+        for file in _FILES:
+            path = try_to_load_from_cache(name, file, revision=revision)
+            if not isinstance(path, str):
+                path = hf_hub_download(name, file, revision=revision)
+            files.append(path)
     except Exception as error:
         raise UnavailableError(
             f"The weights {name} are no folder here, and could not be downloaded "
@@ -100,6 +125,7 @@ def _from_hub(name: str, revision: str | None) -> Path:
 
 @cache
 def _pipeline(weights: Weights, device: str) -> Any:
+    """Load the model onto a device, in half precision if the device is quick at that."""
     try:
         import torch
         from chronos import Chronos2Pipeline
@@ -109,10 +135,11 @@ def _pipeline(weights: Weights, device: str) -> Any:
         if device == "auto":
             device = "cuda" if torch.cuda.is_available() else "cpu"
         if device.startswith("cuda"):
-            is_quick = torch.cuda.is_available() and torch.cuda.is_bf16_supported()
+            has_bfloat16 = torch.cuda.is_available() and torch.cuda.is_bf16_supported()
         else:
-            is_quick = any(v for k, v in torch.cpu.get_capabilities().items() if "bf16" in k)
-        dtype = torch.bfloat16 if is_quick else torch.float32
+            capabilities = torch.cpu.get_capabilities()
+            has_bfloat16 = any(capabilities[name] for name in capabilities if "bf16" in name)
+        dtype = torch.bfloat16 if has_bfloat16 else torch.float32
         return Chronos2Pipeline.from_pretrained(weights.folder, dtype=dtype, device_map=device)
     except Exception as error:
         raise UnavailableError(

@@ -1,4 +1,7 @@
-"""How numeric loops are compiled. Only fitting imports this, so serving starts without numba."""
+"""The decorators that compile numeric loops.
+
+Only fitting imports this module, so serving starts without numba.
+"""
 
 import numba
 

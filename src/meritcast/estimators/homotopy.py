@@ -16,44 +16,67 @@ from meritcast.estimators.compiled import compiled, inlined
 
 _State = tuple[np.ndarray, ...]
 _TINY = 1e-13
+# A path stops once the criterion has risen this far above its best value. On real prices, the
+# criterion was seen to come back from a rise of 18 at most.
 _PATIENCE = 30
+# A walk gives up after this many bends per column: along the lasso path, and between two problems.
+_MOST_PATH_BENDS = 20
+_MOST_CARRY_BENDS = 40
 
 
 @compiled
 def penalties_by_aic(gram: np.ndarray, products: np.ndarray, rows: int) -> np.ndarray:
     """Return for each target the knot of its path that minimises RSS / var(y) + 2 * non-zeros.
 
-    The columns and targets are centred and of unit norm. A path stops once the criterion has
-    risen by ``_PATIENCE`` from its best. On real prices, it was seen to come back from 18 at most.
+    Args:
+        gram: X'X, of columns that are centred and of unit norm.
+        products: X'y, shaped (targets, columns), of targets that are centred and of unit norm.
+        rows: How many rows X has.
     """
     width = len(gram)
-    chosen, still = np.empty(len(products)), np.zeros(width)
+    chosen = np.empty(len(products))
+    no_shift = np.zeros(width)
     state = _new_state(width)
     coef, slack, sign, active = state[0], state[1], state[2], state[3]
     for target, product in enumerate(products):
-        coef[:], sign[:], slack[:] = 0.0, 0.0, product
-        size, penalty, best = 0, np.abs(product).max(), float(rows)
+        coef[:] = 0.0
+        sign[:] = 0.0
+        slack[:] = product
+        size = 0
+        penalty = np.abs(product).max()  # The least penalty at which all coefficients are zero.
+        best = float(rows)
         chosen[target] = penalty
-        for _ in range(20 * width):
-            size, moved = _bend(gram, state, size, still, penalty, -1.0, penalty)
+        for _ in range(_MOST_PATH_BENDS * width):
+            size, moved = _bend(gram, state, size, no_shift, penalty, -1.0, penalty)
             penalty -= moved
-            rss, used = 1.0, 0
+            rss = 1.0
+            non_zeros = 0
             for j in active[:size]:
                 rss -= coef[j] * (product[j] + slack[j])
-                used += coef[j] != 0
-            if rows * rss + 2 * used < best:
-                best, chosen[target] = rows * rss + 2 * used, penalty
-            if penalty <= _TINY or rows * rss + 2 * used > best + _PATIENCE:
+                non_zeros += coef[j] != 0
+            criterion = rows * rss + 2 * non_zeros
+            if criterion < best:
+                best = criterion
+                chosen[target] = penalty
+            if penalty <= _TINY or criterion > best + _PATIENCE:
                 break
     return chosen
 
 
 @compiled
 def solve(gram: np.ndarray, products: np.ndarray, penalties: np.ndarray, coefs: np.ndarray) -> None:
-    """Turn each row of ``coefs`` from any starting point into its target's lasso solution."""
+    """Overwrite each row of ``coefs`` with its target's lasso solution.
+
+    Args:
+        gram: X'X.
+        products: X'y, shaped (targets, columns).
+        penalties: The penalty of each target.
+        coefs: Any starting points, shaped like ``products``. Near ones save time.
+    """
     state = _new_state(len(gram))
     for target, product in enumerate(products):
-        if not _carry(gram, state, product, penalties[target], coefs[target]):
+        has_arrived = _carry(gram, state, product, penalties[target], coefs[target])
+        if not has_arrived:
             coefs[target] = 0.0
             _carry(gram, state, product, penalties[target], coefs[target])
         coefs[target] = state[0]
@@ -63,26 +86,33 @@ def solve(gram: np.ndarray, products: np.ndarray, penalties: np.ndarray, coefs: 
 def _carry(
     gram: np.ndarray, state: _State, product: np.ndarray, penalty: float, start: np.ndarray
 ) -> bool:
-    """Walk from a problem that ``start`` solves to this one, and say whether that arrived."""
+    """Walk from a problem that ``start`` solves to this one, and say whether the walk arrived."""
     coef, slack, sign, active, factor, rate, _ = state
     size = 0
-    coef[:], sign[:] = 0.0, 0.0
+    coef[:] = 0.0
+    sign[:] = 0.0
     for j in range(len(start)):
+        # A column that the active ones already span stays out.
         if start[j] and _join(gram, factor, active, size, j) > 1e-7 * gram[j, j]:
-            coef[j], sign[j], size = start[j], np.sign(start[j]), size + 1
+            coef[j] = start[j]
+            sign[j] = np.sign(start[j])
+            size += 1
+    # Make up the slack of a problem that these coefficients solve: at the penalty on the active
+    # set, and just inside the penalty elsewhere.
     true_slack = _slack(gram, product, coef, active[:size])
     widest = penalty
     for j in range(len(coef)):
         widest = max(widest, 0.0 if sign[j] else abs(true_slack[j]))
     for j in range(len(coef)):
         slack[j] = penalty * (sign[j] if sign[j] else 0.99 * true_slack[j] / widest)
-    shift, left = true_slack - slack, 1.0
-    for _ in range(40 * len(coef)):
+    shift = true_slack - slack
+    left = 1.0  # The share of the shift that is still to be walked.
+    for _ in range(_MOST_CARRY_BENDS * len(coef)):
         size, moved = _bend(gram, state, size, shift, penalty, 0.0, left)
         left -= moved
         if left <= 0:
             break
-    # One step of refinement removes the rounding of the walk, and with it the start's trace.
+    # One step of refinement removes the walk's rounding errors, which depend on the start.
     slack[:] = _slack(gram, product, coef, active[:size])
     for position, j in enumerate(active[:size]):
         rate[position] = slack[j] - penalty * sign[j]
@@ -102,8 +132,9 @@ def _bend(
     penalty_rate: float,
     limit: float,
 ) -> tuple[int, float]:
-    """Move c by ``shift`` and the penalty by its rate, up to the next bend or ``limit`` times.
+    """Walk as far as the next bend, but no further than ``limit``.
 
+    Each unit of the walk adds ``shift`` to the products c, and ``penalty_rate`` to the penalty.
     Return the new size of the active set, and how far the walk moved.
     """
     coef, slack, sign, active, factor, rate, drift = state
@@ -114,23 +145,28 @@ def _bend(
         drift[j] = shift[j]
     _subtract_rows(drift, rate, gram, active, size)
 
-    step, joins, leaves, side = limit, -1, -1, 0.0
+    step = limit
+    joins = -1  # The column that joins the active set at the bend, if any does.
+    leaves = -1  # The position in the active set of the column that leaves, if any does.
+    side = 0.0  # The sign of the column that joins.
+    # A column joins where its slack reaches the penalty.
     for j in range(len(coef)):
-        there = slack[j] + step * drift[j]
-        if abs(there) > penalty + step * penalty_rate and sign[j] == 0:
-            edge = np.sign(there)
+        slack_after = slack[j] + step * drift[j]
+        if abs(slack_after) > penalty + step * penalty_rate and sign[j] == 0:
+            edge = np.sign(slack_after)
             closing = edge * drift[j] - penalty_rate
             if closing > _TINY:
-                step, joins, side = (
-                    min(max(penalty - edge * slack[j], 0.0) / closing, step),
-                    j,
-                    edge,
-                )
+                step = min(max(penalty - edge * slack[j], 0.0) / closing, step)
+                joins = j
+                side = edge
+    # A column leaves where its coefficient reaches zero.
     for position in range(size):
         j = active[position]
         closing = -sign[j] * rate[position]
         if abs(coef[j]) < step * closing:
-            step, joins, leaves = abs(coef[j]) / closing, -1, position
+            step = abs(coef[j]) / closing
+            joins = -1
+            leaves = position
 
     for j in range(len(coef)):
         slack[j] += step * drift[j]
@@ -150,12 +186,14 @@ def _bend(
 @compiled
 def _new_state(width: int) -> _State:
     flat = np.zeros((5, width))
-    active, factor = np.zeros(width, np.int64), np.zeros((width, width))
+    active = np.zeros(width, np.int64)
+    factor = np.zeros((width, width))
     return flat[0], flat[1], flat[2], active, factor, flat[3], flat[4]
 
 
 @compiled
 def _slack(gram: np.ndarray, product: np.ndarray, coef: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Return c - G coef, where only the columns ``used`` have coefficients."""
     slack = product.copy()
     _subtract_rows(slack, coef[used], gram, used, len(used))
     return slack
@@ -168,7 +206,8 @@ def _join(gram: np.ndarray, factor: np.ndarray, active: np.ndarray, size: int, j
     for i in range(size):
         row[i] = (gram[j, active[i]] - _dot(factor, i, row, i)) / factor[i, i]
     pivot = gram[j, j] - _dot(factor, size, row, size)
-    row[size], active[size] = np.sqrt(max(pivot, _TINY * gram[j, j])), j
+    row[size] = np.sqrt(max(pivot, _TINY * gram[j, j]))
+    active[size] = j
     return pivot
 
 
@@ -194,16 +233,19 @@ def _back_solve(factor: np.ndarray, size: int, values: np.ndarray) -> None:
     for i in range(size):
         values[i] = (values[i] - _dot(factor, i, values, i)) / factor[i, i]
     for i in range(size - 1, -1, -1):
-        values[i] = value = values[i] / factor[i, i]
+        value = values[i] / factor[i, i]
+        values[i] = value
         for k in range(i):
             values[k] -= value * factor[i, k]
 
 
-# These take a row's number rather than the row: a view would be reference-counted on each call.
+# The two functions below take a row's number, as a view of the row would be reference-counted on
+# each call.
 
 
 @inlined
 def _dot(matrix: np.ndarray, row: int, values: np.ndarray, count: int) -> float:
+    """Return the product of the first ``count`` entries of a matrix's row and of ``values``."""
     total = 0.0
     for i in range(count):
         total += matrix[row, i] * values[i]

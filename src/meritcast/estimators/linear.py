@@ -2,7 +2,13 @@
 
 import numpy as np
 
-_ROUNDS = 10
+from meritcast.estimators.ridge import solve_ridge
+
+_REWEIGHTING_ROUNDS = 10
+# In reweighting, no residual counts as smaller than this share of the mean residual.
+_SMALLEST_RESIDUAL = 0.1
+# A penalty that only keeps collinear columns solvable.
+_FAINT_PENALTY = 1e-12
 
 
 def regress(
@@ -12,17 +18,23 @@ def regress(
     absolute: bool = False,
     pooled_rows: float = 0,
 ) -> np.ndarray:
-    """Return the coefficients. The absolute error is reached by reweighting the squares.
+    """Return the coefficients of ``y`` on the columns of ``x``. No constant is added.
 
-    ``pooled_rows`` spreads that much more weight evenly over all rows, which shrinks a fit that
-    rests on few of them towards the unweighted one.
+    Args:
+        x: The inputs, shaped (rows, inputs).
+        y: The target.
+        weight: The weight of each row. By default all rows count alike.
+        absolute: Whether to minimise the absolute error, by reweighting the squares.
+        pooled_rows: Further weight that is spread evenly over all rows. It shrinks a fit that
+            rests on few rows towards the unweighted fit.
     """
-    base = np.ones(len(y)) if weight is None else weight + pooled_rows / len(y)
+    row_weight = np.ones(len(y)) if weight is None else weight + pooled_rows / len(y)
     scale = np.linalg.norm(x, axis=0) + 1e-300
-    unit, weight = x / scale, base
-    for _ in range(_ROUNDS if absolute else 1):
-        weighted = unit.T * (weight / weight.mean())
-        coef = np.linalg.solve(weighted @ unit + 1e-12 * np.eye(len(scale)), weighted @ y)
-        size = np.abs(y - unit @ coef)
-        weight = base / np.maximum(size, 0.1 * size.mean() + 1e-12)
+    unit_x = x / scale
+    weight = row_weight
+    for _ in range(_REWEIGHTING_ROUNDS if absolute else 1):
+        weighted = unit_x.T * (weight / weight.mean())
+        coef = solve_ridge(weighted @ unit_x, weighted @ y, _FAINT_PENALTY)
+        residuals = np.abs(y - unit_x @ coef)
+        weight = row_weight / np.maximum(residuals, _SMALLEST_RESIDUAL * residuals.mean() + 1e-12)
     return coef / scale

@@ -6,18 +6,33 @@ from typing import Self
 
 import numpy as np
 
+# How many rows one training step sees.
 BATCH = 64
+# The share that each step's weights get in the running mean of the weights.
 _AVERAGING = 0.02
+# The learning rate rises over the first steps of a fit, and falls to a share of itself by the end.
+# Further training goes on at that final share.
+_WARM_UP_STEPS = 20
+_FINAL_RATE_SHARE = 0.2
+# Dropout masks are windows onto one random block of this many rows, as drawing each anew is slow.
+_MASK_ROWS = 8 * BATCH
 
 
 @dataclass
 class Networks:
-    """The mean of ``count`` ReLU networks, each with a linear path from inputs to outputs.
+    """The mean of a few ReLU networks, each with a linear path from its inputs to its outputs.
 
-    They minimise the absolute error by AdamW (Loshchilov and Hutter, 2019). What forecasts is a
-    running mean of the weights (Polyak and Juditsky, 1992). ``x`` is (rows, inputs) and should be
-    near unit scale. ``y`` is (rows, outputs), and NaN where unknown. Rows are drawn with chances
-    in proportion to ``weight``.
+    The networks minimise the absolute error by AdamW (Loshchilov and Hutter, 2019). Forecasts use
+    a running mean of the weights (Polyak and Juditsky, 1992).
+
+    Args:
+        count: How many networks there are.
+        hidden: The width of each hidden layer.
+        learning_rate: AdamW's learning rate, at its highest.
+        decay: AdamW's weight decay.
+        dropout: The share of the inputs that each training step hides.
+        seed: Fixes the first weights, the batches and the dropout.
+        rounded: Errors smaller than this count as squared.
     """
 
     count: int
@@ -26,79 +41,105 @@ class Networks:
     decay: float
     dropout: float
     seed: int
-    rounded: float = 0.05  # errors smaller than this count as squared
+    rounded: float = 0.05
 
     def fit(self, x: np.ndarray, y: np.ndarray, weight: np.ndarray, steps: int) -> Self:
+        """Train from random weights.
+
+        Args:
+            x: The inputs, shaped (rows, inputs). They should be near unit scale.
+            y: The targets, shaped (rows, outputs), and NaN where unknown.
+            weight: Rows are drawn into batches with chances in proportion to this.
+            steps: How many batches each network trains on.
+        """
         widths = [x.shape[1], *self.hidden, y.shape[1]]
-        self.shapes_ = [(a + 1, b) for a, b in pairwise(widths)] + [(x.shape[1], y.shape[1])]
+        self.shapes_ = [(inputs + 1, outputs) for inputs, outputs in pairwise(widths)]
+        self.shapes_.append((x.shape[1], y.shape[1]))
+        size = sum(rows * columns for rows, columns in self.shapes_)
         self._random = np.random.default_rng(self.seed)
-        self._weights = np.zeros((self.count, sum(a * b for a, b in self.shapes_)), np.float32)
+        self._weights = np.zeros((self.count, size), np.float32)
         for flat in self._weights:
+            # The output layer, the linear path and all biases start at zero.
             for layer in self._layers(flat)[:-2]:
                 layer[:-1] = self._random.normal(0, len(layer) ** -0.5, layer[:-1].shape)
-        self._moments = np.zeros((self.count, 2, self._weights.shape[1]), np.float32)
+        self._moments = np.zeros((self.count, 2, size), np.float32)
         self._steps = 0
         self._means = self._weights.copy()
-        warm_up = np.minimum(np.arange(1, steps + 1) / 20, 1)
-        self._train(x, y, weight, self.learning_rate * warm_up * np.linspace(1, 0.2, steps))
+        warm_up = np.minimum(np.arange(1, steps + 1) / _WARM_UP_STEPS, 1)
+        cool_down = np.linspace(1, _FINAL_RATE_SHARE, steps)
+        self._train(x, y, weight, self.learning_rate * warm_up * cool_down)
         return self
 
     def partial_fit(self, x: np.ndarray, y: np.ndarray, weight: np.ndarray, steps: int) -> Self:
-        self._train(x, y, weight, np.full(steps, 0.2 * self.learning_rate))
+        """Train on from the present weights, at a low rate. The arguments are those of ``fit``."""
+        self._train(x, y, weight, np.full(steps, _FINAL_RATE_SHARE * self.learning_rate))
         return self
 
     def predict(self, x: np.ndarray) -> np.ndarray:
-        # In double precision, so that the BLAS in use cannot show in a forecast.
-        x, weights = x.astype(float), self.weights_.astype(float)
-        outputs = [_forward(self._layers(flat), x)[-1] for flat in weights]
+        """Return the mean of the networks' outputs, shaped (rows, outputs)."""
+        # In double precision, the choice of BLAS library cannot show in a forecast.
+        x = x.astype(float)
+        outputs = [_forward(self._layers(flat), x)[-1] for flat in self.weights_.astype(float)]
         return np.mean(outputs, axis=0)
 
     def _layers(self, flat: np.ndarray) -> list[np.ndarray]:
-        """Return views: each layer's weights above a row of biases, then the linear path."""
-        ends = np.cumsum([a * b for a, b in self.shapes_])
-        return [
-            flat[e - a * b : e].reshape(a, b) for e, (a, b) in zip(ends, self.shapes_, strict=True)
-        ]
+        """Return one network's weights as views: a matrix per layer, and then the linear path.
+
+        The last row of a layer's matrix holds its biases.
+        """
+        layers = []
+        start = 0
+        for rows, columns in self.shapes_:
+            end = start + rows * columns
+            layers.append(flat[start:end].reshape(rows, columns))
+            start = end
+        return layers
 
     def _train(self, x: np.ndarray, y: np.ndarray, weight: np.ndarray, rates: np.ndarray) -> None:
+        """Take one step with every network for each of the learning ``rates``."""
         from meritcast.estimators.descent import adam, loss_slope
 
-        x, y = np.ascontiguousarray(x, np.float32), np.ascontiguousarray(y, np.float32)
+        x = np.ascontiguousarray(x, np.float32)
+        y = np.ascontiguousarray(y, np.float32)
         gradient = np.empty_like(self._weights[0])
         slopes = self._layers(gradient)
-        # Dropout masks are windows onto one random block, as drawing each anew is slow.
-        kept = self._random.random((8 * BATCH, x.shape[1]), np.float32) >= self.dropout
+        kept = self._random.random((_MASK_ROWS, x.shape[1]), np.float32) >= self.dropout
         masks = kept * np.float32(1 / (1 - self.dropout))
         for flat, moments, mean in zip(self._weights, self._moments, self._means, strict=True):
             layers = self._layers(flat)
             batches = self._random.choice(len(x), (len(rates), BATCH), p=weight / weight.sum())
             for step, (batch, rate) in enumerate(zip(batches, rates, strict=True), self._steps + 1):
-                inputs = x[batch] * masks[self._random.integers(7 * BATCH) :][:BATCH]
-                *seen, output = _forward(layers, inputs)
-                _backward(layers, seen, loss_slope(output, y[batch], self.rounded), slopes)
+                start = self._random.integers(_MASK_ROWS - BATCH)
+                *layer_inputs, output = _forward(layers, x[batch] * masks[start : start + BATCH])
+                _backward(layers, layer_inputs, loss_slope(output, y[batch], self.rounded), slopes)
                 adam(flat, gradient, moments, mean, step, rate, self.decay, _AVERAGING)
         self._steps += len(rates)
-        self.weights_ = self._means.astype(np.float16)  # which halves a stored model
+        self.weights_ = self._means.astype(np.float16)  # Half precision halves a stored model.
 
 
 def _forward(layers: list[np.ndarray], x: np.ndarray) -> list[np.ndarray]:
-    """Return what each layer was given, and then the output."""
-    seen = [x]
-    for layer in layers[:-2]:
-        values = seen[-1] @ layer[:-1]
+    """Return the input of each layer, and then the network's output."""
+    *hidden_layers, output_layer, linear_path = layers
+    layer_inputs = [x]
+    for layer in hidden_layers:
+        values = layer_inputs[-1] @ layer[:-1]
         values += layer[-1]
-        seen.append(np.maximum(values, 0, out=values))
-    return [*seen, seen[-1] @ layers[-2][:-1] + layers[-2][-1] + x @ layers[-1]]
+        layer_inputs.append(np.maximum(values, 0, out=values))
+    output = layer_inputs[-1] @ output_layer[:-1] + output_layer[-1] + x @ linear_path
+    return [*layer_inputs, output]
 
 
 def _backward(
-    layers: list[np.ndarray], seen: list[np.ndarray], slope: np.ndarray, slopes: list[np.ndarray]
+    layers: list[np.ndarray],
+    layer_inputs: list[np.ndarray],
+    slope: np.ndarray,
+    slopes: list[np.ndarray],
 ) -> None:
     """Write the loss's slope in each weight into ``slopes``, from its ``slope`` in the output."""
-    np.matmul(seen[0].T, slope, out=slopes[-1])
-    for depth in reversed(range(len(seen))):
-        np.matmul(seen[depth].T, slope, out=slopes[depth][:-1])
+    np.matmul(layer_inputs[0].T, slope, out=slopes[-1])
+    for depth in reversed(range(len(layer_inputs))):
+        np.matmul(layer_inputs[depth].T, slope, out=slopes[depth][:-1])
         slope.sum(axis=0, out=slopes[depth][-1])
-        if depth:
+        if depth > 0:
             slope = slope @ layers[depth][:-1].T
-            slope *= seen[depth] > 0
+            slope *= layer_inputs[depth] > 0

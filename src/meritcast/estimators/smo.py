@@ -9,7 +9,9 @@ import numpy as np
 from meritcast.estimators.compiled import compiled
 
 _TOLERANCE = 1e-3
-_UNOPPOSED = 3.0  # well beyond the margin
+_MOST_STEPS_PER_ROW = 200
+# The size of the decision value of a machine that has seen one class only. The margin is at 1.
+_UNOPPOSED = 3.0
 
 
 @compiled
@@ -18,10 +20,16 @@ def solve_all(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the signed dual coefficients and the biases of many binary SVMs.
 
-    ``kernels`` is (problems or 1, rows, rows). ``signs`` is (problems, machines, rows), and 0
-    for a row that a machine leaves out. A machine with one class only answers with its sign.
+    A machine that sees only one class always answers with the sign of that class.
+
+    Args:
+        kernels: The kernel matrices, shaped (problems or 1, rows, rows).
+        signs: The class of each row as +1 or -1, shaped (problems, machines, rows). A machine
+            leaves out the rows that have 0.
+        penalty: The cost C of an error.
     """
-    coefs, biases = np.zeros(signs.shape), np.zeros(signs.shape[:2])
+    coefs = np.zeros(signs.shape)
+    biases = np.zeros(signs.shape[:2])
     for problem in range(signs.shape[0]):
         kernel = kernels[problem % len(kernels)]
         for machine in range(signs.shape[1]):
@@ -35,24 +43,37 @@ def solve_all(
 
 @compiled
 def _solve(kernel: np.ndarray, sign: np.ndarray, penalty: float, coef: np.ndarray) -> float:
+    """Write one machine's signed dual coefficients into ``coef``, and return its bias."""
     rows = len(sign)
-    low, high = np.minimum(sign, 0) * penalty, np.maximum(sign, 0) * penalty
-    miss = sign.copy()  # each row's sign less its decision value, without the bias
+    low = np.minimum(sign, 0) * penalty
+    high = np.maximum(sign, 0) * penalty
+    miss = sign.copy()  # Each row's sign less its decision value, without the bias.
     top = bottom = 0.0
-    for _ in range(200 * rows):
-        i, j, top, bottom, gain, step = -1, -1, -np.inf, np.inf, 0.0, 0.0
+    for _ in range(_MOST_STEPS_PER_ROW * rows):
+        # Of the rows whose coefficient can rise, row i has the largest miss.
+        i = -1
+        top = -np.inf
         for k in range(rows):
             if coef[k] < high[k] and miss[k] > top:
-                i, top = k, miss[k]
+                i = k
+                top = miss[k]
+        # Of the rows whose coefficient can fall, row j gains the most in a pair with row i.
+        j = -1
+        bottom = np.inf
+        gain = step = 0.0
         for k in range(rows):
             if coef[k] > low[k]:
-                bottom, gap = min(bottom, miss[k]), top - miss[k]
-                curve = max(kernel[i, i] + kernel[k, k] - 2 * kernel[i, k], 1e-12)
-                if gap > 0 and gap * gap > gain * curve:
-                    j, gain, step = k, gap * gap / curve, gap / curve
+                bottom = min(bottom, miss[k])
+                gap = top - miss[k]
+                curvature = max(kernel[i, i] + kernel[k, k] - 2 * kernel[i, k], 1e-12)
+                if gap > 0 and gap * gap > gain * curvature:
+                    j = k
+                    gain = gap * gap / curvature
+                    step = gap / curvature
         if top - bottom < _TOLERANCE:
             break
         step = min(step, high[i] - coef[i], coef[j] - low[j])
+        # A coefficient that reaches its bound is set to it exactly, whatever the rounding.
         coef[i] = high[i] if step == high[i] - coef[i] else coef[i] + step
         coef[j] = low[j] if step == coef[j] - low[j] else coef[j] - step
         for k in range(rows):

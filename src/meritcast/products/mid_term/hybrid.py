@@ -11,41 +11,51 @@ from meritcast.forecasting.rows import Rows
 from meritcast.products.mid_term.thesis import Single
 
 _FOLDS = 3
+_WEEK_HOURS = 168
+# Residuals are clipped at this many times their mean size, or spikes would shift every hour.
+_LARGEST_RESIDUAL = 3
 
 
 class ArmaxSettings(ModelSettings):
+    """The settings that ``Hybrid`` explains."""
+
     ar_order: Annotated[int, Search(1, 4)] = Field(2, ge=0, le=24)
     ma_order: Annotated[int, Search(0, 2)] = Field(1, ge=0, le=24)
 
 
 class Hybrid(Single):
-    """The module is fitted on out-of-fold residuals, with whole weeks held out.
+    """A kernel regression, plus an ARMAX module that is fitted on its out-of-fold residuals.
 
-    Its inputs are those of the first stage, the hour of the day, and whether it is a rest day.
+    Whole weeks are held out. The module's inputs are those of the kernel regression, the hour of
+    the day, and whether the day is a rest day.
+
+    Settings:
+        ar_order: How many lags of the residual enter the module.
+        ma_order: How many lags of the module's shocks enter it.
     """
 
     def _learn(self, hours: Rows, x: np.ndarray, y: np.ndarray, validation: np.ndarray) -> None:
         super()._learn(hours, x, y, validation)
-        chosen, fold = x[:, self.columns_], np.arange(len(y)) // min(168, len(y) // _FOLDS) % _FOLDS
+        chosen = x[:, self.columns_]
+        block_hours = min(_WEEK_HOURS, len(y) // _FOLDS)
+        fold = np.arange(len(y)) // block_hours % _FOLDS
         residuals = y.copy()
-        for held in (fold == k for k in range(_FOLDS)):
-            train = self._sample(~held)
-            machine = self._machine(self.machine_.width, classify=False).fit(
-                chosen[train], y[train]
-            )
-            residuals[held] -= machine.predict(chosen[held])
+        for number in range(_FOLDS):
+            is_held_out = fold == number
+            train = self._sample(~is_held_out)
+            machine = self._machine(self.machine_.width, classify=False)
+            machine.fit(chosen[train], y[train])
+            residuals[is_held_out] -= machine.predict(chosen[is_held_out])
+        limit = _LARGEST_RESIDUAL * np.abs(residuals).mean()
         self.armax_ = Armax(self.settings.ar_order, self.settings.ma_order)
-        # Spikes are cut down, or their mean would shift every hour.
-        limit = 3 * np.abs(residuals).mean()
         self.armax_.fit(_exogenous(hours, chosen), np.clip(residuals, -limit, limit))
 
     def _apply(self, hours: Rows, x: np.ndarray) -> np.ndarray:
-        return super()._apply(hours, x) + self.armax_.simulate(
-            _exogenous(hours, x[:, self.columns_])
-        )
+        correction = self.armax_.simulate(_exogenous(hours, x[:, self.columns_]))
+        return super()._apply(hours, x) + correction
 
 
 def _exogenous(hours: Rows, x: np.ndarray) -> np.ndarray:
-    return np.column_stack(
-        [np.clip(x, -1, 1), hours["rest"], hours["slot"][:, None] == np.arange(24)]
-    )
+    """Return the module's inputs, with the scaled inputs ``x`` held within their training range."""
+    is_hour = hours["slot"][:, None] == np.arange(24)
+    return np.column_stack([np.clip(x, -1, 1), hours["rest"], is_hour])

@@ -11,11 +11,12 @@ from meritcast.market.clock import month_of
 from meritcast.products.mid_term.thesis import Single, by_month
 from meritcast.scoring.zones import zones
 
-_FEWEST_HOURS = 48  # a smaller zone uses the regressor of all hours
+# A zone with fewer training hours than this uses the regressor of all hours.
+_FEWEST_HOURS = 48
 
 
 class ZoneSettings(ModelSettings):
-    """Zone boundaries, in deviations from a month's mean price."""
+    """The settings that ``Multiple`` explains."""
 
     zones: Annotated[int, Search(2, 5)] = Field(4, ge=2, le=5)
     low: Annotated[float, Search(-1.5, -0.5)] = -1.0
@@ -25,37 +26,54 @@ class ZoneSettings(ModelSettings):
 
     @property
     def boundaries(self) -> list[float]:
-        every = [self.low, self.high, self.peak, self.top]
-        return [self.peak] if self.zones == 2 else sorted(every[: self.zones - 1])
+        """The ascending boundaries between the zones, in standard deviations."""
+        if self.zones == 2:
+            return [self.peak]
+        return sorted([self.low, self.high, self.peak, self.top][: self.zones - 1])
 
 
 class Multiple(Single):
-    """Zones are labels from each training month's own mean and deviation: never a forecast's.
+    """A classifier that assigns each hour a price zone, and a kernel regression for each zone.
 
-    Validation picks the inputs and the kernel width of the classifier and of each zone apart.
+    A training hour's zone comes from the mean and the standard deviation of its month's actual
+    prices, and never from a forecast. Validation picks the inputs and the kernel's width separately
+    for the classifier and for each zone.
+
+    Settings:
+        zones: How many zones there are. Two zones are parted at ``peak``. More are parted at the
+            first of the four boundaries below.
+        low: The first boundary, in standard deviations from a month's mean price.
+        high: The second boundary.
+        peak: The third boundary.
+        top: The fourth boundary.
     """
 
     def _learn(self, hours: Rows, x: np.ndarray, y: np.ndarray, validation: np.ndarray) -> None:
         labels = zones(hours["actual"], month_of(hours["date"]), self.settings.boundaries)
         self.classifier_ = self._validated(by_month(x, hours), labels, validation)
-        members = [labels == zone for zone in range(self.settings.zones)]
-        self.regressors_ = [
-            self._validated(x[own], y[own], validation[own]) if own.sum() >= _FEWEST_HOURS else None
-            for own in members
-        ]
+        self.regressors_ = []
+        for zone in range(self.settings.zones):
+            inside = labels == zone
+            regressor = None
+            if inside.sum() >= _FEWEST_HOURS:
+                regressor = self._validated(x[inside], y[inside], validation[inside])
+            self.regressors_.append(regressor)
         if not all(self.regressors_):
             super()._learn(hours, x, y, validation)
 
     def _apply(self, hours: Rows, x: np.ndarray) -> np.ndarray:
-        labels, prices = self._zones(hours), np.empty(len(x))
+        labels = self._zones(hours)
+        prices = np.empty(len(x))
         for zone in np.unique(labels):
             columns, machine = self.regressors_[zone] or (self.columns_, self.machine_)
-            prices[labels == zone] = machine.predict(x[labels == zone][:, columns])
+            inside = labels == zone
+            prices[inside] = machine.predict(x[inside][:, columns])
         return prices
 
     def predict(self, rows: Rows) -> np.ndarray:
-        """Append the boundaries, so that the report can label the actual prices alike."""
-        return np.hstack([super().predict(rows), np.tile(self.settings.boundaries, (len(rows), 1))])
+        """Return the usual columns and the boundaries, by which a report zones actual prices."""
+        boundaries = np.tile(self.settings.boundaries, (len(rows), 1))
+        return np.hstack([super().predict(rows), boundaries])
 
     def _zones(self, hours: Rows) -> np.ndarray:
         columns, classifier = self.classifier_

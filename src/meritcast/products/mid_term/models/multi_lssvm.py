@@ -5,10 +5,15 @@ from meritcast.products.mid_term.thesis import LssvmSettings
 
 
 class MultiLssvmSettings(LssvmSettings, ZoneSettings):
-    pass
+    """The settings of `lssvm`, and those of the zones."""
 
 
 class MultiLssvm(Multiple):
+    """An LSSVM assigns each hour a price zone, and that zone's LSSVM forecasts the price.
+
+    ``Thesis`` explains the settings of the LSSVMs, and ``Multiple`` those of the zones.
+    """
+
     Settings = MultiLssvmSettings
 
 

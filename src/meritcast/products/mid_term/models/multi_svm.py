@@ -5,10 +5,15 @@ from meritcast.products.mid_term.thesis import SvmSettings
 
 
 class MultiSvmSettings(SvmSettings, ZoneSettings):
-    pass
+    """The settings of `svm`, and those of the zones."""
 
 
 class MultiSvm(Multiple):
+    """An SVM assigns each hour a price zone, and that zone's SVM forecasts the price.
+
+    ``Thesis`` explains the settings of the SVMs, and ``Multiple`` those of the zones.
+    """
+
     Settings = MultiSvmSettings
     is_slow = True
 

@@ -5,10 +5,15 @@ from meritcast.products.mid_term.thesis import SvmSettings
 
 
 class SvmArmaxSettings(SvmSettings, ArmaxSettings):
-    pass
+    """The settings of `svm`, and those of the ARMAX module."""
 
 
 class SvmArmax(Hybrid):
+    """A support vector regression, plus an ARMAX module fitted on its out-of-fold residuals.
+
+    ``Thesis`` explains the settings of the SVM, and ``Hybrid`` those of the module.
+    """
+
     Settings = SvmArmaxSettings
     is_slow = True
 
