@@ -10,28 +10,33 @@ def mean_known(values: np.ndarray) -> float:
 
 
 def mean_of_known(values: np.ndarray) -> np.ndarray:
-    """Return the same along the first axis."""
+    """Return the means along the first axis without the NaN values, or NaN where all are NaN."""
     count = (~np.isnan(values)).sum(axis=0)
     return np.where(count > 0, np.nansum(values, axis=0) / np.maximum(count, 1), np.nan)
 
 
 def mae(actual: np.ndarray, forecast: np.ndarray) -> float:
+    """Return the mean absolute error."""
     return mean_known(np.abs(actual - forecast))
 
 
 def rmse(actual: np.ndarray, forecast: np.ndarray) -> float:
+    """Return the root mean square error."""
     return mean_known((actual - forecast) ** 2) ** 0.5
 
 
 def rmae(actual: np.ndarray, forecast: np.ndarray, reference: np.ndarray) -> float:
-    """Return the MAE over that of ``reference``, on the same intervals (Lago et al., 2021)."""
+    """Return the forecast's MAE divided by the MAE of a ``reference`` forecast (Lago et al., 2021).
+
+    Only the intervals that both forecasts cover count.
+    """
     actual = np.where(np.isnan(forecast + reference), np.nan, actual)
     scale = mae(actual, reference)
     return mae(actual, forecast) / scale if scale > 0 else np.nan
 
 
 def mape(actual: np.ndarray, forecast: np.ndarray) -> float:
-    """Return the mean absolute percentage error: undefined (NaN) if any price is zero."""
+    """Return the mean absolute percentage error, or NaN if any price is zero."""
     if (actual == 0).any():
         return np.nan
     return 100 * mean_known(np.abs((actual - forecast) / actual))

@@ -1,4 +1,4 @@
-"""Is one forecast really better than another?"""
+"""Tests of whether one forecast is really better than another."""
 
 import numpy as np
 
@@ -6,9 +6,9 @@ _DIGITS = 7
 
 
 def comparable(score: float) -> float:
-    """Round a score to the digits that every machine agrees on, so that no choice hangs on others.
+    """Round a score to the digits that every machine agrees on, before it decides a choice.
 
-    BLAS picks its kernels by the processor, and they add up the same numbers in different orders.
+    BLAS picks its routines by the processor, and they add up the same numbers in different orders.
     """
     return float(f"{score:.{_DIGITS}g}")
 
@@ -17,14 +17,21 @@ def standard_errors(loss: np.ndarray, rival_loss: np.ndarray, overlap: int = 1) 
     """Return by how many paired standard errors ``loss`` is lower than ``rival_loss``.
 
     The variance is Newey and West's (1987), with Bartlett weights over n^(1/3) lags, or over the
-    ``overlap`` forecasts in a row that share their errors. The small-sample factor is that of
-    Harvey, Leybourne and Newbold (1997).
+    overlap if that is longer. The small-sample factor is that of Harvey, Leybourne and Newbold
+    (1997).
+
+    Args:
+        loss: The loss of each forecast, in the order of time. Pairs with a NaN are left out.
+        rival_loss: The rival's loss at the same times.
+        overlap: How many forecasts in a row share their errors, as their horizons overlap.
     """
     gain = rival_loss - loss
     gain = gain[~np.isnan(gain)]
-    if (n := len(gain)) < 3 or not gain.any():
+    n = len(gain)
+    if n < 3 or not gain.any():
         return 0.0
-    centred, span = gain - gain.mean(), min(max(int(np.cbrt(n)) + 1, overlap), n)
+    centred = gain - gain.mean()
+    span = min(max(int(np.cbrt(n)) + 1, overlap), n)
     variance = centred @ centred / n
     for lag in range(1, span):
         variance += 2 * (1 - lag / span) * (centred[lag:] @ centred[:-lag]) / n
@@ -37,9 +44,13 @@ def standard_errors(loss: np.ndarray, rival_loss: np.ndarray, overlap: int = 1) 
 def diebold_mariano(loss: np.ndarray, rival_loss: np.ndarray, overlap: int = 1) -> float:
     """Return the one-sided p-value that ``loss`` is no lower than ``rival_loss``, day by day.
 
-    The test is Diebold and Mariano's (1995), on the t distribution.
+    The test is Diebold and Mariano's (1995), on the t distribution. The arguments are those of
+    ``standard_errors``.
     """
-    from scipy.special import stdtr  # slow to import, and every stage imports this module
+    from scipy.special import stdtr  # SciPy is slow to import, and every stage imports this module.
 
-    errors = standard_errors(loss, rival_loss, overlap)
-    return float(stdtr((~np.isnan(rival_loss - loss)).sum() - 1, -errors)) if errors else 1.0
+    statistic = standard_errors(loss, rival_loss, overlap)
+    if statistic == 0:
+        return 1.0
+    pairs = (~np.isnan(rival_loss - loss)).sum()
+    return float(stdtr(pairs - 1, -statistic))
