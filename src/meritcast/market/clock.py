@@ -15,7 +15,8 @@ import tzdata
 
 from meritcast.common.errors import InputError
 
-# A machine's own time zones may be older than the package's, and differ from the next machine's.
+# Time zones come only from the package tzdata. A machine's own may be older, and may differ from
+# the next machine's.
 zoneinfo.reset_tzpath([])
 zoneinfo.ZoneInfo.clear_cache()
 ZONES_VERSION = tzdata.IANA_VERSION
@@ -23,15 +24,19 @@ ZONES_VERSION = tzdata.IANA_VERSION
 DAY = pd.Timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)
 YEAR_DAYS = 365.2425
-_EPOCH, _UTC_EPOCH = date(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH = date(1970, 1, 1)
+_UTC_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Times within this many seconds of 1970, about 136 years, may take the quick way of parsing.
 _PLAUSIBLE_SECONDS = 2**32
 
 
 def day_of(when: date) -> int:
+    """Return a date as a day, counted from 1970-01-01."""
     return (when - _EPOCH).days
 
 
 def date_of(day: int) -> date:
+    """Return the date of a day that is counted from 1970-01-01."""
     return _EPOCH + timedelta(days=int(day))
 
 
@@ -41,11 +46,12 @@ def weekday_of(days: np.ndarray) -> np.ndarray:
 
 
 def month_of(days: np.ndarray | int) -> np.ndarray:
-    """Return months, counted from January 1970."""
+    """Return the month of each day, counted from January 1970."""
     return np.asarray(days).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
 def first_day_of(months: np.ndarray | int) -> np.ndarray:
+    """Return the first day of each month. Months are counted from January 1970."""
     return np.asarray(months).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
@@ -55,52 +61,83 @@ def utc(times: pd.DatetimeIndex) -> np.ndarray:
 
 
 def iso(times: pd.DatetimeIndex | pd.Series) -> list[str]:
-    codes, distinct = pd.factorize(pd.DatetimeIndex(times))  # paths repeat their times
-    return np.array([time.isoformat() for time in distinct.to_pydatetime()], object)[codes].tolist()
+    """Return times as ISO 8601 text, with their UTC offsets."""
+    # Each distinct time is formatted only once, as a table of paths repeats its times.
+    codes, distinct = pd.factorize(pd.DatetimeIndex(times))
+    texts = np.array([time.isoformat() for time in distinct.to_pydatetime()], object)
+    return texts[codes].tolist()
 
 
 @dataclass(frozen=True)
 class Clock:
+    """Converts between instants, local days and slots.
+
+    Methods that read the wall clock from ``times`` expect those to be in this clock's time zone.
+
+    Args:
+        timezone: The market's time zone, by its IANA name.
+        step: The length of one interval.
+    """
+
     timezone: str
     step: pd.Timedelta
 
     @property
     def slots_per_day(self) -> int:
+        """How many intervals an ordinary day has."""
         return DAY // self.step
 
     def local(self, instants: np.ndarray) -> pd.DatetimeIndex:
+        """Return plain UTC values as times on this clock. This undoes ``utc``."""
         return pd.DatetimeIndex(instants, tz="UTC").tz_convert(self.timezone)
 
     def days(self, times: pd.DatetimeIndex) -> np.ndarray:
-        return times.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)
+        """Return the local day of each time."""
+        return _wall(times).astype("datetime64[D]").astype(np.int64)
 
     def day(self, time: pd.Timestamp) -> int:
+        """Return the local day of one time, which may be in any time zone."""
         return day_of(time.tz_convert(self.timezone).date())
 
     def slots(self, times: pd.DatetimeIndex) -> np.ndarray:
-        wall = times.tz_localize(None)
-        return ((wall - wall.normalize()) // self.step).to_numpy()
+        """Return the slot of each time within its day, counted from 0."""
+        wall = _wall(times)
+        return (wall - wall.astype("datetime64[D]")) // self.step.to_timedelta64()
 
     def at(self, days: np.ndarray, time_of_day: timedelta = timedelta()) -> pd.DatetimeIndex:
         """Return when the wall clock first reaches ``time_of_day`` on each of ``days``."""
         distinct, position = np.unique(days, return_inverse=True)
-        wall = pd.DatetimeIndex(distinct.astype("datetime64[D]")).as_unit("us") + time_of_day
-        first = np.ones(len(wall), dtype=bool)
-        times = wall.tz_localize(self.timezone, ambiguous=first, nonexistent="shift_forward")
-        return times.as_unit("us")[position]
+        wall = pd.DatetimeIndex(
+            distinct.astype("datetime64[D]") + np.timedelta64(time_of_day, "us")
+        )
+        takes_first = np.ones(len(wall), dtype=bool)  # Of a time that comes twice.
+        times = wall.tz_localize(self.timezone, ambiguous=takes_first, nonexistent="shift_forward")
+        return times[position]
 
     def grid(self, first_day: int, last_day: int) -> pd.DatetimeIndex:
-        """Return the start of every interval of these days, both included."""
+        """Return the start of every interval from ``first_day`` to ``last_day``, both included."""
         start, stop = self.at(np.array([first_day, last_day + 1]))
         return pd.date_range(start, stop, freq=self.step, inclusive="left", name="time", unit="us")
 
     def floor(self, times: pd.DatetimeIndex, length: pd.Timedelta) -> pd.DatetimeIndex:
-        """Return the start of the wall-clock period of this length, an hour at most, of each."""
-        since = times.tz_localize(None).to_numpy() - np.datetime64(0, "s")
-        return times - since % length.to_timedelta64().astype(since.dtype)
+        """Return the start of the wall-clock period in which each time lies.
+
+        The periods have the given ``length``, which may be an hour at most.
+        """
+        return times - self.time_into(times, length)
+
+    def time_into(self, times: pd.DatetimeIndex, length: pd.Timedelta) -> np.ndarray:
+        """Return how long after the start of its period each time lies. See ``floor``."""
+        since_epoch = _wall(times) - np.datetime64(0, "s")
+        return since_epoch % length.to_timedelta64().astype(since_epoch.dtype)
 
     def parse(self, text: object, what: str) -> pd.Timestamp:
-        """Read an ISO 8601 time. Without an offset it is on this clock, and must be unique."""
+        """Read an ISO 8601 time.
+
+        Args:
+            text: The time. Without a UTC offset it is on this clock, where it must be unique.
+            what: The name of the text, with which an error message starts.
+        """
         try:
             time = pd.Timestamp(datetime.fromisoformat(str(text).strip()))
         except ValueError:
@@ -118,34 +155,56 @@ class Clock:
         return time.tz_convert(self.timezone).as_unit("us")
 
     def parse_all(self, texts: list[str], what: str) -> pd.DatetimeIndex:
-        """Read many times: quickly where all have offsets, else one by one."""
-        with suppress(TypeError, ValueError):  # TypeError: no offset, or no text
+        """Read many times as ``parse`` does, and quickly if all of them have UTC offsets."""
+        with suppress(TypeError, ValueError):  # A TypeError means no offset, or no text.
             seconds = np.array(
-                [(datetime.fromisoformat(t) - _UTC_EPOCH).total_seconds() for t in texts]
+                [(datetime.fromisoformat(text) - _UTC_EPOCH).total_seconds() for text in texts]
             )
             if (np.abs(seconds) < _PLAUSIBLE_SECONDS).all():
                 return self.local((seconds * 1e6).astype("datetime64[us]"))
-        return pd.DatetimeIndex([self.parse(t, f"{what} {n}") for n, t in enumerate(texts, 1)])
+        return pd.DatetimeIndex(
+            [self.parse(text, f"{what} {number}") for number, text in enumerate(texts, 1)]
+        )
 
 
 def spans(times: pd.DatetimeIndex, step: pd.Timedelta, most: int = 3) -> str:
-    """Describe sorted interval starts as a few runs, for a message."""
-    breaks = np.flatnonzero(times[1:] - times[:-1] > step)
-    firsts, lasts = times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]]
-    runs = [
+    """Describe intervals for a message, as runs of consecutive ones.
+
+    Args:
+        times: The starts of the intervals, sorted.
+        step: The length of an interval.
+        most: How many runs to name. Any others are only counted.
+    """
+    firsts, lasts = _runs(times, step)
+    named = [
         first if first == last else f"{first} to {last}"
         for first, last in zip(iso(firsts[:most]), iso(lasts[:most]), strict=True)
     ]
-    more = len(firsts) - len(runs)
-    return ", ".join(runs) + (f" and {more} more periods" if more else "")
+    text = ", ".join(named)
+    if len(firsts) > most:
+        text += f" and {len(firsts) - most} more periods"
+    return text
 
 
 def hours_text(times: pd.DatetimeIndex, step: pd.Timedelta) -> str:
     """Name sorted intervals of one day by the clock: ``02:00 to 05:00 and 13:00 to 14:00``."""
+    named = []
+    for first, last in zip(*_runs(times, step), strict=True):
+        end = f"{last + step:%H:%M}"
+        if end == "00:00":
+            end = "24:00"
+        named.append(f"{first:%H:%M} to {end}")
+    if len(named) == 1:
+        return named[0]
+    return f"{', '.join(named[:-1])} and {named[-1]}"
+
+
+def _runs(times: pd.DatetimeIndex, step: pd.Timedelta) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    """Return the first and the last interval of each run of consecutive intervals."""
     breaks = np.flatnonzero(times[1:] - times[:-1] > step)
-    firsts, ends = times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]] + step
-    *others, last = (
-        f"{first:%H:%M} to " + f"{end:%H:%M}".replace("00:00", "24:00")
-        for first, end in zip(firsts, ends, strict=True)
-    )
-    return f"{', '.join(others)} and {last}" if others else last
+    return times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]]
+
+
+def _wall(times: pd.DatetimeIndex) -> np.ndarray:
+    """Return what the wall clock shows at each time, without a time zone."""
+    return times.tz_localize(None).to_numpy()

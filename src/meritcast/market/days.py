@@ -6,32 +6,49 @@ from meritcast.market.clock import DAY, utc
 from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 
+_LONGEST_MONTH_DAYS = 31
+
 
 def days_behind(rules: Rules, column: str) -> int:
     """Return how many days before delivery the column's latest fully known day can lie."""
     if rules.is_known_ahead(column):
         return 0
-    late = int(np.ceil(rules.delay(column) / DAY))
+    days = 1 + int(np.ceil(rules.delay(column) / DAY))
     if rules.known.get(column) in ("day_ahead", "after_auction"):
-        return 1 + late + bool(rules.auction_lead(column))
-    wait = 31 if rules.periods[column] == "month" else 0
-    return (1 if rules.issue_time == "24:00" else 2) + wait + late
+        if rules.auction_lead(column):  # A day's last hours wait for the next auction.
+            days += 1
+        return days
+    if rules.issue_time != "24:00":  # The day before delivery is not over at the issue time.
+        days += 1
+    if rules.periods[column] == "month":
+        days += _LONGEST_MONTH_DAYS
+    return days
 
 
 class DayView:
-    """What was known for each of some delivery ``days``, at its issue time.
+    """What was known for each of some delivery days, at the day's issue time.
 
     Features are built from this view alone, so none can hold a value from after its issue time.
     Every array has a row per day and ends in an axis of slots. A slot that a long day has twice
-    holds their mean, and one that a short day skips lies on the line between its neighbours.
+    holds the mean of both values. A slot that a short day skips lies on the line between its
+    neighbours.
+
+    Args:
+        market: The market.
+        days: The delivery days.
+        depth: How many days of history each delivery day sees.
+        horizon: How many days, from the delivery day on, ``ahead`` may be asked for.
     """
 
     def __init__(self, market: MarketData, days: np.ndarray, depth: int, horizon: int = 1) -> None:
-        self._market, self._rules, self._depth = market, market.rules, depth
+        self._market = market
+        self._rules = market.rules
+        self._depth = depth
         clock = market.rules.clock
         reach = depth + max(days_behind(market.rules, column) for column in market.table)
         first = int(days.min()) - reach
-        self._grid = clock.grid(first - 1, end := int(days.max()) + horizon)
+        end = int(days.max()) + horizon
+        self._grid = clock.grid(first - 1, end)
         cell = (clock.days(self._grid) - first) * clock.slots_per_day + clock.slots(self._grid)
         self._sides, self._share = _sides(cell, end - first, clock.slots_per_day)
         self._row = days - first
@@ -44,62 +61,92 @@ class DayView:
         """
         return self._back(column, 1, self._depth)
 
+    def days_ago(self, column: str, days: int) -> np.ndarray:
+        """Return (days, slots): the day of ``past`` that lies this many days before delivery."""
+        return self._back(column, days, days)[:, 0]
+
     def ahead(self, column: str, days: int = 1) -> np.ndarray:
-        """Return (days, ahead, slots): the delivery day and those after it, NaN where unknown."""
+        """Return (days, ahead, slots): the delivery day and later days, NaN where unknown."""
         return self._back(column, 1 - days, 0)[:, ::-1]
+
+    def ahead_and_past(self, column: str) -> np.ndarray:
+        """Return (days, 1 + depth, slots): the delivery day, followed by the days of ``past``."""
+        return self._back(column, 0, self._depth)
 
     def latest(self, column: str) -> np.ndarray:
         """Return (days, depth, slots): for each slot, its latest known days, newest first.
 
-        A column known ahead starts at the delivery day. Gaps are filled from within the window.
+        A column that is known ahead has one day more, as it starts with the delivery day. Gaps are
+        filled from within the window.
         """
         if self._rules.is_known_ahead(column):
-            return fill_gaps(self._back(column, 0, self._depth))
+            return fill_gaps(self.ahead_and_past(column))
         values = self._back(column, 1, self._depth + days_behind(self._rules, column) - 1)
         steps = self.age(column)[:, None, :] - 1 + np.arange(self._depth)[:, None]
         return fill_gaps(np.take_along_axis(values, steps, axis=1))
 
     def age(self, column: str) -> np.ndarray:
         """Return (days, slots): how many days before delivery each slot was last known."""
-        rows = self._row[:, None] - 1 - np.arange(max(days_behind(self._rules, column), 1))
-        known = self._rules.known_at(column, self._grid)[self._sides[1, rows]] <= self._issued
-        return np.minimum(1 + (~known).sum(axis=1), known.shape[1])
+        farthest = max(days_behind(self._rules, column), 1)
+        rows = self._row[:, None] - 1 - np.arange(farthest)
+        is_known = self._rules.known_at(column, self._grid)[self._sides[1, rows]] <= self._issued
+        return np.minimum(1 + (~is_known).sum(axis=1), farthest)
 
     def newest(self, column: str) -> np.ndarray:
         """Return (days,): the last known value from before the delivery day, or NaN."""
         reach = self._depth + max(days_behind(self._rules, column) - 1, 0)
-        values = self._back(column, 1, reach)[:, :, ::-1].reshape(len(self._row), -1)
-        return values[np.arange(len(values)), (~np.isnan(values)).argmax(axis=1)]
+        newest_first = self._back(column, 1, reach)[:, :, ::-1].reshape(len(self._row), -1)
+        first_known = (~np.isnan(newest_first)).argmax(axis=1)
+        return newest_first[np.arange(len(newest_first)), first_known]
 
     def _back(self, column: str, nearest: int, farthest: int) -> np.ndarray:
         """Return (days, back, slots): the values from ``nearest`` to ``farthest`` days back."""
         rows = self._row[:, None] - np.arange(nearest, farthest + 1)
-        one, other = self._sides[:, rows]
-        values = self._market.values_at(column, self._grid, one, self._issued)
-        if (odd := one != other).any():
-            issued = np.broadcast_to(self._issued, odd.shape)[odd]
-            a, b = values[odd], self._market.values_at(column, self._grid, other[odd], issued)
-            between = a + self._share[rows][odd] * (b - a)
-            values[odd] = np.where(np.isnan(between), np.fmax(a, b), between)
+        first_side, second_side = self._sides[:, rows]
+        values = self._market.values_at(column, self._grid, first_side, self._issued)
+        at_change = first_side != second_side  # These slots lie at a clock change.
+        if at_change.any():
+            issued = np.broadcast_to(self._issued, at_change.shape)[at_change]
+            first = values[at_change]
+            second = self._market.values_at(column, self._grid, second_side[at_change], issued)
+            between = first + self._share[rows][at_change] * (second - first)
+            values[at_change] = np.where(np.isnan(between), np.fmax(first, second), between)
         return values
 
 
 def _sides(cell: np.ndarray, days: int, slots: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the two intervals behind each day's slots, and the second one's share.
+    """Return the two intervals from which each slot takes its value, and the second one's share.
 
-    ``cell`` numbers each interval's day and slot. The two are the same, but at a clock change.
+    The two intervals are the same, except at a clock change. They are shaped (2, days, slots), and
+    the shares (days, slots).
+
+    Args:
+        cell: For each interval, its day times ``slots``, plus its slot.
+        days: How many days there are.
+        slots: How many slots a day has.
     """
-    order, every = np.argsort(cell, kind="stable"), np.arange(days * slots)
-    start, stop = (np.searchsorted(cell[order], every, side) for side in ("left", "right"))
-    one, other = order[np.minimum(start, stop - 1)], order[np.maximum(start, stop - 1)]
-    span = cell[other] - cell[one]
-    share = np.where(span > 0, (every - cell[one]) / np.maximum(span, 1), 0.5)
-    return np.array([one, other]).reshape(2, days, slots), share.reshape(days, slots)
+    order = np.argsort(cell, kind="stable")
+    every_cell = np.arange(days * slots)
+    start = np.searchsorted(cell[order], every_cell, "left")
+    last = np.searchsorted(cell[order], every_cell, "right") - 1
+    # For a skipped cell, `last` is the interval before the gap, and `start` the one after it.
+    first_side = order[np.minimum(start, last)]
+    second_side = order[np.maximum(start, last)]
+    span = cell[second_side] - cell[first_side]
+    share = np.where(span > 0, (every_cell - cell[first_side]) / np.maximum(span, 1), 0.5)
+    return np.array([first_side, second_side]).reshape(2, days, slots), share.reshape(days, slots)
 
 
 def fill_gaps(window: np.ndarray) -> np.ndarray:
-    """Fill each gap from the same slot of an older day, else a newer day, else a nearby slot."""
-    for view in (window[:, ::-1], window, window.swapaxes(1, 2), window.swapaxes(1, 2)[:, ::-1]):
+    """Fill the gaps of a window in place, and return the window.
+
+    ``window`` is (issues, days, slots), with the newest day first. A gap takes the same slot of an
+    older day, or else of a newer day, or else an earlier or a later slot of the same day.
+    """
+    if not np.isnan(window).any():
+        return window
+    by_slot = window.swapaxes(1, 2)
+    for view in (window[:, ::-1], window, by_slot, by_slot[:, ::-1]):
         for index in range(1, view.shape[1]):
             np.copyto(view[:, index], view[:, index - 1], where=np.isnan(view[:, index]))
     return window

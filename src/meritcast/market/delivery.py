@@ -4,8 +4,12 @@ import re
 
 from meritcast.market.month_names import bare, month_named
 
-_YEAR, _LONG_YEAR = r"(?P<year>(?:19|2[01])?\d\d)", r"(?P<year>(?:19|2[01])\d\d)"
-_NUMBER, _NAME = r"(?P<month>0?[1-9]|1[0-2])", "(?P<name>[a-z]{3,})"
+# The patterns match text that `bare` has put in lower case, with spaces in place of marks.
+_YEAR = r"(?P<year>(?:19|2[01])?\d\d)"
+_LONG_YEAR = r"(?P<year>(?:19|2[01])\d\d)"
+_NUMBER = r"(?P<month>0?[1-9]|1[0-2])"
+_NAME = "(?P<name>[a-z]{3,})"
+# The words for a quarter, and those for a half, which start with h.
 _KIND = "(?P<kind>q|quarter|quartal|t|trimestre|h|halbjahr)"
 _PART = rf"{_KIND} ?(?P<part>[1-4])"
 _SPELLINGS = [
@@ -30,29 +34,63 @@ _SPELLINGS = [
 def months_of(text: str) -> tuple[int, int] | None:
     """Return a period's first month, counted from January 1970, and how many months it has.
 
-    A summer starts in April, and a winter in October.
+    A summer starts in April, and a winter in October. Text that names no period gives None.
     """
-    words = bare(text)
-    if not (found := next(filter(None, (own.fullmatch(words) for own in _SPELLINGS)), None)):
+    parts = _parts(bare(text))
+    if parts is None:
         return None
-    part, start, length = found.groupdict(), 0, 12
-    year = int(part["year"]) + 2000 * (len(part["year"]) == 2)
-    if "month" in part:
-        start, length = int(part["month"]) - 1, 1
-    elif "name" in part:
-        start, length = (month_named(part["name"]) or 0) - 1, 1
-    elif "summer" in part or "winter" in part:
-        start, length = 3 if "summer" in part else 9, 6
-    elif "kind" in part:
-        length = 6 if part["kind"].startswith("h") else 3
-        start = (int(part["part"]) - 1) * length
-    is_real = 0 <= start < 12 and int(part.get("next") or year + 1) % 100 == (year + 1) % 100
-    return (12 * (year - 1970) + start, length) if is_real else None
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 2000
+    if parts.get("next") and int(parts["next"]) != (year + 1) % 100:
+        return None  # A winter such as 24/26 does not end in the year after its start.
+    start, length = _within_the_year(parts)
+    if not 0 <= start < 12:
+        return None
+    return 12 * (year - 1970) + start, length
 
 
 def name_of(first: int, length: int) -> str | None:
-    """Return a spelling for which ``months_of`` gives these, if they are such a period."""
-    year, month = 1970 + first // 12, first % 12
-    names = [f"{year}-{month + 1:02}", f"{year}-Q{month // 3 + 1}", f"{year}-H{month // 6 + 1}"]
-    names += [f"Sum-{year}", f"Win-{year}", str(year)]
+    """Return a spelling of the period of ``length`` months from the month ``first``, if it has one.
+
+    This undoes ``months_of``.
+    """
+    year = 1970 + first // 12
+    month = first % 12
+    names = [
+        f"{year}-{month + 1:02}",
+        f"{year}-Q{month // 3 + 1}",
+        f"{year}-H{month // 6 + 1}",
+        f"Sum-{year}",
+        f"Win-{year}",
+        str(year),
+    ]
     return next((name for name in names if months_of(name) == (first, length)), None)
+
+
+def _parts(words: str) -> dict[str, str] | None:
+    """Return the named groups of the first spelling that matches."""
+    for spelling in _SPELLINGS:
+        if match := spelling.fullmatch(words):
+            return match.groupdict()
+    return None
+
+
+def _within_the_year(parts: dict[str, str]) -> tuple[int, int]:
+    """Return a period's first month, from 0 for January, and its length in months.
+
+    The month is outside 0 to 11 for a period that does not exist, such as a third half.
+    """
+    if "month" in parts:
+        return int(parts["month"]) - 1, 1
+    if "name" in parts:
+        number = month_named(parts["name"]) or 0
+        return number - 1, 1
+    if "summer" in parts:
+        return 3, 6
+    if "winter" in parts:
+        return 9, 6
+    if "kind" in parts:
+        length = 6 if parts["kind"].startswith("h") else 3
+        return (int(parts["part"]) - 1) * length, length
+    return 0, 12

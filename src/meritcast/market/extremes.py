@@ -13,7 +13,8 @@ import pandas as pd
 
 from meritcast.market.table import MarketData
 
-_FIRST_DAYS = 7  # are judged by each other. No forecast is issued before they are all known.
+# This many first days are judged by each other. No forecast is issued before they are all known.
+_FIRST_DAYS = 7
 # A short history has seen few extremes. With this many days, the room beyond them is doubled.
 _YOUNG_DAYS = 28
 # A forecast may pass the records by this share of their distance from the usual price, divided by
@@ -34,17 +35,22 @@ class Extremes:
     def of(cls, market: MarketData, earlier: "Extremes | None" = None) -> Self:
         """Return a market's extremes, after the ``earlier`` days that a request does not hold."""
         times = market.table.index
-        prices = pd.Series(market.outcomes(times)[0], market.rules.clock.days(times)).dropna()
-        daily = prices.groupby(level=0).agg(["min", "mean", "max"])
+        prices, _ = market.outcomes(times)
+        by_day = pd.Series(prices, market.rules.clock.days(times)).dropna().groupby(level=0)
+        daily = by_day.agg(["min", "mean", "max"])
         if earlier is not None:
-            before = pd.DataFrame(
-                {"min": earlier.lows, "mean": earlier.means, "max": earlier.highs}
-            )
-            before = before.set_axis(earlier.days)
-            # The request may start within a day, so the earlier figures of its first day stand.
-            before = before.loc[: daily.index[0] if len(daily) else None]
+            figures = {"min": earlier.lows, "mean": earlier.means, "max": earlier.highs}
+            before = pd.DataFrame(figures, earlier.days)
+            if len(daily):
+                # The request may start within a day, so the earlier figures of its first day stand.
+                before = before.loc[: daily.index[0]]
             daily = before.combine_first(daily)
-        return cls(daily.index.to_numpy(), *(daily[n].to_numpy() for n in ("min", "mean", "max")))
+        return cls(
+            days=daily.index.to_numpy(),
+            lows=daily["min"].to_numpy(),
+            means=daily["mean"].to_numpy(),
+            highs=daily["max"].to_numpy(),
+        )
 
     def tame(self, market: MarketData) -> MarketData:
         """Return the market as models see it, with each price held within its day's limits."""
@@ -55,24 +61,33 @@ class Extremes:
         def held(prices: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
             return np.clip(prices, *self._limits(clock.days(times)))
 
-        times, closing, vintages = market.table.index, market.closing, dict(market.vintages)
-        table = market.table.assign(price=held(market.table["price"].to_numpy(), times))
+        table = market.table.assign(
+            price=held(market.table["price"].to_numpy(), market.table.index)
+        )
+        closing = market.closing
         if closing is not None:
             closing = pd.Series(held(closing.to_numpy(), closing.index), closing.index)
-        if (revised := vintages.get("price")) is not None:
+        vintages = dict(market.vintages)
+        if "price" in vintages:
+            revised = vintages["price"]
             values = held(revised.value, clock.local(revised.time))
             vintages["price"] = replace(revised, value=values)
         return replace(market, table=table, closing=closing, vintages=vintages)
 
     def ranges(self, market: MarketData, issued: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return two (issues, 2) of a low and a high, from the prices known at each issue time.
+        """Return two ranges for each time in ``issued``, from the prices known at that time.
 
-        The first range is for a forecast, and ends near the records. The second is for the prices
-        that may come, and so for quantiles and paths.
+        Each is shaped (issues, 2), with a low and a high. The first range is for a forecast, and
+        ends near the records. The second is for the prices that may come, and so for quantiles and
+        paths.
         """
-        prices, known = market.outcomes(times := market.table.index)
-        if not len(priced := np.flatnonzero(~np.isnan(prices))):
-            return (unlimited := np.tile([-np.inf, np.inf], (len(issued), 1))), unlimited
+        times = market.table.index
+        prices, known = market.outcomes(times)
+        priced = np.flatnonzero(~np.isnan(prices))
+        if not len(priced):
+            unlimited = np.tile([-np.inf, np.inf], (len(issued), 1))
+            return unlimited, unlimited
+        # The prices are taken in the order in which they became known.
         order = priced[np.argsort(known[priced], kind="stable")]
         newest = np.maximum(np.searchsorted(known[order], issued, "right") - 1, 0)
         days = market.rules.clock.days(times)[order]
@@ -94,7 +109,8 @@ class Extremes:
     def _limits(self, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the lowest and highest price that models are shown on each of these days."""
         count = self._count_before(days)
-        low, high = -_second_highest(-self.lows), _second_highest(self.highs)
+        low = -_second_highest(-self.lows)
+        high = _second_highest(self.highs)
         last = count - 1
         return _widened(low[last], high[last], self._usual[last], 1 + _YOUNG_DAYS / count)
 
@@ -109,7 +125,7 @@ class Extremes:
 
 
 def _second_highest(values: np.ndarray) -> np.ndarray:
-    """Return the second highest value up to each position. The first position has only its own."""
+    """Return the second highest value up to each position. The first position keeps its value."""
     runners_up = np.minimum(values[1:], np.maximum.accumulate(values)[:-1])
     return np.append(values[:1], np.maximum.accumulate(runners_up))
 
@@ -117,6 +133,9 @@ def _second_highest(values: np.ndarray) -> np.ndarray:
 def _widened(
     low: np.ndarray, high: np.ndarray, usual: np.ndarray, share: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Move each end out by a ``share`` of its distance from the usual price, or of that price."""
+    """Move each end of a range out by a ``share`` of its distance from the ``usual`` price.
+
+    The distance counts as at least the size of the usual price.
+    """
     below, above = np.maximum([usual - low, high - usual], np.abs(usual))
     return low - share * below, high + share * above

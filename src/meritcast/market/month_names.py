@@ -3,7 +3,8 @@
 import re
 import unicodedata
 
-_MONTHS = [  # English, German, French, Spanish, Italian, Dutch, Portuguese and Scandinavian
+# The names are English, German, French, Spanish, Italian, Dutch, Portuguese and Scandinavian.
+_MONTHS = [
     "january januar jänner janvier enero gennaio januari janeiro",
     "february februar février febrero febbraio februari fevereiro",
     "march märz maerz mrz mars marzo maart mrt março marts",
@@ -25,20 +26,31 @@ def bare(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", letters))
 
 
+# Each name follows a space, so that a search for a space and some letters finds only its start.
 _BARE = [f" {bare(names)}" for names in _MONTHS]
+_FEWEST_LETTERS = 3
 
 
 def month_named(name: str) -> int | None:
-    """Return the month, from 1, whose name in some language starts with three letters or more."""
-    start = f" {bare(name)}"
-    found = [number for number, names in enumerate(_BARE, 1) if start in names]
-    return found[0] if len(found) == 1 and len(start) > 3 else None
+    """Return the month, from 1, that has a name which starts with ``name`` in some language.
+
+    The result is None for fewer than three letters, and for letters that fit several months.
+    """
+    letters = bare(name)
+    if len(letters) < _FEWEST_LETTERS:
+        return None
+    months = [number for number, names in enumerate(_BARE, 1) if f" {letters}" in names]
+    return months[0] if len(months) == 1 else None
 
 
 def _pattern() -> str:
     """Match each name, whole or cut to three or four letters, but no word such as "market"."""
-    spelt = {name[:cut] for name in " ".join(_MONTHS + _BARE).split() for cut in (3, 4, None)}
-    return "|".join(sorted(filter(month_named, spelt), key=lambda name: (-len(name), name)))
+    spellings: set[str] = set()
+    for name in " ".join(_MONTHS + _BARE).split():
+        spellings |= {name, name[:3], name[:4]}
+    unambiguous = filter(month_named, spellings)
+    return "|".join(sorted(unambiguous, key=lambda name: (-len(name), name)))
 
 
+# A regular expression for the name of any month, in lower case.
 MONTH_NAME = f"(?:{_pattern()})"

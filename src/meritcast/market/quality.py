@@ -10,28 +10,43 @@ from meritcast.market.clock import HOUR, spans
 from meritcast.market.table import MarketData
 
 FORMAT = 1
-_AS_DATA = "kept as data"
+# The most days in a row on which a daily price, such as that of gas, is not published.
+LONG_WEEKEND_DAYS = 4
+# A spike lies this many robust standard deviations above the median price.
 _SPIKE_DEVIATIONS = 10
-LONG_WEEKEND_DAYS = 4  # on which a daily price, such as that of gas, is not published
-_ZERO_HOURS, _SHORTEST_DAY, _STUCK_HOURS = 6, 23, 24
+# The median absolute deviation of the standard normal distribution.
+_NORMAL_MAD = 0.6745
+# A forecast that is zero for this many hours may stand for no forecast.
+_ZERO_HOURS = 6
+_SHORTEST_DAY_HOURS = 23
+# A value that stays the same for this many hours may come from a feed that stuck.
+_STUCK_HOURS = 24
 
 
 def assess(market: MarketData) -> dict[str, Any]:
-    """Return a summary per column, and findings as sentences."""
+    """Return the table's span, a summary of each column, and all findings as sentences."""
     return {
         "first": market.table.index[0].isoformat(),
         "last": market.table.index[-1].isoformat(),
         "intervals": len(market.table),
         "columns": {name: _summary(market, name) for name in market.table},
-        "findings": list(dict.fromkeys([*warnings(market), *_extremes(market)])),
+        "findings": [*warnings(market), *_real_extremes(market)],
     }
 
 
 def warnings(market: MarketData) -> list[str]:
-    """Return the findings that may make a forecast wrong. Spikes and negative prices are data."""
-    suspects = screen.findings(screen.screened(market).suspect, market.rules).values()
-    findings = [*suspects, *_gaps(market), *_stale(market), *_flat_runs(market), *_repeats(market)]
-    return findings + [found for found in _extremes(market) if not found.endswith(_AS_DATA + ".")]
+    """Return the findings that may make a forecast wrong.
+
+    Spikes and negative prices are not among them, since real markets have both.
+    """
+    return [
+        *screen.findings(screen.screened(market).suspect, market.rules).values(),
+        *_gaps(market),
+        *_stale(market),
+        *_flat_runs(market),
+        *_change_of_resolution(market),
+        *_beyond_the_limits(market),
+    ]
 
 
 def _summary(market: MarketData, name: str) -> dict[str, Any]:
@@ -46,77 +61,98 @@ def _summary(market: MarketData, name: str) -> dict[str, Any]:
 
 
 def _missing(values: pd.Series) -> pd.DatetimeIndex:
+    """Return the intervals without a value, between a column's first value and its last."""
     inner = values.loc[values.first_valid_index() : values.last_valid_index()]
     return inner.index[inner.isna()]
 
 
 def _gaps(market: MarketData) -> list[str]:
-    return [
-        f"{name} is missing in {len(times)} intervals: {spans(times, market.rules.clock.step)}."
-        for name in market.table
-        if len(times := _missing(market.table[name]))
-    ]
+    findings = []
+    for name, values in market.table.items():
+        times = _missing(values)
+        if len(times):
+            where = spans(times, market.rules.clock.step)
+            findings.append(f"{name} is missing in {len(times)} intervals: {where}.")
+    return findings
 
 
 def _stale(market: MarketData) -> list[str]:
-    ends = {name: values.last_valid_index() for name, values in market.table.items()}
-    return [
-        f"{name} ends {days:,} days before the prices. Backtests go on, but forecasts need it."
-        for name, end in ends.items()
-        if (days := (ends["price"] - end).days) > LONG_WEEKEND_DAYS
-    ]
+    """Find the columns that end well before the prices do."""
+    last_price = market.table["price"].last_valid_index()
+    findings = []
+    for name, values in market.table.items():
+        days = (last_price - values.last_valid_index()).days
+        if days > LONG_WEEKEND_DAYS:
+            findings.append(
+                f"{name} ends {days:,} days before the prices. Backtests go on, but forecasts "
+                "need it."
+            )
+    return findings
 
 
 def _flat_runs(market: MarketData) -> list[str]:
     """Find values that stand still: a feed that stuck, or zeros that stand for no data."""
-    rules, step, findings = market.rules, market.rules.clock.step, []
+    step = market.rules.clock.step
+    findings = []
     for name, column in market.table.items():
         values = column.dropna()
         runs = values.groupby((values != values.shift()).cumsum())
-        hours = runs.transform("size") * (step / HOUR)
-        zeros = (values == 0) & (hours >= _ZERO_HOURS)
-        if name == "price" and values.iloc[-1] == 0 and hours.iloc[-1] >= _SHORTEST_DAY:
+        run_hours = runs.transform("size") * (step / HOUR)
+        is_zero_run = (values == 0) & (run_hours >= _ZERO_HOURS)
+        is_stuck = run_hours >= _STUCK_HOURS
+        if name == "price" and values.iloc[-1] == 0 and run_hours.iloc[-1] >= _SHORTEST_DAY_HOURS:
             since = values.index[-runs.size().iloc[-1]].isoformat()
             findings.append(
                 f"price ends in a day or more of zeros, from {since}. If that is not yet "
                 f"published, leave it empty."
             )
-        elif name.startswith(("operator_price", "load_forecast")) and zeros.any():
+            is_stuck &= ~is_zero_run
+        elif name.startswith(("operator_price", "load_forecast")) and is_zero_run.any():
             findings.append(
                 f"{name} has runs of zeros, which may stand for no forecast: "
-                f"{spans(values.index[zeros], step)}."
+                f"{spans(values.index[is_zero_run], step)}."
             )
-        else:
-            zeros &= False
-        slow = rules.periods[name] in ("day", "month") or name in ("gas_price", "outages")
-        if not slow and (stuck := (hours >= _STUCK_HOURS) & ~zeros).any():
+            is_stuck &= ~is_zero_run
+        is_slow = market.rules.periods[name] in ("day", "month") or name in ("gas_price", "outages")
+        if is_stuck.any() and not is_slow:
             findings.append(
                 f"{name} is stuck at one value for a day or more: "
-                f"{spans(values.index[stuck], step)}."
+                f"{spans(values.index[is_stuck], step)}."
             )
     return findings
 
 
-def _repeats(market: MarketData) -> list[str]:
+def _change_of_resolution(market: MarketData) -> list[str]:
     """Find where a price that was hourly, and only repeated in finer rows, starts to vary."""
-    clock, prices = market.rules.clock, market.table["price"].dropna()
+    clock = market.rules.clock
     if clock.step == HOUR:
         return []
+    prices = market.table["price"].dropna()
     hours = prices.groupby(clock.floor(prices.index, HOUR))
     varies = hours.max() > hours.min()
-    if not varies.any() or varies.idxmax() - varies.index[0] < _STUCK_HOURS * HOUR:
+    if not varies.any():
         return []
-    return [f"The resolution of price changes: it is hourly until {varies.idxmax().isoformat()}."]
+    first_varying = varies.idxmax()
+    if first_varying - varies.index[0] < _STUCK_HOURS * HOUR:
+        return []
+    return [f"The resolution of price changes: it is hourly until {first_varying.isoformat()}."]
 
 
-def _extremes(market: MarketData) -> list[str]:
-    prices = market.table["price"].dropna()
+def _beyond_the_limits(market: MarketData) -> list[str]:
     floor, cap = market.rules.limits
-    spread = np.median(np.abs(prices - prices.median())) / 0.6745 or prices.std()
-    high = prices.median() + _SPIKE_DEVIATIONS * spread
+    count = (~market.table["price"].dropna().between(floor, cap)).sum()
+    return [f"{count:,} prices beyond price_floor or price_cap."] if count else []
+
+
+def _real_extremes(market: MarketData) -> list[str]:
+    """Count the negative prices and the spikes. They are worth knowing of, and are no fault."""
+    prices = market.table["price"].dropna()
+    deviation = np.median(np.abs(prices - prices.median())) / _NORMAL_MAD
+    if deviation == 0:
+        deviation = prices.std()
+    high = prices.median() + _SPIKE_DEVIATIONS * deviation
     counts = {
-        f"negative prices, {_AS_DATA}": (prices < 0).sum(),
-        f"spikes above {high:,.0f}, {_AS_DATA}": (prices > high).sum(),
-        "prices beyond price_floor or price_cap": (~prices.between(floor, cap)).sum(),
+        "negative prices": (prices < 0).sum(),
+        f"spikes above {high:,.0f}": (prices > high).sum(),
     }
-    return [f"{count:,} {what}." for what, count in counts.items() if count]
+    return [f"{count:,} {what}, kept as data." for what, count in counts.items() if count]

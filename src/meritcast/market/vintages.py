@@ -7,13 +7,20 @@ from typing import Self
 
 import numpy as np
 
-UNDATED = np.datetime64("1900-01-01", "us")  # the publishing time of a value that states none
+# The publishing time of a value that states none, and a moment after every publication.
+UNDATED = np.datetime64("1900-01-01", "us")
 NEVER = np.datetime64("3000-01-01", "us")
 
 
 @dataclass(frozen=True)
 class Vintages:
-    """Arrays of one length, sorted by ``time`` and then by ``published``. Both are in UTC."""
+    """Three arrays with an entry per vintage, sorted by ``time`` and then by ``published``.
+
+    Attributes:
+        time: The start of the interval that the value is for, in UTC.
+        published: When the value was published, in UTC.
+        value: The value.
+    """
 
     time: np.ndarray
     published: np.ndarray
@@ -21,32 +28,52 @@ class Vintages:
 
     @classmethod
     def of(cls, time: np.ndarray, published: np.ndarray, value: np.ndarray) -> Self:
-        """Sort the values that are not NaN. Of two that were published at once, the last wins."""
+        """Return vintages from arrays in any order, without the values that are NaN.
+
+        Of two values for one interval that were published at once, the later in the arrays wins.
+        """
         order = np.lexsort((published, time))
-        unique = cls(time, published, value).take(order[~np.isnan(value[order])])
-        repeats = (np.diff(unique.time) == 0) & (np.diff(unique.published) == 0)
-        return unique.take(np.append(~repeats, True)[: len(unique.time)])
+        ordered = cls(time, published, value).take(order[~np.isnan(value[order])])
+        is_last = np.ones(len(ordered.time), dtype=bool)
+        is_last[:-1] = (np.diff(ordered.time) != 0) | (np.diff(ordered.published) != 0)
+        return ordered.take(is_last)
 
     @classmethod
     def joined(cls, parts: Sequence["Vintages"]) -> Self:
-        columns = zip(*((part.time, part.published, part.value) for part in parts), strict=True)
-        return cls.of(*map(np.concatenate, columns))
+        """Return the vintages of all ``parts``. Where two parts clash, the later part wins."""
+        return cls.of(
+            np.concatenate([part.time for part in parts]),
+            np.concatenate([part.published for part in parts]),
+            np.concatenate([part.value for part in parts]),
+        )
 
     def take(self, rows: np.ndarray) -> Self:
+        """Return a copy of some vintages, which ``rows`` gives as positions or as booleans."""
         return type(self)(self.time[rows], self.published[rows], self.value[rows])
 
+    def where(self, is_kept: np.ndarray) -> Self:
+        """Return the marked vintages. If all are marked, nothing is copied or indexed anew."""
+        return self if is_kept.all() else self.take(is_kept)
+
     def without_repeats(self) -> Self:
-        """Drop each vintage that only says again what the one before it said."""
-        repeats = (np.diff(self.time) == 0) & (np.diff(self.value) == 0)
-        return self.take(np.append(True, ~repeats)[: len(self.time)])
+        """Drop each vintage that has the same value as the vintage before it."""
+        is_new = np.ones(len(self.time), dtype=bool)
+        is_new[1:] = (np.diff(self.time) != 0) | (np.diff(self.value) != 0)
+        return self.take(is_new)
 
     def at(self, times: np.ndarray, moments: np.ndarray | np.datetime64) -> np.ndarray:
-        """Return each interval's newest value at each moment, or NaN. The two broadcast."""
+        """Return each interval's newest value that was published by a moment, or NaN.
+
+        Args:
+            times: The starts of the intervals, in UTC.
+            moments: When each interval is looked up, in UTC. The two arguments broadcast.
+        """
         if not len(self.time):
             return np.full(np.broadcast_shapes(times.shape, moments.shape), np.nan)
         intervals, publications, keys = self._index
-        wanted = np.searchsorted(intervals, times) * (len(publications) + 1)
-        row = np.searchsorted(keys, wanted + np.searchsorted(publications, moments, "right")) - 1
+        interval = np.searchsorted(intervals, times)
+        published_count = np.searchsorted(publications, moments, "right")
+        row = np.searchsorted(keys, interval * (len(publications) + 1) + published_count) - 1
         return np.where((row >= 0) & (self.time[row] == times), self.value[row], np.nan)
 
     def first_published(self, times: np.ndarray) -> np.ndarray:
@@ -57,12 +84,16 @@ class Vintages:
         return np.where(self.time[row] == times, self.published[row], UNDATED)
 
     def averaged(self, starts: np.ndarray, parts: np.ndarray, whole: np.ndarray | int = 1) -> Self:
-        """Return the vintages of longer intervals: a new mean each time that a part changes.
+        """Return the vintages of longer intervals, with a new mean each time that a part changes.
 
-        ``starts`` is the longer interval of each value, and ``parts`` are the offsets of the parts
-        within one. A mean needs as many known parts as ``whole`` says: one number, or one each.
+        Args:
+            starts: For each vintage, the start of the longer interval that it belongs to.
+            parts: The offsets of the parts within a longer interval.
+            whole: How many parts must be known for a mean: one number, or one for each vintage.
         """
-        changes = type(self).of(starts, self.published, whole + 0 * self.value)
+        # The `value` of a change carries the number of parts that its mean needs.
+        needed = np.where(np.isnan(self.value), np.nan, whole)
+        changes = type(self).of(starts, self.published, needed)
         values = self.at(changes.time[:, None] + parts, changes.published[:, None])
         count = (~np.isnan(values)).sum(axis=1)
         means = np.nansum(values, axis=1) / np.maximum(count, 1)
@@ -70,7 +101,14 @@ class Vintages:
 
     @cached_property
     def _index(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The distinct times of both kinds, and a key per value that sorts as the pairs do."""
-        intervals, interval = np.unique(self.time, return_inverse=True)
-        publications, publication = np.unique(self.published, return_inverse=True)
-        return intervals, publications, interval * (len(publications) + 1) + publication
+        """The distinct intervals, the distinct publishing times, and a key for each vintage.
+
+        The keys are integers that sort as the pairs of interval and publishing time do.
+        """
+        starts_interval = np.append(True, self.time[1:] != self.time[:-1])  # `time` is sorted.
+        interval = np.cumsum(starts_interval) - 1
+        # NumPy sorts integers several times faster than times.
+        numbers, publication = np.unique(self.published.view(np.int64), return_inverse=True)
+        publications = numbers.view(self.published.dtype)
+        keys = interval * (len(publications) + 1) + publication
+        return self.time[starts_interval], publications, keys
