@@ -18,7 +18,22 @@ _PARTS = ("battery", "flexible", "generator", "load", "solar")
 
 
 class Asset(Strict):
-    market: str | None = None  # its name in a project. It may be left out where there is only one.
+    """The content of an asset file. It must have at least one part.
+
+    Attributes:
+        market: The name of the asset's market in a project. A project with one market needs none.
+        decide: Whether a day is planned before gate closure, on forecasts, or after the auction, on
+            the published prices.
+        battery: A battery.
+        flexible: A load whose running times can be chosen.
+        generator: A generator, or a load that can be shed.
+        load: The fixed load.
+        solar: The solar power.
+        tariff: What the site pays beside the market's price.
+        grid: The limits of the connection to the grid.
+    """
+
+    market: str | None = None
     decide: Literal["before_auction", "after_auction"] = "before_auction"
     battery: Battery | None = None
     flexible: Flexible | None = None
@@ -37,21 +52,28 @@ class Asset(Strict):
     @property
     def planned(self) -> list[Battery | Flexible | Generator]:
         """The parts that a plan decides on."""
-        return [*filter(None, [self.battery, self.flexible, self.generator])]
+        return [part for part in (self.battery, self.flexible, self.generator) if part]
 
     @property
     def meters(self) -> dict[str, Meter]:
-        return {name: meter for name in ("load", "solar") if (meter := getattr(self, name))}
+        """The parts whose power is given, by their keys in the file."""
+        meters = {"load": self.load, "solar": self.solar}
+        return {name: meter for name, meter in meters.items() if meter}
 
     @property
     def contract(self) -> Contract:
+        """The asset without its meters, which is all that settling a plan needs."""
         return Contract(**{name: getattr(self, name) for name in Contract.model_fields})
 
 
 def read_asset(path: Path) -> Asset:
+    """Read an asset file. A mistake in it raises an ``InputError`` that names the line."""
     content = read_yaml(path)
     for part, keys in content.items():
-        for key in (k for k in keys if re.search("_kwh?$", str(k))) if type(keys) is dict else ():
-            name = re.sub("_k(wh?)$", r"_m\1", key)
-            raise located(path, [part, key], f"divide it by 1,000, and call it `{name}`.")
+        if not isinstance(keys, dict):
+            continue
+        for key in keys:
+            if str(key).endswith(("_kw", "_kwh")):
+                name = re.sub("_k(wh?)$", r"_m\1", key)
+                raise located(path, [part, key], f"divide it by 1,000, and call it `{name}`.")
     return check(Asset, content, path)

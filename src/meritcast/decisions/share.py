@@ -8,30 +8,41 @@ from meritcast.decisions.grid import Grid, Tariff
 from meritcast.decisions.program import Program
 from meritcast.market.clock import Clock
 
-_DAYS_PER_PROGRAM = 8  # days are independent: this only spreads the solver's set-up
+# The days are independent. Solving several at once only spreads the cost of setting up the solver.
+_DAYS_PER_PROGRAM = 8
 
 
 def schedule(battery: Battery, prices: pd.Series, clock: Clock) -> np.ndarray:
     """Return the MW to deliver that earn most, if the battery starts and ends each day empty."""
     plans = []
-    for _, own in prices.groupby(clock.days(prices.index) // _DAYS_PER_PROGRAM):
-        stored = battery.add(program := Program(own.index, clock), pd.DataFrame())
-        program.require((1, stored[np.append(np.diff(program.days) > 0, True)]), upper=0)
-        Grid().add(program, own.to_numpy(), Tariff())
+    for _, batch in prices.groupby(clock.days(prices.index) // _DAYS_PER_PROGRAM):
+        program = Program(batch.index, clock)
+        stored = battery.add(program, pd.DataFrame())
+        ends_a_day = np.append(np.diff(program.days) > 0, True)
+        program.require((1, stored[ends_a_day]), upper=0)
+        Grid().add(program, batch.to_numpy(), Tariff())
         plans.append(program.solve()["battery_mw"])
     return np.concatenate(plans)
 
 
 def profit_share(battery: Battery, actual: pd.Series, forecast: np.ndarray, clock: Clock) -> float:
-    """Return the profit of the forecast's schedule, in percent of that with perfect foresight.
+    """Return the profit of trading on a forecast, in percent of the profit with perfect foresight.
 
-    Only days with every price count. It is NaN if perfect foresight earns nothing.
+    Only days that have every price and every forecast count. The result is NaN if perfect foresight
+    earns nothing.
+
+    Args:
+        battery: The battery that trades.
+        actual: The prices that came, by the start of their intervals.
+        forecast: The forecast of each of those prices.
+        clock: The market's clock.
     """
     days = clock.days(actual.index)
-    if not (whole := ~np.isin(days, days[~np.isfinite(actual + forecast)])).any():
+    days_with_gaps = days[~np.isfinite(actual + forecast)]
+    counts = ~np.isin(days, days_with_gaps)
+    if not counts.any():
         return np.nan
-    earned, possible = (
-        actual[whole] @ schedule(battery, prices[whole], clock)
-        for prices in (pd.Series(forecast, actual.index), actual)
-    )
+    prices = actual[counts]
+    earned = prices @ schedule(battery, pd.Series(forecast, actual.index)[counts], clock)
+    possible = prices @ schedule(battery, prices, clock)
     return float(100 * earned / possible) if possible > 1e-9 else np.nan

@@ -18,7 +18,9 @@ _LEAN = {
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
 }
-# A count of nodes gives every machine the same plan. The time is only a last resort.
+# A limit on the nodes gives every machine the same plan. The time limit is only a last resort.
+# `QUICK` seeks the best plan, `ANY` settles for one that is near the best, and `BOUND` seeks a
+# bound on what any plan can earn.
 QUICK = _LEAN | {"mip_rel_gap": 1e-6, "mip_max_nodes": 200, "time_limit": 6.0}
 ANY = {"mip_rel_gap": 0.01, "mip_max_improving_sols": 3}
 BOUND = _LEAN | {"mip_rel_gap": 1e-4, "mip_max_nodes": 20, "time_limit": 15.0}
@@ -26,8 +28,10 @@ BOUND = _LEAN | {"mip_rel_gap": 1e-4, "mip_max_nodes": 20, "time_limit": 15.0}
 
 @dataclass(frozen=True)
 class Solution:
+    """The value ``x`` of each unknown, and a ``bound`` below which no solution's cost can lie."""
+
     x: np.ndarray
-    bound: float  # no solution costs less
+    bound: float
 
 
 def minimise(
@@ -38,18 +42,42 @@ def minimise(
     is_whole: np.ndarray,
     options: Options,
 ) -> Solution | None:
-    """Return the cheapest ``x`` found within ``bounds``, with ``matrix @ x`` within ``limits``."""
+    """Return the cheapest solution that the search finds, or None if it finds none.
+
+    Args:
+        cost: The cost of a unit of each unknown.
+        matrix: The constraints, shaped (rows, unknowns).
+        limits: The lower and the upper limit of each row of ``matrix @ x``.
+        bounds: The lower and the upper bound of each unknown.
+        is_whole: Whether each unknown must be an integer.
+        options: The options of HiGHS, such as ``QUICK``.
+    """
     import highspy
 
-    (solver := highspy.Highs()).silent()
+    solver = highspy.Highs()
+    solver.silent()
     for name, value in options.items():
         solver.setOptionValue(name, value)
-    shape = (*matrix.shape[::-1], matrix.nnz)
-    kind = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
-    cells = (matrix.indptr, matrix.indices, matrix.data)
-    solver.passModel(*shape, *kind, cost, *bounds, *limits, *cells, is_whole.astype(np.int32))
+    rows, unknowns = matrix.shape
+    fixed_cost = 0.0
+    solver.passModel(
+        unknowns,
+        rows,
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        fixed_cost,
+        cost,
+        *bounds,
+        *limits,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        is_whole.astype(np.int32),
+    )
     solver.run()
-    if (info := solver.getInfo()).primal_solution_status != highspy.kSolutionStatusFeasible:
+    info = solver.getInfo()
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
     bound = info.mip_dual_bound if is_whole.any() else info.objective_function_value
     return Solution(np.array(solver.getSolution().col_value), bound)
