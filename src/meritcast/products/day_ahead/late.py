@@ -1,52 +1,71 @@
-"""Stand-ins for inputs that had not come by the issue time, from that issue's own two weeks.
+"""Stand-ins for covariates that had not come by the issue time, from the two weeks before it.
 
-A model that is given an input's expected value forecasts about the expected price. So one model
-answers for any set of late inputs, and only its bands need to know.
+A model that is given a covariate's expected value forecasts about the expected price. So one model
+answers for any set of late covariates, and only its bands need to know that some were late.
 """
 
 import numpy as np
 
-_FADE_HOURS = 20  # over which the last known hour's departure from the usual dies away
-_TREND_HOURS = 4  # and over which its trend does
-_SHARPNESS = 12  # how strongly the guess that has done best is preferred
-_LASTING = 0.2  # the share of the day's mean departure that stays after that
-_SHRINKAGE = 0.5
+from meritcast.estimators.ridge import solve_ridge
+
+# The last known hour's departure from the usual dies away over this many hours, and its trend over
+# the second number of hours.
+_FADE_HOURS = 20
+_TREND_HOURS = 4
+# This share of the last day's mean departure then remains.
+_LASTING_SHARE = 0.2
+# The share of the last day's departure from days of its type that carries over to the next day.
+_CARRIED_SHARE = 0.7
+# A guess is weighted by its error to the power of minus this, which strongly prefers the best.
+_SHARPNESS = 12
+_RIDGE_PENALTY = 0.5
 
 
 class StandIns:
-    """``window`` is (days, slots, columns), newest day first, and NaN where unknown.
+    """Estimates the unknown values in a window of days.
 
-    Each day is first guessed from the days before it. The guess is then corrected by how much the
-    columns that are known on that day, the price among them, have surprised.
+    Each day is first guessed from the days before it. The guess is then corrected by the surprises
+    in the columns that are known on that day, the price among them.
+
+    Args:
+        window: Values shaped (days, slots, columns), with the newest day first, and NaN where
+            unknown.
+        day_types: The type of each day.
     """
 
     def __init__(self, window: np.ndarray, day_types: np.ndarray) -> None:
-        self._window, self._known = window, ~np.isnan(window)
+        self._window = window
+        self._known = ~np.isnan(window)
         self._guess = _guess(window, day_types)
         surprise = window - self._guess
-        self._unit = np.sqrt(_mean(surprise**2, (0,), 0)) + 1e-9  # by slot: no sun at night
-        self._surprise = np.nan_to_num(surprise / self._unit)
-        flat, seen = (v.reshape(-1, window.shape[2]) for v in (self._surprise, self._known * 1.0))
-        self._together = flat.T @ flat / np.maximum(seen.sum(axis=0).max(), 1)
+        # Each slot has a scale of its own, as solar power cannot surprise at night.
+        self._scale = np.sqrt(_mean(surprise**2, (0,), 0)) + 1e-9
+        self._surprise = np.nan_to_num(surprise / self._scale)
+        flat = self._surprise.reshape(-1, window.shape[2])
+        most_known = self._known.sum(axis=(0, 1)).max()
+        self._covariance = flat.T @ flat / max(most_known, 1)
 
     def without(self, lacking: np.ndarray) -> np.ndarray:
         """Return every day as it would have been estimated without the ``lacking`` columns."""
-        given = self._together[np.ix_(~lacking, ~lacking)] + _SHRINKAGE * np.eye((~lacking).sum())
-        coef = np.linalg.solve(given, self._together[np.ix_(~lacking, lacking)])
+        given = ~lacking
+        gram = self._covariance[np.ix_(given, given)]
+        coef = solve_ridge(gram, self._covariance[np.ix_(given, lacking)], _RIDGE_PENALTY)
+        correction = self._surprise[..., given] @ coef * self._scale[:, lacking]
         estimate = np.where(self._known, self._window, self._guess)
-        correction = self._surprise[..., ~lacking] @ coef * self._unit[:, lacking]
         estimate[..., lacking] = self._guess[..., lacking] + correction
-        return np.clip(
-            estimate, np.fmin.reduce(self._window, (0, 1)), np.fmax.reduce(self._window, (0, 1))
-        )
+        lowest = np.fmin.reduce(self._window, (0, 1))
+        highest = np.fmax.reduce(self._window, (0, 1))
+        return np.clip(estimate, lowest, highest)
 
     def filled(self) -> np.ndarray:
-        """Return the window with stand-ins. They join on to the known part of a day."""
-        filled, slots = self._window.copy(), np.arange(self._window.shape[1])
+        """Return the window with stand-ins in its gaps. They join on to the known part of a day."""
+        filled = self._window.copy()
+        slots = np.arange(self._window.shape[1])
         for day in np.flatnonzero(~self._known.all(axis=(1, 2))):
             known = self._known[day]
-            estimate = self.without(~known.all(axis=0))[day]
-            for column in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0)):
+            has_gaps = ~known.all(axis=0)
+            estimate = self.without(has_gaps)[day]
+            for column in np.flatnonzero(has_gaps & known.any(axis=0)):
                 missed = (filled[day] - estimate)[known[:, column], column]
                 estimate[:, column] += np.interp(slots, slots[known[:, column]], missed)
             filled[day] = np.where(known, filled[day], estimate)
@@ -54,50 +73,60 @@ class StandIns:
 
 
 def _guess(window: np.ndarray, day_types: np.ndarray) -> np.ndarray:
-    """Mix four guesses by their errors: they suit wind, demand, sunshine and outages."""
-    others = ~np.eye(len(window), dtype=bool)
-    usual = _over(others, window, _mean(window, (0, 1), np.nan))
-    alike = _over(others & (day_types[:, None] == day_types), window, usual)
-    before, usual_before, alike_before = (
-        np.vstack([v[1:], v[-1:]]) for v in (window, usual, alike)
-    )
+    """Guess every day of the window from its other days, by four rules mixed by their errors."""
+    is_other_day = ~np.eye(len(window), dtype=bool)
+    is_same_type = day_types[:, None] == day_types
+    usual = _mean_of_days(is_other_day, window, _mean(window, (0, 1), np.nan))
+    alike = _mean_of_days(is_other_day & is_same_type, window, usual)
+    usual_before = _day_before(usual)
+    alike_before = _day_before(alike)
+    before = _day_before(window)
     before[-1] = np.nan
     before = np.where(np.isnan(before), alike_before, before)
     hours = (np.arange(window.shape[1])[:, None] + 1) * 24 / window.shape[1]
     guesses = np.array(
         [
-            usual + _carried_on(before - usual_before, hours),
-            alike + 0.7 * (before - alike_before),
-            (usual + before) / 2,
-            before,
+            usual + _carried_on(before - usual_before, hours),  # This suits wind.
+            alike + _CARRIED_SHARE * (before - alike_before),  # This suits demand.
+            (usual + before) / 2,  # This suits sunshine.
+            before,  # This suits outages.
         ]
     )
     errors = _mean(np.abs(guesses - window), (1, 2), 1) + 1e-9
     weights = (errors / errors.min(axis=0)) ** -_SHARPNESS
     weights /= weights.sum(axis=0)
     guess = np.einsum("gc,gdsc->dsc", weights, guesses)
-    # What runs on from hour to hour must also meet the next day's first value.
+    # A column that runs on from hour to hour, as the first rule assumes, must also meet the next
+    # day's first value. So the end of a gap is bent towards that value.
     step = np.nan_to_num((window - usual)[:-1, :1] - (guess - usual)[1:, -1:])
     guess[1:] += np.isnan(window[1:]) * weights[0] * step * (hours / 24) ** 1.5
     return guess
 
 
+def _day_before(days: np.ndarray) -> np.ndarray:
+    """Return the day before each day. The oldest day, which comes last, stands in for its own."""
+    return np.vstack([days[1:], days[-1:]])
+
+
 def _carried_on(departure: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """Return what is left of each day's departure from the usual, ``hours`` after its end."""
-    last, fade = departure[:, -1:], np.exp(-hours / _FADE_HOURS)
-    trend = (last - departure[:, -1 - len(hours) // 12, None]) / 2  # per hour
-    drift = trend * _TREND_HOURS * (1 - np.exp(-hours / _TREND_HOURS))
-    return fade * (last + drift) + (1 - fade) * _LASTING * departure.mean(axis=1, keepdims=True)
+    """Return what is left of each day's departure from the usual, ``hours`` after the day's end."""
+    last = departure[:, -1:]
+    two_hours = len(hours) // 12
+    trend_per_hour = (last - departure[:, -1 - two_hours, None]) / 2
+    drift = trend_per_hour * _TREND_HOURS * (1 - np.exp(-hours / _TREND_HOURS))
+    fade = np.exp(-hours / _FADE_HOURS)
+    mean = departure.mean(axis=1, keepdims=True)
+    return fade * (last + drift) + (1 - fade) * _LASTING_SHARE * mean
 
 
-def _over(chosen: np.ndarray, window: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
-    """Return for each day the mean of the days that are ``chosen`` for it."""
-    total, count = (
-        np.tensordot(chosen, v, 1) for v in (np.nan_to_num(window), 1.0 - np.isnan(window))
-    )
+def _mean_of_days(chosen: np.ndarray, window: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+    """Return for each day the mean of the days that its row of ``chosen`` marks."""
+    total = np.tensordot(chosen, np.nan_to_num(window), 1)
+    count = np.tensordot(chosen, (~np.isnan(window)).astype(float), 1)
     return np.where(count > 0, total / np.maximum(count, 1), otherwise)
 
 
 def _mean(values: np.ndarray, axes: tuple[int, ...], otherwise: float) -> np.ndarray:
+    """Return the mean of the known values over some axes, or ``otherwise`` where none is known."""
     count = (~np.isnan(values)).sum(axis=axes)
     return np.where(count > 0, np.nansum(values, axis=axes) / np.maximum(count, 1), otherwise)

@@ -11,12 +11,21 @@ from meritcast.products.day_ahead.series import SeriesModel, SeriesSettings
 
 
 class ArimaSettings(SeriesSettings):
+    """The settings that ``Arima`` explains."""
+
     window_days: Annotated[int, Search(28, 140, log=True)] = Field(28, ge=21)
     ma_order: Annotated[int, Search(0, 2)] = Field(1, ge=0, le=12)
 
 
 class Arima(SeriesModel):
-    """An ARMA model of the change from a day earlier, with hourly, daily and weekly terms."""
+    """An ARMA model of the price's change from a day earlier. It uses no covariates.
+
+    Settings:
+        window_days: How many days it learns from.
+        ar_order: How many of the latest changes enter, beside those of one and two days earlier.
+        ma_order: How many of the latest shocks enter, beside the shock of a day earlier.
+        weekly: Whether the changes of a week earlier enter too.
+    """
 
     Settings = ArimaSettings
 

@@ -9,39 +9,61 @@ from meritcast.estimators.level_correction import LevelCorrection
 from meritcast.forecasting.blend import Blend, BlendSettings
 from meritcast.forecasting.rows import Rows
 
+# On a day when every covariate is late, the mean moves this share of the way to `lightgbm`.
 _TOWARDS_TREES = 0.5
+# The weight of the supply curve's prices in the rule that forecasts before any member can.
+_CURVE_SHARE = 0.75
 
 
 class EnsembleSettings(BlendSettings):
+    """The settings that ``Ensemble`` explains."""
+
     members: tuple[str, ...] = Field(("lear", "neural", "lightgbm"), min_length=1)
 
 
 class Ensemble(Blend):
-    """A lasso, networks and trees err differently, so their mean beats each of them."""
+    """The mean of a lasso, networks and trees. They err differently, so the mean beats each one.
+
+    The members are weighted by their recent errors while that beats the plain mean. The result is
+    then corrected by the recent errors of forecasts at its level.
+
+    Settings:
+        members: The models to average.
+        sharpness: A member's weight is its recent loss to the power of minus this.
+        half_life_days: The age at which a day's loss counts half in a member's weight.
+        memory_days: How many days of the members' past forecasts it learns from.
+    """
 
     Settings = EnsembleSettings
     correction_: LevelCorrection | None = None
 
     def starter(self, rows: Rows) -> np.ndarray:
-        """The last days' prices, and mostly the supply curve's where the market has inputs."""
+        """Return a mean of recent prices, mixed with the supply curve's if the market has one."""
+        # The latest day is listed twice, so that it counts double.
         recent = rows.matrix(["price.d1", "price.d1", "price.week", "price.usual"]).mean(axis=1)
         curves = [name for name in rows.columns if name.startswith("price.curve_")]
-        return 0.25 * recent + 0.75 * rows.matrix(curves).mean(axis=1) if curves else recent
+        if not curves:
+            return recent
+        return (1 - _CURVE_SHARE) * recent + _CURVE_SHARE * rows.matrix(curves).mean(axis=1)
 
     def fit(self, history: Rows) -> Self:
         super().fit(history)
-        rows, self.correction_ = history.recent(self.settings.memory_days).scored(), None
+        self.correction_ = None
+        rows = history.recent(self.settings.memory_days).scored()
         if len(rows) and not self.starter_share_:
             self.correction_ = LevelCorrection().fit(super().point(rows), rows["actual"])
         return self
 
     def point(self, rows: Rows) -> np.ndarray:
+        """Return the members' weighted mean, corrected for late covariates and for its level."""
         mean = super().point(rows)
-        if {"all_late", "member.lightgbm"} <= rows.columns.keys():
-            # On such a day the trees go by prices alone, and the others by stand-ins.
+        if "all_late" in rows.columns and "member.lightgbm" in rows.columns:
+            # With all covariates late, the trees go by prices alone, and the others by stand-ins.
             gap = np.nan_to_num(rows["member.lightgbm"] - mean)
-            mean = mean + _TOWARDS_TREES * rows["all_late"] * gap
-        return self.correction_.predict(mean) if self.correction_ else mean
+            mean = np.where(rows["all_late"], mean + _TOWARDS_TREES * gap, mean)
+        if self.correction_ is None:
+            return mean
+        return self.correction_.predict(mean)
 
 
 MODEL = Ensemble

@@ -7,7 +7,7 @@ from meritcast.forecasting.rows import Rows
 
 
 class MovingAverage(Model):
-    """The mean price at the same time of day over the latest 7 known days."""
+    """The mean price at the same time of day over the latest 7 known days. It has no settings."""
 
     min_days = 1
 

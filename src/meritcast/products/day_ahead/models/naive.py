@@ -7,7 +7,7 @@ from meritcast.forecasting.rows import Rows
 
 
 class Naive(Model):
-    """The price at the same time of day a week earlier."""
+    """The price at the same time of day a week earlier. It has no settings."""
 
     min_days = 1
 

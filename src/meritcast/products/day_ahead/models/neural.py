@@ -12,20 +12,28 @@ from meritcast.products.day_ahead.columns import choose, crowding, summed
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.day_ahead.wide import Wide
 
-# Each feature, and the hours that one of its inputs spans.
+# These tables name features, each with the number of hours that are averaged into one input.
 _LAGS = {
     "short": {"d1": 1, "week": 1},
     "standard": {"d1": 1, "d2": 2, "w1": 2, "week": 1},
     "long": {"d1": 1, "d2": 1, "d3": 2, "w1": 1, "w2": 2, "week": 1},
 }
 _CURVE = {"curve_usual": 1, "curve_d1": 2}
-_AHEAD, _BEHIND = {"d0": 1, "d1": 2, "week": 3}, {"d1": 4}
+_AHEAD = {"d0": 1, "d1": 2, "week": 3}  # For a covariate with a value for the delivery day.
+_BEHIND = {"d1": 4}  # For any other covariate.
 _CALENDAR = ["holiday", "holiday_d1", "holiday_w1", "season_sin", "season_cos"]
-_HALF_LIFE_DAYS, _UPDATE_HALF_LIFE_DAYS = 730, 180
+# The age at which a day counts half: in a fit, and in the training between two fits.
+_HALF_LIFE_DAYS = 730
+_UPDATE_HALF_LIFE_DAYS = 180
 _UPDATE_STEPS_PER_DAY = 5
+# An epoch counts this many days more than there are, so that a short history gets enough steps.
+_EXTRA_DAYS_PER_EPOCH = 400
+_LARGEST_INPUT = 8
 
 
 class NeuralSettings(ModelSettings):
+    """The settings that ``Neural`` explains."""
+
     lags: Annotated[Literal["short", "standard", "long"], Search()] = "standard"
     networks: int = Field(3, ge=1)
     width: Annotated[int, Search(48, 256, log=True)] = Field(128, ge=2)
@@ -41,7 +49,19 @@ class NeuralSettings(ModelSettings):
 class Neural(Model):
     """The mean of a few two-layer networks, from whole days of inputs to tomorrow's prices.
 
-    Every ``update_days`` they train on for some steps, mostly on recent days.
+    Between two fits the networks train on for some steps, mostly on recent days.
+
+    Settings:
+        lags: How many past days of prices enter: "short", "standard" or "long".
+        networks: How many networks there are.
+        width: The width of the first hidden layer. The second is half as wide.
+        learning_rate: The highest learning rate.
+        decay: The weight decay. It is raised in a market with many covariates.
+        dropout: The share of the inputs that each training step hides.
+        epochs: How many times a fit passes over the days.
+        window_days: How many days it learns from.
+        update_days: How many days lie between two rounds of further training.
+        refit_days: How many days lie between two fits from scratch.
     """
 
     Settings = NeuralSettings
@@ -49,19 +69,29 @@ class Neural(Model):
     is_slow = True
 
     def fit(self, history: Rows) -> Self:
-        s, wide = self.settings, self._window(history)
+        settings = self.settings
+        wide = self._window(history)
         self.spread_ = np.median(Relative(wide.rows).spread)
-        self.columns_, self.units_ = choose(history, self.product.rules), {}
+        self.columns_ = choose(history, self.product.rules)
+        self.units_ = {}  # The mean and the standard deviation of each covariate that varies.
         rows = summed(wide.rows, self.columns_, ["d1"])
         for column in self.columns_:
             values = rows[f"{column}.d1"]
-            if len(values := values[~np.isnan(values)]) and np.ptp(values) > 0:
-                self.units_[column] = (values.mean(), values.std())
-        self._prepared: dict[int, np.ndarray] = {}
+            known = values[~np.isnan(values)]
+            if len(known) and np.ptp(known) > 0:
+                self.units_[column] = (known.mean(), known.std())
+        self._inputs_by_day: dict[int, np.ndarray] = {}
         x, y, weight = self._examples(wide, _HALF_LIFE_DAYS)
-        hidden, decay = (s.width, s.width // 2), s.decay * crowding(self.product.rules)
-        self.networks_ = Networks(s.networks, hidden, s.learning_rate, decay, s.dropout, self.seed)
-        self.networks_.fit(x, y, weight, steps=s.epochs * (len(x) + 400) // BATCH)
+        self.networks_ = Networks(
+            count=settings.networks,
+            hidden=(settings.width, settings.width // 2),
+            learning_rate=settings.learning_rate,
+            decay=settings.decay * crowding(self.product.rules),
+            dropout=settings.dropout,
+            seed=self.seed,
+        )
+        steps = settings.epochs * (len(x) + _EXTRA_DAYS_PER_EPOCH) // BATCH
+        self.networks_.fit(x, y, weight, steps)
         return self
 
     def update(self, history: Rows) -> Self:
@@ -75,32 +105,42 @@ class Neural(Model):
 
     def predict(self, rows: Rows) -> np.ndarray:
         wide = Wide(rows, self.product.clock)
-        return Relative(rows).to_prices(wide.to_rows(self.networks_.predict(self._inputs(wide))))
+        distances = self.networks_.predict(self._inputs(wide))
+        return Relative(rows).to_prices(wide.to_rows(distances))
 
     def _window(self, history: Rows) -> Wide:
-        return Wide(
-            history.until_last_price().recent(self.settings.window_days), self.product.clock
-        )
+        rows = history.until_last_price().recent(self.settings.window_days)
+        return Wide(rows, self.product.clock)
 
     def _examples(self, wide: Wide, half_life: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the inputs, the targets and the weight of each day."""
         days = wide.rows.days.tolist()
-        if new := [day for day in days if day not in self._prepared]:  # a day's inputs never change
-            fresh = Wide(wide.rows.between(new[0], new[-1]), self.product.clock)
-            self._prepared.update(zip(new, self._inputs(fresh).astype(np.float32), strict=True))
+        # A day's inputs never change between two fits, so they are made only once.
+        new_days = [day for day in days if day not in self._inputs_by_day]
+        if new_days:
+            new = Wide(wide.rows.between(new_days[0], new_days[-1]), self.product.clock)
+            inputs = self._inputs(new).astype(np.float32)
+            self._inputs_by_day.update(zip(new_days, inputs, strict=True))
         relative = Relative(wide.per_day())
-        x = np.array([self._prepared[day] for day in days])
+        x = np.array([self._inputs_by_day[day] for day in days])
         return x, relative(wide["actual"]), relative.weights(half_life)
 
     def _inputs(self, wide: Wide) -> np.ndarray:
+        """Return a row of inputs for each day, near unit scale."""
         wide = wide.plus(summed(wide.rows, self.columns_, list(_AHEAD)))
         days = wide.per_day()
         relative = Relative(days)
-        prices = _LAGS[self.settings.lags] | (_CURVE if self.product.inputs.future else {})
-        blocks = [wide.hourly(relative(wide[f"price.{n}"]), hours) for n, hours in prices.items()]
+        price_lags = _LAGS[self.settings.lags]
+        if self.product.inputs.future:
+            price_lags = price_lags | _CURVE
+        blocks = []
+        for lag, hours in price_lags.items():
+            blocks.append(wide.hourly(relative(wide[f"price.{lag}"]), hours))
         for column, (mean, deviation) in self.units_.items():
             usual = wide[f"{column}.week"].mean(axis=1, keepdims=True)
             blocks.append((usual - mean) / deviation)
-            for lag, hours in (_AHEAD if f"{column}.d0" in days.columns else _BEHIND).items():
+            lags = _AHEAD if f"{column}.d0" in days.columns else _BEHIND
+            for lag, hours in lags.items():
                 blocks.append(wide.hourly(wide[f"{column}.{lag}"] - usual, hours) / deviation)
         blocks += [
             wide.weekdays(),
@@ -109,7 +149,7 @@ class Neural(Model):
             np.log(relative.spread / self.spread_),
             relative(0) / 2,
         ]
-        return np.clip(np.nan_to_num(np.column_stack(blocks)), -8, 8)
+        return np.clip(np.nan_to_num(np.column_stack(blocks)), -_LARGEST_INPUT, _LARGEST_INPUT)
 
 
 MODEL = Neural

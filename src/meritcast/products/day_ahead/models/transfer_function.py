@@ -11,11 +11,21 @@ from meritcast.products.day_ahead.series import SeriesModel, SeriesSettings
 
 
 class TransferSettings(SeriesSettings):
+    """The settings that ``TransferFunction`` explains."""
+
     ma_order: Annotated[int, Search(0, 2)] = Field(1, ge=0, le=12)
 
 
 class TransferFunction(SeriesModel):
-    """The price as a distributed lag of the inputs, plus seasonal ARMA noise."""
+    """The price as a distributed lag of the covariates, plus seasonal ARMA noise.
+
+    Settings:
+        window_days: How many days it learns from.
+        ar_order: How many of the noise's latest values enter, beside those of one and two days
+            earlier.
+        ma_order: How many of the latest shocks enter, beside the shock of a day earlier.
+        weekly: Whether the noise of a week earlier enters too.
+    """
 
     Settings = TransferSettings
 
