@@ -17,15 +17,30 @@ from meritcast.products.hour_ahead.features import (
     operator,
 )
 
+# Prices are squashed by asinh, which is linear below this share of the mean price, and a logarithm
+# above it.
+_UNIT_SHARE = 0.3
+
 
 class ChangeSettings(ModelSettings):
+    """The settings that ``ChangeModel`` explains."""
+
     half_life_days: Annotated[int, Search(180, 2000, log=True)] = Field(730, ge=7)
     window_days: int = Field(1092, ge=14)
     refit_days: int = Field(91, ge=1)
 
 
 class ChangeModel(Model):
-    """For MAE it learns the median of a log-like change, and for RMSE the mean of a plain one."""
+    """A linear mix of the latest prices and the operator's, which a subclass learns to correct.
+
+    If the loss is the MAE, the target is the median of the squashed price. If the loss is the RMSE,
+    the target is the mean of the plain price.
+
+    Settings:
+        half_life_days: The age at which a day counts half.
+        window_days: How many days it learns from.
+        refit_days: How many days lie between two fits.
+    """
 
     min_days = 14
     is_slow = True
@@ -35,73 +50,130 @@ class ChangeModel(Model):
         """Fit ``y``, whose mean size is 1. ``x`` starts with the hour, and may hold NaN."""
 
     @abstractmethod
-    def _correction(self, x: np.ndarray) -> np.ndarray: ...
+    def _correction(self, x: np.ndarray) -> np.ndarray:
+        """Return the ``y`` that was learnt, for each row of ``x``."""
 
     def fit(self, history: Rows) -> Self:
         rows = history.last_scored(self.settings.window_days)
-        self.unit_ = 0.3 * np.abs(rows["actual"]).mean() + 1e-3
+        self.unit_ = _UNIT_SHARE * np.abs(rows["actual"]).mean() + 1e-3
         self.is_fine_ = has_finer_prices(rows)
         weight = rows.recency(self.settings.half_life_days)
-        y, (last, gaps) = self._target(rows["actual"]), self._anchors(rows)
-        self.coef_ = regress(gaps, y - last, weight, self._median)
-        start = self._start(rows)
+        y = self._target(rows["actual"])
+        latest, gaps = self._anchors(rows)
+        self.coef_ = regress(gaps, y - latest, weight, absolute=self._aims_at_median)
+        start = self._linear_mix(rows)
         self.size_ = np.abs(y - start).mean() + 1e-9
         self._learn(self._inputs(rows, start), (y - start) / self.size_, weight)
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:
-        start = self._start(rows)
+        start = self._linear_mix(rows)
         target = start + self.size_ * self._correction(self._inputs(rows, start))
-        return self.unit_ * unsquash(target) if self._median else target
+        return self.unit_ * unsquash(target) if self._aims_at_median else target
 
     @property
-    def _median(self) -> bool:
+    def _aims_at_median(self) -> bool:
         return self.product.params.loss == "mae"
 
     def _squash(self, prices: np.ndarray) -> np.ndarray:
         return np.arcsinh(prices / self.unit_)
 
     def _target(self, prices: np.ndarray) -> np.ndarray:
-        return self._squash(prices) if self._median else prices
+        """Return prices on the scale of the target."""
+        return self._squash(prices) if self._aims_at_median else prices
 
     def _anchors(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-        last = self._target(rows["price.h1"])
+        """Return the latest price and some others' distances from it, on the target's scale."""
+        latest = self._target(rows["price.h1"])
         others = [rows["price.h2"], rows["price.level"], operator(rows, 0), operator(rows, 1)]
-        others += [rows["price.last"]] * self.is_fine_
-        return last, (self._target(np.array(others)) - last).T
+        if self.is_fine_:
+            others.append(rows["price.last"])
+        return latest, (self._target(np.array(others)) - latest).T
 
-    def _start(self, rows: Rows) -> np.ndarray:
-        last, gaps = self._anchors(rows)
-        return last + gaps @ self.coef_
+    def _linear_mix(self, rows: Rows) -> np.ndarray:
+        latest, gaps = self._anchors(rows)
+        return latest + gaps @ self.coef_
 
     def _inputs(self, rows: Rows, start: np.ndarray) -> np.ndarray:
+        """Return the inputs of the correction. ``start`` is the linear mix that it corrects."""
         hours = self._squash(rows["price.hours"])
-        last, day = hours[:, 0], hours[:, :24]
         seasons = self._squash(rows.matrix([f"price.h{lag}" for lag in SEASONAL_LAGS]))
-        same, steps = seasons[:, ::2], seasons[:, ::2] - seasons[:, 1::2]
-        marks = [hours[:, [1, 2, 3, 5, 22]], same[:, [0, 6]], np.sort(same[:, :7])[:, 3]]
-        marks += [np.sort(day)[:, [0, 6, 12, 18, 23]], day[:, :6].max(axis=1)]
-        moves = np.abs(np.diff(hours))
+        latest = hours[:, 0]
         columns = [
             rows.matrix(["slot", "weekday", "holiday"]),
-            last,
+            latest,
             start - self._target(rows["price.h1"]),
+            *_price_inputs(hours, seasons),
         ]
-        columns += [np.column_stack(marks) - last[:, None], (last < day.T).mean(axis=0)]
-        columns += [steps[:, [0, 6]], np.sort(steps[:, :7])[:, 3], steps.mean(axis=1)]
-        columns += [moves[:, :3].mean(axis=1), moves.mean(axis=1)]
         for name in self.product.rules.columns[1:]:
-            first = 0 if self.product.rules.is_forecast(name) else 1
-            lags = (first, first + 1, first + 2, 24, 25, 168, 169)
-            values = np.array([rows[f"{name}.h{lag}"] for lag in lags])
-            now, one, two, d1, d1_before, w1, w1_before = (
-                self._squash(values) if is_price(name) else values
-            )
-            columns += [now, now - one, one - two, now - (d1_before if first else d1)]
-            columns += [d1 - d1_before, w1 - w1_before]
-            if is_price(name):
-                columns += [now - last, one - last, two - hours[:, 1], d1 - same[:, 0]]
-        columns += [self._squash(rows["price.last"]) - last] * self.is_fine_
-        if {"load.h1", "load_forecast.h0"} <= rows.columns.keys():
+            columns += self._covariate_inputs(rows, name, hours, yesterday=seasons[:, 0])
+        if self.is_fine_:
+            columns.append(self._squash(rows["price.last"]) - latest)
+        if "load.h1" in rows.columns and "load_forecast.h0" in rows.columns:
             columns += [rows[f"load_forecast.h{lag}"] - rows["load.h1"] for lag in (0, 1)]
         return np.column_stack(columns)
+
+    def _covariate_inputs(
+        self, rows: Rows, name: str, hours: np.ndarray, yesterday: np.ndarray
+    ) -> list[np.ndarray]:
+        """Return a covariate's newest value, and its changes.
+
+        A covariate that is a price is also compared with the market's squashed prices: those of the
+        latest ``hours``, and that of the same hour ``yesterday``.
+        """
+        is_forecast = self.product.rules.is_forecast(name)
+        first = 0 if is_forecast else 1
+        lags = (first, first + 1, first + 2, 24, 25, 168, 169)
+        values = np.array([rows[f"{name}.h{lag}"] for lag in lags])
+        if is_price(name):
+            values = self._squash(values)
+        newest, second, third, day_ago, before_day_ago, week_ago, before_week_ago = values
+        day_before_newest = day_ago if is_forecast else before_day_ago
+        columns = [
+            newest,
+            newest - second,
+            second - third,
+            newest - day_before_newest,
+            day_ago - before_day_ago,
+            week_ago - before_week_ago,
+        ]
+        if is_price(name):
+            latest = hours[:, 0]
+            columns += [newest - latest, second - latest, third - hours[:, 1], day_ago - yesterday]
+        return columns
+
+
+def _price_inputs(hours: np.ndarray, seasons: np.ndarray) -> list[np.ndarray]:
+    """Return where the latest price stands among recent ones, and how the price tends to move.
+
+    Args:
+        hours: The latest 25 squashed prices, newest first.
+        seasons: The squashed prices at the ``SEASONAL_LAGS``.
+    """
+    latest = hours[:, 0]
+    last_day = hours[:, :24]
+    # These have a column for each of the last 7 days, and one for 14 days ago.
+    same_hour = seasons[:, ::2]
+    steps_into_it = same_hour - seasons[:, 1::2]
+    day_and_week_ago = [0, 6]
+    marks = [
+        hours[:, [1, 2, 3, 5, 22]],
+        same_hour[:, day_and_week_ago],
+        _median_of_the_week(same_hour),
+        np.sort(last_day)[:, [0, 6, 12, 18, 23]],  # The extremes and the quartiles.
+        last_day[:, :6].max(axis=1),
+    ]
+    moves = np.abs(np.diff(hours))
+    return [
+        np.column_stack(marks) - latest[:, None],
+        (latest < last_day.T).mean(axis=0),  # The share of the last day that was dearer.
+        steps_into_it[:, day_and_week_ago],
+        _median_of_the_week(steps_into_it),
+        steps_into_it.mean(axis=1),
+        moves[:, :3].mean(axis=1),
+        moves.mean(axis=1),
+    ]
+
+
+def _median_of_the_week(days: np.ndarray) -> np.ndarray:
+    return np.sort(days[:, :7])[:, 3]

@@ -1,12 +1,13 @@
 """The candidate inputs of an hour-ahead forecast.
 
-``<column>.h<n>`` is the column n hours before the hour to forecast, or as near as was known.
-``price.hours`` holds the latest 25 known prices, newest first. A forecast column, such as the
-operator's price, keeps its gaps. ``operator`` is that price, or else the latest actual one.
-``price.last`` is the latest hour's closing price, or its mean where the files are no finer.
+``<column>.h<n>`` is the column n hours before the hour to forecast, or as near to that as was
+known. ``price.hours`` holds the latest 25 known prices, newest first. A column that is a forecast,
+such as the operator's price, keeps its gaps. ``operator`` is the operator's price, or else the
+latest actual price. ``price.last`` is the latest hour's closing price, or that hour's mean where
+the files are no finer.
 
-Beyond lead 1, each lag that follows a whole day's, such as ``h25``, moves back with the lead. So
-``h24`` less ``h25`` is always yesterday's change over the hours that are now to be bridged.
+Beyond lead 1, each lag that is one more than whole days, such as ``h25``, moves back with the lead.
+So ``h24`` less ``h25`` is always yesterday's change over the hours that are now to be bridged.
 """
 
 import numpy as np
@@ -17,53 +18,95 @@ from meritcast.market.clock import HOUR, utc, weekday_of
 from meritcast.market.hours import HourView
 from meritcast.market.table import MarketData
 
-DEPTH = 16  # days: the longest lag, and a day to fill its gaps from
-SEASONAL_LAGS = [
-    hours + extra for hours in (24, 48, 72, 96, 120, 144, 168, 336) for extra in (0, 1)
-]
+# How many days of history each row has behind it: the longest lag, and a day to fill gaps from.
+DEPTH = 16
+# The same hour on each of the last 7 days and 14 days ago, each followed by the hour before it.
+SEASONAL_LAGS = [24, 25, 48, 49, 72, 73, 96, 97, 120, 121, 144, 145, 168, 169, 336, 337]
 _PRICE_LAGS = [*range(1, 7), *SEASONAL_LAGS]
-_INPUT_LAGS = [0, 1, 2, 3, 24, 25, 168, 169]
+_COVARIATE_LAGS = [0, 1, 2, 3, 24, 25, 168, 169]
 
 
 def is_price(column: str) -> bool:
+    """Say whether a covariate is an operator's forecast of the price."""
     return column.startswith("operator_price")
 
 
 def build(market: MarketData, issues: pd.DatetimeIndex, reach: int, hours: int) -> Rows:
-    """Return a row per lead of each issue that has a recent price to go by."""
-    each = [_lead(market, issues, reach, ahead) for ahead in range(hours)]
-    columns = {n: np.stack([own[n] for own in each], axis=1) for n in each[0]}
+    """Return a row per lead of each issue that has a recent price to go by.
+
+    Args:
+        market: An hourly market.
+        issues: The issue times, which are starts of hours.
+        reach: How many hours before an issue time its features may read.
+        hours: How many leads each issue has.
+    """
+    leads = [_lead(market, issues, reach, ahead) for ahead in range(hours)]
+    # Until the end, each column is shaped (issues, leads, ...).
+    columns = {}
+    for name in leads[0]:
+        values = np.stack([lead[name] for lead in leads], axis=1)
+        if name.endswith(".missing"):  # A covariate that any lead lacks marks the whole issue.
+            values |= values.any(axis=1, keepdims=True)
+        columns[name] = values
     if hours > 1:
         columns["lead"] = np.tile(np.arange(hours) + 1, (len(issues), 1))
-    for name in (name for name in columns if name.endswith(".missing")):  # marks the whole issue
-        columns[name] |= columns[name].any(axis=1, keepdims=True)
     usable = ~np.isnan(columns["price.h1"]).any(axis=1)
-    return Rows({n: v[usable].reshape(-1, *v.shape[2:]) for n, v in columns.items()})
+    return Rows(
+        {name: values[usable].reshape(-1, *values.shape[2:]) for name, values in columns.items()}
+    )
+
+
+def has_finer_prices(rows: Rows) -> bool:
+    """Say whether the market has closing prices that differ from its hourly means."""
+    return bool((rows["price.last"] != rows["price.h1"]).any())
+
+
+def demand(rows: Rows, columns: tuple[str, ...], lag: int) -> np.ndarray | None:
+    """Return the first of ``columns`` that has this lag, or None if none has it.
+
+    A gap takes the value of the nearest earlier lag.
+    """
+    for column in columns:
+        if f"{column}.h{lag}" in rows.columns:
+            values = rows[f"{column}.h{lag}"]
+            for earlier in _COVARIATE_LAGS:
+                if earlier > lag:
+                    values = np.where(np.isnan(values), rows[f"{column}.h{earlier}"], values)
+            return values
+    return None
+
+
+def operator(rows: Rows, lag: int) -> np.ndarray:
+    """Return the operator's price at a lag, or the nearest actual price where there is none."""
+    otherwise = rows[f"price.h{max(lag, 1)}"]
+    values = rows.columns.get(f"operator_price.h{lag}", otherwise)
+    return np.where(np.isnan(values), otherwise, values)
 
 
 def _lead(
     market: MarketData, issues: pd.DatetimeIndex, reach: int, ahead: int
 ) -> dict[str, np.ndarray]:
-    rules, view, times = market.rules, HourView(market, issues, reach, ahead), issues + ahead * HOUR
-
-    def bridged(lags: list[int]) -> list[int]:
-        return [lag + ahead * (lag > 24 and lag % 24 == 1) for lag in lags]
-
-    prices = _prices(view, list(range(1, 26)))
-    inputs = dict(
-        zip(
-            (f"price.h{n}" for n in _PRICE_LAGS), _prices(view, bridged(_PRICE_LAGS)).T, strict=True
-        )
-    )
+    """Return the columns for the hour that starts ``ahead`` hours after each issue time."""
+    rules = market.rules
+    view = HourView(market, issues, reach, ahead)
+    lagged_prices = _prices(view, _bridging(_PRICE_LAGS, ahead))
+    lagged = {f"price.h{lag}": lagged_prices[:, k] for k, lag in enumerate(_PRICE_LAGS)}
     for column in rules.columns[1:]:
-        lags = _INPUT_LAGS[not rules.is_forecast(column) :]
-        values = view.lags(column, np.array(bridged(lags)), fill=not rules.is_forecast(column))
-        inputs |= {f"{column}.h{lag}": values[:, k] for k, lag in enumerate(lags)}
-        inputs[f"{column}.missing"] = np.isnan(values[:, 0]) & (
-            not ahead or column not in rules.revised
-        )
-    operator = inputs.get("operator_price.h0", prices[:, 0])
-    day, (actual, known), closing = rules.clock.days(times), market.outcomes(times), view.closing()
+        is_forecast = rules.is_forecast(column)
+        lags = _COVARIATE_LAGS if is_forecast else _COVARIATE_LAGS[1:]
+        values = view.lags(column, _bridging(lags, ahead), fill=not is_forecast)
+        lagged |= {f"{column}.h{lag}": values[:, k] for k, lag in enumerate(lags)}
+        # A column with vintages need not reach beyond the first lead.
+        is_due = ahead == 0 or column not in rules.revised
+        lagged[f"{column}.missing"] = np.isnan(values[:, 0]) & is_due
+
+    prices = _prices(view, np.arange(1, 26))
+    latest = prices[:, 0]
+    operator_price = lagged.get("operator_price.h0", latest)
+    closing = view.closing()
+    times = issues + ahead * HOUR
+    day = rules.clock.days(times)
+    actual, known = market.outcomes(times)
     return {
         "day": rules.clock.days(issues),
         "issued": utc(issues),
@@ -73,39 +116,23 @@ def _lead(
         "slot": rules.clock.slots(times),
         "weekday": weekday_of(day),
         "holiday": rules.is_holiday(day).astype(float),
-        "operator": np.where(np.isnan(operator), prices[:, 0], operator),
+        "operator": np.where(np.isnan(operator_price), latest, operator_price),
         "price.hours": prices,
-        "price.last": np.where(np.isnan(closing), prices[:, 0], closing),
+        "price.last": np.where(np.isnan(closing), latest, closing),
         "price.level": np.median(prices[:, :24], axis=1),
-        "price.w1": inputs["price.h168"],
-        **inputs,
+        "price.w1": lagged["price.h168"],
+        **lagged,
     }
 
 
-def _prices(view: HourView, lags: list[int]) -> np.ndarray:
-    prices = view.lags("price", np.array(lags))
-    for lag in range(1, len(lags)):  # a long gap takes the next newer lag
-        np.copyto(prices[:, lag], prices[:, lag - 1], where=np.isnan(prices[:, lag]))
+def _bridging(lags: list[int], ahead: int) -> np.ndarray:
+    """Return the lags, with those that are one more than whole days moved back by ``ahead``."""
+    return np.array([lag + ahead if lag > 24 and lag % 24 == 1 else lag for lag in lags])
+
+
+def _prices(view: HourView, lags: np.ndarray) -> np.ndarray:
+    """Return the prices at these lags. A gap that is too long to fill takes the next newer lag."""
+    prices = view.lags("price", lags)
+    for k in range(1, len(lags)):
+        np.copyto(prices[:, k], prices[:, k - 1], where=np.isnan(prices[:, k]))
     return prices
-
-
-def has_finer_prices(rows: Rows) -> bool:
-    return bool((rows["price.last"] != rows["price.h1"]).any())
-
-
-def demand(rows: Rows, columns: tuple[str, ...], lag: int) -> np.ndarray | None:
-    """Return the first of ``columns`` that has this lag, with a gap taken from an earlier hour."""
-    for column in columns:
-        if f"{column}.h{lag}" in rows.columns:
-            values = rows[f"{column}.h{lag}"]
-            for earlier in (n for n in _INPUT_LAGS if n > lag):
-                values = np.where(np.isnan(values), rows[f"{column}.h{earlier}"], values)
-            return values
-    return None
-
-
-def operator(rows: Rows, lag: int) -> np.ndarray:
-    """Return the operator's price at a lag, or the nearest actual price where it has none."""
-    otherwise = rows[f"price.h{max(lag, 1)}"]
-    values = rows.columns.get(f"operator_price.h{lag}", otherwise)
-    return np.where(np.isnan(values), otherwise, values)

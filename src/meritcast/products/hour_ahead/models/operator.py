@@ -10,7 +10,7 @@ from meritcast.market.rules import Rules
 
 
 class Operator(Model):
-    """The system operator's own forecast, or the latest price in an hour without one."""
+    """The system operator's forecast, or else the latest price. It has no settings."""
 
     is_quoted = True
 

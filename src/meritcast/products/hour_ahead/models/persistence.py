@@ -7,7 +7,7 @@ from meritcast.forecasting.rows import Rows
 
 
 class Persistence(Model):
-    """The latest known price."""
+    """The latest known price. It has no settings."""
 
     def predict(self, rows: Rows) -> np.ndarray:
         return rows["price.h1"]

@@ -5,6 +5,12 @@ from meritcast.market.rules import Rules
 
 
 class HourVendor(Vendor):
+    """Someone else's forecast, or the latest known price where there is none.
+
+    Settings:
+        column: The market's column that holds the forecast. It must be known before its hour.
+    """
+
     otherwise = "price.h1"
 
     @staticmethod
