@@ -7,7 +7,7 @@ from meritcast.forecasting.rows import Rows
 
 
 class Naive(Model):
-    """The latest known price at the same time on the same weekday."""
+    """The latest known price at the same time on the same weekday. It has no settings."""
 
     min_days = 1
 
