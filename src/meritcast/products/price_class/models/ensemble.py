@@ -13,22 +13,32 @@ from meritcast.scoring.point import mean_of_known
 
 
 class EnsembleSettings(DecisionSettings):
+    """The settings that ``Ensemble`` explains."""
+
     members: tuple[str, ...] = Field(("lightgbm",), min_length=1)
 
 
 class Ensemble(PriceClassifier):
-    """The mean probability of its members, which the product mixes with day_ahead's."""
+    """The mean probability of its members, which the product mixes with that of `day_ahead`.
+
+    Until a member has enough history, the odds follow from yesterday's price.
+
+    Settings:
+        members: The models to average.
+        first_decision: The share of their joint probability at which class 1 is preferred to 0.
+        upper_decision: The same share for each higher class, against the class below it.
+    """
 
     Settings = EnsembleSettings
-    min_days, needs_members = 1, "none"
+    min_days = 1
+    needs_members = "none"
     follows_base = True
 
     def predict(self, rows: Rows) -> np.ndarray:
-        """Until a member has enough history, the odds follow from yesterday's price."""
-        chances = mean_of_known(sigmoid(np.array([rows[member] for member in rows.members])))
-        distances = Relative(rows)(rows["price.d1"])[:, None] - relative_thresholds(
-            rows, self.product.thresholds
-        )
+        log_odds = np.array([rows[member] for member in rows.members])
+        chances = mean_of_known(sigmoid(log_odds))
+        yesterday = Relative(rows)(rows["price.d1"])
+        distances = yesterday[:, None] - relative_thresholds(rows, self.product.thresholds)
         return np.where(np.isnan(chances), STEEPNESS / 2 * distances, logit(chances))
 
 

@@ -13,22 +13,27 @@ from meritcast.scoring.classes import classify
 
 
 class MajoritySettings(ModelSettings):
+    """The settings that ``Majority`` explains."""
+
     window_days: int = Field(1456, ge=1)
 
 
 class Majority(PriceClassifier):
-    """The class that was most frequent in the last ``window_days``."""
+    """The most frequent class of the past, for every hour.
+
+    Settings:
+        window_days: How many days it counts the classes over.
+    """
 
     Settings = MajoritySettings
 
     def fit(self, history: Rows) -> Self:
         thresholds = self.product.thresholds
         prices = history.only("day", "actual").scored().recent(self.settings.window_days)["actual"]
-        lower_edge = np.array([-np.inf, *thresholds])[
-            np.bincount(classify(prices, thresholds)).argmax()
-        ]
-        odds = logit((prices[:, None] >= thresholds).mean(axis=0))
-        self.scores_ = sided(odds, lower_edge[None], thresholds)
+        most_frequent = np.bincount(classify(prices, thresholds)).argmax()
+        lowest_price_of_class = [-np.inf, *thresholds][most_frequent]
+        log_odds = logit((prices[:, None] >= thresholds).mean(axis=0))
+        self.scores_ = sided(log_odds, np.array([lowest_price_of_class]), thresholds)
         return self
 
     def predict(self, rows: Rows) -> np.ndarray:

@@ -10,12 +10,16 @@ from meritcast.products.price_class.features import relative_thresholds
 
 
 class Yesterday(PriceClassifier):
-    """The class of the same hour on its latest known day: surer, the further from a threshold."""
+    """The class of the same hour on its latest known day. It has no settings.
+
+    The further that hour's price lay from a threshold, the surer the forecast is.
+    """
 
     min_days = 1
 
     def predict(self, rows: Rows) -> np.ndarray:
-        price, thresholds = rows["price.d1"], self.product.thresholds
+        price = rows["price.d1"]
+        thresholds = self.product.thresholds
         distance = Relative(rows)(price)[:, None] - relative_thresholds(rows, thresholds)
         return sided(STEEPNESS * distance, price, thresholds)
 
