@@ -4,39 +4,50 @@ from collections.abc import Callable
 
 import numpy as np
 
-_AHEAD = np.array([30, 61, 91])  # days, over which a past issue's mean error is taken
-_FEWEST_DAYS, _APART = 28, 7  # before the first issue, and between issues
+# A past issue's mean error is taken over each of these numbers of days.
+_HORIZON_DAYS = np.array([30, 61, 91])
+# The first past issue has this many days before it, and the others follow at this interval.
+_FEWEST_DAYS = 28
+_DAYS_BETWEEN_ISSUES = 7
 _HALF_LIFE_DAYS = 730
-_USUAL, _USUAL_ISSUES = 0.03, 20  # a typical market's step, and the issues that it weighs like
-_FREEDOM = 6  # a year or two of issues leave the step itself uncertain
-_START_DAYS = 7  # the level at the issue is already this old
+# The daily step of a typical market, and how many past issues that prior weighs like.
+_USUAL_STEP = 0.03
+_PRIOR_ISSUES = 20
+# A year or two of issues leave the step itself uncertain. So each path draws its own step, with
+# this many degrees of freedom.
+_FREEDOM = 6
+# The level that is known at the issue time is already this many days old.
+_START_DAYS = 7
 
 
 def past_step(y: np.ndarray, forecast: Callable[[int], np.ndarray], noise: np.ndarray) -> float:
     """Return the daily step of a random walk that explains the errors of past forecasts.
 
-    ``forecast(k)`` is that of the days from ``y[k]`` on. ``noise`` is the variance that daily
-    noise adds to a mean over 1, 2, ... days.
+    The step is at least a third of a typical market's.
+
+    Args:
+        y: A value for each past day.
+        forecast: Given k, returns the forecast of the days from ``y[k]`` on, from the days before.
+        noise: The variance that daily noise adds to a mean over 1, 2, ... days.
     """
-    starts = np.arange(len(y) - _AHEAD[0], _FEWEST_DAYS - 1, -_APART)
-    total, weights = _USUAL**2 * _USUAL_ISSUES, float(_USUAL_ISSUES)
-    for start in starts:
-        errors = y[start : start + _AHEAD[-1]]
-        sums, days = (
-            np.cumsum(errors - forecast(start)[: len(errors)]),
-            _AHEAD[len(errors) >= _AHEAD],
-        )
-        excess = (sums[days - 1] / days) ** 2 - noise[days - 1]
+    weighted_squares = _USUAL_STEP**2 * _PRIOR_ISSUES
+    total_weight = float(_PRIOR_ISSUES)
+    for start in range(len(y) - _HORIZON_DAYS[0], _FEWEST_DAYS - 1, -_DAYS_BETWEEN_ISSUES):
+        actual = y[start : start + _HORIZON_DAYS[-1]]
+        days = _HORIZON_DAYS[len(actual) >= _HORIZON_DAYS]
+        mean_errors = np.cumsum(actual - forecast(start)[: len(actual)])[days - 1] / days
+        excess = mean_errors**2 - noise[days - 1]
+        # The mean of a random walk over n days has the variance of n / 3 steps.
+        squared_step = np.mean(excess / (_START_DAYS + days / 3))
         weight = 0.5 ** ((len(y) - start) / _HALF_LIFE_DAYS)
-        total, weights = (
-            total + weight * np.mean(excess / (_START_DAYS + days / 3)),
-            weights + weight,
-        )
-    return float(np.sqrt(max(total / weights, _USUAL**2 / 9)))
+        weighted_squares += weight * squared_step
+        total_weight += weight
+    return float(np.sqrt(max(weighted_squares / total_weight, _USUAL_STEP**2 / 9)))
 
 
 def walks(random: np.random.Generator, count: int, days: int) -> np.ndarray:
-    """Return (count, days) of random walks with a step of about 1, which differs by path."""
+    """Return random walks shaped (count, days), each with a daily step of its own near 1."""
     steps = random.standard_normal((count, days))
     steps[:, 0] *= np.sqrt(_START_DAYS)
-    return steps.cumsum(axis=1) * np.sqrt((_FREEDOM - 2) / random.chisquare(_FREEDOM, (count, 1)))
+    step_sizes = np.sqrt((_FREEDOM - 2) / random.chisquare(_FREEDOM, (count, 1)))
+    return steps.cumsum(axis=1) * step_sizes

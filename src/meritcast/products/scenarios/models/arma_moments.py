@@ -21,13 +21,19 @@ from meritcast.products.scenarios.matching import TunedTolerances, matching
 from meritcast.products.scenarios.sampler import DailyPaths, Sampler, weekday_means
 from meritcast.scoring.paths import statistics
 
-_FEWEST_DAYS, _WHITE = 28, 0.05
+# The fewest days from which a season is learnt.
+_FEWEST_DAYS = 28
+# An occurrence of a season counts as whole if it has this share of the days of the longest one.
+_WHOLE_SHARE = 0.8
+# Residuals count as white noise if their Ljung-Box p-value is at least this.
+_WHITE_P_VALUE = 0.05
+_FOLDS = 4
 
 
 class ArmaMomentsSettings(TunedTolerances):
-    seasons: tuple[str, ...] = Field(
-        ("03-15", "05-25", "09-25", "11-15"), min_length=1
-    )  # first days
+    """The settings that ``ArmaMoments`` explains."""
+
+    seasons: tuple[str, ...] = Field(("03-15", "05-25", "09-25", "11-15"), min_length=1)
     most_ar: Annotated[int, Search(1, 3)] = Field(3, ge=1, le=6)
     most_ma: Annotated[int, Search(0, 2)] = Field(1, ge=0, le=3)
     degree: Annotated[Literal["validated", 1, 2], Search()] = "validated"
@@ -36,16 +42,32 @@ class ArmaMomentsSettings(TunedTolerances):
     @classmethod
     def _dates(cls, starts: tuple[str, ...]) -> tuple[str, ...]:
         try:
-            return tuple(sorted({date.fromisoformat(f"2001-{s}").isoformat()[5:] for s in starts}))
+            dates = {date.fromisoformat(f"2001-{start}") for start in starts}  # No leap year.
         except ValueError:
             raise mistake('list the first day of each season, like ["03-15", "09-25"].') from None
+        return tuple(f"{first:%m-%d}" for first in sorted(dates))
 
 
 class ArmaMoments(Sampler):
-    """Per season: an ARMA model of demand plus outages, a fan of paths, and a polynomial to price.
+    """Per season, an ARMA model of demand, and a polynomial from demand to price.
 
-    Each season is learnt from its latest occurrence. The weekly pattern is a mean per weekday,
-    which is what a seasonal difference with the paper's nearly cancelling moving average comes to.
+    Outages are added to the demand where that validates better. Of the ARMA model's paths, only
+    those are kept whose moments match the real season's.
+
+    Each season is learnt from its latest whole occurrence. The weekly pattern is a mean per
+    weekday, which is what a seasonal difference with the paper's nearly cancelling moving average
+    comes to.
+
+    Settings:
+        seasons: The first day of each season, as month and day.
+        most_ar: The highest order of autoregression that is tried.
+        most_ma: The highest order of moving average that is tried.
+        degree: The degree of the polynomial. "validated" picks 1 or 2 by cross-validation.
+        mean_tolerance: How far a path's mean may lie from the season's, in standard deviations.
+        deviation_tolerance: The same for the path's standard deviation.
+        skewness_tolerance: How far a path's skewness may lie from the season's.
+        kurtosis_tolerance: How far a path's kurtosis may lie from the season's.
+        window_days: How many days it learns from.
     """
 
     Settings = ArmaMomentsSettings
@@ -57,83 +79,113 @@ class ArmaMoments(Sampler):
         return None if "load" in assumed_columns(rules) else "load or load_forecast"
 
     def _fit(self, days: Rows, alone: bool) -> None:
-        days, self.alone_ = days.take(~np.isnan(days["actual.load"])), alone
+        self.alone_ = alone
+        days = days.take(~np.isnan(days["actual.load"]))
         if len(days) < _FEWEST_DAYS:
             raise InputError(
                 f"arma_moments needs {_FEWEST_DAYS} days with price and load, not {len(days)}."
             )
-        season, first = self._season(days["date"])
-        self.seasons_ = []
-        for number in range(1 if alone else len(self.settings.seasons)):
-            occurrences = [first == start for start in np.unique(first[season == number])]
-            longest = max((own.sum() for own in occurrences), default=0)
-            whole = [own for own in occurrences if own.sum() >= max(0.8 * longest, _FEWEST_DAYS)]
-            latest = whole[-1] if whole else days["date"] >= days["date"][-3 * _FEWEST_DAYS :][0]
-            self.seasons_.append(self._fit_season(days if alone else days.take(latest)))
+        if alone:
+            self.seasons_ = [self._fit_season(days)]
+            return
+        self.seasons_ = [
+            self._fit_season(self._latest_occurrence(days, number))
+            for number in range(len(self.settings.seasons))
+        ]
+
+    def _latest_occurrence(self, days: Rows, number: int) -> Rows:
+        """Return a season's latest whole occurrence or, if it has none, the latest twelve weeks."""
+        season, first_day = self._season(days["date"])
+        occurrences = [first_day == start for start in np.unique(first_day[season == number])]
+        longest = max((is_inside.sum() for is_inside in occurrences), default=0)
+        for is_inside in reversed(occurrences):
+            if is_inside.sum() >= max(_WHOLE_SHARE * longest, _FEWEST_DAYS):
+                return days.take(is_inside)
+        return days.take(slice(-3 * _FEWEST_DAYS, None))
 
     def _fit_season(self, days: Rows) -> dict[str, Any]:
-        outages = pd.Series(days.columns.get("actual.outages", 0 * days["actual"])).ffill().bfill()
-        drivers = [days["actual.load"], days["actual.load"] + outages.fillna(0).to_numpy()]
-        degrees = (1, 2) if self.settings.degree == "validated" else (self.settings.degree,)
-        options = list(product(drivers, degrees))
-        driver, degree = min(
-            options, key=lambda option: _validation_error(option[0], option[1], days["actual"])
-        )
-        weekly, moments = weekday_means(driver, days["weekday"]), statistics(driver)
-        scale = moments[1] or 1
-        arma = self._identify((driver - weekly[days["weekday"]]) / scale)
-        curve = _polynomial((driver - moments[0]) / scale, days["actual"], degree)
+        """Return a season's model of its driver, and the polynomial from driver to price."""
+        driver, degree = self._choose_driver(days)
+        weekly = weekday_means(driver, days["weekday"])
+        moments = statistics(driver)
+        mean, scale = _mean_and_scale(moments)
         return {
             "weekly": weekly,
             "moments": moments,
-            "arma": arma,
-            "curve": curve,
+            "arma": self._identify((driver - weekly[days["weekday"]]) / scale),
+            "curve": _polynomial((driver - mean) / scale, days["actual"], degree),
             "length": len(days),
         }
 
+    def _choose_driver(self, days: Rows) -> tuple[np.ndarray, int]:
+        """Return the demand, with or without outages, and the degree that explain prices best."""
+        load = days["actual.load"]
+        drivers = [load]
+        if "actual.outages" in days.columns:
+            outages = pd.Series(days["actual.outages"]).ffill().bfill().fillna(0)
+            drivers.append(load + outages.to_numpy())
+        degrees = (1, 2) if self.settings.degree == "validated" else (self.settings.degree,)
+        options = list(product(drivers, degrees))
+        errors = [_validation_error(driver, degree, days["actual"]) for driver, degree in options]
+        return options[errors.index(min(errors))]
+
     def _identify(self, series: np.ndarray) -> Arma:
         """Return the model of least AIC, from those with white residuals if there are any."""
-        s = self.settings
-        orders = product(range(1, s.most_ar + 1), ([], [7]), range(s.most_ma + 1))
-        fits = [
-            Arma([*range(1, p + 1), *week], list(range(1, q + 1))).fit(series)
-            for p, week, q in orders
-        ]
-        checks = [fit.diagnose(series, skip=7) for fit in fits]
-        return fits[min(range(len(fits)), key=lambda k: (checks[k][1] < _WHITE, checks[k][0]))]
+        ar_orders = range(1, self.settings.most_ar + 1)
+        ma_orders = range(self.settings.most_ma + 1)
+        fits, ranks = [], []
+        for ar_order, weekly_lag, ma_order in product(ar_orders, ([], [7]), ma_orders):
+            ar_lags = [*range(1, ar_order + 1), *weekly_lag]
+            fit = Arma(ar_lags, list(range(1, ma_order + 1))).fit(series)
+            aic, p_value = fit.diagnose(series, skip=7)
+            fits.append(fit)
+            ranks.append((p_value < _WHITE_P_VALUE, aic))
+        return fits[ranks.index(min(ranks))]
 
     def _draw(self, rows: Rows, count: int, random: np.random.Generator) -> DailyPaths:
-        season, first = (0 * rows["date"],) * 2 if self.alone_ else self._season(rows["date"])
-        price, demand = np.empty((2, count, len(rows)))
-        for start in np.unique(first):
-            own = np.flatnonzero(first == start)
-            fit = self.seasons_[season[own[0]]]
-            # The test is on a whole season, also where only a part of it is asked for.
-            weekdays = rows["weekday"][own]
-            more = (weekdays[-1] + 1 + np.arange(max(fit["length"] - len(own), 0))) % 7
-            fan = partial(_fan, fit, np.append(weekdays, more), random)
-            demand[:, own] = matching(fan, fit["moments"], self.settings, count)[0][:, : len(own)]
-            mean, deviation = fit["moments"][:2]
-            price[:, own] = np.polyval(fit["curve"], (demand[:, own] - mean) / (deviation or 1))
+        if self.alone_:
+            season = first_day = np.zeros(len(rows), int)
+        else:
+            season, first_day = self._season(rows["date"])
+        price = np.empty((count, len(rows)))
+        demand = np.empty((count, len(rows)))
+        for start in np.unique(first_day):
+            inside = np.flatnonzero(first_day == start)
+            fit = self.seasons_[season[inside[0]]]
+            # The test is on a whole season, also where only a part of the season is asked for.
+            weekdays = rows["weekday"][inside]
+            further_days = max(fit["length"] - len(inside), 0)
+            weekdays = np.append(weekdays, (weekdays[-1] + 1 + np.arange(further_days)) % 7)
+            fan = partial(_fan, fit, weekdays, random)
+            (paths,) = matching(fan, fit["moments"], self.settings, count)
+            demand[:, inside] = paths[:, : len(inside)]
+            mean, scale = _mean_and_scale(fit["moments"])
+            price[:, inside] = np.polyval(fit["curve"], (demand[:, inside] - mean) / scale)
         return DailyPaths(price, demand)
 
     def _season(self, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return each date's season, and the day on which that began."""
-        years = range(date_of(dates[0]).year - 1, date_of(dates[-1]).year + 1)
-        starts = [
-            day_of(date.fromisoformat(f"{y}-{s}")) for y in years for s in self.settings.seasons
-        ]
+        """Return the number of each date's season, and the day on which that season began."""
+        seasons = self.settings.seasons
+        starts = []
+        for year in range(date_of(dates[0]).year - 1, date_of(dates[-1]).year + 1):
+            starts += [day_of(date.fromisoformat(f"{year}-{start}")) for start in seasons]
         index = np.searchsorted(starts, dates, side="right") - 1
-        return index % len(self.settings.seasons), np.array(starts)[index]
+        return index % len(seasons), np.array(starts)[index]
+
+
+def _mean_and_scale(moments: np.ndarray) -> tuple[float, float]:
+    """Return the mean, and the standard deviation or 1 if that is zero, from ``statistics``."""
+    mean, deviation = moments[:2]
+    return mean, deviation or 1
 
 
 def _fan(
     fit: dict[str, Any], weekdays: np.ndarray, random: np.random.Generator, count: int
 ) -> tuple[np.ndarray]:
-    return (
-        (fit["moments"][1] or 1) * fit["arma"].simulate(random, count, len(weekdays))
-        + fit["weekly"][weekdays],
-    )
+    """Draw ``count`` paths of a season's driver, over days that have these ``weekdays``."""
+    _, scale = _mean_and_scale(fit["moments"])
+    paths = scale * fit["arma"].simulate(random, count, len(weekdays)) + fit["weekly"][weekdays]
+    return (paths,)
 
 
 def _polynomial(x: np.ndarray, y: np.ndarray, degree: int) -> np.ndarray:
@@ -141,16 +193,14 @@ def _polynomial(x: np.ndarray, y: np.ndarray, degree: int) -> np.ndarray:
 
 
 def _validation_error(driver: np.ndarray, degree: int, prices: np.ndarray) -> float:
-    """Return the squared error with each of four parts of the season held out in turn."""
-    x, part, error = (
-        (driver - driver.mean()) / (driver.std() or 1),
-        np.arange(len(driver)) * 4 // len(driver),
-        0.0,
-    )
-    for held in (part == k for k in range(4)):
-        error += (
-            (np.polyval(_polynomial(x[~held], prices[~held], degree), x[held]) - prices[held]) ** 2
-        ).sum()
+    """Return a polynomial's squared error, with each quarter of the season held out in turn."""
+    x = (driver - driver.mean()) / (driver.std() or 1)
+    fold = np.arange(len(driver)) * _FOLDS // len(driver)
+    error = 0.0
+    for number in range(_FOLDS):
+        is_held_out = fold == number
+        curve = _polynomial(x[~is_held_out], prices[~is_held_out], degree)
+        error += ((np.polyval(curve, x[is_held_out]) - prices[is_held_out]) ** 2).sum()
     return error
 
 
