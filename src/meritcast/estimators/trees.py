@@ -16,7 +16,7 @@ _DEFAULTS = {
 }
 _ALWAYS = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbosity": -1}
 # The optional lines of the model text that describe the training, and that no prediction reads.
-# They are over half of its size. `tree_sizes` has to go with them, as it counts their bytes.
+# They are over a third of its compressed size. `tree_sizes` goes too, as it counts their bytes.
 _TRAINING_LINES = (
     "split_gain=",
     "leaf_weight=",
