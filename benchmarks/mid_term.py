@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import data, day, show, walker_for
-from meritcast.estimators.kernel_machines import Lssvm
+from meritcast.estimators.kernel_machines import LeastSquaresMachine
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import PUBLISHED, Rows
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED
@@ -91,7 +91,7 @@ def _low_rank(walker: Walker) -> None:
         tracemalloc.start()
         with threadpool_limits(1):
             began = time.perf_counter()
-            model = Lssvm(settings.width, settings.gamma, rank).fit(inputs, prices)
+            model = LeastSquaresMachine(settings.width, settings.gamma, rank).fit(inputs, prices)
             seconds = time.perf_counter() - began
         columns[title] = {
             "Seconds": f"{seconds:.2f}",

@@ -152,7 +152,7 @@ def backtest(
         notes.append(
             f"Forecast without {name}, which is missing on {', '.join(days[:_DAYS_NAMED])}{more}."
         )
-    # The auction has set the first day's prices before the second issue.
+    # An auction has set the first day's prices before its second issue.
     hours = replace(chosen.clock, step=HOUR).grid(first + 1 if after_auction else first, last)
     if len(left_out := hours.difference(table["time"].unique())):
         notes.insert(0, f"Not forecast, for lack of recent prices: {spans(left_out, HOUR)}.")

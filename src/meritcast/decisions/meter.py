@@ -141,10 +141,20 @@ class Solar(Meter):
     curtail: bool = False
 
 
+class _MeterSource(Source):
+    """A source whose one column is named by the key ``<part>.column`` of an asset file."""
+
+    part: str
+
+    def key_of(self, column: str) -> str:
+        return f"{self.part}.column"
+
+
 def _read_tables(
     files: list[RawFile], source: Source, part: str, terms: Terms
 ) -> tuple[list[Part], list[str]]:
     """Read a meter's files, and return their tables with any notes on the reading."""
+    source = _MeterSource(part=part, **source.model_dump(exclude_unset=True))
     try:
         return read_source(files, source, terms.clock), []
     except SkippedTimeError:
@@ -155,8 +165,6 @@ def _read_tables(
         tables = read_source(files, source.model_copy(update={"timezone": zone}), terms.clock)
         note = f"{part}'s clock has no summer time, so it is read as the market's standard time."
         return tables, [note]
-    except InputError as error:
-        raise InputError(str(error).replace("`columns.mw`", f"`{part}.column`")) from None
 
 
 def _is_running_total(mw: pd.Series) -> bool:

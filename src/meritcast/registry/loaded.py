@@ -74,7 +74,8 @@ class InProcess:
         return self.trained.answer(request["table"], **request["params"])
 
     def issue(self, request: dict[str, Any]) -> tuple[pd.DataFrame, bytes | None]:
-        return self.trained.issue(request["table"], **request["params"])
+        answer = self.trained.respond(request)
+        return answer.table, answer.to_bytes()
 
 
 @dataclass(frozen=True)

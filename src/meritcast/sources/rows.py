@@ -51,7 +51,7 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     for header, unwanted in source.unless.items():
         sheet = sheet.keep(~is_among(sheet.column(header, "unless"), unwanted))
     keys = {header: name for each in source.leads.values() for name, header in each.items()}
-    cells = [sheet.column(header, f"columns.{keys[header]}") for header in source.value_headers]
+    cells = [sheet.column(header, source.key_of(keys[header])) for header in source.value_headers]
     if all((column == "").all() for column in cells):
         return None
     sheet, found = with_time_columns(sheet, source)

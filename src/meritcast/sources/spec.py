@@ -141,6 +141,10 @@ class Source(Strict):
             check_address(self.url, self.headers, bool(self.since), bool(self.page_size))
         return self
 
+    def key_of(self, column: str) -> str:
+        """Return the key under which the user names a column's header, for messages."""
+        return f"columns.{column}"
+
     @property
     def leads(self) -> dict[str | None, dict[str, str]]:
         """The headers by column, for each ``published_before``: or else under ``None``."""
