@@ -10,7 +10,9 @@ from sklearn.linear_model import Ridge
 
 from meritcast.cli.output import overrides
 from meritcast.common.errors import InputError
+from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.state import pack, unpack
+from meritcast.market.table import MarketData
 from meritcast.products import product_names
 from meritcast.project.params import load_params
 from meritcast.walk.forecaster import TrainedModel
@@ -33,6 +35,14 @@ def catalog_of(market, product):
     return load_params(Path("no such project"), overrides(QUICK)).catalog(product, market.rules)
 
 
+def as_stored(rows):
+    """Return the rows as the stage `train` reads them from the snapshot's features."""
+    market = MarketData.of_frames(rows.market.rules, rows.market.frames())
+    return Rows(
+        Rows.from_frame(rows.to_frame()).columns, rows.base and as_stored(rows.base), market
+    )
+
+
 def saved_files(catalog, rows, folder):
     walker = Walker(catalog, rows, 0, cache=folder.parent / "cache" / catalog.product.name)
     TrainedModel.train(walker, catalog.recipe(catalog.product.recommended)).save(folder)
@@ -47,7 +57,7 @@ def test_a_refit_for_the_same_issue_saves_the_same_bytes(long_market, product, t
     market = replace(long_market, table=long_market.table[start:])
     rows = catalog.product.all_rows(market)
     issued = catalog.product.clock.local(rows["issued"])[-1]
-    first = saved_files(catalog, rows, tmp_path / "first")
+    first = saved_files(catalog, as_stored(rows), tmp_path / "first")
     assert saved_files(catalog, catalog.product.rows_until(market, issued), tmp_path / "b") == first
 
 
