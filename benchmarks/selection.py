@@ -53,7 +53,7 @@ def _replay(name: str, market: MarketData, product: str, results: Results) -> No
     now, last = day(f"{year}-07-01"), day(f"{year}-12-31")
     rows = catalog.product.all_rows(market)
     walker, began = Walker(catalog, rows, 0), time.process_time()
-    ranking = tune(walker, catalog.candidates, now, catalog.product.params.plan)
+    ranking = tune(walker, catalog.candidates, now, catalog.product.params.budget)
     seconds = time.process_time() - began
     later = Judge(walker, (now, min(last, rows.days[-1] - 1)), rows.days[-1])
     defaults = {recipe.model: catalog.recipe(recipe.model) for recipe in ranking.recipes}
