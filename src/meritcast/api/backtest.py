@@ -1,6 +1,6 @@
 """Forecasting past days as they would have been forecast."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from os import PathLike
@@ -20,7 +20,8 @@ from meritcast.forecasting.catalog import model_origins
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.path_table import require_count
 from meritcast.forecasting.presentation import presentation_of
-from meritcast.market.clock import DAY, HOUR, date_of, day_of, spans
+from meritcast.forecasting.rows import Rows
+from meritcast.market.clock import DAY, HOUR, Clock, date_of, day_of, spans
 from meritcast.market.screen import findings, new_suspects, screened, with_suspects
 from meritcast.market.table import MarketData
 from meritcast.operation.planning import PRODUCTS
@@ -34,15 +35,22 @@ from meritcast.walk.walker import Walker
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DAYS_NAMED = 5
-_MOST_PATH_ROWS = 100_000_000  # which take some 7 GB
+_DAYS_NAMED = 5  # A note names this many of the days that lack an input, and counts the rest.
+_MOST_PATH_ROWS = 100_000_000  # This many rows of paths take some 7 GB.
 
 
 @dataclass(frozen=True)
 class BacktestResult:
-    """``table`` is the product's, with the time it was ``issued`` and the ``actual`` price.
+    """The forecasts and scores of a backtest, as ``meritcast.backtest`` returns them.
 
-    With an asset it is the plans as they were followed, and ``by_month`` has their money.
+    Attributes:
+        model: The name of the model that forecast.
+        settings: The model's settings, after any tuning.
+        scores: Each score over all the days, by its name, such as ``mae``.
+        table: The product's table, with the time at which each row was ``issued`` and the
+            ``actual`` price. With an asset, it holds the plans as they were followed.
+        notes: Sentences on what was left out, skipped or tuned.
+        by_month: With an asset, the money of the plans in each month. Otherwise it is None.
     """
 
     model: str
@@ -55,7 +63,7 @@ class BacktestResult:
     by_month: pd.DataFrame | None = field(default=None, repr=False)
 
     def plot(self) -> "Figure":
-        """Return its main chart, as a figure of Matplotlib's pyplot."""
+        """Return the backtest's main chart, as a figure of Matplotlib's pyplot."""
         from matplotlib import pyplot
 
         from meritcast.report.plots import SIZE, plot
@@ -83,21 +91,21 @@ def backtest(
 
     Args:
         market: From ``read`` or ``Market.from_frame``.
-        product: Such as ``day_ahead``. With an asset it may be left out, and is ``week_ahead``,
-            or ``day_ahead`` for a model that only that has.
+        product: Such as ``day_ahead``. With an asset it may be left out, and is then
+            ``week_ahead``, or ``day_ahead`` for a model that only ``day_ahead`` has.
         start: The first day, on the market's clock.
         end: The last day.
         model: By default the product's recommended one.
-        trials: Tune first with that many, on the days before ``start``.
+        trials: Tune first with this many trials, on the days before ``start``.
         params: Keys of params.yaml to override, such as ``day_ahead.quantiles``.
         quotes: Forward prices as a file or a frame, in place of the market's.
-        paths: That many paths for each issue, in place of the table. Adds the energy score.
+        paths: Draw this many paths for each issue, in place of the table, and add the energy score.
         asset: The path of an asset's file. Each day is then planned, and scored in money.
         after_auction: Backtest each day's second issue, which follows the auction's results.
 
     Example::
 
-        result = meritcast.backtest(market, "day_ahead", "2024-04-01", "2024-04-14")
+        result = meritcast.backtest(market, "day_ahead", "2024-04-01", "2024-04-07", model="lear")
         print(result.scores["mae"])
     """
     first, last = _day(start, "start"), _day(end, "end")
@@ -111,75 +119,134 @@ def backtest(
             raise InputError("`after_auction` does not go with `asset`, whose file has `decide`.")
         site = Site.of(Path(asset), read_asset(Path(asset)), market.rules)
         options = {"model": model, "trials": trials, "quotes": quotes}
-        return _of_plans(site, market, product, first, last, params, options)
+        return _backtest_plans(site, market, product, first, last, params, options)
     if product is None:
         raise InputError("Give a `product`, such as day_ahead, or an `asset`.")
-    market = screened(market)
+    return _backtest_forecasts(
+        screened(market),
+        product,
+        first,
+        last,
+        model=model,
+        trials=trials,
+        params=params,
+        quotes=quotes,
+        paths=paths,
+        after_auction=after_auction,
+    )
+
+
+def _backtest_forecasts(
+    market: MarketData,
+    product: str,
+    first: int,
+    last: int,
+    *,
+    model: str | None,
+    trials: int,
+    params: Mapping[str, Any] | None,
+    quotes: QuotesFile,
+    paths: int | None,
+    after_auction: bool,
+) -> BacktestResult:
+    """Backtest one model on a screened market, from the day ``first`` to the day ``last``."""
     settings, catalog, model = choose(market, product, model, params)
     chosen = catalog.product.for_backtest(first, last)
     chosen = chosen.with_quotes(quotes_for(product, market, quotes))
     catalog = replace(catalog, product=chosen)
-    rows, issue = chosen.all_rows(market), chosen.schedule.backtest_days(first, last)[-1]
-    if issue > rows.days[-1]:
+    rows = chosen.all_rows(market)
+    last_issue = chosen.schedule.backtest_days(first, last)[-1]
+    _require_prices(rows, first, last, last_issue)
+    walker = Walker(catalog, rows.until(last_issue), settings.seed, settings.pool)
+    if paths is not None:
+        if "paths" not in chosen.requests.options:
+            raise InputError(f"`paths` does not apply to {product}. Leave it out.")
+        require_count(paths, len(rows.between(first, last_issue)), _MOST_PATH_ROWS)
+
+    recipe, tuning_notes = tuned(walker, model, first, trials)
+    (result,) = evaluate.backtest(
+        walker,
+        [recipe],
+        first,
+        last_issue,
+        f"Backtesting {model}",
+        paths or 0,
+        after_auction=after_auction,
+    )
+    result = result.once(first, last)
+    table, suspect_notes = _naming_suspects(result.as_served(walker, market), market)
+
+    # The auction has set the first day's prices before the second issue.
+    first_forecast = first + 1 if after_auction else first
+    notes = [
+        _note_of_gaps(table, chosen.clock, first_forecast, last),
+        *suspect_notes,
+        *tuning_notes,
+        *catalog.caveats(recipe),
+        result.product.requests.note,
+        *(f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()),
+        *(_note_of_late_input(name, days) for name, days in result.late_days().items()),
+    ]
+
+    def chart() -> Chart:
+        charts = presentation_of(result.product).charts({model: result.rows}, market.rules)
+        return next(chart for chart in charts if chart.kind != "table")
+
+    return BacktestResult(
+        model=model,
+        settings=dict(recipe.flat()),
+        scores={name: float(score) for name, score in scores_of(result).items()},
+        table=table,
+        notes=tuple(note for note in notes if note),
+        _chart=chart,
+        _subject=subject(product, market.rules.simulated),
+    )
+
+
+def _require_prices(rows: Rows, first: int, last: int, last_issue: int) -> None:
+    """Refuse days that lie after the market's prices, or in a gap of them."""
+    if last_issue > rows.days[-1]:
         raise InputError(
             f"The prices reach only for a forecast of {date_of(rows.days[-1])}. "
             "Set `end` to that day or an earlier one."
         )
     if first >= rows.days[0] and not len(rows.between(first, last)):
         raise InputError("There are no prices in or just before these days. Choose others.")
-    walker = Walker(catalog, rows.until(issue), settings.seed, settings.pool)
-    if paths is not None:
-        if "paths" not in chosen.requests.options:
-            raise InputError(f"`paths` does not apply to {product}. Leave it out.")
-        require_count(paths, len(rows.between(first, issue)), _MOST_PATH_ROWS)
-    recipe, tuning = tuned(walker, model, first, trials)
-    (result,) = evaluate.backtest(
-        walker,
-        [recipe],
-        first,
-        issue,
-        f"Backtesting {model}",
-        paths or 0,
-        after_auction=after_auction,
-    )
-    table = (result := result.once(first, last)).as_served(walker, market)
 
-    table, suspects = _naming_suspects(table, market)
-    notes = [*suspects, *tuning, *catalog.caveats(recipe), result.product.requests.note]
-    notes += [f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()]
-    for name, days in result.late_days().items():
-        more = f" and {len(days) - _DAYS_NAMED:,} more days" * (len(days) > _DAYS_NAMED)
-        notes.append(
-            f"Forecast without {name}, which is missing on {', '.join(days[:_DAYS_NAMED])}{more}."
-        )
-    # An auction has set the first day's prices before its second issue.
-    hours = replace(chosen.clock, step=HOUR).grid(first + 1 if after_auction else first, last)
-    if len(left_out := hours.difference(table["time"].unique())):
-        notes.insert(0, f"Not forecast, for lack of recent prices: {spans(left_out, HOUR)}.")
-    scores = {name: float(score) for name, score in scores_of(result).items()}
 
-    def chart() -> Chart:
-        charts = presentation_of(result.product).charts({model: result.rows}, market.rules)
-        return next(chart for chart in charts if chart.kind != "table")
+def _note_of_gaps(table: pd.DataFrame, clock: Clock, first: int, last: int) -> str:
+    """Return a note on the hours of these days that the table lacks, or "" if it lacks none."""
+    hours = replace(clock, step=HOUR).grid(first, last)
+    left_out = hours.difference(table["time"].unique())
+    if not len(left_out):
+        return ""
+    return f"Not forecast, for lack of recent prices: {spans(left_out, HOUR)}."
 
-    notes, name = [*filter(None, notes)], subject(product, market.rules.simulated)
-    return BacktestResult(model, dict(recipe.flat()), scores, table, tuple(notes), chart, name)
+
+def _note_of_late_input(name: str, days: Sequence[str]) -> str:
+    named = ", ".join(days[:_DAYS_NAMED])
+    if len(days) > _DAYS_NAMED:
+        named += f" and {len(days) - _DAYS_NAMED:,} more days"
+    return f"Forecast without {name}, which is missing on {named}."
 
 
 def _naming_suspects(table: pd.DataFrame, market: MarketData) -> tuple[pd.DataFrame, list[str]]:
     """Add to ``missing`` what each issue found suspect, and return a note for each such column."""
     assert market.suspect is not None
     marks = market.suspect[table["issued"].iloc[0] - 3 * DAY : table["time"].max()]
-    for issued in table["issued"].unique() if marks.any(axis=None) else ():
-        if names := [*new_suspects(replace(market, suspect=marks), issued)]:
+    if marks.any(axis=None):
+        for issued in table["issued"].unique():
+            names = list(new_suspects(replace(market, suspect=marks), issued))
+            if not names:
+                continue
             if "missing" not in table:
                 table.insert(table.columns.get_loc("issued"), "missing", "")
-            own = table["issued"] == issued
-            table.loc[own, "missing"] = with_suspects(table["missing"][own], names)
-    return table, [*findings(marks, market.rules).values()]
+            in_issue = table["issued"] == issued
+            table.loc[in_issue, "missing"] = with_suspects(table["missing"][in_issue], names)
+    return table, list(findings(marks, market.rules).values())
 
 
-def _of_plans(
+def _backtest_plans(
     site: Site,
     market: MarketData,
     product: str | None,
@@ -188,6 +255,7 @@ def _of_plans(
     params: Mapping[str, Any] | None,
     options: Mapping[str, Any],
 ) -> BacktestResult:
+    """Backtest the forecasts, plan each day on them, and score the plans in money."""
     product = product or _product_to_plan_on(params_for(market, params), options["model"])
     if product not in PRODUCTS:
         raise InputError(f"A plan cannot rest on {product}. Choose from: {', '.join(PRODUCTS)}.")

@@ -18,7 +18,8 @@ from meritcast.market.clock import DAY, HOUR, date_of, first_day_of, month_of
 from meritcast.market.table import MarketData
 from meritcast.operation.tables import with_mean
 
-_MOST_MONTHS, _BUDGET_PATHS = 23, 500
+_MOST_MONTHS = 23
+_BUDGET_PATHS = 500  # The number of price paths that a month's band is drawn from.
 
 
 def budget(
@@ -29,19 +30,23 @@ def budget(
     issued: Time = None,
     quotes: QuotesFile = None,
 ) -> pd.DataFrame:
-    """Return a row per month: the site's ``mwh``, its expected ``cost``, the 90% band of that from
-    ``q05`` to ``q95``, and the baseload purchase ``hedge_mw`` that most narrows the band.
+    """Return the cost of a site's load in the coming months.
+
+    The table has a row per month, with the site's ``mwh``, its expected ``cost``, the 90% band of
+    the cost from ``q05`` to ``q95``, and the baseload purchase ``hedge_mw`` that most narrows the
+    band.
 
     Args:
-        asset: The path of its file.
-        months: How many, from the month of the issue on.
-        market: As for ``plan``.
+        asset: The path of the asset's file.
+        months: The number of months, from the month of the issue on.
+        market: A market or its file, on which models are trained now. By default the champions
+            of the project in the working folder answer.
         issued: Answer from what was known then. By default, from all that is known.
         quotes: Forward prices as a file or a frame, in place of the market's.
 
     Example::
 
-        meritcast.budget("assets/factory.yaml", 6)
+        costs = meritcast.budget("assets/factory.yaml", 2, market=market)
     """
     return with_warnings(*budget_with_notes(asset, months, market, issued, quotes))
 
@@ -49,21 +54,25 @@ def budget(
 def budget_with_notes(
     asset: File, months: int, market: MarketData | File | None, issued: Time, quotes: QuotesFile
 ) -> tuple[pd.DataFrame, list[str]]:
+    """Return the table of ``budget`` and its notes, which ``budget`` gives as warnings."""
     if isinstance(months, bool) or not (isinstance(months, int) and 1 <= months <= _MOST_MONTHS):
         raise InputError(f"`months` is {months!r}. Ask for 1 to {_MOST_MONTHS}.")
-    file, own = Path(asset), read_asset(Path(asset))
-    if not (own.meters or own.flexible):
+    file = Path(asset)
+    parts = read_asset(file)
+    if not (parts.meters or parts.flexible):
         raise InputError(f"{file} has no load to budget for. Add `load`, `flexible` or `solar`.")
     source = SiteForecasts.of(file, market)
-    rules, options = source.market.rules, {"quotes": quotes}
-    site = Site.of(file, own, rules)
+    rules = source.market.rules
+    options = {"quotes": quotes}
+    site = Site.of(file, parts, rules)
     drawing, notes = source.ask("scenarios", issued, options | {"count": _BUDGET_PATHS})
     now = pd.Timestamp(drawing.request["params"]["issued"]).tz_convert(rules.timezone)
-    level, more = source.ask("mid_term", now, options | {"months": months})
+    level, level_notes = source.ask("mid_term", now, options | {"months": months})
     table = with_times(with_mean(level.answer()), rules).set_index("time")
     known = source.market.as_of(now).table["price"]
     bands = _month_bands(source, level, now, options | {"months": months})
-    rows, clock = [], rules.clock
+    clock = rules.clock
+    rows = []
     for month in month_of(clock.day(now)) + np.arange(months):
         first, after = first_day_of(month + np.arange(2)).tolist()
         grid = clock.grid(first, after - 1)
@@ -77,8 +86,8 @@ def budget_with_notes(
         expected = known.reindex(grid).fillna(mean).interpolate(limit_direction="both")
         period = f"{date_of(first):%Y-%m}"
         rows.append({"period": period, **month_budget(site, expected, paths, bands.get(period))})
-    notes += more + site.notes(clock.grid(clock.day(now), after - 1))
-    if own.battery or own.generator or own.flexible:
+    notes += level_notes + site.notes(clock.grid(clock.day(now), after - 1))
+    if parts.battery or parts.generator or parts.flexible:
         notes.append("This is the cost without a plan: a backtest says what planning saves.")
     return pd.DataFrame(rows), list(dict.fromkeys(notes))
 
@@ -88,7 +97,7 @@ def _month_bands(
 ) -> dict[str, np.ndarray]:
     """Return how far `mid_term`'s band of each month's average lies from its mean.
 
-    That of the running month is left out if more of its prices have come since it was issued.
+    The running month's band is left out if more of its prices have come since the band's issue.
     """
     table = source.asked_again(level, now, {**options, "output": "monthly"})
     if "base_q05" not in table:

@@ -21,12 +21,22 @@ from meritcast.walk.request import as_known, require_no_hindsight
 
 @dataclass(frozen=True)
 class Question:
+    """A request, with the version that is to answer it.
+
+    Attributes:
+        champion: The version that answers.
+        request: The market's table as it was known at the issue time, and the options.
+        rules: The market's rules.
+        product: The product's name.
+    """
+
     champion: LoadedVersion
     request: dict[str, Any]
     rules: Rules
     product: str
 
     def answer(self, explain: bool = False) -> pd.DataFrame:
+        """Return the product's table or, with ``explain``, each input's contribution."""
         if not explain:
             return self.champion.answer(self.request)
         if not product_class(self.product).Requests.explains:
@@ -41,9 +51,10 @@ def question(
 ) -> Question:
     """Ask the champion or, for an earlier issue time, the version that was champion then.
 
-    ``late_inputs`` stands for that key of params.yaml.
+    If ``late_inputs`` is given, it overrides the key of that name in params.yaml.
     """
-    kind, market = product_class(paths.product), ingested(paths)
+    kind = product_class(paths.product)
+    market = ingested(paths)
     if reason := kind.skip_reason(market.rules):
         raise InputError(f"{paths.market} has no {kind.name} forecast, as {reason}.")
     quotes = options.get("quotes")
@@ -78,7 +89,10 @@ def _champion_at(paths: Paths, issued: pd.Timestamp) -> LoadedVersion | None:
 
     then = forecast_archive(paths.forecasts).valid_at(issued)
     with store_errors():
-        if not (then and then.about.version and (store := Store.existing(paths.home))):
+        if not (then and then.about.version):
+            return None
+        store = Store.existing(paths.home)
+        if not store:
             return None
         version = Versions(store, paths.name).named(then.about.version)
         # A new store numbers its versions anew, so the number alone does not prove it the same.
@@ -88,6 +102,7 @@ def _champion_at(paths: Paths, issued: pd.Timestamp) -> LoadedVersion | None:
 
 
 def ingested(paths: MarketPaths) -> MarketData:
+    """Return the table that the project's last run has made of a market."""
     if paths.table.exists():
         return MarketData.load(paths.table)
     if names := sorted(file.stem for file in paths.table.parent.glob("*.parquet")):

@@ -17,7 +17,7 @@ from meritcast.walk.walker import Walker
 
 
 def params_for(market: MarketData, overrides: Mapping[str, Any] | None = None) -> Params:
-    """Return the working folder's params, with any keys that they give this market."""
+    """Return the working folder's params, with any keys that params.yaml sets for this market."""
     params = load_params(overrides=overrides)  # This checks the file before its markets are read.
     name = _name_in_project(market)
     return load_params(overrides=overrides, market=name) if name else params
@@ -34,26 +34,29 @@ def choose(
     require_market(market)
     if not isinstance(model, str | None):
         raise InputError(f"`model` takes a name. Put your own in models/{product}/<name>.py.")
-    params, rules = params_for(market, overrides), market.rules
-    if (name := _name_in_project(market)) and not rules.thresholds:
-        rules = rules.model_copy(
-            update={"thresholds": chosen_thresholds(MarketPaths(Path(), name))}
-        )
+    params = params_for(market, overrides)
+    rules = market.rules
+    name = _name_in_project(market)
+    if name and not rules.thresholds:
+        thresholds = chosen_thresholds(MarketPaths(Path(), name))
+        rules = rules.model_copy(update={"thresholds": thresholds})
     catalog = params.catalog(product, rules)
-    if reason := catalog.skip_reason(model := model or catalog.product.recommended):
+    model = model or catalog.product.recommended
+    if reason := catalog.skip_reason(model):
         raise InputError(f"{model} cannot run, as {reason}. Add it, or choose another `model`.")
     return params, catalog, model
 
 
 def tuned(walker: Walker, model: str, now: int, trials: int) -> tuple[Recipe, list[str]]:
-    """Return the model's recipe after some ``trials`` before the day ``now``, and what they did."""
+    """Tune a model on the days before ``now``. Return its recipe, and notes on what changed."""
     if not (isinstance(trials, int) and trials >= 0):
         raise InputError(f"`trials` is {trials!r}. Give a whole number from 0 up.")
     if not trials:
         return walker.catalog.recipe(model), []
     from meritcast.tuning.tune import tune
 
-    plan = walker.product.params.budget.with_trials(trials)
-    ranking = tune(walker, [model], now, plan)
-    each = ranking.members + ranking.candidates
-    return ranking.recipe(model), [f"{c.recipe.model}: {c.changes}" for c in each]
+    budget = walker.product.params.budget.with_trials(trials)
+    ranking = tune(walker, [model], now, budget)
+    candidates = ranking.members + ranking.candidates
+    notes = [f"{candidate.recipe.model}: {candidate.changes}" for candidate in candidates]
+    return ranking.recipe(model), notes

@@ -25,18 +25,25 @@ from meritcast.walk.code_copy import CodeCopy
 from meritcast.walk.request import as_known, require_no_hindsight
 from meritcast.walk.walker import Walker
 
-_CODE = "code"
+_CODE = "code"  # The subfolder of a saved forecaster that holds its copy of meritcast.
 
 
 class Forecaster:
-    """A trained model. ``product``, ``model`` and ``trained_at`` say which."""
+    """A trained model, as ``meritcast.train`` and ``meritcast.load`` return it.
+
+    Attributes:
+        product: The name of the product that it forecasts.
+        model: The name of its model.
+        trained_at: The issue time that it was trained for. It has learnt from nothing later.
+    """
 
     def __init__(self, trained: forecaster.TrainedModel, code: Path | None = None) -> None:
-        """Private. If it was loaded, ``trained`` is of the copy of meritcast in ``code``."""
-        self._trained, self._code = trained, code
+        """Private. A loaded forecaster runs on the copy of meritcast in the folder ``code``."""
+        self._trained = trained
+        self._code = code
         self.product: str = trained.product.name
         self.model: str = trained.fitted.recipe.model
-        self.trained_at: pd.Timestamp = trained.trained_at  # it knows nothing from after this
+        self.trained_at: pd.Timestamp = trained.trained_at
 
     def __repr__(self) -> str:
         return f"<Forecaster {self.model} for {self.product}, trained at {self.trained_at}>"
@@ -45,18 +52,20 @@ class Forecaster:
         """Return the product's table, from what the market knew at the issue time.
 
         Args:
-            market: With the time zone and resolution that it was trained on.
+            market: A market with the time zone and resolution that the model was trained on.
             issued: Answer for the last issue time by then. By default, the last with complete
                 prices. A time before ``trained_at`` is refused.
             **options: Those of `meritcast forecast`, such as ``paths``, ``months`` or ``assume``.
 
         Example::
 
-            forecaster.predict(market, issued="2024-04-01 11:00", paths=200)
+            print(forecaster.predict(market))
+            print(forecaster.predict(market, issued=forecaster.trained_at, paths=200))
         """
         require_market(market)
         for key in ("timezone", "resolution"):
-            ours, theirs = (getattr(each.rules, key) for each in (self._trained.product, market))
+            ours = getattr(self._trained.product.rules, key)
+            theirs = getattr(market.rules, key)
             if ours != theirs:
                 raise InputError(
                     f"The market's {key} is {theirs}. Read it with the model's: {ours}."
@@ -69,15 +78,20 @@ class Forecaster:
         return with_times(reply, market.rules)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write it, with a copy of its code, for ``meritcast.load``.
+        """Write the forecaster, with a copy of its code, for ``meritcast.load``.
 
         Args:
-            folder: A new or empty one, or that of an earlier forecaster, which is replaced.
+            folder: A new or empty folder, or that of an earlier forecaster, which is replaced.
+
+        Example::
+
+            forecaster.save("saved")
         """
         folder = Path(folder).resolve()
         ours = {saved.HEADER, saved.ARRAYS, saved.FITS, _CODE, "models"}
-        found = {each.name for each in folder.iterdir()} if folder.is_dir() else set()
-        if folder.is_file() or (found and not {saved.HEADER} <= found <= ours):
+        found = {entry.name for entry in folder.iterdir()} if folder.is_dir() else set()
+        holds_a_forecaster = saved.HEADER in found and found <= ours
+        if folder.is_file() or (found and not holds_a_forecaster):
             raise InputError(f"{folder} holds other files. Save to a new or empty folder.")
         with replacing(folder) as scratch:
             self._trained.save(scratch)
@@ -101,12 +115,12 @@ def train(
         market: From ``read`` or ``Market.from_frame``.
         product: Such as ``day_ahead``.
         model: By default the product's recommended one.
-        trials: Tune first with that many.
+        trials: Tune first with this many trials.
         params: Keys of params.yaml to override, such as ``day_ahead.quantiles``.
 
     Example::
 
-        meritcast.train(market, "day_ahead", model="lear").save("saved")
+        forecaster = meritcast.train(market, "day_ahead", model="lear")
     """
     settings, catalog, model = choose(market, product, model, params)
     for name, why in catalog.lost_members(model).items():
@@ -131,7 +145,8 @@ def load(folder: str | PathLike[str]) -> Forecaster:
     recover(folder.resolve())
     if not (folder / saved.HEADER).is_file():
         raise InputError(f"{folder} holds no saved forecaster. Give the folder that `save` wrote.")
-    if not (code := next(folder.resolve().glob(f"{_CODE}/{NAME}_*"), None)):  # as in outputs/models
+    code = next(folder.resolve().glob(f"{_CODE}/{NAME}_*"), None)
+    if not code:  # The models in outputs/models/ have no copy of the code.
         return Forecaster(forecaster.TrainedModel.load(folder))
     if code.name not in sys.modules:
         spec = util.spec_from_file_location(code.name, code / "__init__.py")
@@ -139,14 +154,15 @@ def load(folder: str | PathLike[str]) -> Forecaster:
         sys.modules[code.name] = util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[code.name])
     module = import_module(f"{code.name}.walk.forecaster")
-    kind = getattr(module, "TrainedModel", None) or module.Forecaster  # its name up to release 0.2
+    # Up to release 0.2, the class was named `Forecaster`.
+    kind = getattr(module, "TrainedModel", None) or module.Forecaster
     with _as_our_error():
         return Forecaster(kind.load(folder), code)
 
 
 @contextmanager
 def _as_our_error() -> Iterator[None]:
-    """A copy of meritcast has an ``InputError`` of its own."""
+    """Raise the ``InputError`` of a copy of meritcast, which is another class, as our own."""
     try:
         yield
     except Exception as error:

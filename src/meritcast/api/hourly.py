@@ -26,17 +26,20 @@ def issue(project: ProjectPaths) -> None:
     markets = [project.of(name, "") for name in roster(project)]
     for paths in markets:
         # Without its receipt, the next `dvc repro` reads the market again, and renews the snapshot.
-        (job := Job("ingest", paths)).start()
+        job = Job("ingest", paths)
+        job.start()
         with job.contained():
             save_table(_read(paths), paths)
     issue_without_refit(project)
     for paths in markets:
-        (job := Job("report", paths)).start()
+        job = Job("report", paths)
+        job.start()
         with job.contained():
             write_report(paths)
 
 
 def go_back(paths: MarketPaths) -> str:
+    """Set aside the forecasts that knew later prices than the market has now, and say so."""
     last = _read(paths).priced[-1]
     if not rewind.has_later(paths, last):
         raise InputError(f"No forecast of {paths.market} is ahead of its data. Nothing was moved.")
@@ -51,5 +54,5 @@ def _read(paths: MarketPaths) -> Market:
     file = listed(paths, paths.market).file
     download(file, read_spec(file), paths)
     files = fetch(file, paths.raw)
-    save_raw(paths.raw, files)  # so that `dvc push` takes them
+    save_raw(paths.raw, files)  # `dvc push` takes the files from there.
     return ingest(file, files)

@@ -34,8 +34,5 @@ def one_off_question(
     trained = TrainedModel.train(walker, catalog.recipe(model))
     answering = InProcess(replace(trained, allows_late_inputs=settings.allows_late_inputs))
     asked = Question(answering, as_known(answering.request, market, options), market.rules, product)
-    return (
-        asked,
-        model,
-        [f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()],
-    )
+    notes = [f"Skipped {name}: {why}." for name, why in catalog.lost_members(model).items()]
+    return asked, model, notes

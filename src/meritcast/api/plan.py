@@ -28,7 +28,7 @@ def plan(
     Nothing is stored. Notes, such as on a meter's gaps, come as warnings.
 
     Args:
-        asset: The path of its file.
+        asset: The path of the asset's file.
         market: A market or its file, on which a model is trained now. By default the champion of
             the project in the working folder answers, and the project's plans carry on.
         stored: The battery's MWh at the plan's start, in place of the file's or the last plan's.
@@ -37,25 +37,29 @@ def plan(
 
         meritcast.plan("assets/battery.yaml", stored=12)
     """
-    return with_warnings(*plan_with_notes(asset, market, stored)[:2])
+    table, notes, _ = plan_with_notes(asset, market, stored)
+    return with_warnings(table, notes)
 
 
 def plan_with_notes(
     asset: File, market: MarketData | File | None, stored: float | None
 ) -> tuple[pd.DataFrame, list[str], str]:
     """Return the plan, its notes, and its first day in a sentence."""
-    file, own = Path(asset), _with_charge(read_asset(Path(asset)), stored)
+    file = Path(asset)
+    parts = _with_charge(read_asset(file), stored)
     source = SiteForecasts.of(file, market)
-    data, site = source.market, Site.of(file, own, source.market.rules)
+    data = source.market
+    site = Site.of(file, parts, data.rules)
     product = next((name for name in PRODUCTS if name in source.products), PRODUCTS[0])
     kind = product_class(product)
-    asked, notes = source.ask(product, due_issue(kind(data.rules, kind.Params()), data), {})
+    issued = due_issue(kind(data.rules, kind.Params()), data)
+    asked, notes = source.ask(product, issued, {})
     table, distribution = asked.champion.issue(asked.request)
     table = with_times(with_mean(table), data.rules).set_index("time")
     forecast = Forecast.stored(table, asked.request.get("thresholds"), distribution)
     planning = Planning(site, screened(data), forecast, source.earlier_plans(file))
-    if stored is not None and own.battery:
-        planning, note = planning.from_charge(own.battery, stored)
+    if stored is not None and parts.battery:
+        planning, note = planning.from_charge(parts.battery, stored)
         notes.append(note)
     if late := late_inputs(table):
         notes.append(f"The forecast was made without {', '.join(late)}.")
@@ -65,6 +69,7 @@ def plan_with_notes(
 
 
 def _with_charge(asset: Asset, stored: float | None) -> Asset:
+    """Return the asset with ``stored`` as its battery's state of charge, if that is given."""
     if stored is None:
         return asset
     if not asset.battery:

@@ -18,15 +18,21 @@ from meritcast.market.table import MarketData
 def plans_on(
     site: Site, market: MarketData, forecasts: pd.DataFrame, first: int, last: int
 ) -> tuple[Outcome, list[str]]:
-    """Plan each day on its issue among ``forecasts``, a backtest's table. Also return notes."""
-    clock, actual = market.rules.clock, market.table["price"]
-    issues = {clock.day(own["time"].iloc[0]): own for _, own in forecasts.groupby("issued")}
+    """Plan each day on its issue in ``forecasts``, and return the outcome with its notes.
+
+    ``forecasts`` is a backtest's table. For comparison, each day is also planned on the latest
+    prices that were known before it.
+    """
+    clock = market.rules.clock
+    actual = market.table["price"]
+    issues = {clock.day(rows["time"].iloc[0]): rows for _, rows in forecasts.groupby("issued")}
     trusted = screened(market)
     credible_prices = as_scored(trusted).table["price"]
     latest = DayView(trusted, np.arange(first, last + 1), 7).latest("price")[:, 0]
     expected, yesterdays = {}, {}
     for day, table in issues.items():
-        prices, before = actual.reindex(clock.grid(day, day)), latest[day - first]
+        prices = actual.reindex(clock.grid(day, day))
+        before = latest[day - first]
         if prices.isna().any() or np.isnan(before).any():
             continue
         published = prices if site.asset.decide == "after_auction" else prices.iloc[:0]
@@ -41,15 +47,15 @@ def plans_on(
             before = published.groupby(clock.slots(published.index)).mean()
             before = before.reindex(range(clock.slots_per_day)).ffill().bfill().to_numpy()
         times = expected[day].index
-        yesterdays[day] = published.reindex(times).fillna(
-            pd.Series(before[clock.slots(times)], times)
-        )
+        repeated = pd.Series(before[clock.slots(times)], times)
+        yesterdays[day] = published.reindex(times).fillna(repeated)
     if not expected:
         raise InputError("None of these days has a forecast and all its prices. Choose others.")
     outcome = backtest(site, expected, yesterdays, actual)
     notes = site.notes(outcome.table.index)
     if site.asset.decide == "after_auction":
         notes.append("The plan on yesterday's prices knows its own day's too, and repeats those.")
-    if len(left_out := clock.grid(first, last).difference(outcome.table.index)):
+    left_out = clock.grid(first, last).difference(outcome.table.index)
+    if len(left_out):
         notes.append(f"Not planned, for lack of prices: {spans(left_out, clock.step)}.")
     return outcome, notes

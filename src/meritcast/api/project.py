@@ -1,4 +1,4 @@
-"""A project's folder. Each method imports only what it needs, as most start a process."""
+"""A project's folder. Most methods run in a new process, so each imports only what it needs."""
 
 from datetime import date
 from os import PathLike
@@ -21,7 +21,7 @@ class Project:
 
     Example::
 
-        meritcast.Project("prices").forecast("germany", "day_ahead")
+        project = meritcast.Project(".")
     """
 
     def __init__(self, folder: str | PathLike[str] = ".") -> None:
@@ -42,11 +42,15 @@ class Project:
         """Return the champion's forecast.
 
         Args:
-            market: Its name in params.yaml.
+            market: The market's name in params.yaml.
             product: Such as ``day_ahead``.
             issued: For an earlier time, the version that was champion then answers.
             explain: Give each input's contribution in place of the quantiles.
             **options: As for ``Forecaster.predict``.
+
+        Example::
+
+            print(project.forecast("demo", "day_ahead"))
         """
         from meritcast.api.champion import question
         from meritcast.api.request import with_times
@@ -58,8 +62,12 @@ class Project:
         """Return a row per market and product: its champion, live scores and ``alerts``.
 
         Args:
-            market: Only that one.
-            product: Only that one.
+            market: The name of the only market to show. By default all are shown.
+            product: The name of the only product to show. By default all are shown.
+
+        Example::
+
+            print(project.status()[["market", "product", "alerts"]])
         """
         import pandas as pd
 
@@ -94,8 +102,8 @@ class Project:
     def issue(self) -> None:
         """Download, and issue forecasts and plans from the standing champions, with no refit.
 
-        It is `meritcast issue`, for use between the daily runs. It raises ``InputError`` at its
-        end if anything failed.
+        This does what `meritcast issue` does, for use between the daily runs. If anything
+        failed, it raises ``InputError`` once all else is done.
         """
         from meritcast.api.hourly import issue
         from meritcast.operation.closing import send_notices, telling_of_a_stop
@@ -111,7 +119,11 @@ class Project:
         summarise(self._paths, in_full=False)
 
     def report(self, market: str) -> None:
-        """Write a market's HTML report."""
+        """Write a market's HTML report.
+
+        Args:
+            market: The market's name in params.yaml.
+        """
         from meritcast.project.report import write_report
 
         write_report(self._paths.of_market(market))
@@ -126,7 +138,10 @@ class Project:
 
     @property
     def _paths(self) -> ProjectPaths:
-        """Relative when inside the folder, so that no stored file holds this machine's path."""
+        """The project's paths.
+
+        Inside its folder they are relative, so that no stored file holds a path of this machine.
+        """
         require_current_format(self.folder)
         load_keys(self.folder)
         return ProjectPaths(Path() if self.folder == Path.cwd() else self.folder)

@@ -21,16 +21,21 @@ QuotesFile: TypeAlias = str | PathLike[str] | pd.DataFrame | None
 def options_for(
     product: str, market: MarketData, issued: Time, more: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Return the options as a request takes them: ``assume`` as a table, and the rest plain."""
-    kind, options, rules = product_class(product), {"issued": issued, **more}, market.rules
+    """Return the options as a request takes them: ``assume`` as a table, the rest as JSON."""
+    kind = product_class(product)
+    rules = market.rules
+    options = {"issued": issued, **more}
     if quotes := quotes_for(product, market, options.pop("quotes", None)):
         options["quotes"] = quotes
-    options = {k: v.isoformat() if isinstance(v, date) else v for k, v in options.items()}
+    for name, value in options.items():
+        if isinstance(value, date):
+            options[name] = value.isoformat()
     for name, default in {"issued": "", **kind.Requests.options}.items():
         if not isinstance(options.get(name), type(default) | None):
             wanted = "a whole number" if isinstance(default, int) else "text"
             raise InputError(f"`{name}` is {options[name]!r}. Give {wanted}.")
-    if (assume := options.pop("assume", None)) is not None:
+    assume = options.pop("assume", None)
+    if assume is not None:
         from meritcast.sources.assumptions import read_assumptions
 
         if not isinstance(assume, str | PathLike | pd.DataFrame):

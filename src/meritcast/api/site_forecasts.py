@@ -1,4 +1,4 @@
-"""Who answers the questions of a plan or a budget."""
+"""The forecasts that a plan or a budget rests on."""
 
 import warnings
 from collections.abc import Mapping
@@ -30,7 +30,13 @@ File: TypeAlias = str | PathLike[str]
 
 @dataclass(frozen=True)
 class SiteForecasts:
-    """Who answers: a project's champions, or where there is none a model that is trained now."""
+    """The source of a site's forecasts: a project's champions, or a model that is trained now.
+
+    Attributes:
+        market: The site's market.
+        paths: The market's paths in the project, or None if the caller gave the market.
+        products: The products that params.yaml lists for the market.
+    """
 
     market: MarketData
     paths: MarketPaths | None
@@ -38,10 +44,13 @@ class SiteForecasts:
 
     @classmethod
     def of(cls, file: Path, market: MarketData | File | None) -> "SiteForecasts":
+        """Return the source for an asset's ``file``: the given market, or else the project's."""
         if market is not None:
             data = require_market(read(market) if isinstance(market, str | PathLike) else market)
-            return cls(data, None, tuple(p for p in params_for(data).products if p in PRODUCTS))
-        if not (project := ProjectPaths(Path())).params.exists():
+            products = tuple(name for name in params_for(data).products if name in PRODUCTS)
+            return cls(data, None, products)
+        project = ProjectPaths(Path())
+        if not project.params.exists():
             raise InputError(
                 "There is no project here. Go to one, or give a market file with --market."
             )
@@ -50,11 +59,13 @@ class SiteForecasts:
 
     @property
     def name(self) -> str:
+        """The market's name in the project, or "the market" outside a project."""
         return self.paths.market if self.paths else "the market"
 
     def ask(
         self, product: str, issued: Time, options: Mapping[str, Any]
     ) -> tuple[Question, list[str]]:
+        """Return the question for a product's champion, or else for a new model, with notes."""
         if self.paths and product in self.products:
             with suppress(HindsightError):  # A model is then trained on what was known.
                 return question(self.paths.of(self.name, product), issued, options, "reduce"), []
@@ -67,18 +78,21 @@ class SiteForecasts:
     def asked_again(
         self, asked: Question, issued: Time, options: Mapping[str, Any]
     ) -> pd.DataFrame:
+        """Return the answer of a question's model to another issue time or other options."""
         options = options_for(asked.product, self.market, issued, options)
         return asked.champion.answer(as_known(asked.champion.request, self.market, options))
 
     def earlier_plans(self, file: Path) -> pd.DataFrame:
         """Return what the daily run's plans have said, if it plans for this asset."""
-        for name, listed in assets_of(self.paths).items() if self.paths else ():
-            if self.paths and listed.resolve() == file.resolve():
-                return PlanRecord(self.paths.plan(name), self.name, self.market).schedule()
+        if self.paths:
+            for name, listed in assets_of(self.paths).items():
+                if listed.resolve() == file.resolve():
+                    return PlanRecord(self.paths.plan(name), self.name, self.market).schedule()
         return pd.DataFrame(index=self.market.table.index[:0])
 
 
 def with_warnings(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Give each note as a warning to the caller of a public function, and return the table."""
     for note in notes:
         warnings.warn(note, stacklevel=3)
     return table

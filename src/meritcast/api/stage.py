@@ -29,32 +29,43 @@ _OF_PRODUCT |= {"scores": "metrics", "model": "models", "forecast": "latest"}
 class Stage:
     """A script's work for one market or product. ``meritcast.run_step`` and ``stage`` make it.
 
-    Attributes:
+    Args:
+        name: The name of the step or stage.
         market: The market's name, or "" where the stage has none.
-        product: The product's name, likewise.
+        product: The product's name, or "" where the stage has none.
+
+    Attributes:
+        name: As given, and so are ``market`` and ``product``.
         project: The ``Project`` in the working folder.
     """
 
     def __init__(self, name: str, market: str = "", product: str = "") -> None:
-        self.name, self.market, self.product, self.project = name, market, product, Project()
+        self.name = name
+        self.market = market
+        self.product = product
+        self.project = Project()
         self._paths = ProjectPaths(Path()).of(market, product)
         self._loaded: dict[str, Any] = {}
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The content of params.yaml, with the market's own keys in place of the project's."""
-        own = roster(self._paths, self.market).get(self.market) if self.market else None
-        return own.settings if own else read_yaml(self._paths.params)
+        listed = roster(self._paths, self.market).get(self.market) if self.market else None
+        return listed.settings if listed else read_yaml(self._paths.params)
 
     @cached_property
     def files(self) -> dict[str, Path]:
         """The paths of its market's and product's files, such as ``table`` and ``forecast``."""
         if not self.market:
             return {}
-        names = {name: name for name in _OF_MARKET} | (_OF_PRODUCT if self.product else {})
+        names = {name: name for name in _OF_MARKET}
+        if self.product:
+            names |= _OF_PRODUCT
         files = {name: getattr(self._paths, key) for name, key in names.items()}
-        own = roster(self._paths, self.market).get(self.market)
-        return files | ({"market": own.file} if own else {})
+        listed = roster(self._paths, self.market).get(self.market)
+        if listed:
+            files["market"] = listed.file
+        return files
 
     def load(self, name: str) -> Any:
         """Return what an earlier step saved.
@@ -62,13 +73,18 @@ class Stage:
         Args:
             name: ``raw``, ``table``, ``snapshot``, ``features``, ``ranking`` or ``scores``.
         """
-        if name not in (known := [each for each in stored.LOADED if each in self.files]):
+        known = [result for result in stored.LOADED if result in self.files]
+        if name not in known:
             raise InputError(f"stage {self.name} cannot load '{name}'. {choices(name, known)}")
         self._loaded[name] = stored.load(name, self._paths, Job(self.name, self._paths))
         return self._loaded[name]
 
     def save(self, result: Any) -> None:
-        """Write the result of a shipped step's verb, such as ``meritcast.tune``, to its outputs."""
+        """Write a shipped step's outputs.
+
+        Args:
+            result: What the step's verb, such as ``meritcast.tune``, has returned.
+        """
         if self.name not in _WITH_JOBS or self.name == "report":
             raise InputError(f"stage {self.name} has no outputs of ours. Write your own files.")
         stored.save(self.name, result, self._paths, self._loaded.get("features"))
@@ -77,11 +93,11 @@ class Stage:
 def run_step(name: str, work: Callable[[Stage], None]) -> None:
     """Do a shipped step for each market, or each market and product, that is out of date.
 
-    They run side by side on ``jobs`` cores. One that fails is recorded, and the others go on.
+    The jobs run side by side on ``jobs`` cores. A job's failure is recorded, and the others go on.
 
     Args:
         name: ``fetch``, ``ingest``, ``features``, ``tune``, ``backtest``, ``train`` or ``report``.
-        work: What to do for one of them.
+        work: The function that does one job. It is given that job's ``Stage``.
 
     Example::
 
@@ -99,16 +115,16 @@ def run_step(name: str, work: Callable[[Stage], None]) -> None:
             raise InputError(f"There is no step '{name}'. {choices(name, _WITH_JOBS)}")
         file = Path(sys.argv[0])
         script = digest_path(file) if file.is_file() else ""
-        each = forecasts_of(project)
+        job_paths = forecasts_of(project)
         if name not in PRODUCT_STEPS:
-            each = [*dict.fromkeys(project.of(paths.market, "") for paths in each)]
+            job_paths = [*dict.fromkeys(project.of(paths.market, "") for paths in job_paths)]
         work_through(
-            [Job(name, paths) for paths in each],
+            [Job(name, paths) for paths in job_paths],
             partial(_do, work, script),
             lambda job: not job.is_done(script=script),
             read_yaml(project.params).get("jobs", 0),
         )
-        stored.close_step(name, each)
+        stored.close_step(name, job_paths)
 
 
 def _do(work: Callable[[Stage], None], script: str, job: Job) -> None:
@@ -121,9 +137,11 @@ def _do(work: Callable[[Stage], None], script: str, job: Job) -> None:
 def _start(job: Job) -> bool:
     """Forget the job's last run, and say whether it has work."""
     job.start()
-    if job.step != "report" and (causes := job.upstream("stopped")):
-        job.record("blocked", causes[0])
-        return False
+    if job.step != "report":  # A report is written after a failure too, to show it.
+        causes = job.upstream("stopped")
+        if causes:
+            job.record("blocked", causes[0])
+            return False
     if job.step not in PRODUCT_STEPS[1:]:
         return True
     with job.contained():
@@ -146,7 +164,7 @@ def stage(name: str) -> Iterator[Stage]:
     Example::
 
         with meritcast.stage("cheapest") as stage:
-            forecast = pandas.read_csv(stage.files["forecast"])
+            print(stage.files["forecast"].read_text())
     """
     with as_command():
         require_current_format(Path())

@@ -12,6 +12,7 @@ LOADED = ("raw", "table", "snapshot", "features", "ranking", "scores")
 
 
 def load(name: str, paths: Paths, job: Job) -> Any:
+    """Return the saved result that has one of the names in ``LOADED``."""
     match name:
         case "raw":
             from meritcast.sources.raw import load_raw
@@ -36,6 +37,7 @@ def load(name: str, paths: Paths, job: Job) -> Any:
 
 
 def save(step: str, result: Any, paths: Paths, features: Any) -> None:
+    """Write a step's result. ``features`` are those that the step has loaded, if any."""
     match step:
         case "fetch":
             from meritcast.sources.raw import save_raw
@@ -62,13 +64,14 @@ def save(step: str, result: Any, paths: Paths, features: Any) -> None:
 
 
 def is_skipped(job: Job) -> bool:
+    """Say whether the step `features` found that the job's product is to be skipped."""
     from meritcast.project.outputs import features_header
 
     assert isinstance(job.paths, Paths)
     return bool(features_header(job.paths)[1])
 
 
-_FOLDERS = {
+_FOLDERS = {  # The folders in outputs/ that dvc.yaml names as each step's outputs.
     "fetch": ["raw"],
     "ingest": ["tables", "snapshots"],
     "features": ["features"],
@@ -78,25 +81,26 @@ _FOLDERS = {
 }
 
 
-def close_step(step: str, each: Sequence[Paths]) -> None:
+def close_step(step: str, job_paths: Sequence[Paths]) -> None:
     """Make the folders that DVC insists on, and gather what `dvc metrics` and `dvc plots` show."""
     from meritcast.report.figures import pngs
     from meritcast.report.results import Results
 
-    outputs = each[0].outputs
+    outputs = job_paths[0].outputs
     for name in _FOLDERS.get(step, ()):
         (outputs / name).mkdir(exist_ok=True)
-    if step == "report":  # or `summary` would change this step's output
+    # If `summary` were the first to write the index, it would change this step's output.
+    if step == "report":
         from meritcast.project.report import write_index
 
-        write_index(each[0], [paths.market for paths in each])
+        write_index(job_paths[0], [paths.market for paths in job_paths])
     if step == "backtest":
         with replacing(outputs / "metrics") as metrics, replacing(outputs / "plots") as plots:
             metrics.mkdir()
             plots.mkdir()
-            for paths in (
-                paths for paths in each if paths.results.exists() and not Job(step, paths).stopped
-            ):
+            for paths in job_paths:
+                if not paths.results.exists() or Job(step, paths).stopped:
+                    continue
                 shutil.copyfile(paths.metrics, metrics / f"{paths.name}.json")
                 shutil.copyfile(paths.daily_loss, plots / f"{paths.name}.csv")
                 for key, png in pngs(Results.load(paths.results).figures).items():

@@ -15,41 +15,57 @@ from meritcast.walk.evaluate import backtest
 
 
 def evaluate(features: Features, ranking: Ranking) -> pd.DataFrame:
-    """Return the held-out scores, with a row per model. One that fails is left out."""
-    walker, recipes = features.walker.as_issued(), ranking.recipes
+    """Return the scores on the held-out days, with a row per model, the best-ranked first.
+
+    A model that fails is left out.
+
+    Args:
+        features: From ``build_features``.
+        ranking: From ``tune``. It names the recipes and the held-out days.
+
+    Example::
+
+        scores = meritcast.evaluate(features, ranking)
+    """
+    walker = features.walker.as_issued()
+    recipes = ranking.recipes
     window = ranking.held_out_days
     try:
         results = backtest(walker, recipes, *window, "Backtesting")
-    except Exception as error:  # side by side is quicker, but does not say which model failed
+    except Exception as error:
+        # Backtesting all models at once is quicker, but does not tell which of them failed.
         raise_if_general(error)
         results = []
         for recipe in recipes:
             with features.trying(recipe.model):
                 results += backtest(walker, [recipe], *window, "Backtesting")
     features.backtests.update({result.recipe.model: result for result in results})
-    return pd.DataFrame(
-        [scores_of(r) for r in results], [r.recipe.model for r in results]
-    ).rename_axis("model")
+    models = [result.recipe.model for result in results]
+    return pd.DataFrame([scores_of(result) for result in results], models).rename_axis("model")
 
 
 def save_scores(scores: pd.DataFrame, paths: Paths, features: Features | None) -> None:
-    """``features`` are those that the stage has loaded. They keep what was backtested on them."""
+    """Write the scores, the charts and the daily loss of the best-ranked model.
+
+    ``features`` are those that the stage has loaded. They keep the backtests that were made on
+    them.
+    """
     write_json(paths.metrics, {m: row.dropna().round(4).to_dict() for m, row in scores.iterrows()})
     made = features.backtests if features else {}
     if features and set(scores.index) <= made.keys():
         walker = features.walker.as_issued()
         backtests = [result for model, result in made.items() if model in scores.index]
     else:  # A user's script has saved scores that it did not get from `evaluate`.
-        walker, days = open_walker(paths).as_issued(), Ranking.load(paths.ranking).held_out_days
+        walker = open_walker(paths).as_issued()
+        days = Ranking.load(paths.ranking).held_out_days
         backtests = backtest(walker, scored_recipes(paths), *days)
     results = results_of(paths, walker, backtests)
     results.save(paths.results)
     daily = results.candidates[0].daily_loss.items()
-    write_text(
-        paths.daily_loss,
-        "".join(["day,loss\n", *(f"{date_of(int(d))},{loss}\n" for d, loss in daily)]),
-    )
+    lines = [f"{date_of(int(day))},{loss}\n" for day, loss in daily]
+    write_text(paths.daily_loss, "day,loss\n" + "".join(lines))
 
 
 def load_scores(paths: Paths) -> pd.DataFrame:
+    """Return the scores that ``save_scores`` wrote."""
     return pd.DataFrame(read_json(paths.metrics, None)).T.rename_axis("model")

@@ -13,10 +13,17 @@ def fetch(
 ) -> list[raw.RawFile]:
     """Return the files that a market file names, and the downloads in its archive.
 
-    ``kept`` is the folder of an earlier run's files, which stand in for any that a clone lacks.
+    Args:
+        market_file: The path of the market file.
+        kept: The folder of an earlier run's files, which stand in for any that a clone lacks.
+
+    Example::
+
+        files = meritcast.fetch("markets/demo.yaml")
     """
     path = Path(market_file)
-    spec, copies = read_spec(path), Kept(Path(kept)) if kept else None
+    spec = read_spec(path)
+    copies = Kept(Path(kept)) if kept else None
     if copies:
         copies.restore_archives(path, spec)
     return collect(path, spec, copies)

@@ -23,8 +23,18 @@ from meritcast.sources.spec import read_spec
 
 
 def ingest(market_file: str | PathLike[str], files: Sequence[RawFile]) -> Market:
-    """Return the market in the files that ``fetch`` gave, read as the market file says."""
-    path, project = Path(market_file), ProjectPaths(Path())
+    """Return the market in some raw files, read as its market file says.
+
+    Args:
+        market_file: The path of the market file.
+        files: What ``fetch`` gave for that market file.
+
+    Example::
+
+        market = meritcast.ingest("markets/demo.yaml", files)
+    """
+    path = Path(market_file)
+    project = ProjectPaths(Path())
     kept = project.scratch / "parsed" / digest(str(path))
     with remembering(kept) if project.params.exists() else nullcontext() as read:
         return Market(**vars(assemble(path, read_spec(path), files, read)))
@@ -45,10 +55,16 @@ def save_table(market: Market, paths: MarketPaths) -> Market:
 
 
 def save_market(market: Market, paths: Paths) -> None:
+    """Write the table, its quality report, and the snapshot that models are tuned on."""
     market = save_table(market, paths)
-    earlier, params = None, market_params(paths)
-    with suppress(InputError):  # there is none yet
+    params = market_params(paths)
+    earlier = None
+    with suppress(InputError):  # The first run finds no snapshot.
         earlier = Market.load(paths.snapshot)
-    jobs = [Job(s, paths.of(paths.market, p)) for s in PRODUCT_STEPS for p in params.products]
+    jobs = [
+        Job(step, paths.of(paths.market, product))
+        for step in PRODUCT_STEPS
+        for product in params.products
+    ]
     failed = any(failure.kind in ("stopped", "model") for job in jobs for failure in job.failures)
     snapshot(market, earlier, params.retune, failed).save(paths.snapshot)

@@ -14,7 +14,17 @@ from meritcast.walk import forecaster
 
 
 def train_best(features: Features, ranking: Ranking, scores: pd.DataFrame) -> Forecaster:
-    """Train the top-ranked recipe that has held-out ``scores``, or the next if that one fails."""
+    """Train the best-ranked recipe that has held-out scores, or the next if that one fails.
+
+    Args:
+        features: From ``build_features``.
+        ranking: From ``tune``.
+        scores: From ``evaluate``. Drop a model's row to keep that model from being trained.
+
+    Example::
+
+        best = meritcast.train_best(features, ranking, scores)
+    """
     for recipe in ranking.recipes:
         if recipe.model in scores.index:
             with features.trying(recipe.model):
@@ -23,5 +33,6 @@ def train_best(features: Features, ranking: Ranking, scores: pd.DataFrame) -> Fo
 
 
 def save_model(trained: Forecaster, paths: Paths) -> None:
+    """Write a trained model without a copy of the code, which `publish` adds."""
     stored = replace(trained._trained, allows_late_inputs=market_params(paths).allows_late_inputs)
-    stored.save(paths.models)  # without a copy of the code, which `publish` adds
+    stored.save(paths.models)

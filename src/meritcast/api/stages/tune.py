@@ -10,15 +10,24 @@ from meritcast.tuning.windows import require_room
 
 
 def tune(features: Features) -> Ranking:
-    """Return each model's recipe, with the recommended model first unless another has beaten it."""
-    from meritcast.tuning import storage, tune  # Optuna, which the later stages don't need
+    """Tune each model, and return the ranking of their recipes.
 
-    walker, paths, earlier = features.walker.as_issued(), features.paths, None
-    models, plan, now = (
-        walker.catalog.candidates,
-        walker.product.params.budget,
-        walker.rows.days[-1],
-    )
+    The recommended model comes first, unless another has beaten it.
+
+    Args:
+        features: From ``build_features``.
+
+    Example::
+
+        ranking = meritcast.tune(features)
+    """
+    from meritcast.tuning import storage, tune  # The later stages need not import Optuna.
+
+    walker = features.walker.as_issued()
+    paths = features.paths
+    models = walker.catalog.candidates
+    budget = walker.product.params.budget
+    now = walker.rows.days[-1]
     try:
         require_room(walker, walker.catalog.recipe(walker.product.baseline), now)
     except InputError as error:
@@ -26,9 +35,10 @@ def tune(features: Features) -> Ranking:
             raise
         raise InputError(f"{error} Newer days count from the next `retune`.") from None
     studies = storage.open_storage(paths.studies, paths.name) if paths else None
-    with suppress(InputError):  # there is none yet
+    earlier = None
+    with suppress(InputError):  # The first run finds no ranking.
         earlier = Ranking.load(paths.ranking) if paths else None
-    ranking = tune.tune(walker, models, int(now), plan, studies, earlier)
+    ranking = tune.tune(walker, models, int(now), budget, studies, earlier)
     for model, why in ranking.failed.items():
         features.model_failed(model, why)
     for candidate in ranking.candidates + ranking.members:
