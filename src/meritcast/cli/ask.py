@@ -28,19 +28,22 @@ _OPTIONS = ("assume", "quotes", "months", "output", "start", "end", "count", "se
 
 
 def forecast(arguments: Namespace) -> None:
+    """Print a forecast: the champion's for a market's name, or a new model's for a file."""
     check_out(arguments.out)
-    is_file = not re.fullmatch(r"[\w-]+", arguments.name)  # as no market's name is
+    is_file = not re.fullmatch(r"[\w-]+", arguments.name)  # No market's name has a dot or a slash.
     if not is_file and (arguments.model or arguments.set):
         raise InputError(
             "--model and --set go with a market file. In a project, the champion answers."
         )
     asked = _trained_now(arguments) if is_file else _question(arguments)
-    emit(reply := asked.answer(arguments.explain), arguments.out)
+    reply = asked.answer(arguments.explain)
+    emit(reply, arguments.out)
     if late := late_inputs(reply):
         say(f"Forecast without {', '.join(late)}, which had not come by the issue time.")
 
 
 def request(arguments: Namespace) -> None:
+    """Print the JSON body that asks the served champion for a forecast."""
     request = _question(arguments).request
     table = request["table"]
     cells = table.astype(object).where(table.notna(), None)
@@ -54,10 +57,12 @@ def _question(arguments: Namespace) -> Question:
 
 
 def _trained_now(arguments: Namespace) -> Question:
-    from meritcast.api.one_off import one_off_question  # its imports are slow, and seldom needed
+    from meritcast.api.one_off import one_off_question  # It is slow to import, and seldom needed.
 
-    file, params = Path(arguments.name), overrides(arguments.set)
-    market, options = open_market(file), _options(arguments)
+    file = Path(arguments.name)
+    params = overrides(arguments.set)
+    market = open_market(file)
+    options = _options(arguments)
     with about(file):
         asked, model, notes = one_off_question(
             market, arguments.product, arguments.model, params, arguments.issued, options
@@ -73,16 +78,20 @@ def _options(arguments: Namespace) -> dict[str, Any]:
 
 
 def _introduced(asked: Question, market: str, *notes: str) -> Question:
-    name, request = subject(market, asked.rules.simulated), asked.request
+    """Say on standard error what is being forecast, and return the question."""
+    name = subject(market, asked.rules.simulated)
+    request = asked.request
     say(f"{name}, {asked.product}, issued {request['params']['issued']}", *notes)
     say(request["note"], _later_quotes(request["params"], asked.rules))
     return asked
 
 
 def _later_quotes(params: dict[str, Any], rules: Rules) -> str:
+    """Return a note on the quotes that were published after the issue time, if any were."""
     quotes = Quotes.parse(params["quotes"], rules.clock).each if params.get("quotes") else ()
     issued = datetime.fromisoformat(params["issued"])
-    if not (count := sum(bool(q.published and q.published > issued) for q in quotes)):
+    count = sum(1 for quote in quotes if quote.published and quote.published > issued)
+    if not count:
         return ""
     return (
         f"Quotes that were published after the issue time are not used: {count} of {len(quotes)}. "

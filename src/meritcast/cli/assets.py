@@ -8,6 +8,7 @@ from meritcast.cli.output import check_out, emit, open_market, say
 
 
 def plan(arguments: Namespace) -> None:
+    """Print an asset's plan for the coming days."""
     check_out(arguments.out)
     market = arguments.market and open_market(arguments.market)
     table, notes, sentence = plan_with_notes(arguments.asset, market, arguments.stored)
@@ -16,6 +17,7 @@ def plan(arguments: Namespace) -> None:
 
 
 def budget(arguments: Namespace) -> None:
+    """Print the cost of a site's load in the coming months."""
     check_out(arguments.out)
     market = arguments.market and open_market(arguments.market)
     table, notes = budget_with_notes(

@@ -21,10 +21,12 @@ from meritcast.report.leaderboard import label, number, subject, text_table
 
 
 def run(arguments: Namespace) -> None:
+    """Print a backtest's table, and say its notes and scores on standard error."""
     check_out(arguments.out)
     if not (arguments.product or arguments.asset):
         raise InputError("--product or --asset is required. See `meritcast backtest --help`.")
-    params, market = overrides(arguments.set), open_market(arguments.market)
+    params = overrides(arguments.set)
+    market = open_market(arguments.market)
     product, start, end = arguments.product, arguments.start, arguments.end
     with about(arguments.market):
         result = backtest(
@@ -43,9 +45,8 @@ def run(arguments: Namespace) -> None:
     emit(result.table, arguments.out)
     warn_of_quality(market)
     if arguments.trials:
-        say(
-            "Tuned: " + (", ".join(f"{k}={v}" for k, v in result.settings.items()) or "no settings")
-        )
+        settings = ", ".join(f"{key}={value}" for key, value in result.settings.items())
+        say(f"Tuned: {settings or 'no settings'}")
     name = subject(arguments.market.stem, market.rules.simulated)
     say(f"{name}, {arguments.asset or product}, {result.model}, {start} to {end}", *result.notes)
     if result.by_month is not None:
@@ -62,7 +63,7 @@ def _say_money(scores: dict[str, float], months: pd.DataFrame, currency: str) ->
     def share(key: str) -> str:
         return "an undefined share" if pd.isna(scores[key]) else f"{scores[key]:.1f}%"
 
-    rows = [(month, *map(money, own)) for month, *own in months.itertuples()]
+    rows = [(month, *map(money, amounts)) for month, *amounts in months.itertuples()]
     header = (currency or "month", "earned", "saved", "saved on yesterday's prices")
     say(
         *text_table(header, [*rows, ("total", *map(money, months.sum()))], "<>>>"),

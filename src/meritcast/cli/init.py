@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 from argparse import Namespace
+from pathlib import Path
 
 from meritcast.common.errors import InputError
 from meritcast.project.ready import WEATHER_TERMS, Zone, find
@@ -14,11 +15,14 @@ _NO_ASSETS = "assets: {}   # such as {battery: assets/battery.yaml}: see docs/pl
 
 
 def run(arguments: Namespace) -> None:
+    """Make a project's folder from the shipped files, and print the next steps."""
     from meritcast.estimators.chronos import is_installed
 
-    target, chosen = arguments.directory, [*dict.fromkeys(map(find, arguments.market))]
+    target = arguments.directory
+    chosen = list(dict.fromkeys(map(find, arguments.market)))
     files = _for_markets(shipped_files(), chosen) if chosen else shipped_files()
     if is_installed():
+        # Add the pretrained models to the list `models` of each short-term product.
         files["params.yaml"] = re.sub(
             r"(?ms)^((?:day|week|hour)_ahead:.*?models: .*?)\]",
             r"\1, pretrained, ensemble_pretrained]",
@@ -31,9 +35,13 @@ def run(arguments: Namespace) -> None:
     for name, text in files.items():
         path = target / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        own = path.read_text(encoding="utf-8") + "\n" if path.exists() else ""
-        path.write_text(own + text, encoding="utf-8")
+        existing = path.read_text(encoding="utf-8") + "\n" if path.exists() else ""
+        path.write_text(existing + text, encoding="utf-8")
     subprocess.run(["git", "init", "--quiet"], cwd=target, check=True)
+    _print_next_steps(target, chosen)
+
+
+def _print_next_steps(target: Path, chosen: list[Zone]) -> None:
     keys = {zone.source.key for zone in chosen} - {"", *os.environ}
     steps = [
         f"cd {target}",

@@ -4,7 +4,7 @@ import argparse
 import importlib
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, NoReturn
@@ -21,6 +21,7 @@ _ARGUMENTS = re.compile(
     r"|asset|stored|after_auction)`"
 )
 _FLAGS = {"params": "--set", "after_auction": "--after-auction"}
+_AddCommand = Callable[..., argparse.ArgumentParser]
 
 
 class _StoreOnce(argparse.Action):
@@ -46,10 +47,12 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, by default the process's, and return its status."""
     try:
         with as_command():
             words = sys.argv[1:] if argv is None else argv
-            if words and not (words[0] in _NEED_NO_PROJECT or {"-h", "--help"} & set(words)):
+            asks_for_help = "-h" in words or "--help" in words
+            if words and words[0] not in _NEED_NO_PROJECT and not asks_for_help:
                 require_current_format(Path())
             return _run(_parser().parse_args(words))
     except SystemExit as exit:
@@ -60,7 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: argparse.Namespace) -> int:
     module, function = arguments.handler.split(":")
     try:
-        return getattr(importlib.import_module(f"meritcast.cli.{module}"), function)(arguments) or 0
+        handler = getattr(importlib.import_module(f"meritcast.cli.{module}"), function)
+        return handler(arguments) or 0
     except InputError as error:
         message = _ARGUMENTS.sub(lambda name: _FLAGS.get(name[1], f"--{name[1]}"), str(error))
         raise InputError(message) from None
@@ -85,11 +89,23 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, handler: str, purpose: str, *shared: str) -> argparse.ArgumentParser:
+        """Add a command that ``handler`` runs, with some of the arguments in ``_SHARED``."""
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         sub.set_defaults(handler=handler)
         for argument in shared:
             sub.add_argument(argument, **_SHARED[argument])
         return sub
+
+    _add_setup_commands(command)
+    _add_backtest_command(command)
+    _add_forecast_commands(command)
+    _add_asset_commands(command)
+    _add_daily_commands(command)
+    _add_upkeep_commands(command)
+    return parser
+
+
+def _add_setup_commands(command: _AddCommand) -> None:
 
     sub = command("init", "init:run", "make a project in which `dvc repro` works")
     sub.add_argument("directory", type=Path, metavar="DIR")
@@ -116,6 +132,8 @@ def _parser() -> argparse.ArgumentParser:
     sub = command("read", "read:read", "print a market's table", "market", "--out")
     sub.add_argument("--as-of", metavar="TIME", help="as it was known then; default: the newest")
 
+
+def _add_backtest_command(command: _AddCommand) -> None:
     purpose = "forecast past days as they would have been forecast, and score that"
     sub = command(
         "backtest",
@@ -141,6 +159,8 @@ def _parser() -> argparse.ArgumentParser:
         "--trials", type=_count, default=0, metavar="N", help="tune on the data before --start"
     )
 
+
+def _add_forecast_commands(command: _AddCommand) -> None:
     purpose = "draw new paths like a season that happened"
     sub = command(
         "scenarios",
@@ -168,6 +188,8 @@ def _parser() -> argparse.ArgumentParser:
     purpose = "print the JSON that asks the served champion"
     command("request", "ask:request", purpose, "name", "--product", *ask)
 
+
+def _add_asset_commands(command: _AddCommand) -> None:
     purpose = "plan the coming days for a battery, a flexible load or a generator"
     sub = command("plan", "assets:plan", purpose, "asset", "--market", "--out")
     sub.add_argument("--stored", type=float, metavar="MWH", help="the charge at the plan's start")
@@ -176,6 +198,8 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--months", type=int, default=3, metavar="N", help="default: 3")
     sub.add_argument("--quotes", type=Path, metavar="FILE", help="forward prices")
 
+
+def _add_daily_commands(command: _AddCommand) -> None:
     purpose = "download, and issue from the standing champions: for the hours between daily runs"
     command("issue", "issue:issue", purpose)
     purpose = "accept that a market's data end earlier than they did, and set later forecasts aside"
@@ -192,6 +216,8 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--host", default="127.0.0.1", help="default: only this machine")
     sub.add_argument("--port", type=_count, default=8000, help="default: 8000")
 
+
+def _add_upkeep_commands(command: _AddCommand) -> None:
     purpose = "make a version the champion and pin it, so that runs leave it alone"
     sub = command("promote", "operate:promote", purpose, "name", "--product", "--reason")
     either = sub.add_mutually_exclusive_group(required=True)
@@ -204,10 +230,9 @@ def _parser() -> argparse.ArgumentParser:
     purpose = "bring the project of an earlier release to this one's format"
     sub = command("upgrade", "upgrade:run", purpose)
     sub.add_argument("--dry-run", action="store_true", help="only say what would change")
-    return parser
 
 
-_SHARED: dict[str, dict[str, Any]] = {
+_SHARED: dict[str, dict[str, Any]] = {  # The arguments that several commands take.
     "market": {"type": Path, "metavar": "MARKET.yaml"},
     "asset": {"type": Path, "metavar": "ASSET.yaml"},
     "--market": {"type": Path, "metavar": "MARKET.yaml", "help": "default: the project's market"},

@@ -20,6 +20,7 @@ _PROJECT = ProjectPaths(Path())
 
 @store_errors()
 def promote(arguments: Namespace) -> None:
+    """Make a version the champion and pin it, or take the pin off."""
     with _moving(arguments) as deployment:
         if arguments.unpin:
             pins.unpin(deployment, arguments.reason)
@@ -29,12 +30,14 @@ def promote(arguments: Namespace) -> None:
 
 @store_errors()
 def rollback(arguments: Namespace) -> None:
+    """Undo the champion's last move."""
     with _moving(arguments) as deployment:
         pins.rollback(deployment, arguments.reason)
 
 
 @contextmanager
 def _moving(arguments: Namespace) -> Iterator[Deployment]:
+    """Lock the registry while the champion moves. Then renew its status, and say what holds."""
     market, product = arguments.name, arguments.product
     (deployment,) = deployments(_PROJECT, market, product)
     with registry_lock(_PROJECT):
@@ -44,13 +47,14 @@ def _moving(arguments: Namespace) -> Iterator[Deployment]:
         prepare_for_push(_PROJECT)
     move = deployment.ledger.moves[-1]
     model = deployment.ledger.recipes[move.recipe].model
+    if move.pinned:
+        pin = f"It is pinned, until `meritcast promote {market} --product {product} --unpin`."
+    else:
+        pin = "It is not pinned, so `dvc repro` moves it on to the newest fit."
     print(
         f"The champion of {deployment.paths.name} is version {move.version}: {model}, trained up "
-        f"to {move.trained_at}.\n"
-        + (
-            f"It is pinned, until `meritcast promote {market} --product {product} --unpin`."
-            if move.pinned
-            else "It is not pinned, so `dvc repro` moves it on to the newest fit."
-        )
-        + "\nRun `dvc repro` to issue its forecast, and restart any `mlflow models serve`."
+        f"to {move.trained_at}.",
+        pin,
+        "Run `dvc repro` to issue its forecast, and restart any `mlflow models serve`.",
+        sep="\n",
     )

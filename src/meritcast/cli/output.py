@@ -20,6 +20,7 @@ from meritcast.market.table import MarketData
 
 
 def say(*messages: str) -> None:
+    """Print each message that is not empty on standard error."""
     for message in filter(None, messages):
         print(message, file=sys.stderr)
 
@@ -28,11 +29,13 @@ def open_market(path: Path) -> MarketData:
     """Read a market, and say whatever reading it turned up."""
     from meritcast.api.market import read_quietly
 
-    say(*(market := read_quietly(path)).notes)
+    market = read_quietly(path)
+    say(*market.notes)
     return market
 
 
 def warn_of_quality(market: MarketData) -> None:
+    """Say what looks wrong in a market's data."""
     say(*(f"Warning: {finding}" for finding in quality.warnings(market)))
 
 
@@ -54,7 +57,8 @@ def overrides(settings: Sequence[str]) -> dict[str, Any]:
         key, equals, text = setting.partition("=")
         if not (key and equals):
             raise InputError(f"--set {setting}: write KEY=VALUE, like day_ahead.holdout_days=56.")
-        values.pop(key.strip(), None)  # a later one also overrides what lies between
+        # A repeated key moves to the end, so it also overrides the keys between.
+        values.pop(key.strip(), None)
         values[key.strip()] = parse_yaml(text, f"--set {key}")
     return values
 
@@ -66,10 +70,13 @@ def check_out(out: Path | None) -> None:
 
 
 def emit(table: pd.DataFrame, out: Path | None) -> None:
+    """Write a table as CSV, to the file ``out`` or else to standard output."""
     if out is None:
-        _write(table, buffer := io.BytesIO())
+        buffer = io.BytesIO()
+        _write(table, buffer)
         sys.stdout.write(buffer.getvalue().decode())
-    elif out.is_symlink() or (out.exists() and not out.is_file()):  # such as /dev/stdout
+    # A link or a device, such as /dev/stdout, is written to and not replaced.
+    elif out.is_symlink() or (out.exists() and not out.is_file()):
         with out.open("wb") as file:
             _write(table, file)
     else:

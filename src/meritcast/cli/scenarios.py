@@ -11,20 +11,21 @@ from meritcast.products.scenarios.product import Scenarios
 
 
 def run(arguments: Namespace) -> None:
+    """Print new price paths that are like a season that happened."""
     check_out(arguments.out)
     if arguments.count == 0:
         raise InputError("--count must be 1 or more.")
-    given = {k: value for k in ("count", "seed") if (value := getattr(arguments, k)) is not None}
-    market, (start, end) = open_market(arguments.market), arguments.like
+    query = {"count": arguments.count, "seed": arguments.seed}
+    given = {key: value for key, value in query.items() if value is not None}
+    market = open_market(arguments.market)
+    start, end = arguments.like
     with about(arguments.market):
         params, catalog, name = choose(
             market, "scenarios", arguments.model, overrides(arguments.set)
         )
         assert isinstance(catalog.product, Scenarios)
-        product, model = (
-            catalog.product.with_query(**given),
-            catalog.model(catalog.recipe(name), params.seed),
-        )
+        product = catalog.product.with_query(**given)
+        model = catalog.model(catalog.recipe(name), params.seed)
         table = product.imitate(
             screened(market), model, day_of(start), day_of(end), arguments.output
         )

@@ -14,7 +14,9 @@ from meritcast.server.app import application
 
 
 def run(arguments: Namespace) -> None:
-    project, token = ProjectPaths(Path()), os.environ.get("MERITCAST_TOKEN", "").strip()
+    """Serve the project in the working folder, until the process is interrupted."""
+    project = ProjectPaths(Path())
+    token = os.environ.get("MERITCAST_TOKEN", "").strip()
     if not (project.params.exists() or project.forecast_folder.exists()):
         raise InputError(f"There is no {project.params} here. Go to a project's folder.")
     require_safe_token(token, arguments.host)
@@ -35,5 +37,6 @@ def _listening(host: str, port: int) -> socket.socket:
         raise InputError(
             f"Cannot listen on {host}, port {port}: {why}. Choose another --host or --port."
         ) from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer waits 40 ms
+    # Without this option, each answer waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -16,6 +16,7 @@ from meritcast.upgrade.verify import load_everything
 
 @store_errors()
 def run(arguments: Namespace) -> int:
+    """Upgrade the project, and return 1 if anything that it has stored does not load."""
     project = ProjectPaths(Path())
     if not (project.params.exists() and (project.root / "dvc.yaml").exists()):
         raise InputError("There is no params.yaml and dvc.yaml here. Go to a project's folder.")
@@ -42,4 +43,4 @@ def run(arguments: Namespace) -> int:
         print("The project is up to date.")
     if faults:
         print("These did not load, and were left as they are:", *faults, sep="\n  ")
-    return int(bool(faults))
+    return 1 if faults else 0
