@@ -15,6 +15,7 @@ NAME = __name__.partition(".")[0]
 # every stage pays it.
 _IMPORT = re.compile(r"^ *(?:import ([\w.]+)|from ([\w.]+) import (\([^)]*|[\w, ]+))", re.MULTILINE)
 
+# A line that is blank or only a comment, or a comment without quotes that follows code.
 _COMMENT_OR_BLANK_LINE = re.compile(r"^ *(#.*)?\n|  # [^\"\n]*$", re.MULTILINE)
 # The libraries whose version can change a number, by the name they are imported under.
 _NUMERIC = {
@@ -41,7 +42,8 @@ def closure(modules: Iterable[str]) -> tuple[list[Path], set[str]]:
         if top != NAME:
             libraries.add(top)
             continue
-        if (file := _file(*rest)) and file not in files:
+        file = _file(*rest)
+        if file and file not in files:
             files.add(file)
             pending += [module.rpartition(".")[0] or NAME, *_imports(file)]
     return sorted(files), libraries
@@ -83,17 +85,19 @@ def without_comments(source: str) -> str:
 
 
 def versions() -> list[str]:
-    """Return those of all libraries that can change a number."""
+    """Return the versions of all libraries that can change a number."""
     return [version(name) for name in _NUMERIC.values()]
 
 
 @cache
 def version(distribution: str) -> str:
+    """Return the version of an installed library."""
     return metadata.version(distribution)
 
 
 @cache
 def _imports(file: Path) -> list[str]:
+    """Return what a file imports. Any name that it takes from a module may be a module too."""
     found = []
     for plain, module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
         found += [plain or module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]

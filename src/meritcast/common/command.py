@@ -12,7 +12,7 @@ from meritcast.common.errors import InputError, describe
 
 
 def collect_seldom() -> None:
-    """Collecting garbage while the libraries load, and again at exit, costs a second."""
+    """Collect garbage seldom. Doing so while libraries load, and at exit, costs a second."""
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
 
@@ -27,7 +27,7 @@ def as_command() -> Iterator[None]:
         load_keys()
         yield
         sys.stdout.flush()
-    except BrokenPipeError:  # as in `meritcast read ... | head`
+    except BrokenPipeError:  # The reader has left, as in `meritcast read ... | head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, OSError) as error:
         print(f"meritcast: {describe(error)}", file=sys.stderr)

@@ -16,8 +16,9 @@ from meritcast.common.yaml import parse_yaml, read_settings_text
 
 PARAMS_FILE = Path("params.yaml")
 _Checked = TypeVar("_Checked", bound=BaseModel)
-_BRIEFLY = reprlib.Repr()  # quotes a wrong value in a message, however large that value is
-_BRIEFLY.maxlevel, _BRIEFLY.maxstring = 2, 80
+_BRIEFLY = reprlib.Repr()  # This quotes a wrong value briefly, however large the value is.
+_BRIEFLY.maxlevel = 2
+_BRIEFLY.maxstring = 80
 
 
 def mistake(message: str, *place: str | int) -> PydanticCustomError:
@@ -60,27 +61,30 @@ class Strict(BaseModel):
 
     @staticmethod
     def refuse_others(given: dict[str, Any], known: Collection[str]) -> None:
+        """Raise a validator's error for the first of the given keys that is not ``known``."""
         for key in given:
             if key not in known:
                 raise mistake(f"unknown key. {choices(str(key), known)}", key)
 
 
 class Stored(Strict):
-    """What is kept as a JSON file, under the number of its format."""
+    """A record that is kept as a JSON file, with the number of its format."""
 
     FORMAT: ClassVar[int] = 1
 
     def save(self, path: Path) -> None:
+        """Write the record to a file, in one step."""
         write_json(path, {"format": self.FORMAT, **self.model_dump(mode="json")})
 
     @classmethod
     def load(cls, path: Path) -> Self:
+        """Read the record. Raise ``InputError`` if its file is missing or damaged."""
         content = read_json(path, cls.FORMAT)
         return check(cls, {key: value for key, value in content.items() if key != "format"}, path)
 
     @classmethod
     def or_empty(cls, path: Path) -> Self:
-        """Load what can be rebuilt: if it is missing or damaged, start from nothing."""
+        """Read a record that can be rebuilt. If it is missing or damaged, return an empty one."""
         with suppress(InputError):
             return cls.load(path)
         return cls()
@@ -128,7 +132,9 @@ def first_problem(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
 
 
 def _line_of(path: Path, place: Sequence[str | int]) -> int | None:
-    node, line = YAML().load(_text(path, "zone")), None
+    """Return the line of the key at ``place``, or of the nearest key above it that exists."""
+    node = YAML().load(_text(path, "zone"))
+    line = None
     for key in place:
         try:
             line, node = node.lc.data[key][0] + 1, node[key]

@@ -8,12 +8,21 @@ from difflib import get_close_matches
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _OF_THE_DISK = (*_NO_ROOM, errno.EIO, errno.EROFS)
+# The environment variables whose address may hold a password, and those that are secret.
 _ADDRESSES = ("MLFLOW_TRACKING_URI", "MERITCAST_OPTUNA_STORAGE")
 _SECRETS = ("PGPASSWORD", "MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")
 
 
 class InputError(Exception):
-    """Bad input. The message names the file, the place and the remedy, and is all a user sees."""
+    """Bad input. The message names the file, the place and the remedy, and is all a user sees.
+
+    Example::
+
+        try:
+            meritcast.read("missing.yaml")
+        except meritcast.InputError as error:
+            print(error)
+    """
 
 
 class MissingDataError(InputError):
@@ -44,7 +53,7 @@ class ShortHistoryError(InputError):
 
     @property
     def reason(self) -> str:
-        """Why something stands aside, to follow "as"."""
+        """Why a product or a model is skipped, as a clause that can follow "as"."""
         return f"it needs {self.needed} days of prices, and {self.found} have come"
 
 
@@ -57,7 +66,7 @@ class ServiceError(OSError):
 
 
 def raise_if_general(error: BaseException) -> None:
-    """Raise an error again if it is of the disk or a service, and so not of the work in hand."""
+    """Raise an error again if a disk or a service caused it, and not the work in hand."""
     if isinstance(error, ServiceError) or getattr(error, "errno", None) in _OF_THE_DISK:
         raise error
 
@@ -67,15 +76,19 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError | ServiceError):
         return redact(str(error))
     if isinstance(error, OSError) and error.errno:
-        remedy = " Free some space, and run again." * (error.errno in _NO_ROOM)
+        remedy = " Free some space, and run again." if error.errno in _NO_ROOM else ""
         return redact(f"{error.filename or 'A file'}: {error.strerror or error}.{remedy}")
     return redact(f"{type(error).__name__}: {error}".strip().partition("\n")[0])
 
 
 def redact(text: str) -> str:
+    """Return the text with ``***`` in place of each password and token."""
     addresses = "\n".join(os.environ.get(name, "") for name in _ADDRESSES)
-    for secret in [*re.findall(r"://[^:/]*:(.+)@", addresses), *map(os.environ.get, _SECRETS)]:
-        text = text.replace(secret, "***") if secret else text
+    passwords = re.findall(r"://[^:/]*:(.+)@", addresses)  # As in scheme://user:password@host.
+    for secret in [*passwords, *map(os.environ.get, _SECRETS)]:
+        if secret:
+            text = text.replace(secret, "***")
+    # In any other address, hide what stands before the @, and the value of `password=`.
     return re.sub(r"(?<=://)[^/\s]+@|(?<=password=)[^&\s]+", "***", text)
 
 

@@ -13,9 +13,9 @@ from typing import Any
 
 from meritcast.common.errors import InputError
 
-SET_ASIDE = ".replaced"  # ends the name of a folder that a newer one is about to replace
+SET_ASIDE = ".replaced"  # This ends the name of a folder that a newer one is about to replace.
 _RENAME_TRIES = 20
-_REMEDIES = {
+_REMEDIES = {  # How to get a stored file back, by the folder that it lies in.
     **dict.fromkeys(["outputs", "reports", ".meritcast"], "Run `dvc repro`, which makes it again."),
     **dict.fromkeys(["forecasts", "plans"], "Run `dvc repro`, which writes it again."),
     "ledger": "Restore it from git, or delete it to choose the champion afresh.",
@@ -35,7 +35,7 @@ def replacing(path: Path) -> Iterator[Path]:
     recover(path)
     scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        remove(scratch)  # of a killed process that had the same id
+        remove(scratch)  # A killed process with the same id may have left it.
         yield scratch
         if scratch.is_dir() and path.is_dir():
             _rename(path, _set_aside(path))
@@ -63,16 +63,18 @@ def _set_aside(path: Path) -> Path:
 
 
 def _rename(scratch: Path, path: Path) -> None:
-    """Windows refuses while another process, such as the server, is reading the old file."""
-    for _ in range(_RENAME_TRIES if os.name == "nt" else 0):
-        with suppress(PermissionError):
-            scratch.replace(path)
-            return
-        time.sleep(0.1)
+    """Rename a path. Windows refuses while another process reads the old file, so retry there."""
+    if os.name == "nt":
+        for _ in range(_RENAME_TRIES):
+            with suppress(PermissionError):
+                scratch.replace(path)
+                return
+            time.sleep(0.1)
     scratch.replace(path)
 
 
 def remove(path: Path) -> None:
+    """Delete a file or a folder, if it exists."""
     if path.is_dir():
         shutil.rmtree(path)
     path.unlink(missing_ok=True)
@@ -92,6 +94,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Replace a file by indented JSON, as ``write_bytes`` does."""
     write_text(path, json.dumps(content, indent=2, allow_nan=False) + "\n")
 
 
@@ -118,12 +121,14 @@ def check_format(path: Path, content: Any, *versions: int | None) -> None:
 
 
 def damaged(path: Path, how: str = "damaged") -> InputError:
+    """Return the error for a stored file that is damaged or missing, with its remedy."""
     return InputError(f"{path} is {how}. {_remedy(path)}")
 
 
 def _remedy(path: Path) -> str:
     """Return how to get back a file that meritcast has stored, which depends on where it is."""
-    if re.fullmatch(r"\d{4}-\d\d-\d\dT\d{4}Z(-\d+)?", path.parent.name):  # that of one issue
+    # The folder is an issue's.
+    if re.fullmatch(r"\d{4}-\d\d-\d\dT\d{4}Z(-\d+)?", path.parent.name):
         return (
             "Run `dvc repro`, which restores it if the record has a copy. Else delete its folder."
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 
 def lazy_names(package: str, modules: Mapping[str, str]) -> Callable[[str], Any]:
-    """Return a package's ``__getattr__``. ``modules`` says where below it each name is."""
+    """Return a package's ``__getattr__``. ``modules`` gives the submodule of each name."""
 
     def find(name: str) -> Any:
         if name not in modules:

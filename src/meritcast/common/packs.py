@@ -9,12 +9,14 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
 from meritcast.common.files import replacing
 
-_FORMAT = b"format 1"  # the zip file's comment
+_FORMAT = b"format 1"  # This is stored as the zip file's comment.
 # What zipfile raises, by where in a file the damage lies.
 _DAMAGE = (BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
 
 
 class Member(NamedTuple):
+    """A file in a pack: its name, its listed CRC, and whether its content has that CRC."""
+
     name: str
     crc: int | None
     is_sound: bool
@@ -32,7 +34,9 @@ def write_pack(pack: Path, members: Mapping[str, Path | bytes]) -> None:
 def read_pack(pack: Path) -> list[Member]:
     """Return and check a pack's members. A pack that is missing or has no sound list has none."""
     with suppress(*_DAMAGE), ZipFile(pack) as archive:
-        return [Member(i.filename, i.CRC, _is_sound(archive, i)) for i in archive.infolist()]
+        return [
+            Member(info.filename, info.CRC, _is_sound(archive, info)) for info in archive.infolist()
+        ]
     return []
 
 
@@ -44,6 +48,7 @@ def list_pack(pack: Path) -> list[Member]:
 
 
 def read_member(pack: Path, name: str) -> bytes:
+    """Return the content of one file in a pack."""
     with ZipFile(pack) as archive:
         return archive.read(name)
 

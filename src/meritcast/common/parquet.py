@@ -33,16 +33,22 @@ def write_parquet(
 
 
 def read_arrow(path: Path, *versions: int) -> tuple[pa.Table, dict[str, Any]]:
+    """Return the table and the header of a file in one of these formats."""
     header = read_header(path, *versions)
     return pq.read_table(path), header
 
 
 def write_parts(path: Path, parts: Mapping[str, pd.DataFrame], version: int, **header: Any) -> None:
-    """Write frames of different shapes: each as a row group, with its name before its columns'."""
+    """Write frames of different shapes, each as a row group.
+
+    A frame's name is the prefix of its columns.
+    """
     tables = [
-        pa.Table.from_pandas(f.add_prefix(name), preserve_index=False) for name, f in parts.items()
+        pa.Table.from_pandas(frame.add_prefix(name), preserve_index=False)
+        for name, frame in parts.items()
     ]
-    header = {"format": version, "parts": {n: list(f) for n, f in parts.items()}, **header}
+    columns_by_part = {name: list(frame) for name, frame in parts.items()}
+    header = {"format": version, "parts": columns_by_part, **header}
     schema = pa.unify_schemas([t.schema for t in tables]).with_metadata({_KEY: json.dumps(header)})
     with (
         replacing(path) as scratch,
@@ -51,25 +57,26 @@ def write_parts(path: Path, parts: Mapping[str, pd.DataFrame], version: int, **h
         for table in tables:
             # The other parts' columns share their empty cells, which would else fill the memory.
             empty = {kind: pa.nulls(len(table), kind) for kind in {*schema.types}}
-            own = dict(zip(table.column_names, table.columns, strict=True))
-            columns = [own.get(field.name, empty[field.type]) for field in schema]
+            filled = dict(zip(table.column_names, table.columns, strict=True))
+            columns = [filled.get(field.name, empty[field.type]) for field in schema]
             writer.write_table(pa.Table.from_arrays(columns, schema=schema), max(len(table), 1))
 
 
 def read_parts(path: Path, *versions: int) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """Undo ``write_parts``. A plain file is one part without a name."""
-    if "parts" not in (header := read_header(path, *versions)):
+    header = read_header(path, *versions)
+    if "parts" not in header:
         return {"": pq.read_table(path).to_pandas()}, header
+    parts = {}
     with pq.ParquetFile(path) as file:
-        return {
-            name: file.read_row_group(k, [name + c for c in columns])
-            .rename_columns(columns)
-            .to_pandas()
-            for k, (name, columns) in enumerate(header["parts"].items())
-        }, header
+        for group, (name, columns) in enumerate(header["parts"].items()):
+            table = file.read_row_group(group, [name + column for column in columns])
+            parts[name] = table.rename_columns(columns).to_pandas()
+    return parts, header
 
 
 def read_header(path: Path, *versions: int) -> dict[str, Any]:
+    """Return the JSON header of a file in one of these formats, without reading its rows."""
     try:
         schema = pq.read_schema(path)
     except (FileNotFoundError, pa.ArrowInvalid):

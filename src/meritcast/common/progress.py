@@ -3,11 +3,12 @@
 from contextvars import ContextVar
 from typing import Any
 
-SHOWN = ContextVar("shown", default=True)  # off within a step that has a bar for all its jobs
+# Bars are turned off within a step that has one bar for all its jobs.
+SHOWN = ContextVar("shown", default=True)
 
 
 def progress(label: str | None, total: int, unit: str) -> Any:
-    """Return a bar that shows on a terminal, once the work has taken a second, if labelled."""
+    """Return a progress bar. With a label, it shows on a terminal after a second of work."""
     from tqdm import tqdm
 
     disable = None if label and SHOWN.get() else True

@@ -23,7 +23,8 @@ class _CountingComposer(Composer):
         self._anchored_counts: dict[str, int] = {}
 
     def compose_node(self, parent: Any, index: Any) -> Any:
-        event, count_before = self.parser.peek_event(), self._count
+        event = self.parser.peek_event()
+        count_before = self._count
         node = super().compose_node(parent, index)
         if isinstance(event, AliasEvent):
             # An anchor has no count yet if the alias lies inside the very value that it names.
@@ -40,7 +41,8 @@ class _CountingComposer(Composer):
 def parse_yaml(text: str, origin: str) -> Any:
     """Parse YAML 1.2, as DVC does: ``NO`` and ``12:00`` stay text."""
     parser = YAML(typ="safe", pure=True)
-    parser.Composer, parser.max_depth = _CountingComposer, MOST_LEVELS
+    parser.Composer = _CountingComposer
+    parser.max_depth = MOST_LEVELS
     try:
         return parser.load(text)
     except (YAMLError, ValueError, TypeError) as error:

@@ -8,7 +8,7 @@ from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
 from meritcast.common.yaml import read_settings_text
 
-NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")  # of a market or a zone
+NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")  # The name of a market, a zone or an asset.
 
 
 def zones_of(file: Path) -> list[str]:
@@ -20,14 +20,18 @@ def zones_of(file: Path) -> list[str]:
 
 
 def of_zone(file: Path, zone: str) -> Path:
+    """Return the path that stands for one zone of a market file."""
     return file.with_stem(f"{file.stem}_{zone}")
 
 
 def behind(file: Path) -> tuple[Path, str | None]:
     """Return the file on disk that a market file's path stands for, and its zone if it has one."""
-    for mark in () if file.exists() else re.finditer("_", file.stem):
+    if file.exists():
+        return file, None
+    for mark in re.finditer("_", file.stem):  # Any underscore may be the one before the zone.
         with suppress(InputError, ValueError):
-            real, zone = file.with_stem(file.stem[: mark.start()]), file.stem[mark.end() :]
+            real = file.with_stem(file.stem[: mark.start()])
+            zone = file.stem[mark.end() :]
             if zone in zones_of(real):
                 return real, zone
     return file, None
