@@ -100,7 +100,8 @@ class Archive(Generic[_About]):
 
     def before(self, issued: datetime) -> Entry[_About] | None:
         """Return the last revision of the newest issue before a time."""
-        return self._last([each for each in self.folders() if issue_stamp(each) < stamp_of(issued)])
+        earlier = [folder for folder in self.folders() if issue_stamp(folder) < stamp_of(issued)]
+        return self._last(earlier)
 
     def has_later(self, issued: datetime) -> bool:
         """Say whether there is an issue after a time."""
@@ -123,14 +124,14 @@ class Archive(Generic[_About]):
     def add(self, about: _About, files: Mapping[str, str | bytes]) -> None:
         """Add an issue, or a revision of one, with the content of its files by name."""
         issued = datetime.fromisoformat(about.issued)
-        earlier, name = self._revisions(issued), stamp_of(issued)
+        earlier = self._revisions(issued)
+        name = stamp_of(issued)
         if earlier:
             name += f"-{revision(earlier[-1]) + 1:02}"
         with replacing(self.folder / name) as scratch:
             for file, content in files.items():
-                write_bytes(
-                    scratch / file, content.encode() if isinstance(content, str) else content
-                )
+                data = content.encode() if isinstance(content, str) else content
+                write_bytes(scratch / file, data)
             about.save(scratch / ABOUT)
 
     def _revisions(self, issued: datetime) -> list[Path]:

@@ -20,7 +20,7 @@ def send_notices(project: ProjectPaths, stopped: str = "") -> None:
     """Send what is new. ``stopped`` is why the run ended early, if it did."""
     try:
         listed = recipients(read_yaml(project.params).get("notify"))
-    except (InputError, ValueError):  # which `scan` reports
+    except (InputError, ValueError):  # `scan` reports a mistake in `notify`.
         return
     if not listed or experiment():
         return
@@ -30,7 +30,9 @@ def send_notices(project: ProjectPaths, stopped: str = "") -> None:
         if stopped:
             alert = Alert(kind="failed", subject="run", values={"cause": stopped})
             return notify(project, listed, [SharedAlert("meritcast", ("run",), alert)], None)
-        bulletins = {m: Bulletin.or_empty(project.of_market(m).bulletin) for m in roster(project)}
+        bulletins = {
+            name: Bulletin.or_empty(project.of_market(name).bulletin) for name in roster(project)
+        }
         faults = []
         for market, bulletin in bulletins.items():
             faults += shared_alerts(statuses(bulletin.healths), bulletin.plans)
@@ -43,9 +45,10 @@ def send_notices(project: ProjectPaths, stopped: str = "") -> None:
 
 @contextmanager
 def telling_of_a_stop(project: ProjectPaths) -> Iterator[None]:
+    """Send a notice if the block raises an error, and then let the error go on."""
     try:
         yield
     except Exception as error:
-        with suppress(OSError):  # such as a full disk, which may be the cause
+        with suppress(OSError):  # A full disk may be what stopped the run.
             send_notices(project, f"The run stopped: {describe(error)}")
         raise

@@ -36,7 +36,9 @@ class Deployment:
     """
 
     def __init__(self, store: Store, params: Params, paths: Paths) -> None:
-        self.store, self.params, self.paths = store, params, paths
+        self.store = store
+        self.params = params
+        self.paths = paths
         self.versions = Versions(store, paths.name)
         self._rows: dict[pd.Timestamp, Rows] = {}
         self._loaded: dict[str, LoadedVersion] = {}

@@ -22,14 +22,15 @@ class Due(Stored):
 
 def run(deployment: Deployment) -> datetime | None:
     """Write the file, and return when the wall clock alone makes a later issue due."""
-    product, market, issued = deployment.product, deployment.market, deployment.issued
+    product = deployment.product
+    market = deployment.market
+    issued = deployment.issued
     known = digest(
         market.rules.model_dump_json(),
         market.as_of(issued).table.dropna(how="all").to_numpy().tobytes(),
         product.requests.options_of(market),
     )
-    Due(issued=issued.isoformat(), known=known, follows=deployment.follows).save(
-        deployment.paths.due
-    )
+    due = Due(issued=issued.isoformat(), known=known, follows=deployment.follows)
+    due.save(deployment.paths.due)
     waiting = product.schedule.latest_issue(market.complete_until())
     return (waiting - EARLY).to_pydatetime() if waiting > issued else None

@@ -21,22 +21,31 @@ from meritcast.report.bulletin import Bulletin
 from meritcast.report.leaderboard import subject
 from meritcast.report.status_text import SharedAlert
 
+# Notices of prices rest on the first of these products that has a forecast.
 _PRODUCTS = ("week_ahead", "day_ahead")
-_MUCH_CHANCE, _MUCH_SHARE, _FEWEST_INTERVALS = 0.25, 0.5, 3
+# An event is sent again if its probability has moved by this much,
+_MUCH_CHANCE = 0.25
+# or if this share of its intervals has changed, and at least this number of them.
+_MUCH_SHARE = 0.5
+_FEWEST_INTERVALS = 3
 
 
 class Event(Strict):
+    """One thing that a notice may tell."""
+
     topic: Topic
-    name: str  # the same for as long as it is about the same thing
+    name: str  # The name stays the same for as long as the event is about the same thing.
     text: str
-    parts: tuple[str, ...] = ()  # its intervals
+    parts: tuple[str, ...] = ()  # The intervals that the event is about.
     chance: float = 1
-    is_news: bool = True  # False if it only takes back an earlier notice
+    is_news: bool = True  # False if the event only takes back an earlier notice.
 
     def differs_much(self, sent: "Event") -> bool:
+        """Say whether the event has changed enough since it was ``sent`` to be sent again."""
         if not (self.is_news and sent.is_news):
             return self.is_news != sent.is_news
-        changed, every = {*self.parts} ^ {*sent.parts}, {*self.parts, *sent.parts}
+        changed = set(self.parts) ^ set(sent.parts)
+        every = set(self.parts) | set(sent.parts)
         is_moved = len(changed) >= max(_FEWEST_INTERVALS, _MUCH_SHARE * len(every))
         return is_moved or abs(self.chance - sent.chance) >= _MUCH_CHANCE
 
@@ -50,16 +59,22 @@ def faults(alerts: Iterable[SharedAlert]) -> list[Event]:
 
 
 def plans(bulletin: Bulletin) -> list[Event]:
-    label = " (simulated prices)" * bulletin.simulated
+    """Return an event for each asset that has a plan."""
+    label = " (simulated prices)" if bulletin.simulated else ""
     return [
-        Event(topic="plans", name=f"{c.name} {c.date}", text=c.line + label, parts=c.actions)
-        for c in bulletin.plans
-        if c.sentence
+        Event(
+            topic="plans",
+            name=f"{card.name} {card.date}",
+            text=card.line + label,
+            parts=card.actions,
+        )
+        for card in bulletin.plans
+        if card.sentence
     ]
 
 
 def prices(paths: MarketPaths, bulletin: Bulletin, probability: float) -> list[Event]:
-    """Return an event for each day and side. One whose chance is just too low has no text."""
+    """Return an event for each day and threshold. If it is nearly likely, it has no text."""
     for product in _PRODUCTS:
         with suppress(InputError):  # A damaged or missing forecast is a fault of its own.
             archive = forecast_archive(paths.of(paths.market, product).forecasts)
@@ -73,7 +88,10 @@ def prices(paths: MarketPaths, bulletin: Bulletin, probability: float) -> list[E
 
 
 def _thresholds_to_watch(market: MarketData, paths: MarketPaths) -> dict[str, float]:
-    """The lower threshold counts only if the market file states it, as the default is the mean."""
+    """Return by side the thresholds beyond which a price is worth a notice.
+
+    The lower threshold counts only if the market file states it, as the default is the mean.
+    """
     thresholds = market.rules.thresholds
     if not thresholds:
         return {}
@@ -85,7 +103,8 @@ def _thresholds_to_watch(market: MarketData, paths: MarketPaths) -> dict[str, fl
 def _beyond(
     name: str, market: MarketData, forecast: Forecast, sides: dict[str, float], probability: float
 ) -> Iterator[Event]:
-    rules, today = market.rules, present(market).tz_convert(market.rules.timezone).date()
+    rules = market.rules
+    today = present(market).tz_convert(rules.timezone).date()
     for side, threshold in sides.items():
         above = forecast.chance_to_reach([threshold])[:, 0]
         chances = pd.Series(above if side == "above" else 1 - above, forecast.table.index).round(6)

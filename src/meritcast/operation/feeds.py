@@ -7,8 +7,10 @@ from meritcast.market.quality import LONG_WEEKEND_DAYS
 from meritcast.market.table import MarketData
 from meritcast.report.health import Feed
 
-_RECENT, _REFERENCE = 3 * DAY, 365 * DAY
-_LARGEST_DRIFT = 999.0
+# Drift compares a column's last days with the year before them.
+_RECENT = 3 * DAY
+_REFERENCE = 365 * DAY
+_LARGEST_DRIFT = 999.0  # A column that never varied would otherwise drift without limit.
 
 
 def feeds(market: MarketData) -> dict[str, Feed]:
@@ -17,7 +19,8 @@ def feeds(market: MarketData) -> dict[str, Feed]:
 
 
 def _feed(market: MarketData, name: str) -> Feed:
-    rules, values = market.rules, market.table[name].dropna()
+    rules = market.rules
+    values = market.table[name].dropna()
     due = rules.clock.local(rules.known_at(name, values.index[-1:] + rules.clock.step))[0]
     if rules.periods[name] == "day":
         due += LONG_WEEKEND_DAYS * DAY
@@ -27,7 +30,8 @@ def _feed(market: MarketData, name: str) -> Feed:
 def _drift(values: pd.Series) -> float | None:
     """Return how far the last days' median lies from the year before, in standard deviations."""
     start = values.index[-1] - _RECENT
-    reference, recent = values[start - _REFERENCE : start], values[values.index > start]
+    reference = values[start - _REFERENCE : start]
+    recent = values[values.index > start]
     if len(reference) < 4 * len(recent):
         return None
     shift = abs(recent.median() - reference.mean()) / max(reference.std(), 1e-9)

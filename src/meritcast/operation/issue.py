@@ -33,7 +33,8 @@ class _Answer:
 
 def run(deployment: Deployment) -> None:
     """Archive the forecast that is due, unless it repeats the last one for that issue time."""
-    version, due = deployment.versions.named("champion"), deployment.issued
+    version = deployment.versions.named("champion")
+    due = deployment.issued
     archive = forecast_archive(deployment.paths.forecasts)
     if not version or archive.has_later(due):
         return
@@ -46,9 +47,14 @@ def run(deployment: Deployment) -> None:
     answer = _ask_champion(deployment, version)
     if answer.table is None:
         baseline = _baseline(deployment, answer)
-        table, model, number = baseline, deployment.product.baseline, None
+        table = baseline
+        model = deployment.product.baseline
+        number = None
     else:
-        baseline, table, model, number = None, answer.table, version.tags["model"], version.number
+        baseline = None  # It is worked out below, and only if the forecast is new.
+        table = answer.table
+        model = version.tags["model"]
+        number = version.number
     about = ForecastAbout(
         issued=due.isoformat(),
         until=table["time"].iloc[-1],
@@ -81,7 +87,10 @@ def _is_overtaken(standing: IssuedForecast, deployment: Deployment) -> bool:
 
 
 def _ask_champion(deployment: Deployment, version: Version) -> _Answer:
-    market, options, reason = deployment.market, daily_request(deployment), ""
+    """Ask the champion with all its inputs or, if some are late, without those."""
+    market = deployment.market
+    options = daily_request(deployment)
+    reason = ""
     try:
         champion = deployment.load(version)
         try:
@@ -97,9 +106,8 @@ def _ask_champion(deployment: Deployment, version: Version) -> _Answer:
     suspects = list(new_suspects(market, deployment.issued))
     if suspects and deployment.product.inputs.allows_late_inputs and not reason:
         reason = f"The newest values of {', '.join(suspects)} are suspect."
-    return _Answer(
-        table, distribution, reason, request.get("thresholds") or market.rules.thresholds
-    )
+    thresholds = request.get("thresholds") or market.rules.thresholds
+    return _Answer(table, distribution, reason, thresholds)
 
 
 def _baseline(deployment: Deployment, answer: _Answer) -> pd.DataFrame:
@@ -112,5 +120,5 @@ def _baseline(deployment: Deployment, answer: _Answer) -> pd.DataFrame:
 
 
 def _without_remedy(error: Exception) -> str:
-    """A request's remedies are not those of the daily run."""
+    """Describe an error without its remedy, which is meant for a request and not a run."""
     return error.problem if isinstance(error, MissingDataError) else describe(error)

@@ -13,7 +13,10 @@ from meritcast.market.table import MarketData
 from meritcast.operation.archive import About, Archive, Entry
 from meritcast.operation.tables import as_csv, with_mean
 
-FORECAST, BASELINE, DISTRIBUTION = "forecast.csv", "baseline.csv", "distribution.npz"
+# The files in an issue's folder.
+FORECAST = "forecast.csv"
+BASELINE = "baseline.csv"
+DISTRIBUTION = "distribution.npz"
 
 
 class ForecastAbout(About):

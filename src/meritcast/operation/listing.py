@@ -15,7 +15,8 @@ def deployments(
     if not project.params.exists():
         raise InputError(f"No {project.params} here lists markets and products. Go to a project.")
     check_markets(project)
-    each = forecasts_of(project, market, product)
-    if not (store := Store.existing(project.home)):
+    wanted = forecasts_of(project, market, product)
+    store = Store.existing(project.home)
+    if not store:
         raise NoStoreError("There is no MLflow store, and so no champion. Run `dvc repro`.")
-    return [Deployment(store, market_params(paths), paths) for paths in each]
+    return [Deployment(store, market_params(paths), paths) for paths in wanted]

@@ -21,19 +21,21 @@ from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Health, Outlook
 from meritcast.walk.request import late_inputs
 
-_PRICED_DAYS = 3  # These hold today, even once the auction has set tomorrow's prices.
+# A bulletin has this many days of prices. They include today, even once the auction has set
+# tomorrow's prices.
+_PRICED_DAYS = 3
 
 
 def run(deployment: Deployment) -> None:
     """Write the product's part of the bulletin. Its charts may fail without spoiling the rest."""
-    paths, job = deployment.paths, Job("monitor", deployment.paths)
+    paths = deployment.paths
     if not paths.has_table:
-        return Bulletin(healths=[Health(market=paths.market, product=paths.product)]).save(
-            paths.health
-        )
-    before, outlook = Bulletin.or_empty(paths.health).of(paths.product), Outlook()
+        unknown = Health(market=paths.market, product=paths.product)
+        return Bulletin(healths=[unknown]).save(paths.health)
+    before = Bulletin.or_empty(paths.health).of(paths.product)
+    outlook = Outlook()
     if not deployment.skip_reason:
-        with job.contained():
+        with Job("monitor", paths).contained():
             outlook = outlook_of(deployment)
             outlook = with_reasons(outlook, deployment, before.outlook if before else None)
     health = assess(deployment).model_copy(update={"outlook": outlook})
@@ -61,7 +63,8 @@ def assess(deployment: Deployment) -> Health:
 
 
 def _of_the_champion(deployment: Deployment) -> dict[str, Any]:
-    version, move = deployment.versions.named("champion"), deployment.ledger.move
+    version = deployment.versions.named("champion")
+    move = deployment.ledger.move
     if not version:
         return {}
     return {

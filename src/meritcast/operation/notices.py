@@ -20,7 +20,9 @@ _VARIABLE = re.compile(r"\{env:(\w+)\}")
 
 
 class Sent(Stored):
-    events: dict[str, dict[str, Event]] = {}  # by a hash of the recipient, and by their names
+    """The events that have been sent: by a hash of the recipient, and then by their names."""
+
+    events: dict[str, dict[str, Event]] = {}
 
 
 def notify(
@@ -30,21 +32,26 @@ def notify(
     bulletins: dict[str, Bulletin] | None,
 ) -> None:
     """Send what is new. Without ``bulletins`` the run has stopped early, and knows only faults."""
-    before, after = Sent.or_empty(project.notices).events, {}
+    before = Sent.or_empty(project.notices).events
+    after = {}
     for number, recipient in enumerate(recipients, 1):
         found = events.faults(faults)
         for market, bulletin in (bulletins or {}).items():
             found += events.plans(bulletin)
             if "prices" in recipient.about:
                 found += events.prices(project.of_market(market), bulletin, recipient.probability)
-        key, current = digest(recipient.url, recipient.about), {each.name: each for each in found}
-        # A fault that has cleared is forgotten, so that it is news if it comes again.
-        sent = {n: e for n, e in before.get(key, {}).items() if n in current or bulletins is None}
+        key = digest(recipient.url, recipient.about)
+        current = {event.name: event for event in found}
+        sent = dict(before.get(key, {}))
+        if bulletins is not None:
+            # A fault that has cleared is forgotten, so that it is news if it comes again.
+            sent = {name: event for name, event in sent.items() if name in current}
         for topic in dict.fromkeys(recipient.about):
-            news = [
-                e for e in current.values() if e.topic == topic and _is_due(e, sent.get(e.name))
-            ]
-            if problem := news and _send(recipient.url, topic, news):
+            of_topic = [event for event in current.values() if event.topic == topic]
+            news = [event for event in of_topic if _is_due(event, sent.get(event.name))]
+            if not news:
+                continue
+            if problem := _send(recipient.url, topic, news):
                 print(
                     f"Notices about {topic} were not sent to entry {number} of `notify`, as "
                     f"{problem}. The next run tries again.",
@@ -62,14 +69,14 @@ def _is_due(event: Event, sent: Event | None) -> bool:
 
 
 def _send(template: str, topic: Topic, news: Sequence[Event]) -> str:
-    """Return why it failed, if it did."""
+    """Send the events as one notice. Return why that failed, or nothing if it worked."""
     import apprise
 
-    logging.getLogger("apprise").disabled = True  # its warnings quote addresses
+    logging.getLogger("apprise").disabled = True  # Its warnings quote addresses.
     if unset := [name for name in _VARIABLE.findall(template) if not os.environ.get(name)]:
         return f"the environment variable {unset[0]} is not set"
     sender = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False))
-    with suppress(Exception):  # whatever a service does, the run goes on
+    with suppress(Exception):  # Whatever a service does, the run goes on.
         if not sender.add(_VARIABLE.sub(lambda found: os.environ[found[1]].strip(), template)):
             return "apprise does not understand its address (a webhook's starts with json://)"
         for service in sender:

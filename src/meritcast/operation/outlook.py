@@ -27,7 +27,8 @@ def outlook_of(deployment: Deployment) -> Outlook:
     entry = _newest(deployment)
     if not entry:
         return Outlook()
-    issued, presentation = _as_shown(entry, deployment.market), presentation_of(deployment.product)
+    issued = _as_shown(entry, deployment.market)
+    presentation = presentation_of(deployment.product)
     view = presentation.outlook(issued)
     return Outlook(
         title=view.title,
@@ -46,7 +47,8 @@ def with_reasons(outlook: Outlook, deployment: Deployment, before: Outlook | Non
     """Add each input's contribution. The outlook ``before`` may have them for this revision."""
     if before and before.reasons and before.revision == outlook.revision:
         return outlook.model_copy(update={"reasons": before.reasons})
-    entry, is_due = _newest(deployment), outlook.issued == deployment.issued.isoformat()
+    entry = _newest(deployment)
+    is_due = outlook.issued == deployment.issued.isoformat()
     if not (entry and is_due and outlook.is_headline and deployment.product.requests.explains):
         return outlook
     charts = _reasons(deployment, entry.about, _as_shown(entry, deployment.market))
@@ -65,8 +67,11 @@ def _as_shown(entry: IssuedForecast, market: MarketData) -> Issued:
 
 
 def _origin(entry: IssuedForecast, market: MarketData) -> str:
-    about, forecast = entry.about, as_issued(entry, market.rules.clock)
-    time, missing = pd.Timestamp(about.issued), late_inputs(forecast.table)
+    """Say when a forecast was issued, by which model, and without which inputs."""
+    about = entry.about
+    forecast = as_issued(entry, market.rules.clock)
+    time = pd.Timestamp(about.issued)
+    missing = late_inputs(forecast.table)
     model = f"{about.model} v{about.version}" if about.version else f"the baseline, {about.model}"
     lacking = f", without {', '.join(missing)}" if missing else ""
     origin = f"Issued for {day_name(time)} {time:%Y, %H:%M} by {model}{lacking}."
@@ -77,9 +82,12 @@ def _origin(entry: IssuedForecast, market: MarketData) -> str:
 
 
 def _reasons(deployment: Deployment, about: ForecastAbout, issued: Issued) -> list[Chart]:
-    if not (about.version and (version := deployment.versions.named("champion"))):
+    """Return the charts of each input's contribution to the champion's forecast."""
+    version = deployment.versions.named("champion") if about.version else None
+    if not version:
         return []
-    champion, unit = deployment.load(version).with_late_inputs(True), issued.terms.price_unit
+    champion = deployment.load(version).with_late_inputs(True)
+    unit = issued.terms.price_unit
     request = as_known(champion.request, deployment.market, daily_request(deployment))
     parts = contributions(champion.answer, request).drop(columns="time")
     parts = parts.set_axis(issued.table.index)
@@ -90,7 +98,7 @@ def _reasons(deployment: Deployment, about: ForecastAbout, issued: Issued) -> li
         **parts,
         "Forecast": forecast,
     }
-    table = pd.DataFrame([(own.mean(), own.min(), own.max()) for own in rows.values()], [*rows])
+    table = pd.DataFrame([(part.mean(), part.min(), part.max()) for part in rows.values()], [*rows])
     table = table.set_axis(["Daily average", "Lowest", "Highest"], axis=1).rename_axis("Part")
     cells = table.map(issued.price, sign="+")
     cells.iloc[[0, -1]] = table.iloc[[0, -1]].map(issued.price)

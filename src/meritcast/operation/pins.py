@@ -9,6 +9,7 @@ from meritcast.operation.tracking import describe_champion
 
 
 def promote(deployment: Deployment, number_or_alias: str, reason: str) -> None:
+    """Make a version the champion, and pin it so that runs leave it alone."""
     version = deployment.versions.named(number_or_alias)
     if not (version and "content_key" in version.tags):
         raise InputError(
@@ -16,27 +17,24 @@ def promote(deployment: Deployment, number_or_alias: str, reason: str) -> None:
             "Give `champion`, `challenger`, or a number from the model registry in `mlflow ui`."
         )
     action = _action(f"Pinned version {version.number}.", reason)
-    apply_move(
-        deployment,
-        move_to(version, "user", True, action),
-        deployment.versions.recipe(version),
-        0,
-        action,
-    )
+    move = move_to(version, by="user", is_pinned=True, reason=action)
+    apply_move(deployment, move, deployment.versions.recipe(version), action=action)
     describe_champion(deployment)
 
 
 def unpin(deployment: Deployment, reason: str) -> None:
-    if not ((move := deployment.ledger.move) and move.pinned):
+    """Let runs move the champion again."""
+    move = deployment.ledger.move
+    if not (move and move.pinned):
         raise InputError(
             f"{deployment.paths.name} has no pinned version, so there is nothing to unpin."
         )
     action = _action(f"Unpinned version {move.version}.", reason)
     freed = move.model_copy(update={"by": "user", "pinned": False, "reason": action})
-    deployment.write(
-        deployment.ledger.moved(freed, deployment.ledger.recipes[move.recipe]).acted(action)
-    )
-    if (version := deployment.versions.named("champion")) and version.key == move.key:
+    recipe = deployment.ledger.recipes[move.recipe]
+    deployment.write(deployment.ledger.moved(freed, recipe).acted(action))
+    version = deployment.versions.named("champion")
+    if version and version.key == move.key:
         deployment.store.set_alias(deployment.paths.name, "champion", version.number, action)
     describe_champion(deployment)
 
@@ -55,7 +53,7 @@ def rollback(deployment: Deployment, reason: str) -> None:
     action = _action(what, reason)
     pinned = earlier.pinned or undone.by == "run"
     move = earlier.model_copy(update={"pinned": pinned, "reason": action})
-    apply_move(deployment, move, deployment.ledger.recipes[move.recipe], 2, action)
+    apply_move(deployment, move, deployment.ledger.recipes[move.recipe], replacing=2, action=action)
     describe_champion(deployment)
 
 

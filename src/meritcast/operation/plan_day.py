@@ -24,22 +24,28 @@ from meritcast.report.plans import PlanCard
 from meritcast.walk.request import late_inputs
 
 _SAME_PLAN = 1e-6  # A plan that differs by less from the last one is not archived.
-_DRAWN = {"battery_mw": "battery, MW", "flexible_mw": "flexible load, MW"}
-_DRAWN |= {"generator_mw": "generator, MW", "stored_mwh": "stored, MWh"}
+# The columns that a plan's chart shows, with their labels.
+_DRAWN = {
+    "battery_mw": "battery, MW",
+    "flexible_mw": "flexible load, MW",
+    "generator_mw": "generator, MW",
+    "stored_mwh": "stored, MWh",
+}
 
 
 def issue_plan(paths: AssetPaths) -> PlanCard:
     """Archive the asset's plan if it has changed, settle the earlier ones, and return its card."""
-    asset, newest = read_asset(paths.file), _newest_forecast(paths)
+    asset = read_asset(paths.file)
+    newest = _newest_forecast(paths)
     if not newest:  # If that is a fault, the product has an alert of its own.
         why = f"{paths.market} has no forecast of {' or '.join(PRODUCTS)} to plan on."
         return PlanCard(name=paths.asset, market=paths.market, notes=[why])
-    (product, entry), market = newest, MarketData.load(paths.table)
-    site, record = (
-        Site.of(paths.file, asset, market.rules),
-        PlanRecord(paths.plans, paths.market, market),
-    )
-    forecast, issued = as_issued(entry, market.rules.clock), entry.about.issued
+    product, entry = newest
+    market = MarketData.load(paths.table)
+    site = Site.of(paths.file, asset, market.rules)
+    record = PlanRecord(paths.plans, paths.market, market)
+    forecast = as_issued(entry, market.rules.clock)
+    issued = entry.about.issued
     planning = Planning(site, screened(market), forecast, record.schedule())
     change = (planning.new - planning.earlier.reindex_like(planning.new)).abs()
     if len(planning.new) and not change.lt(_SAME_PLAN).all(axis=None):
@@ -49,12 +55,14 @@ def issue_plan(paths: AssetPaths) -> PlanCard:
     settled, cycles = record.settled()
     write_text(paths.latest_plan, plan_text(planning.table))
     write_text(paths.schedule, plan_text(settled))
-    day, notes = planning.day, site.notes(planning.table.index)
+    day = planning.day
+    notes = site.notes(planning.table.index)
     if late := late_inputs(forecast.table):
         notes.append(f"Its forecast was made without {', '.join(late)}.")
     if not entry.about.version:
         notes.append("It rests on the baseline's forecast, as the champion could not answer.")
     so_far = _so_far(settled.dropna(subset="actual"), cycles, site)
+    figures = [_figure(planning), *so_far.pop("figures", ())]
     return PlanCard(
         name=paths.asset,
         market=paths.market,
@@ -67,7 +75,8 @@ def issue_plan(paths: AssetPaths) -> PlanCard:
         alerts=record.damage,
         plan_csv=plan_text(planning.table),
         schedule_csv=plan_text(settled[planning.table.index[0] - 2 * DAY :]),
-        **so_far | {"figures": [_figure(planning), *so_far.get("figures", ())]},
+        figures=figures,
+        **so_far,
     )
 
 
@@ -87,7 +96,8 @@ def _figure(planning: Planning) -> Figure:
     drawn = [name for name in _DRAWN if name in table]
     names = {name: _DRAWN[name] for name in drawn} or {"grid_mw": "grid, MW"}
     frame = table[["price", *names]].rename(columns=names)
-    unit, below = planning.market.rules.price_unit, tuple(names.values())
+    unit = planning.market.rules.price_unit
+    below = tuple(names.values())
     lower_unit = "MW, MWh" if "stored_mwh" in table else "MW"
     title = "Expected price, and the plan"
     return Figure.of(
@@ -113,7 +123,8 @@ def _so_far(settled: pd.DataFrame, cycles: float, site: Site) -> dict[str, Any]:
     clock, currency = site.terms.clock, site.terms.currency
     daily = settled.groupby(clock.at(clock.days(settled.index)))[["earned", "saved"]].sum()
     earned, saved = daily.sum()
-    days = f"over {len(daily):,} day{'s' * (len(daily) > 1)}, up to {day_name(daily.index[-1])}"
+    noun = "days" if len(daily) > 1 else "day"
+    days = f"over {len(daily):,} {noun}, up to {day_name(daily.index[-1])}"
     label, sign = ("Cost", -1) if earned < 0 and _has_a_bill(site) else ("Earned", 1)
     facts = [Fact(f"{label} so far", f"{money(sign * earned)} {currency}", days)]
     totals = {"earned": earned, "saved": saved, "days": len(daily)}
@@ -125,7 +136,8 @@ def _so_far(settled: pd.DataFrame, cycles: float, site: Site) -> dict[str, Any]:
     shown = daily[["saved" if _has_a_bill(site) else "earned"]]
     shown = shown.set_axis(shown.index.strftime("%Y-%m-%d").rename("day"))
     chart = Chart("money", "The money so far, by day", shown, "bars", currency or "money")
-    return {"facts": facts, "money": totals, "figures": [Figure.of(chart)] * (len(daily) > 1)}
+    figures = [Figure.of(chart)] if len(daily) > 1 else []
+    return {"facts": facts, "money": totals, "figures": figures}
 
 
 def _has_a_bill(site: Site) -> bool:

@@ -66,7 +66,8 @@ class PlanRecord:
 
         Each plan is settled on the terms that it was made on, as far as prices have come.
         """
-        tables, cycles = [], 0.0
+        tables = []
+        cycles = 0.0
         for contract, parts in groupby(self._read[0], lambda part: part[0]):
             accounts = Accounts(contract, self.market.rules)
             rows = pd.concat(table for _, table in parts)
@@ -96,8 +97,10 @@ class PlanRecord:
     @cached_property
     def _read(self) -> tuple[list[tuple[Contract, pd.DataFrame]], list[Alert]]:
         """Return in order the rows of each plan that no later plan has replaced, and any damage."""
-        archive, rules = plan_archive(self.folder), self.market.rules
-        parts, damage, replaced_from = [], [], None
+        archive = plan_archive(self.folder)
+        rules = self.market.rules
+        parts, damage = [], []
+        replaced_from = None  # Later plans cover the intervals from this time on.
         for folder in reversed(archive.folders()):
             try:
                 entry = archive.open(folder)

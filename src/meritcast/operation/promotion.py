@@ -19,8 +19,11 @@ def decide(
     why_top = ranking.reason if top == ranking.recipes[0] else "Those ranked above it failed."
     if champion is None:
         return top, why_top
-    for rule in (r for r in ranking.recipes if r.model in judge.walker.product.hurdles):
-        if top != champion and (result := judge.compare(rule, champion)).is_ahead:
+    for rule in ranking.recipes:
+        if top == champion or rule.model not in judge.walker.product.hurdles:
+            continue
+        result = judge.compare(rule, champion)
+        if result.is_ahead:
             return top, (
                 f"The challenger {top.model} replaces the champion {champion.model}, which did not "
                 f"beat the rule {rule.model} ({result.outcome})."
@@ -29,10 +32,11 @@ def decide(
     if top == champion:
         reasons.append(f"The champion's recipe of {champion.model} ranked top again. {why_top}")
     baseline = ranking.recipe(judge.walker.product.baseline)
-    for role, rival in ({"challenger": top} | {"baseline": baseline}).items():
+    for role, rival in (("challenger", top), ("baseline", baseline)):
         if rival == champion or (role == "baseline" and rival == top):
             continue
-        seen = (candidate := ranking.candidate(rival)) and candidate.seen
+        candidate = ranking.candidate(rival)
+        seen = candidate.seen if candidate else None
         result = judge.compare(rival, champion, days(seen) if seen else None)
         if result.passes or role == "challenger":
             does = "replaces" if result.passes else "does not replace"
@@ -40,5 +44,6 @@ def decide(
                 f"The {role} {rival.model} {does} the champion {champion.model} "
                 f"({result.evidence})."
             )
-        champion = rival if result.passes else champion
+        if result.passes:
+            champion = rival
     return champion, " ".join(reasons)

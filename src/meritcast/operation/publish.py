@@ -77,7 +77,8 @@ def do_steps(paths: Paths, steps: Sequence[str]) -> None:
 
     with store_errors():
         deployment = Deployment(Store(paths.home), market_params(paths), paths)
-    for job in (Job(step, paths) for step in steps):
+    for step in steps:
+        job = Job(step, paths)
         if _is_done(job):
             continue
         job.start()
@@ -94,7 +95,10 @@ def _is_done(job: Job) -> bool:
 
 
 def _for_each_product(project: ProjectPaths, steps: Sequence[str]) -> None:
-    """A product's steps share its table and its champion, so one worker does them all."""
+    """Do these steps for each product of each market, where any is due.
+
+    A product's steps share its table and its champion, so one worker does them all.
+    """
     work_through(
         [Job(steps[0], paths) for paths in forecasts_of(project)],
         partial(_do_from, steps=steps),
@@ -110,17 +114,19 @@ def _do_from(first: Job, steps: Sequence[str]) -> None:
 
 
 def _for_each_asset(project: ProjectPaths, is_tracked: bool) -> None:
+    """Do each asset's plan if it is due and, if ``is_tracked``, log the plan to MLflow."""
     for name, file in assets_of(project).items():
         paths = project.of_asset("", name, file)
         with suppress(InputError):  # The job below tells of the mistake.
             paths = project.of_asset(market_of(project, file).market, name, file)
-        planning, tracking = Job("plan", paths), Job("track_plan", paths)
+        planning = Job("plan", paths)
+        tracking = Job("track_plan", paths)
         if not planning.is_done():
             from meritcast.operation.plan_day import issue_plan
 
             planning.start()
             with planning.contained():
-                market_of(project, file)
+                market_of(project, file)  # This raises any mistake that was passed over above.
                 issue_plan(paths).save(paths.plan_card)
             planning.finish()
         if is_tracked and paths.market and not tracking.is_done():

@@ -19,7 +19,8 @@ from meritcast.walk.forecaster import TrainedModel
 def run(deployment: Deployment) -> None:
     """Fit the champion's recipe on what was known at the issue time, unless a version is pinned."""
     job = Job("refit", deployment.paths)
-    move, decision = deployment.ledger.move, deployment.ledger.latest
+    move = deployment.ledger.move
+    decision = deployment.ledger.latest
     if move and move.pinned:
         return apply_move(deployment, move, deployment.ledger.recipes[move.recipe], replacing=1)
     if decision is None:
@@ -33,22 +34,27 @@ def run(deployment: Deployment) -> None:
         )
     except UnavailableError as error:
         stand_in = deployment.catalog.recipe(deployment.product.recommended)
-        stand_in = next((r for r in recipe.members if r.model == stand_in.model), stand_in)
-        recipe, reason = stand_in, f"{stand_in.model} stands in for the champion {recipe.model}."
+        # A member of the champion has tuned settings, and so is better than the defaults.
+        members = (member for member in recipe.members if member.model == stand_in.model)
+        stand_in = next(members, stand_in)
+        reason = f"{stand_in.model} stands in for the champion {recipe.model}."
+        recipe = stand_in
         job.record("model", f"{reason} {error}")
         version = _newest(deployment, recipe)
-    is_first = all(each.key == version.key for each in deployment.ledger.moves)
+    is_first = all(earlier.key == version.key for earlier in deployment.ledger.moves)
     if recipe == decision.champion and not (is_first or "held_out" in version.tags):
         reason = as_refit(decision, version.tags["trained_at"])
     if move and move.key == version.key:
-        apply_move(deployment, move.model_copy(update={"reason": reason}), recipe, 1)
+        apply_move(deployment, move.model_copy(update={"reason": reason}), recipe, replacing=1)
     else:
-        apply_move(deployment, move_to(version, "run", False, reason), recipe)
-    if recipe == decision.challenger and (move := deployment.ledger.move):
+        apply_move(deployment, move_to(version, by="run", is_pinned=False, reason=reason), recipe)
+    move = deployment.ledger.move
+    if move and recipe == decision.challenger:
         deployment.store.set_alias(deployment.paths.name, "challenger", move.version, reason)
 
 
 def move_to(version: Version, by: str, is_pinned: bool, reason: str) -> Move:
+    """Return a move of the alias ``champion`` to a version, ``by`` a run or by a user."""
     known = {name: version.tags[name] for name in ("recipe", "trained_at")}
     return Move(
         by=by, pinned=is_pinned, version=version.number, key=version.key, reason=reason, **known
@@ -58,14 +64,25 @@ def move_to(version: Version, by: str, is_pinned: bool, reason: str) -> Move:
 def apply_move(
     deployment: Deployment, move: Move, recipe: Recipe, replacing: int = 0, action: str = ""
 ) -> None:
-    """Record a move in place of the last ones, and make it, once its version is seen to load."""
+    """Record a move in the ledger and move the alias, once the version is seen to load.
+
+    Args:
+        deployment: The market and product.
+        move: The move. If the store has lost its version, the version is restored.
+        recipe: The recipe of the move's version.
+        replacing: How many of the ledger's last moves this one replaces.
+        action: What a user did to cause the move, for the ledger.
+    """
     version = _loadable(deployment, move.key) or _restored(deployment, move, recipe)
     deployment.load(version)
     move = move.model_copy(update={"version": version.number, "key": version.key})
     ledger = deployment.ledger.moved(move, recipe, replacing)
-    if (ledger := ledger.acted(action) if action else ledger) != deployment.ledger:
+    if action:
+        ledger = ledger.acted(action)
+    if ledger != deployment.ledger:
         deployment.write(ledger)
-    if move.pinned and "pinned" not in version.tags:  # for good, as the ledger forgets old moves
+    # The version keeps this tag for good, since the ledger forgets old moves.
+    if move.pinned and "pinned" not in version.tags:
         deployment.versions.tag(version, "pinned", "once")
     if move.pinned:
         pinned.keep_copy(deployment.versions, version, deployment.paths.record)
@@ -73,6 +90,7 @@ def apply_move(
 
 
 def _loadable(deployment: Deployment, key: str) -> Version | None:
+    """Return the version with this content key, if it loads. A damaged one loses its key."""
     if version := deployment.versions.tagged("content_key", key):
         try:
             deployment.load(version)
@@ -103,7 +121,8 @@ def _restored(deployment: Deployment, move: Move, recipe: Recipe) -> Version:
     """
     paths, market = deployment.paths, deployment.market
     run_id = run_behind(deployment.store, deployment.experiment, recipe.id)
-    if copy := pinned.register_copy(deployment.versions, move.key, recipe, run_id, paths.record):
+    copy = pinned.register_copy(deployment.versions, move.key, recipe, run_id, paths.record)
+    if copy:
         return copy
     then = market.rules.clock.parse(move.trained_at, str(paths.ledger))
     if not (deployment.catalog.can_run(recipe) and market.priced[0] < then <= deployment.issued):

@@ -64,7 +64,8 @@ def register(
 def _settings(paths: Paths) -> dict[str, str]:
     """Return the files that say what a run was made from, without anything secret."""
     texts = {"params.yaml": without_addresses(paths.params.read_text("utf-8-sig"))}
-    market_file, lock = behind(listed(paths, paths.market).file)[0], paths.root / "dvc.lock"
+    market_file, _ = behind(listed(paths, paths.market).file)
+    lock = paths.root / "dvc.lock"
     if market_file.exists():
         texts["market.yaml"] = without_keys(market_file.read_text("utf-8-sig"))
     if lock.exists():
@@ -78,5 +79,6 @@ def _stages_of_the_data(lock: Path) -> str:
     content = yaml.load(lock)
     stages = content.get("stages", {})
     content["stages"] = {name: stages[name] for name in ("fetch", "ingest") if name in stages}
-    yaml.dump(content, text := io.StringIO())
+    text = io.StringIO()
+    yaml.dump(content, text)
     return text.getvalue()

@@ -20,8 +20,10 @@ _FARTHEST_BACK = 7 * DAY
 
 
 def run(deployment: Deployment) -> None:
-    """Replay the issue times since the last issued forecast, for a product that has such."""
-    schedule, now, market = deployment.product.schedule, deployment.issued, deployment.market
+    """Replay the issue times since the last issued forecast, if the product replays any."""
+    schedule = deployment.product.schedule
+    now = deployment.issued
+    market = deployment.market
     last = None
     with suppress(InputError):  # A damaged issue has an alert of its own.
         last = forecast_archive(deployment.paths.forecasts).before(now)
@@ -34,9 +36,11 @@ def run(deployment: Deployment) -> None:
     replays = forecast_archive(deployment.paths.replays)
     if issues.empty or replays.current(since):
         return
-    champion, walker = deployment.load(version).with_late_inputs(True), deployment.walker(now)
+    champion = deployment.load(version).with_late_inputs(True)
+    walker = deployment.walker(now)
     baseline = TrainedModel.train(walker, walker.catalog.recipe(walker.product.baseline))
-    recent_rows, replies, baselines = walker.rows.recent(2 + _FARTHEST_BACK.days), [], []
+    recent_rows = walker.rows.recent(2 + _FARTHEST_BACK.days)
+    replies, baselines = [], []
     for issued in issues:
         rows = recent_rows.take(recent_rows["issued"] == issued.to_datetime64())
         if not len(rows):

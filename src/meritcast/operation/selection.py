@@ -45,59 +45,50 @@ def run(deployment: Deployment) -> None:
 
 
 class _Selection:
-    """The ledger is no input of the other stages. So where it names a champion's recipe that is
-    not among the tuned ones, that one is scored here.
+    """The choice of a champion's recipe after one tuning.
+
+    The other stages do not read the ledger. So if the ledger names a champion whose recipe is not
+    among the tuned ones, that recipe is scored here.
     """
 
     def __init__(self, deployment: Deployment) -> None:
-        self.deployment, self.paths = deployment, deployment.paths
+        self.deployment = deployment
+        self.paths = deployment.paths
         self.job = Job("select", self.paths)
         self.market = MarketData.load(self.paths.snapshot)
         self.ranking = Ranking.load(self.paths.ranking)
         self.results = Results.load(self.paths.results)
         self.trained = TrainedModel.load(self.paths.models)
         self.top = self.trained.fitted.recipe
-        ranked = [each.recipe for each in self.results.candidates]
-        self.scored = self.results.candidates[ranked.index(self.top) :]  # any above failed to train
+        ranked = [candidate.recipe for candidate in self.results.candidates]
+        # Any candidate that is ranked above the trained one has failed to train.
+        self.scored = self.results.candidates[ranked.index(self.top) :]
         self.dates = dates(self.ranking.held_out_days)
         self.tags = tags_of(deployment, self.paths.snapshot) | {"held_out": " to ".join(self.dates)}
         self.subject = subject(self.paths.market, self.market.rules.simulated)
 
     @cached_property
     def judge(self) -> Judge:
+        """The judge that compares two recipes, on the features of the snapshot."""
         walker = open_walker(self.paths).as_issued()
         compared = self.ranking.compared and days(self.ranking.compared)
         return Judge(walker, compared, int(walker.rows.days[-1]))
 
     def run(self) -> Leaderboard:
-        deployment, results = self.deployment, {each.recipe.id: each for each in self.scored}
+        """Log the candidates, decide the champion's recipe, and register the challenger."""
+        deployment = self.deployment
+        results = {candidate.recipe.id: candidate for candidate in self.scored}
         tuning = digest(digest_path(self.paths.ranking), *results)
         latest = deployment.ledger.latest
         is_decided = latest and latest.tuning == tuning and not latest.provisional
         incumbent = latest if is_decided else deployment.ledger.incumbent(self.dates)
-        awaits_mending = False
-        # The latest decision may be void, but its champion is still the live one.
-        for held in filter(None, [latest] if latest is incumbent else [latest, incumbent]):
-            if held.champion.id in results:
-                continue
-            try:
-                found = self._score_champion(held.champion)
-            except OwnModelError as error:
-                self.job.model_failed(held.champion.model, str(error))
-                incumbent, awaits_mending = held, True
-                break
-            if held is incumbent:
-                results |= found
+        broken = self._add_champion(results, latest, incumbent)
         runs = self._track(list(results.values()))
         if experiment():
             return self._board(results, {}, "A DVC experiment promotes nothing.")
 
-        if incumbent and awaits_mending:
-            reason = f"The champion {incumbent.champion.model} stays until its file is mended."
-            update = {"tuning": tuning, "held_out": self.dates, "challenger": self.top}
-            decision = incumbent.model_copy(
-                update=update | {"reason": reason, "evidence": reason, "provisional": True}
-            )
+        if broken:
+            decision = self._until_mended(broken, tuning)
         elif incumbent and is_decided and incumbent.champion.id in results:
             decision = incumbent
         else:
@@ -109,10 +100,49 @@ class _Selection:
         roles = {self.top.id: "challenger", decision.champion.id: "champion"}
         return self._board(results, roles, decision.reason)
 
+    def _add_champion(
+        self, results: dict[str, Scored], latest: Decision | None, incumbent: Decision | None
+    ) -> Decision | None:
+        """Add the incumbent's champion to ``results``, unless it is among them or cannot run.
+
+        Return any decision whose champion fails by a mistake in a user's file. The latest decision
+        is tried too: it may be void, but its champion is still the live one.
+        """
+        decisions = [latest] if latest is incumbent else [latest, incumbent]
+        for decision in decisions:
+            if decision is None or decision.champion.id in results:
+                continue
+            try:
+                found = self._score_champion(decision.champion)
+            except OwnModelError as error:
+                self.job.model_failed(decision.champion.model, str(error))
+                return decision
+            if decision is incumbent:
+                results.update(found)
+        return None
+
+    def _until_mended(self, broken: Decision, tuning: str) -> Decision:
+        """Return a provisional decision to keep a champion whose file has a mistake."""
+        reason = f"The champion {broken.champion.model} stays until its file is mended."
+        return broken.model_copy(
+            update={
+                "tuning": tuning,
+                "held_out": self.dates,
+                "challenger": self.top,
+                "reason": reason,
+                "evidence": reason,
+                "provisional": True,
+            }
+        )
+
     def _score_champion(self, recipe: Recipe) -> dict[str, Scored]:
-        """Return its backtest by its id: nothing if it cannot run, but for a user's mistake."""
+        """Return a recipe's backtest by the recipe's id, or nothing if it cannot run.
+
+        A mistake in a user's file is raised, since that champion is to stay until it is mended.
+        """
         try:
-            if (walker := self.judge.walker).catalog.can_run(recipe):
+            walker = self.judge.walker
+            if walker.catalog.can_run(recipe):
                 self.judge.loss(recipe)
                 (result,) = backtest(walker, [recipe], *self.ranking.held_out_days)
                 return {recipe.id: scored(walker, result, self.market.rules, self.subject)}
@@ -124,6 +154,7 @@ class _Selection:
         return {}
 
     def _track(self, results: list[Scored]) -> dict[str, str]:
+        """Log each candidate as a run in MLflow, and return the runs' ids by recipe."""
         files = [self.paths.features, self.paths.ranking, self.paths.metrics, self.paths.models]
         tracker = Tracker(
             self.deployment.store,
@@ -134,29 +165,30 @@ class _Selection:
             self.results.metric,
             dataset(self.market, self.paths.snapshot, self.paths.market, self.tags["data_file"]),
         )
-        times, charts = self._trial_times(), pngs(self.results.figures)
+        times = self._trial_times()
+        charts = pngs(self.results.figures)
         for member in self.ranking.members:
             tracker.log_member(member, times.get(member.recipe.id, {}))
         return {
-            each.recipe.id: tracker.log(
-                each,
-                self.ranking.candidate(each.recipe),
-                charts if each.recipe == self.top else {},
-                times.get(each.recipe.id, {}),
+            result.recipe.id: tracker.log(
+                result,
+                self.ranking.candidate(result.recipe),
+                charts if result.recipe == self.top else {},
+                times.get(result.recipe.id, {}),
             )
-            for each in results[::-1]
+            for result in results[::-1]
         }
 
     def _trial_times(self) -> dict[str, dict[int, tuple[float, float]]]:
-        """Return by recipe when its trials ran, which only the studies know, if still there."""
-        from meritcast.tuning.storage import open_storage  # Optuna is slow to import
+        """Return by recipe when its trials ran. Only the studies know, and they may be gone."""
+        from meritcast.tuning.storage import open_storage  # Optuna is slow to import.
 
         with suppress(ServiceError):
             studies = open_storage(self.paths.studies, self.paths.name)
             return {
-                c.recipe.id: studies.times(c.study)
-                for c in self.ranking.candidates + self.ranking.members
-                if c.study
+                candidate.recipe.id: studies.times(candidate.study)
+                for candidate in self.ranking.candidates + self.ranking.members
+                if candidate.study
             }
         return {}
 
@@ -184,9 +216,11 @@ class _Selection:
         roles: dict[str, str],
         decision: str,
     ) -> Leaderboard:
-        product, entries = self.trained.product, []
+        product = self.trained.product
+        entries = []
         for result in results.values():
-            recipe, candidate = result.recipe, self.ranking.candidate(result.recipe)
+            recipe = result.recipe
+            candidate = self.ranking.candidate(recipe)
             role = roles.get(recipe.id, "baseline" if recipe.model == product.baseline else "")
             score = candidate.score if candidate else None
             entries.append(

@@ -36,11 +36,14 @@ class LiveScores:
 
 def live_skill(deployment: Deployment, archives: Sequence[Path]) -> LiveScores:
     """Score the archives' forecasts on the intervals of the last `window_days` with prices."""
-    found, product, market = LiveScores(), deployment.product, deployment.market
+    found = LiveScores()
+    product = deployment.product
+    market = deployment.market
     issues = [archive for archive in map(forecast_archive, archives) if archive.folders()]
     if not issues:
         return found
-    clock, days = market.rules.clock, deployment.params.monitor.window_days
+    clock = market.rules.clock
+    days = deployment.params.monitor.window_days
     start = clock.at(np.array([clock.day(market.priced[-1]) - days + 1]))[0]
     recent = MarketData(market.rules, as_scored(market).table[start:])
     recent = recent.hourly() if product.is_hourly else recent
@@ -70,10 +73,13 @@ def _first_answer(archive: Archive[ForecastAbout], revisions: list[Path]) -> Iss
 
 
 def _skill(product: Product, table: pd.DataFrame) -> Skill:
-    clock, scoring = product.clock, scoring_of(product)
+    """Sum up a table of scored intervals: over all of them, by lead and by day."""
+    clock = product.clock
+    scoring = scoring_of(product)
     daily = table.groupby(clock.days(clock.local(table["time"].to_numpy()))).mean()
     loss, baseline = (scoring.headline(table[name].mean()) for name in ("loss", "baseline"))
-    banded = table[table["width"] == table["width"].iloc[0]]  # as the newest forecast's
+    # Coverage counts only the bands that are as wide as the newest forecast's.
+    banded = table[table["width"] == table["width"].iloc[0]]
     leads = table.assign(inside=100 * table["inside"]).groupby("lead").mean()
     return Skill(
         metric=scoring.metric,
@@ -90,8 +96,8 @@ def _skill(product: Product, table: pd.DataFrame) -> Skill:
         },
         recent=_recent(product, table),
         daily={
-            str(date_of(day)): (scoring.headline(own), scoring.headline(other))
-            for day, own, other in daily[["loss", "baseline"]].itertuples()
+            str(date_of(day)): (scoring.headline(day_loss), scoring.headline(day_baseline))
+            for day, day_loss, day_baseline in daily[["loss", "baseline"]].itertuples()
         },
     )
 
@@ -100,10 +106,10 @@ def _recent(product: Product, table: pd.DataFrame) -> dict[str, tuple[float, flo
     """Return the nearest forecast and the price of each interval of the last days."""
     if "forecast" not in table or product.schedule.days_per_issue > 1:
         return {}
-    own = table[(table["lead"] == 1) & (table["time"] > table["time"].max() - _RECENT_DAYS * DAY)]
-    own = own.drop_duplicates("time").sort_values("time")
-    pairs = own[["forecast", "actual"]].round(6).itertuples(index=False, name=None)
-    return dict(zip(iso(product.clock.local(own["time"].to_numpy())), pairs, strict=True))
+    rows = table[(table["lead"] == 1) & (table["time"] > table["time"].max() - _RECENT_DAYS * DAY)]
+    rows = rows.drop_duplicates("time").sort_values("time")
+    pairs = rows[["forecast", "actual"]].round(6).itertuples(index=False, name=None)
+    return dict(zip(iso(product.clock.local(rows["time"].to_numpy())), pairs, strict=True))
 
 
 def _change_since(product: Product, entry: IssuedForecast) -> str:
@@ -117,14 +123,17 @@ def _change_since(product: Product, entry: IssuedForecast) -> str:
 
 
 def _scored(scoring: Scoring, entry: IssuedForecast, market: MarketData) -> pd.DataFrame:
+    """Return a forecast's loss and its baseline's, for each interval whose price it lacked."""
     rows, other = (scoring.with_actuals(entry.table(name), market) for name in (None, BASELINE))
-    baseline = pd.Series(scoring.loss(other), _keys(other)).reindex(keys := _keys(rows))
+    keys = _keys(rows)
+    baseline = pd.Series(scoring.loss(other), _keys(other)).reindex(keys)
     table = keys.to_frame(index=False).assign(
         loss=scoring.loss(rows),
         baseline=baseline.to_numpy(),
         replayed=entry.about.source == "replay",
     )
-    if "forecast" in rows.columns and rows["forecast"].ndim == 1:  # and not classes or paths
+    # Classes and paths have no single price to show.
+    if "forecast" in rows.columns and rows["forecast"].ndim == 1:
         table = table.assign(forecast=rows["forecast"], actual=rows["actual"])
     unseen = rows["time"] > pd.Timestamp(entry.about.priced_until).to_datetime64()
     return table.assign(**_band(rows))[unseen & (rows["time"] >= utc(market.table.index[:1])[0])]

@@ -10,7 +10,7 @@ import pyarrow.csv
 from meritcast.common.files import damaged
 from meritcast.market.clock import iso
 
-_TEXT = ("time", "issued", "source", "missing", "inputs")
+_TEXT = ("time", "issued", "source", "missing", "inputs")  # Any other column holds numbers.
 _NEVER_EMPTY = {"time", "forecast", "mean", "price", "class", "grid_mw"}
 
 
@@ -20,17 +20,15 @@ def with_mean(table: pd.DataFrame) -> pd.DataFrame:
     Issued files and stored versions never change, and those of releases before 0.4 may have only
     the median, ``forecast``. It is then the best that there is.
     """
-    return (
-        table
-        if "mean" in table or "forecast" not in table
-        else table.assign(mean=table["forecast"])
-    )
+    if "mean" in table or "forecast" not in table:
+        return table
+    return table.assign(mean=table["forecast"])
 
 
 def read_table(path: Path, until: str | None = None, rows: int | None = None) -> pd.DataFrame:
     """Return the table, with ``time`` in plain UTC.
 
-    It is whole if it has so many ``rows``, and the last is of the time ``until``.
+    The file counts as damaged unless it has that many ``rows``, and ends at the time ``until``.
     """
     try:
         data = path.read_bytes()
@@ -49,17 +47,24 @@ def parse_table(
     try:
         cells = pyarrow.csv.read_csv(io.BytesIO(data), convert_options=options)
         for name in {"time", "issued"} & {*cells.column_names}:
-            cells[name].cast(pa.timestamp("s", "UTC"))
-        kinds = [field.type for field in cells.schema if field.name not in _TEXT]
-        is_sound = kinds and len(cells) and "time" in cells.column_names
-        is_sound = is_sound and not {pa.string(), pa.binary()} & {*kinds} and data.endswith(b"\n")
-        gaps = sum(cells[name].null_count for name in _NEVER_EMPTY & {*cells.column_names})
-        is_sound = is_sound and not gaps and rows in (None, len(cells))
-        if is_sound and until in (None, cells["time"][-1].as_py()):
+            cells[name].cast(pa.timestamp("s", "UTC"))  # This fails if a cell is no time.
+        if data.endswith(b"\n") and _is_sound(cells, until, rows):
             return cells
     except (ValueError, LookupError):
         pass
     raise damaged(path)
+
+
+def _is_sound(cells: pa.Table, until: str | None, rows: int | None) -> bool:
+    """Say whether a table has times, numbers without gaps, and the stated length and end."""
+    kinds = {field.type for field in cells.schema if field.name not in _TEXT}
+    if not kinds or not len(cells) or "time" not in cells.column_names:
+        return False
+    if pa.string() in kinds or pa.binary() in kinds:
+        return False
+    if any(cells[name].null_count for name in _NEVER_EMPTY & set(cells.column_names)):
+        return False
+    return rows in (None, len(cells)) and until in (None, cells["time"][-1].as_py())
 
 
 def as_csv(table: pd.DataFrame, decimals: int = 6) -> str:

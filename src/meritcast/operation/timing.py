@@ -6,10 +6,11 @@ from meritcast.forecasting.product import Product
 from meritcast.market.clock import HOUR
 from meritcast.market.table import MarketData
 
-EARLY = 3 * HOUR
+EARLY = 3 * HOUR  # A forecast may be issued this long before its issue time.
 
 
 def wall_clock() -> pd.Timestamp:
+    """Return the time now, in UTC."""
     return pd.Timestamp.now("UTC")
 
 
@@ -21,10 +22,12 @@ def present(market: MarketData) -> pd.Timestamp:
 def due_issue(product: Product, market: MarketData) -> pd.Timestamp:
     """Return the latest issue time that has come, and that the prices are complete for.
 
-    After an auction they are complete for the next one too. That is issued a little early at most,
-    and only if all its inputs are there.
+    After an auction, the prices are complete for the next issue time too. That issue is due at
+    most ``EARLY`` before its time, and only if all its inputs are there.
     """
-    schedule, complete, now = product.schedule, market.complete_until(), present(market)
+    schedule = product.schedule
+    complete = market.complete_until()
+    now = present(market)
     early = schedule.latest_issue(min(complete, now + EARLY))
     if early > now:
         day = product.clock.day(schedule.horizon(early)[0])

@@ -21,7 +21,8 @@ from meritcast.report.status_text import champion_name
 
 def run(deployment: Deployment) -> datetime | None:
     """Add a step to the run `live`. Real data ages, so return when the next day starts."""
-    paths, market = deployment.paths, deployment.as_it_came
+    paths = deployment.paths
+    market = deployment.as_it_came
     health = Bulletin.load(paths.health).of(paths.product)
     if health and health.version:
         status = Status.of(with_failures(health, paths))
@@ -36,7 +37,8 @@ def run(deployment: Deployment) -> datetime | None:
 
 def describe_champion(deployment: Deployment) -> None:
     """Say on MLflow's pages which version is live, and why."""
-    store, move = deployment.store, deployment.ledger.move
+    store = deployment.store
+    move = deployment.ledger.move
     if not move:
         return
     live = champion_name(deployment.ledger.recipes[move.recipe].model, move.version, move.pinned)

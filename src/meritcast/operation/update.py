@@ -41,8 +41,10 @@ def _keep_second_issue(
     deployment: Deployment, entry: IssuedForecast, first: Forecast, second: Forecast
 ) -> None:
     """Archive the intervals that are still open. The first issue is their baseline."""
-    archive, is_open = forecast_archive(deployment.paths.updates), ~second.is_published
-    market, forecast = deployment.market, second.take(is_open)
+    archive = forecast_archive(deployment.paths.updates)
+    market = deployment.market
+    is_open = ~second.is_published
+    forecast = second.take(is_open)
     issued = second.results_at(market.rules)
     changes = {
         "issued": issued.isoformat(),
