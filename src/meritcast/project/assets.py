@@ -16,13 +16,15 @@ def assets_of(project: ProjectPaths) -> dict[str, Path]:
 
 def market_of(project: ProjectPaths, file: Path) -> MarketPaths:
     """Return the market that an asset's file names, or else the project's only one."""
-    markets, name = roster(project), read_yaml(file).get("market")
+    markets = roster(project)
+    name = read_yaml(file).get("market")
     if name is None and len(markets) > 1:
         raise InputError(
             f"{file} names no `market`, and {project.params} lists several. "
             f"Add `market: NAME` to it. Choose from: {', '.join(markets)}."
         )
-    name = next(iter(markets), "") if name is None else name
+    if name is None:
+        name = next(iter(markets), "")
     if not (isinstance(name, str) and name in markets):
         problem = f"{project.params} lists no market '{name}'. {choices(str(name), markets)}"
         raise located(file, ["market"], problem)

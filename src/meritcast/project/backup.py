@@ -1,4 +1,4 @@
-"""Keeping `dvc.lock`, by which `dvc push` and `dvc pull` go, true to what nothing can rebuild."""
+"""Keeping `dvc.lock` true to what nothing can rebuild, as `dvc push` and `dvc pull` go by it."""
 
 import subprocess
 import sys
@@ -8,7 +8,7 @@ from meritcast.project import record
 from meritcast.project.locks import is_dvc_running
 from meritcast.project.paths import ProjectPaths
 
-_STAGES = ("fetch", "publish")  # whose outputs hold what nothing can rebuild
+_STAGES = ("fetch", "publish")  # The outputs of these stages hold what nothing can rebuild.
 
 
 def prepare_for_push(project: ProjectPaths) -> None:

@@ -24,11 +24,13 @@ def write_bulletins(project: ProjectPaths) -> None:
 
 def _of_products(paths: MarketPaths, products: Sequence[str]) -> Bulletin:
     """Join the products' files in outputs/status/ and their jobs' receipts."""
-    terms, healths = Bulletin(), []
+    terms = Bulletin()  # The market's terms come from the last product whose file has them.
+    healths = []
     for product in products:
         product_paths = paths.of(paths.market, product)
         found = Bulletin.or_empty(product_paths.health)
-        terms = found if found.timezone else terms
+        if found.timezone:
+            terms = found
         health = found.of(product) or Health(market=paths.market, product=product)
         healths.append(with_failures(health, product_paths))
     return terms.model_copy(update={"healths": tuple(healths)})
@@ -46,7 +48,8 @@ def with_failures(health: Health, paths: Paths) -> Health:
 
 def plan_cards(project: ProjectPaths) -> list[PlanCard]:
     """Return each asset's card. One that has never had a plan stands under the first market."""
-    markets, cards = list(roster(project)), []
+    markets = list(roster(project))
+    cards = []
     for name, file in assets_of(project).items():
         card = PlanCard.or_empty(project.card(name))
         market = card.market if card.market in markets else markets[0]

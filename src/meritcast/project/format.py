@@ -7,7 +7,7 @@ from meritcast.common.files import read_json
 
 FORMAT = 1
 FORMAT_FILE = "meritcast.json"
-_UNSTATED = 0  # the projects of releases 0.1 to 0.3
+_UNSTATED = 0  # The projects of releases 0.1 to 0.3 state no format.
 
 
 def format_of(folder: Path) -> int:

@@ -11,10 +11,12 @@ from meritcast.common.files import SET_ASIDE, recover, remove
 from meritcast.project.paths import ProjectPaths
 
 _FEWEST_FREE_BYTES = 100 * 2**20
-_UNUSED_SECONDS = 93 * 24 * 3600  # after which cached forecasts are of a retired recipe
+# Cached forecasts that are unused for this long are of a retired recipe.
+_UNUSED_SECONDS = 93 * 24 * 3600
 
 
 def sweep(paths: ProjectPaths) -> None:
+    """Finish or remove what killed writers have left, and delete long unused cached forecasts."""
     for aside in [*paths.outputs.rglob(f".*{SET_ASIDE}"), *paths.reports.glob(f".*{SET_ASIDE}")]:
         recover(aside.with_name(aside.name[1:].removesuffix(SET_ASIDE)))
     folders = [paths.outputs, paths.scratch, paths.reports, paths.root / "ledger"]
@@ -26,6 +28,7 @@ def sweep(paths: ProjectPaths) -> None:
         *paths.root.glob("forecasts/*/*/*/.*.partial"),
         *paths.root.glob("plans/*/.*.partial"),
     ]:
+        # The name ends with the writer's process id and `.partial`.
         writer = file.name.split(".")[-2]
         if writer.isdecimal() and not psutil.pid_exists(int(writer)):
             remove(file)

@@ -52,7 +52,10 @@ def users_models(params: Params, product: type[Product]) -> list[ModelFile]:
 
 
 def _settings(params: Params, product: type[Product], step: str) -> list[Any]:
-    """A daily step works with a trained model, so it reads what `train` reads."""
+    """Return the settings that a step reads for one product.
+
+    A daily step works with a trained model, so it reads what `train` reads.
+    """
     reader = "train" if step in DAILY_STEPS else step
     settings = [params.read_by(reader), getattr(params, product.name).read_by(reader)]
     if product.builds_on:

@@ -74,7 +74,7 @@ class Job:
 
     @property
     def name(self) -> str:
-        """What tells the job from the others of its step."""
+        """What tells this job from the others of its step: its market and product, or its asset."""
         if isinstance(self.paths, AssetPaths):
             return self.paths.asset
         return f"{self.paths.market}/{self.product}" if self.product else self.paths.market
@@ -135,10 +135,12 @@ class Job:
     def alerts(self, *kinds: Kind) -> list[Alert]:
         """Return an alert for each failure of these kinds, in this job and in the earlier ones."""
         return [
-            Alert(kind="failed", subject=f"{job.step} {job.name}", values={"cause": each.message})
+            Alert(
+                kind="failed", subject=f"{job.step} {job.name}", values={"cause": failure.message}
+            )
             for job in (*self._earlier_jobs(), self)
-            for each in job.failures
-            if each.kind in kinds
+            for failure in job.failures
+            if failure.kind in kinds
         ]
 
     def record(self, kind: Kind, message: str) -> None:
@@ -186,7 +188,11 @@ class Job:
 
     @property
     def _path(self) -> Path:
-        """Daily receipts change a market's folder with each forecast, which runs users' stages."""
+        """The receipt's file.
+
+        The receipts of the daily steps lie in the market's published folder. So that folder changes
+        with each forecast, and DVC runs any stage of the user's that depends on it.
+        """
         if self.step in DAILY_STEPS:
             return self.paths.published / f"{self.product}.{self.step}.json"
         if self.step in ASSET_STEPS:

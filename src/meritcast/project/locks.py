@@ -79,7 +79,10 @@ def _dvc_process() -> psutil.Process | None:
 
 
 def _run_lock(paths: ProjectPaths) -> Path:
-    """An experiment in a temporary copy has downloads and outputs, and so a lock, of its own."""
+    """Return the file of the lock on the downloads and outputs.
+
+    An experiment in a temporary copy has downloads and outputs, and so a lock, of its own.
+    """
     return paths.root / ".meritcast" / "locks" / "run.lock"
 
 

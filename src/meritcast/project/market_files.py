@@ -36,7 +36,8 @@ def gather(market_file: Path, spec: MarketSpec, paths: MarketPaths) -> list[Any]
         )
     # A simulated market has no files. Its values follow from these keys.
     terms = spec.model_dump(include={"timezone", "holidays", "price_floor", "price_cap"})
-    simulations = [[s.simulate.model_dump(mode="json"), terms] for s in spec.sources if s.simulate]
+    simulated = [source.simulate for source in spec.sources if source.simulate]
+    simulations = [[settings.model_dump(mode="json"), terms] for settings in simulated]
     by_source.append({str(file): file for file in replaced.folder_of(market_file).glob("[!.]*")})
     hashes = [{name: digest_path(file) for name, file in files.items()} for files in by_source]
     return [*simulations, *hashes]

@@ -15,8 +15,11 @@ from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
 from meritcast.walk.walker import Walker
 
-_FORMATS = 1, 2  # of features. The second adds a base product's rows, and the market behind them.
-_BASE, _MARKET = "base/", "market/"
+# The formats of features. The second adds a base product's rows, and the market behind them.
+_FORMATS = 1, 2
+# The names of those further parts in the file start with these.
+_BASE = "base/"
+_MARKET = "market/"
 
 
 def save_features(paths: Paths, rules: Rules, rows: Rows | str) -> None:
@@ -24,7 +27,8 @@ def save_features(paths: Paths, rules: Rules, rows: Rows | str) -> None:
     parts = {"": pd.DataFrame()}
     header: dict[str, Any] = {"rules": rules.model_dump(mode="json"), "skipped": rows}
     if isinstance(rows, Rows):
-        parts, header["skipped"] = {"": rows.to_frame()}, None
+        parts = {"": rows.to_frame()}
+        header["skipped"] = None
         if rows.base:
             parts[_BASE] = rows.base.to_frame()
         if market := rows.market:
@@ -41,10 +45,15 @@ def features_header(paths: Paths) -> tuple[Rules, str | None]:
 
 def open_walker(paths: Paths) -> Walker:
     """Return a walker over the features of the snapshot."""
-    params, (parts, header) = market_params(paths), read_parts(paths.features, *_FORMATS)
-    catalog, market = params.catalog(paths.product, Rules(**header["rules"])), None
-    if frames := {n[len(_MARKET) : -1]: f for n, f in parts.items() if n.startswith(_MARKET)}:
-        market = MarketData.of_frames(Rules(**header["market"]), frames)
+    params = market_params(paths)
+    parts, header = read_parts(paths.features, *_FORMATS)
+    catalog = params.catalog(paths.product, Rules(**header["rules"]))
+    frames = {
+        name.removeprefix(_MARKET).removesuffix("/"): frame
+        for name, frame in parts.items()
+        if name.startswith(_MARKET)
+    }
+    market = MarketData.of_frames(Rules(**header["market"]), frames) if frames else None
     base = Rows(Rows.from_frame(parts[_BASE]).columns, None, market) if _BASE in parts else None
     rows = Rows(Rows.from_frame(parts[""]).columns, base, market)
     return Walker(catalog, rows, params.seed, params.pool, paths.cache)

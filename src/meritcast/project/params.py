@@ -63,7 +63,7 @@ class Params(Strict):
     assets: Annotated[dict[str, str], ReadBy()] = {}  # Their files, by name.
     notify: Annotated[tuple[Recipient, ...], BeforeValidator(recipients), ReadBy()] = ()
 
-    own_models: ClassVar[tuple[ModelFile, ...]] = ()  # the files in the project's models/
+    own_models: ClassVar[tuple[ModelFile, ...]] = ()  # The files in the project's models/.
 
     def catalog(self, name: str, rules: Rules) -> Catalog:
         """Return a product for a market, with its models."""
@@ -71,8 +71,12 @@ class Params(Strict):
         return Catalog(kind(rules, getattr(self, name), self.base_section(kind)), self.own_models)
 
     def base_section(self, kind: type[Product]) -> Any:
-        """Return the section of the product that one builds on. Its `models` count if it is run."""
-        if not (base := kind.builds_on):
+        """Return the section of the product that ``kind`` builds on, if it builds on any.
+
+        The section's `models` count only if the project runs that product.
+        """
+        base = kind.builds_on
+        if not base:
             return None
         section = getattr(self, base.name)
         is_run = base.name in self.products or not self.products
@@ -80,10 +84,12 @@ class Params(Strict):
 
     @property
     def allows_late_inputs(self) -> bool:
+        """Whether a model answers without the inputs that are late, in place of refusing."""
         return self.late_inputs == "reduce"
 
     @property
     def pool(self) -> Pool:
+        """Where the fits run: on the cluster if there is one, or else on this machine."""
         return Cluster(self.cluster) if self.cluster else Pool(self.jobs)
 
     @model_validator(mode="before")
@@ -93,17 +99,24 @@ class Params(Strict):
         if not isinstance(given, dict):
             return given
         sections = {name: given.get(name, {}) for name in product_names()}
-        sections = {name: own for name, own in sections.items() if isinstance(own, dict)}
+        sections = {
+            name: section for name, section in sections.items() if isinstance(section, dict)
+        }
         effort = {"effort": given["effort"]} if given.get("effort") in get_args(Effort) else {}
-        for name, own in sections.items():
+        for name, section in sections.items():
             borrowed = product_class(name).Params.borrowed.items()
-            lent = {key: sections[of][key] for key, of in borrowed if key in sections.get(of, ())}
-            given = given | {name: effort | lent | own}
+            lent = {
+                key: sections[lender][key]
+                for key, lender in borrowed
+                if key in sections.get(lender, ())
+            }
+            given = given | {name: effort | lent | section}
         return given
 
     @field_validator("cluster")
     @classmethod
     def _address(cls, address: str | None) -> str | None:
+        # An optional scheme, a host without any user or password, and a port.
         if address is not None and not re.fullmatch(r"(\w+://)?[^@/\s]+:\d+/?", address):
             raise mistake("write an address like tcp://scheduler:8786, with no credentials.")
         return address
@@ -128,21 +141,30 @@ class Params(Strict):
 
 
 def _check_models(
-    product: type[Product], section: ProductParams, own: tuple[ModelFile, ...]
+    product: type[Product], section: ProductParams, own_models: tuple[ModelFile, ...]
 ) -> None:
+    """Refuse a section that names an unknown model, or gives a model wrong settings."""
+
     def require(model: str, *place: str | int) -> type[ModelSettings] | None:
-        """Return its settings, unless it is a user's file with a mistake, which tuning reports."""
-        if model not in (names := model_origins(product, own)):
+        """Refuse an unknown model. Under `settings`, return the class of its settings.
+
+        A user's file with a mistake gives None, since tuning reports that mistake.
+        """
+        names = model_origins(product, own_models)
+        if model not in names:
             hint = choices(model, names)
             raise mistake(f"there is no model '{model}'. {hint}", product.name, *place)
         with suppress(InputError):
-            return model_class(product, model, own).Settings if place[0] == "settings" else None
+            return (
+                model_class(product, model, own_models).Settings if place[0] == "settings" else None
+            )
         return None
 
     for position, model in enumerate(section.models):
         require(model, "models", position)
     for model, given in section.settings.items():
-        if (settings := require(model, "settings", model)) is None:
+        settings = require(model, "settings", model)
+        if settings is None:
             continue
         try:
             settings.model_validate(given)
@@ -157,14 +179,15 @@ def _check_models(
 
 
 @cache
-def _schema(own: tuple[ModelFile, ...]) -> type[Params]:
+def _schema(own_models: tuple[ModelFile, ...]) -> type[Params]:
+    """Return the class of all params, which has a section for each product."""
     kinds = {name: product_class(name).Params for name in product_names()}
     sections: dict[str, Any] = {
         name: (Annotated[kind, ReadBy()], kind())  # A section says itself who reads its keys.
         for name, kind in kinds.items()
     }
     schema = create_model("AllParams", __base__=Params, **sections)
-    schema.own_models = own
+    schema.own_models = own_models
     return schema
 
 
@@ -176,7 +199,8 @@ def load_params(
     With the name of a listed ``market``, that market's keys replace the project's.
     """
     require_current_format(folder)
-    path, schema = folder / PARAMS_FILE, _schema(find_files(folder))
+    path = folder / PARAMS_FILE
+    schema = _schema(find_files(folder))
     content = read_yaml(path) if path.exists() else {}
     params = check(schema, content, path)
     if market is not None:
@@ -193,21 +217,23 @@ def market_params(paths: MarketPaths) -> Params:
 
 
 def with_settings(paths: ProjectPaths, settings: dict[str, Any]) -> Params:
+    """Return the params that some ``settings`` of a project's params.yaml stand for."""
     return check(_schema(find_files(paths.root)), settings, paths.params)
 
 
 def check_markets(project: ProjectPaths) -> None:
     """Check params.yaml, and then each market's own keys, so that a mistake names its line."""
-    content, allowed = read_yaml(project.params), ["file", "products", "effort", *product_names()]
-    for market, own in load_params(project.root).markets.items():
-        if not isinstance(own, dict):
+    content = read_yaml(project.params)
+    allowed = ["file", "products", "effort", *product_names()]
+    for market, entry in load_params(project.root).markets.items():
+        if not isinstance(entry, dict):
             continue
-        for key in own:
+        for key in entry:
             if key not in allowed:
                 problem = f"unknown key. {choices(str(key), allowed)}"
                 raise located(project.params, ("markets", market, key), problem)
         try:
-            given = {key: value for key, value in own.items() if key != "file"}
+            given = {key: value for key, value in entry.items() if key != "file"}
             _schema(find_files(project.root)).model_validate(merged(content, given))
         except ValidationError as error:
             place, problem = first_problem(error)
@@ -215,6 +241,7 @@ def check_markets(project: ProjectPaths) -> None:
 
 
 def _with(content: Any, keys: Sequence[str], value: Any) -> Any:
+    """Return nested dicts with ``value`` at the place that ``keys`` lead to."""
     if not keys:
         return value
     content = content if isinstance(content, dict) else {}

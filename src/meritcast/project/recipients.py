@@ -17,9 +17,12 @@ _RULES = {
 
 
 class Recipient(Strict):
+    """One entry of `notify`: an address, and the topics that it is told about."""
+
     url: str = Field(repr=False)
     about: tuple[Topic, ...] = get_args(Topic)
-    probability: float = Field(0.5, gt=0, le=1)  # of a price beyond the outer thresholds
+    # A price beyond the outer thresholds is told from this probability on.
+    probability: float = Field(0.5, gt=0, le=1)
 
     @field_validator("url")
     @classmethod
@@ -36,12 +39,16 @@ def has_typed_secret(url: str) -> bool:
 
 
 def recipients(given: Any) -> tuple[Recipient, ...]:
+    """Return the entries of `notify`, which holds a list of them, one alone, or nothing."""
+    if not isinstance(given, list):
+        given = [given] if given else []
     found = []
-    for position, entry in enumerate(given if isinstance(given, list) else [given] * bool(given)):
+    for position, entry in enumerate(given):
         try:
             found.append(Recipient.model_validate({"url": entry} if type(entry) is str else entry))
         except ValidationError as error:
-            if (key := next(iter(error.errors()[0]["loc"]), "")) in _RULES:
+            key = next(iter(error.errors()[0]["loc"]), "")
+            if key in _RULES:
                 raise mistake(_RULES[str(key)], position, key) from None
             raise mistake(f"its keys are {', '.join(_RULES)}.", position) from None
     return tuple(found)
@@ -50,5 +57,7 @@ def recipients(given: Any) -> tuple[Recipient, ...]:
 def without_addresses(params_file: str) -> str:
     """Return the text of params.yaml, less any address that is written out, in a comment too."""
     head, key, rest = params_file.partition("notify")
+    # A cluster's address, of tcp or tls, is no secret. Any other in quotes ends at its quote.
     rest = re.sub(r"([\"'])(?!tcp:|tls:)\w+://(?:(?!\1).)*\1", r"\1hidden\1", rest)
+    # An address without quotes ends before a space, and before any commas or brackets there.
     return head + key + re.sub(r"\b(?!tcp:|tls:)\w+://\S+?(?=[,}\]]*(\s|$))", "hidden", rest)

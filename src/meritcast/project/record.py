@@ -64,13 +64,15 @@ def restore(project: ProjectPaths) -> None:
 
     A market or an asset that params.yaml no longer lists stays in the packs until it is listed.
     """
-    root, count = project.root, 0
+    root = project.root
+    count = 0
     if not project.forecast_folder.exists():
         for file, members in _packs(project).items():
             if not members:  # No original can mend this pack, so it stays and alerts.
                 file.rename(file.with_suffix(_UNREADABLE))
         ledgers = project.record / _LEDGERS
-        for member in sorted(read_pack(ledgers), reverse=True):  # `forecasts/` comes last
+        # `forecasts/` comes last, so a killed restore finds no such folder and starts again.
+        for member in sorted(read_pack(ledgers), reverse=True):
             if _LEDGER_NAME.fullmatch(member.name) and not (root / member.name).exists():
                 count += _put_back(root, _Copy(ledgers, member))
     listed = [f"forecasts/{market}/" for market in roster(project)]
@@ -132,12 +134,25 @@ def _copies(project: ProjectPaths, packs: dict[Path, list[Member]]) -> dict[str,
     An issue that `meritcast rewind` has set aside is known by its `about.json`. Its copy under
     the old name no longer counts, as a later issue may take that name.
     """
-    every = [m for members in packs.values() for m in members if _ISSUED_NAME.fullmatch(m.name)]
-    rewound = {m.crc for m in every if f"/{REWOUND}/" in m.name and m.name.endswith(ABOUT)}
+    every = [
+        listed
+        for members in packs.values()
+        for listed in members
+        if _ISSUED_NAME.fullmatch(listed.name)
+    ]
+    rewound = {
+        listed.crc
+        for listed in every
+        if f"/{REWOUND}/" in listed.name and listed.name.endswith(ABOUT)
+    }
     rewound |= {_crc(folder / ABOUT) for folder in _issues(project.root, REWOUND)}
     copies: dict[str, _Copy] = {}
     for file, members in packs.items():
-        moved = {_folder(m) for m in members if m.name.endswith(ABOUT) and m.crc in rewound}
+        moved = {
+            _folder(listed)
+            for listed in members
+            if listed.name.endswith(ABOUT) and listed.crc in rewound
+        }
         for member in members:
             is_moved = _folder(member) in moved and f"/{REWOUND}/" not in member.name
             is_better = member.is_sound or member.name not in copies
@@ -172,7 +187,8 @@ def _is_whole(files: list[Path]) -> bool:
 
 
 def _issues(root: Path, subfolder: str = "") -> list[Path]:
-    return [each for archive in all_archives(root) for each in issue_folders(archive / subfolder)]
+    archives = all_archives(root)
+    return [issue for archive in archives for issue in issue_folders(archive / subfolder)]
 
 
 def _folder(member: Member) -> PurePosixPath:

@@ -15,16 +15,19 @@ from meritcast.report.leaderboard import Leaderboard
 from meritcast.report.page import Section, render, render_failure, render_index
 from meritcast.report.results import Results
 
-_QUALITY_FORMAT = 1  # of market/quality.py, which is slow to import
+_QUALITY_FORMAT = 1  # This repeats the format in market/quality.py, which is slow to import.
 
 
 def write_report(paths: MarketPaths) -> None:
+    """Write a market's HTML report and its charts. Without a table, write why there is none."""
     if not paths.has_table:
         causes = Job("report", paths).upstream("stopped")
         return write_text(paths.report, render_failure(paths.market, causes))
-    bulletin, quality = Bulletin.or_empty(paths.bulletin), read_json(paths.quality, _QUALITY_FORMAT)
+    bulletin = Bulletin.or_empty(paths.bulletin)
+    quality = read_json(paths.quality, _QUALITY_FORMAT)
     sections = [
-        _section(own, bulletin.of(own.product)) for own in forecasts_of(paths, paths.market)
+        _section(product_paths, bulletin.of(product_paths.product))
+        for product_paths in forecasts_of(paths, paths.market)
     ]
     with replacing(paths.plots) as folder:
         folder.mkdir()
@@ -39,7 +42,8 @@ def write_index(project: ProjectPaths, markets: Collection[str]) -> dict[str, Bu
     for former in {*project.markets_with_bulletins()} - {*markets}:
         project.of_market(former).bulletin.unlink()
     bulletins = {name: Bulletin.or_empty(project.of_market(name).bulletin) for name in markets}
-    if project.index.stem not in markets:  # whose report has that name
+    # The report of a market named `index` takes the list's place.
+    if project.index.stem not in markets:
         write_text(project.index, render_index(bulletins))
     return bulletins
 

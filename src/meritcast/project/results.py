@@ -22,30 +22,43 @@ def results_of(paths: Paths, walker: "Walker", backtests: Sequence["Backtest"]) 
     from meritcast.market.table import MarketData
     from meritcast.report.plots import draw
 
-    rules, product = MarketData.load(paths.snapshot).rules, backtests[0].product
+    rules = MarketData.load(paths.snapshot).rules
+    product = backtests[0].product
     name = subject(paths.market, rules.simulated)
-    charts = presentation_of(product).charts({b.recipe.model: b.rows for b in backtests}, rules)
-    caveats = (caveat for b in backtests for caveat in walker.catalog.caveats(b.recipe))
+    charts = presentation_of(product).charts(
+        {result.recipe.model: result.rows for result in backtests}, rules
+    )
+    caveats = (caveat for result in backtests for caveat in walker.catalog.caveats(result.recipe))
     return Results(
         metric=scoring_of(product).metric,
         note=" ".join(filter(None, [product.requests.note, *dict.fromkeys(caveats)])),
-        candidates=[scored(walker, b, rules, name, b is not backtests[0]) for b in backtests],
-        figures=[Figure.of(c, b"" if c.kind == "table" else draw(c, name)) for c in charts],
+        candidates=[
+            scored(walker, result, rules, name, result is not backtests[0]) for result in backtests
+        ],
+        figures=[
+            Figure.of(chart, b"" if chart.kind == "table" else draw(chart, name))
+            for chart in charts
+        ],
     )
 
 
 def scored(
     walker: "Walker", result: "Backtest", terms: "Terms", name: str, drawn: bool = True
 ) -> Scored:
-    """Keep a backtest's scores and tables, and if ``drawn`` its first chart, as drawing is slow."""
+    """Return a backtest's scores and tables. Drawing is slow, so its first chart is optional."""
     from meritcast.forecasting.presentation import presentation_of
     from meritcast.project.scores import scores_of
     from meritcast.report.plots import draw
 
     charts = presentation_of(result.product).charts({result.recipe.model: result.rows}, terms)
-    files = {f"{c.key}.csv": c.frame.to_csv().encode() for c in charts if c.kind == "table"}
-    if drawn and (chart := next((c for c in charts if c.kind != "table"), None)):
-        files[f"{chart.key}.png"] = draw(chart, name)
+    files = {
+        f"{table.key}.csv": table.frame.to_csv().encode()
+        for table in charts
+        if table.kind == "table"
+    }
+    pictures = [chart for chart in charts if chart.kind != "table"]
+    if drawn and pictures:
+        files[f"{pictures[0].key}.png"] = draw(pictures[0], name)
     if equation := walker.equation(result.recipe):
         files["equation.txt"] = equation.encode()
     return Scored(

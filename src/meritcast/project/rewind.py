@@ -57,7 +57,9 @@ def rewind(paths: MarketPaths, last_price: datetime) -> int:
 
 def _last_price_used(paths: MarketPaths) -> datetime | None:
     """Return the start of the last price that a forecast knew, or that a table has had since."""
-    newest = [folder for each in forecast_archives(paths) for folder in issue_folders(each)[-1:]]
+    newest = [
+        folder for archive in forecast_archives(paths) for folder in issue_folders(archive)[-1:]
+    ]
     times = [time for time in map(_priced_until, newest) if time]
     if not times:
         return None

@@ -13,11 +13,14 @@ from meritcast.project.paths import Paths, ProjectPaths
 
 @dataclass(frozen=True)
 class Listed:
+    """A market as params.yaml lists it: its market file, and the settings that hold for it."""
+
     file: Path
-    settings: dict[str, Any]  # params.yaml, with the market's own keys in place of the project's
+    settings: dict[str, Any]  # The content of params.yaml, with the market's keys in place.
 
     @property
     def products(self) -> list[str]:
+        """The names of the market's products."""
         return list(self.settings.get("products") or ())
 
 
@@ -26,30 +29,37 @@ def roster(project: ProjectPaths, near: str | None = None) -> dict[str, Listed]:
 
     With ``near``, only the files that could hold the market of that name are read.
     """
-    content, markets = read_yaml(project.params), {}
+    content = read_yaml(project.params)
+    markets = {}
     for name, entry in (content.get("markets") or {}).items():
         if near is not None and not near.startswith(str(name)):
             continue
-        own = dict(entry) if isinstance(entry, dict) else {"file": entry}
-        file, zones = project.root / own.pop("file"), []
-        with suppress(InputError):  # which reading the market reports
+        keys = dict(entry) if isinstance(entry, dict) else {"file": entry}
+        file = project.root / keys.pop("file")
+        zones = []
+        with suppress(InputError):  # Reading the market reports the mistake.
             zones = zones_of(file)
         files = {f"{name}_{zone}": of_zone(file, zone) for zone in zones} or {name: file}
-        for each, path in files.items():
-            if each in markets:
-                raise InputError(f"{project.params} gives two markets the name {each}. Rename one.")
-            markets[each] = Listed(path, merged(content, own))
+        for market, path in files.items():
+            if market in markets:
+                raise InputError(
+                    f"{project.params} gives two markets the name {market}. Rename one."
+                )
+            markets[market] = Listed(path, merged(content, keys))
     return markets
 
 
-def merged(shared: Any, own: Any) -> Any:
-    if not (isinstance(shared, dict) and isinstance(own, dict)):
-        return own
-    return shared | {key: merged(shared.get(key), value) for key, value in own.items()}
+def merged(shared: Any, specific: Any) -> Any:
+    """Return the ``shared`` settings, overridden at any depth by the ``specific`` ones."""
+    if not (isinstance(shared, dict) and isinstance(specific, dict)):
+        return specific
+    return shared | {key: merged(shared.get(key), value) for key, value in specific.items()}
 
 
 def listed(paths: ProjectPaths, market: str) -> Listed:
-    if market not in (markets := roster(paths, market)):
+    """Return the market of this name, or raise ``InputError`` if params.yaml does not list it."""
+    markets = roster(paths, market)
+    if market not in markets:
         hint = choices(market, roster(paths))
         raise InputError(f"{paths.params} lists no market '{market}'. {hint}")
     return markets[market]
@@ -60,14 +70,15 @@ def forecasts_of(
 ) -> list[Paths]:
     """Return the paths of each market and product: all of them, or those with these names."""
     markets = {market: listed(project, market)} if market is not None else roster(project)
-    each = [project.of(name, p) for name, own in markets.items() for p in own.products]
-    if not each:
+    everything = [project.of(name, kind) for name in markets for kind in markets[name].products]
+    if not everything:
         raise InputError(f"No {project.params} here lists markets and products. Go to a project.")
-    if product is not None and product not in (names := [paths.product for paths in each]):
+    names = [paths.product for paths in everything]
+    if product is not None and product not in names:
         raise InputError(
             f"{project.params} lists no product '{product}'. {choices(product, names)}"
         )
-    return [paths for paths in each if product in (None, paths.product)]
+    return [paths for paths in everything if product in (None, paths.product)]
 
 
 def name_of_file(project: ProjectPaths, file: Path | None) -> str | None:
@@ -75,10 +86,12 @@ def name_of_file(project: ProjectPaths, file: Path | None) -> str | None:
     if file is None or not project.params.exists():
         return None
     found = {
-        n: each for n, each in roster(project).items() if each.file.resolve() == file.resolve()
+        name: market
+        for name, market in roster(project).items()
+        if market.file.resolve() == file.resolve()
     }
     first = next(iter(found), None)
-    if first and any(each.settings != found[first].settings for each in found.values()):
+    if first and any(market.settings != found[first].settings for market in found.values()):
         raise InputError(
             f"{project.params} lists {file} as {' and '.join(found)}, with different keys. "
             "Give each a copy of the file, so that it is clear whose keys hold."

@@ -94,9 +94,10 @@ def _tell_the_steps(project: ProjectPaths, hashes: dict[Job, str]) -> None:
         jobs_by_step[job.step].append(job)
     for step, jobs in jobs_by_step.items():
         before = Scanned.or_empty(project.scanned(step))
+        has_failed = any(job.failures for job in jobs)
         now = Scanned(
             jobs={job.name: hashes[job] or before.jobs.get(job.name, "") for job in jobs},
-            retries=before.retries + any(job.failures for job in jobs),
+            retries=before.retries + 1 if has_failed else before.retries,
         )
         if now != before:
             now.save(project.scanned(step))

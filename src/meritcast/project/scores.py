@@ -9,13 +9,11 @@ from meritcast.walk.evaluate import Backtest
 
 def scores_of(result: Backtest) -> dict[str, float]:
     """Return the product's scores, and ``battery_share`` if its section describes a `battery`."""
-    battery, rows, clock = (
-        getattr(result.product.params, "battery", None),
-        result.rows,
-        result.product.clock,
-    )
+    battery = getattr(result.product.params, "battery", None)
     if battery is None:
         return result.scores
+    rows = result.rows
+    clock = result.product.clock
     actual = pd.Series(rows["actual"], clock.local(rows["time"]))
     share = profit_share(Battery(**dict(battery)), actual, rows["mean"], clock)
     return result.scores | {"battery_share": share}

@@ -8,6 +8,7 @@ _FOLDER = PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.p
 _COPIED = ["dvc.yaml", "params.yaml", FORMAT_FILE, ".dvcignore", ".dvc/.gitignore"]
 _COPIED += ["markets/*.yaml", "assets/*.yaml", "pipelines/[0-9][0-9]_*.py"]
 _DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
+# A project gets the lines of .gitignore that stand before this heading.
 _REPOSITORY_ONLY = "\n# Development of meritcast itself"
 
 

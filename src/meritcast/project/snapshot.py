@@ -9,36 +9,45 @@ from meritcast.market.table import MarketData
 from meritcast.project.params import Retune
 
 _PERIODS = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
-_STILL_REVISED = 28 * DAY  # operators correct recent values, and that is no reason to retune
-_YOUNG_DAYS, _GROWTH = 70, 1.15  # a young market is retuned as it grows, so that models can join
-_ONLY_ASKED = {"thresholds", "currency", "unit"}  # rules that leave the table as it is
+_STILL_REVISED = 28 * DAY  # Operators correct values this recent, which is no reason to retune.
+# A market with fewer days of prices is retuned whenever it has grown by this factor, so that the
+# models which need more history can join.
+_YOUNG_DAYS = 70
+_GROWTH = 1.15
+# A change of these rules leaves the table as it is.
+_ONLY_ASKED = {"thresholds", "currency", "unit"}
 
 
 def snapshot(
     market: MarketData, kept: MarketData | None, schedule: Retune, failed: bool = False
 ) -> MarketData:
-    """Return the market if retuning is due, or if ``kept`` is not its past. Else return that.
+    """Return the ``kept`` snapshot, or the market if retuning is due or its past has changed.
 
-    If a stage ``failed`` on the kept one, even a recent correction counts: it may be the remedy.
+    If a stage ``failed`` on the kept snapshot, even a recent correction counts as a change, since
+    it may be the remedy.
     """
-    market = replace(market, quotes="")  # which change daily, and play no part in tuning
+    market = replace(market, quotes="")  # Quotes change daily, and play no part in tuning.
     grace = pd.Timedelta(0) if failed else _STILL_REVISED
     if kept is None or schedule == "daily" or not _continues(market, kept, grace):
         return market
     if period := _PERIODS.get(schedule):
-        if _GROWTH * (had := kept.days_priced()) <= market.days_priced() and had < _YOUNG_DAYS:
+        had = kept.days_priced()
+        if had < _YOUNG_DAYS and market.days_priced() >= _GROWTH * had:
             return market
-        now, then = (m.complete_until().tz_localize(None).to_period(period) for m in (market, kept))
+        now = market.complete_until().tz_localize(None).to_period(period)
+        then = kept.complete_until().tz_localize(None).to_period(period)
         if now != then:
             return market
     return replace(kept, rules=market.rules)
 
 
 def _continues(market: MarketData, kept: MarketData, grace: pd.Timedelta) -> bool:
+    """Say whether the market only adds to ``kept``, but for corrections within ``grace``."""
     if market.rules.model_dump(exclude=_ONLY_ASKED) != kept.rules.model_dump(exclude=_ONLY_ASKED):
         return False
     if market.priced[0] < kept.priced[0] or market.priced[-1] < kept.priced[-1]:
         return False
     then = kept.table[: kept.priced[-1] - grace]
-    now, reached = market.table.reindex(then.index), kept.table.bfill().notna().reindex(then.index)
+    now = market.table.reindex(then.index)
+    reached = kept.table.bfill().notna().reindex(then.index)  # Up to each column's last value.
     return not ((now != then) & now.notna() & reached).any(axis=None)

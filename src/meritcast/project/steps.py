@@ -80,7 +80,7 @@ def _plan_files(paths: AssetPaths) -> dict[str, int]:
 
 
 def _sizes(archive: Path) -> dict[str, int]:
-    """Stand for an archive, whose files never change, and which is too large to hash each time."""
+    """Return the size of each file in an archive, which is too large to hash each time."""
     files = archive.glob("[0-9]*/*")
     return {file.relative_to(archive.parent).as_posix(): file.stat().st_size for file in files}
 

@@ -12,6 +12,8 @@ _Market = TypeVar("_Market", bound=MarketData)
 
 
 class ChosenThresholds(Stored):
+    """The thresholds that a run has chosen for a market."""
+
     thresholds: tuple[float, ...]
 
 
@@ -28,7 +30,8 @@ def with_thresholds(market: _Market, paths: MarketPaths) -> _Market:
     """
     if market.rules.thresholds:
         return market
-    thresholds, prices = chosen_thresholds(paths), market.table["price"].abs()
+    thresholds = chosen_thresholds(paths)
+    prices = market.table["price"].abs()
     if not thresholds or thresholds[0] > prices.max() or thresholds[-1] < prices.min():
         thresholds = default_thresholds(market)
         ChosenThresholds(thresholds=thresholds).save(paths.thresholds)

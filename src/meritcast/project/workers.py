@@ -14,8 +14,8 @@ from meritcast.common.command import collect_seldom
 from meritcast.common.progress import SHOWN, progress
 from meritcast.project.jobs import Job
 
-_FEWEST_JOBS = 3  # or a process's imports cost more than it saves
-_BYTES_EACH = 1.5 * 2**30
+_FEWEST_JOBS = 3  # With fewer jobs, a new process's imports cost more time than it saves.
+_BYTES_PER_WORKER = 1.5 * 2**30  # The memory that one worker needs.
 
 
 def work_through(
@@ -30,19 +30,25 @@ def work_through(
     A product that builds on another waits for that one's job, whose forecasts and champion it uses.
     That job may make it due.
     """
-    if not (due := [*filter(is_due, jobs)]):
+    due = [job for job in jobs if is_due(job)]
+    if not due:
         return
-    before = {job: other for job in jobs if (other := _base_job(job)) in due}
-    queue = sorted((job for job in jobs if job in due or job in before), key=before.__contains__)
+    before = {}  # For each job that must wait, the job that it waits for.
+    for job in jobs:
+        base = _base_job(job)
+        if base and base in due:
+            before[job] = base
+    queue = [job for job in jobs if job in due and job not in before] + list(before)
     count = _processes(len(queue), cores)
-    with progress((label or jobs[0].step) if len(queue) > 1 else None, len(queue), "job") as bar:
+    title = (label or jobs[0].step) if len(queue) > 1 else None
+    with progress(title, len(queue), "job") as bar:
 
         def is_wanted(job: Job) -> bool:
             return job in due or is_due(job)
 
         if count > 1:
             return _side_by_side(queue, before, work, is_wanted, count, bar)
-        shown = SHOWN.set(len(queue) == 1)  # a lone job shows its own progress
+        shown = SHOWN.set(len(queue) == 1)  # A lone job shows its own progress.
         try:
             for job in queue:
                 if is_wanted(job):
@@ -64,9 +70,11 @@ def _base_job(job: Job) -> Job | None:
 def _processes(jobs: int, cores: int) -> int:
     if jobs < _FEWEST_JOBS or cores == 1:
         return 1
-    from joblib import cpu_count  # which knows a container's limit
+    from joblib import cpu_count  # It knows a container's limit.
 
-    return min(jobs, cores or cpu_count(), int(psutil.virtual_memory().available / _BYTES_EACH))
+    return min(
+        jobs, cores or cpu_count(), int(psutil.virtual_memory().available / _BYTES_PER_WORKER)
+    )
 
 
 def _side_by_side(
@@ -77,11 +85,11 @@ def _side_by_side(
     count: int,
     bar: Any,
 ) -> None:
-    from joblib.externals import loky  # unlike Python's own, it does not run the script again
+    from joblib.externals import loky  # Unlike Python's own pool, it does not run the script again.
 
-    # It replaces a worker whose memory has grown by 300 MB between two jobs. No work is lost.
+    # loky replaces a worker whose memory has grown by 300 MB between two jobs. No work is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-    # Each has threads for twice its share of the cores, so that the last jobs can use idle ones.
+    # A worker has threads for twice its share of the cores, so the last jobs can use idle cores.
     shares = {"LOKY_MAX_CPU_COUNT": str(max(2 * loky.cpu_count() // count, 2))}
     running: dict[Future[None], Job] = {}
     executor = None
@@ -100,7 +108,8 @@ def _side_by_side(
                     bar.update()
             ended = wait(running, return_when=FIRST_COMPLETED).done
             if any(isinstance(future.exception(), BrokenExecutor) for future in ended):
-                ended, executor = wait(running).done, None
+                ended = wait(running).done
+                executor = None  # A dead worker breaks the pool, so the next round makes a new one.
             for future in ended:
                 job = running.pop(future)
                 if isinstance(future.exception(), BrokenExecutor):
@@ -120,7 +129,7 @@ def _start(parent: int) -> None:
 
 
 def _end_with(parent: psutil.Process) -> None:
-    """A killed run has given up its lock, so its workers must not write on."""
+    """End this worker when its parent ends. A killed run has given up its lock."""
     while parent.is_running() and (os.name == "nt" or os.getppid() == parent.pid):
         time.sleep(0.1)
     os._exit(1)
