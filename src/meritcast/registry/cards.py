@@ -7,24 +7,28 @@ from meritcast.forecasting.scoring import scoring_of
 from meritcast.report.leaderboard import Leaderboard, label, number
 from meritcast.walk.forecaster import TrainedModel
 
-_LONGEST = 4900  # characters; MLflow takes 5,000
+_LONGEST = 4900  # MLflow takes descriptions of up to 5,000 characters.
 
 
 def model_card(
     name: str, forecaster: TrainedModel, tags: Mapping[str, str], metrics: Mapping[str, float]
 ) -> str:
-    """``metrics`` and the tag ``held_out`` are those of the run that last judged the recipe."""
-    product, recipe = forecaster.product, forecaster.fitted.recipe
-    market, rules = name.removesuffix(f"-{product.name}"), product.rules
+    """Return a version's card: its data, recipe, scores and limits, and how to call it.
+
+    ``metrics`` and the tag ``held_out`` are those of the run that last judged the recipe.
+    """
+    product = forecaster.product
+    recipe = forecaster.fitted.recipe
+    rules = product.rules
+    market = name.removesuffix(f"-{product.name}")
     members = ", ".join(member.model for member in recipe.members)
-    of_members = f" of {members}" * bool(members)
+    of_members = f" of {members}" if members else ""
     overall = split_by_lead(metrics)[0] if metrics else {}
     shown = [key for key in overall if key == scoring_of(product).metric or "coverage_" in key]
     scores = ", ".join(f"{label(key)} {number(overall[key])}" for key in shown)
     limits = ["Spikes that no input foretells are not forecast.", product.requests.note]
-    limits += [
-        "The market is simulated, so the scores say nothing about a real one."
-    ] * rules.simulated
+    if rules.simulated:
+        limits.append("The market is simulated, so the scores say nothing about a real one.")
     lines = {
         "Data": f"{', '.join(rules.columns)} ({tags['data']}), up to {forecaster.trained_at}.",
         "Recipe": f"`{recipe.model}`{of_members}; see its run's `recipe.json`.",
@@ -37,13 +41,16 @@ def model_card(
 
 
 def experiment_summary(board: Leaderboard, live: str, why: str) -> str:
+    """Return an experiment's description: which version is live and why, and each model."""
     metric = label(board.metric)
-    rows = [
-        f"- **{e.model}**{f' ({e.role})' * bool(e.role)}: {metric} "
-        f"{number(e.compared, '-')} compared, {number(e.cross_validation, '-')} in CV, "
-        f"{number(e.scores[board.metric])} on the recent days. {e.tuning}"
-        for e in board.entries
-    ]
+    rows = []
+    for entry in board.entries:
+        role = f" ({entry.role})" if entry.role else ""
+        rows.append(
+            f"- **{entry.model}**{role}: {metric} {number(entry.compared, '-')} compared, "
+            f"{number(entry.cross_validation, '-')} in CV, "
+            f"{number(entry.scores[board.metric])} on the recent days. {entry.tuning}"
+        )
     parts = [
         f"`{board.product}` forecasts for {board.subject}. **Live: {live}.** {why}",
         "\n".join(rows),

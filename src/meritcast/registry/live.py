@@ -18,6 +18,7 @@ _LONGEST_TAG = 5000
 
 
 def live_run(store: Store, experiment: str) -> str:
+    """Return the id of an experiment's run `live`, which is made if there is none."""
     if found := store.client.search_runs([experiment], "tags.kind = 'live'", max_results=1):
         return found[0].info.run_id
     return store.client.create_run(experiment, tags=_TAGS, run_name="live").info.run_id
@@ -35,7 +36,9 @@ def run_behind(store: Store, experiment: str, recipe_id: str) -> str:
 def log_live(
     store: Store, experiment: str, day: date, metrics: Mapping[str, float], tags: Mapping[str, str]
 ) -> None:
-    run_id, now = live_run(store, experiment), int(time.time() * 1000)
+    """Log one day's metrics as a step of the run `live`, and set the run's tags."""
+    run_id = live_run(store, experiment)
+    now = int(time.time() * 1000)
     step = (day - _first_day(store, run_id, day)).days
     store.client.log_batch(
         run_id,
@@ -47,7 +50,7 @@ def log_live(
 
 def undated_live_runs(store: Store) -> list[str]:
     """Return the ids of the runs `live` that have steps, but no tag `first_day`."""
-    experiments = [each.experiment_id for each in store.client.search_experiments()]
+    experiments = [experiment.experiment_id for experiment in store.client.search_experiments()]
     runs = store.client.search_runs(experiments, "tags.kind = 'live'")
     return [
         run.info.run_id for run in runs if run.data.metrics and "first_day" not in run.data.tags
@@ -64,4 +67,5 @@ def _first_day(store: Store, run_id: str, day: date) -> date:
 
 
 def _plain(name: str) -> str:
+    """Return a metric's name with only the characters that MLflow allows."""
     return "".join(letter if letter.isalnum() or letter in "/_-" else "_" for letter in name)

@@ -38,13 +38,16 @@ def load_version(name: str, version: str, folder: Path | None) -> LoadedVersion:
 
 
 def load_champion(root: Path, name: str) -> LoadedVersion:
-    if (found := local.aliased(root, name).get("champion")) and _runs_our_code(found[1]):
+    """Load the champion of the model ``name`` in a project, without MLflow if that can be."""
+    found = local.aliased(root, name).get("champion")
+    if found and _runs_our_code(found[1]):
         return _direct(found[1])
     from meritcast.registry.store import Store, store_errors
 
     with store_errors():
         store = Store.existing(root)
-        if not (version := store and store.version_at(name, "champion")):
+        version = store.version_at(name, "champion") if store else None
+        if not version:
             raise InputError(f"{name} has no champion in MLflow. Run `dvc repro` in the project.")
         return load_version(name, version, None)
 
@@ -54,7 +57,7 @@ def _runs_our_code(folder: Path) -> bool:
 
 
 def _direct(folder: Path) -> LoadedVersion:
-    """Load a version whose copy of the code is the installed one, without that or MLflow."""
+    """Load a version that has the installed code, without importing its copy or MLflow."""
     return InProcess(TrainedModel.load(folder / "artifacts" / "forecaster"))
 
 

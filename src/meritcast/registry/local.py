@@ -19,15 +19,23 @@ _ALIASES = """
 
 
 def aliased(root: Path, name: str) -> dict[str, tuple[str, Path]]:
-    """Return by alias the number and folder of each whole version: none if the store is another."""
+    """Return by alias the number and folder of each version that has all its files.
+
+    The result is empty if the project uses another store than its own SQLite file.
+    """
     database = root.resolve() / "mlflow.db"
     if database.exists() and not os.environ.get("MLFLOW_TRACKING_URI"):
         with suppress(sqlite3.Error), closing(sqlite3.connect(database, timeout=60)) as connection:
             follow_move(database, database.with_name("mlruns"))
             rows = connection.execute(_ALIASES, [name]).fetchall()
-            return {alias: (str(n), Path(at)) for alias, n, at in rows if is_whole(Path(at))}
+            return {
+                alias: (str(number), Path(folder))
+                for alias, number, folder in rows
+                if is_whole(Path(folder))
+            }
     return {}
 
 
 def is_whole(folder: Path) -> bool:
+    """Say whether a version's folder has all its parts."""
     return all((folder / part).exists() for part in _PARTS)

@@ -9,7 +9,9 @@ from meritcast.common.packs import read_pack, write_pack
 from meritcast.forecasting.recipe import Recipe
 from meritcast.registry.versions import Version, Versions
 
-_ABOUT, _MODEL = "version.json", "model"
+# A pack holds the version's tags and card in this file, and its files in this folder.
+_ABOUT = "version.json"
+_MODEL = "model"
 
 
 def keep_copy(versions: Versions, version: Version, record: Path) -> None:

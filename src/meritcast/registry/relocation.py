@@ -19,9 +19,8 @@ def follow_move(database: Path, artifacts: Path) -> None:
         tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
         if not tables >= PATH_COLUMNS.keys():
             return
-        for name, old in connection.execute(
-            "SELECT name, artifact_location FROM experiments"
-        ).fetchall():
+        query = "SELECT name, artifact_location FROM experiments"
+        for name, old in connection.execute(query).fetchall():
             new = str(artifacts / name)
             if old == new or Path(old).parts[-2:] != (artifacts.name, name):
                 continue

@@ -16,7 +16,8 @@ from mlflow.exceptions import MlflowException
 from meritcast.common.errors import choices
 
 MOST_BYTES = 32 * 2**20
-_AT_ONCE = 2  # more would only share the interpreter, and each holds its own tables
+# More requests at once would only share the interpreter, and each holds its own tables.
+_AT_ONCE = 2
 _LONGEST_MESSAGE = 600
 _EXAMPLE = "`meritcast request` prints a whole one."
 
@@ -25,17 +26,20 @@ class _Strict:
     """The model, refusing a misspelt param. MLflow would drop it, and answer another question."""
 
     def __init__(self, model: Any) -> None:
-        self._model, self.metadata = model, model.metadata
+        self._model = model
+        self.metadata = model.metadata
 
     def predict(self, table: Any, params: Any = None) -> Any:
+        """Check the request, and keep the model's answer in ``reply``."""
         known = [param.name for param in self.metadata.get_params_schema().params]
-        for name in params if isinstance(params, dict) else ():
-            if name not in known:
-                problem = f"There is no param '{name}'. {choices(name, known)}"
-                raise MlflowException.invalid_parameter_value(problem)
+        if isinstance(params, dict):
+            for name in params:
+                if name not in known:
+                    problem = f"There is no param '{name}'. {choices(name, known)}"
+                    raise MlflowException.invalid_parameter_value(problem)
         _require_times(table)
         self.reply = self._model.predict(table, params)
-        return []  # the reply is written here, ten times as fast as MLflow would
+        return []  # `install` writes the reply, ten times as fast as MLflow would.
 
 
 def _require_times(table: Any) -> None:
@@ -51,10 +55,12 @@ def _require_times(table: Any) -> None:
 
 
 def install() -> None:
+    """Wrap MLflow's handler, if this process is its scoring server."""
     server = sys.modules.get("mlflow.pyfunc.scoring_server")
     if not (server and os.environ.get(getattr(server, "_SERVER_MODEL_PATH", ""))):
         return
-    handle, turn = server.invocations, threading.Semaphore(_AT_ONCE)
+    handle = server.invocations
+    turn = threading.Semaphore(_AT_ONCE)
 
     def refusal(status: int, message: str) -> Any:
         body = {"error_code": "INVALID_PARAMETER_VALUE", "message": message[:_LONGEST_MESSAGE]}
@@ -68,7 +74,8 @@ def install() -> None:
             return refusal(415, "Set Content-Type to application/json or text/csv.")
         try:
             with turn:
-                answered = handle(data, content_type, strict := _Strict(model), *more)
+                strict = _Strict(model)
+                answered = handle(data, content_type, strict, *more)
                 if answered.status != 200:
                     return answered
                 rows = strict.reply.to_json(orient="records", double_precision=15)

@@ -25,9 +25,13 @@ def _as_status_400() -> Iterator[None]:
 
 
 class ServedModel(PythonModel):
-    """Later releases call the methods of stored copies of this class, so they keep their shape."""
+    """A trained model, as MLflow loads and serves it.
 
-    _skip_type_hint_validation = True  # the signature is given, and requests are checked here
+    Later releases call the methods of stored copies of this class, so the methods keep their names
+    and arguments.
+    """
+
+    _skip_type_hint_validation = True  # The signature is given, and requests are checked here.
 
     def load_context(self, context: Any) -> None:
         request_limits.install()
@@ -36,11 +40,9 @@ class ServedModel(PythonModel):
     def predict(
         self, context: Any, model_input: pd.DataFrame, params: dict[str, Any] | None = None
     ) -> pd.DataFrame:
-        forecaster, product, options = (
-            self._forecaster,
-            self._forecaster.product,
-            dict(params or {}),
-        )
+        forecaster = self._forecaster
+        product = forecaster.product
+        options = dict(params or {})
         with _as_status_400():
             market = request.from_frame(product, model_input, forecaster.allows_late_inputs)
             issued = request.issue_time(product, market, options.pop("issued", None), "issued")
@@ -48,6 +50,7 @@ class ServedModel(PythonModel):
             return forecaster.forecast(market, issued, **options)
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
+        """Return the request for a market's table and options: see ``TrainedModel.request``."""
         with _as_status_400():
             return self._forecaster.request(table, options)
 
@@ -59,5 +62,5 @@ class ServedModel(PythonModel):
             return self._forecaster.issue(table, **params)
 
     def reduce(self, allows_late_inputs: bool) -> None:
-        """Say whether this loaded copy answers without late inputs."""
+        """Set whether this loaded copy answers without the inputs that are late."""
         self._forecaster = replace(self._forecaster, allows_late_inputs=allows_late_inputs)

@@ -18,7 +18,7 @@ from meritcast.common.files import replacing
 from meritcast.registry.local import is_whole
 from meritcast.registry.relocation import follow_move
 
-# It logs a traceback of each database error, which `store_errors` then tells in one line.
+# MLflow logs a traceback of each database error, which `store_errors` tells in one line.
 logging.getLogger("mlflow.store.db.utils").setLevel(logging.CRITICAL)
 
 _WHY = "\n\n**Why:** "
@@ -27,6 +27,7 @@ _NOT_FOUND = {"RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"}
 
 @contextmanager
 def store_errors() -> Iterator[None]:
+    """Raise any error of MLflow or SQLite as an ``InputError`` with a remedy."""
     try:
         yield
     except (MlflowException, sqlite3.Error) as error:
@@ -50,7 +51,8 @@ class Store:
             follow_move(database, self._artifacts)
         mlflow.set_tracking_uri(uri)
         mlflow.set_registry_uri(uri)
-        if self._artifacts:  # MLflow has just set this, which is to say what the user chose
+        # MLflow has just set this variable, which here must mean that the user chose a store.
+        if self._artifacts:
             os.environ.pop("MLFLOW_TRACKING_URI", None)
         try:
             self.client = mlflow.MlflowClient(uri, uri)
@@ -90,6 +92,7 @@ class Store:
         return version if self.has_files(name, version) else None
 
     def set_alias(self, name: str, alias: str, version: str, reason: str) -> None:
+        """Point an alias at a version, and write the ``reason`` into its description."""
         before = self.client.get_model_version(name, version).description or ""
         former = self.version_at(name, alias)
         if former == version and before == with_reason(before, reason):
@@ -119,7 +122,9 @@ class Store:
         return location if location.is_absolute() else None
 
     def has_files(self, name: str, version: str) -> bool:
-        return not (folder := self.folder(name, version)) or is_whole(folder)
+        """Say whether a version has all its files. Those on a server are taken to be there."""
+        folder = self.folder(name, version)
+        return not folder or is_whole(folder)
 
 
 def with_reason(description: str, reason: str) -> str:
@@ -132,9 +137,11 @@ def _create(database: Path) -> None:
     """Make the database aside: MLflow cannot open one that it was stopped halfway through."""
     with TemporaryDirectory() as folder, replacing(database) as scratch:
         uri = f"sqlite:///{Path(folder, 'mlflow.db')}"
-        (client := mlflow.MlflowClient(uri, uri)).search_registered_models()
+        client = mlflow.MlflowClient(uri, uri)
+        client.search_registered_models()
         client.search_experiments()
-        for own in (client._tracking_client, client._get_registry_client()):
-            own.store.engine.dispose()  # Windows cannot delete a file that is open
+        for inner in (client._tracking_client, client._get_registry_client()):
+            inner.store.engine.dispose()  # Windows cannot delete a file that is open.
         shutil.copyfile(Path(folder, "mlflow.db"), scratch)
-        database.with_name("mlflow.db-journal").unlink(missing_ok=True)  # of a deleted database
+        # A journal here would be that of a deleted database.
+        database.with_name("mlflow.db-journal").unlink(missing_ok=True)

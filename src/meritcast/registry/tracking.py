@@ -24,7 +24,7 @@ from meritcast.report.leaderboard import label, number
 from meritcast.report.results import Scored
 from meritcast.tuning.ranking import Candidate
 
-Times = Mapping[int, tuple[float, float]]  # each trial's start and end, by its number
+Times = Mapping[int, tuple[float, float]]  # Each trial's start and end, by the trial's number.
 
 _DESCRIPTION = "mlflow.note.content"
 _SOURCE = {"mlflow.source.name": "dvc repro", "mlflow.source.type": "LOCAL"}
@@ -38,7 +38,8 @@ def git_tags(folder: Path) -> dict[str, str]:
             ["git", *words], cwd=folder, capture_output=True, text=True
         ).stdout.strip()
 
-    if not (commit := git("rev-parse", "--verify", "--quiet", "HEAD")):
+    commit = git("rev-parse", "--verify", "--quiet", "HEAD")
+    if not commit:
         return {"git_commit": "none"}
     changed = git("status", "--porcelain", "-uno", "--", ".", ":!dvc.lock", ":!ledger")
     return {
@@ -76,7 +77,8 @@ class Tracker:
 
         The run lasts as long as its trials took.
         """
-        if found := self._finished(recipe := result.recipe):
+        recipe = result.recipe
+        if found := self._finished(recipe):
             return found
         about = f"Recent {label(self.metric)} {number(result.scores[self.metric])}. "
         about += candidate.changes if candidate else "The champion, from an earlier tuning."
@@ -97,11 +99,12 @@ class Tracker:
                 pass
 
     def _finished(self, recipe: Recipe) -> str | None:
+        """Return the id of the recipe's finished run for these results, if there is one."""
         query = f"tags.content_key = '{digest(self.key, recipe.id)}'"
         for run in self.store.client.search_runs([self.experiment], query):
             if run.info.status == "FINISHED":
                 return run.info.run_id
-            self.store.client.delete_run(run.info.run_id)  # an interrupted attempt
+            self.store.client.delete_run(run.info.run_id)  # This attempt was interrupted.
         return None
 
     @contextmanager
@@ -114,35 +117,55 @@ class Tracker:
         times: Times,
     ) -> Iterator[tuple[str, Path]]:
         """Log a run with its trials. Yield its id, and a folder for further artifacts."""
-        client, metric, cv = self.store.client, self.metric, f"cv_{self.metric}"
+        client = self.store.client
         spans = {n: (int(1000 * start), int(1000 * end)) for n, (start, end) in times.items()}
         took = _covered(spans.values())
-        own = {cv: candidate.score, f"compared_{metric}": candidate.compared} if candidate else {}
+        began = int(1000 * time.time()) - took
+        if candidate:
+            scores = {"cv": candidate.score, "compared": candidate.compared}
+            metrics = metrics + [
+                (f"{kind}_{self.metric}", score, 0)
+                for kind, score in scores.items()
+                if score is not None
+            ]
         run_id = self._start(
             recipe.model,
             {"content_key": digest(self.key, recipe.id), **tags},
             {"model": recipe.model, **dict(recipe.flat())},
-            [*metrics, *((name, value, 0) for name, value in own.items() if value is not None)],
-            began := int(1000 * time.time()) - took,
+            metrics,
+            began,
         )
-        for trial in candidate.trials if candidate and candidate.trials[0].params else ():
-            start, end = spans.get(trial.number, (began, began))
-            child = self._start(
-                f"{recipe.model} trial {trial.number}",
-                {"mlflow.parentRunId": run_id, "kind": "trial", "state": trial.state},
-                {"model": recipe.model, **trial.params},
-                [(cv, trial.score or 0.0, 0)] if trial.state == "complete" else [],
-                start,
-            )
-            status = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}[trial.state]
-            client.set_terminated(child, status, end)
+        if candidate and candidate.trials[0].params:
+            self._log_trials(run_id, recipe.model, candidate, spans, began)
         with TemporaryDirectory() as name:
             (Path(name) / "recipe.json").write_text(recipe.model_dump_json(indent=2))
             yield run_id, Path(name)
-            for chart in tuning_charts(candidate, metric) if candidate else ():
-                Path(name, f"{chart.key}.png").write_bytes(self._drawn(chart))
+            if candidate:
+                for chart in tuning_charts(candidate, self.metric):
+                    Path(name, f"{chart.key}.png").write_bytes(self._drawn(chart))
             client.log_artifacts(run_id, name)
         client.set_terminated(run_id, end_time=began + took)
+
+    def _log_trials(
+        self,
+        run_id: str,
+        model: str,
+        candidate: Candidate,
+        spans: Mapping[int, tuple[int, int]],
+        began: int,
+    ) -> None:
+        """Log each trial as a child of a run. A trial without a span gets the time ``began``."""
+        for trial in candidate.trials:
+            start, end = spans.get(trial.number, (began, began))
+            child = self._start(
+                f"{model} trial {trial.number}",
+                {"mlflow.parentRunId": run_id, "kind": "trial", "state": trial.state},
+                {"model": model, **trial.params},
+                [(f"cv_{self.metric}", trial.score or 0.0, 0)] if trial.state == "complete" else [],
+                start,
+            )
+            status = {"complete": "FINISHED", "pruned": "KILLED", "fail": "FAILED"}[trial.state]
+            self.store.client.set_terminated(child, status, end)
 
     def _start(
         self,
@@ -152,7 +175,8 @@ class Tracker:
         metrics: Sequence[tuple[str, float, int]],
         began: int,
     ) -> str:
-        client, now = self.store.client, int(time.time() * 1000)
+        client = self.store.client
+        now = int(time.time() * 1000)
         run_id = client.create_run(
             self.experiment, began, self.tags | _SOURCE | tags, name
         ).info.run_id
@@ -165,7 +189,7 @@ class Tracker:
         return run_id
 
     def _drawn(self, chart: Chart) -> bytes:
-        from meritcast.report.plots import draw  # slow, and spared between retunings
+        from meritcast.report.plots import draw  # It is slow to import, and only a tuning needs it.
 
         return draw(chart, self.subject)
 
@@ -174,5 +198,6 @@ def _covered(spans: Iterable[tuple[int, int]]) -> int:
     """Return the time in which any of the spans ran. A resumed study has pauses."""
     total = reached = 0
     for start, end in sorted(spans):
-        total, reached = total + max(end - max(start, reached), 0), max(reached, end)
+        total += max(end - max(start, reached), 0)
+        reached = max(reached, end)
     return total

@@ -8,6 +8,7 @@ from meritcast.tuning.ranking import Candidate
 
 
 def tuning_charts(candidate: Candidate, metric: str) -> list[Chart]:
+    """Return the charts of a candidate's trials, and of which settings mattered most."""
     if len(candidate.trials) < 2:
         return []
     model, trials = candidate.recipe.model, candidate.trials

@@ -66,16 +66,21 @@ class Origin:
 
 @dataclass(frozen=True)
 class Version:
+    """A registered version: its number in this store, and its tags."""
+
     number: str
     tags: Mapping[str, str]
 
     @property
     def key(self) -> str:
+        """A hash of the version's content, which is the same in any store."""
         return self.tags.get("content_key", "")
 
 
 @dataclass(frozen=True)
 class Versions:
+    """The versions of the registered model ``name`` in a store."""
+
     store: Store
     name: str
 
@@ -91,6 +96,7 @@ class Versions:
         return None
 
     def tagged(self, tag: str, value: str) -> Version | None:
+        """Return a version that has this value of a tag, and all its files."""
         query = f"name = '{self.name}' and tags.{tag} = '{value}'"
         for found in self.store.client.search_model_versions(query):
             if self.store.has_files(self.name, found.version):
@@ -98,6 +104,7 @@ class Versions:
         return None
 
     def tag(self, version: Version, tag: str, value: str) -> None:
+        """Set a tag of a version."""
         self.store.client.set_model_version_tag(self.name, version.number, tag, value)
 
     def untag(self, version: Version) -> None:
@@ -106,16 +113,21 @@ class Versions:
             self.store.client.delete_model_version_tag(self.name, version.number, tag)
 
     def all(self) -> list[Version]:
-        """Return those that a run has made, oldest first."""
+        """Return the versions that runs have made, the oldest first."""
         found = self.store.client.search_model_versions(f"name = '{self.name}'")
         ours = [Version(str(v.version), v.tags) for v in found if "trained_at" in v.tags]
         return sorted(ours, key=lambda version: int(version.number))
 
     def aliased(self) -> set[str]:
+        """Return the numbers of the versions that have an alias."""
         return set(map(str, self.store.client.get_registered_model(self.name).aliases.values()))
 
     def remove(self, version: Version) -> None:
-        """Delete the files first: a version without any counts as gone, and is removed later."""
+        """Delete a version.
+
+        Its files go first. After a kill, a version without files counts as gone, and a later run
+        removes it.
+        """
         client = self.store.client
         location = client.get_model_version_download_uri(self.name, version.number)
         if Path(location).is_absolute():
@@ -124,7 +136,7 @@ class Versions:
                 Path(location).parent.rmdir()
         else:
             get_artifact_repository(location).delete_artifacts()
-        with suppress(MlflowException):  # a killed run has done so
+        with suppress(MlflowException):  # A killed run may have deleted the logged model.
             source = client.get_model_version(self.name, version.number).source
             client.delete_logged_model(source.removeprefix("models:/"))
         client.delete_model_version(self.name, version.number)
@@ -137,33 +149,24 @@ class Versions:
             yield Path(mlflow.artifacts.download_artifacts(uri, dst_path=scratch))
 
     def recipe(self, version: Version) -> Recipe:
+        """Return the recipe that a version was trained by."""
         with self.downloaded(version) as folder:
             return saved_recipe(folder / "artifacts" / "forecaster")
 
     def register(self, forecaster: TrainedModel, market: MarketData, origin: Origin) -> Version:
         """Return the version that holds this forecaster, made only once."""
-        client, recipe = self.store.client, forecaster.fitted.recipe
+        client = self.store.client
+        recipe = forecaster.fitted.recipe
         code = CodeCopy([served.__name__, *forecaster.modules])
         with TemporaryDirectory() as scratch:
-            forecaster.save(saved := Path(scratch, "forecaster"))
-            if found := self.tagged("content_key", key := digest(digest_path(saved), code.package)):
+            saved = Path(scratch, "forecaster")
+            forecaster.save(saved)
+            key = digest(digest_path(saved), code.package)
+            if found := self.tagged("content_key", key):
                 return found
             # An example can be larger than the model, so a daily refit has only the signature.
             is_from_tuning = "held_out" in origin.tags
-            example, reply = _example(forecaster, market)
-            with _importable(code, Path(scratch)) as (entry, package), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*An input example was not provided")
-                mlflow.pyfunc.save_model(
-                    folder := Path(scratch, "model"),
-                    python_model=str(entry),
-                    code_paths=[str(package)],
-                    artifacts={"forecaster": str(saved)},
-                    signature=_signature(example, reply, forecaster.product.requests.options),
-                    input_example=_without_empty_end(example) if is_from_tuning else None,
-                    pip_requirements=code.requirements,
-                )
-            for file in folder.glob("*input_example.json"):  # MLflow indents them
-                file.write_text(json.dumps(json.loads(file.read_bytes()), separators=(",", ":")))
+            folder = _as_mlflow_model(forecaster, market, code, saved, with_example=is_from_tuning)
             for name, text in origin.files.items():
                 write_text(folder / "origin" / name, text)
             tags = {
@@ -172,8 +175,9 @@ class Versions:
                 "model": recipe.model,
                 "recipe": recipe.id,
                 "trained_at": forecaster.trained_at.isoformat(),
-                **({"note": note} if (note := forecaster.product.requests.note) else {}),
             }
+            if note := forecaster.product.requests.note:
+                tags["note"] = note
             judged = client.get_run(origin.run_id).data
             metrics = judged.metrics if "held_out" in judged.tags else {}
             card = model_card(self.name, forecaster, judged.tags | tags, metrics)
@@ -217,27 +221,55 @@ class Versions:
         return Version(str(made.version), tags)
 
 
+def _as_mlflow_model(
+    forecaster: TrainedModel, market: MarketData, code: CodeCopy, saved: Path, with_example: bool
+) -> Path:
+    """Write an MLflow model beside the folder of the ``saved`` forecaster, and return its path."""
+    folder = saved.with_name("model")
+    example, reply = _example(forecaster, market)
+    with _importable(code, saved.parent) as (entry, package), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*An input example was not provided")
+        mlflow.pyfunc.save_model(
+            folder,
+            python_model=str(entry),
+            code_paths=[str(package)],
+            artifacts={"forecaster": str(saved)},
+            signature=_signature(example, reply, forecaster.product.requests.options),
+            input_example=_without_empty_end(example) if with_example else None,
+            pip_requirements=code.requirements,
+        )
+    for file in folder.glob("*input_example.json"):  # MLflow indents them, which wastes space.
+        file.write_text(json.dumps(json.loads(file.read_bytes()), separators=(",", ":")))
+    return folder
+
+
 @contextmanager
 def _importable(code: CodeCopy, folder: Path) -> Iterator[tuple[Path, Path]]:
     """Write the entry file and the code, and yield their paths.
 
     MLflow runs the entry file to save it. The running code stands in for its copy meanwhile.
     """
-    write_text(entry := folder / "entry.py", _ENTRY.format(package=code.package))
-    name, path = f"{code.package}.registry.served", sys.path[:]
-    loaded, sys.modules[name] = sys.modules.get(name), served
+    entry = folder / "entry.py"
+    write_text(entry, _ENTRY.format(package=code.package))
+    name = f"{code.package}.registry.served"
+    path = sys.path[:]
+    loaded = sys.modules.get(name)
+    sys.modules[name] = served
     try:
         yield entry, code.write_zip(folder / "code")
     finally:
         sys.path[:] = path
         del sys.modules[name]
-        sys.modules.update({name: loaded} if loaded else {})
+        if loaded:
+            sys.modules[name] = loaded
 
 
 def _example(forecaster: TrainedModel, market: MarketData) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the request for the newest issue that the forecaster can answer, and its reply."""
-    product, issues = forecaster.product, forecaster.product.schedule.issues(market)
-    market, issues = screened(market), issues[issues <= forecaster.trained_at]
+    product = forecaster.product
+    issues = product.schedule.issues(market)
+    issues = issues[issues <= forecaster.trained_at]
+    market = screened(market)
     for issued in issues[::-1]:
         with suppress(InputError):
             asked = replace(forecaster, allows_late_inputs=True, trained_at=issued)
@@ -251,7 +283,10 @@ def _example(forecaster: TrainedModel, market: MarketData) -> tuple[pd.DataFrame
 
 
 def _without_empty_end(example: pd.DataFrame) -> pd.DataFrame:
-    """A request need not hold the horizon's rows where it has no values for them."""
+    """Return an example request without its last rows that hold no value.
+
+    A request need not hold the horizon's rows where it has no values for them.
+    """
     return example.loc[: example.mask(example == "").drop(columns="time").last_valid_index()]
 
 
