@@ -14,32 +14,36 @@ if TYPE_CHECKING:
 
 
 class Figure(Strict):
-    """Its fields mean what those of ``Chart`` do."""
+    """A chart as JSON values. The fields that ``Chart`` has too mean the same as there."""
 
     key: str
     title: str
     unit: str
     kind: str = "table"
-    axis: str = ""  # what is across
+    axis: str = ""  # The label of the horizontal axis.
     is_time: bool = False
     across: tuple[str | float, ...] = ()
     series: dict[str, tuple[float | None, ...]] = {}
-    bands: tuple[tuple[str, str, str], ...] = ()  # the widest first
+    bands: tuple[tuple[str, str, str], ...] = ()  # The widest band comes first.
     shares: tuple[str, ...] = ()
     reference: str | None = None
     below: tuple[str, ...] = ()
     below_unit: str = ""
     limits: tuple[float, float] | None = None
-    cells: tuple[tuple[str, ...], ...] = ()  # of a table, headers first
-    values: tuple[tuple[str, ...], ...] = ()  # the same to six digits, for its CSV file
-    png: str = ""  # in base64, for MLflow and `dvc plots`
+    cells: tuple[tuple[str, ...], ...] = ()  # A table's rows as they are shown, the headers first.
+    # The same rows to six digits, for the table's CSV file.
+    values: tuple[tuple[str, ...], ...] = ()
+    png: str = ""  # The chart as a picture in base64, for MLflow and `dvc plots`.
 
     @classmethod
     def of(cls, chart: "Chart", png: bytes = b"") -> Self:
-        frame, axis = chart.frame, chart.frame.index.name or ""
+        """Return the figure of a chart, with any picture that was drawn of it."""
+        frame = chart.frame
+        axis = frame.index.name or ""
         about: dict[str, Any] = {"key": chart.key, "title": chart.title, "unit": chart.unit}
         if chart.kind == "table":
-            shown, head = frame if chart.cells is None else chart.cells, (axis, *frame)
+            shown = frame if chart.cells is None else chart.cells
+            head = (axis, *frame)
             return cls(
                 **about,
                 cells=[[*map(_cell, row)] for row in (head, *shown.itertuples())],
@@ -64,6 +68,7 @@ class Figure(Strict):
 
 
 def pngs(figures: Iterable[Figure]) -> dict[str, bytes]:
+    """Return the pictures of the figures that have one, by the figures' keys."""
     return {figure.key: base64.b64decode(figure.png) for figure in figures if figure.png}
 
 

@@ -32,36 +32,43 @@ _MEANINGS = {
 
 
 class Entry(Strict):
+    """One model's row of a leaderboard."""
+
     model: str
-    role: str  # champion, challenger, baseline or empty
-    cross_validation: float | None  # None for a champion's recipe from an earlier tuning
-    scores: dict[str, float | None]  # on the held-out window
-    tuning: str = ""  # what it changed
-    compared: float | None = None  # its defaults' score on the compared days
+    role: str  # It is `champion`, `challenger`, `baseline` or empty.
+    cross_validation: float | None  # A champion's recipe from an earlier tuning has none.
+    scores: dict[str, float | None]  # The scores on the held-out days.
+    tuning: str = ""  # What tuning has changed.
+    compared: float | None = None  # The score of the model's defaults on the compared days.
 
 
 class Leaderboard(Stored):
+    """The models of one market and product by rank, and the decision on the champion."""
+
     market: str
     product: str
     simulated: bool
     decision: str
     metric: str = ""
-    held_out: tuple[str, ...] = ()  # first and last dates
+    held_out: tuple[str, ...] = ()  # The first and the last date, as in `compared`.
     compared: tuple[str, ...] = ()
-    entries: tuple[Entry, ...] = ()  # none if the product was skipped
+    entries: tuple[Entry, ...] = ()  # There are none if the product was skipped.
     skipped: dict[str, str] = {}
     note: str = ""
 
     @property
     def subject(self) -> str:
+        """The market's name, as titles show it."""
         return subject(self.market, self.simulated)
 
     @property
     def windows(self) -> str:
+        """The dates of the held-out and the compared days, in words."""
         spans = {"recent days": self.held_out, "defaults compared": self.compared}
         return ", ".join(f"{what} {' to '.join(span)}" for what, span in spans.items() if span)
 
     def text(self, most: int = 6) -> str:
+        """Return the board for a terminal: the first ``most`` models, and any with a role."""
         if not self.entries:
             return f"{self.subject}, {self.product}\n  {self.decision}"
         metric = label(self.metric)
@@ -88,6 +95,7 @@ class Leaderboard(Stored):
 
 
 def subject(market: str, simulated: bool) -> str:
+    """Return a market's name for a title, which says so if the market is simulated."""
     return f"{market} (simulated)" if simulated else market
 
 
@@ -104,18 +112,22 @@ def defined(scores: dict[str, float]) -> dict[str, float | None]:
 
 
 def label(metric: str) -> str:
+    """Return a metric's name as people read it, such as ``rMAE``."""
     if metric.startswith("coverage_"):
         return f"In {metric.removeprefix('coverage_')}% band"
-    return _LABELS.get(
-        metric, metric.upper() if len(metric) <= 4 else metric.replace("_", " ").capitalize()
-    )
+    if metric in _LABELS:
+        return _LABELS[metric]
+    is_abbreviation = len(metric) <= 4
+    return metric.upper() if is_abbreviation else metric.replace("_", " ").capitalize()
 
 
 def meaning(metric: str) -> str:
+    """Return a sentence that explains a metric, or nothing if there is none."""
     return f"{label(metric)} is {_MEANINGS[metric]}." if metric in _MEANINGS else ""
 
 
 def number(value: float | None, otherwise: str = "undefined") -> str:
+    """Return a score as text, or ``otherwise`` if it is missing or not finite."""
     if value is None or not math.isfinite(value):
         return otherwise
     return f"{value:z,.3f}" if abs(value) < 10 else f"{value:,.2f}"

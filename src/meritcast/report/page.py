@@ -22,12 +22,15 @@ TEMPLATES = Path(__file__).with_name("pages")
 
 @dataclass(frozen=True)
 class Section:
+    """One product's part of a report."""
+
     board: Leaderboard
     health: Health | None
-    figures: Sequence[Figure]  # of the recent days
+    figures: Sequence[Figure]  # The charts of the backtest on the held-out days.
 
     @property
     def outlook(self) -> Outlook:
+        """What is shown of the product's newest forecast."""
         return self.health.outlook if self.health else Outlook()
 
     @property
@@ -36,17 +39,20 @@ class Section:
         live = record.by_lead(self.health) if self.health else []
         held_out = (figure for figure in self.figures if figure.key.endswith("by_lead"))
         return live or [
-            f.model_copy(update={"title": f"{f.title}, in the backtest"}) for f in held_out
+            figure.model_copy(update={"title": f"{figure.title}, in the backtest"})
+            for figure in held_out
         ]
 
     @property
     def by_day(self) -> list[Figure]:
+        """The errors of the issued forecasts by day."""
         return record.by_day(self.health) if self.health else []
 
 
 def render(
     name: str, bulletin: Bulletin, quality: dict[str, Any], sections: Sequence[Section]
 ) -> str:
+    """Return the HTML report of the market ``name``."""
     healths = [section.health for section in sections if section.health]
     current = statuses(healths)
     issued = (section for section in sections if section.outlook.title)
@@ -54,7 +60,9 @@ def render(
     by_place = sorted(
         healths, key=lambda health: (not health.outlook.is_headline, health.outlook.place)
     )
-    came = ((h.product, figures) for h in by_place if (figures := record.against_prices(h, unit)))
+    # The page sets one product's forecasts beside the prices that came: the first that has any.
+    against_prices = ((health.product, record.against_prices(health, unit)) for health in by_place)
+    came = ((product, figures) for product, figures in against_prices if figures)
     metrics = dict.fromkeys(section.board.metric for section in sections)
     template = _environment().get_template("report.html")
     return template.render(
@@ -68,17 +76,18 @@ def render(
         came=next(came, None),
         meanings=" ".join(filter(None, map(meaning, metrics))),
         feeds={name: feed for health in healths for name, feed in health.feeds.items()},
-        overdue={name: hours for s in current for name, hours in s.overdue_hours.items()},
+        overdue={name: hours for status in current for name, hours in status.overdue_hours.items()},
         plotly=_plotly(),
     )
 
 
 def render_failure(name: str, causes: Sequence[str], home: str = "index.html") -> str:
+    """Return a page that says what went wrong, with a link to the address ``home``."""
     return _environment().get_template("failure.html").render(name=name, causes=causes, home=home)
 
 
 def render_index(bulletins: Mapping[str, Bulletin], folder: str = "") -> str:
-    """``folder`` leads from the list's address to that of the reports."""
+    """Return the page that lists the markets. ``folder`` leads from it to their reports."""
     many = is_many([health for bulletin in bulletins.values() for health in bulletin.healths])
     template = _environment().get_template("index.html")
     return template.render(bulletins=bulletins, folder=folder, many=many)
@@ -92,7 +101,8 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {"label": label, "number": number}
     environment.globals |= {"subject": subject, "timeline": timeline, "cells": cells}
     environment.globals |= {"shared_alerts": shared_alerts, "shared_details": shared_details}
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # and keys in order
+    # This also drops Jinja's `sort_keys`, so that keys keep their order.
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 
 

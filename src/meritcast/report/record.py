@@ -6,19 +6,24 @@ from meritcast.report.leaderboard import label
 
 
 def by_lead(health: Health) -> list[Figure]:
+    """Return a figure of the live loss and the baseline's by lead, if there are several."""
     leads = health.skill.leads if health.skill else {}
     return _bars(
-        health, "lead", {str(lead): (own, other) for lead, (own, other, _) in leads.items()}
+        health, "lead", {str(lead): (loss, baseline) for lead, (loss, baseline, _) in leads.items()}
     )
 
 
 def by_day(health: Health) -> list[Figure]:
+    """Return a figure of the live loss and the baseline's by day, if there are several."""
     return _bars(health, "day", health.skill.daily if health.skill else {})
 
 
 def against_prices(health: Health, unit: str) -> list[Figure]:
-    if not (health.skill and len(recent := health.skill.recent) > 1):
+    """Return a figure of the last days' forecasts and prices, if enough have been scored."""
+    if not (health.skill and len(health.skill.recent) > 1):
         return []
+    recent = health.skill.recent
+    forecasts, prices = zip(*recent.values(), strict=True)
     figure = Figure(
         key="live_prices",
         title="Issued forecasts, and the prices that came",
@@ -27,9 +32,7 @@ def against_prices(health: Health, unit: str) -> list[Figure]:
         axis="time",
         is_time=True,
         across=list(recent),
-        series=dict(
-            zip([_own(health.skill), "actual"], zip(*recent.values(), strict=True), strict=True)
-        ),
+        series={_series_name(health.skill): forecasts, "actual": prices},
         reference="actual",
     )
     return [figure]
@@ -38,6 +41,7 @@ def against_prices(health: Health, unit: str) -> list[Figure]:
 def _bars(health: Health, axis: str, losses: dict[str, tuple[float, float]]) -> list[Figure]:
     if not (health.skill and len(losses) > 1):
         return []
+    live, baseline = zip(*losses.values(), strict=True)
     figure = Figure(
         key=f"live_by_{axis}",
         title=f"Issued forecasts by {axis}",
@@ -45,12 +49,10 @@ def _bars(health: Health, axis: str, losses: dict[str, tuple[float, float]]) -> 
         kind="bars",
         axis=axis,
         across=list(losses),
-        series=dict(
-            zip([_own(health.skill), "baseline"], zip(*losses.values(), strict=True), strict=True)
-        ),
+        series={_series_name(health.skill): live, "baseline": baseline},
     )
     return [figure]
 
 
-def _own(skill: Skill) -> str:
+def _series_name(skill: Skill) -> str:
     return "issued or replayed" if skill.replayed else "as issued"

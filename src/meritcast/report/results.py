@@ -8,18 +8,23 @@ from meritcast.report.figures import Figure
 
 
 class Scored(Strict):
+    """One recipe's backtest."""
+
     recipe: Recipe
-    scores: dict[str, float | None]  # None where one is undefined
-    daily_loss: dict[str, float]  # by day number
-    files: dict[str, str]  # for its run in MLflow, in base64
+    scores: dict[str, float | None]  # A score that is undefined is None.
+    daily_loss: dict[str, float]  # By the day's number.
+    files: dict[str, str]  # The files for the recipe's run in MLflow, in base64.
 
     @property
     def artifacts(self) -> dict[str, bytes]:
+        """The content of ``files``, by name."""
         return {name: base64.b64decode(data) for name, data in self.files.items()}
 
 
 class Results(Stored):
+    """The backtests of all of a product's candidates."""
+
     metric: str
     note: str
-    candidates: tuple[Scored, ...]  # best-ranked first
-    figures: tuple[Figure, ...]  # of them all
+    candidates: tuple[Scored, ...]  # The best-ranked comes first.
+    figures: tuple[Figure, ...]  # The charts that compare the candidates.

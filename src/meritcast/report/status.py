@@ -159,7 +159,8 @@ def timeline(healths: Sequence[Health]) -> dict[datetime, list[Status]]:
 
     A page holds them all, and shows those of the viewer's clock.
     """
-    now, moments = datetime.now(UTC), set()
+    now = datetime.now(UTC)
+    moments = set()
     for health in healths:
         if health.simulated:
             continue
@@ -169,7 +170,9 @@ def timeline(healths: Sequence[Health]) -> dict[datetime, list[Status]]:
         if limit is None:
             continue
         for name, feed in health.feeds.items():
-            for hours in (limit, _HISTORY_HOURS) if name == "price" else (limit,):
+            limits = (limit, _HISTORY_HOURS) if name == "price" else (limit,)
+            for hours in limits:
+                # Hours are rounded to a tenth, so the limit is exceeded a tenth later.
                 moments.add(datetime.fromisoformat(feed.due) + (hours + 0.1) * _HOUR)
     later = sorted(moment for moment in moments if moment > now)
     return {moment: statuses(healths, moment) for moment in (now, *later)}

@@ -38,7 +38,9 @@ def shared_alerts(statuses: Sequence[Status], plans: Sequence[PlanCard] = ()) ->
             alerts.setdefault(key, alert)
             products.setdefault(key, {})[status.health.product] = None
     of_markets = [SharedAlert(key[0], tuple(products[key]), alert) for key, alert in alerts.items()]
-    return of_markets + [SharedAlert(c.name, ("plan",), alert) for c in plans for alert in c.alerts]
+    return of_markets + [
+        SharedAlert(card.name, ("plan",), alert) for card in plans for alert in card.alerts
+    ]
 
 
 def status_json(statuses: Sequence[Status], plans: Sequence[PlanCard]) -> dict[str, Any]:
@@ -48,7 +50,10 @@ def status_json(statuses: Sequence[Status], plans: Sequence[PlanCard]) -> dict[s
     return {
         "status": [status.row for status in statuses],
         "alerts": alerts if statuses else ["There is no status yet. Run `dvc repro`."],
-        "plans": [c.model_dump(mode="json", include=shown) | {"failure": c.failure} for c in plans],
+        "plans": [
+            card.model_dump(mode="json", include=shown) | {"failure": card.failure}
+            for card in plans
+        ],
     }
 
 
@@ -107,7 +112,9 @@ def shared_details(healths: Sequence[Health]) -> dict[tuple[str, str], str]:
 
 def _details(health: Health) -> list[str]:
     """Return what the forecast lacked, and what the live scores are made of."""
-    lines, skill, update = [], health.skill, health.skill_after_auction
+    skill = health.skill
+    update = health.skill_after_auction
+    lines = []
     if health.missing:
         lines.append(f"forecast without {', '.join(health.missing)}.")
     if health.restart:
