@@ -39,6 +39,8 @@ def _is_loopback(host: str) -> bool:
 
 
 def guard(token: str) -> Callable[[Request], Awaitable[None]]:
+    """Return a dependency for FastAPI that refuses any request without the token."""
+
     async def authorise(request: Request) -> None:
         if not secrets.compare_digest(_given(request), token.encode()):
             challenge = 'Basic realm="meritcast"' if wants_html(request) else "Bearer"

@@ -30,16 +30,23 @@ from meritcast.server.files import Files
 from meritcast.server.metrics import metrics
 from meritcast.server.replies import Memo, Reply, wants_html
 
-_WORTH_COMPRESSING = 20_000  # bytes
+_WORTH_COMPRESSING = 20_000  # In bytes.
 _METHODS = ["GET", "HEAD"]
-_WAITS, _WAIT_SECONDS = 20, 0.05
+# How often, and for how long each time, a request waits for a report that is not there.
+_WAITS = 20
+_WAIT_SECONDS = 0.05
 
 
 class Routes:
+    """The handlers of the server's routes, for one project."""
+
     def __init__(self, project: ProjectPaths) -> None:
-        self.project, self.files, self.memo = project, Files(project), Memo()
+        self.project = project
+        self.files = Files(project)
+        self.memo = Memo()
 
     async def index(self, request: Request) -> Response:
+        """Answer with the list of markets, as a page or as JSON."""
         if "application/json" in request.headers.get("accept", ""):
             markets = {market: self._products(market) for market in self.files.markets()}
             return Reply.of_json({"markets": markets}).to(request)
@@ -52,6 +59,7 @@ class Routes:
         product: str,
         asked: Annotated[query.ForecastQuery, Query()],
     ) -> Response:
+        """Answer with a product's newest forecast, or the one that stood at a time."""
         _require(market, self.files.markets(), "market")
         paths = self.project.of(market, product)
         _require(product, self._products(market), "forecast")
@@ -67,8 +75,13 @@ class Routes:
     async def plan(
         self, request: Request, name: str, asked: Annotated[query.PlanQuery, Query()]
     ) -> Response:
+        """Answer with an asset's newest plan."""
         bulletins = self._bulletins()
-        cards = {c.name: (m, c) for m, b in bulletins.items() for c in b.plans}
+        cards = {
+            card.name: (market, card)
+            for market, bulletin in bulletins.items()
+            for card in bulletin.plans
+        }
         _require(name, list(cards), "plan")
         query.refuse_slips(request.query_params, query.PlanQuery.model_fields)
         market, card = cards[name]
@@ -89,13 +102,15 @@ class Routes:
         return Reply.of_json({"now": now} | content).to(request)
 
     async def report(self, request: Request, name: str) -> Response:
+        """Answer with a market's HTML report."""
         markets = self.files.markets()
         market = name if name in markets else name.removesuffix(".html")
         if market == self.project.index.stem and market not in markets:
             return self._index("").to(request)
         _require(market, markets, "market")
         file = self.project.of_market(market).report
-        for _ in range(_WAITS):  # DVC takes a file away for a moment, when it moves it to its cache
+        # DVC takes a file away for a moment, when it moves the file to its cache.
+        for _ in range(_WAITS):
             reply = self.memo.get(
                 file, self.files.state(file), lambda: Reply(self.files.read(file), "text/html")
             )
@@ -105,16 +120,21 @@ class Routes:
         raise HTTPException(404, f"{market} has no report yet. Run `dvc repro`.")
 
     async def status(self, request: Request) -> Response:
+        """Answer with the status of every product and plan."""
         bulletins = self._checked().values()
         found = statuses(health for bulletin in bulletins for health in bulletin.healths)
         cards = [card for bulletin in bulletins for card in bulletin.plans]
         return Reply.of_json(status_json(found, cards)).to(request)
 
     async def health(self) -> Response:
+        """Answer that the server is running. This route needs no token."""
         return JSONResponse({"status": "ok"})
 
     async def ready(self) -> Response:
-        """It needs no token, as probes send none. So it leaves the reasons to `/status`."""
+        """Answer whether every forecast is there and fresh.
+
+        Probes send no token, so this route needs none, and leaves the reasons to `/status`.
+        """
         try:
             found = statuses(h for bulletin in self._checked().values() for h in bulletin.healths)
         except InputError:
@@ -126,13 +146,16 @@ class Routes:
         )
 
     async def metrics(self) -> Response:
+        """Answer with the status in Prometheus's text format."""
         return Response(metrics(self._checked()), media_type=CONTENT_TYPE_LATEST)
 
     def _forecast(
         self, market: str, product: str, format: str, fees: dict[str, float], at: datetime | None
     ) -> Reply:
-        issues, bulletin = self.files.issues(market, product, at), self._bulletin(market)
-        if not (first := next(issues, None)):
+        issues = self.files.issues(market, product, at)
+        bulletin = self._bulletin(market)
+        first = next(issues, None)
+        if not first:
             raise HTTPException(404, f"No forecast had been issued by {at}. Ask for a later time.")
         if format == "csv":
             return Reply(first.text.encode(), "text/csv")
@@ -185,7 +208,7 @@ class Routes:
         return card
 
     def _products(self, market: str) -> list[str]:
-        """One that is no longer run keeps its files, which must not pass for a forecast."""
+        """Return the products that are run. The files of a former one are not served."""
         run = {health.product for health in self._bulletin(market).healths}
         return [name for name in self.files.products(market) if name in run or not run]
 
@@ -201,9 +224,12 @@ class Routes:
 
 
 def application(project: ProjectPaths, token: str = "") -> FastAPI:
+    """Return the server of a project. A ``token`` guards all but `/health` and `/ready`."""
+
     async def refuse(request: Request, error: Exception) -> Response:
-        """What is no ``HTTPException`` is an ``InputError`` about a damaged file."""
-        status, headers = getattr(error, "status_code", 503), getattr(error, "headers", None)
+        """Answer with an error. An ``InputError`` is about a damaged file, and gives 503."""
+        status = getattr(error, "status_code", 503)
+        headers = getattr(error, "headers", None)
         detail = getattr(error, "detail", str(error))
         if isinstance(error, RequestValidationError):
             status, detail = 400, query.in_words(error)
@@ -212,7 +238,8 @@ def application(project: ProjectPaths, token: str = "") -> FastAPI:
             return HTMLResponse(page, status, headers)
         return JSONResponse({"detail": detail}, status, headers)
 
-    app, routes = FastAPI(openapi_url=None, redirect_slashes=False), Routes(project)
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    routes = Routes(project)
     guarded = APIRouter(dependencies=[Depends(guard(token))] if token else [])
     guarded.add_api_route("/", routes.index, methods=_METHODS)
     guarded.add_api_route("/forecasts/{market}/{product}", routes.forecast, methods=_METHODS)

@@ -18,17 +18,21 @@ from meritcast.project.issue_folders import issue_folders
 from meritcast.project.paths import ProjectPaths
 from meritcast.report.bulletin import Bulletin
 
-_EARLIER_ISSUES = 3
+_EARLIER_ISSUES = 3  # This many earlier forecasts may fill the gaps in a tariff.
 
 
 @dataclass(frozen=True)
 class Issue:
-    text: str  # the table, as CSV
+    """An issued forecast, as the server has read it."""
+
+    text: str  # The table, as CSV.
     rows: list[dict[str, Any]]
-    about: ForecastAbout | None = None  # unknown if its folder has been moved away
+    about: ForecastAbout | None = None  # None if the issue's folder has been moved away.
 
 
 class Files:
+    """The files that the server may read in one project."""
+
     def __init__(self, project: ProjectPaths) -> None:
         self.project = project
         self._forecasts = project.forecast_folder
@@ -38,22 +42,22 @@ class Files:
         return self.project.markets_with_bulletins() or self._folders_in(self._forecasts)
 
     def products(self, market: str) -> list[str]:
+        """Return the names of a market's products that have a `latest.csv`."""
         names = self._folders_in(self._forecasts / market)
         return [name for name in names if self.project.of(market, name).latest.exists()]
 
     def state(self, file: Path) -> tuple[int, ...] | None:
         """Return what changes when a file does: nothing if it is missing, or a link leads out."""
         with suppress(OSError):
-            real, folders = (
-                file.resolve(),
-                (self._forecasts, self.project.plan_folder, self.project.reports),
-            )
+            real = file.resolve()
+            folders = (self._forecasts, self.project.plan_folder, self.project.reports)
             if any(real.is_relative_to(folder.resolve()) for folder in folders):
                 found = real.stat()
                 return found.st_ino, found.st_mtime_ns, found.st_size
         return None
 
     def read(self, file: Path) -> bytes:
+        """Return a file's content: nothing if it is missing, or a link leads out."""
         with suppress(OSError):
             return file.read_bytes() if self.state(file) else b""
         return b""
@@ -69,7 +73,8 @@ class Files:
 
         Both end as the newest plan does or, while a run writes them, as the plan before.
         """
-        end, plan_ends = parse_table(self.read(file), file)["time"][-1].as_py(), []
+        end = parse_table(self.read(file), file)["time"][-1].as_py()
+        plan_ends = []
         with suppress(InputError):  # A damaged earlier plan has an alert of its own.
             archive = plan_archive(file.parent)
             plan_ends = [archive.open(folder).about.until for folder in archive.folders()[-2:]]
@@ -77,6 +82,7 @@ class Files:
             raise damaged(file)
 
     def bulletin(self, market: str) -> Bulletin:
+        """Return a market's bulletin, or an empty one if it has none."""
         file = self.project.of_market(market).bulletin
         return Bulletin.load(file) if self.state(file) else Bulletin()
 
@@ -91,20 +97,25 @@ class Files:
             latest = self._issue(paths.latest)
             if "issued" not in latest.rows[0]:
                 raise damaged(paths.latest)
-            if archived := archive.current(pd.Timestamp(latest.rows[0]["issued"])):
+            archived = archive.current(pd.Timestamp(latest.rows[0]["issued"]))
+            if archived:  # Reading the archived file raises an error if it is damaged.
                 self._issue(archived.folder / FORECAST, archived.about)
             yield self._issue(paths.latest, archived.about) if archived else latest
         elif archived := archive.valid_at(pd.Timestamp(at)):
             yield self._issue(archived.folder / FORECAST, archived.about)
         with suppress(InputError):
             for _ in range(_EARLIER_ISSUES):
-                if archived and (archived := archive.before(pd.Timestamp(archived.about.issued))):
+                if archived:
+                    archived = archive.before(pd.Timestamp(archived.about.issued))
+                if archived:
                     yield self._issue(archived.folder / FORECAST, archived.about)
 
     def _issue(self, file: Path, about: ForecastAbout | None = None) -> Issue:
         data = self.read(file)
-        rows = parse_table(data, file, *((about.until, about.rows) if about else ())).to_pylist()
-        return Issue(data.decode(), rows, about)
+        cells = (
+            parse_table(data, file, about.until, about.rows) if about else parse_table(data, file)
+        )
+        return Issue(data.decode(), cells.to_pylist(), about)
 
     def _folders_in(self, folder: Path) -> list[str]:
-        return sorted(each.name for each in folder.glob("[!.]*/"))
+        return sorted(child.name for child in folder.glob("[!.]*/"))

@@ -25,8 +25,10 @@ _HELP = {
     "plan_saved": "What they have gained over having no plan.",
 }
 # Prometheus wants base units: seconds and ratios.
-_SECONDS_PER_HOUR, _SECONDS_PER_DAY, _PER_PERCENT = 3600, 86_400, 0.01
-Sample = tuple[str, dict[str, str], float | None]
+_SECONDS_PER_HOUR = 3600
+_SECONDS_PER_DAY = 86_400
+_PER_PERCENT = 0.01
+Sample = tuple[str, dict[str, str], float | None]  # A metric's name, its labels and its value.
 
 
 class _Status(Collector):
@@ -46,6 +48,7 @@ class _Status(Collector):
 
 
 def metrics(bulletins: Mapping[str, Bulletin]) -> bytes:
+    """Return the text that `/metrics` answers with."""
     return generate_latest(_Status(bulletins))
 
 
@@ -54,14 +57,15 @@ def _samples(bulletin: Bulletin) -> Iterator[Sample]:
     for status in statuses(health for health in bulletin.healths if not health.skipped):
         health = status.health
         overdue_hours |= status.overdue_hours
-        skill, issued = health.skill, health.source and health.issued
+        skill = health.skill
+        issued_seconds = None
+        if health.source and health.issued:
+            issued_seconds = datetime.fromisoformat(health.issued).timestamp()
         values = {
             "ready": status.is_ready,
             "alerts": len(status.row["alerts"]),
             "fallback": health.source == "fallback",
-            "issued_timestamp_seconds": datetime.fromisoformat(issued).timestamp()
-            if issued
-            else None,
+            "issued_timestamp_seconds": issued_seconds,
             "champion_age_seconds": _scaled(status.age_days, _SECONDS_PER_DAY),
             "live_loss": skill.loss if skill else None,
             "live_skill_ratio": _scaled(skill.gain, _PER_PERCENT) if skill else None,

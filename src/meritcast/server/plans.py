@@ -10,6 +10,7 @@ Row = dict[str, Any]
 
 
 def as_json(rows: list[Row], card: PlanCard, market: str, bulletin: Bulletin) -> dict[str, Any]:
+    """Return a plan's rows with what its card and its market's bulletin say of it."""
     return {
         "name": card.name,
         "market": market,
@@ -26,15 +27,27 @@ def as_json(rows: list[Row], card: PlanCard, market: str, bulletin: Bulletin) ->
 
 
 def now(schedule: list[Row], minutes: int, moment: datetime) -> dict[str, Any]:
-    """``power_w`` is positive when the battery delivers. Where no plan reaches, it holds."""
+    """Return what the asset is to do at a moment, in watts.
+
+    ``power_w`` is positive when the battery delivers. Where no plan reaches, the battery holds.
+    """
     row: Row = {}
-    for each in reversed(schedule):
-        if (start := datetime.fromisoformat(each["time"])) <= moment:
-            row = each if moment < start + timedelta(minutes=minutes) else {}
+    for planned in reversed(schedule):
+        start = datetime.fromisoformat(planned["time"])
+        if start <= moment:
+            row = planned if moment < start + timedelta(minutes=minutes) else {}
             break
-    watts = {n.removesuffix("mw") + "w": round(1e6 * (row.get(n) or 0)) for n in _parts(schedule)}
+    watts = {
+        part.removesuffix("mw") + "w": round(1e6 * (row.get(part) or 0))
+        for part in _parts(schedule)
+    }
     power = watts.pop("battery_w", 0)
-    mode = "discharge" if power > 0 else "charge" if power < 0 else "hold"
+    if power > 0:
+        mode = "discharge"
+    elif power < 0:
+        mode = "charge"
+    else:
+        mode = "hold"
     return {"mode": mode, "power_w": power, **watts, "is_planned": bool(row)}
 
 

@@ -50,7 +50,11 @@ def in_words(error: RequestValidationError) -> str:
 
 
 def refuse_slips(given: QueryParams, taken: Collection[str]) -> None:
-    """Refuse what is, or is nearly, a parameter of ours. Others may serve to pass by a cache."""
+    """Refuse a parameter that is repeated, misplaced or misspelt.
+
+    ``taken`` names the route's parameters. A name that is like none of ours is let through, since a
+    client may add one to get past a cache.
+    """
     for name in taken:
         if len(given.getlist(name)) > 1:
             raise HTTPException(400, f"`{name}` is given more than once. Give one value.")
@@ -59,7 +63,8 @@ def refuse_slips(given: QueryParams, taken: Collection[str]) -> None:
             raise HTTPException(400, f"`{name}` goes with format=emhass. Leave it out.")
         if name in taken:
             continue
-        if name == "import_fee" and "fee" in taken:  # as an asset's file calls it, per MWh
+        # An asset's file calls it so, and has it per MWh.
+        if name == "import_fee" and "fee" in taken:
             raise HTTPException(400, "`import_fee` is called `fee` here, and is per kWh.")
         if get_close_matches(name.lower(), ForecastQuery.model_fields, cutoff=0.8):
             raise HTTPException(400, f"There is no parameter '{name}' here. {choices(name, taken)}")

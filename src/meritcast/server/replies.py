@@ -13,15 +13,19 @@ from meritcast.common.files import digest
 
 @dataclass(frozen=True)
 class Reply:
+    """The body of an answer, with its media type."""
+
     body: bytes
     media_type: str
 
     @classmethod
     def of_json(cls, content: Any) -> Self:
+        """Return a reply of compact JSON."""
         return cls(json.dumps(content, separators=(",", ":")).encode(), "application/json")
 
     @cached_property
     def etag(self) -> str:
+        """A hash of the body, in quotes."""
         return f'"{digest(self.body)}"'
 
     def to(self, request: Request) -> Response:
@@ -36,6 +40,7 @@ class Reply:
 
 
 def wants_html(request: Request) -> bool:
+    """Say whether a request comes from a browser, which asks for HTML."""
     return "text/html" in request.headers.get("accept", "")
 
 

@@ -12,12 +12,15 @@ _HOUR = timedelta(hours=1)
 
 
 class Slot(NamedTuple):
+    """An interval with its price."""
+
     start: datetime
     end: datetime
     price: float
 
 
 def as_json(issue: Issue, bulletin: Bulletin) -> dict[str, Any]:
+    """Return a forecast's rows, with where it came from and what its prices are in."""
     rows = issue.rows
     return {
         "issued": rows[0]["issued"],
@@ -33,8 +36,10 @@ def as_json(issue: Issue, bulletin: Bulletin) -> dict[str, Any]:
 
 
 def as_evcc(slots: list[Slot]) -> list[dict[str, Any]]:
+    """Return the prices as the list that evcc reads as a tariff."""
     return [
-        {"start": s.start.isoformat(), "end": s.end.isoformat(), "value": s.price} for s in slots
+        {"start": slot.start.isoformat(), "end": slot.end.isoformat(), "value": slot.price}
+        for slot in slots
     ]
 
 
@@ -58,21 +63,24 @@ def tariff(issues: Iterator[Issue], bulletin: Bulletin, with_published: bool = T
     Any gap in the prices, or after them, is filled by the newest forecast that covers it.
     """
     step = timedelta(minutes=bulletin.minutes)
-    starts = map(datetime.fromisoformat, bulletin.prices)
-    published = [
-        Slot(t, t + step, p) for t, p in zip(starts, bulletin.prices.values(), strict=True)
-    ]
-    forecast = _slots(next(issues))
-    slots = (
-        _filled(published, forecast, forecast[-1].end) if published and with_published else forecast
-    )
-    while any(a.end < b.start for a, b in pairwise(slots)) and (earlier := next(issues, None)):
+    published = []
+    for time, price in bulletin.prices.items():
+        start = datetime.fromisoformat(time)
+        published.append(Slot(start, start + step, price))
+    slots = _slots(next(issues))
+    if published and with_published:
+        slots = _filled(published, slots, slots[-1].end)
+    while any(first.end < second.start for first, second in pairwise(slots)):
+        earlier = next(issues, None)
+        if not earlier:
+            break
         slots = _filled(slots, _slots(earlier), slots[-1].end)
     kwh = 1000 if bulletin.unit == "MWh" else 1
     return [slot._replace(price=round(slot.price / kwh, 9)) for slot in slots]
 
 
 def _filled(slots: list[Slot], forecast: list[Slot], until: datetime) -> list[Slot]:
+    """Return the slots, with the forecast's in any gap between them or before ``until``."""
     following = [*(slot.start for slot in slots[1:]), until]
     gaps = [(s.end, end) for s, end in zip(slots, following, strict=True) if s.end < end]
     parts = [
@@ -85,7 +93,7 @@ def _filled(slots: list[Slot], forecast: list[Slot], until: datetime) -> list[Sl
 
 
 def _slots(issue: Issue) -> list[Slot]:
-    column = "mean" if "mean" in issue.rows[0] else "forecast"  # as in `tables.with_mean`
+    column = "mean" if "mean" in issue.rows[0] else "forecast"  # See `operation.tables.with_mean`.
     prices = {datetime.fromisoformat(row["time"]): float(row[column]) for row in issue.rows}
     step = min((later - start for start, later in pairwise(prices)), default=_HOUR)
     return [Slot(start, start + step, price) for start, price in prices.items()]
