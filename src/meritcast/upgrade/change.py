@@ -38,11 +38,13 @@ class Change:
 
     def _keep_copy(self, root: Path, copies: Path) -> None:
         path, root = self.path.resolve(), root.resolve()
-        inside = (
-            path.relative_to(root)
-            if path.is_relative_to(root)
-            else Path("outside", *path.parts[1:])
-        )
+        if path.is_relative_to(root):
+            inside = path.relative_to(root)
+        else:
+            inside = Path("outside", *path.parts[1:])
         if path.exists() and not (copies / inside).exists():
             with replacing(copies / inside) as scratch:
-                (shutil.copytree if path.is_dir() else shutil.copy2)(path, scratch)
+                if path.is_dir():
+                    shutil.copytree(path, scratch)
+                else:
+                    shutil.copy2(path, scratch)

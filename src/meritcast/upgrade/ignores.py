@@ -12,6 +12,7 @@ def changes(project: ProjectPaths) -> Iterator[Change]:
     for name in (".gitignore", ".dvcignore"):
         path = project.root / name
         lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
-        shipped = [line for line in shipped_files()[name].splitlines() if line[:1] not in "#"]
-        if missing := [line for line in shipped if line not in lines]:
+        shipped = shipped_files()[name].splitlines()
+        patterns = [line for line in shipped if line and not line.startswith("#")]
+        if missing := [line for line in patterns if line not in lines]:
             yield Change(path, f"Ignore {', '.join(missing)}.", "\n".join([*lines, *missing, ""]))

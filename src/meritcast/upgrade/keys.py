@@ -30,7 +30,8 @@ class MovedKeys:
 
     def out_of_params(self, text: str) -> tuple[str, list[str]]:
         """Return params.yaml with a variable for each address in `notify`, and why it changed."""
-        before, listed = text, parse_yaml(text, "params.yaml").get("notify") or []
+        before = text
+        listed = parse_yaml(text, "params.yaml").get("notify") or []
         entries: dict[Place, object] = {("notify",): listed}
         if isinstance(listed, list):
             entries = {("notify", position): entry for position, entry in enumerate(listed)}
@@ -45,9 +46,11 @@ class MovedKeys:
 
     def out_of_market_file(self, text: str, file: Path) -> tuple[str, list[str]]:
         """Return a market file with a variable for each typed key, and why it changed."""
-        before, prefix = text, re.sub(r"\W", "_", f"KEY_{file.stem}").upper()
+        before = text
+        prefix = re.sub(r"\W", "_", f"KEY_{file.stem}").upper()
         for position, source in enumerate(parse_yaml(text, str(file)).get("sources") or ()):
-            url, headers = source.get("url") or "", source.get("headers") or {}
+            url = source.get("url") or ""
+            headers = source.get("headers") or {}
             keys = typed_keys(url, headers)
             values = {("url",): url} | {("headers", name): str(v) for name, v in headers.items()}
             for place, typed in values.items():
@@ -59,6 +62,7 @@ class MovedKeys:
         return text, [_WHY] if text != before else []
 
     def changes(self) -> Iterator[Change]:
+        """Yield a change of `.env` for each variable that it lacks."""
         for name, value in self._new.items():
             yield Change(self._file, f"Add the key {name}.", partial(self._store, name, value))
 
@@ -70,7 +74,8 @@ class MovedKeys:
         """Return the text with a variable in place of a key. An address quotes its variables."""
         if key not in text:
             return text
-        value, known = unquote(key) if is_quoted else key, self._stored | self._new
+        value = unquote(key) if is_quoted else key
+        known = self._stored | self._new
         names = (f"{prefix}_{number}" for number in count(1))
         name = next(name for name in names if known.get(name, value) == value)
         if name not in known:

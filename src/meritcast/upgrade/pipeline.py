@@ -18,6 +18,8 @@ from meritcast.upgrade.yaml_text import node_at
 
 # No earlier release's stage `publish` has this output.
 _MARK_OF_TODAYS_STAGES = "outputs/status"
+# The `deps` that releases have shipped: outputs, reports, numbered scripts, and any with a
+# variable.
 _SHIPPED_PATH = re.compile(r"outputs/|reports\b|pipelines/\d\d_|.*\$\{")
 # The comments that earlier releases shipped, which describe their stages.
 _OLD_COMMENTS = {
@@ -48,6 +50,7 @@ _OLD_COMMENTS = {
 
 
 def changes(project: ProjectPaths) -> Iterator[Change]:
+    """Replace the shipped stages in dvc.yaml, unless they are today's."""
     path = project.root / "dvc.yaml"
     text = read_settings_text(path)
     publish = parse_yaml(text, str(path))["stages"].get("publish")
@@ -59,8 +62,10 @@ def changes(project: ProjectPaths) -> Iterator[Change]:
 def with_shipped_stages(text: str, shipped: str) -> str:
     """Return a dvc.yaml with the stages of ``shipped``, in the place of its first shipped stage."""
     text = _in_blocks(text)
-    stages, new_stages = (parse_yaml(each, "dvc.yaml")["stages"] for each in (text, shipped))
-    lines, spans = text.splitlines(), _stage_lines(text)
+    stages = parse_yaml(text, "dvc.yaml")["stages"]
+    new_stages = parse_yaml(shipped, "dvc.yaml")["stages"]
+    lines = text.splitlines()
+    spans = _stage_lines(text)
     replaced = [name for name in spans if name in new_stages]
     indent = " " * _indent(lines[spans[replaced[0]].start])
     blocks = []
@@ -86,7 +91,9 @@ def _in_blocks(text: str) -> str:
     """Return the text with each stage on lines of its own, which a file in JSON lacks."""
     if not _stages_node(text).flow_style:
         return text
-    YAML().dump(json.loads(json.dumps(parse_yaml(text, "dvc.yaml"))), buffer := io.StringIO())
+    content = json.loads(json.dumps(parse_yaml(text, "dvc.yaml")))  # This writes out any aliases.
+    buffer = io.StringIO()
+    YAML().dump(content, buffer)
     return buffer.getvalue()
 
 
@@ -98,7 +105,8 @@ def _stages_node(text: str) -> MappingNode:
 
 def _stage_lines(text: str) -> dict[str, range]:
     """Return the numbers of each stage's lines, less the comments that lead to what follows."""
-    lines, spans = text.splitlines(), {}
+    lines = text.splitlines()
+    spans = {}
     for key, _ in _stages_node(text).value:
         first = last = key.start_mark.line
         for number in range(first + 1, len(lines)):
@@ -137,7 +145,8 @@ def _anchored(value: Any) -> Iterator[tuple[str, Any]]:
     if name := getattr(getattr(value, "anchor", None), "value", None):
         yield name, value
     if isinstance(value, dict | list):
-        for child in value.values() if isinstance(value, dict) else value:
+        children = value.values() if isinstance(value, dict) else value
+        for child in children:
             yield from _anchored(child)
 
 

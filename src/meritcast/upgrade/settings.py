@@ -65,7 +65,10 @@ def _product_sections(params: dict[str, Any]) -> Iterator[tuple[Place, dict[str,
 
 
 def _assets(project: ProjectPaths) -> Iterator[Change]:
-    """An asset without `market` had the first one. Where there are several, it must now say so."""
+    """Name the market in each asset's file that has none, if the project has several.
+
+    Earlier releases planned such an asset for the first market.
+    """
     first, *others = roster(project)
     for file in dict.fromkeys(assets_of(project).values()):
         text = read_settings_text(file)

@@ -37,6 +37,7 @@ _UNUSED = (
 
 
 def changes(project: ProjectPaths) -> Iterator[Change]:
+    """Yield the changes to the files that runs have stored, and to MLflow's store."""
     for market in roster(project):
         paths = project.of_market(market)
         yield from _thresholds(paths)
@@ -75,12 +76,15 @@ def _files_seen(paths: MarketPaths) -> Iterator[Change]:
 
 
 def _bulletin(paths: MarketPaths) -> Iterator[Change]:
-    """The server answers from the bulletin, so that must serve until the next run."""
+    """Bring a market's bulletin to today's form, and keep its plans' cards.
+
+    The server answers from the bulletin, so that must serve until the next run.
+    """
     before = _stored(paths.bulletin)
     if not before:
         return
     bulletin = _with_fields_of(Bulletin, before)
-    bulletin["healths"] = [_with_fields_of(Health, each) for each in before.get("healths", ())]
+    bulletin["healths"] = [_with_fields_of(Health, stored) for stored in before.get("healths", ())]
     for health in bulletin["healths"]:
         health["feeds"] = {name: _with_fields_of(Feed, f) for name, f in health["feeds"].items()}
         if health["simulated"]:
@@ -127,7 +131,10 @@ def _leaderboards(paths: MarketPaths) -> Iterator[Change]:
 
 
 def _rankings(paths: MarketPaths) -> Iterator[Change]:
-    """The next run tunes again in any case, so a ranking of release 0.1 need not be converted."""
+    """Delete the rankings of release 0.1.
+
+    The next run tunes again in any case, so a ranking of release 0.1 need not be converted.
+    """
     for file in sorted((paths.outputs / "tuning" / paths.market).glob("*.json")):
         if not _stored(file).get("held_out"):
             yield Change(file, "Delete this ranking, which the next run makes again.", None)
@@ -136,7 +143,8 @@ def _rankings(paths: MarketPaths) -> Iterator[Change]:
 def _live_runs(project: ProjectPaths) -> Iterator[Change]:
     """Releases 0.1 and 0.2 counted the steps of MLflow's runs `live` from 1970."""
     store = Store.existing(project.home)
-    if store and (runs := undated_live_runs(store)):
+    runs = undated_live_runs(store) if store else []
+    if store and runs:
 
         def date_runs() -> None:
             for run_id in runs:

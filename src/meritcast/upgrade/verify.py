@@ -19,13 +19,15 @@ from meritcast.registry.loaded import load_version
 from meritcast.registry.store import Store
 from meritcast.registry.versions import Versions
 
-Load = tuple[str, str, Callable[[], object]]  # its kind, its name, and the function that loads it
+# A stored thing's kind, its name, and the function that loads it.
+Load = tuple[str, str, Callable[[], object]]
 
 
 def load_everything(project: ProjectPaths) -> tuple[Counter[str], list[str]]:
     """Return how many things of each kind have loaded, and a message for each that has not."""
     check_markets(project)
-    loaded, faults = Counter[str](), []
+    loaded = Counter[str]()
+    faults = []
     for kind, name, load in _loads(project):
         try:
             load()
