@@ -19,24 +19,27 @@ from meritcast.sources.spec import MarketSpec
 
 SIMULATED = "simulated.csv"
 _MONTHS_PER_FILE = 2
-Found = dict[str, Path]  # where each file is, by the name that the user knows
+Found = dict[str, Path]  # Where each file is, by the name that the user knows it under.
 
 
 class Kept:
     """The copies in a project's ``outputs/raw/<market>``, which `dvc pull` brings to a clone.
 
-    A copy stands in for an original that this machine has never had. One that it has had was
-    deleted on purpose. A list in ``outputs/.seen``, which DVC does not version, tells them apart.
+    A copy stands in for an original that this machine has never had. If the machine once had the
+    original, then the user deleted it on purpose. A list in ``outputs/.seen``, which DVC does not
+    version, tells the two cases apart.
     """
 
     def __init__(self, folder: Path) -> None:
-        self._copies, self._list = copies(folder), folder.parent.parent / ".seen" / folder.name
+        self._copies = copies(folder)
+        self._list = folder.parent.parent / ".seen" / folder.name
         self._seen: set[str] = set()
         with suppress(OSError, ValueError):
             self._seen = set(json.loads(self._list.read_text(encoding="utf-8")))
 
     @property
     def stand_ins(self) -> Found:
+        """The copies of the files that are not here, and that this machine has never had."""
         absent = (
             name for name in self._copies if name not in self._seen and not Path(name).exists()
         )
@@ -60,9 +63,10 @@ class Kept:
             if file.source >= 0 and spec.sources[file.source].files and file.name in self._copies:
                 before = RawFile(file.source, file.name, read_file(self._copies[file.name]))
                 replaced.keep_if_lost(path, spec, before, file)
-        self.mark_seen([{each.name: Path(each.name) for each in replaced.replaced_files(path)}])
+        self.mark_seen([{kept.name: Path(kept.name) for kept in replaced.replaced_files(path)}])
 
     def mark_seen(self, found: list[Found]) -> None:
+        """Add the originals among these files to the list of those that this machine has had."""
         originals = {name for files in found for name, file in files.items() if Path(name) == file}
         if originals - self._seen:
             write_text(self._list, json.dumps(sorted(self._seen | originals)))
@@ -70,18 +74,17 @@ class Kept:
 
 def find_files(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[Found]:
     """Return each source's files in the order of reading, and then those of former addresses."""
-    found, stand_ins = [], kept.stand_ins if kept else {}
+    stand_ins = kept.stand_ins if kept else {}
+    found = []
     for number, source in enumerate(spec.sources):
-        files = (
-            {str(file): file for file in Downloads.of(path, source).files()} if source.url else {}
-        )
+        files: Found = {}
+        if source.url:
+            files = {str(file): file for file in Downloads.of(path, source).files()}
         for pattern in source.files:
             files |= matching(path, f"sources.{number}.files", pattern, stand_ins)
         found.append(files)
-    return [
-        *found,
-        {str(f): f for archive in Downloads.former(path, spec) for f in archive.files()},
-    ]
+    former = [file for archive in Downloads.former(path, spec) for file in archive.files()]
+    return [*found, {str(file): file for file in former}]
 
 
 def matching(path: Path, key: str, pattern: str, stand_ins: Found | None = None) -> Found:
@@ -89,32 +92,31 @@ def matching(path: Path, key: str, pattern: str, stand_ins: Found | None = None)
     exact = path.parent / Path(pattern).expanduser()
     names = glob.glob(str(Path(pattern).expanduser()), root_dir=path.parent, recursive=True)  # noqa: PTH207
     paths = [exact] if exact.is_file() else [path.parent / name for name in names]
-    own = {str(file): file for file in paths if file.is_file()}
+    found = {str(file): file for file in paths if file.is_file()}
     for name, copy in (stand_ins or {}).items():
         if name == str(exact) or fnmatchcase(name, str(exact)):
-            own[name] = copy
-    if not own:
+            found[name] = copy
+    if not found:
         raise InputError(
             f"{path}: {key}: no file matches '{pattern}'. "
             f"Paths are relative to {path.name}, so this one is {exact}."
         )
-    return {name: own[name] for name in sorted(own, key=by_number)}
+    return {name: found[name] for name in sorted(found, key=by_number)}
 
 
 def collect(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[RawFile]:
     """Return the files of the market file at ``path``, with the index of each archive."""
     *found, former = find_files(path, spec, kept)
     files = []
-    for number, (source, own) in enumerate(zip(spec.sources, found, strict=True)):
+    for number, (source, by_name) in enumerate(zip(spec.sources, found, strict=True)):
         if source.simulate:
             files += _simulated_files(number, simulate(source.simulate, spec))
-        files += [RawFile(number, name, read_file(file)) for name, file in own.items()]
+        files += [RawFile(number, name, read_file(file)) for name, file in by_name.items()]
     if kept:
         kept.keep_history(path, spec, files)
     files += replaced.replaced_files(path)
-    archives = {Downloads.of(path, s) for s in spec.sources if s.url} | {
-        *Downloads.former(path, spec)
-    }
+    archives = {Downloads.of(path, source) for source in spec.sources if source.url}
+    archives.update(Downloads.former(path, spec))
     indexes = sorted(filter(Path.exists, (archive.folder / INDEX for archive in archives)))
     return files + [RawFile(NO_SOURCE, str(f), read_file(f)) for f in [*former.values(), *indexes]]
 

@@ -38,18 +38,15 @@ def keep_if_lost(market_file: Path, spec: MarketSpec, before: RawFile, now: RawF
     """Keep a file's content ``before``, if it has values beyond the span of its content ``now``."""
     if now.data.startswith(before.data):
         return
-    source, copies = (
-        spec.sources[now.source],
-        _copies_of(market_file, now, replaced_files(market_file)),
-    )
+    source = spec.sources[now.source]
+    copies = _copies_of(market_file, now, replaced_files(market_file))
     old, new = (_read(file, source, spec.clock) for file in (before, now))
     kept = [part for copy in copies for part in _read(copy, source, spec.clock)]
     for column in source.columns:
         values, remaining = newest(old, column), newest(new, column)
         if len(values) and len(remaining):
-            values = values[
-                (values.index < remaining.index[0]) | (values.index > remaining.index[-1])
-            ]
+            is_outside = (values.index < remaining.index[0]) | (values.index > remaining.index[-1])
+            values = values[is_outside]
         if len(values) and values.ne(newest(kept, column).reindex(values.index)).any():
             moment = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
             name = f"{_mark(market_file, now)}-{moment}-{Path(now.name).name}"
@@ -73,9 +70,9 @@ def replaced_parts(
         source = spec.sources[file.source]
         current = [part for part in by_source[file.source] if part.name.startswith(file.name)]
         earlier = [part for copy in copies for part in _read(copy, source, spec.clock)]
-        added = [
-            p for column in source.columns for p in _before_its_start(column, earlier, current)
-        ]
+        added: list[Part] = []
+        for column in source.columns:
+            added += _before_its_start(column, earlier, current)
         if added:
             first = min(part.frame.index[0] for part in added)
             notes.append(
@@ -103,7 +100,9 @@ def _before_its_start(column: str, earlier: list[Part], current: list[Part]) -> 
 
 
 def _cut(part: Part, column: str, times: pd.DatetimeIndex) -> Part:
-    vintages, closing = {}, None
+    """Return a part with only one column, and only these times."""
+    vintages = {}
+    closing = None
     if column in part.vintages:
         vintages[column] = part.vintages[column].take(part.vintages[column].time <= utc(times)[-1])
     if column == "price" and part.closing is not None:
@@ -112,7 +111,8 @@ def _cut(part: Part, column: str, times: pd.DatetimeIndex) -> Part:
 
 
 def _copies_of(market_file: Path, file: RawFile, among: Sequence[RawFile]) -> list[RawFile]:
-    copies = [each for each in among if each.source == REPLACED]
+    """Return the kept earlier contents of a file, from ``among`` a market's raw files."""
+    copies = [other for other in among if other.source == REPLACED]
     return [copy for copy in copies if Path(copy.name).name.startswith(_mark(market_file, file))]
 
 
