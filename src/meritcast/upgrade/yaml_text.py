@@ -11,16 +11,16 @@ Place = tuple[str | int, ...]
 
 
 def with_value(text: str, place: Place, value: str) -> str:
-    """Return the text with ``value``, a line of YAML, at a place whose parent is a mapping."""
+    """Return the text with ``value``, a line of YAML, at a place. A mapping gains a new key."""
     parent = node_at(text, place[:-1])
     if parent is None:
         return f"{text.rstrip()}\n{place[-1]}: {value}\n"
-    assert isinstance(parent, MappingNode)
     existing = node_at(text, place)
-    if existing is not None and _is_empty(existing):
+    if existing is not None and _is_empty(existing) and isinstance(parent, MappingNode):
         return with_value(without_key(text, place), place, value)
     if existing is not None:
         return text[: existing.start_mark.index] + value + text[end_of(existing) :]
+    assert isinstance(parent, MappingNode)
     entry = f"{place[-1]}: {value}"
     if not parent.value:
         return f"{text[: parent.start_mark.index]}{{{entry}}}{text[end_of(parent) :]}"
