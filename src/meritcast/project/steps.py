@@ -71,8 +71,12 @@ def _ledger(file: Path) -> dict[str, Any]:
     return {}
 
 
+def _first_issues(paths: Paths) -> dict[str, int]:
+    return _sizes(paths.forecasts)
+
+
 def _issued_files(paths: Paths) -> dict[str, int]:
-    return _sizes(paths.forecasts) | _sizes(paths.updates)
+    return _first_issues(paths) | _sizes(paths.updates)
 
 
 def _plan_files(paths: AssetPaths) -> dict[str, int]:
@@ -122,7 +126,7 @@ STEPS = {
     ),
     "due": Step("operation.due", ("table", "params"), ("due",)),
     "refit": Step("operation.refit", ("due",), ("ledger",), (aliases, _recipe_followed)),
-    "issue": Step("operation.issue", ("due",), observes=(_champion, _issued_files)),
+    "issue": Step("operation.issue", ("due",), observes=(_champion, _first_issues)),
     "update": Step("operation.update", ("table",), ("latest",), (_issued_files,)),
     "replay": Step("operation.replay", ("due",), ("replays",)),
     "monitor": Step(
