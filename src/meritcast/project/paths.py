@@ -12,6 +12,7 @@ PRODUCT_STEPS = ("features", "tune", "backtest", "train")
 DAILY_STEPS = ("select", "due", "refit", "issue", "update", "replay", "monitor", "track")
 ASSET_STEPS = ("plan", "track_plan")
 AFTER_AUCTION = "after_auction"
+UNREADABLE = ".unreadable"  # The suffix of a pack that came to this machine and could not be read.
 _BULLETIN = ".bulletin.json"
 
 
@@ -94,6 +95,10 @@ class ProjectPaths:
     def record(self) -> Path:
         """DVC's copy of the issued forecasts, the plans and the ledgers."""
         return self.outputs / "published" / ".record"
+
+    def unreadable_packs(self) -> list[Path]:
+        """Return the record's packs that a restore has set aside as unreadable."""
+        return sorted(self.record.glob(f"*{UNREADABLE}"))
 
     @property
     def index(self) -> Path:

@@ -17,12 +17,11 @@ from meritcast.common.config import read_yaml
 from meritcast.common.files import replacing
 from meritcast.common.packs import Member, list_pack, read_member, read_pack, write_pack
 from meritcast.project.issue_folders import ABOUT, REWOUND, all_archives, issue_folders
-from meritcast.project.paths import AFTER_AUCTION, ProjectPaths
+from meritcast.project.paths import AFTER_AUCTION, UNREADABLE, ProjectPaths
 from meritcast.project.roster import roster
 from meritcast.report.alerts import Alert
 
 _LEDGERS = "ledgers.zip"
-_UNREADABLE = ".unreadable"
 # A pack comes from a remote, so a restore writes only the names that these two patterns allow.
 _ISSUED_NAME = re.compile(
     rf"(forecasts/[\w-]+|plans)/[\w-]+/({AFTER_AUCTION}/)?({REWOUND}/)?\d[\w.-]+/\w+\.(csv|json|npz)",
@@ -69,7 +68,7 @@ def restore(project: ProjectPaths) -> None:
     if not project.forecast_folder.exists():
         for file, members in _packs(project).items():
             if not members:  # No original can mend this pack, so it stays and alerts.
-                file.rename(file.with_suffix(_UNREADABLE))
+                file.rename(file.with_suffix(UNREADABLE))
         ledgers = project.record / _LEDGERS
         # `forecasts/` comes last, so a killed restore finds no such folder and starts again.
         for member in sorted(read_pack(ledgers), reverse=True):
@@ -95,7 +94,7 @@ def restore(project: ProjectPaths) -> None:
 def losses(project: ProjectPaths) -> list[Alert]:
     """Return an alert for each pack that came to a new machine and could not be read."""
     alerts = []
-    for file in sorted(project.record.glob(f"*{_UNREADABLE}")):
+    for file in project.unreadable_packs():
         cause = (
             f"{file} is a damaged backup, so its forecasts and plans are missing. Copy forecasts/ "
             "and plans/ from the earlier machine if you can, and then delete this file."

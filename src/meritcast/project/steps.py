@@ -79,6 +79,10 @@ def _issued_files(paths: Paths) -> dict[str, int]:
     return _first_issues(paths) | _sizes(paths.updates)
 
 
+def _unreadable_packs(paths: Paths) -> list[str]:
+    return [file.name for file in paths.unreadable_packs()]
+
+
 def _plan_files(paths: AssetPaths) -> dict[str, int]:
     return _sizes(paths.plans)
 
@@ -133,7 +137,7 @@ STEPS = {
         "operation.monitoring",
         ("table", "params", "due", "ledger", "leaderboard", "latest", "replays"),
         ("health",),
-        (_champion, _issued_files),
+        (_champion, _issued_files, _unreadable_packs),
         parts=("scoring", "presentation"),
     ),
     "track": Step("operation.tracking", ("health", "params"), observes=(_champion,)),
