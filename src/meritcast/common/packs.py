@@ -33,7 +33,9 @@ def write_pack(pack: Path, members: Mapping[str, Path | bytes]) -> None:
 
 def read_pack(pack: Path) -> list[Member]:
     """Return and check a pack's members. A pack that is missing or has no sound list has none."""
-    with suppress(*_DAMAGE), ZipFile(pack) as archive:
+    if not pack.exists():
+        return []
+    with pack.open("rb") as file, suppress(*_DAMAGE), ZipFile(file) as archive:
         return [
             Member(info.filename, info.CRC, _is_sound(archive, info)) for info in archive.infolist()
         ]
@@ -42,7 +44,9 @@ def read_pack(pack: Path) -> list[Member]:
 
 def list_pack(pack: Path) -> list[Member]:
     """Return a pack's members as its list has them, without reading them."""
-    with suppress(*_DAMAGE), ZipFile(pack) as archive:
+    if not pack.exists():
+        return []
+    with pack.open("rb") as file, suppress(*_DAMAGE), ZipFile(file) as archive:
         return [Member(member.filename, member.CRC, True) for member in archive.infolist()]
     return []
 

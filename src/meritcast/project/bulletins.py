@@ -38,12 +38,12 @@ def _of_products(paths: MarketPaths, products: Sequence[str]) -> Bulletin:
 
 def with_failures(health: Health, paths: Paths) -> Health:
     """Return a product's health with the failures of all its jobs, and of its market's."""
-    failures = Job(DAILY_STEPS[-1], paths).alerts("stopped", "model")
+    last_job = Job(DAILY_STEPS[-1], paths)
     # A job that stopped has told why there is nothing to monitor.
-    if failures:
+    if last_job.alerts("stopped"):
         faults = tuple(fault for fault in health.faults if fault.kind != "failed")
         health = health.model_copy(update={"faults": faults})
-    return health.with_faults(*failures)
+    return health.with_faults(*last_job.alerts("stopped", "model"))
 
 
 def plan_cards(project: ProjectPaths) -> list[PlanCard]:
