@@ -4,6 +4,7 @@ import json
 import re
 import time
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -29,30 +30,38 @@ SINCE = f"{NOW - 12 * DAY:%Y-%m-%d}"
 
 @pytest.fixture(scope="module")
 def services():
-    times = pd.date_range(NOW - 45 * DAY, NOW + 20 * DAY, freq="h")
+    times = pd.date_range(NOW - 14 * DAY, NOW + 20 * DAY, freq="h")
     values = np.random.default_rng(0).integers(20, 40, (len(times), 5)).astype(float)
-    made = Services(pd.DataFrame(values, times, ["price", "load", "temperature", "wind", "sun"]))
+    table = pd.DataFrame(values, times, ["price", "load", "temperature", "wind", "sun"])
+    made = Services(table, miso_nodes=2)
     with made.running() as made.pointed:
         yield made
 
 
 @pytest.fixture
 def read(services, monkeypatch):
-    """Read a ready market's last days, without waiting for its rate limits."""
+    """Read a ready market's last days, without waiting for its rate limits.
+
+    All places get their weather alike, so only those of some ``columns`` are kept, or the first.
+    """
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("ENTSOE_TOKEN", TOKEN)
     monkeypatch.setenv("PJM_API_KEY", TOKEN)
 
-    def write(name):
-        text = re.sub(r"rate_limit: \S+", "rate_limit: 9999/s", find(name).market_file())
+    def write(name, columns=()):
+        places = find(name).places.split(";")
+        named = {column.partition("_")[2] for column in columns}
+        kept = [place for place in places if place.split()[0] in named] or places[:1]
+        text = replace(find(name), places=";".join(kept)).market_file()
+        text = re.sub(r"rate_limit: \S+", "rate_limit: 9999/s", text)
         text = re.sub(r"quota: .*", "quota: 9999/s", text)
         text = re.sub(r"since: \S+\n(?!    until)", f"since: {SINCE}\n", text)
         Path("m.yaml").write_text(services.pointed(text))
         services.asked.clear()
         return "m.yaml"
 
-    def run(name):
-        return read_quietly(write(name))
+    def run(name, columns=()):
+        return read_quietly(write(name, columns))
 
     run.write = write
     return run
@@ -97,7 +106,7 @@ def test_ontario_is_issued_before_its_offers_close_in_summer_too():
     ],
 )
 def test_each_service_gives_its_prices_and_inputs(services, read, name, ahead, behind):
-    market = read(name)
+    market = read(name, ahead)
     prices = market.table["price"].dropna()[SINCE:]
     expected = services.table["price"].reindex(prices.index, method="ffill")
     np.testing.assert_allclose(prices, expected)
@@ -110,13 +119,13 @@ def test_each_service_gives_its_prices_and_inputs(services, read, name, ahead, b
     assert {*ahead, *behind} <= {*market.table}
 
     first, files = len(services.asked), set(Path("archive").rglob("2*"))
-    pd.testing.assert_frame_equal(read(name).table, market.table)
+    pd.testing.assert_frame_equal(read(name, ahead).table, market.table)
     assert len(services.asked) <= first
     assert not any(TOKEN in file.read_text(errors="ignore") for file in files)
 
 
 def test_radiation_is_moved_to_the_start_of_its_hour(services, read):
-    sun = read("germany").table["sun_north"].dropna().resample("h").mean()
+    sun = read("germany", ["sun_north"]).table["sun_north"].dropna().resample("h").mean()
     assert np.corrcoef(sun, services.table["sun"].reindex(sun.index))[0, 1] > 0.9
 
 
@@ -135,13 +144,19 @@ def test_results_that_come_at_half_past_one_are_not_known_before(name):
     assert f"{known.tz_convert(spec.timezone):%H:%M}" == "13:30"
 
 
+@cache
+def real_market(name):
+    return read_quietly(real(f"markets/{name}.yaml"))
+
+
 def test_a_missing_token_is_named(read, monkeypatch):
     monkeypatch.delenv("ENTSOE_TOKEN")
     with pytest.raises(meritcast.InputError, match="ENTSOE_TOKEN is not set"):
         read("spain")
 
 
-def test_init_makes_a_project_for_the_markets_that_are_listed(cli):
+def test_init_makes_a_project_for_the_markets_that_are_listed(cli, monkeypatch):
+    monkeypatch.delenv("ENTSOE_TOKEN", raising=False)
     _, listing, _ = cli("markets")
     assert all(f"  {name} " in listing for name in zones())
     assert "ENTSOE_TOKEN" in listing
@@ -162,7 +177,7 @@ def test_init_makes_a_project_for_the_markets_that_are_listed(cli):
 def test_an_outage_of_entsoe_is_not_taken_for_no_data(services, read, monkeypatch):
     read("spain")
     monkeypatch.setattr(services, "entsoe_is_down", True)
-    monkeypatch.setattr("meritcast.sources.downloads.client._FIRST_PAUSE_SECONDS", 0)
+    monkeypatch.setattr("meritcast.sources.downloads.client._BACKOFF_SECONDS", 0)
     assert any("status 404" in note and "stale" in note for note in read("spain").notes)
 
 
@@ -189,7 +204,7 @@ def test_australia_forecasts_tomorrow_from_the_prices_up_to_midnight(read):
 )
 def test_a_ready_markets_rules_forecast_tomorrow_from_real_data_of_its_shape(name, shape, end):
     (path := Path("m.yaml")).write_text(find(name).market_file())
-    spec, data = read_spec(path), meritcast.read(real(f"markets/{shape}.yaml"))
+    spec, data = read_spec(path), real_market(shape)
     own = {
         key: {n: v for n, v in getattr(spec, key).items() if n in data.table}
         for key in ("known", "delays")
@@ -272,7 +287,7 @@ def test_a_hubs_prices_that_look_like_times_are_not_taken_for_the_hour(values, p
 def test_check_passes_while_ercot_answers_tomorrow_with_a_page_without_a_table(
     services, read, cli, monkeypatch
 ):
-    tonight = NOW.tz_convert("America/Chicago").normalize() + pd.DateOffset(days=1)
+    tonight = pd.Timestamp.now("America/Chicago").normalize() + pd.DateOffset(days=1)
     prices = services.table["price"].where(services.table.index < tonight)
     monkeypatch.setattr(services, "table", services.table.assign(price=prices))
     out = cli("check", read.write("ercot_north"))[1]
@@ -286,7 +301,7 @@ def test_ercot_is_asked_for_all_the_days_that_it_keeps():
 
 
 def test_no_weather_is_known_before_its_run_is_out_and_a_download_covers_the_week(read):
-    market = read("ercot_north")
+    market = read("ercot_north", ["wind_west"])
     hour = (NOW - 2 * DAY).to_datetime64()
     for name, later in (("wind_west", 0), ("sun_west", 1)):  # The sun is stamped by its hour's end.
         own = market.vintages[name]
@@ -302,7 +317,7 @@ def test_many_markets_keep_to_open_meteos_quotas_and_each_gets_weather(monkeypat
     slept, asked, start = [0.0], [], time.monotonic()
     monkeypatch.setattr(time, "sleep", lambda seconds: slept.append(slept[-1] + seconds))
     monkeypatch.setattr(time, "monotonic", lambda: start + slept[-1])
-    monkeypatch.setattr("meritcast.sources.downloads.refresh._Update._save", lambda self: None)
+    monkeypatch.setattr("meritcast.sources.downloads.update.Update._save", lambda self: None)
 
     def fetch(update, window, since):
         update.client.allowance.take()
@@ -310,7 +325,7 @@ def test_many_markets_keep_to_open_meteos_quotas_and_each_gets_weather(monkeypat
         asked.append((update.archive.folder.name.partition("-")[0], slept[-1], calls))
         return window.end
 
-    monkeypatch.setattr("meritcast.sources.downloads.refresh._Update._fetch", fetch)
+    monkeypatch.setattr("meritcast.sources.downloads.update.Update._fetch", fetch)
     (path := Path("m.yaml")).write_text(find("alberta").market_file())
     spec = read_spec(path)
     since = (NOW - 1100 * DAY).date()
@@ -336,5 +351,5 @@ def test_a_first_download_waits_out_an_hourly_limit_that_others_have_used_up(
     )
     monkeypatch.setattr("time.sleep", waits.append)
     monkeypatch.setattr("time.time", lambda: 3600 * 500_000 + 600)
-    assert "temperature_calgary" in read("alberta").table
+    assert "temperature_calgary" in read("alberta", ["temperature_calgary"]).table
     assert 3000 <= max(waits) < 3100

@@ -77,7 +77,7 @@ def site(monkeypatch):
         market = read_market(write(*path, **keys))
         return list(market.table["price"].dropna()), " ".join(market.notes)
 
-    monkeypatch.setattr(client, "_FIRST_PAUSE_SECONDS", 0.01)
+    monkeypatch.setattr(client, "_BACKOFF_SECONDS", 0.01)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     pages = {day: prices(day, n) for n, day in enumerate(DAYS)}
     site = SimpleNamespace(pages=pages, asked=[], times=[], read=read, write=write, pack=str.encode)
@@ -161,11 +161,11 @@ def test_utc_and_epoch_fields_and_paging_by_offset(site):
 def test_a_gap_is_reported_and_asked_for_less_and_less_often(site, nothing):
     site.pages[DAYS[1]], runs = nothing, []
     for run in range(1, 9):
-        assert f"gap for {DAYS[1]}" in site.read()[1]
+        assert f"gap for {DAYS[1]}" in site.read(until=DAYS[1])[1]
         runs += [run] * (DAYS[1] in site.asked)
     assert runs == [1, 2, 4, 8]
     site.pages[DAYS[1]] = prices(DAYS[1], 1)
-    assert [site.read() for _ in range(8)][-1] == ([0, 1, 2, 3, 4, 5, 6], "")
+    assert [site.read(until=DAYS[1]) for _ in range(8)][-1] == ([0, 1], "")
 
 
 def test_a_closed_window_whose_file_is_lost_is_asked_for_again(site):
@@ -366,8 +366,8 @@ def as_json(table):
 
 @pytest.mark.parametrize("write", [pd.DataFrame.to_csv, as_json])
 @pytest.mark.parametrize("vintages", [False, True])
-def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages, write):
-    times = pd.date_range(end=TODAY, periods=9000, freq="h")
+def test_a_changed_reply_is_stored_whole_and_loses_no_vintage(site, vintages, write):
+    times = pd.date_range(end=TODAY, periods=200, freq="h")
     table = pd.DataFrame({"price": 50.0, "wind": 7.0}, times.rename("time"))
     source = {
         "url": json.loads(site.write("all").read_text())["sources"][0]["url"],
@@ -387,11 +387,32 @@ def test_a_long_reply_is_kept_by_its_changes_and_loses_no_vintage(site, vintages
         assert (market.table["wind"].dropna().to_numpy() == expected).all()
         seen[pd.Timestamp.now("UTC") + pd.Timedelta("2ms")] = wind
         time.sleep(0.01)
-    sizes = [file.stat().st_size for file in Path("archive").glob("*/[0-9]*")]
-    assert len(sizes) == 4
-    assert sum(sizes) < 1.1 * max(sizes)
+    files = sorted(Path("archive").glob("*/[0-9]*"))
+    assert (len(files), files[-1].read_text()) == (4, site.pages["all"])
     for then, wind in seen.items() if vintages else ():
         assert market.before_revisions(then).table["wind"][times[-80].tz_localize("UTC")] == wind
+
+
+def test_the_changed_rows_that_earlier_releases_stored_read_as_a_reply(site):
+    def reply(values):
+        return "time,price\n" + "".join(f"{DAYS[0]} {h:02}:00,{v}\n" for h, v in values.items())
+
+    site.pages = {"all": reply({0: 1, 1: 2, 2: 3})}
+    site.read("all", since=None)
+    (whole,) = Path("archive").glob("*/[0-9]*")
+    name, moment = whole.stem.split("-r")
+    whole.with_name(f"{name}-r{int(moment) + 1}.changes.csv").write_text(reply({2: 30, 3: 4}))
+    site.pages = {}
+    assert site.read("all", since=None)[0] == [1, 2, 30, 4]
+    site.pages = {"all": reply({0: 1, 1: 2, 2: 31, 3: 4})}
+    assert site.read("all", since=None)[0] == [1, 2, 31, 4]
+
+
+def test_a_refusal_without_a_valid_retry_after_gets_growing_pauses_and_five_tries(site, pauses):
+    site.pages[DAYS[0]] = (429, "", {"Retry-After": "soon"})
+    assert "asks for a pause" in site.read()[1]
+    assert site.asked.count(DAYS[0]) == 5
+    assert [pause for pause in pauses if pause >= 0.02] == [0.02, 0.04, 0.08, 0.16]
 
 
 def test_a_project_parses_each_download_once_and_again_if_its_memory_is_damaged(site, monkeypatch):

@@ -1,6 +1,5 @@
 """Markets, from a market file or a DataFrame."""
 
-import io
 import warnings
 from dataclasses import dataclass
 from datetime import date
@@ -10,16 +9,11 @@ from typing import Any, Self
 
 import pandas as pd
 
-from meritcast.common.config import check
 from meritcast.common.environment import load_keys
 from meritcast.common.errors import InputError
 from meritcast.market import quality, table
-from meritcast.sources.assemble import assemble, read_market
-from meritcast.sources.formats.numbers import is_number
-from meritcast.sources.raw import RawFile
-from meritcast.sources.spec import MarketSpec
-
-_FRAME = "The frame"
+from meritcast.sources.assemble import read_market
+from meritcast.sources.frames import read_frame
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,37 +39,7 @@ class Market(table.MarketData):
 
             Market.from_frame(frame, timezone="Europe/Berlin", known={"load": "day_ahead"})
         """
-        if not isinstance(frame, pd.DataFrame):
-            raise InputError(
-                f"Give a DataFrame with a column `price`, not a {type(frame).__name__}."
-            )
-        if "time" not in frame:
-            if frame.index.dtype.kind in "iuf" or frame.index.nlevels > 1:
-                raise InputError(f"{_FRAME} has no times. Give it a time index or a column `time`.")
-            frame = frame.rename_axis("time").reset_index()
-        frame = frame.rename(columns=str).reset_index(drop=True)
-        for name in frame.columns[frame.columns.duplicated()]:
-            raise InputError(f"{_FRAME} has the column '{name}' twice. Rename or drop one.")
-        if "price" not in frame:
-            raise InputError(f"{_FRAME} has no column `price`. Rename the one that holds it.")
-        if "sources" in keys:
-            raise InputError("`sources` is for market files. The frame is this market's source.")
-        for name, values in frame.drop(columns=["time", "published"], errors="ignore").items():
-            if (
-                values.notna().any()
-                and not is_number(values.dropna().head(100).astype("str")).any()
-                and values.dtype.kind != "b"
-            ):
-                raise InputError(f"{_FRAME}'s column '{name}' holds no numbers. Drop it.")
-        columns = {name: name for name in frame if name not in ("time", "published")}
-        source = {"files": _FRAME, "time": "time", "columns": columns}
-        if "published" in frame:
-            source["published"] = "published"
-        spec = check(MarketSpec, {**keys, "sources": [source]}, "Market.from_frame")
-        kinds = {name: values.dtype.kind for name, values in frame.items()}
-        plain = {name: float if k == "b" else "str" for name, k in kinds.items() if k in "bO"}
-        frame.astype(plain).to_parquet(data := io.BytesIO())
-        market = cls(**vars(assemble(Path(_FRAME), spec, [RawFile(0, _FRAME, data.getvalue())])))
+        market = cls(**vars(read_frame(frame, keys)))
         _warn(market)
         return market
 
@@ -122,6 +86,7 @@ def _warn(market: Market) -> None:
 
 
 def require_market(market: object) -> table.MarketData:
+    """Return a caller's argument ``market`` if it is a market, and refuse anything else."""
     if not isinstance(market, table.MarketData):
         raise InputError(
             f"`market` is a {type(market).__name__}. Make a market with `meritcast.read` or "

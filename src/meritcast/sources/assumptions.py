@@ -13,34 +13,48 @@ from meritcast.sources.sheet import plain
 from meritcast.sources.spec import Source
 
 _TIME_HEADERS = {"time", "date", "month", "day", "hour"}
+_MONTH = r"^(\d{4}-\d\d)$"  # such as 2027-01
 
 
 def read_assumptions(given: Path | pd.DataFrame, columns: list[str], clock: Clock) -> pd.DataFrame:
-    """Return the values of a file or a frame with ``time`` and some ``columns``."""
+    """Return the assumed values, by the time from which they hold.
+
+    Args:
+        given: A file or a frame, with a time and some of the ``columns``.
+        columns: The inputs that the forecast can take assumptions for.
+        clock: The market's clock.
+    """
     if not columns:
         raise InputError("`assume` does not apply: this forecast rests on no assumptions.")
-    ours = {name: name for name in columns} | (
-        {"load": "load_forecast"} if "load_forecast" in columns else {}
-    )
-    if isinstance(given, Path):
-        path, data = str(given), read_file(given)
-    else:
-        frame = given if given.index.dtype.kind == "i" else given.rename_axis("time").reset_index()
-        path, data = "`assume`", frame.to_csv(index=False).encode()
-    sheet = next(read_files(data, path, Source(files=path, columns=ours), any_column=True), [None])[
-        0
-    ]
-    if sheet is None:
-        raise InputError(f"{path} holds no table. It needs a time and {' or '.join(columns)}.")
-    named = [plain(h) for h in sheet.headers if not (plain(h) in _TIME_HEADERS or h.isdecimal())]
-    for header in (header for header in named or ["value"] if header not in ours):
-        raise InputError(f"{path}: cannot assume '{header}'. {choices(header, columns)}")
-    sheet.cells[0] = sheet.cells[0].str.replace(r"^(\d{4}-\d\d)$", r"\1-01", regex=True)
-    source = Source(files=path, columns={ours[name]: name for name in named})
-    if not (read := read_rows(sheet, source, clock)):
+    column_of = {column: column for column in columns}  # by the header that a file may give it
+    if "load_forecast" in columns:
+        column_of["load"] = "load_forecast"
+    name, data = _as_file(given)
+    any_source = Source(files=name, columns=column_of)
+    sheets = next(read_files(data, name, any_source, any_column=True), None)
+    if not sheets:
+        raise InputError(f"{name} holds no table. It needs a time and {' or '.join(columns)}.")
+    sheet = sheets[0]
+
+    headers = [plain(header) for header in sheet.headers if not header.isdecimal()]
+    headers = [header for header in headers if header not in _TIME_HEADERS]
+    for header in headers or ["value"]:
+        if header not in column_of:
+            raise InputError(f"{name}: cannot assume '{header}'. {choices(header, columns)}")
+    sheet.cells[0] = sheet.cells[0].str.replace(_MONTH, r"\1-01", regex=True)
+    source = Source(files=name, columns={column_of[header]: header for header in headers})
+    read = read_rows(sheet, source, clock)
+    if read is None:
         return pd.DataFrame(columns=list(source.columns), dtype=float)
-    return (
-        read[0]
-        .set_index(TIME)
-        .rename(columns=dict(enumerate(source.columns)))[list(source.columns)]
-    )
+    rows, _ = read
+    named = rows.set_index(TIME).rename(columns=dict(enumerate(source.columns)))
+    return named[list(source.columns)]
+
+
+def _as_file(given: Path | pd.DataFrame) -> tuple[str, bytes]:
+    """Return the name that messages give the assumptions, and the assumptions as a file."""
+    if isinstance(given, Path):
+        return str(given), read_file(given)
+    if given.index.dtype.kind != "i":
+        given = given.rename_axis("time").reset_index()
+    return "`assume`", given.to_csv(index=False).encode()

@@ -13,6 +13,7 @@ import pandas as pd
 from meritcast.common.errors import InputError
 from meritcast.market.clock import HOUR, Clock
 from meritcast.sources import limits
+from meritcast.sources.clashes import ClashError
 from meritcast.sources.formats.containers import is_workbook, unpack
 from meritcast.sources.formats.detect import read_files
 from meritcast.sources.formats.parquet import MARK
@@ -20,16 +21,23 @@ from meritcast.sources.formats.text import encoding_of
 from meritcast.sources.part import Part
 from meritcast.sources.raw import RawFile, read_file
 from meritcast.sources.reader import SheetsError, read_source
-from meritcast.sources.rows import ClashError
 from meritcast.sources.sheet import Sheet, plain
 from meritcast.sources.spec import UNFILLED, Source
-from meritcast.sources.survey import LOAD, first_table, likeliest_price, names_a_price
+from meritcast.sources.survey import (
+    LOAD,
+    first_table,
+    is_word_for_price,
+    likeliest_price,
+    likeliest_price_label,
+)
 from meritcast.sources.times import words
 from meritcast.sources.times.ends import UnknownStampsError
 from meritcast.sources.units import currency_in, energy_in, is_in_hundredths
 
-_SHOWN, _COLUMNS_OF_A_DAY, _SAMPLE = 30, 23, 50
-# Tried in turn: each changes its clock at other moments, so one of them may explain the file.
+_MOST_LISTED = 30
+_COLUMNS_OF_A_DAY = 23  # This many columns of numbers beside a date may be the day's hours.
+_SAMPLE = 50
+# These clocks are tried in turn. They change at different moments, so one may explain the file.
 _LIKELY_CLOCKS = ["UTC", "Europe/Berlin", "America/New_York", "Europe/London", "Europe/Athens"]
 _KNOWN = (
     "after_auction for a day-ahead auction's price, after_delivery for a real-time price, or "
@@ -39,7 +47,7 @@ _KNOWN = (
 
 @dataclass(frozen=True)
 class Given:
-    """What the user has said of the file."""
+    """The keys that the user has given, which a file cannot or may not show."""
 
     timezone: str | None = None
     known: str | None = None
@@ -49,11 +57,14 @@ class Given:
 
 @dataclass(frozen=True)
 class _Trial:
-    """The outcome of reading the file with guesses for the keys that were missing."""
+    """The outcome of reading the file with guesses for the keys that were missing.
+
+    It has either ``parts``, or the ``problem`` that no guess has solved.
+    """
 
     source: Source
     parts: list[Part]
-    problem: InputError | None = None
+    problem: str = ""
 
 
 def draft(path: Path, given: Given) -> str:
@@ -61,19 +72,22 @@ def draft(path: Path, given: Given) -> str:
     data = read_file(path)
     with limits.within_memory(str(path)):
         sheets = next(read_files(data, str(path), None), [])
-    sheet, found, numbers = first_table(path, sheets)
+    sheet, time_columns, numbers = first_table(path, sheets)
     price, is_sure = likeliest_price(numbers)
-    columns = {"price": price}
-    for header in (h for h in numbers if LOAD.search(plain(h)) and h != price):
-        columns.setdefault("load_forecast" if "forecast" in plain(header) else "load", header)
-    source = Source.model_validate({"files": str(path), "columns": columns, "stamps": given.stamps})
-    trial = _best_trial(data, source, sheet, given, words.clock_in(found.words(sheet)) or "")
+    loads = _loads([header for header in numbers if header != price])
+    source = Source.model_validate(
+        {"files": str(path), "columns": {"price": price, **loads}, "stamps": given.stamps}
+    )
+    stated_clock = words.clock_in(time_columns.words(sheet)) or ""
+    trial = _best_trial(data, source, sheet, given, stated_clock)
     unit_text = _unit_text(sheet, price)
 
-    notes = [f"Found in {path.name}: {len(sheets)} table(s), one of {len(sheet.cells):,} rows."]
-    notes.append(f"Time: {', '.join(sheet.headers[index] for index in found.used)}")
-    notes.append(f"Numbers: {_listed(numbers)}")
-    notes.append(_outcome(trial))
+    notes = [
+        f"Found in {path.name}: {len(sheets)} table(s), one of {len(sheet.cells):,} rows.",
+        f"Time: {', '.join(sheet.headers[index] for index in time_columns.used)}",
+        f"Numbers: {_listed(numbers)}",
+        _outcome(trial),
+    ]
     is_daily = bool(trial.parts) and trial.parts[-1].period == "day"
     if is_daily and len(numbers) >= _COLUMNS_OF_A_DAY:
         is_sure = False
@@ -81,35 +95,49 @@ def draft(path: Path, given: Given) -> str:
             "Only one column would be read, and held all day. If the columns are the day's hours, "
             "head them Hour 1, Hour 2 and so on."
         )
-    lines = [f"# {' '.join(note.split())}" for note in notes]
-    lines.append(
-        _line("timezone", given.timezone, "the market's clock, like Europe/Berlin (--timezone)")
-    )
-    lines += _terms(trial, given, unit_text)
-    lines.append("sources:")
-    lines.append(f"  - files: {_quoted(str(path))}   # relative to where you save this file")
-    keys = _reading_keys(trial, given, sheet, sheets, data)
+
+    source_keys = _reading_keys(trial, given, sheet, sheets, data)
     if is_in_hundredths(unit_text):
-        keys.append("scale: {price: 0.01}   # from cents, or their like")
-    keys.append("columns:")
-    keys.append(
-        _line(
-            "  price",
-            _quoted(price) if is_sure or len(numbers) == 1 else None,
-            f"one of the numbers above, such as {_quoted(price)}",
-        )
-    )
-    keys += [f"  {name}: {_quoted(header)}" for name, header in list(columns.items())[1:]]
-    lines += [f"    {key}" for key in keys]
-    lines += ["known:", _line("  price", given.known, _KNOWN)]
-    if "load_forecast" in columns:
+        source_keys.append("scale: {price: 0.01}   # from cents, or their like")
+    sure_price = _quoted(price) if is_sure or len(numbers) == 1 else None
+    source_keys += [
+        "columns:",
+        _line("  price", sure_price, f"one of the numbers above, such as {_quoted(price)}"),
+        *(f"  {name}: {_quoted(header)}" for name, header in loads.items()),
+    ]
+    lines = [
+        *map(_comment, notes),
+        _line("timezone", given.timezone, "the market's clock, like Europe/Berlin (--timezone)"),
+        *_terms(trial, given, unit_text),
+        "sources:",
+        f"  - files: {_quoted(str(path))}   # relative to where you save this file",
+        *(f"    {key}" for key in source_keys),
+        "known:",
+        _line("  price", given.known, _KNOWN),
+    ]
+    if "load_forecast" in loads:
         hint = "day_ahead if it is out by the issue time, or else hour_ahead or after_delivery"
         lines.append(_line("  load_forecast", None, hint))
     return "\n".join(lines)
 
 
+def _loads(headers: list[str]) -> dict[str, str]:
+    """Return the first header of a load and the first of a load forecast, by column."""
+    loads: dict[str, str] = {}
+    for header in headers:
+        if LOAD.search(plain(header)):
+            loads.setdefault("load_forecast" if "forecast" in plain(header) else "load", header)
+    return loads
+
+
+def _comment(text: str) -> str:
+    """Return a YAML comment of one line. A header that the text quotes may span several lines."""
+    return f"# {' '.join(text.split())}"
+
+
 def _line(key: str, value: str | None, hint: str) -> str:
-    return f"{key}: {value}" if value else f"{key}: {UNFILLED}   # {' '.join(hint.split())}"
+    """Return a key with its value, or else unfilled and with a hint."""
+    return f"{key}: {value}" if value else f"{key}: {UNFILLED}   {_comment(hint)}"
 
 
 def _terms(trial: _Trial, given: Given, unit_text: str) -> list[str]:
@@ -131,11 +159,14 @@ def _reading_keys(
     trial: _Trial, given: Given, sheet: Sheet, sheets: list[Sheet], data: bytes
 ) -> list[str]:
     """Return the lines of the source that say how to read its file, and which series in it."""
-    lines, source = [], trial.source
+    source = trial.source
+    lines = []
     if source.sheet:
-        lines.append(_line("sheet", None, f"one of {_listed([each.part for each in sheets])}"))
+        titles = [table.part for table in sheets]
+        lines.append(_line("sheet", None, f"one of {_listed(titles)}"))
     content, _ = next(unpack(data, sheet.name))
-    if not ("".join(sheet.headers).isascii() or is_workbook(content) or content.startswith(MARK)):
+    is_text = not (is_workbook(content) or content.startswith(MARK))
+    if is_text and not "".join(sheet.headers).isascii():
         encoding = encoding_of(content, sheet.name)
         if not encoding.startswith("utf"):
             lines.append(f"encoding: {encoding}   # If the headers look garbled, mend both.")
@@ -146,20 +177,28 @@ def _reading_keys(
     if source.where:
         lines.append("where:")
     for header, (label,) in source.where.items():
-        labels = [text for text in sheet.column(header, "where").unique() if text]
-        is_the_price = [text for text in labels if names_a_price(text)[0]] == [label]
+        labels = _labels(sheet, header)
+        is_the_price = list(filter(is_word_for_price, labels)) == [label]
         value = _quoted(label) if is_the_price else None
         lines.append(_line(f"  {_quoted(header)}", value, f"one of {_listed(labels)}"))
     return lines
 
 
+def _labels(sheet: Sheet, header: str) -> list[str]:
+    return [text for text in sheet.column(header, "where").unique() if text]
+
+
 def _unit_text(sheet: Sheet, price: str) -> str:
-    """Return the price's header, or else a row or a column of units, or else the title."""
-    place = sheet.headers.index(price)
-    labels = [own for own in sheet.columns(_SAMPLE) if own.nunique() == 1]
-    of_units = [own.iloc[0] for own in labels if "/" in own.iloc[0] or "unit" in plain(own.name)]
-    texts = [price, " ".join(sheet.at(place, 2)), " ".join(["", *of_units]), sheet.title]
-    return next((text for text in texts if energy_in(f" {text}")), price)
+    """Return the first text that names a unit: the price's header, a row, a column or the title."""
+    first_cells = " ".join(sheet.at(sheet.headers.index(price), 2))
+    units = []
+    for column in sheet.columns(_SAMPLE):
+        if column.nunique() == 1 and ("/" in column.iloc[0] or "unit" in plain(column.name)):
+            units.append(column.iloc[0])
+    for text in (price, first_cells, " ".join(["", *units]), sheet.title):
+        if energy_in(f" {text}"):  # With a space before it, a bare "MWh" counts too.
+            return text
+    return price
 
 
 def _outcome(trial: _Trial) -> str:
@@ -176,8 +215,9 @@ def _outcome(trial: _Trial) -> str:
 
 
 def _listed(texts: list[str]) -> str:
-    shown = ", ".join(text[:80] for text in texts[:_SHOWN])
-    return f"{shown} and {len(texts) - _SHOWN:,} more" if len(texts) > _SHOWN else shown
+    shown = ", ".join(text[:80] for text in texts[:_MOST_LISTED])
+    left_out = len(texts) - _MOST_LISTED
+    return f"{shown} and {left_out:,} more" if left_out > 0 else shown
 
 
 def _quoted(text: str) -> str:
@@ -186,9 +226,14 @@ def _quoted(text: str) -> str:
 
 def _best_trial(data: bytes, source: Source, sheet: Sheet, given: Given, stated: str) -> _Trial:
     """Read the file on the given clock, or else on the first likely clock that explains it."""
-    zones = [stated, *_LIKELY_CLOCKS] if "/" in stated else _LIKELY_CLOCKS
+    if given.timezone:
+        zones = [given.timezone]
+    elif "/" in stated:  # The headers name a zone such as Europe/London, and no mere offset.
+        zones = [stated, *_LIKELY_CLOCKS]
+    else:
+        zones = _LIKELY_CLOCKS
     failed = []
-    for zone in [given.timezone] if given.timezone else zones:
+    for zone in zones:
         trial = _try(data, source, sheet, Clock(zone, HOUR))
         if not trial.problem:
             return trial
@@ -197,19 +242,20 @@ def _best_trial(data: bytes, source: Source, sheet: Sheet, given: Given, stated:
 
 
 def _try(data: bytes, source: Source, sheet: Sheet, clock: Clock) -> _Trial:
-    """Read the file. Each time that a choice is asked for, make the first one and read again."""
+    """Read the file. Whenever an error asks for a choice, take the first option and read again."""
     while True:
         try:
             parts = read_source([RawFile(0, source.files[0], data)], source, clock)
         except limits.LimitError:
             raise
         except InputError as error:
-            if not (choice := _first_choice(error, source, sheet)):
-                return _Trial(source, [], InputError(str(error)))
+            choice = _first_choice(error, source, sheet)
+            if not choice:
+                return _Trial(source, [], str(error))
             source = source.model_copy(update=choice)
             continue
-        if not any(part.frame["price"].notna().any() for part in parts):
-            return _Trial(source, [], InputError("it holds no whole hour of prices."))
+        if not any(part.has_values_of("price") for part in parts):
+            return _Trial(source, [], "it holds no whole hour of prices.")
         return _Trial(source, parts)
 
 
@@ -219,8 +265,8 @@ def _first_choice(error: InputError, source: Source, sheet: Sheet) -> dict[str, 
         return {"sheet": (sheet.part,)}
     if isinstance(error, UnknownStampsError) and not source.stamps:
         return {"stamps": "start"}
-    label = error.label if isinstance(error, ClashError) else None
-    if label and label not in source.where and sheet.headers.count(label) == 1:
-        values = [text for text in sheet.column(label, "where").unique() if text]
-        return {"where": source.where | {label: (max(values, key=names_a_price),)}}
+    header = error.label if isinstance(error, ClashError) else None
+    if header and header not in source.where and sheet.headers.count(header) == 1:
+        label = likeliest_price_label(_labels(sheet, header))
+        return {"where": source.where | {header: (label,)}}
     return {}

@@ -13,83 +13,135 @@ from meritcast.sources.part import Part
 from meritcast.sources.spec import Source
 
 
-def as_first_known(parts: Sequence[Part], name: str, rules: Rules) -> list[Part]:
+def without_revisions(parts: Sequence[Part], name: str, rules: Rules) -> list[Part]:
+    """Return a column's parts, with every downloaded value as it was first known.
+
+    The price is the exception, and takes its corrections.
+    """
+    kept = list(parts)
+    if name == "price":
+        return kept
+    for feed in {part.feed for part in parts if part.feed}:
+        places = [
+            place
+            for place, part in enumerate(parts)
+            if part.feed == feed and name not in part.vintages
+        ]
+        first_known = _as_first_known([parts[place] for place in places], name, rules)
+        for place, part in zip(places, first_known, strict=True):
+            kept[place] = part
+    return kept
+
+
+def _as_first_known(parts: list[Part], name: str, rules: Rules) -> list[Part]:
     """Return one address's parts, with only the value of an input that was known when it was due.
 
     That value is the last that was downloaded by then, or else the first that was downloaded.
     An outcome, such as load, that a reply gave before its interval had ended was a placeholder.
     """
-    own = [k for k, part in enumerate(parts) if name in part.frame and name not in part.vintages]
-    columns = [parts[k].frame[name] for k in own]
-    if len(own) < 2 or (values := pd.concat(columns)).dropna().index.is_unique:
-        return list(parts)
-    lengths = [len(column) for column in columns]
+    if len(parts) < 2:
+        return parts
+    values = pd.concat([part.frame[name] for part in parts])
+    if values.dropna().index.is_unique:
+        return parts
+    lengths = [len(part.frame) for part in parts]
     # A download whose moment is not known counts as later than any value was due.
-    fetched = np.repeat([parts[k].fetched or NEVER for k in own], lengths)
-    times, position = utc(values.index), np.arange(len(values))
-    due = rules.known_at(name, values.index)
-    is_in_time = fetched <= due
+    fetched = np.repeat([part.fetched or NEVER for part in parts], lengths)
+    is_in_time = fetched <= rules.known_at(name, values.index)
     is_placeholder = np.zeros(len(values), dtype=bool)
     if not rules.is_forecast(name):
         is_placeholder = fetched < utc(values.index + rules.clock.step)
-    # The best value of each time sorts first.
+
+    # Sort by time, and within a time put the best value first. The last key counts most.
+    times = utc(values.index)
+    position = np.arange(len(values))
     rank = np.where(is_in_time, -position, position)
     order = np.lexsort((rank, ~is_in_time, is_placeholder, values.isna(), times))
+    is_first_of_its_time = np.append(True, np.diff(times[order]) > 0)
     is_kept = np.zeros(len(values), dtype=bool)
-    is_kept[order[np.append(True, np.diff(times[order]) > 0)]] = True
-    kept = list(parts)
-    for k, mask in zip(own, np.split(is_kept, np.cumsum(lengths)[:-1]), strict=True):
+    is_kept[order[is_first_of_its_time]] = True
+
+    kept = []
+    for part, mask in zip(parts, np.split(is_kept, np.cumsum(lengths)[:-1]), strict=True):
         if not mask.all():
-            frame = parts[k].frame
-            kept[k] = replace(parts[k], frame=frame.assign(**{name: frame[name].where(mask)}))
+            part = replace(part, frame=part.frame.assign(**{name: part.frame[name].where(mask)}))
+        kept.append(part)
     return kept
+
+
+def joined_vintages(
+    parts: Sequence[Part], name: str, rules: Rules, grid: pd.DatetimeIndex
+) -> Vintages:
+    """Join the vintages that a column has within the grid.
+
+    A value that states no time of publishing gets the time that `known` gives it. A price is
+    never published before that time.
+    """
+    first, last = utc(grid)[[0, -1]]
+    dated = []
+    for part in parts:
+        if name not in part.vintages:
+            part = part.dated(UNDATED)
+        vintages = part.vintages[name]
+        vintages = vintages.take((vintages.time >= first) & (vintages.time <= last))
+        published = vintages.published
+        if len(published) and (name == "price" or (published == UNDATED).any()):
+            due = rules.known_at(name, rules.clock.local(vintages.time))
+            counts_as_due = published < due if name == "price" else published == UNDATED
+            published = np.where(counts_as_due, due, published)
+        dated.append(replace(vintages, published=published))
+    return Vintages.joined(dated).without_repeats()
 
 
 def with_vintages(parts: Sequence[Part], source: Source) -> list[Part]:
     """Return one address's parts, with the times at which their vintages were really known.
 
-    No value was published later than it was downloaded. Of two inputs that state the same time of
-    publishing, the one that was downloaded first stays.
+    No value was published later than it was downloaded. If two values of an input state the same
+    time of publishing, the value that was downloaded first stays.
     """
     if source.vintages:
-        parts = list(_as_fetched(parts))
+        parts = list(_dated_by_download(parts))
     else:
-        parts = [_published_by_then(part) for part in parts]
+        parts = [_published_by_download(part) for part in parts]
     for name in {name for part in parts for name in part.vintages} - {"price"}:
         parts = _without_restatements(parts, name)
     return list(parts)
 
 
-def _as_fetched(parts: Sequence[Part]) -> Iterator[Part]:
-    """Date each download by its moment, but for history that it is the first to bring."""
-    seen: dict[str, np.ndarray] = {}
+def _dated_by_download(parts: Sequence[Part]) -> Iterator[Part]:
+    """Date values by their download. Past values that no earlier download had stay undated."""
+    times_seen: dict[str, np.ndarray] = {}
     for part in sorted(parts, key=lambda part: part.fetched or UNDATED):
-        vintages = {}
-        for name, own in part.dated(part.fetched or UNDATED).vintages.items():
-            is_new = ~np.isin(own.time, seen.get(name, own.time[:0]))
-            seen[name] = np.append(seen.get(name, own.time[:0]), own.time[is_new])
-            is_history = is_new & (own.time <= own.published)
-            vintages[name] = replace(own, published=np.where(is_history, UNDATED, own.published))
-        yield replace(part, vintages=vintages)
+        by_name = {}
+        for name, vintages in part.dated(part.fetched or UNDATED).vintages.items():
+            seen = times_seen.get(name, vintages.time[:0])
+            is_new = ~np.isin(vintages.time, seen)
+            times_seen[name] = np.append(seen, vintages.time[is_new])
+            is_history = is_new & (vintages.time <= vintages.published)
+            published = np.where(is_history, UNDATED, vintages.published)
+            by_name[name] = replace(vintages, published=published)
+        yield replace(part, vintages=by_name)
 
 
-def _published_by_then(part: Part) -> Part:
+def _published_by_download(part: Part) -> Part:
+    """Move any time of publishing that lies after the part's download back to the download."""
     if part.fetched is None:
         return part
-    vintages = {
-        name: Vintages.of(own.time, np.minimum(own.published, part.fetched), own.value)
-        for name, own in part.vintages.items()
-    }
-    return replace(part, vintages=vintages)
+    by_name = {}
+    for name, vintages in part.vintages.items():
+        published = np.minimum(vintages.published, part.fetched)
+        by_name[name] = Vintages.of(vintages.time, published, vintages.value)
+    return replace(part, vintages=by_name)
 
 
 def _without_restatements(parts: Sequence[Part], name: str) -> list[Part]:
-    every = [part.vintages[name] for part in parts]
-    time = np.concatenate([own.time for own in every])
-    published = np.concatenate([own.published for own in every])
+    """Keep only the first value of a column for every pair of a time and a time of publishing."""
+    by_part = [part.vintages[name] for part in parts]
+    time = np.concatenate([vintages.time for vintages in by_part])
+    published = np.concatenate([vintages.published for vintages in by_part])
     is_first = ~pd.MultiIndex.from_arrays([time, published]).duplicated()
-    masks = np.split(is_first, np.cumsum([len(own.time) for own in every])[:-1])
+    masks = np.split(is_first, np.cumsum([len(vintages.time) for vintages in by_part])[:-1])
     return [
-        replace(part, vintages=part.vintages | {name: own.take(mask)})
-        for part, own, mask in zip(parts, every, masks, strict=True)
+        replace(part, vintages=part.vintages | {name: vintages.take(mask)})
+        for part, vintages, mask in zip(parts, by_part, masks, strict=True)
     ]

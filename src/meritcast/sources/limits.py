@@ -27,15 +27,19 @@ def within_memory(name: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Limit:
+    """The ``most`` that there may be of what is ``counted``, and what to do about more."""
+
     most: int
     counted: str
     remedy: str = "Split it into several files."
 
     def check(self, count: float, name: str) -> None:
+        """Refuse the file ``name`` if its count is past the limit."""
         if count > self.most:
             raise self.error(name)
 
     def error(self, name: str) -> LimitError:
+        """Return the error for the file ``name``, which is past the limit."""
         return LimitError(
             f"{name} is over the limit of {self.most:,} {self.counted}. {self.remedy}"
         )
@@ -50,6 +54,7 @@ class Tally:
     count: int = 0
 
     def add(self, count: int) -> None:
+        """Count some more, and refuse the file if the total is past the limit."""
         self.count += count
         self.limit.check(self.count, self.name)
 

@@ -25,18 +25,20 @@ _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, 
 
 @contextmanager
 def remembering(folder: Path) -> Iterator[Reading]:
-    """Yield a reader that keeps its results in ``folder``. Those that it did not need are removed.
+    """Yield a reader that keeps its results in ``folder``, and then remove the unused results.
 
-    The folder is this machine's own, and may be deleted at any time. Its files hold only arrays of
-    numbers and JSON, so reading one runs no code.
+    The folder is not shared between machines, and may be deleted at any time. Its files hold only
+    arrays of numbers and JSON, so reading a file runs no code.
     """
-    code, used = digest(fingerprint([__name__]), ZONES_VERSION), set()
+    code = digest(fingerprint([__name__]), ZONES_VERSION)
+    used = set()
 
     def read(data: bytes, name: str, source: Source, clock: Clock) -> list[Part]:
         if not source.url:
             return list(read_parts(data, name, source, clock))
         key = digest(code, data, name, source.model_dump_json(), str(clock))
-        used.add(file := folder / f"{key}.npz")
+        file = folder / f"{key}.npz"
+        used.add(file)
         with suppress(*_DAMAGE):
             return _loaded(file.read_bytes(), clock)
         parts = list(read_parts(data, name, source, clock))
@@ -51,15 +53,17 @@ def remembering(folder: Path) -> Iterator[Reading]:
 
 def _arrays(parts: Sequence[Part]) -> dict[str, np.ndarray]:
     """Return the parts as one array of times, one of values, and JSON that says how to cut both."""
-    times, values = [np.array([], "datetime64[us]")], [np.array([])]
+    # The empty arrays give the right types to a download without parts.
+    times = [np.array([], "datetime64[us]")]
+    values = [np.array([])]
     about: list[dict[str, Any]] = []
     for part in parts:
         closing = part.frame.iloc[:0, 0] if part.closing is None else part.closing
         times += [utc(part.frame.index), utc(closing.index)]
         values += [part.frame.to_numpy().ravel(), closing.to_numpy()]
-        for own in part.vintages.values():
-            times += [own.time, own.published]
-            values.append(own.value)
+        for vintages in part.vintages.values():
+            times += [vintages.time, vintages.published]
+            values.append(vintages.value)
         about.append(
             {
                 "fields": {field: getattr(part, field) for field in _PLAIN_FIELDS},
@@ -76,31 +80,30 @@ def _arrays(parts: Sequence[Part]) -> dict[str, np.ndarray]:
 
 
 def _loaded(data: bytes, clock: Clock) -> list[Part]:
-    """Undo ``_arrays``."""
+    """Return the parts that ``_arrays`` has stored, taking the arrays in the same order."""
     with np.load(io.BytesIO(data), allow_pickle=False) as stored:
         about = json.loads(stored["about"].tobytes())
-        times, values = (
-            iter(np.split(stored[kind], np.cumsum(about[kind], dtype=int)))
-            for kind in ("times", "values")
-        )
+        times = iter(np.split(stored["times"], np.cumsum(about["times"], dtype=int)))
+        values = iter(np.split(stored["values"], np.cumsum(about["values"], dtype=int)))
     parts = []
-    for own in about["parts"]:
-        index, closing_index = clock.local(next(times)).rename("time"), clock.local(next(times))
-        frame = pd.DataFrame(next(values).reshape(len(index), -1), index, own["columns"])
-        closing = pd.Series(next(values), closing_index)
+    for entry in about["parts"]:
+        index = clock.local(next(times)).rename("time")
+        frame = pd.DataFrame(next(values).reshape(len(index), -1), index, entry["columns"])
+        closing = pd.Series(next(values), clock.local(next(times)))
         steps = [
-            (pd.Timestamp(at).tz_convert(clock.timezone), length) for at, length in own["steps"]
+            (pd.Timestamp(start).tz_convert(clock.timezone), seconds)
+            for start, seconds in entry["steps"]
         ]
         vintages = {
-            name: Vintages(next(times), next(times), next(values)) for name in own["vintages"]
+            name: Vintages(next(times), next(times), next(values)) for name in entry["vintages"]
         }
         parts.append(
             Part(
                 frame=frame,
                 steps=tuple(steps),
                 vintages=vintages,
-                closing=closing if own["has_closing"] else None,
-                **own["fields"],
+                closing=closing if entry["has_closing"] else None,
+                **entry["fields"],
             )
         )
     return parts

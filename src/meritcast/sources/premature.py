@@ -5,48 +5,67 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from meritcast.market.clock import DAY, Clock, spans, utc
+from meritcast.market.clock import DAY, HOUR, Clock, spans, utc
 from meritcast.sources.part import Part
 
-_STRAY_AFTER, _FEWEST_DAYS_BEFORE = 7 * DAY, 28
+# A last day of prices is stray if it follows this long a gap, after this many days of prices.
+_STRAY_AFTER = 7 * DAY
+_FEWEST_DAYS_BEFORE = 28
+_MARGIN = 3 * HOUR  # A file that came this shortly before midnight counts as the next day's.
 
 
 def without_premature(parts: list[Part], clock: Clock) -> tuple[list[Part], list[str]]:
     """Set aside the prices beyond the day after a file came, and a stray day long after the rest.
 
-    A download keeps its moment, so what it sent too early stays aside when that time has come.
-    Files that lie wholly in the future are taken to be made up, and are left alone.
+    A download keeps its moment, so prices that it sent too early stay aside when their time has
+    come. Files that lie wholly in the future are taken to be made up, and are left alone.
+
+    Returns:
+        The parts without those prices, and a warning for every part that had any.
     """
-    now, aside = pd.Timestamp.now("UTC"), {}
-    priced = {k: p.frame["price"].dropna().index for k, p in enumerate(parts) if "price" in p.frame}
-    for k, times in priced.items():
-        came = now if parts[k].fetched is None else pd.Timestamp(parts[k].fetched, tz="UTC")
-        aside[k] = clock.days(times) > clock.day(came + DAY / 8) + 1
-    kept = [utc(priced[k][~aside[k]]) for k in priced]
-    if not sum(map(len, kept)):
+    now = pd.Timestamp.now("UTC")
+    priced: dict[int, pd.DatetimeIndex] = {}
+    is_aside: dict[int, np.ndarray] = {}
+    for place, part in enumerate(parts):
+        if "price" in part.frame:
+            came = now if part.fetched is None else pd.Timestamp(part.fetched, tz="UTC")
+            priced[place] = part.frame["price"].dropna().index
+            is_aside[place] = clock.days(priced[place]) > clock.day(came + _MARGIN) + 1
+    timely = [utc(times[~is_aside[place]]) for place, times in priced.items()]
+    if not any(len(times) for times in timely):
         return parts, []
-    times = clock.local(np.unique(np.concatenate(kept)))
-    earlier = times[times < times[-1] - DAY]
-    if len(earlier) >= _FEWEST_DAYS_BEFORE * clock.slots_per_day and (
-        times[len(earlier)] - earlier[-1] > _STRAY_AFTER
-    ):
-        aside = {k: own | (priced[k] > earlier[-1]) for k, own in aside.items()}
-    parts, notes = list(parts), []
-    for k, own in ((k, own) for k, own in aside.items() if own.any()):
-        notes.append(
-            f"Warning: {parts[k].name} has prices for {spans(priced[k][own], clock.step)}, which "
-            "cannot be known yet or lie long after all others. They are set aside. Check the dates."
-        )
-        parts[k] = _before(parts[k], priced[k][own][0])
+    last_good = _last_before_a_stray_day(clock.local(np.unique(np.concatenate(timely))), clock)
+
+    parts = list(parts)
+    notes = []
+    for place, times in priced.items():
+        if last_good is not None:
+            is_aside[place] = is_aside[place] | (times > last_good)
+        aside = times[is_aside[place]]
+        if len(aside):
+            notes.append(
+                f"Warning: {parts[place].name} has prices for {spans(aside, clock.step)}, which "
+                "cannot be known yet or lie long after all others. They are set aside. Check the "
+                "dates."
+            )
+            parts[place] = _before(parts[place], aside[0])
     return [part for part in parts if len(part.frame)], notes
 
 
+def _last_before_a_stray_day(times: pd.DatetimeIndex, clock: Clock) -> pd.Timestamp | None:
+    """Return the time that the prices really end at, if their last day lies long after it."""
+    earlier = times[times < times[-1] - DAY]
+    if len(earlier) < _FEWEST_DAYS_BEFORE * clock.slots_per_day:
+        return None
+    gap = times[len(earlier)] - earlier[-1]
+    return earlier[-1] if gap > _STRAY_AFTER else None
+
+
 def _before(part: Part, time: pd.Timestamp) -> Part:
-    """Return the part without its prices from ``time`` on. Its other columns stay."""
+    """Return the part without its prices from ``time`` on. The part's other columns stay."""
     frame = part.frame.assign(price=part.frame["price"].where(part.frame.index < time))
-    vintages = {
-        name: own.take(own.time < time.to_datetime64()) if name == "price" else own
-        for name, own in part.vintages.items()
-    }
+    vintages = dict(part.vintages)
+    if "price" in vintages:
+        vintages["price"] = vintages["price"].take(vintages["price"].time < time.to_datetime64())
     closing = None if part.closing is None else part.closing[part.closing.index < time]
     return replace(part, frame=frame.dropna(how="all"), vintages=vintages, closing=closing)

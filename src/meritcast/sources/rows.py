@@ -8,6 +8,7 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 from meritcast.market.clock import DAY, Clock, utc
+from meritcast.sources.clashes import clash_of
 from meritcast.sources.formats.numbers import is_missing, is_number, read_numbers
 from meritcast.sources.limits import MOST_YEARS
 from meritcast.sources.sheet import AmbiguousFileError, Sheet, is_among, plain
@@ -15,14 +16,21 @@ from meritcast.sources.spec import Source
 from meritcast.sources.times.columns import TimeColumns, with_time_columns
 from meritcast.sources.times.filler import without_filler
 from meritcast.sources.times.periods import CODE
-from meritcast.sources.times.stamps import STAMP, is_time, split_stamps
-from meritcast.sources.times.timeline import Timeline, clock_of, read_published, read_timeline
+from meritcast.sources.times.published import read_published
+from meritcast.sources.times.stamps import is_time, split_stamps
+from meritcast.sources.times.timeline import Timeline, clock_of, read_timeline
 from meritcast.sources.times.words import SUMMARY
 
-TIME, SECONDS, PUBLISHED = "time", "seconds", "published"  # beside the values, which are numbered
-_LONGEST_SILENCE = np.timedelta64(2 * 366, "D")  # a few rows this far from the rest are mistyped
+# The columns that a frame of rows has beside its values, whose columns are numbered.
+TIME = "time"
+SECONDS = "seconds"
+PUBLISHED = "published"
+
+_LONGEST_SILENCE = np.timedelta64(2 * 366, "D")  # A few rows this far from the rest are mistyped.
 _FEW = 3
-_MOST_SERIES_OF_NUMBERS = 12  # a column of numbers that differ more often is data, and no label
+_IN_UTC = r"(?:Z|\+00:?00)$"  # the end of 14:00Z or 14:00+00:00
+_TWO_LETTERS = re.compile(r"[^\W\d_]{2}")
+_UNIT = re.compile(r"(?i)[(\[]?\S{1,5} ?/ ?[km]wh[)\]]?")  # such as EUR/MWh or (ct / kWh)
 
 
 class NoRowsError(AmbiguousFileError):
@@ -33,70 +41,101 @@ class SkippedTimeError(InputError):
     """A row is for a time that summer time skips."""
 
 
-class ClashError(InputError):
-    """Two rows give one time different values. The column ``label``, if any, tells them apart."""
-
-    def __init__(self, message: str, label: str | None) -> None:
-        super().__init__(message)
-        self.label = label
-
-
 def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame, Timeline] | None:
-    """Return the rows that have a value, if any do, sorted by ``TIME``.
+    """Return the rows that have a value and the sheet's timeline, or None if no row has a value.
 
-    The frame has a column for each of the source's ``value_headers``, by its position there.
+    The rows are sorted by ``TIME``, and last for their ``SECONDS``. The values of the source's
+    first value header are in the column 0, those of the second in the column 1, and so on.
     """
-    for header, wanted in source.where.items():
-        sheet = _select(sheet, header, wanted)
-    for header, unwanted in source.unless.items():
-        sheet = sheet.keep(~is_among(sheet.column(header, "unless"), unwanted))
-    keys = {header: name for each in source.leads.values() for name, header in each.items()}
-    cells = [sheet.column(header, source.key_of(keys[header])) for header in source.value_headers]
+    sheet = _chosen_rows(sheet, source)
+    cells = _value_cells(sheet, source)
     if all((column == "").all() for column in cells):
         return None
-    sheet, found = with_time_columns(sheet, source)
-    written = _filled_down(sheet, found, found.stamps(sheet))
-    dates, rest = split_stamps(written)
-    if not (dated := _data_rows(sheet, found, written, (dates != "").to_numpy(), cells)).all():
+
+    sheet, time_columns = with_time_columns(sheet, source)
+    stamps = _filled_down(sheet, time_columns, time_columns.stamps(sheet))
+    dates, times = split_stamps(stamps)
+    is_data = _data_rows(sheet, time_columns, stamps, (dates != "").to_numpy(), cells)
+    if not is_data.all():
         if "price" in source.columns and not source.continues:
-            _require_one_header(sheet, source.columns["price"], written, dated)
-        sheet = sheet if dated[0] else _with_units(sheet, found)
-        sheet, dates, rest = sheet.keep(dated), dates[dated], rest[dated]
-        cells = [column[dated] for column in cells]
-    for line in sheet.overlong.intersection(sheet.cells.index)[:1]:
-        problem = f"more fields than the {len(sheet.headers)} headers"
-        raise sheet.fault(line, f"{problem}. Quote any value with {sheet.separator!r} in it.")
+            _require_one_header(sheet, source.columns["price"], stamps, is_data)
+        if not is_data[0]:
+            sheet = _with_units(sheet, time_columns)
+        sheet = sheet.keep(is_data)
+        dates, times = dates[is_data], times[is_data]
+        cells = [column[is_data] for column in cells]
+    _require_no_overlong_row(sheet)
+
     values = np.column_stack([read_numbers(sheet, column, source.decimal) for column in cells])
-    if not (valued := ~np.isnan(values).all(axis=1)).any():
+    has_value = ~np.isnan(values).all(axis=1)
+    if not has_value.any():
         return None
-    own = clock_of(sheet, found, source, clock)
-    if source.published and not source.timezone and rest.str.contains(r"(?:Z|\+00:?00)$").all():
-        own = replace(own, timezone="UTC")  # a file that is stamped in UTC has no other clock
-    published = read_published(sheet, source, own) if source.published else None
-    timeline = read_timeline(sheet, found, (dates, rest), source, clock, valued, published)
+
+    file_clock = clock_of(sheet, time_columns, source, clock)
+    published = None
+    if source.published:
+        if not source.timezone and times.str.contains(_IN_UTC).all():
+            # A file whose times are in UTC gives its times of publishing in UTC too.
+            file_clock = replace(file_clock, timezone="UTC")
+        published = read_published(sheet, source, file_clock)
+    timeline = read_timeline(
+        sheet, time_columns, (dates, times), source, clock, has_value, published
+    )
     starts = timeline.starts
     if starts.hasnans:
-        starts, real = without_filler(timeline, values)
-        valued &= real
-    frame = pd.DataFrame(values, index=sheet.cells.index)
-    frame[TIME], frame[SECONDS] = starts, timeline.seconds
-    if published is not None:
-        frame[PUBLISHED] = published
-    if not valued.any():
+        starts, is_real = without_filler(timeline, values)
+        has_value &= is_real
+    if not has_value.any():
         return None
-    return _distinct(sheet, frame if valued.all() else frame[valued], found, own.timezone), timeline
+
+    rows = pd.DataFrame(values, index=sheet.cells.index)
+    rows[TIME] = starts
+    rows[SECONDS] = timeline.seconds
+    if published is not None:
+        rows[PUBLISHED] = published
+    if not has_value.all():
+        rows = rows[has_value]
+    _require_real_times(sheet, rows, file_clock.timezone)
+    rows = _sorted_and_distinct(sheet, rows, time_columns)
+    _require_no_stray_row(sheet, rows)
+    return rows, timeline
 
 
-def _require_one_header(sheet: Sheet, header: str, stamps: pd.Series, dated: np.ndarray) -> None:
-    """Refuse a row of headers between rows of data, if it gives the price another name."""
+def _chosen_rows(sheet: Sheet, source: Source) -> Sheet:
+    """Return the rows that the source's `where` and `unless` keep."""
+    for header, wanted in source.where.items():
+        cells = sheet.column(header, "where")
+        is_kept = is_among(cells, wanted)
+        if len(cells) and not is_kept.any():
+            hint = choices(", ".join(wanted), cells.unique()[:20])
+            labels = "' or '".join(wanted)
+            raise NoRowsError(f"{sheet.name}: no row has {header} = '{labels}' (`where`). {hint}")
+        sheet = sheet.keep(is_kept)
+    for header, unwanted in source.unless.items():
+        sheet = sheet.keep(~is_among(sheet.column(header, "unless"), unwanted))
+    return sheet
+
+
+def _value_cells(sheet: Sheet, source: Source) -> list[pd.Series]:
+    """Return the cells under each of the source's value headers."""
+    names = {}
+    for headers in source.leads.values():
+        names |= {header: name for name, header in headers.items()}
+    return [sheet.column(header, source.key_of(names[header])) for header in source.value_headers]
+
+
+def _require_one_header(sheet: Sheet, header: str, stamps: pd.Series, is_data: np.ndarray) -> None:
+    """Refuse a row of headers between rows of data, if that row gives the price another name."""
     if not sheet.has(header):
         return
     prices = sheet.column(header, "columns.price")
-    is_between = (np.cumsum(dated) > 0) & np.append(dated[1:], False) & ~dated
-    for line, text in prices[is_between & (stamps != "").to_numpy()].drop_duplicates().items():
-        is_word = bool(re.search(r"[^\W\d_]{2}", text)) and not is_missing(text)
-        is_word &= not re.fullmatch(SUMMARY, stamps[[line]].iloc[0])
-        if is_word and plain(text) != plain(str(prices.name)) and not _is_unit(text):
+    is_after_data = np.cumsum(is_data) > 0
+    is_just_before_data = np.append(is_data[1:], False)
+    may_be_header = ~is_data & is_after_data & is_just_before_data & (stamps != "").to_numpy()
+    for line, text in prices[may_be_header].drop_duplicates().items():
+        is_name = _TWO_LETTERS.search(text) and not is_missing(text) and not _UNIT.fullmatch(text)
+        is_summary = re.fullmatch(SUMMARY, stamps[[line]].iloc[0])
+        if is_name and not is_summary and plain(text) != plain(str(prices.name)):
             raise sheet.fault(
                 line,
                 f"the price, '{prices.name}', goes on under the header '{text}'. If both are one "
@@ -104,138 +143,128 @@ def _require_one_header(sheet: Sheet, header: str, stamps: pd.Series, dated: np.
             )
 
 
-def _is_unit(text: str) -> bool:
-    return bool(re.fullmatch(r"(?i)[(\[]?\S{1,5} ?/ ?[km]wh[)\]]?", text))
+def _require_no_overlong_row(sheet: Sheet) -> None:
+    overlong = sheet.overlong.intersection(sheet.cells.index)
+    if len(overlong):
+        raise sheet.fault(
+            overlong[0],
+            f"more fields than the {len(sheet.headers)} headers. "
+            f"Quote any value with {sheet.separator!r} in it.",
+        )
 
 
-def _with_units(sheet: Sheet, found: TimeColumns) -> Sheet:
-    """Add to the title what a first row of units says of the time, which may be its clock."""
-    units = [sheet.at(index, 1).iloc[0].strip("()[]") for index in found.used]
+def _with_units(sheet: Sheet, time_columns: TimeColumns) -> Sheet:
+    """Add to the title what a first row of units says of the time, which may name the clock."""
+    units = [sheet.at(index, 1).iloc[0].strip("()[]") for index in time_columns.used]
     stated = [f"timezone: {unit}" for unit in units if len(unit.split()) == 1]
     return replace(sheet, title="\n".join([*stated, sheet.title]))
 
 
-def _select(sheet: Sheet, header: str, values: tuple[str, ...]) -> Sheet:
-    kept = is_among(cells := sheet.column(header, "where"), values)
-    if len(cells) and not kept.any():
-        hint = choices(", ".join(values), cells.unique()[:20])
-        wanted = "' or '".join(values)
-        raise NoRowsError(f"{sheet.name}: no row has {header} = '{wanted}' (`where`). {hint}")
-    return sheet.keep(kept)
-
-
-def _has_time_of_day(sheet: Sheet, found: TimeColumns) -> np.ndarray:
-    timed = np.ones(len(sheet.cells), dtype=bool)
-    for index in (index for index in (found.hour, found.period) if index is not None):
+def _has_time_of_day(sheet: Sheet, time_columns: TimeColumns) -> np.ndarray:
+    """Mark the rows whose hour or period can be read. Without such a column, mark every row."""
+    is_timed = np.ones(len(sheet.cells), dtype=bool)
+    for index in (time_columns.hour, time_columns.period):
+        if index is None:
+            continue
         cells = sheet.at(index)
-        valid = [t for t in cells.unique().tolist() if t and (is_time(t) or re.fullmatch(CODE, t))]
-        timed &= cells.isin(valid).to_numpy()
-    return timed
+        spellings = [text for text in cells.unique().tolist() if text]
+        valid = [text for text in spellings if is_time(text) or re.fullmatch(CODE, text)]
+        is_timed &= cells.isin(valid).to_numpy()
+    return is_timed
 
 
-def _filled_down(sheet: Sheet, found: TimeColumns, written: pd.Series) -> pd.Series:
-    """Repeat dates that stand only on each day's first row, as those of merged cells do."""
-    if (found.hour is None and found.period is None) or not (empty := written == "").any():
-        return written
-    timed = _has_time_of_day(sheet, found)
-    dates = written[timed & ~empty]
-    if (dates == dates.shift()).any():
-        return written
-    return written.mask(empty & timed, written.mask(empty).ffill().fillna(""))
+def _filled_down(sheet: Sheet, time_columns: TimeColumns, stamps: pd.Series) -> pd.Series:
+    """Repeat dates that stand only on a day's first row, as the dates in merged cells do."""
+    if time_columns.hour is None and time_columns.period is None:
+        return stamps
+    is_empty = stamps == ""
+    if not is_empty.any():
+        return stamps
+    is_timed = _has_time_of_day(sheet, time_columns)
+    dates = stamps[is_timed & ~is_empty]
+    if (dates == dates.shift()).any():  # This file repeats its dates, so an empty one is a fault.
+        return stamps
+    last_date = stamps.mask(is_empty).ffill().fillna("")
+    return stamps.mask(is_empty & is_timed, last_date)
 
 
 def _data_rows(
-    sheet: Sheet, found: TimeColumns, written: pd.Series, dated: np.ndarray, values: list[pd.Series]
+    sheet: Sheet,
+    time_columns: TimeColumns,
+    stamps: pd.Series,
+    is_dated: np.ndarray,
+    values: list[pd.Series],
 ) -> np.ndarray:
-    """Mark the rows with a time. The others must be blank, headers, notes or summaries."""
-    timed = dated & _has_time_of_day(sheet, found)
-    if timed.all():
-        return timed
-    odd = sheet.keep(~timed)
-    summary = np.any([column.str.fullmatch(SUMMARY) for column in odd.columns()], axis=0)
-    numeric = np.any([is_number(column[~timed]) for column in values], axis=0)
-    last = np.flatnonzero(dated)[-1] if dated.any() else len(dated)
-    footer = (np.flatnonzero(~timed) > last) & ~written[~timed].str.match(r"\d").to_numpy()
-    is_meant = numeric & ~summary & ~footer
-    for line, text in written[~timed][is_meant & ~dated[~timed]].head(1).items():
+    """Mark the rows of data. A row without a time must be blank, a header, a note or a summary."""
+    is_data = is_dated & _has_time_of_day(sheet, time_columns)
+    if is_data.all():
+        return is_data
+    # The masks below have an entry for every odd row, which is a row without a readable time.
+    is_odd = ~is_data
+    odd_columns = sheet.keep(is_odd).columns()
+    is_summary = np.any([column.str.fullmatch(SUMMARY) for column in odd_columns], axis=0)
+    has_number = np.any([is_number(column[is_odd]) for column in values], axis=0)
+    last_dated = np.flatnonzero(is_dated)[-1] if is_dated.any() else len(is_dated)
+    starts_with_digit = stamps[is_odd].str.match(r"\d").to_numpy()
+    is_footer = (np.flatnonzero(is_odd) > last_dated) & ~starts_with_digit
+    is_meant_as_data = has_number & ~is_summary & ~is_footer
+    bad_dates = stamps[is_odd][is_meant_as_data & ~is_dated[is_odd]]
+    if len(bad_dates):
         raise sheet.fault(
-            line,
-            f"{text!r} in column '{written.name}' is not a date. Write it like 2024-03-30 14:00.",
+            bad_dates.index[0],
+            f"{bad_dates.iloc[0]!r} in column '{stamps.name}' is not a date. "
+            "Write it like 2024-03-30 14:00.",
         )
-    timed[~timed] = is_meant  # whose time of day is refused when it is read
-    return timed
+    # These rows have a date but a bad time of day, which is refused when the times are read.
+    is_data[is_odd] = is_meant_as_data
+    return is_data
 
 
-def _distinct(sheet: Sheet, frame: pd.DataFrame, found: TimeColumns, timezone: str) -> pd.DataFrame:
-    """Sort the rows, and refuse times that don't exist, lie far astray or have two values."""
-    if frame[TIME].hasnans:
-        fault = sheet.fault(
-            frame[TIME].isna().idxmax(),
-            f"this time does not exist in {timezone}, where the clock skips it. If the file is on "
-            "another clock, set this source's `timezone`; if it marks ends, `stamps: end`.",
+def _require_real_times(sheet: Sheet, rows: pd.DataFrame, timezone: str) -> None:
+    if rows[TIME].hasnans:
+        raise SkippedTimeError(
+            f"{sheet.place(rows[TIME].isna().idxmax())}: this time does not exist in {timezone}, "
+            "where the clock skips it. If the file is on another clock, set this source's "
+            "`timezone`; if it marks ends, `stamps: end`."
         )
-        raise SkippedTimeError(str(fault))
-    if not (np.diff(frame[TIME].array.asi8) > 0).all():
-        keys = [key for key in (TIME, PUBLISHED) if key in frame]
-        frame = frame.sort_values(keys, kind="stable").drop_duplicates()
-        if (twice := frame.duplicated(keys).to_numpy()).any():
-            # Series that fill different columns of one time are parts of one row.
-            groups = frame.groupby(keys)
-            if (clashing := groups.transform("nunique").gt(1).any(axis=1).to_numpy()).any():
-                group = groups.ngroup().to_numpy()
-                raise _clash(sheet, frame[group == group[clashing.argmax()]], found)
-            frame = groups.first().reset_index()[frame.columns].set_axis(frame.index[~twice])
-    times = frame[TIME]
+
+
+def _sorted_and_distinct(
+    sheet: Sheet, rows: pd.DataFrame, time_columns: TimeColumns
+) -> pd.DataFrame:
+    """Sort the rows and join those of one time, or refuse a time that has two values."""
+    if (np.diff(rows[TIME].array.asi8) > 0).all():
+        return rows
+    keys = [key for key in (TIME, PUBLISHED) if key in rows]
+    rows = rows.sort_values(keys, kind="stable").drop_duplicates()
+    is_repeat = rows.duplicated(keys).to_numpy()
+    if not is_repeat.any():
+        return rows
+    groups = rows.groupby(keys)
+    is_clashing = groups.transform("nunique").gt(1).any(axis=1).to_numpy()
+    if is_clashing.any():
+        group = groups.ngroup().to_numpy()
+        first_clash = rows[group == group[is_clashing.argmax()]]
+        raise clash_of(sheet, first_clash[TIME], time_columns)
+    # Rows that fill different columns of one time are parts of one row.
+    return groups.first().reset_index()[rows.columns].set_axis(rows.index[~is_repeat])
+
+
+def _require_no_stray_row(sheet: Sheet, rows: pd.DataFrame) -> None:
+    """Refuse a few rows that lie years from the rest, and a file that spans too many years."""
+    times = rows[TIME]
     gaps = np.diff(utc(pd.DatetimeIndex(times)))
-    widest = int(gaps.argmax()) if len(gaps) else 0
-    few_apart = (
-        len(gaps)
-        and gaps[widest] > _LONGEST_SILENCE
-        and min(widest + 1, len(gaps) - widest) <= _FEW < len(gaps) / 10
-    )
-    if few_apart or times.iloc[-1] - times.iloc[0] > MOST_YEARS * 366 * DAY:
-        row = widest + (2 * (widest + 1) >= len(times))
+    if not len(gaps):
+        return
+    widest = int(gaps.argmax())
+    rows_before = widest + 1
+    rows_after = len(times) - rows_before
+    are_few = min(rows_before, rows_after) <= _FEW < len(gaps) / 10
+    spans_too_long = times.iloc[-1] - times.iloc[0] > MOST_YEARS * 366 * DAY
+    if (are_few and gaps[widest] > _LONGEST_SILENCE) or spans_too_long:
+        stray = widest if rows_before < rows_after else widest + 1
         raise sheet.fault(
-            frame.index[row],
-            f"{times.iloc[row].date()} lies years from the other rows, and a file may span "
+            rows.index[stray],
+            f"{times.iloc[stray].date()} lies years from the other rows, and a file may span "
             f"{MOST_YEARS}. Mend the date.",
         )
-    return frame
-
-
-def _clash(sheet: Sheet, rows: pd.DataFrame, found: TimeColumns) -> ClashError:
-    first, second = rows.index[:2]
-    label, value = _label(sheet, first, second, found, len(rows))
-    keep = f"keep one series with `where: {{{label}: {value}}}`" if label else "remove one"
-    fault = sheet.fault(
-        second,
-        f"the time {rows[TIME].iloc[0].isoformat()} is ambiguous, as {sheet.row} {first} has other "
-        f"values for it. Either {keep}, or set this source's `time`, `timezone` or `published`. "
-        "An unmarked repeated hour needs the rows in order.",
-    )
-    return ClashError(str(fault), label)
-
-
-def _label(
-    sheet: Sheet, first: int, second: int, found: TimeColumns, series: int
-) -> tuple[str | None, str | None]:
-    """Return a column and a value that tell two rows' series apart, and that last the whole file.
-
-    A column that has such a value only now and then is a time or a measurement.
-    """
-    candidates = []
-    for index, column in enumerate(sheet.columns()):
-        one, other = (column[[line]].iloc[0] for line in (first, second))
-        if index in found.used or one == other or not one or _is_time_like(one):
-            continue
-        is_text, own = any(map(str.isalpha, one)), (column == one).to_numpy()
-        if is_text or column.nunique() <= _MOST_SERIES_OF_NUMBERS:
-            dates = found.stamps(sheet).str.slice(0, 10)
-            if own.sum() > 1 or len(own) <= 2 * series:
-                is_lasting = 2 * dates[own].nunique() > dates.nunique()
-                candidates += [(not is_text, str(column.name), one)] * is_lasting
-    return min(candidates, key=lambda each: each[0])[1:] if candidates else (None, None)
-
-
-def _is_time_like(text: str) -> bool:
-    return bool(re.fullmatch(rf"{STAMP}|h\d\d?q\d|.*\d:\d\d.*", text))

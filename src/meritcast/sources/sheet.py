@@ -12,12 +12,18 @@ import pandas as pd
 
 from meritcast.common.errors import InputError, choices
 
-VALUE = "value by hour"  # the header of values that stood across the page
-_UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
+VALUE = "value by hour"  # The header that is given to values that stood across the page.
+_UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")  # the end of "Price (EUR/MWh)" or "Load [MW]"
+_WHOLE_NUMBER = re.compile(r"^(-?\d+)\.0*$")  # such as 7.0, which is the label 7
+_POSITION = re.compile(r"[0-9]{1,5}")
 
 
 class AmbiguousFileError(InputError):
     """A file is ambiguous, but another file of the same source may settle it."""
+
+
+class NoTableError(InputError):
+    """A text or a workbook holds nothing like a table."""
 
 
 @lru_cache(4096)
@@ -27,11 +33,19 @@ def plain(text: str) -> str:
 
 
 def matches(wanted: str, headers: list[str]) -> list[int]:
-    """Return the headers that are ``wanted``: whole, else less a unit or the start of a path."""
+    """Return the positions of the headers that a ``wanted`` name means.
+
+    The name means the headers that equal it. If there are none, it means the headers that add a
+    unit to it, such as "price (EUR)", and the paths that end in it, such as "area/price".
+    """
     name = plain(wanted)
-    return [k for k, header in enumerate(headers) if plain(header) == name] or [
-        k
-        for k, header in enumerate(map(plain, headers))
+    plain_headers = [plain(header) for header in headers]
+    equal = [place for place, header in enumerate(plain_headers) if header == name]
+    if equal:
+        return equal
+    return [
+        place
+        for place, header in enumerate(plain_headers)
         if _UNIT.sub("", header) == name or header.endswith(f"/{name}")
     ]
 
@@ -39,53 +53,73 @@ def matches(wanted: str, headers: list[str]) -> list[int]:
 def is_among(cells: pd.Series, values: tuple[str, ...]) -> np.ndarray:
     """Mark the cells that are one of the values, as text or as a number."""
 
-    def forms(text: str) -> str:
-        return re.sub(r"^(-?\d+)\.0*$", r"\1", plain(text))
+    def label(text: str) -> str:
+        return _WHOLE_NUMBER.sub(r"\1", plain(text))
 
-    wanted = set(map(forms, values))
-    return cells.isin([text for text in cells.unique() if forms(text) in wanted]).to_numpy()
+    wanted = set(map(label, values))
+    return cells.isin([text for text in cells.unique() if label(text) in wanted]).to_numpy()
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """``cells`` has a column of text per header, and line numbers as its index.
+    """One table of a file.
 
-    If columns that are not needed were left out, ``every_header`` has the headers of the whole
-    table, and ``places`` has the position there of each column that was kept.
+    Attributes:
+        name: What messages call the table.
+        headers: The header of every column in ``cells``.
+        cells: The text, with columns numbered from 0 and the line numbers as the index.
+        separator: What parted the fields. It is a comma also for a format with typed numbers,
+            since their decimal mark is a point.
+        title: Whatever stood above the headers, or else what the file says of its clock and unit.
+        overlong: The lines that have more fields than there are headers.
+        timezone: The clock, if the file states one.
+        part: The worksheet, or the path in JSON, if the file may have several tables.
+        row: What messages call a row, such as "line" or "record".
+        every_header: The headers of the whole table, if unneeded columns were left out.
+        places: The position in ``every_header`` of every column that was kept.
     """
 
     name: str
     headers: list[str]
     cells: pd.DataFrame
-    separator: str = ","  # a comma also where numbers came typed: their mark is then a point
-    title: str = ""  # whatever stood above the header, or else says its clock
-    overlong: pd.Index = field(default_factory=lambda: pd.Index([]))  # lines with too many fields
-    timezone: str | None = None  # where the file states its clock
-    part: str = ""  # the worksheet, or the path in JSON, where the file has several
-    row: str = "line"  # what its rows are counted in
+    separator: str = ","
+    title: str = ""
+    overlong: pd.Index = field(default_factory=lambda: pd.Index([]))
+    timezone: str | None = None
+    part: str = ""
+    row: str = "line"
     every_header: Sequence[str] = ()
     places: Sequence[int] = ()
 
     @property
     def has_no_header(self) -> bool:
+        """Whether the columns are known only by their positions."""
         headers = list(self.every_header or self.headers)
         return headers == positions(len(headers))
 
     def has(self, header: str) -> bool:
+        """Say whether a name means any of the columns."""
         return bool(matches(header, self.headers))
 
     def find(self, header: str, key: str) -> int:
-        """Return the column that the market file's ``key`` names, or numbers from 1."""
-        if len(found := matches(header, self.headers)) == 1:
+        """Return the index of the one column that a market file means.
+
+        Args:
+            header: The column's header, or its position in the file, from 1.
+            key: The market file's key that names the column, for an error.
+        """
+        found = matches(header, self.headers)
+        if len(found) == 1:
             return found[0]
-        every, places = self.every_header or self.headers, self.places or range(len(self.headers))
+        every = self.every_header or self.headers
+        places = self.places or range(len(self.headers))
         if found:
             options = ", ".join(f"{places[k] + 1} ({self.headers[k]})" for k in found[:10])
             raise InputError(
                 f"{self.name} has {len(found)} columns '{header}'. In `{key}`, give the whole "
                 f"header or the position of one: {options}."
             )
-        if re.fullmatch(r"[0-9]{1,5}", header) and int(header) - 1 in places:
+        if _POSITION.fullmatch(header) and int(header) - 1 in places:
             return places.index(int(header) - 1)
         hint = choices(header, [text[:80] for text in every[:50]])
         if self.has_no_header:
@@ -95,19 +129,28 @@ class Sheet:
         raise InputError(f"{self.name} has no column '{header}' (from `{key}`). {hint}")
 
     def column(self, header: str, key: str) -> pd.Series:
+        """Return the cells of the column that ``find`` finds."""
         return self.at(self.find(header, key))
 
     def at(self, index: int, most_rows: int | None = None) -> pd.Series:
+        """Return a column's cells without padding, named by the column's header."""
         return self.cells[index].iloc[:most_rows].str.strip().rename(self.headers[index])
 
     def columns(self, most_rows: int | None = None) -> list[pd.Series]:
+        """Return the cells of every column, as ``at`` does for one."""
         return [self.at(index, most_rows) for index in range(len(self.headers))]
 
     def keep(self, rows: np.ndarray | pd.Series) -> Self:
+        """Return the sheet with only the rows that a mask marks."""
         return self if rows.all() else replace(self, cells=self.cells[rows])
 
+    def place(self, line: int) -> str:
+        """Return what a message calls a row, such as "prices.csv, line 7"."""
+        return f"{self.name}, {self.row} {line}"
+
     def fault(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.name}, {self.row} {line}: {problem}")
+        """Return the error for a problem in a row."""
+        return InputError(f"{self.place(line)}: {problem}")
 
 
 def positions(width: int) -> list[str]:
@@ -119,13 +162,13 @@ def sheet_of(name: str, frame: pd.DataFrame, title: str = "") -> Sheet:
     """Return typed values as a sheet. The frame's index gives the line numbers."""
     cells = frame.set_axis(range(frame.shape[1]), axis=1)
     for index, values in cells.items():
-        if values.dtype.kind == "M" and values.dt.tz is None:  # else midnights lose their time
+        if values.dtype.kind == "M" and values.dt.tz is None:
+            # pandas writes a column of midnights as bare dates, like 2024-03-30.
             cells[index] = values.astype("str").str.replace(r"^(.{10})$", r"\1 00:00", regex=True)
-    return Sheet(
-        name, [str(header) for header in frame], cells.astype("str").fillna(""), title=title
-    )
+    headers = [str(header) for header in frame]
+    return Sheet(name, headers, cells.astype("str").fillna(""), title=title)
 
 
 def empty_sheet(name: str, wanted: list[str]) -> Sheet:
-    """Return what a reply stands for that says that there is no data."""
+    """Return a sheet with the wanted headers and no rows, for a reply that says "no data"."""
     return sheet_of(name, pd.DataFrame(columns=list(dict.fromkeys(wanted))))

@@ -16,18 +16,26 @@ from meritcast.market.clock import DAY, HOUR, Clock, day_of, weekday_of
 from meritcast.market.rules import Terms
 from meritcast.sources.spec import Simulation
 
-_WIND_MW, _SOLAR_MW, _MUST_RUN_MW, _COAL_MW, _THERMAL_MW = 5_000, 2_000, 3_700, 1_900, 11_600
+# The installed capacities. Thermal plant includes the must-run plant and coal.
+_WIND_MW = 5_000
+_SOLAR_MW = 2_000
+_MUST_RUN_MW = 3_700
+_COAL_MW = 1_900
+_THERMAL_MW = 11_600
 
 
 @dataclass(frozen=True)
 class _World:
+    """The calendar of the simulated hours, with an entry per hour in every array."""
+
     seed: int
-    day: np.ndarray  # of each hour, counted from the first day
+    day: np.ndarray  # counted from the first day
     hour: np.ndarray
-    winter: np.ndarray  # 1 in mid-January, -1 in mid-July
+    winter: np.ndarray  # 1 in mid-January, and -1 in mid-July
     rest_day: np.ndarray
 
     def stream(self, name: str) -> np.random.Generator:
+        """Return the random numbers of one named series."""
         return np.random.default_rng([self.seed, zlib.crc32(name.encode())])
 
     def noise(self, name: str, memory: float, daily: bool = False) -> np.ndarray:
@@ -40,11 +48,17 @@ class _World:
         return values[self.day] if daily else values
 
     def bump(self, centre: float, width: float) -> np.ndarray:
+        """Return a daily bell curve that reaches 1 at the hour ``centre``."""
         return np.exp(-0.5 * ((self.hour - centre) / width) ** 2)
 
 
 def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
-    """Return an hourly table with every named column, and ``wind_forecast``."""
+    """Return an hourly table of a market's prices, its load, and the forecasts of its inputs.
+
+    Args:
+        settings: The seed and the span.
+        terms: The market's clock, holidays, floor and cap.
+    """
     clock = Clock(terms.timezone, HOUR)
     end = day_of(settings.end)
     times = clock.grid(day_of(settings.start), end + max(settings.leads, default=1))
@@ -56,21 +70,23 @@ def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
         winter=np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 15) / 365.25),
         rest_day=(weekday_of(days) >= 5) | terms.is_holiday(days),
     )
-    weather, gusts = world.noise("weather", 90), world.noise("wind", 30)
-    load_forecast, wind_forecast = _demand(world, weather), _wind(world, gusts)
+    weather = world.noise("weather", 90)
+    gusts = world.noise("wind", 30)
+    load_forecast = _demand(world, weather)
+    wind_forecast = _wind(world, gusts)
     load = load_forecast * (1 + 0.015 * world.noise("load error", 8))
     wind = _wind(world, gusts + 0.2 * world.noise("wind error", 6))
     solar = _SOLAR_MW * world.bump(12.5, 2.6) * (0.65 - 0.35 * world.winter)
     gas = 32 * np.exp(0.25 * world.noise("gas", 150, daily=True) + 0.12 * world.winter)
-    outages = 600 + 1_100 * (1 - world.winter**2) * np.exp(
-        0.3 * world.noise("works", 12, daily=True)
-    )
+    works = np.exp(0.3 * world.noise("works", 12, daily=True))
+    outages = 600 + 1_100 * (1 - world.winter**2) * works  # They peak in spring and autumn.
     trips = 1_000 * np.maximum(world.noise("trips", 14) - 0.8, 0)
 
     available = _THERMAL_MW - outages
     residual = load - wind - solar
     price = _clear(residual, available - trips, gas) + 2.5 * world.noise("bids", 3)
     expected = residual + 130 * world.noise("operator", 2)
+    spare = available + wind_forecast + solar - load_forecast
     table = pd.DataFrame(
         {
             "price": np.clip(price, *terms.limits),
@@ -78,14 +94,14 @@ def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
             "load": load,
             "load_forecast": load_forecast,
             "wind_forecast": wind_forecast,
-            "supply_cushion": 100
-            * (available + wind_forecast + solar - load_forecast)
-            / load_forecast,
+            "supply_cushion": 100 * spare / load_forecast,
             "gas_price": gas,
             "outages": outages,
         },
         index=times,
     ).round(2)
+
+    # After the last day of prices, keep only what would be known by then.
     tomorrow = times[days == end + 1]
     table.loc[days > end + 1] = np.nan
     table.loc[tomorrow, ["price", "load", "gas_price"]] = np.nan
@@ -125,9 +141,9 @@ def _clear(residual: np.ndarray, available: np.ndarray, gas: np.ndarray) -> np.n
         [_MUST_RUN_MW - 1_500, _MUST_RUN_MW, _MUST_RUN_MW + 500, _MUST_RUN_MW + _COAL_MW],
         [-60, 0, 18, 32],
     )
-    share = np.clip(
-        (residual - _MUST_RUN_MW - _COAL_MW) / (available - _MUST_RUN_MW - _COAL_MW), 0, 1
-    )
+    gas_needed = residual - _MUST_RUN_MW - _COAL_MW
+    gas_available = available - _MUST_RUN_MW - _COAL_MW
+    share = np.clip(gas_needed / gas_available, 0, 1)
     gas_cost = gas * (1.7 + 1.6 * share**1.5) + 4
     scarcity = 900 / (1 + np.exp((available - residual - 300) / 220))
     return cheap + np.minimum(8 * share, 1) * (gas_cost - cheap) + scarcity

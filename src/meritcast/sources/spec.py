@@ -16,8 +16,8 @@ from meritcast.market.rules import Duration, Terms, Timezone
 from meritcast.sources.address import check_address
 
 _PUBLISHING = ("published", "published_before", "published_by_name", "vintages")
-UNFILLED = "FILL_IN"  # what `meritcast inspect` writes for a value that a file does not show
-COLUMN_NAME = re.compile(r"(?!time$)[A-Za-z][A-Za-z0-9_]*")
+UNFILLED = "FILL_IN"  # `meritcast inspect` writes this for a value that a file does not show.
+COLUMN_NAME = re.compile(r"(?!time$)[A-Za-z][A-Za-z0-9_]*")  # such as wind_2, but not time
 
 
 def _listed(value: Any) -> list[str]:
@@ -26,18 +26,21 @@ def _listed(value: Any) -> list[str]:
 
 _Text = Annotated[str, BeforeValidator(str)]
 _Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+# A rate such as 2/min, 1/6s or 2400/d.
 _Rate = Annotated[str, Field(pattern=r"^[1-9]\d{0,4}/([1-9]\d{0,3})?(s|min|h|d)$")]
 
 # A header such as wind_previous_day2 counts from the start of a weather model's run, and a run is
 # released up to this long after its start.
-_OF_A_RUN, _RELEASE_OF_A_RUN = "_previous_day", "8h"
+_OF_A_RUN = "_previous_day"
+_RELEASE_OF_A_RUN = "8h"
+# The simulated inputs that are also forecast more than a day ahead.
 _FORECAST_FURTHER = ("load_forecast", "wind_forecast")
 
 
 class Simulation(Strict):
     """Simulated prices from ``start`` to ``end``, and day-ahead inputs for one day more.
 
-    Load and wind are also forecast further ahead, up to ``forecast_days``, and worse with each.
+    Load and wind are also forecast up to ``forecast_days`` ahead, and worse with every further day.
     """
 
     seed: int = Field(0, ge=0)
@@ -58,6 +61,11 @@ class Simulation(Strict):
 
 
 class Source(Strict):
+    """One entry of a market file's `sources`: where some columns come from, and how to read them.
+
+    docs/your-market.md explains the keys for reading, and docs/downloads.md those for `url`.
+    """
+
     files: _Texts = ()
     url: str | None = None
     simulate: Simulation | None = None
@@ -65,8 +73,8 @@ class Source(Strict):
     scale: dict[str, float] = {}
     where: dict[_Text, _Texts] = {}
     unless: dict[_Text, _Texts] = {}
-    continues: bool = False  # the price of the source before it, under another header
-    # Only where a file leaves a doubt:
+    continues: bool = False  # This source's price is an earlier one under another header.
+    # These keys are needed only where a file leaves a doubt:
     sheet: _Texts = ()
     encoding: str | None = None
     time: _Texts = Field((), max_length=5)
@@ -76,13 +84,13 @@ class Source(Strict):
     timezone: Timezone | None = None
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None
-    # At most one of these says when values were published:
+    # At most one of the next four keys says when values were published:
     published: _Text | None = None
     published_before: Annotated[tuple[Duration, ...], BeforeValidator(_listed)] = ()
-    published_by_name: str | None = Field(None, pattern=r"^[+-]?\d{1,4}(min|h)$")
+    published_by_name: str | None = Field(None, pattern=r"^[+-]?\d{1,4}(min|h)$")  # such as -13h
     vintages: bool = False
-    release_delay: Duration | None = None  # after the time that `published_before` gives
-    # With `url`:
+    release_delay: Duration | None = None  # This is added to the time of `published_before`.
+    # These keys are for a source with `url`:
     headers: dict[str, _Text] = {}
     since: date | None = Field(None, ge=date(1990, 1, 1))
     until: date | None = None
@@ -127,13 +135,18 @@ class Source(Strict):
     def _keys_agree(self) -> Self:
         if sum(map(bool, (self.files, self.url, self.simulate))) != 1:
             raise mistake("give either `files`, a path or glob relative to this file, or `url`.")
-        for name in self.scale.keys() - self.columns.keys():
-            raise mistake(f"is not among `columns`. {choices(name, self.columns)}", "scale", name)
-        if len(given := [key for key in _PUBLISHING if getattr(self, key)]) > 1:
-            raise mistake(f"give either this or `{given[0]}`.", given[1])
-        for key in (key for key in ("vintages", "headers") if getattr(self, key) and not self.url):
-            raise mistake("is for a source with `url`. Remove it.", key)
-        if len(self.published_before) > 1 and not all("{days}" in h for h in self.columns.values()):
+        for name in self.scale:
+            if name not in self.columns:
+                hint = choices(name, self.columns)
+                raise mistake(f"is not among `columns`. {hint}", "scale", name)
+        publishing = [key for key in _PUBLISHING if getattr(self, key)]
+        if len(publishing) > 1:
+            raise mistake(f"give either this or `{publishing[0]}`.", publishing[1])
+        for key in ("vintages", "headers"):
+            if getattr(self, key) and not self.url:
+                raise mistake("is for a source with `url`. Remove it.", key)
+        headers_have_days = all("{days}" in header for header in self.columns.values())
+        if len(self.published_before) > 1 and not headers_have_days:
             raise mistake("several need {days} in each header of `columns`.", "published_before")
         if self.release_delay and not self.published_before:
             raise mistake("goes with `published_before`. Use `delays`.", "release_delay")
@@ -147,14 +160,19 @@ class Source(Strict):
 
     @property
     def leads(self) -> dict[str | None, dict[str, str]]:
-        """The headers by column, for each ``published_before``: or else under ``None``."""
-        return {
-            lead: {
-                name: header.replace("{days}", str(pd.Timedelta(lead).days))
-                for name, header in self.columns.items()
+        """The header of every column, for each lead in ``published_before``.
+
+        A source without that key has its headers under the one lead ``None``.
+        """
+        if not self.published_before:
+            return {None: self.columns}
+        by_lead: dict[str | None, dict[str, str]] = {}
+        for lead in self.published_before:
+            days = str(pd.Timedelta(lead).days)
+            by_lead[lead] = {
+                name: header.replace("{days}", days) for name, header in self.columns.items()
             }
-            for lead in self.published_before
-        } or {None: self.columns}
+        return by_lead
 
     @property
     def delay_of_release(self) -> pd.Timedelta:
@@ -165,7 +183,11 @@ class Source(Strict):
     @property
     def simulated_forecasts(self) -> "Source | None":
         """The source that reads a simulation's earlier forecasts, as vintages."""
-        columns = {n: f"{h}_{{days}}d" for n, h in self.columns.items() if h in _FORECAST_FURTHER}
+        columns = {
+            name: header + "_{days}d"
+            for name, header in self.columns.items()
+            if header in _FORECAST_FURTHER
+        }
         if not (self.simulate and self.simulate.leads and columns):
             return None
         leads = tuple(f"{days}D" for days in self.simulate.leads)
@@ -173,23 +195,30 @@ class Source(Strict):
 
     @property
     def value_headers(self) -> list[str]:
-        return [*dict.fromkeys(h for columns in self.leads.values() for h in columns.values())]
+        """The distinct headers that hold the values of the source's columns."""
+        headers = [header for columns in self.leads.values() for header in columns.values()]
+        return list(dict.fromkeys(headers))
 
     @property
     def wanted(self) -> list[str]:
         """Every header that the source names."""
-        named = [*self.where, *self.unless, *self.time, *filter(None, [self.published])]
-        return [*self.value_headers, *named]
+        headers = [*self.value_headers, *self.where, *self.unless, *self.time]
+        if self.published:
+            headers.append(self.published)
+        return headers
 
     @property
     def day_first(self) -> bool | None:
+        """Whether ``date_format`` has the day before the month, if the source states a format."""
         first = re.search("[dm]", (self.date_format or "").lower())
         return first[0] == "d" if first else None
 
 
 class MarketSpec(Terms):
+    """The content of a market file: the market's terms, and where its data comes from."""
+
     sources: tuple[Source, ...] = Field(min_length=1)
-    quotes: _Text | None = None  # a file of forward prices, relative to this one
+    quotes: _Text | None = None  # The path of a file of forward prices, from the market file.
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -197,8 +226,10 @@ class MarketSpec(Terms):
         if "price" not in names:
             raise mistake("no source gives `price`. Add it under `columns`.", "sources")
         named: dict[str, Any] = {"known": self.known, "delays": self.delays, "screen": self.screen}
-        for key, own in named.items():
-            for name in () if isinstance(own, bool) else own:
+        for key, columns in named.items():
+            if isinstance(columns, bool):  # `screen` may be just true or false.
+                continue
+            for name in columns:
                 if name not in names:
                     raise mistake(f"no source gives this column. {choices(name, names)}", key, name)
         if self.known.get("price") in ("day_ahead", "hour_ahead"):
@@ -216,26 +247,35 @@ class MarketSpec(Terms):
         names = dict.fromkeys(name for source in self.sources for name in source.columns)
         return sorted(names, key=lambda name: name != "price")
 
+    @property
+    def is_simulated(self) -> bool:
+        """Whether any source is the simulator."""
+        return any(source.simulate for source in self.sources)
+
 
 def read_spec(path: Path) -> MarketSpec:
-    real, zone = behind(path)
-    if zone is None and (zones := zones_of(real)):
+    """Read and check a market file. If the file has `zones`, ``path`` must name one zone."""
+    file, zone = behind(path)
+    zones = zones_of(file) if zone is None else []
+    if zones:
         raise InputError(
             f"{path} stands for a market per zone. Name one, like {of_zone(path, zones[0])}."
         )
-    content = read_yaml(real, zone or "{zone}")
+    content = read_yaml(file, zone or "{zone}")
     if places := list(_unfilled(content, ())):
         keys = ", ".join(".".join(map(str, place)) for place in places[1:])
         others = f" So are: {keys}." if keys else ""
         problem = f"is still {UNFILLED}. Write its value, as the comment beside it says.{others}"
-        raise located(real, places[0], problem)
-    return check(MarketSpec, {k: v for k, v in content.items() if k != "zones"}, real)
+        raise located(file, places[0], problem)
+    without_zones = {key: value for key, value in content.items() if key != "zones"}
+    return check(MarketSpec, without_zones, file)
 
 
 def _unfilled(node: Any, place: tuple[str | int, ...]) -> Iterator[tuple[str | int, ...]]:
-    """Yield the place of each value that a draft has left to the user."""
+    """Yield the place of every value that a draft has left to the user."""
     if node == UNFILLED:
         yield place
     elif isinstance(node, dict | list):
-        for key, item in node.items() if isinstance(node, dict) else enumerate(node):
+        items = node.items() if isinstance(node, dict) else enumerate(node)
+        for key, item in items:
             yield from _unfilled(item, (*place, key))

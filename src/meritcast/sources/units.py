@@ -2,11 +2,14 @@
 
 import re
 
+# The amount of energy in "EUR/MWh", "per kWh" or "price_mwh".
 _ENERGY = re.compile(r"(?i)(?:/|per|pro|par|[_ (\[])\s?([km])wh(?![a-z])")
 _CODES = "EUR|USD|CAD|GBP|AUD|NZD|CHF|PLN|CZK|HUF|RON|BGN|DKK|NOK|SEK|TRY|JPY|INR|BRL|MXN"
+# A currency's code in capitals, as in "Price EUR", or in any case before a unit, as in "eur_mwh".
 _CODE = re.compile(
     rf"(?<![A-Z])({_CODES})(?![A-Za-z])|(?i:(?<![a-z])({_CODES})[ _/]+(per.)?[km]wh)"
 )
+# A unit such as "ct/kWh", "p per kWh" or "öre/kWh".
 _HUNDREDTHS = re.compile(
     r"(?i)(?<![a-zø])(ct?|cents?|snt|p|pence|öre|øre|rp|¢)\.?[ _]?(/|per|_)[ _]?kwh"
 )

@@ -17,10 +17,15 @@ def without_echoes(data: bytes, keys: Sequence[str], name: str) -> bytes:
     """Return a reply with each key hidden, also inside gzip, zip and workbooks.
 
     A reply that holds no key is returned byte for byte.
+
+    Args:
+        data: The reply.
+        keys: Every spelling of every key, as ``address.secrets`` returns them.
+        name: What an error calls the reply.
     """
     if not keys:
         return data
-    for _ in containers.unpack(data, name):  # This refuses what is damaged, or past a limit.
+    for _ in containers.unpack(data, name):  # Unpacking refuses damage, and what is past a limit.
         pass
     with containers.refusing_damage(name):
         return _cleaned(data, keys, name)
@@ -43,7 +48,8 @@ def _cleaned(data: bytes, keys: Sequence[str], name: str) -> bytes:
 
 
 def _cleaned_zip(data: bytes, keys: Sequence[str], name: str) -> bytes:
-    archive, packed = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    packed = io.BytesIO()
     has_echo = _hidden(data, keys) != data  # Names and comments are not compressed.
     with zipfile.ZipFile(packed, "w") as copy:
         for member in archive.infolist():

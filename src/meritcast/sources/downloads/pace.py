@@ -7,12 +7,16 @@ from functools import cache
 
 import pandas as pd
 
-LONGEST_WAIT_SECONDS = 3660  # for a quota. Beyond it, the requests are left for a later run.
-_SHARE_FOR_HISTORY = 0.8  # of a quota that is not waited for
+# The longest wait for a quota. If the wait would be longer, a later run makes the requests.
+LONGEST_WAIT_SECONDS = 3660
+# The share of a quota that old windows may use, if the quota is too long to be waited for.
+_SHARE_FOR_HISTORY = 0.8
 
 
 @dataclass(frozen=True)
 class Rate:
+    """A number of ``requests`` in a number of ``seconds``."""
+
     requests: int
     seconds: float
 
@@ -20,7 +24,8 @@ class Rate:
     def of(cls, text: str) -> "Rate":
         """Read a rate such as 2/min, 1/6s or 2400/d."""
         count, _, period = text.partition("/")
-        period = period if period[0].isdecimal() else f"1{period}"
+        if not period[0].isdecimal():
+            period = f"1{period}"
         return cls(int(count), pd.Timedelta(period.replace("d", "D")).total_seconds())
 
 
@@ -31,11 +36,13 @@ class Allowance:
     seconds: float
     burst: int
     quotas: tuple[Rate, ...] = ()
+    # The time from which a whole burst is allowed again.
     _full_at: float = field(default_factory=lambda: time.monotonic())
-    _sent: list[float] = field(default_factory=list)  # when, if there are quotas
+    # The time of every request so far. It is kept only if there are quotas.
+    _sent: list[float] = field(default_factory=list)
 
     def wait_for(self, requests: int) -> float:
-        """Return the seconds until that many more requests may have been sent, by the rate."""
+        """Return the seconds that the rate limit takes to allow this many more requests."""
         owed = max(self._full_at - time.monotonic(), 0)
         return max(owed + (requests - self.burst) * self.seconds, 0)
 
@@ -43,8 +50,8 @@ class Allowance:
     def wait_for_quotas(self) -> float:
         """The seconds until every quota has room for one more request."""
         full = [quota for quota in self.quotas if self._used(quota) >= quota.requests]
-        frees = [self._sent[-quota.requests] + quota.seconds for quota in full]
-        return max(frees) - time.monotonic() if frees else 0
+        free_at = [self._sent[-quota.requests] + quota.seconds for quota in full]
+        return max(free_at) - time.monotonic() if free_at else 0
 
     @property
     def has_room_for_history(self) -> bool:
@@ -57,6 +64,7 @@ class Allowance:
         return all(self._used(quota) < _SHARE_FOR_HISTORY * quota.requests for quota in long)
 
     def take(self) -> None:
+        """Wait until one more request is allowed, and count that request."""
         time.sleep(max(self.wait_for(1), self.wait_for_quotas))
         self._full_at = max(self._full_at, time.monotonic()) + self.seconds
         if self.quotas:
@@ -74,6 +82,6 @@ class Allowance:
 
 @cache
 def allowance(host: str, rate_limit: str, burst: int, quotas: tuple[str, ...]) -> Allowance:
-    """Return what all sources share that state the same limits for one server."""
+    """Return the allowance that is shared by all sources that state these limits for a server."""
     rate = Rate.of(rate_limit)
     return Allowance(rate.seconds / rate.requests, burst, tuple(map(Rate.of, quotas)))

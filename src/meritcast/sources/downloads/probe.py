@@ -2,28 +2,29 @@
 
 from collections.abc import Sequence
 
-import pandas as pd
-
 from meritcast.common.errors import InputError
 from meritcast.market.clock import Clock
 from meritcast.sources import address
-from meritcast.sources.downloads.client import Client, FetchError, StopError
-from meritcast.sources.downloads.windows import Window, windows
+from meritcast.sources.downloads.client import Client, DownloadError
+from meritcast.sources.downloads.update import LONGEST_REASON
+from meritcast.sources.downloads.windows import Window, wall_time, windows
 from meritcast.sources.part import Part
 from meritcast.sources.raw import RawFile
 from meritcast.sources.reader import read_source
 from meritcast.sources.spec import Source
 
-_MOST_WINDOWS, _LONGEST_WAIT_SECONDS, _TIMEOUT_SECONDS = 2, 11, 15
+_MOST_WINDOWS = 2  # of those that have begun
+_LONGEST_WAIT_SECONDS = 11
+_TIMEOUT_SECONDS = 15
+# The remedy for each HTTP status. None stands for a server that has not answered.
 _REMEDIES = {
-    "status 401": "Check its key.",
-    "status 403": "Check its key, and whether it serves your country.",
-    "status 400": "Check `url`, and try a shorter `every`.",
-    "status 429": "Wait a few minutes, or lower `rate_limit`.",
-    "status": "Try again later. If it lasts, check `url`.",
-    "is not set": "",
-    "": "Check `url`, and this machine's network.",
+    None: "Check `url`, and this machine's network.",
+    400: "Check `url`, and try a shorter `every`.",
+    401: "Check its key.",
+    403: "Check its key, and whether it serves your country.",
+    429: "Wait a few minutes, or lower `rate_limit`.",
 }
+_OTHER_REMEDY = "Try again later. If it lasts, check `url`."
 
 
 def probe(sources: Sequence[Source], clock: Clock) -> list[Part]:
@@ -33,7 +34,7 @@ def probe(sources: Sequence[Source], clock: Clock) -> list[Part]:
     So a window that has not begun is no failure, and the window before it is asked for.
     """
     source = sources[0]
-    now = pd.Timestamp.now(clock.timezone).tz_localize(None).to_pydatetime()
+    now = wall_time(clock.timezone)
     quick = source.model_copy(update={"timeout": min(source.timeout, _TIMEOUT_SECONDS)})
     keys = address.secrets(source.url or "", source.headers)
     newest_first = windows(source, now)[::-1]
@@ -42,16 +43,18 @@ def probe(sources: Sequence[Source], clock: Clock) -> list[Part]:
     failure = None
     with Client(quick, patient=False) as client:
         for number, window in enumerate([*coming, *begun]):
-            if number and client.allowance.wait_for(1) > _LONGEST_WAIT_SECONDS:
+            if number > 0 and client.allowance.wait_for(1) > _LONGEST_WAIT_SECONDS:
                 break
             try:
-                parts, failure = _read(client, window, sources, clock, keys), None
+                parts = _read(client, window, sources, clock, keys)
             except InputError as error:
-                parts, failure = [], InputError(address.hide(str(error), keys))
+                failure = InputError(address.hide(str(error), keys))
+                if window in coming:
+                    continue
+                break
             if parts:
                 return parts
-            if failure and window not in coming:
-                break
+            failure = None
     if failure:
         raise failure
     return []
@@ -60,15 +63,18 @@ def probe(sources: Sequence[Source], clock: Clock) -> list[Part]:
 def _read(
     client: Client, window: Window, sources: Sequence[Source], clock: Clock, keys: list[str]
 ) -> list[Part]:
-    source = sources[0]
-    values = address.fields(window.start, window.end, clock.timezone, 1, source.page_size or 0)
+    """Return what the sources read in the first page of a window."""
+    first = sources[0]
+    values = address.fields(window.start, window.end, clock.timezone, 1, first.page_size or 0)
     try:
-        data = client.fetch(address.fill(source.url or "", values)) or b""
-    except (FetchError, StopError, InputError) as error:
-        reason = address.hide(getattr(error, "reason", str(error)), keys)[:300]
-        remedy = next(text for mark, text in _REMEDIES.items() if mark in reason)
-        raise InputError(f"{reason.removesuffix('.')}. {remedy}".strip()) from None
+        data = client.fetch(address.fill(first.url or "", values)) or b""
+    except address.MissingKeyError as error:  # Its message has the remedy.
+        raise InputError(f"{error}.") from None
+    except DownloadError as error:
+        reason = address.hide(error.reason, keys)[:LONGEST_REASON]
+        remedy = _REMEDIES.get(error.status, _OTHER_REMEDY)
+        raise InputError(f"{reason.removesuffix('.')}. {remedy}") from None
     if not data.strip():
         return []
-    file = RawFile(0, f"The reply for {window.start:%Y%m%d}" if source.since else "The reply", data)
-    return [part for own in sources for part in read_source([file], own, clock)]
+    file = RawFile(0, f"The reply for {window.start:%Y%m%d}" if first.since else "The reply", data)
+    return [part for source in sources for part in read_source([file], source, clock)]

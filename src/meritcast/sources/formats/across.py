@@ -7,55 +7,71 @@ from functools import lru_cache
 from itertools import pairwise
 
 from meritcast.sources.sheet import plain
-from meritcast.sources.times.stamps import DATE, SEASON
+from meritcast.sources.times.stamps import DATE, SEASON, hour_of_day
 from meritcast.sources.times.words import END, HOUR
 
-_TIME = r"\d{1,3}[*ab]?(?:[:.]\d\d(?::00)?)?[*ab]?"
+_TIME = r"\d{1,3}[*ab]?(?:[:.]\d\d(?::00)?)?[*ab]?"  # such as 96, 2b or 02:15
 # Any words around a number, a time or a range, as in Hora 1, 1h, Values_Hour01 or 00 - 01.
 _INTERVAL = re.compile(rf"(\D*?)(h\d\d?q\d|{_TIME}(?: ?[-\u2013] ?{_TIME})?)(\D*)")
-_RESPELT = [  # other ways to write what `_TIME` matches
+# Other ways to write what `_TIME` matches, with their replacements.
+_RESPELT = [
     (SEASON, ""),
-    (re.compile(r"(?<=\d) ?(x|bis)$"), "b"),
-    (re.compile(r"(?<=\d)(st|nd|rd|th)\b"), ""),
-    (
+    (re.compile(r"(?<=\d) ?(x|bis)$"), "b"),  # "2 bis" becomes 2b.
+    (re.compile(r"(?<=\d)(st|nd|rd|th)\b"), ""),  # 1st becomes 1.
+    (  # 0030 becomes 00:30, and 1h30 becomes 1:30.
         re.compile(r"(?<![\d:.])([0-2]\d)h?([0-5][05])(?![\d:.])|(?<!\d)(\d)h([0-5][05])"),
         r"\1\3:\2\4",
     ),
-    (re.compile(r"(?<=\d)h? ?(-|\u2013|_|to|bis|à|a) ?(?=\d)"), "-"),
+    (re.compile(r"(?<=\d)h? ?(-|\u2013|_|to|bis|à|a) ?(?=\d)"), "-"),  # "1h à 2" becomes 1-2.
 ]
-_HALF_DAY = re.compile(r"(\d\d?)(:\d\d)?(?::00)? ?([ap])\.?m\b\.?")
-_BLOCK = re.compile(r"\D*(\d\d?)(?::00)?-(\d\d?)(?::00)?\D*")
-_FEWEST_HOURS = 12  # of a part of the day, such as its peak
+_HALF_DAY = re.compile(r"(\d\d?)(:\d\d)?(?::00)? ?([ap])\.?m\b\.?")  # such as "1:30 p.m."
+_BLOCK = re.compile(r"\D*(\d\d?)(?::00)?-(\d\d?)(?::00)?\D*")  # such as "peak 08-20"
+_FEWEST_HOURS = 12  # A part of the day, such as its peak, has at least this many headers.
+# How many hours, half-hours, quarter-hours or five minutes a day may have, with any spares.
 _COUNTS = {*range(23, 27), *range(46, 51), *range(92, 101), *range(276, 301)}
+# A date after any weekday, such as "Sat 30/03/2024", "30.03." or a spreadsheet's 45381.
 DAY = re.compile(
     rf"(?i)(?:[^\W\d]{{2,10}}[.,]? )?({DATE}|\d\d?[./]\d\d?\.?|[345]\d{{4}})(?: 00:00:00)?"
 )
-_NUMBER = re.compile(r"-?\d+([.,]\d+)?")
+_NUMBER = re.compile(r"-?\d+([.,]\d+)?")  # such as -3,5
 
 
 def intervals(headers: Sequence[str]) -> dict[str, dict[int, str]]:
-    """Return each run of headers that count through a day, by the words that they share.
+    """Return the runs of headers that count through a day, by the words that a run's headers share.
 
-    A run has the time of day of each of its columns, by position.
+    A run has the time of day of its columns, by position. It may go from right to left.
     """
-    runs: dict[str, dict[int, str]] = defaultdict(dict)
-    for position, header in enumerate(headers if len(headers) >= _FEWEST_HOURS else ()):
-        if (found := _INTERVAL.fullmatch(_respelt(header))) and not is_block(header):
-            runs[f"{found[1]} {found[3]}".strip(" _")][position] = found[2]
-    both = ((n, own) for n, run in runs.items() for own in (run, dict(reversed(run.items()))))
-    return {name: run for name, run in both if _is_a_day(run) or _is_part_of_a_day(name, run)}
+    if len(headers) < _FEWEST_HOURS:
+        return {}
+    candidates: dict[str, dict[int, str]] = defaultdict(dict)
+    for position, header in enumerate(headers):
+        found = _INTERVAL.fullmatch(_respelt(header))
+        if found and not is_block(header):
+            before, time, after = found.groups()
+            candidates[f"{before} {after}".strip(" _")][position] = time
+    runs = {}
+    for name, rightwards in candidates.items():
+        for run in (rightwards, dict(reversed(rightwards.items()))):
+            if _is_a_day(run) or _is_part_of_a_day(name, run):
+                runs[name] = run
+    return runs
 
 
 def is_block(header: str) -> bool:
     """Say whether a header spans several hours, as 08-20 does."""
     found = _BLOCK.fullmatch(_respelt(header))
-    return found is not None and 1 < ((int(found[2]) or 24) - int(found[1])) % 25 <= 24
+    if not found:
+        return False
+    start = int(found[1])
+    end = int(found[2]) or 24
+    return (end - start) % 25 > 1
 
 
 @lru_cache(4096)
 def _respelt(header: str) -> str:
     def in_24_hours(found: re.Match[str]) -> str:
-        return f"{int(found[1]) % 12 + 12 * (found[3] == 'p')}{found[2] or ':00'}"
+        hour, minutes, half = found.groups(":00")
+        return f"{hour_of_day(int(hour), half)}{minutes}"
 
     text = _HALF_DAY.sub(in_24_hours, plain(header))
     for pattern, replacement in _RESPELT:
@@ -65,10 +81,15 @@ def _respelt(header: str) -> str:
 
 def days(headers: Sequence[str]) -> dict[int, str]:
     """Return the dates among headers, by position, if there are several and no numbers."""
-    found = {k: match[1] for k, header in enumerate(headers) if (match := DAY.fullmatch(header))}
-    others = (header for k, header in enumerate(headers) if k not in found and header != str(k + 1))
-    if len({*found.values()}) < 2 or any(map(_NUMBER.fullmatch, others)):
+    found = {}
+    for position, header in enumerate(headers):
+        if date := DAY.fullmatch(header):
+            found[position] = date[1]
+        elif _NUMBER.fullmatch(header) and header != str(position + 1):
+            return {}  # A number that stands for no empty header shows a row of values.
+    if len(set(found.values())) < 2:
         return {}
+    # A spreadsheet's day numbers count only if all dates are such, and three or more in a row.
     numbers = [float(text) for text in found.values() if _NUMBER.fullmatch(text)]
     if numbers and (len(numbers) < max(len(found), 3) or not _are_consecutive(numbers)):
         return {}
@@ -78,8 +99,9 @@ def days(headers: Sequence[str]) -> dict[int, str]:
 def days_of_a_month(headers: Sequence[str]) -> dict[int, int]:
     """Return the headers that count from 1 to a month's last day, by position."""
     numbers = {k: int(text) for k, text in enumerate(headers) if re.fullmatch("[0-9]{1,2}", text)}
-    is_month = 28 <= len(numbers) <= 31 and [*numbers.values()] == [*range(1, len(numbers) + 1)]
-    return numbers if is_month and 0 not in numbers else {}
+    counts_up = list(numbers.values()) == list(range(1, len(numbers) + 1))
+    has_labels_first = 0 not in numbers
+    return numbers if 28 <= len(numbers) <= 31 and counts_up and has_labels_first else {}
 
 
 def _are_consecutive(numbers: list[float]) -> bool:

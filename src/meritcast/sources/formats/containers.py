@@ -12,28 +12,33 @@ from pathlib import PurePosixPath
 from meritcast.common.errors import InputError
 from meritcast.sources import limits
 
-MOST_BYTES = 2**28  # of one file, packed or unpacked
-GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"  # how each starts
-_OLD_WORKBOOK, _ZIP_ENTRY = b"\xd0\xcf\x11\xe0", b"PK\x01\x02"
-_MOST_DEPTH, _CHUNK = 3, 2**24
+MOST_BYTES = 2**28  # The limit for one file, packed or unpacked.
+# The bytes that each kind of file starts with.
+GZIP = b"\x1f\x8b"
+ZIP = b"PK\x03\x04"
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_ZIP_ENTRY = b"PK\x01\x02"  # Every entry in a zip's directory starts with these bytes.
+_MOST_DEPTH = 3
+_CHUNK = 2**24
 _NOT_DATA = {".pdf", ".md", ".xsl", ".xsd", ".png", ".jpg", ".html"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, OSError)
 
 
 def too_large(name: str) -> InputError:
+    """Return the error for a file that is over ``MOST_BYTES``."""
     return limits.Limit(MOST_BYTES, "bytes").error(name)
 
 
 def is_workbook(data: bytes) -> bool:
-    if data.startswith(_OLD_WORKBOOK):
-        return True
-    return (
-        data.startswith(ZIP) and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
-    )
+    """Say whether a file is an .xls or an .xlsx workbook."""
+    if data.startswith(ZIP):
+        return "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+    return data.startswith(_OLD_WORKBOOK)
 
 
 @contextmanager
 def refusing_damage(name: str) -> Iterator[None]:
+    """Turn the errors of unpacking the file ``name`` into a refusal."""
     try:
         yield
     except (*_DAMAGE, ValueError) as error:
@@ -43,8 +48,9 @@ def refusing_damage(name: str) -> Iterator[None]:
 
 
 def unpack(data: bytes, name: str) -> Iterator[tuple[bytes, str]]:
-    """Yield the files inside, one at a time and in order of name, or else the file itself."""
-    size, members = limits.Tally(limits.UNPACKED_BYTES, name), limits.Tally(limits.MEMBERS, name)
+    """Yield the content and the name of the files inside, by name, or else of the file itself."""
+    size = limits.Tally(limits.UNPACKED_BYTES, name)
+    members = limits.Tally(limits.MEMBERS, name)
     with refusing_damage(name):
         yield from _unpack(data, name, size, members, _MOST_DEPTH)
 
@@ -63,14 +69,16 @@ def _unpack(
     elif not depth:
         raise InputError(f"{name} is packed over {_MOST_DEPTH} deep. Unpack it first.")
     elif data.startswith(GZIP):
-        size.add(length := _unpacked_length(data, name))
+        length = _unpacked_length(data, name)
+        size.add(length)
         with gzip.open(io.BytesIO(data)) as stream:
             yield from _unpack(stream.read(length), name, size, members, depth - 1)
     else:
         members.add(data.count(_ZIP_ENTRY))
         archive = zipfile.ZipFile(io.BytesIO(data))
         sizes = [member.file_size for member in archive.infolist()]
-        if (sum(sizes) if is_workbook(data) else max(sizes, default=0)) > MOST_BYTES:
+        largest_file = sum(sizes) if is_workbook(data) else max(sizes, default=0)
+        if largest_file > MOST_BYTES:
             raise too_large(name)
         size.add(sum(sizes))
         if is_workbook(data):

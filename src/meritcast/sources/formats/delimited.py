@@ -17,26 +17,33 @@ from meritcast.common.errors import InputError
 from meritcast.sources import limits
 from meritcast.sources.formats import across
 from meritcast.sources.formats.needs import SAMPLE_ROWS, Needs
-from meritcast.sources.sheet import Sheet, matches, plain, positions
+from meritcast.sources.sheet import NoTableError, Sheet, matches, plain, positions
 from meritcast.sources.times.stamps import OFFSET, STAMP, zone_of
 
 _SEPARATORS = ",;\t|"
-_HEADER_WITHIN, _HEAD = 100, 2**18  # lines and characters
-_FEWEST_LINES, _MOST_LINES_IN_A_CELL, _MOST_LATER_TABLES = 5, 100, 100
-_BLOCK = 2**21  # characters that are split at a time
-_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|$)")
+# The header is looked for in this many lines and characters, but at least in a few lines.
+_HEADER_WITHIN = 100
+_HEAD = 2**18
+_FEWEST_LINES = 5
+_ACROSS_WITHIN = 20  # In this many first rows, hours or days across are taken for the header.
+_RUN = 3  # After this many rows of data, a header must name something that is wanted.
+_MOST_LINES_IN_A_CELL = 100
+_MOST_LATER_TABLES = 100
+_BLOCK = 2**21  # This many characters are split at a time.
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|$)")  # a line with its end
+# A line that is one quoted cell, such as "2024-03-30,50.1";;
 _QUOTED_LINE = re.compile(r'(?<![^\r\n])"((?:[^"\r\n]|"")*)"[;,]*(?![^\r\n])')
 _DATE_CELL = re.compile(STAMP)
-# A year, month and day; an epoch or a run-together time; or a spreadsheet's day number.
+# A row's first cells, joined by spaces, if they are a time: "2024 3 30 ", "1711807200 ", "45381 ".
 _NUMERIC_TIME = re.compile(r"(19|20)\d\d [01]?\d [0-3]?\d |(\d{10,13}|[2-7]\d{4})([.,]\d+)? ")
-_WORD = re.compile(r"\W*[^\W\d]")
+_NUMBER = re.compile(r"-?\d+([.,]\d+)?$")  # such as -3,5
+_WORD = re.compile(r"\W*[^\W\d]")  # the start of "Price" or "(EUR)"
+# A blank line, then a line that starts with a letter, and the line below that one.
 _NEXT_TABLE = re.compile(r'\n[,;\t\r ]*\n("?[^\W\d][^\r\n]*)\r?\n([^\r\n]+)')
-_ACROSS_WITHIN = 20  # rows, in which hours or days across are taken for the header
-_RUN = 3  # rows of data, after which no header is expected that names nothing wanted
 
 
 def read_delimited(text: str, name: str, needs: Needs) -> Sheet:
-    """Split a file below its header: the line that holds the most of the wanted headers."""
+    """Split a file below its header, which is the line that holds the most wanted headers."""
     limits.LINES.check(max(text.count("\n"), text.count("\r")), name)
     lines = _first_lines(text, name)
     if _are_quoted_whole(lines):
@@ -54,7 +61,8 @@ def read_delimited(text: str, name: str, needs: Needs) -> Sheet:
         sheet = needs.sheet(name, headers, places, cells)
     except csv.Error as error:
         raise InputError(f"{name} is not valid CSV ({error}). Look for a stray quote.") from None
-    above = lines[: start - (headers != positions(len(headers)))]
+    has_header = headers != positions(len(headers))
+    above = lines[: start - 1] if has_header else lines[:start]
     return replace(
         sheet,
         separator=separator,
@@ -80,7 +88,8 @@ def _first_lines(text: str, name: str, begin: int = 0, most: int = _HEADER_WITHI
 def _width(line: str) -> int:
     """Return how many fields a line has. Beside another separator, commas may be decimal marks."""
     unquoted = re.sub(r'"[^"]*"', "", line)
-    return 1 + (max(map(unquoted.count, _SEPARATORS[1:])) or unquoted.count(","))
+    other_separators = max(unquoted.count(mark) for mark in _SEPARATORS if mark != ",")
+    return 1 + (other_separators or unquoted.count(","))
 
 
 def _blocks(text: str, name: str, begin: int, end: int) -> Iterator[str]:
@@ -90,8 +99,9 @@ def _blocks(text: str, name: str, begin: int, end: int) -> Iterator[str]:
         quotes = text.count('"', begin, cut)
         for line in islice(_LINE.finditer(text, cut, end), _MOST_LINES_IN_A_CELL):
             limits.LINE.check(line.end() - line.start(), name)
-            quotes, cut = quotes + line[0].count('"'), line.end()
-            if quotes % 2 == 0:
+            quotes += line[0].count('"')
+            cut = line.end()
+            if quotes % 2 == 0:  # No quoted cell is open at the end of this line.
                 break
         yield text[begin:cut]
         begin = cut
@@ -104,8 +114,9 @@ def _unquoted(block: str) -> str:
 def _are_quoted_whole(lines: list[str]) -> bool:
     """Say whether a spreadsheet has saved each row as one cell."""
     filled = [line for line in lines if line.strip()]
-    inner = [found[1] for line in filled if (found := _QUOTED_LINE.match(line))]
-    return 2 * sum(any(map(text.__contains__, _SEPARATORS)) for text in inner) > len(filled)
+    quoted = filter(None, map(_QUOTED_LINE.match, filled))
+    rows = [line for line in quoted if any(mark in line[1] for mark in _SEPARATORS)]
+    return 2 * len(rows) > len(filled)
 
 
 def _fields(line: str, separator: str) -> list[str]:
@@ -114,53 +125,91 @@ def _fields(line: str, separator: str) -> list[str]:
 
 
 def _is_data(cells: list[str]) -> bool:
+    """Say whether a row starts with a numeric time, or has both a date and a number."""
     if _NUMERIC_TIME.match(" ".join([*cells[:3], ""])):
         return True
-    return any(map(_DATE_CELL.fullmatch, cells)) and any(
-        re.match(r"-?\d+([.,]\d+)?$", c) for c in cells
-    )
+    return any(map(_DATE_CELL.fullmatch, cells)) and any(map(_NUMBER.match, cells))
+
+
+@dataclass(frozen=True)
+class _Header:
+    """A line that may be the header, if it is split by one separator."""
+
+    separator: str
+    number: int  # of the line, from 0
+    cells: list[str]
+    wanted_count: int
+    heads_rows: bool
+    word_count: int
+
+    @property
+    def rank(self) -> tuple[int, bool, int, int, str]:
+        """What sorts the likeliest header last. Of two equal lines, the earlier is likelier."""
+        return self.wanted_count, self.heads_rows, self.word_count, -self.number, self.separator
 
 
 def _layout(lines: list[str], name: str, wanted: Sequence[str]) -> tuple[str, int, list[str]]:
     """Return the separator, the number of lines above the rows, and the headers."""
-    ranked, data = [], {}
+    candidates: list[_Header] = []
+    widths = {}  # By separator: the number of fields in every line of data, by line.
     for separator in _SEPARATORS:
         rows = {n: _fields(line, separator) for n, line in enumerate(lines) if separator in line}
         rows = {number: cells for number, cells in rows.items() if len(cells) > 1}
-        data[separator] = {number: len(cells) for number, cells in rows.items() if _is_data(cells)}
+        data = {number: len(cells) for number, cells in rows.items() if _is_data(cells)}
         for number, cells in list(rows.items())[:_ACROSS_WITHIN]:
-            is_month = across.days_of_a_month(cells) and number not in data[separator]
+            is_month = across.days_of_a_month(cells) and number not in data
             if is_month or across.intervals(cells) or _heads_days(cells, rows.get(number + 1, [])):
-                return separator, number + 1, [h or str(k) for k, h in enumerate(cells, 1)]
-        late = [*data[separator], len(lines)][:_RUN][-1]
-        for number in rows.keys() - data[separator].keys():
-            named = sum(bool(matches(header, rows[number])) for header in wanted)
-            words = sum(bool(_WORD.match(cell)) for cell in set(rows[number]))
-            is_used = any(other > number for other in data[separator] or rows)
-            is_used &= not _heads_a_preamble(lines, number, rows, data[separator])
-            if named or (words and number <= late):
-                ranked.append((named, is_used, words, -number, separator))
+                return separator, number + 1, _as_headers(cells)
+        widths[separator] = data
+        candidates += _possible_headers(lines, separator, rows, data, wanted)
+    best = max(candidates, key=lambda header: header.rank, default=None)
+
     # Of two separators that both split the rows, a comma may be the decimal mark.
-    likeliest = max(data, key=lambda s: (len(data[s]), s != ","))
-    named, _, _, number, separator = max(ranked, default=(0, False, 0, 1, likeliest))
-    headers = _fields(lines[-number], separator) if ranked else []
-    headers = [header or str(place) for place, header in enumerate(headers, 1)]
-    if not named and data[likeliest]:
-        width = Counter(data[likeliest].values()).most_common(1)[0][0]
-        if len(headers) < width - 1 or max(data[separator], default=-1) < -number:
-            return likeliest, min(data[likeliest]), positions(width)
-    if not headers:
-        raise InputError(
+    likeliest = max(widths, key=lambda separator: (len(widths[separator]), separator != ","))
+    data = widths[likeliest]
+    if data and not (best and best.wanted_count):
+        # A line that names nothing wanted is no header if it is too narrow or has no data below.
+        width = Counter(data.values()).most_common(1)[0][0]
+        is_too_narrow = best is None or len(best.cells) < width - 1
+        if is_too_narrow or (best and max(widths[best.separator], default=-1) < best.number):
+            return likeliest, min(data), positions(width)
+    if best is None:
+        raise NoTableError(
             f"{name} holds no table. It needs rows with a time and a value, parted by commas, "
             "semicolons or tabs."
         )
-    return separator, 1 - number, headers
+    return best.separator, best.number + 1, _as_headers(best.cells)
+
+
+def _possible_headers(
+    lines: list[str],
+    separator: str,
+    rows: dict[int, list[str]],
+    data: dict[int, int],
+    wanted: Sequence[str],
+) -> Iterator[_Header]:
+    """Yield the rows, other than data, that name a wanted header or have words and are early."""
+    latest = list(data)[_RUN - 1] if len(data) >= _RUN else len(lines)
+    for number, cells in rows.items():
+        if number in data:
+            continue
+        wanted_count = sum(bool(matches(header, cells)) for header in wanted)
+        word_count = sum(bool(_WORD.match(cell)) for cell in set(cells))
+        if wanted_count or (word_count and number <= latest):
+            has_rows_below = max(data or rows) > number
+            heads_rows = has_rows_below and not _heads_a_preamble(lines, number, rows, data)
+            yield _Header(separator, number, cells, wanted_count, heads_rows, word_count)
+
+
+def _as_headers(cells: list[str]) -> list[str]:
+    """Return a row as headers. An empty cell is named by its position, from 1."""
+    return [cell or str(position) for position, cell in enumerate(cells, 1)]
 
 
 def _heads_days(cells: list[str], below: list[str]) -> bool:
     """Say whether a row has dates over values, and is no title's "from" and "to"."""
-    days, values = across.days(cells), [cell for cell in below if cell]
-    if not days or len(below) <= max(days) or any(map(_DATE_CELL.fullmatch, values)):
+    days = across.days(cells)
+    if not days or len(below) <= max(days) or any(map(_DATE_CELL.fullmatch, below)):
         return False
     return any(re.fullmatch(r"-?[\d.,]+", below[k]) for k in days) and not across.days(below)
 
@@ -197,7 +246,8 @@ def _stated_offset(title: list[str], separator: str) -> str | None:
     """Return the clock that Open-Meteo states in a small table above its rows."""
     for line, following in pairwise(title):
         headers = [plain(cell) for cell in _fields(line, separator)]
-        if offset := dict(zip(headers, _fields(following, separator), strict=False)).get(OFFSET):
+        values = dict(zip(headers, _fields(following, separator), strict=False))
+        if offset := values.get(OFFSET):
             return zone_of(offset)
     return None
 
@@ -215,6 +265,7 @@ class _Splitter:
     overlong: list[int]
 
     def cells(self, blocks: Iterable[str], first_line: int) -> Iterator[pd.DataFrame]:
+        """Yield the kept fields of every block of text, with line numbers as the index."""
         for block in blocks:
             regular = self._regular(block, first_line)
             yield self._ragged(block, first_line) if regular is None else regular
@@ -222,9 +273,10 @@ class _Splitter:
 
     def _regular(self, block: str, first_line: int) -> pd.DataFrame | None:
         """Read quickly through Arrow, if every line is one row of ``width`` fields."""
-        if f'{self.separator} "' in block[:_HEAD]:
+        if f'{self.separator} "' in block[:_HEAD]:  # Arrow misses a quote that follows a space.
             return None
-        names, kept = positions(self.width), [str(place + 1) for place in self.places]
+        names = positions(self.width)
+        kept = [names[place] for place in self.places]
         data = block.rstrip("\r\n").encode()
         try:
             table = pyarrow.csv.read_csv(
@@ -242,7 +294,9 @@ class _Splitter:
         return table.to_pandas().set_axis(pd.RangeIndex(first_line, first_line + len(table)))
 
     def _ragged(self, block: str, first_line: int) -> pd.DataFrame:
-        stream, rows = io.StringIO(block, newline=""), {}
+        """Read line by line, where lines have too few or too many fields, or a cell has several."""
+        rows = {}
+        stream = io.StringIO(block, newline="")
         reader = csv.reader(stream, delimiter=self.separator, skipinitialspace=True, strict=False)
         for row in filter(None, reader):
             line = first_line - 1 + reader.line_num
@@ -250,7 +304,8 @@ class _Splitter:
                 raise csv.Error(f"a quote opened before line {line + 1} never closes")
             if "".join(row[self.width :]).strip():
                 self.overlong.append(line)
-            rows[line] = [row[place] for place in self.places[: bisect(self.places, len(row) - 1)]]
+            present = self.places[: bisect(self.places, len(row) - 1)]
+            rows[line] = [row[place] for place in present]
         if len(rows) * len(self.places) > limits.CELLS.most:
             raise csv.Error(f"most lines after line {first_line} lack most of their fields")
         columns = dict(enumerate(zip_longest(*rows.values(), fillvalue="")))

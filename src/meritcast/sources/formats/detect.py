@@ -15,7 +15,7 @@ from meritcast.sources.formats.web_page import is_html, read_html
 from meritcast.sources.formats.wide import unfold
 from meritcast.sources.formats.workbook import is_xml_workbook, read_workbook, read_xml_workbook
 from meritcast.sources.formats.xml_report import read_xml
-from meritcast.sources.sheet import Sheet, matches, plain, positions
+from meritcast.sources.sheet import NoTableError, Sheet, matches, plain, positions
 from meritcast.sources.spec import Source
 
 _SAMPLE = 200
@@ -26,10 +26,17 @@ def read_files(
 ) -> Iterator[list[Sheet]]:
     """Yield the tables of a file, or of each file in an archive, that ``source`` asks for.
 
-    They have only the columns and rows that the source needs, unless ``any_column`` is set.
+    Args:
+        data: The file's content.
+        name: What messages call the file.
+        source: Says which tables, columns and rows are needed. Without one, all are.
+        any_column: Whether to keep the columns and rows that the source does not need.
     """
     wanted = source.wanted if source else []
-    needs = Needs(wanted, source.where) if source and not any_column else Needs(wanted, {}, True)
+    if source and not any_column:
+        needs = Needs(wanted, source.where)
+    else:
+        needs = Needs(wanted, any_column=True)
     for content, inner in unpack(data, name):
         if is_workbook(content):
             sheets = read_workbook(content, inner, needs)
@@ -41,11 +48,14 @@ def read_files(
 
 
 def _in_text(data: bytes, name: str, source: Source | None, needs: Needs) -> list[Sheet]:
-    chosen = [*source.where.values(), *source.unless.values()] if source else []
-    encoding = source.encoding if source else None
-    text = decode(
-        data, name, encoding, [*needs.wanted, *(label for own in chosen for label in own)]
-    )
+    """Return the tables of delimited text, JSON, XML or HTML."""
+    expected = list(needs.wanted)
+    encoding = None
+    if source:
+        encoding = source.encoding
+        for labels in [*source.where.values(), *source.unless.values()]:
+            expected += labels
+    text = decode(data, name, encoding, expected)
     if "\0" in text[:4096]:
         raise InputError(f"{name} is not text, a workbook or Parquet. Export it as CSV.")
     is_markup = text[:512].lstrip().startswith("<")
@@ -68,23 +78,33 @@ def _chosen(sheets: Sequence[Sheet], name: str, source: Source | None) -> list[S
     titles = [sheet.part for sheet in sheets]
     if source and source.sheet and any(titles):
         sheets = [sheets[_position(title, titles, name)] for title in source.sheet]
-    if not (sheets := [sheet for sheet in sheets if sheet.headers]):
-        raise InputError(f"{name} holds no table. It needs rows with a time and a value.")
-    if len(sheets) == 1 or not source:
-        return sheets
+    tables = [sheet for sheet in sheets if sheet.headers]
+    if not tables:
+        raise NoTableError(f"{name} holds no table. It needs rows with a time and a value.")
+    if len(tables) == 1 or not source:
+        return tables
+    fits = [_fit(sheet, source) for sheet in tables]
+    best = max(fits)
+    return [sheet for sheet, fit in zip(tables, fits, strict=True) if fit == best]
 
-    def fit(sheet: Sheet) -> tuple[int, bool]:
-        present = [header for header in source.value_headers if sheet.has(header)]
-        cells = [sheet.at(matches(header, sheet.headers)[0], _SAMPLE) for header in present]
-        is_prose = any((column != "").any() and not is_number(column).any() for column in cells)
-        return sum(map(sheet.has, source.wanted)) * (not is_prose), len(sheet.every_header) > 1
 
-    best = max(fits := [fit(sheet) for sheet in sheets])
-    return [sheet for sheet, own in zip(sheets, fits, strict=True) if own == best]
+def _fit(sheet: Sheet, source: Source) -> tuple[int, bool]:
+    """Return how many wanted headers a sheet has, and whether it has several columns.
+
+    A sheet that has only words under a header of values, such as a legend, counts as having none.
+    """
+    has_several = len(sheet.every_header) > 1
+    for header in filter(sheet.has, source.value_headers):
+        cells = sheet.at(matches(header, sheet.headers)[0], _SAMPLE)
+        if (cells != "").any() and not is_number(cells).any():
+            return 0, has_several
+    return sum(map(sheet.has, source.wanted)), has_several
 
 
 def _position(title: str, titles: list[str], name: str) -> int:
-    if plain(title) in (known := [plain(each) for each in titles]):
+    """Return the index of the sheet that a title, or a number from 1, means."""
+    known = list(map(plain, titles))
+    if plain(title) in known:
         return known.index(plain(title))
     if title in positions(len(titles)):
         return int(title) - 1

@@ -12,16 +12,22 @@ from meritcast.sources.sheet import Sheet, is_among, matches, positions
 from meritcast.sources.times import numeric, words
 
 SAMPLE_ROWS = 40
-_MOST_WHEN_ALL, _LEADING, _HINTS = 400, 12, 20
-_TIME_WORDS = (words.HOUR, words.MINUTE, words.PART, words.PERIOD, words.YEAR, words.MONTH)
+_MOST_WHEN_ALL = 400  # A reader that may need any column gets this many.
+_LEADING = 12  # Counters of hours or periods stand among this many first columns.
+_HINTS = 20  # An error offers this many labels.
+_DATE_WORDS = (words.YEAR, words.MONTH, words.DAY, words.WHEN)
+_TIME_WORDS = (words.HOUR, words.MINUTE, words.PART, words.PERIOD)
+_CLOCK_WORDS = (words.ZONE, words.OFFSET, words.REPEAT)
 _TIME_HEADER = re.compile(
-    "|".join(each.pattern for each in (*_TIME_WORDS, words.DAY, words.WHEN, words.ZONE))
-    + f"|{words.OFFSET.pattern}|{words.REPEAT.pattern}"
+    "|".join(word.pattern for word in _DATE_WORDS + _TIME_WORDS + _CLOCK_WORDS)
 )
+# A number such as ($1,180.50), or a dash for none, but no date such as 30.03.2024.
 _NUMBER = re.compile(r"[-+($€£ ]*(?!\d+\.\d+\.\d\d(\d\d)?\.?$)[\d.,]+([eE][-+]?\d+)?[)$€£ ]*|-")
-_WHOLE_NUMBER = re.compile(r"\d+(\.0)?")
+_WHOLE_NUMBER = re.compile(r"\d+(\.0)?")  # such as 7 or 7.0
+# A cell such as 2024-03-30, 14:00, PT15M, H2Q3 or (CEST).
 _TIME_CELL = re.compile(r"(?i).*\d[-:/. ]+\w.*|pt\d+[mh]|h\d+q\d|\(?((utc|gmt).*|[cem]es?[tz])\)?")
-_PLAIN_DECIMALS = re.compile(r"[.,](\d{1,2}|\d{4,})$")  # which no mark for thousands explains
+# The end of 1,5 or 1.2345, whose mark cannot be one for thousands.
+_PLAIN_DECIMALS = re.compile(r"[.,](\d{1,2}|\d{4,})$")
 # How many columns of each kind are kept beside the wanted ones.
 _MOST_OF_A_KIND = {"time header": 24, "time": 12, "counter": _LEADING, "label": 6, "decimals": 2}
 
@@ -44,56 +50,72 @@ class Needs:
         prove the decimal mark.
         """
         limits.COLUMNS.check(len(headers), name)
-        if (spread := _spread(headers)) and len(headers) - len(spread) <= _MOST_WHEN_ALL:
+        spread = _spread(headers)
+        if spread and len(headers) - len(spread) <= _MOST_WHEN_ALL:
             return list(range(len(headers)))
         kept = set(range(min(len(headers), _MOST_WHEN_ALL))) if self.any_column else set()
         for header in self.wanted:
             kept.update(_named(header, headers))
         room = dict(_MOST_OF_A_KIND)
-        for place in (place for place in range(len(headers)) if place not in kept):
-            cells = [cell for row in sample if place < len(row) and (cell := row[place].strip())]
-            kind = next((k for k in _kinds(place, headers[place], cells) if room[k]), None)
-            if kind:
-                room[kind] -= 1
-                kept.add(place)
+        for place, header in enumerate(headers):
+            if place in kept:
+                continue
+            cells = [row[place].strip() for row in sample if place < len(row)]
+            for kind in _kinds(place, header, [cell for cell in cells if cell]):
+                if room[kind]:
+                    room[kind] -= 1
+                    kept.add(place)
+                    break
         return sorted(kept) or [0]
 
     def sheet(
         self, name: str, headers: list[str], places: list[int], blocks: Iterable[pd.DataFrame]
     ) -> Sheet:
-        """Join blocks of rows, which have a column of text for each of ``places``."""
-        own = [headers[place] for place in places]
-        rows, text = limits.Tally(limits.ROWS, name), limits.Tally(limits.TEXT, name)
+        """Join the needed rows of some blocks into a sheet.
+
+        Args:
+            name: What messages call the table.
+            headers: The headers of the whole table.
+            places: The positions of the columns that the blocks have.
+            blocks: The table's rows as text, with line numbers as their index.
+        """
+        rows = limits.Tally(limits.ROWS, name)
+        text = limits.Tally(limits.TEXT, name)
         kept = []
         for block in blocks:
-            kept.append(self._rows(block.set_axis(range(len(places)), axis=1), headers, places))
-            rows.add(len(kept[-1]))
-            text.add(sum(cells.nbytes - 8 * len(cells) for _, cells in kept[-1].items()))
+            block = self._rows(block.set_axis(range(len(places)), axis=1), headers, places)
+            kept.append(block)
+            rows.add(len(block))
+            # Beside its characters, Arrow holds an offset of 8 bytes for every cell.
+            text.add(sum(cells.nbytes - 8 * len(cells) for _, cells in block.items()))
             limits.CELLS.check(rows.count * len(places), name)
         if not kept:
             kept = [pd.DataFrame(columns=range(len(places)), dtype="str")]
         cells = pd.concat(kept) if len(kept) > 1 else kept[0]
-        return Sheet(name, own, cells, every_header=headers, places=places)
+        kept_headers = [headers[place] for place in places]
+        return Sheet(name, kept_headers, cells, every_header=headers, places=places)
 
     def narrowed(self, sheet: Sheet) -> Sheet:
         """Return what is needed of a sheet that has been read whole."""
         sample = sheet.cells.head(SAMPLE_ROWS).to_numpy().tolist()
         places = self.places(sheet.name, sheet.headers, sample) if sheet.headers else []
-        own = self.sheet(sheet.name, sheet.headers, places, [sheet.cells[places]])
+        kept = self.sheet(sheet.name, sheet.headers, places, [sheet.cells[places]])
         return replace(
-            sheet, headers=own.headers, cells=own.cells, every_header=sheet.headers, places=places
+            sheet, headers=kept.headers, cells=kept.cells, every_header=sheet.headers, places=places
         )
 
     def _rows(self, block: pd.DataFrame, headers: list[str], places: list[int]) -> pd.DataFrame:
         """Return the rows that ``where`` may keep. If none, a few labels stay for the error."""
         for header, labels in self.where.items():
-            if len(named := _named(header, headers)) != 1:
+            named = _named(header, headers)
+            if len(named) != 1:
                 continue
             column = places.index(named[0])
             is_kept = is_among(block[column], labels)
             if not is_kept.any():
                 is_kept = block.index.isin(block[column].drop_duplicates().index[:_HINTS])
-            if len(places) == len(headers) and (spread := _spread(headers)):
+            spread = _spread(headers) if len(places) == len(headers) else set()
+            if spread:
                 # Among values across the page, titles and repeated headers name the rows below.
                 first = min(spread)
                 is_kept = is_kept | block[first].str.strip().isin(["", headers[first]]).to_numpy()

@@ -13,15 +13,17 @@ from meritcast.sources import limits
 from meritcast.sources.formats.needs import SAMPLE_ROWS, Needs
 from meritcast.sources.sheet import Sheet, sheet_of
 
-MARK = b"PAR1"  # how such a file starts
+MARK = b"PAR1"  # Every Parquet file starts with these bytes.
 _BATCH_ROWS = 2**15
 _UNNAMED_INDEX = "__index_level_0__"
 
 
 def read_parquet(data: bytes, name: str, needs: Needs) -> Sheet:
+    """Return the needed columns and rows of a Parquet file, as text."""
     with _refusing_damage(name):
         file = _opened(data, name)
-        (limits.LINES if needs.where else limits.ROWS).check(file.metadata.num_rows, name)
+        limit = limits.LINES if needs.where else limits.ROWS
+        limit.check(file.metadata.num_rows, name)
         fields = _fields(file)
         headers = ["index" if field == _UNNAMED_INDEX else field for field in fields]
         head = next(_batches(file, fields, SAMPLE_ROWS, name), None)
@@ -32,7 +34,7 @@ def read_parquet(data: bytes, name: str, needs: Needs) -> Sheet:
 
 
 def contents(data: bytes, name: str) -> Iterator[bytes]:
-    """Yield the bytes in which a file could hold any text: its own, and its unpacked columns'."""
+    """Yield all bytes in which a file could hold a text: the file, its metadata and its columns."""
     yield data
     with _refusing_damage(name):
         file = _opened(data, name)
@@ -65,12 +67,11 @@ def _opened(data: bytes, name: str) -> pq.ParquetFile:
 
 
 def _fields(file: pq.ParquetFile) -> list[str]:
-    """Return the names of the plain columns. An index of pandas comes first, or is a row number."""
+    """Return the names of the plain columns, with pandas' index first unless it numbers rows."""
     schema = file.schema_arrow
     names = [field.name for field in schema if not pa.types.is_nested(field.type)]
-    index = [
-        name for name in (schema.pandas_metadata or {}).get("index_columns", []) if name in names
-    ]
+    of_pandas = schema.pandas_metadata or {}
+    index = [name for name in of_pandas.get("index_columns", []) if name in names]
     others = [name for name in names if name not in index]
     if len(index) == 1 and pa.types.is_signed_integer(schema.field(index[0]).type):
         return others
@@ -81,8 +82,11 @@ def _batches(file: pq.ParquetFile, fields: list[str], rows: int, name: str) -> I
     rows = min(rows, limits.CELLS.most // 10 // max(len(fields), 1))
     for batch in file.iter_batches(rows, columns=fields, use_threads=False):
         texts = [column for column in batch.columns if pa.types.is_dictionary(column.type)]
-        lengths = [pc.binary_length(each.dictionary).take(each.indices) for each in texts]
-        limits.TEXT.check(sum(pc.sum(each).as_py() or 0 for each in lengths), name)
+        characters = 0
+        for column in texts:
+            lengths = pc.binary_length(column.dictionary).take(column.indices)
+            characters += pc.sum(lengths).as_py() or 0
+        limits.TEXT.check(characters, name)
         yield pa.table(batch).select(fields)
 
 

@@ -12,13 +12,15 @@ from collections import Counter
 from meritcast.sources import limits
 from meritcast.sources.formats.containers import ZIP, content_of, refusing_damage
 
-_WIDEST_ROW_GAP, _WIDEST_COLUMN_GAP = 100, 5  # A wider gap shrinks to this size.
-_LONG_TEXT = 100  # bytes of XML
-_REFERENCE = re.compile(rb"""(\sr\s*=\s*["'])([A-Za-z]{0,7})([0-9]{1,10})""")  # of a row or a cell
-_CELL = re.compile(rb"<(?:\w+:)?c[\s/>]")
-_ROW = re.compile(rb"<(?:\w+:)?row[\s/>]")
-_SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s/>]")
-_USE_OF_TEXT = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>([0-9]{1,9})""")
+# A wider gap between rows or between columns shrinks to this size.
+_WIDEST_ROW_GAP = 100
+_WIDEST_COLUMN_GAP = 5
+_LONG_TEXT = 100  # in bytes of XML
+_REFERENCE = re.compile(rb"""(\sr\s*=\s*["'])([A-Za-z]{0,7})([0-9]{1,10})""")  # r="B7" or r="7"
+_CELL = re.compile(rb"<(?:\w+:)?c[\s/>]")  # <c> or <x:c>
+_ROW = re.compile(rb"<(?:\w+:)?row[\s/>]")  # <row> or <x:row>
+_SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s/>]")  # <si> or <x:si>
+_USE_OF_TEXT = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>([0-9]{1,9})""")  # t="s"><v>12
 _CHUNK = 2**22
 
 
@@ -26,21 +28,26 @@ def compacted(data: bytes, name: str) -> bytes:
     """Return a workbook without wide gaps, or refuse one whose cells are past the limits."""
     if not data.startswith(ZIP):
         return data
-    area, text = limits.Tally(limits.WORKBOOK_CELLS, name), limits.Tally(limits.TEXT, name)
+    area = limits.Tally(limits.WORKBOOK_CELLS, name)
+    text = limits.Tally(limits.TEXT, name)
     changed = {}
     with refusing_damage(name):
         book = zipfile.ZipFile(io.BytesIO(data))
         long_texts = _long_texts(book, name)
         for member in book.infolist():
-            if b"sheetData" not in (xml := content_of(book, member)):
+            xml = content_of(book, member)
+            if b"sheetData" not in xml:
                 continue
-            if (closed := _closed_up(xml, area)) is not xml:
+            closed = _closed_up(xml, area)
+            if closed is not xml:
                 changed[member.filename] = closed
-            for use in _USE_OF_TEXT.finditer(xml) if long_texts else ():
-                text.add(long_texts.get(int(use[1]), 0))
+            if long_texts:
+                for use in _USE_OF_TEXT.finditer(xml):
+                    text.add(long_texts.get(int(use[1]), 0))
         if not changed:
             return data
-        with zipfile.ZipFile(packed := io.BytesIO(), "w") as copy:
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as copy:
             for member in book.infolist():
                 content = changed.pop(member.filename, None) or content_of(book, member)
                 copy.writestr(member.filename, content, zipfile.ZIP_DEFLATED, compresslevel=1)
@@ -50,8 +57,12 @@ def compacted(data: bytes, name: str) -> bytes:
 def _long_texts(book: zipfile.ZipFile, name: str) -> dict[int, int]:
     """Return the lengths of the long texts that cells share, by number. Each use makes a copy."""
     lengths = {}
-    for member in (m for m in book.infolist() if m.filename.lower().endswith("sharedstrings.xml")):
-        xml, start = content_of(book, member), 0
+    for member in book.infolist():
+        if not member.filename.lower().endswith("sharedstrings.xml"):
+            continue
+        xml = content_of(book, member)
+        start = 0
+        # The start of a text ends the text before it, and an added tag ends the last text.
         for number, found in enumerate(_SHARED_TEXT.finditer(xml + b"<si>"), -1):
             limits.WORKBOOK_CELLS.check(number, name)
             if number >= 0 and found.start() - start > _LONG_TEXT:
@@ -73,14 +84,14 @@ def _closed_up(xml: bytes, area: limits.Tally) -> bytes:
         counts.update(references=len(references), rows=len(_ROW.findall(chunk)))
         counts.update(cells=len(_CELL.findall(chunk)))
         limits.WORKBOOK_CELLS.check(counts["cells"], area.name)
-    columns = _shrunk({_number(each) for each in letters if each}, _WIDEST_COLUMN_GAP)
+    columns = _shrunk({_number(column) for column in letters if column}, _WIDEST_COLUMN_GAP)
     rows = _shrunk(set(map(int, digits)), _WIDEST_ROW_GAP)
     width, height = max(columns.values(), default=0), max(rows.values(), default=0)
     if counts["references"] < counts["cells"]:  # A cell without a reference follows the one before.
         width += max(len(_CELL.findall(row)) for chunk in chunks for row in _ROW.split(chunk))
         height += counts["rows"]
     area.add(width * height)
-    if all(old == new for moves in (columns, rows) for old, new in moves.items()):
+    if all(old == new for old, new in [*columns.items(), *rows.items()]):
         return xml
 
     def moved(reference: re.Match[bytes]) -> bytes:
@@ -100,10 +111,13 @@ def _chunks(xml: bytes) -> list[memoryview]:
 
 def _shrunk(places: set[int], widest_gap: int) -> dict[int, int]:
     """Return the new place of each row or column that is in use."""
-    moves, old, new = {}, 0, 0
+    moves = {}
+    previous = 0
+    new_place = 0
     for place in sorted(places):
-        old, new = place, new + min(place - old, widest_gap)
-        moves[old] = new
+        new_place += min(place - previous, widest_gap)
+        moves[place] = new_place
+        previous = place
     return moves
 
 

@@ -13,13 +13,20 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "
 _ENCODINGS += ["cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949", "cp950", "iso8859_2"]
 _ENCODINGS += ["euc_jp", "koi8_r", "cp850", "mac_roman"]
 _HEAD = 2**16
-_BEYOND_ASCII = re.compile(r"\w{0,9}[^\x00-\x7f] ?\w{0,9}")
+_BEYOND_ASCII = re.compile(r"\w{0,9}[^\x00-\x7f] ?\w{0,9}")  # a word such as März
 # What dates and numbers may hold beyond ASCII: a month's name, a currency, a space or a dash.
 _IN_VALUES = re.compile(rf"(?i)\b{MONTH_NAME}\b|[€£]|zł|kč|\d[\xa0\u2019]\d|\u2013 ?\d")
 
 
 def decode(data: bytes, name: str, encoding: str | None, names: Sequence[str] = ()) -> str:
-    """Return a file's text. ``names`` are headers and labels that the text should hold."""
+    """Return a file's text, without a byte order mark or an old end-of-file mark.
+
+    Args:
+        data: The file's content.
+        name: What an error calls the file.
+        encoding: The encoding that the source states, if any. It wins over any guess.
+        names: Headers and labels that the text should hold, which help to guess the encoding.
+    """
     encoding = encoding or encoding_of(data, name, names)
     try:
         return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
@@ -36,8 +43,9 @@ def encoding_of(data: bytes, name: str, names: Sequence[str] = ()) -> str:
 
     def fit(match: CharsetMatch) -> tuple[bool, int, int]:
         head = data[:_HEAD].decode(match.encoding, errors="ignore")
-        folded, telling = _folded(head), " ".join(set(_BEYOND_ASCII.findall(head)))
-        named = sum(_folded(each) in folded for each in names)
+        folded = _folded(head)
+        named = sum(_folded(wanted) in folded for wanted in names)
+        telling = " ".join(set(_BEYOND_ASCII.findall(head)))
         in_values = {found for found in _IN_VALUES.findall(telling) if not found.isascii()}
         return match.encoding == "utf_8", named, len(in_values)
 

@@ -9,18 +9,25 @@ from meritcast.sources.formats.needs import Needs
 from meritcast.sources.formats.workbook import sheets_of
 from meritcast.sources.sheet import Sheet
 
-_WIDEST_SPAN, _TITLE_CHARACTERS = 400, 300
+_WIDEST_SPAN = 400
+_TITLE_CHARACTERS = 300
+# The start of a page, such as <!DOCTYPE html>, or of a fragment, such as <table>.
+_START = re.compile(r"(?i)<(!doctype html|html|body)\b|^\s*<(table|meta|div)\b")
+_Grid = list[list[str]]
 
 
 def is_html(text: str) -> bool:
-    return bool(re.search(r"(?i)<(!doctype html|html|body)\b|^\s*<(table|meta|div)\b", text[:1000]))
+    """Tell a web page from other markup."""
+    return bool(_START.search(text[:1000]))
 
 
 def read_html(text: str, name: str, needs: Needs) -> list[Sheet]:
-    """Return a sheet for each table, numbered from 1. The text just before one is its title."""
-    (page := _Page(name)).feed(text + "</table>")  # The tag closes a last cell that was left open.
-    grids = {str(k): rows for k, rows in enumerate(page.tables, 1) if len(rows) > 1}
-    if not (sheets := [sheet for sheet in sheets_of(grids.items(), name, needs) if sheet.headers]):
+    """Return a sheet for every table, numbered from 1. The text before a table is its title."""
+    page = _Page(name)
+    page.feed(text + "</table>")  # The tag closes a last cell that was left open.
+    grids = [(str(number), rows) for number, rows in enumerate(page.tables, 1) if len(rows) > 1]
+    sheets = [sheet for sheet in sheets_of(grids, name, needs) if sheet.headers]
+    if not sheets:
         raise InputError(
             f"{name} is a web page without a table. It may be an error page: get it again."
         )
@@ -28,68 +35,90 @@ def read_html(text: str, name: str, needs: Needs) -> list[Sheet]:
 
 
 class _Page(HTMLParser):
-    """pandas' own reader needs lxml, and guesses at headers and numbers, which are ours to read."""
+    """Collects a page's ``tables`` as grids of text. The first row of a grid is the title.
+
+    pandas' reader is no substitute: it needs lxml, and guesses at headers and numbers.
+    """
 
     def __init__(self, name: str) -> None:
         super().__init__()
+        self.tables: list[_Grid] = []
         self._size = limits.Tally(limits.MARKUP_CELLS, name)
-        self._text: list[str] = []  # of the open cell
-        self.tables: list[list[list[str]]] = []
-        self._open: list[list[list[str]]] = []
-        self._held: dict[int, tuple[int, str]] = {}  # by column: further rows that a cell spans
-        self._outside, self._spans, self._is_hidden = "", (0, 0), False
+        self._open_tables: list[_Grid] = []
+        self._cell_spans: tuple[int, int] | None = None  # the columns and rows of the open cell
+        self._cell_text: list[str] = []
+        # By column: how many more rows a cell from above spans, and the text of that cell.
+        self._from_above: dict[int, tuple[int, str]] = {}
+        self._text_outside = ""
+        self._is_hidden = False
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        """Open a table, a row or a cell."""
         self._is_hidden = tag in ("script", "style")
         if tag in ("table", "tr", "td", "th"):
             self._close_cell()
-        if tag == "table":
-            self._open.append([[" ".join(self._outside.split())[-_TITLE_CHARACTERS:], ""]])
-            self.tables.append(self._open[-1])
-            self._outside, self._held = "", {}
-        elif self._open and tag == "tr":
-            self._open[-1].append([])
-        elif self._open and tag in ("td", "th"):
-            row = self._open[-1][-1]
-            while (held := self._held.get(len(row), (0, "")))[0]:
-                self._held[len(row)] = held[0] - 1, held[1]
-                row.append(held[1])
-                self._size.add(1)
-            row.append("")
-            self._spans = _span(dict(attrs).get("colspan")), _span(dict(attrs).get("rowspan"))
-        elif self._open and tag == "caption":  # it goes on the title
-            self._close_cell()
-            self._spans = 1, 1
-            self._open[-1].append([""])
-        elif tag == "br":
+        if tag == "br":
             self.handle_data(" ")
+        elif tag == "table":
+            title = " ".join(self._text_outside.split())[-_TITLE_CHARACTERS:]
+            table = [[title, ""]]
+            self.tables.append(table)
+            self._open_tables.append(table)
+            self._text_outside = ""
+            self._from_above = {}
+        elif self._open_tables and tag == "tr":
+            self._open_tables[-1].append([])
+        elif self._open_tables and tag in ("td", "th"):
+            self._open_cell(dict(attrs))
+        elif self._open_tables and tag == "caption":  # A caption is one more line of the title.
+            self._close_cell()
+            self._open_tables[-1].append([""])
+            self._cell_spans = (1, 1)
 
     def handle_endtag(self, tag: str) -> None:
+        """Close any open cell, and at the end of a table the table too."""
         self._is_hidden = False
         if tag in ("table", "tr", "td", "th"):
             self._close_cell()
-        if tag == "table" and self._open:
-            self._open.pop()
+        if tag == "table" and self._open_tables:
+            self._open_tables.pop()
 
     def handle_data(self, data: str) -> None:
-        if self._spans[0] and not self._is_hidden:
-            self._text.append(data)
-        elif not self._is_hidden:
-            self._outside = f"{self._outside[-_TITLE_CHARACTERS:]} {data.strip()}".strip()
+        """Add visible text to the open cell, or else to the title of the next table."""
+        if self._is_hidden:
+            return
+        if self._cell_spans:
+            self._cell_text.append(data)
+        else:
+            self._text_outside = f"{self._text_outside[-_TITLE_CHARACTERS:]} {data.strip()}".strip()
+
+    def _open_cell(self, attributes: dict[str, str | None]) -> None:
+        """Repeat any cells from above that reach into the row here, and then start a new cell."""
+        row = self._open_tables[-1][-1]
+        while True:
+            more_rows, text = self._from_above.get(len(row), (0, ""))
+            if not more_rows:
+                break
+            self._from_above[len(row)] = (more_rows - 1, text)
+            row.append(text)
+            self._size.add(1)
+        row.append("")
+        self._cell_spans = (_span(attributes.get("colspan")), _span(attributes.get("rowspan")))
 
     def _close_cell(self) -> None:
-        (columns, rows), self._spans = self._spans, (0, 0)
-        if columns:
-            row = self._open[-1][-1]
-            row[-1], self._text = "".join(self._text), []
-            self._size.add(columns)
-            self._held[len(row) - 1] = rows - 1, row[-1]
-            row += [""] * (columns - 1)
+        if not self._cell_spans:
+            return
+        columns, rows = self._cell_spans
+        row = self._open_tables[-1][-1]
+        row[-1] = "".join(self._cell_text)
+        self._size.add(columns)
+        self._from_above[len(row) - 1] = (rows - 1, row[-1])
+        row += [""] * (columns - 1)
+        self._cell_spans = None
+        self._cell_text = []
 
 
 def _span(text: str | None) -> int:
-    return (
-        min(max(int(text), 1), _WIDEST_SPAN)
-        if re.fullmatch(r"[0-9]{1,6}", text or "") and text
-        else 1
-    )
+    if not (text and re.fullmatch(r"[0-9]{1,6}", text)):
+        return 1
+    return min(max(int(text), 1), _WIDEST_SPAN)

@@ -21,10 +21,12 @@ from meritcast.sources.formats.stray_cells import compacted
 from meritcast.sources.sheet import Sheet
 
 _OFFICE = "urn:schemas-microsoft-com:office:spreadsheet"
+# The date that Excel 2003 puts before a bare time, and the time that it puts after a bare date.
+_PADDING = re.compile(r"^1899-12-31T|T00:00:00\.000$")
 
 
 def read_workbook(data: bytes, name: str, needs: Needs) -> list[Sheet]:
-    """Return a sheet for each worksheet, in order. One that holds no table has no headers."""
+    """Return a sheet for every worksheet, in order. A sheet without a table has no headers."""
     return sheets_of(_grids(compacted(data, name), name), name, needs)
 
 
@@ -50,11 +52,12 @@ def _refusing_damage(name: str) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         raise
-    except BaseException as error:  # the library's panics are no Exception
+    except BaseException as error:  # The library's panics do not derive from Exception.
         raise InputError(f"{name} is a damaged workbook ({error}). Export it again.") from None
 
 
 def is_xml_workbook(text: str) -> bool:
+    """Say whether XML starts as Excel 2003's does, with <Workbook> in Office's namespace."""
     return bool(re.search(rf"<(\w+:)?Workbook\b[^>]*{_OFFICE}", text[:2000]))
 
 
@@ -67,18 +70,21 @@ def read_xml_workbook(data: bytes | str, name: str, needs: Needs) -> list[Sheet]
     grids: dict[str, list[list[str]]] = {}
     size = limits.Tally(limits.MARKUP_CELLS, name)
     for number, sheet in enumerate(root.iterfind("{*}Worksheet"), 1):
-        rows = grids[sheet.get(f"{{{_OFFICE}}}Name", str(number))] = []
-        for row in sheet.iterfind("{*}Table/{*}Row"):
-            cells: list[str] = []
-            rows.append(cells)
-            for cell in row.iterfind("{*}Cell"):
-                before = len(cells)
-                cells += [""] * (_count(cell, "Index") - 1 - len(cells))
-                text = "".join(t for own in cell.iterfind("{*}Data") for t in own.itertext())
-                cells.append(re.sub(r"^1899-12-31T|T00:00:00\.000$", "", text))  # a time, or a date
-                cells += [""] * _count(cell, "MergeAcross")
-                size.add(len(cells) - before)
+        title = sheet.get(f"{{{_OFFICE}}}Name", str(number))
+        grids[title] = [_cells_of(row, size) for row in sheet.iterfind("{*}Table/{*}Row")]
     return sheets_of(grids.items(), name, needs)
+
+
+def _cells_of(row: Element, size: limits.Tally) -> list[str]:
+    cells: list[str] = []
+    for cell in row.iterfind("{*}Cell"):
+        before = len(cells)
+        cells += [""] * (_count(cell, "Index") - 1 - before)
+        text = "".join("".join(data.itertext()) for data in cell.iterfind("{*}Data"))
+        cells.append(_PADDING.sub("", text))
+        cells += [""] * _count(cell, "MergeAcross")
+        size.add(len(cells) - before)
+    return cells
 
 
 def _count(cell: Element, attribute: str) -> int:
@@ -89,12 +95,13 @@ def _count(cell: Element, attribute: str) -> int:
 def sheets_of(
     grids: Iterable[tuple[str, Iterable[Sequence[Any]]]], name: str, needs: Needs
 ) -> list[Sheet]:
-    """Read each title's grid of cells as if it were CSV."""
+    """Read grids of cells as if they were CSV. ``grids`` has pairs of a title and its rows."""
     sheets: list[Sheet] = []
     characters = limits.Tally(limits.TEXT, name)
     for title, rows in grids:
         limits.TABLES.check(len(sheets) + 1, name)
-        writer = csv.writer(text := io.StringIO())
+        text = io.StringIO()
+        writer = csv.writer(text)
         for row in rows:
             characters.add(writer.writerow(map(_cell, row)))
         try:
@@ -110,8 +117,11 @@ def sheets_of(
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
-    if isinstance(value, timedelta):  # such as 24:00
-        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    if isinstance(value, datetime):  # stored as a fraction of a day, so a little off
+    if isinstance(value, timedelta):  # A time such as 24:00 comes as a duration.
+        hours, minutes = divmod(round(value.total_seconds() / 60), 60)
+        return f"{hours:02}:{minutes:02}"
+    if isinstance(value, datetime):  # A time is stored as a fraction of a day, so it is rounded.
         return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    return value.isoformat("seconds") if isinstance(value, time) else " ".join(str(value).split())
+    if isinstance(value, time):
+        return value.isoformat("seconds")
+    return " ".join(str(value).split())

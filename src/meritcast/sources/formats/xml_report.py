@@ -14,44 +14,62 @@ from meritcast.sources.formats import across
 from meritcast.sources.formats.entsoe import is_entsoe, read_entsoe
 from meritcast.sources.sheet import Sheet, empty_sheet, plain, sheet_of
 
-_TIME_TAG = re.compile(r"(date|hour|interval|time|timestamp)$", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+.\d]*\d[-+.\deE]*|")
+_TIME_TAG = re.compile(r"(?i)(date|hour|interval|time|timestamp)$")  # such as DeliveryHour
+_NUMBER = re.compile(r"[-+.\d]*\d[-+.\deE]*|")  # such as -1.5e3, or an empty value
 _MOST_DEPTH = 50
-_REFUSAL, _LONGEST_REFUSAL = ".//{*}ERR_DESC", 10_000  # as CAISO sends, zipped
+# CAISO sends a refusal as a short XML file with this element.
+_REFUSAL = ".//{*}ERR_DESC"
+_LONGEST_REFUSAL = 10_000
+# The supply cushion is computed from these two totals of the IESO's adequacy report.
 _CUSHION = ("supply_cushion", "supply cushion", "supplycushion")
-_SUPPLY, _REQUIREMENT = "TotalSupplies", "TotalRequirements"  # in the IESO's adequacy report
+_SUPPLY = "TotalSupplies"
+_REQUIREMENT = "TotalRequirements"
 
-Context = tuple[tuple[str, str], ...]  # the times and labels that a value stands under
-Series = dict[tuple[str, ...], dict[Context, str]]  # by the path of tags
+Context = tuple[tuple[str, str], ...]  # The tags and texts of the times and labels around a value.
+Series = dict[tuple[str, ...], dict[Context, str]]  # The values, by their path of tags and context.
 
 
 def read_xml(data: bytes | str, name: str, wanted: Sequence[str]) -> Sheet:
-    """A header is a tag, or tags on its path joined by ``/``. Entities are never expanded."""
+    """Return an XML report as a sheet. Entities are never expanded.
+
+    Args:
+        data: The report, as bytes if its declared encoding is to count.
+        name: What messages call the report.
+        wanted: The headers that a source names. A header is a tag, or some tags on the path to
+            the values, joined by ``/``.
+    """
     try:
         root = ElementTree.fromstring(data.lstrip(), forbid_dtd=True)
     except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
         raise InputError(
             f"{name} is not a plain XML report ({error}). It may be an error page: get it again."
         ) from None
-    if len(data) < _LONGEST_REFUSAL and (said := root.findtext(_REFUSAL)):
+    said = root.findtext(_REFUSAL) if len(data) < _LONGEST_REFUSAL else None
+    if said:
         if "no data" in said.lower():
             return empty_sheet(name, list(wanted))
         raise InputError(f"{name} is a refusal, which says: {said}")
     if is_entsoe(root):
         return read_entsoe(root, name, wanted)
     series: Series = defaultdict(dict)
-    is_placed = True  # whether the tags that we know to be times tell all values apart
+    is_placed = True  # This stays true if the contexts tell all values of a path apart.
     for path, context, text in _values(root, (), (), limits.Tally(limits.MARKUP_CELLS, name)):
-        is_placed &= series[path].setdefault(context, text) == text
+        if series[path].setdefault(context, text) != text:
+            is_placed = False
         limits.XML_PATHS.check(len(series), name)
     # A summary, such as an hour's mean, stands under fewer times than the values that it sums up.
-    depth = max((_times(next(iter(values))) for values in series.values()), default=0)
+    depths = {path: _times(next(iter(values))) for path, values in series.items()}
+    depth = max(depths.values(), default=0)
     if not (depth and is_placed):
         return _as_records(root, name)
-    series = {path: v for path, v in series.items() if _times(next(iter(v))) == depth}
-    labels = {plain(tag) for values in series.values() for context in values for tag, _ in context}
-    headers = [h for h in wanted if plain(h) not in labels]
-    if not headers or across.intervals([path[-1] for path in series]):  # a tag for each hour
+    series = {path: values for path, values in series.items() if depths[path] == depth}
+    labels: set[str] = set()
+    for values in series.values():
+        for context in values:
+            labels.update(plain(tag) for tag, _ in context)
+    headers = [header for header in wanted if plain(header) not in labels]
+    has_a_tag_per_hour = across.intervals([path[-1] for path in series])
+    if not headers or has_a_tag_per_hour:
         headers = [_short(path, series) for path in series]
     columns = {header: _find(series, header, name) for header in headers}
     rows: dict[Context, dict[str, str]] = defaultdict(dict)
@@ -72,6 +90,7 @@ def _sheet(name: str, rows: list[dict[str, str]]) -> Sheet:
 def _values(
     element: Element, path: tuple[str, ...], context: Context, size: limits.Tally
 ) -> Iterator[tuple[tuple[str, ...], Context, str]]:
+    """Yield the path, the context and the text of every number in and below an element."""
     leaves = [(_tag(child), (child.text or "").strip()) for child in element if not len(child)]
     marks = [
         (tag, text) for tag, text in leaves if _TIME_TAG.search(tag) or not _NUMBER.fullmatch(text)
@@ -79,8 +98,12 @@ def _values(
     context = (*context, *marks)
     size.add(len(context) * (1 + len(leaves) - len(marks)))
     marked = set(marks)
-    yield from (((*path, tag), context, text) for tag, text in leaves if (tag, text) not in marked)
-    for child in element if len(path) < _MOST_DEPTH else ():
+    for tag, text in leaves:
+        if (tag, text) not in marked:
+            yield (*path, tag), context, text
+    if len(path) >= _MOST_DEPTH:
+        return
+    for child in element:
         if len(child):
             yield from _values(child, (*path, _tag(child)), context, size)
 
@@ -95,14 +118,17 @@ def _as_records(root: Element, name: str) -> Sheet:
         counts = Counter(map(_tag, element))
         leaves = [child for child in element if not len(child) and counts[_tag(child)] == 1]
         row = around | {key.rpartition("}")[2]: text for key, text in element.attrib.items()}
-        for leaf in [*leaves, *([] if len(element) else [element])]:
+        if not len(element):
+            leaves.append(element)
+        for leaf in leaves:
             row[_tag(leaf)] = (leaf.text or "").strip() or next(iter(leaf.attrib.values()), "")
         found[path].append(row)
         size.add(len(row))
         nested = [child for child in element if len(child) or counts[_tag(child)] > 1]
         if len(path) < _MOST_DEPTH:
             pending += [(child, (*path, _tag(child)), row) for child in nested[::-1]]
-    if len(rows := max(found.values(), key=len)) < 2:
+    rows = max(found.values(), key=len)
+    if len(rows) < 2:
         raise InputError(f"{name} holds no dated values. It may be an error page: get it again.")
     return _sheet(name, rows)
 
@@ -116,31 +142,39 @@ def _times(context: Context) -> int:
 
 
 def _matches(series: Series, header: str) -> list[tuple[str, ...]]:
+    """Return the paths that a header means: whole paths, else those that end so, else any."""
     parts = [plain(part) for part in header.split("/")]
-    found = [
-        path
-        for path in series
-        if all(part in tags for tags in [map(plain, path)] for part in parts)
-    ]
+    found = [path for path in series if _holds_in_order(path, parts)]
     whole = [path for path in found if list(map(plain, path)) == parts]
     return whole or [path for path in found if plain(path[-1]) == parts[-1]] or found
 
 
+def _holds_in_order(path: tuple[str, ...], parts: list[str]) -> bool:
+    remaining_tags = map(plain, path)  # Every search goes on from where the one before has stopped.
+    return all(part in remaining_tags for part in parts)
+
+
 def _short(path: tuple[str, ...], series: Series) -> str:
     """Return the shortest header that picks this path."""
-    options = [path[-1], *path[:-1], *("/".join(path[k:]) for k in reversed(range(len(path))))]
+    endings = ["/".join(path[start:]) for start in reversed(range(len(path)))]
+    options = [path[-1], *path[:-1], *endings]
     return next((header for header in options if _matches(series, header) == [path]), options[-1])
 
 
 def _find(series: Series, header: str, name: str) -> dict[Context, str]:
+    """Return the values of the one path that a header means."""
     if plain(header) in _CUSHION and _matches(series, _SUPPLY):
-        supply, need = (_find(series, tag, name) for tag in (_SUPPLY, _REQUIREMENT))
-        pairs = {
-            key: (float(text or "nan"), float(need.get(key) or "nan"))
-            for key, text in supply.items()
-        }
-        return {key: f"{100 * (a - b) / b}" for key, (a, b) in pairs.items() if b > 0}
-    if len(paths := _matches(series, header)) == 1:
+        supplies = _find(series, _SUPPLY, name)
+        requirements = _find(series, _REQUIREMENT, name)
+        cushions = {}
+        for context, text in supplies.items():
+            supply = float(text or "nan")
+            required = float(requirements.get(context) or "nan")
+            if required > 0:
+                cushions[context] = str(100 * (supply - required) / required)
+        return cushions
+    paths = _matches(series, header)
+    if len(paths) == 1:
         return series[paths[0]]
     options = [_short(path, series) for path in paths or series]
     if paths:

@@ -11,16 +11,17 @@ from meritcast.sources.sheet import AmbiguousFileError, Sheet, plain
 from meritcast.sources.spec import Source
 from meritcast.sources.times import words
 from meritcast.sources.times.columns import TimeColumns
-from meritcast.sources.times.stamps import Times
+from meritcast.sources.times.stamps import DAY, HOUR, Times
 
 # What the pattern of a file's times shows them to mark, where no key and no header says so.
 Shown = Literal["start", "end", "likely end", "unknown"]
-_HOUR, _DAY, _SAMPLE = 3600, 86_400, 50
+_SAMPLE = 50
+# The hours and minutes of a range, such as "00-01" or "30.03.2024 00:00 to 30.03.2024 00:15".
 _RANGE = r"(?:.*\s)?(\d\d?)(?::(\d\d))?\s*(?:to|[^\w\s:.,])\s*(?:.*\s)?(\d\d?)(?::(\d\d))?"
 
 
 class UnknownStampsError(AmbiguousFileError):
-    """Do the times mark starts or ends? Another file of the same source may tell."""
+    """A file's times may mark starts or ends. Another file of the same source may tell which."""
 
     def __init__(self, sheet: Sheet, why: str) -> None:
         super().__init__(
@@ -32,52 +33,67 @@ class UnknownStampsError(AmbiguousFileError):
 def marks_ends(
     sheet: Sheet, source: Source, found: TimeColumns, days: np.ndarray, times: Times, market: Clock
 ) -> tuple[bool, Shown | None]:
-    if times.ranges or source.stamps:
-        return not times.ranges and source.stamps == "end", None
-    said = found.words(sheet)
-    if (times.exact % 60 >= 59).all():  # an interval's last second
-        return True, None
-    is_start = bool(words.START.search(said))
-    finest = said if found.hour is None else words.spaced(sheet.headers[found.hour])
-    is_end = words.END.search(said) and not (is_start and words.START.search(finest))
-    if is_end:
-        return True, None
-    if (times.exact >= _DAY).any():
-        return True, "end"
-    if is_start:
+    """Say whether a sheet's times mark ends, and what their pattern shows if that has decided.
+
+    Args:
+        sheet: Has only rows of data.
+        source: Its `stamps` settles the question, unless the times are ranges.
+        found: The sheet's time columns.
+        days: The number of every row's day.
+        times: Every row's time of day.
+        market: The market's clock.
+    """
+    if times.ranges:
         return False, None
-    if (beside := _by_a_range(sheet, found, times)) is not None:
-        return beside, None
+    if source.stamps:
+        return source.stamps == "end", None
+    if (times.exact % 60 >= 59).all():  # A time such as 00:59:59 is an interval's last second.
+        return True, None
+    said = found.words(sheet)
+    finest_said = said if found.hour is None else words.spaced(sheet.headers[found.hour])
+    says_start = bool(words.START.search(said))
+    if words.END.search(said) and not (says_start and words.START.search(finest_said)):
+        return True, None
+    if (times.exact >= DAY).any():
+        return True, "end"
+    if says_start:
+        return False, None
+    by_a_range = _by_a_range(sheet, found, times)
+    if by_a_range is not None:
+        return by_a_range, None
     if closes_its_day(days, times.seconds).any():
         return True, "end"
     is_titled = bool(words.END_IN_TITLE.search(plain(sheet.title)))
-    if is_titled and not times.numbered and not (days * _DAY + times.seconds).min() % _DAY:
-        raise UnknownStampsError(sheet, "the title speaks of ends, but its days start at 00:00")
     if not times.numbered:
+        wall = days * DAY + times.seconds
+        if is_titled and wall.min() % DAY == 0:
+            raise UnknownStampsError(sheet, "the title speaks of ends, but its days start at 00:00")
         is_hinted = is_titled or (found.hour is None and bool(words.END_BY_CUSTOM.search(said)))
         is_aemos = found.hour is None and bool(words.clock_by_custom(said, market.timezone))
-        return _by_the_pattern(
-            sheet, days * _DAY + times.seconds, times, market, is_hinted, is_aemos
-        )
-    if not times.seconds.all():
+        return _by_the_pattern(sheet, wall, times, market, is_hinted, is_aemos)
+    if (times.seconds == 0).any():
         return False, "start"
-    if is_titled or "delivery hour" in said or "pricing hour" in said:  # operators count from 1
+    if is_titled or "delivery hour" in said or "pricing hour" in said:  # Operators count from 1.
         return True, None
     raise UnknownStampsError(sheet, "its hour numbers reach neither 0 nor 24")
 
 
 def closes_its_day(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    """Mark the ends at 00:00 that stand for 24:00, as they follow their own date's evening."""
-    steps = np.diff(days * _DAY + seconds)
-    if (steps < 0).sum() > (steps > 0).sum():  # the newest row comes first
+    """Mark the ends at 00:00 that stand for 24:00, as they follow the evening of the same date."""
+    steps = np.diff(days * DAY + seconds)
+    rises = (steps > 0).sum()
+    if (steps < 0).sum() > rises:  # The newest row comes first.
         return closes_its_day(days[::-1], seconds[::-1])[::-1]
-    midnight = seconds == 0
-    follows = midnight[1:] & (days[1:] == days[:-1]) & (seconds[:-1] > _DAY / 2)
-    if not follows.any() or (steps[~follows] < 0).sum() > 0.2 * (steps > 0).sum():
+    is_midnight = seconds == 0
+    follows_evening = is_midnight[1:] & (days[1:] == days[:-1]) & (seconds[:-1] > DAY / 2)
+    is_unsorted = (steps[~follows_evening] < 0).sum() > 0.2 * rises
+    if is_unsorted or not follows_evening.any():
         return np.zeros(len(days), dtype=bool)
-    by_day = pd.Series(midnight).groupby(days)
-    first, last, alone = (by_day.transform(how).to_numpy() for how in ("first", "last", "all"))
-    return midnight & last & (alone | ~first)
+    by_day = pd.Series(is_midnight).groupby(days)
+    opens_with_midnight = by_day.transform("first").to_numpy()
+    closes_with_midnight = by_day.transform("last").to_numpy()
+    has_only_midnight = by_day.transform("all").to_numpy()
+    return is_midnight & closes_with_midnight & (has_only_midnight | ~opens_with_midnight)
 
 
 def _by_a_range(sheet: Sheet, found: TimeColumns, times: Times) -> bool | None:
@@ -88,7 +104,7 @@ def _by_a_range(sheet: Sheet, found: TimeColumns, times: Times) -> bool | None:
         parts = sheet.at(index, _SAMPLE).str.extract(f"^{_RANGE}$")
         parts = parts.fillna({1: "0", 3: "0"}).to_numpy(float)
         for is_end, edge in ((False, parts[:, :2]), (True, parts[:, 2:])):
-            if (edge @ [_HOUR, 60] % _DAY == times.seconds[:_SAMPLE]).all():
+            if (edge @ [HOUR, 60] % DAY == times.seconds[:_SAMPLE]).all():
                 return is_end
     return None
 
@@ -96,32 +112,33 @@ def _by_a_range(sheet: Sheet, found: TimeColumns, times: Times) -> bool | None:
 def _by_the_pattern(
     sheet: Sheet, wall: np.ndarray, times: Times, market: Clock, is_hinted: bool, is_aemos: bool
 ) -> tuple[bool, Shown | None]:
-    """Days that start one step after midnight and end at midnight are stamped by their ends.
+    """Decide by when the file starts and ends, and return the result as ``marks_ends`` does.
 
-    Hours need a hint in a header or the title too, since whole days on one clock run from 01:00 on
-    the next. A hint alone, or a late start alone, leaves the times ambiguous.
+    Days that start one step after midnight and end at midnight are stamped by their ends. Hourly
+    rows also need a hint in a header or the title, since the whole days of one time zone start at
+    01:00 in the next. A hint alone, or a late start alone, leaves the times ambiguous.
     """
     first, last = wall.min(), wall.max()
     step = wall[wall > first].min(initial=last) - first
-    if is_aemos and (first % _DAY or last % _DAY == 0):
+    if is_aemos and (first % DAY or last % DAY == 0):
         return True, "likely end"
-    bounds = [(first % _DAY, last % _DAY)]
-    opens_at_midnight = first % _DAY == 0
+    # The times of day at which the file opens and closes, on every clock that its days may follow.
+    bounds = [(first % DAY, last % DAY)]
+    opens_at_midnight = first % DAY == 0
     if not np.isnan(times.offset).any():  # The days may be the market's, though the stamps are not.
         instants = np.sort(wall - times.offset.astype(np.int64))[[0, -1]]
         local = market.local(instants.astype("datetime64[s]"))
-        opens, closes = _HOUR * local.hour + 60 * local.minute
+        opens, closes = HOUR * local.hour + 60 * local.minute
         opens_at_midnight |= opens == 0
-        if step < _HOUR:
+        if step < HOUR:
             bounds.append((opens, closes))
-    is_late = 0 < step <= _HOUR and any(opens == step for opens, _ in bounds)
+    is_late = 0 < step <= HOUR and any(opens == step for opens, _ in bounds)
     is_whole = is_late and (step, 0) in bounds
-    if (is_whole and step < _HOUR) or (is_late and is_hinted):
+    if (is_whole and step < HOUR) or (is_late and is_hinted):
         return True, "likely end"
     if is_late:
-        raise UnknownStampsError(
-            sheet, f"its days start at {step // _HOUR:02}:{step // 60 % 60:02}"
-        )
+        hours, minutes = divmod(step // 60, 60)
+        raise UnknownStampsError(sheet, f"its days start at {hours:02}:{minutes:02}")
     if is_hinted and not opens_at_midnight:
         raise UnknownStampsError(sheet, "only a header or the title hints at ends")
     return False, "start" if opens_at_midnight else "unknown"

@@ -7,16 +7,21 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+# A date and a time without marks, such as 202403301400.
 _RUN_TOGETHER = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?"
+# The time since 1970, from seconds down to nanoseconds, such as 1711807200 or 1.7118072e+12.
 _EPOCH = r"(\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(\.\d*)?|\d\.\d+[eE]\+?(0?9|12)"
-_WRAPPED = r"/Date\((\d{12,13})(?:[+-]\d{4})?\)/"  # as .NET writes an epoch
-_SERIAL = r"[2-7]\d{4}([.,]\d+)?"  # a spreadsheet's days since 1899-12-30: 1954 to 2119
+# An epoch as .NET writes it, such as /Date(1711807200000+0100)/.
+_WRAPPED = r"/Date\((\d{12,13})(?:[+-]\d{4})?\)/"
+# A spreadsheet's days since 1899-12-30, such as 45381.25, for the years from 1954 to 2119.
+SERIAL = r"[2-7]\d{4}([.,]\d+)?"
 _SERIAL_OF_1970 = 25_569
+_MINUTES_PER_DAY = 1440
 
 
 def kind_of(sample: list[str]) -> str | None:
     """Return the pattern of the numeric time that most of these cells are, if any."""
-    for pattern in (_RUN_TOGETHER, _EPOCH, _WRAPPED, _SERIAL):
+    for pattern in (_RUN_TOGETHER, _EPOCH, _WRAPPED, SERIAL):
         if 2 * sum(bool(re.fullmatch(pattern, cell, re.ASCII)) for cell in sample) > len(sample):
             return pattern
     return None
@@ -33,12 +38,13 @@ def as_text(cells: pd.Series, kind: str) -> pd.Series:
     valid = cells.str.fullmatch(kind)
     numbers = pc.cast(pa.array(cells.where(valid, "1").str.replace(",", ".")), pa.float64())
     values = numbers.to_numpy()
-    if kind == _SERIAL:
-        seconds = 60 * np.round((values - _SERIAL_OF_1970) * 1440)
-    else:  # in seconds, milliseconds, microseconds or nanoseconds
-        seconds = np.ceil(values / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], values) - 1e-6)
+    if kind == SERIAL:
+        seconds = 60 * np.round((values - _SERIAL_OF_1970) * _MINUTES_PER_DAY)
+    else:  # An epoch's size shows if it is in seconds, milliseconds, microseconds or nanoseconds.
+        per_second = 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], values)
+        seconds = np.ceil(values / per_second - 1e-6)
     stamps = pc.cast(pa.array(seconds.astype("datetime64[s]")), pa.large_string()).to_pandas()
-    text = stamps.set_axis(cells.index) + ("" if kind == _SERIAL else "Z")
+    text = stamps.set_axis(cells.index) + ("" if kind == SERIAL else "Z")
     return text.where(valid, cells).rename(cells.name)
 
 
@@ -46,16 +52,21 @@ def are_fractions_of_a_day(sample: list[str]) -> bool:
     """Say whether cells are times of day as a spreadsheet keeps them: 0.041667 is 01:00."""
     if not all(re.fullmatch(r"0([.,]\d+)?|1([.,]0*)?", cell, re.ASCII) for cell in sample):
         return False
-    steps = np.array([288 * float(cell.replace(",", ".")) for cell in sample])  # of five minutes
-    return max(map(len, sample), default=0) > 5 and bool((abs(steps - steps.round()) < 0.05).all())
+    if max(map(len, sample), default=0) <= 5:  # Short numbers such as 0.25 may be anything.
+        return False
+    five_minutes = np.array([288 * float(cell.replace(",", ".")) for cell in sample])
+    return bool((abs(five_minutes - five_minutes.round()) < 0.05).all())
 
 
 def as_times_of_day(cells: pd.Series) -> pd.Series:
-    minutes = (1440 * pd.to_numeric(cells.str.replace(",", "."), errors="coerce")).round()
-    texts = minutes.map(lambda m: f"{m // 60:02.0f}:{m % 60:02.0f}")
-    return cells.mask(minutes.between(0, 1440), texts)
+    """Return fractions of a day as times such as 01:00, and other cells as they are."""
+    fractions = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
+    minutes = (_MINUTES_PER_DAY * fractions).round()
+    texts = minutes.map(lambda count: f"{count // 60:02.0f}:{count % 60:02.0f}")
+    return cells.mask(minutes.between(0, _MINUTES_PER_DAY), texts)
 
 
 def dates_of(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
+    """Join three columns of text into dates such as 2024-3-30."""
     year, month, day = (part.str.removesuffix(".0") for part in (year, month, day))
     return year + "-" + month + "-" + day

@@ -9,71 +9,103 @@ import pandas as pd
 from meritcast.market.clock import Clock, date_of
 from meritcast.sources.sheet import AmbiguousFileError, Sheet
 from meritcast.sources.spec import Source
+from meritcast.sources.times.stamps import DAY, HOUR
 
 CODE = r"(?i)(?:h([0-9]{1,2})[ _-]?q|(?:sp|p|qh?|h)? ?)([0-9]{1,3})(?:\.0)?"  # 7, P7 or H2Q3
-_HOUR, _DAY = 3600, 86_400
-_LENGTHS = (3600, 1800, 900, 300)  # in seconds
+# The lengths that a period may have, in seconds. A length's position here is called its fineness.
+_LENGTHS = (HOUR, 1800, 900, 300)
+_HALF_HOURS = _LENGTHS.index(1800)
+_FIVE_MINUTES = _LENGTHS.index(300)
 
 
 class UnknownLengthError(AmbiguousFileError):
-    """No whole day in a file shows how long its periods are. ``guess`` is fit to go on with."""
+    """No whole day in a file shows how long its periods are.
 
-    guess: int | None = None
+    Attributes:
+        guess: A length in seconds that is safe to use if no other file shows one.
+    """
+
+    def __init__(self, sheet: Sheet, day: int, guess: int | None = None) -> None:
+        super().__init__(
+            f"{sheet.name}: the periods of {date_of(day)} are ambiguous, as they may cover only "
+            "part of the day. Set their length on this source, like `period: 15min`."
+        )
+        self.guess = guess
+
+
+def seconds_in(days: np.ndarray, clock: Clock) -> np.ndarray:
+    """Return how long days are, which is 23 or 25 hours when the clock changes."""
+    return (clock.at(days + 1) - clock.at(days)).total_seconds().to_numpy(np.int64)
 
 
 def read_numbers(sheet: Sheet, cells: pd.Series) -> tuple[np.ndarray, int | None]:
-    """Return the periods' numbers, and their length where they are codes such as H2Q3."""
+    """Return the periods' numbers, and their length if they are codes such as H2Q3."""
     codes, distinct = pd.factorize(cells)
     found = [re.fullmatch(CODE, text) for text in distinct.tolist()]
-    if not all(found):
-        line = cells.index[np.array([not each for each in found])[codes].argmax()]
+    is_bad = np.array([match is None for match in found])
+    if is_bad.any():
+        line = cells.index[is_bad[codes].argmax()]
         raise sheet.fault(line, f"column '{cells.name}' needs a whole number here. Mend it.")
-    parts = [each.groups() for each in found if each]
+    parts = [match.groups() for match in found if match]
     numbers = np.array([4 * (int(hour or 1) - 1) + int(number) for hour, number in parts])
     return numbers[codes], 900 if all(hour for hour, _ in parts) else None
 
 
 def lengths(sheet: Sheet, days: np.ndarray, numbers: np.ndarray, clock: Clock) -> np.ndarray:
-    """Return each row's length in seconds, which may change from one day to the next.
+    """Return every row's length in seconds, which may change from one day to the next.
 
-    A whole day shows it by its count. A part of one has the length of the whole days beside it.
+    A whole day shows the length by its highest number. Part of a day takes the length of the
+    whole days beside it.
     """
-    distinct, day = np.unique(days, return_inverse=True)
-    counts = pd.Series(numbers).groupby(day).max().to_numpy()[:, None] * np.array(_LENGTHS)
-    spans = (clock.at(distinct + 1) - clock.at(distinct)).total_seconds().to_numpy()[:, None]
-    possible, whole = counts <= np.maximum(spans, _DAY), (counts == spans) | (counts == _DAY)
-    if not possible[:, -1].all():
+    distinct, day_of_row = np.unique(days, return_inverse=True)
+    # These arrays have a row for every day, and a column for every fineness.
+    covered = pd.Series(numbers).groupby(day_of_row).max().to_numpy()[:, None] * np.array(_LENGTHS)
+    day_lengths = seconds_in(distinct, clock)[:, None]
+    is_possible = covered <= np.maximum(day_lengths, DAY)
+    is_whole = (covered == day_lengths) | (covered == DAY)
+    if not is_possible[:, _FIVE_MINUTES].all():
         line = sheet.cells.index[numbers.argmax()]
         raise sheet.fault(line, "this period's number is too high for its day. Mend it.")
-    sure = pd.Series(np.where(whole.any(axis=1), whole.argmax(axis=1), np.nan))
-    market = _LENGTHS.index(int(clock.step.total_seconds()))
-    # The first 24 or 48 of a day's 96 look like a whole day. They are not, between finer days.
-    finest = sure.cummax()
-    beside = np.minimum(finest, sure[::-1].cummax()[::-1].shift(-1).fillna(finest))
-    if len(distinct) == 1 and sure[0] == 1:
-        beside[0] = max(market, 1)
-    cut_short = (sure < beside).to_numpy()
-    if cut_short[-1] and beside.iloc[-1] != market:
-        raise _unknown(sheet, distinct[-1], None)
-    before, after = (sure.mask(cut_short).ffill(), sure.mask(cut_short).bfill())
-    chosen = np.where(cut_short, beside, sure)
-    for k in np.flatnonzero(np.isnan(chosen)):
-        near = {int(n) for n in (before[k], after[k]) if not np.isnan(n) and possible[k, int(n)]}
-        usual = np.flatnonzero(possible[k, :-1])  # five minutes fit any count
-        guess = market if possible[k, market] else [*usual, 3][0] if len(usual) < 2 else None
-        if len(near) != 1 and (near or guess is None or not whole.any()):
-            raise _unknown(sheet, distinct[k], None if near or guess is None else _LENGTHS[guess])
-        chosen[k] = near.pop() if near else guess
-    return np.array(_LENGTHS)[chosen.astype(int)][day]
+    shown = pd.Series(np.where(is_whole.any(axis=1), is_whole.argmax(axis=1), np.nan))
+    of_market = _LENGTHS.index(int(clock.step.total_seconds()))
+
+    # The first 24 or 48 of a day's 96 periods look like a whole day, unless finer days surround it.
+    finest_so_far = shown.cummax()
+    finest_later = shown[::-1].cummax()[::-1].shift(-1).fillna(finest_so_far)
+    around = np.minimum(finest_so_far, finest_later)
+    if len(distinct) == 1 and shown[0] == _HALF_HOURS:
+        around[0] = max(of_market, _HALF_HOURS)
+    is_cut_short = (shown < around).to_numpy()
+    if is_cut_short[-1] and around.iloc[-1] != of_market:
+        raise UnknownLengthError(sheet, distinct[-1])
+
+    before = shown.mask(is_cut_short).ffill()
+    after = shown.mask(is_cut_short).bfill()
+    chosen = np.where(is_cut_short, around, shown)
+    for day in np.flatnonzero(np.isnan(chosen)):
+        beside = {int(fineness) for fineness in (before[day], after[day]) if not np.isnan(fineness)}
+        beside = {fineness for fineness in beside if is_possible[day, fineness]}
+        if len(beside) == 1:
+            chosen[day] = beside.pop()
+            continue
+        guess = _guess(is_possible[day], of_market)
+        if beside or guess is None:
+            raise UnknownLengthError(sheet, distinct[day])
+        if not is_whole.any():
+            raise UnknownLengthError(sheet, distinct[day], _LENGTHS[guess])
+        chosen[day] = guess
+    return np.array(_LENGTHS)[chosen.astype(int)][day_of_row]
 
 
-def _unknown(sheet: Sheet, day: int, guess: int | None) -> UnknownLengthError:
-    error = UnknownLengthError(
-        f"{sheet.name}: the periods of {date_of(day)} are ambiguous, as they may cover only part "
-        "of the day. Set their length on this source, like `period: 15min`."
-    )
-    error.guess = guess
-    return error
+def _guess(is_possible: np.ndarray, of_market: int) -> int | None:
+    """Return the market's fineness if a day's numbers allow it, or else the only one they allow."""
+    if is_possible[of_market]:
+        return of_market
+    # Five minutes fit any count, so they are taken only if nothing else fits.
+    others = np.flatnonzero(is_possible[:_FIVE_MINUTES])
+    if len(others) > 1:
+        return None
+    return int(others[0]) if len(others) else _FIVE_MINUTES
 
 
 def without_spares(
@@ -83,8 +115,8 @@ def without_spares(
     most = numbers.max()
     if most not in (50, 100, 300) or (pd.Series(numbers).groupby(days).max() < most).any():
         return numbers
-    is_long = (clock.at(days + 1) - clock.at(days)).total_seconds() > _DAY
-    is_spare = (numbers > (usual := most * 24 // 25)) & ~is_long
+    usual = most * 24 // 25
+    is_spare = (numbers > usual) & (seconds_in(days, clock) <= DAY)
     return numbers if valued[is_spare].any() else np.where(is_spare, usual, numbers)
 
 
@@ -94,7 +126,7 @@ def unpadded(
     """Give the last real number to the empty rows after a day whose every period has a value."""
     if valued.all():
         return numbers
-    count = (clock.at(days + 1) - clock.at(days)).total_seconds().to_numpy(np.int64) // seconds
+    count = seconds_in(days, clock) // seconds
     by_day = pd.Series(numbers).where(valued).groupby(days)
     is_whole = (by_day.transform("max") == count) & (by_day.transform("nunique") == count)
     return np.where(is_whole, np.minimum(numbers, count), numbers)
@@ -103,21 +135,23 @@ def unpadded(
 def place(
     days: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, source: Source, clock: Clock
 ) -> pd.DatetimeIndex:
-    """Return the start of periods that are numbered from 1. NaT is one that the clock skips."""
+    """Return the starts of periods that are numbered from 1, with NaT where the clock skips one."""
     elapsed = (numbers - 1) * seconds
-    spans = (clock.at(days + 1) - clock.at(days)).total_seconds().to_numpy()
-    skipped = np.zeros(len(days), dtype=bool)
-    for day in np.unique(days[spans != _DAY]):
-        rows, change = days == day, int(spans[days == day][0]) - _DAY
-        own, moment = elapsed[rows], _moment_of_change(day, clock)
-        reach = (own + seconds[rows]).max()
-        if reach == _DAY:  # numbered by the wall clock, as on any other day
-            skipped[rows] = (own >= moment) & (own < moment - change)
-            own = own + change * (own >= moment)
-        elif reach > _DAY and _repeat_comes_last(own, moment, source):
-            own = np.where(own >= _DAY, own - _DAY + moment, own + change * (own >= moment))
-        elapsed[rows] = own
-    return (clock.at(days) + pd.to_timedelta(elapsed, unit="s")).where(~skipped)
+    day_lengths = seconds_in(days, clock)
+    is_skipped = np.zeros(len(days), dtype=bool)
+    for day in np.unique(days[day_lengths != DAY]):
+        rows = days == day
+        change = int(day_lengths[rows][0]) - DAY  # This is negative on a short day.
+        moment = _moment_of_change(day, clock)
+        numbered = elapsed[rows]
+        by_wall_clock = np.where(numbered >= moment, numbered + change, numbered)
+        reach = (numbered + seconds[rows]).max()
+        if reach == DAY:  # The periods are numbered by the wall clock, as on any other day.
+            is_skipped[rows] = (numbered >= moment) & (numbered < moment - change)
+            elapsed[rows] = by_wall_clock
+        elif reach > DAY and _repeat_comes_last(numbered, moment, source):
+            elapsed[rows] = np.where(numbered >= DAY, numbered - DAY + moment, by_wall_clock)
+    return (clock.at(days) + pd.to_timedelta(elapsed, unit="s")).where(~is_skipped)
 
 
 def _moment_of_change(day: int, clock: Clock) -> int:
@@ -132,5 +166,8 @@ def _repeat_comes_last(elapsed: np.ndarray, moment: int, source: Source) -> bool
     if source.hour_25:
         return source.hour_25 == "repeated"
     order = pd.unique(elapsed)
-    steps = np.diff(np.where(order >= _DAY, moment - 1 + (order - _DAY + 1) / _DAY, order))
-    return bool((steps > 0).all() or (steps < 0).all()) and (order[1:-1] >= _DAY).any()
+    # Move the last numbers into the second before the change, and see if the rows are then sorted.
+    moved = np.where(order >= DAY, moment - 1 + (order - DAY + 1) / DAY, order)
+    steps = np.diff(moved)
+    is_sorted = (steps > 0).all() or (steps < 0).all()
+    return bool(is_sorted and (order[1:-1] >= DAY).any())

@@ -8,13 +8,22 @@ from meritcast.market.vintages import Vintages
 from meritcast.sources import limits
 from meritcast.sources.sheet import Sheet
 
-_LONGEST_CLOSURE = 4  # days without trading, as over Easter
+_LONGEST_CLOSURE = 4  # A market may close for this many days, as it does over Easter.
+_FRIDAY = 4
 _ARRAYS_PER_PIECE = 4  # Placing a piece takes as much memory as this many columns of values.
 
 
 def resample(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock: Clock) -> pd.DataFrame:
-    """``frame`` is sorted by its column ``time``, and each row lasts its ``seconds``."""
-    times, values = pd.DatetimeIndex(frame["time"]), frame.drop(columns="time")
+    """Return the values by the start of the market's intervals.
+
+    Args:
+        sheet: Where the rows come from, for errors.
+        frame: The rows, sorted by their column ``time``.
+        seconds: How long every row lasts.
+        clock: The market's clock.
+    """
+    times = pd.DatetimeIndex(frame["time"])
+    values = frame.drop(columns="time")
     _require_grid(sheet, frame, seconds, clock)
     if (seconds == clock.step.total_seconds()).all():
         return values.set_axis(times)
@@ -33,13 +42,14 @@ def require_room(sheet: Sheet, seconds: np.ndarray, columns: int, clock: Clock) 
 
 
 def closing(values: pd.Series, seconds: np.ndarray, clock: Clock) -> pd.Series | None:
-    """Return the value of the row that ends each interval, if rows are shorter than those."""
+    """Return the value of the row that ends every interval, if rows are shorter than intervals."""
     step = int(clock.step.total_seconds())
-    if not (finer := seconds < step).any():
+    is_finer = seconds < step
+    if not is_finer.any():
         return None
     ends = pd.DatetimeIndex(values.index) + seconds.astype("timedelta64[s]")
-    last = finer & (ends.tz_localize(None).as_unit("s").asi8 % step == 0)
-    return values[last].set_axis(ends[last] - clock.step)
+    is_last = is_finer & (ends.tz_localize(None).as_unit("s").asi8 % step == 0)
+    return values[is_last].set_axis(ends[is_last] - clock.step)
 
 
 def resample_vintages(
@@ -49,7 +59,15 @@ def resample_vintages(
     values: np.ndarray,
     clock: Clock,
 ) -> Vintages:
-    """Do the same for one column. An interval has a value once all of its rows are published."""
+    """Resample one column's vintages. An interval has a value once all of its rows are published.
+
+    Args:
+        times: When every row starts.
+        seconds: How long every row lasts.
+        published: When every row was published, in UTC.
+        values: The column's value in every row.
+        clock: The market's clock.
+    """
     row, pieces, starts, offsets = _pieces(times, seconds, clock)
     fine = Vintages.of(pieces, published[row], values[row])
     if len(offsets) == 1:
@@ -61,9 +79,13 @@ def resample_vintages(
 
 
 def _require_grid(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock: Clock) -> None:
-    times, step = pd.DatetimeIndex(frame["time"]), int(clock.step.total_seconds())
-    wall = times.tz_localize(None).asi8 // 1_000_000
-    if (astray := wall % np.gcd(seconds, step) > 0).any() or (astray := seconds < 60).any():
+    """Refuse a row that starts between the steps of its grid, or lasts less than a minute."""
+    times = pd.DatetimeIndex(frame["time"])
+    step = int(clock.step.total_seconds())
+    astray = _wall_seconds(times) % np.gcd(seconds, step) > 0
+    if not astray.any():
+        astray = seconds < 60
+    if astray.any():
         raise sheet.fault(
             frame.index[astray.argmax()],
             f"{times[astray][0].isoformat()} is off the grid of the other rows or the market's "
@@ -71,28 +93,38 @@ def _require_grid(sheet: Sheet, frame: pd.DataFrame, seconds: np.ndarray, clock:
         )
 
 
-def _pieces(times: pd.DatetimeIndex, seconds: np.ndarray, clock: Clock) -> tuple[np.ndarray, ...]:
-    """Cut rows into pieces of one length, so that a plain mean weighs each by how long it lasts.
+def _wall_seconds(times: pd.DatetimeIndex) -> np.ndarray:
+    return times.tz_localize(None).asi8 // 1_000_000
 
-    Return each piece's row, start and interval, and the offsets of the pieces in an interval.
+
+def _pieces(times: pd.DatetimeIndex, seconds: np.ndarray, clock: Clock) -> tuple[np.ndarray, ...]:
+    """Cut rows into pieces of one length, so that a plain mean weighs a row by how long it lasts.
+
+    Return every piece's row, start and interval, and the offsets of the pieces in an interval.
     """
-    step, wall = int(clock.step.total_seconds()), times.tz_localize(None).asi8 // 1_000_000
+    step = int(clock.step.total_seconds())
     unit = np.gcd.reduce(np.append(seconds, step))
     counts = seconds // unit
     row = np.repeat(np.arange(len(times)), counts)
-    later = unit * (np.arange(len(row)) - (np.cumsum(counts) - counts)[row])
-    pieces = utc(times)[row] + later.astype("timedelta64[s]")
-    starts = pieces - ((wall[row] + later) % step).astype("timedelta64[s]")
+    first_piece = np.cumsum(counts) - counts
+    into_the_row = unit * (np.arange(len(row)) - first_piece[row])
+    into_the_interval = (_wall_seconds(times)[row] + into_the_row) % step
+    pieces = utc(times)[row] + into_the_row.astype("timedelta64[s]")
+    starts = pieces - into_the_interval.astype("timedelta64[s]")
     return row, pieces, starts, np.arange(0, step, unit).astype("timedelta64[s]")
 
 
 def hold_days(sheet: Sheet, frame: pd.DataFrame, period: str, clock: Clock) -> pd.DataFrame:
-    """Hold each value for its day or month, and a trading day's until the market reopens."""
+    """Hold every row of ``frame`` for its ``period``, which is "day" or "month".
+
+    In a series without weekends, a day's value is held until the market reopens.
+    """
     days = clock.days(pd.DatetimeIndex(frame["time"]))
     if period == "month":
         ends = first_day_of(month_of(days) + 1)
-    elif (weekday_of(days) < 5).all():
-        reopens = np.append(days[1:], days[-1] + (3 if weekday_of(days)[-1] == 4 else 1))
+    elif (weekday_of(days) <= _FRIDAY).all():
+        next_weekday = days[-1] + (3 if weekday_of(days)[-1] == _FRIDAY else 1)
+        reopens = np.append(days[1:], next_weekday)
         ends = np.where(reopens - days <= _LONGEST_CLOSURE + 1, reopens, days + 1)
     else:
         ends = days + 1

@@ -8,6 +8,7 @@ import pandas as pd
 
 from meritcast.sources.sheet import plain
 
+# Words that a header may join to another word without a space.
 _JOINED = (
     "intervall?|period|perioden|hour|time|date|delivery|trading|stamp|utc|gmt"
     "|zeit|punkt|datum|dato|tids?|tijd|aika"
@@ -15,6 +16,7 @@ _JOINED = (
 
 
 def _words(words: str) -> re.Pattern[str]:
+    """Match ``words`` with no letter on either side, as "end" is in "interval_end"."""
     return re.compile(f"(?<![^\\W\\d_])({words})(?![^\\W\\d_])")
 
 
@@ -28,7 +30,7 @@ END = _also_joined(
     "|(hora|fecha|data) final|settlementdate",
     "end|ending|ende|eind|slutt?|loppu|päättymis",
 )
-END_BY_CUSTOM = _words("settlement[ _]?date|interval_datetime")  # as AEMO's are
+END_BY_CUSTOM = _words("settlement[ _]?date|interval_datetime")  # At AEMO, these mark ends.
 END_IN_TITLE = _words("(hour|interval|period)s?[ -]ending|end of (each|the) (hour|interval|period)")
 START = _also_joined(
     "anfang|hb|von|from|fra|van(?=$| [(])|od|dalle|in[ií]cio|inicial|inizio|début|debut|desde"
@@ -49,26 +51,39 @@ PERIOD = _words(
 YEAR = _words("year|yr|yyyy|jahr|año|ano|année|anno|jaar|rok|år|vuosi|yıl|年")  # noqa: RUF001
 MONTH = _words("month|mo|mm|monat|mes|mês|mois|mese|maand|miesiąc|månad|måned|kuukausi|ay|月")
 DAY = _words("day|dy|dd|tag|día|dia|jour|giorno|dag|dzień|päivä|gün|日")
+# The header of times that may be numbers, such as "unix_seconds", "ts" or a bare position.
 WHEN = re.compile("time|date|datum|epoch|unix|millis|stamp|zeit|fecha|start|index|^(ts|dt|t|\\d+)$")
 ZONE = _words("time[ _-]?zone|zeitzone|tz|tijdzone|tidszone?|fuseau horaire|zona horaria")
 OFFSET = _words("offset|zone|utc|gmt")
 REPEAT = _words("repeated|dst|dstflag")
+# The label of a row or a column that sums up others, such as "Daily average" or "Peak (9-20)".
 SUMMARY = (
     r"(?i)(.*[ (])?(min|max|minimum|maximum|avg|average|mean|median|sum|(sub)?total|summe|gesamt"
     r"|mittel(wert)?|durchschnitt|media|promedio|moyenne|totale?|toplam|ortalama|base(load)?"
     r"|(off.?)?peak(load)?|rtc)([ .:(\d].*)?"
 )
+# The header of a time at which the file was made, such as "Last updated" or "run_time".
 ABOUT_THE_FILE = re.compile(r"publish|created|updated|modified|issued|(?<![a-z])run(?![a-z])")
-_UTC = re.compile(
-    r"(?<!mg)gmt(?![+-]\d|/bst)|utc(?![+-]\d|h\b|ome)"
-)  # not in mgmt, Dutch or outcome
-_STATED = re.compile(  # and not "Created at 10:00 UTC"
+# UTC or GMT without an offset, but not the letters in "mgmt", "Dutch" or "outcome".
+_UTC = re.compile(r"(?<!mg)gmt(?![+-]\d|/bst)|utc(?![+-]\d|h\b|ome)")
+# An offset such as "utc+1" or "gmt -03:30".
+_WITH_OFFSET = re.compile(r"(?:utc|gmt) ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?(?![\d:])")
+_ZONE_NAME = re.compile(r"[a-z]+/[\w/+-]+")  # such as europe/london
+# The boundaries between the words of GMTIntervalEnd.
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+# A remark such as "All times are in UTC" or "Time zone: CET", but not "Created at 10:00 UTC".
+_STATED = re.compile(
     rf"(?:\b(?:times|timestamps|hours|zeiten|zeitangaben)|{ZONE.pattern})"
     r"(?: (?:are|is|sind|given|shown|in))*[ :=,;]+(?P<clock>[a-z][\w/+:-]*(?: [+-][\d:]+)?)"
 )
-_CLOCKS = {"cet/cest": "Europe/Brussels", "eet/eest": "Europe/Athens", "wet/west": "Europe/Lisbon"}
-_CLOCKS |= {"gmt/bst": "Europe/London"}
-_CHANGING = {  # names that only a clock with summer time has
+_PAIRS = {
+    "cet/cest": "Europe/Brussels",
+    "eet/eest": "Europe/Athens",
+    "wet/west": "Europe/Lisbon",
+    "gmt/bst": "Europe/London",
+}
+# Names that only a clock with summer time has.
+_CHANGING = {
     "cest|mesz": "Europe/Brussels",
     "eest": "Europe/Athens",
     "bst": "Europe/London",
@@ -78,7 +93,8 @@ _CHANGING = {  # names that only a clock with summer time has
     "p[pd]t": "America/Los_Angeles",
     "aedt": "Australia/Sydney",
 }
-_STANDARD = {  # names that often stand for local time, summer time and all
+# Names of standard times, which files often use for the local time of the whole year.
+_STANDARD = {
     "cet|mez": "Europe/Brussels",
     "eet": "Europe/Athens",
     "wet": "Europe/Lisbon",
@@ -92,33 +108,50 @@ _STANDARD = {  # names that often stand for local time, summer time and all
 
 def spaced(header: object) -> str:
     """Return a header in lower case, with the words of GMTIntervalEnd parted."""
-    return plain(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", str(header)))
+    return plain(_BETWEEN_WORDS.sub(" ", str(header)))
 
 
 def clock_in(words: str, market: str = "UTC") -> str | None:
-    """Return the clock that some headers name, unless the name may mean the ``market``'s own."""
-    for name in re.findall(r"[a-z]+/[\w/+-]+", words):
+    """Return the time zone that some words name, unless the name may mean the market's zone.
+
+    Args:
+        words: Headers or a remark, in lower case.
+        market: The market's time zone.
+    """
+    for name in _ZONE_NAME.findall(words):
         if name in _zones():
             return _zones()[name]
-    if offset := re.search(r"(?:utc|gmt) ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?(?![\d:])", words):
-        if int(offset[3] or 0) or (offset[1] == "-" and int(offset[2]) > 12):
-            return f"UTC{offset[1]}{int(offset[2]):02}:{offset[3] or '00'}"
-        return f"Etc/GMT{'-' if offset[1] == '+' else '+'}{int(offset[2])}"
-    named = (zone for mark, zone in _CLOCKS.items() if mark in words)
-    if zone := "UTC" if _UTC.search(words) else next(named, None):
-        return zone
+    if offset := _WITH_OFFSET.search(words):
+        return _zone_at(sign=offset[1], hours=int(offset[2]), minutes=int(offset[3] or 0))
+    if _UTC.search(words):
+        return "UTC"
+    for pair, zone in _PAIRS.items():
+        if pair in words:
+            return zone
     for name, zone in (_CHANGING | _STANDARD).items():
         if found := _words(name).search(words):
-            (standard, summer), (meant, _) = _seasons(market), _seasons(zone)
-            is_own = standard.utcoffset() == meant.utcoffset()
-            is_own &= name in _STANDARD or standard.utcoffset() != summer.utcoffset()
-            is_own |= plain(standard.tzname() or "") == found[0]  # as China's CST is
-            return None if is_own else zone
+            standard, summer = _seasons(market)
+            has_summer_time = standard.utcoffset() != summer.utcoffset()
+            has_same_offset = standard.utcoffset() == _seasons(zone)[0].utcoffset()
+            has_same_name = plain(standard.tzname() or "") == found[0]  # China has a CST too.
+            if has_same_name or (has_same_offset and (name in _STANDARD or has_summer_time)):
+                return None
+            return zone
     return None
 
 
+def _zone_at(sign: str, hours: int, minutes: int) -> str:
+    """Return the name of a fixed offset. The names under Etc have the opposite sign."""
+    if minutes or (sign == "-" and hours > 12):
+        return f"UTC{sign}{hours:02}:{minutes:02}"
+    return f"Etc/GMT-{hours}" if sign == "+" else f"Etc/GMT+{hours}"
+
+
 def clock_by_custom(words: str, market: str) -> str | None:
-    """AEMO stamps its files in eastern standard time, all year and in every region."""
+    """Return AEMO's clock, if the headers are AEMO's and the market is one of its regions.
+
+    AEMO stamps its files in eastern standard time, all year and in every region.
+    """
     is_nem = 9.5 <= standard_hours(market) <= 10 and market.startswith(("Australia/", "Etc/"))
     return "Australia/Brisbane" if is_nem and END_BY_CUSTOM.search(words) else None
 
@@ -129,8 +162,9 @@ def standard_hours(zone: str) -> float:
 
 
 def clock_of_all(names: list[str], market: str) -> str | None:
-    """Return the clock that these agree on. EST beside EDT is the clock that has both."""
-    names = [re.sub("^(?=[+-])", "utc", plain(name)) for name in names if name]
+    """Return the clock that some names agree on. EST beside EDT is the clock that has both."""
+    names = [plain(name) for name in names if name]
+    names = [f"utc{name}" if name.startswith(("+", "-")) else name for name in names]
     changing = list(filter(_words("|".join(_CHANGING)).search, names))
     zones = {clock_in(name, market) for name in changing or names}
     return zones.pop() if len(zones) == 1 else None

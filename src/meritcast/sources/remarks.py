@@ -1,0 +1,55 @@
+"""Notes for the user on what joining a market's files has turned up."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from meritcast.market.rules import Rules
+from meritcast.sources.part import Part
+
+_MOST_CHANGES = 5
+_OUTCOMES = ("load", "gas_price")
+
+
+def changes_of_step(parts: Sequence[Part]) -> list[str]:
+    """Return a note for each of the first few times at which a source changes its resolution."""
+    steps = sorted(step for part in parts for step in part.steps)
+    notes = []
+    for (_, before), (time, after) in pairwise(steps):
+        if before != after and len(notes) < _MOST_CHANGES:
+            notes.append(
+                f"The resolution of {', '.join(parts[0].frame)} changes from {before // 60} to "
+                f"{after // 60} minutes at {time.isoformat()}."
+            )
+    return notes
+
+
+def revisions(name: str, parts: Sequence[Part], kept: pd.Series) -> list[str]:
+    """Return a note if some parts have other values of a column than the ``kept`` ones."""
+    given = pd.concat([part.frame[name] for part in parts])
+    owner = np.repeat(np.arange(len(parts)), [len(part.frame) for part in parts])
+    differs = (given - kept.reindex(given.index).to_numpy()).abs().gt(0).to_numpy()
+    if not differs.any():
+        return []
+    count = given.index[differs].nunique()
+    overruled = [parts[number] for number in np.unique(owner[differs])]
+    if name != "price" and all(part.feed for part in overruled):
+        return [f"{count:,} values of {name} were revised. Each is kept as it was when first due."]
+    where = Path(overruled[0].name).name
+    if len(overruled) > 1:
+        where += f" and {len(overruled) - 1:,} more files"
+    return [f"{count:,} values of {name} in {where} were revised by a later file."]
+
+
+def unlisted_columns(rules: Rules) -> list[str]:
+    """Name the columns that `known` leaves out, unless their names say that they are outcomes."""
+    return [
+        f"'{name}' is not in `known`, so it counts as known only after delivery, and tomorrow's "
+        f"values are not used. If it is a forecast, add `{name}: day_ahead` there; if not, "
+        f"`{name}: after_delivery`."
+        for name in rules.columns[1:]
+        if name not in rules.known and name not in _OUTCOMES
+    ]
