@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -24,98 +25,132 @@ from meritcast.sources.raw import RawFile, read_file
 from meritcast.sources.reader import doubts, read_source
 from meritcast.sources.spec import MarketSpec, Source, read_spec
 
-_LATE = 6 * HOUR
-Result = list[Part] | InputError
+_LATE = 6 * HOUR  # A source is stale once its next value is this long overdue.
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """What some ``sources`` that share an address or files gave: ``parts``, or an ``error``."""
+
+    sources: list[Source]
+    parts: list[Part] = field(default_factory=list)
+    error: InputError | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that the sources should give."""
+        return [name for source in self.sources for name in source.columns]
 
 
 def run(arguments: Namespace) -> int:
+    """Print a verdict on every source of a market. Return 1 if any has failed or is stale."""
     with TemporaryDirectory() as folder:
-        spec = read_spec(path := _file(arguments.market, Path(folder)))
-    groups: dict[str | int, list[Source]] = {}
-    for number, source in enumerate(spec.sources):
-        groups.setdefault(source.url or number, []).append(source)
-    by_host: dict[str, list[list[Source]]] = {}
-    for group in groups.values():
-        by_host.setdefault(_place(group[0]), []).append(group)
-
-    def ask(own: list[list[Source]]) -> list[tuple[list[Source], Result]]:
-        return [(group, _asked(path, spec, group)) for group in own]
-
-    with ThreadPoolExecutor(len(by_host)) as pool:  # each server's requests go one at a time
-        results = [result for own in pool.map(ask, by_host.values()) for result in own]
-    every = [part for _, parts in results if isinstance(parts, list) for part in parts]
+        path = _file(arguments.market, Path(folder))
+        spec = read_spec(path)
+    answers = _ask_all(path, spec)
+    all_parts = [part for answer in answers for part in answer.parts]
     problems = 0
-    for group, result in results:
-        verdict, text = _judged(spec, group, result, every)
-        names = ", ".join(dict.fromkeys(name for source in group for name in source.columns))
-        print(f"{verdict:<7}{names}, from {_place(group[0])}: {text}")
-        problems += verdict in ("FAILED", "STALE")
-    for note in doubts(every):
+    for answer in answers:
+        verdict, text = _verdict(spec, answer, all_parts)
+        names = ", ".join(dict.fromkeys(answer.names))
+        print(f"{verdict:<7}{names}, from {_place(answer.sources[0])}: {text}")
+        if verdict in ("FAILED", "STALE"):
+            problems += 1
+    for note in doubts(all_parts):
         print(note)
-    print(f"\n{problems} of {len(results)} need a look." if problems else "\nAll is in order.")
-    return int(bool(problems))
+    print(f"\n{problems} of {len(answers)} need a look." if problems else "\nAll is in order.")
+    return 1 if problems else 0
 
 
 def _file(name: str, folder: Path) -> Path:
-    """Return the market file itself, a project's by its name, or a ready market's."""
+    """Return the market file that a path, a project's market or a ready market's name stands for.
+
+    A ready market's file is written to ``folder``.
+    """
     project = ProjectPaths(Path())
     if not NAME.fullmatch(name) and (Path(name).exists() or name.endswith((".yaml", ".yml"))):
         return Path(name)
-    if project.params.exists() and (listed := roster(project).get(name)):
-        return listed.file
-    (file := folder / "market.yaml").write_text(find(name).market_file(), encoding="utf-8")
+    markets = roster(project) if project.params.exists() else {}
+    if name in markets:
+        return markets[name].file
+    file = folder / "market.yaml"
+    file.write_text(find(name).market_file(), encoding="utf-8")
     return file
 
 
 def _place(source: Source) -> str:
-    return host_of(source.url) if source.url else ", ".join(source.files) or "the simulator"
+    if source.url:
+        return host_of(source.url)
+    return ", ".join(source.files) or "the simulator"
 
 
-def _asked(path: Path, spec: MarketSpec, group: Sequence[Source]) -> Result:
+def _ask_all(path: Path, spec: MarketSpec) -> list[_Answer]:
+    """Ask all servers at once, with one request at a time to any one server."""
+    by_address: dict[str | int, list[Source]] = {}
+    for number, source in enumerate(spec.sources):
+        by_address.setdefault(source.url or number, []).append(source)
+    by_server: dict[str, list[list[Source]]] = {}
+    for sources in by_address.values():
+        by_server.setdefault(_place(sources[0]), []).append(sources)
+
+    def ask_server(addresses: list[list[Source]]) -> list[_Answer]:
+        return [_ask(path, spec, sources) for sources in addresses]
+
+    with ThreadPoolExecutor(len(by_server)) as pool:
+        answers_by_server = list(pool.map(ask_server, by_server.values()))
+    return [answer for answers in answers_by_server for answer in answers]
+
+
+def _ask(path: Path, spec: MarketSpec, sources: list[Source]) -> _Answer:
+    source = sources[0]
     try:
-        if (source := group[0]).url:
-            return [] if _has_ended(source) else probe(group, spec.clock)
-        found = [file for each in source.files for file in matching(path, "files", each).values()]
-        return read_source([RawFile(0, str(f), read_file(f)) for f in found], source, spec.clock)
+        if source.url:
+            return _Answer(sources, [] if _has_ended(source) else probe(sources, spec.clock))
+        paths: list[Path] = []
+        for pattern in source.files:
+            paths += matching(path, "files", pattern).values()
+        files = [RawFile(0, str(file), read_file(file)) for file in paths]
+        return _Answer(sources, read_source(files, source, spec.clock))
     except InputError as error:
-        return error
+        return _Answer(sources, error=error)
 
 
 def _has_ended(source: Source) -> bool:
     return bool(source.until and source.until < pd.Timestamp.now().date())
 
 
-def _judged(
-    spec: MarketSpec, group: Sequence[Source], result: Result, every: Sequence[Part]
-) -> tuple[str, str]:
-    source = group[0]
-    if isinstance(result, InputError):
-        return "FAILED", f"{result} The market runs without it." if source.optional else str(result)
-    if source.simulate or _has_ended(source):
-        return "ok", "it is simulated." if source.simulate else f"it ended on {source.until}."
-    names = [name for own in group for name in own.columns]
-    if absent := [name for name in names if newest(result, name).empty]:
+def _verdict(spec: MarketSpec, answer: _Answer, all_parts: Sequence[Part]) -> tuple[str, str]:
+    """Return one word for an answer, and the sentences that explain the word."""
+    source = answer.sources[0]
+    if_optional = " The market runs without it." if source.optional else ""
+    if answer.error:
+        return "FAILED", f"{answer.error}{if_optional}"
+    if source.simulate:
+        return "ok", "it is simulated."
+    if _has_ended(source):
+        return "ok", f"it ended on {source.until}."
+    values = {name: newest(answer.parts, name) for name in answer.names}
+    absent = [name for name in answer.names if values[name].empty]
+    if absent:
         text = f"it has no recent value of {', '.join(absent)}. Check `url`, `columns` and `where`."
-        return (
-            ("empty", f"{text} The market runs without it.")
-            if source.optional
-            else ("FAILED", text)
-        )
-    last = min(newest(result, name).index[-1] for name in names)
-    text = f"{len(newest(result, names[0])):,} values, up to {last:%Y-%m-%d %H:%M}."
-    late = max(_overdue(spec, name, every) for name in names)
+        return "empty" if source.optional else "FAILED", text + if_optional
+    last = min(column.index[-1] for column in values.values())
+    text = f"{len(values[answer.names[0]]):,} values, up to {last:%Y-%m-%d %H:%M}."
+    late = max(_overdue(spec, name, all_parts) for name in answer.names)
     if late > _LATE:
         remedy = "If it is always so late, add that to `delays`; if not, check the source."
         return "STALE", f"{text} The next was due {late / HOUR:,.0f} hours ago. {remedy}"
     return "ok", text
 
 
-def _overdue(spec: MarketSpec, name: str, every: Sequence[Part]) -> pd.Timedelta:
-    """Return how long ago the value after the column's last, from any source, was due."""
-    own = [part for part in every if name in part.frame and part.frame[name].notna().any()]
-    last, period = max(part.frame[name].last_valid_index() for part in own), own[-1].period
+def _overdue(spec: MarketSpec, name: str, all_parts: Sequence[Part]) -> pd.Timedelta:
+    """Return how long ago the value was due that follows a column's last value from any source."""
+    giving = [part for part in all_parts if part.has_values_of(name)]
+    last = max(part.frame[name].last_valid_index() for part in giving)
+    period = giving[-1].period
     rules = Rules(**spec.model_dump(include=set(Terms.model_fields)), periods={name: period})
-    due = rules.clock.local(rules.known_at(name, pd.DatetimeIndex([last + rules.clock.step])))[0]
-    if period == "day":
+    following = pd.DatetimeIndex([last + rules.clock.step])
+    due = rules.clock.local(rules.known_at(name, following))[0]
+    if period == "day":  # A daily index has no values while its exchange is closed.
         due += LONG_WEEKEND_DAYS * DAY
     return pd.Timestamp.now("UTC") - due

@@ -10,8 +10,10 @@ from meritcast.sources.spec import UNFILLED
 
 
 def run(arguments: Namespace) -> None:
+    """Print a draft of a market file for a data file, and say if the draft has gaps to fill."""
     check(Terms, {"timezone": arguments.timezone or "UTC"}, "--timezone")
     given = Given(arguments.timezone, arguments.known, arguments.unit, arguments.stamps)
-    print(text := draft(arguments.file, given))
+    text = draft(arguments.file, given)
+    print(text)
     if count := text.count(f": {UNFILLED}"):
         say(f"The file does not show everything. Replace each {UNFILLED} in the draft ({count}).")

@@ -1,4 +1,13 @@
-"""Forward prices: what has been traded for whole months, quarters and years."""
+"""Forward prices: what has been traded for whole months, quarters and years.
+
+Requests and stored tables carry quotes as text in one plain form, which is all that is read here::
+
+    period,base,peak,published
+    2027-01,91.5,110,2026-12-21
+    Q2-27,60,,2026-12-21T18:00+01:00
+
+``sources.quotes`` finds the quotes in any other layout, and writes them in this form.
+"""
 
 import csv
 import math
@@ -15,14 +24,28 @@ from meritcast.market.delivery import months_of
 
 _PRICES = ("base", "peak")
 _HEADERS = ("period", *_PRICES, "published")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)  # such as -5 or 4E+01
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # such as 1,180, which is ambiguous
+_BARE_DATE = re.compile(r"^(\d{4})-?(\d\d)-?(\d\d)$")  # 2026-12-21 or 20261221
+_Rows = dict[int, list[str]]  # The cells of every line that has any, by line number.
 
 
 @dataclass(frozen=True)
 class Quote:
-    period: str  # as the user wrote it
-    first: int  # day
+    """The mean price of one period.
+
+    Attributes:
+        period: The period as the user wrote it.
+        first: The number of the period's first day.
+        last: The number of the period's last day.
+        is_peak: Whether the price is for the peak hours, as opposed to all hours.
+        price: The mean price over those hours.
+        published: When the quote became known, if the file says so.
+        line: The quote's line in the user's file.
+    """
+
+    period: str
+    first: int
     last: int
     is_peak: bool
     price: float
@@ -30,68 +53,98 @@ class Quote:
     line: int
 
     def __str__(self) -> str:
-        return f"{self.period} {_PRICES[self.is_peak]} {self.price:g} (line {self.line})"
+        kind = "peak" if self.is_peak else "base"
+        return f"{self.period} {kind} {self.price:g} (line {self.line})"
 
 
 @dataclass(frozen=True)
 class Quotes:
+    """The quotes of one file. ``each`` has them in the order of the file's lines."""
+
     each: tuple[Quote, ...]
 
     @classmethod
     def parse(cls, text: str, clock: Clock, origin: str = "`quotes`") -> Self:
-        """Read plain CSV, as `sources.quotes` makes it of any file. ``origin`` names it."""
-        lines = text.lstrip("\ufeff").splitlines()
-        lines = ["" if line.lower().startswith(("#", "sep=")) else line for line in lines]
-        delimiter = max(",;\t", key=next(filter(str.strip, lines), "").count)
-        try:
-            cells = enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1)
-            rows = [(n, [c.strip() for c in row]) for n, row in cells if "".join(row).strip()]
-        except csv.Error as error:
-            raise InputError(f"{origin} is no CSV file ({error}). Save it as one.") from None
-        headers = _headers(rows[0][1] if rows else [], origin)
+        """Read quotes in the plain form.
+
+        Args:
+            text: CSV with the header `period`, and some of `base`, `peak` and `published`.
+            clock: The market's clock, for times of publishing without an offset.
+            origin: What an error calls the text.
+        """
+        rows = _rows(text, origin)
+        headers = _headers(rows.pop(min(rows)) if rows else [], origin)
+        _require_one_mark(headers, rows, origin)
         quotes: list[Quote] = []
-        prices = [
-            (n, c)
-            for n, row in rows[1:]
-            for h, c in zip(headers, row, strict=False)
-            if h in _PRICES
-        ]
-        if len({mark for _, cell in prices for mark in ".," if mark in cell}) > 1:
-            line = next(number for number, cell in prices if "," in cell)
-            raise InputError(
-                f"{origin}, line {line}: the prices have both points and commas. Write them all "
-                "with a decimal point, and no mark for thousands."
-            )
-        for line, row in rows[1:]:
-            if any(row[len(headers) :]):
+        for line, cells in rows.items():
+            if any(cells[len(headers) :]):
                 raise InputError(
                     f"{origin}, line {line} has more fields than the header. Write prices with a "
                     "decimal point."
                 )
-            quotes += _quotes(
-                dict(zip(headers, row, strict=False)), "published" in headers, clock, origin, line
-            )
+            row = dict.fromkeys(headers, "") | dict(zip(headers, cells, strict=False))
+            quotes += _quotes(row, clock, origin, line)
         return cls(tuple(quotes))
 
     @property
     def is_dated(self) -> bool:
+        """Whether every quote says when it was published."""
         return all(quote.published is not None for quote in self.each)
 
     def in_play(self, issued: pd.Timestamp, first: int, last: int) -> list[Quote]:
-        """Return the newest quotes known at ``issued``, of the periods that touch these days."""
-        touching = [q for q in self.each if q.last >= first and q.first <= last]
-        known = [(q, when) for q in touching if (when := q.published or issued) <= issued]
-        newest = {
-            (q.first, q.last, q.is_peak): when for q, when in sorted(known, key=lambda k: k[1])
-        }
-        return [q for q, when in known if when == newest[q.first, q.last, q.is_peak]]
+        """Return the newest quotes known at ``issued``, of the periods that touch some days.
+
+        Args:
+            issued: The issue time. A quote without a date counts as published then.
+            first: The number of the first day.
+            last: The number of the last day.
+        """
+        known = []
+        newest: dict[tuple[int, int, bool], pd.Timestamp] = {}
+        for quote in self.each:
+            published = quote.published or issued
+            if quote.last >= first and quote.first <= last and published <= issued:
+                contract = (quote.first, quote.last, quote.is_peak)
+                known.append((quote, contract, published))
+                newest[contract] = max(published, newest.get(contract, published))
+        return [quote for quote, contract, published in known if published == newest[contract]]
+
+
+def _rows(text: str, origin: str) -> _Rows:
+    """Split the text into cells. A request may hold CSV just as a spreadsheet has saved it."""
+    lines = text.lstrip("\ufeff").splitlines()
+    lines = ["" if line.lower().startswith(("#", "sep=")) else line for line in lines]
+    header = next(filter(str.strip, lines), "")
+    reader = csv.reader(lines, delimiter=max(",;\t", key=header.count), skipinitialspace=True)
+    try:
+        rows = [[cell.strip() for cell in row] for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{origin} is no CSV file ({error}). Save it as one.") from None
+    return {line: cells for line, cells in enumerate(rows, 1) if any(cells)}
+
+
+def _require_one_mark(headers: list[str], rows: _Rows, origin: str) -> None:
+    """Refuse prices such as 1.180 beside 987,5, as one of the two marks must part thousands."""
+    has_point = False
+    lines_with_commas = []
+    for line, cells in rows.items():
+        for header, cell in zip(headers, cells, strict=False):
+            if header in _PRICES and "." in cell:
+                has_point = True
+            if header in _PRICES and "," in cell:
+                lines_with_commas.append(line)
+    if has_point and lines_with_commas:
+        raise InputError(
+            f"{origin}, line {lines_with_commas[0]}: the prices have both points and commas. Write "
+            "them all with a decimal point, and no mark for thousands."
+        )
 
 
 def _headers(row: list[str], origin: str) -> list[str]:
     headers = [header.lower() for header in row]
     while headers and not headers[-1]:
         headers.pop()
-    if "period" not in headers or not {*headers} & {*_PRICES}:
+    if "period" not in headers or not any(name in headers for name in _PRICES):
         raise InputError(f"{origin} must start with the line `period,base,peak`. Add it.")
     for position, header in enumerate(headers):
         if header not in _HEADERS:
@@ -101,12 +154,16 @@ def _headers(row: list[str], origin: str) -> list[str]:
     return headers
 
 
-def _quotes(row: dict[str, str], dated: bool, clock: Clock, origin: str, line: int) -> list[Quote]:
-    where, period = f"{origin}, line {line}", row.get("period", "")
-    if not (months := months_of(period)):
+def _quotes(row: dict[str, str], clock: Clock, origin: str, line: int) -> list[Quote]:
+    """Return the base quote and the peak quote of a row, where the row has them."""
+    where = f"{origin}, line {line}"
+    period = row["period"]
+    months = months_of(period)
+    if not months:
         raise InputError(f"{where}: {period!r} is no period. Write 2027-01, 2027-Q2 or 2028.")
-    first, after = first_day_of(np.cumsum(months)).tolist()
-    published = _published(row.get("published", ""), clock, where) if dated else None
+    first_month, length = months
+    first, after = first_day_of(np.array([first_month, first_month + length])).tolist()
+    published = _published(row["published"], clock, where) if "published" in row else None
     return [
         Quote(period, first, after - 1, name == "peak", _price(row[name], where), published, line)
         for name in _PRICES
@@ -122,6 +179,6 @@ def _price(text: str, where: str) -> float:
 
 
 def _published(text: str, clock: Clock, where: str) -> pd.Timestamp:
-    """A date alone means that day's end, as settlement prices come after trading."""
-    text = re.sub(r"^(\d{4})-?(\d\d)-?(\d\d)$", r"\1-\2-\3T23:59:59", text)
+    """Read a time. A bare date means that day's end, as settlement prices come after trading."""
+    text = _BARE_DATE.sub(r"\1-\2-\3T23:59:59", text)
     return clock.parse(text, f"{where}, published")

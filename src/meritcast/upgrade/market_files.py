@@ -11,7 +11,8 @@ from meritcast.sources.sheet import plain
 from meritcast.upgrade.yaml_text import Place, with_value
 
 Content = dict[str, Any]
-_ZONE, _ZONE_AS_A_WORD = "{zone}", "ZONE_OF_THE_FILE"  # In YAML, braces would start a mapping.
+_ZONE = "{zone}"
+_ZONE_AS_A_WORD = "ZONE_OF_THE_FILE"  # This stands in for {zone}, which YAML reads as a mapping.
 _EUROPEAN = ("energy-charts.info", "energidataservice.dk", "entsoe.eu")
 _ENTSOE_DAYS = 27
 
@@ -28,7 +29,8 @@ def upgraded(text: str) -> tuple[str, list[str]]:
 
     No address is changed, so each source keeps its archive.
     """
-    text, reasons = text.replace(_ZONE, _ZONE_AS_A_WORD), []
+    text = text.replace(_ZONE, _ZONE_AS_A_WORD)
+    reasons = []
     for rule in _RULES:
         # One edit may settle others, as a source passes its keys on to those that merge it.
         while edit := next(rule(parse_yaml(text, "The market file")), None):
@@ -38,18 +40,21 @@ def upgraded(text: str) -> tuple[str, list[str]]:
 
 
 def _sources(market: Content, *marks: str) -> Iterator[tuple[Place, Content]]:
-    """Yield each source with its place: all of them, or those whose address holds a mark."""
+    """Yield the sources with their places. If marks are given, an address must hold one."""
     for position, source in enumerate(market.get("sources") or ()):
         if not marks or any(mark in (source.get("url") or "") for mark in marks):
             yield ("sources", position), source
 
 
 def _priced(market: Content, *marks: str) -> list[tuple[Place, Content]]:
-    return [each for each in _sources(market, *marks) if "price" in each[1].get("columns", ())]
+    """Return those of ``_sources`` that give the price."""
+    sources = _sources(market, *marks)
+    return [(place, source) for place, source in sources if "price" in source.get("columns", ())]
 
 
 def _joined_prices(market: Content) -> Iterator[_Edit]:
-    priced = [each for each in _priced(market) if not each[1].get("continues")]
+    """Confirm a price that goes on under another header, as earlier releases joined it unasked."""
+    priced = [(place, source) for place, source in _priced(market) if not source.get("continues")]
     headers = [str(source["columns"]["price"]) for _, source in priced]
     for (place, _), header in zip(priced, headers, strict=True):
         if plain(header) != plain(headers[0]):
@@ -69,8 +74,10 @@ def _price_limits(market: Content) -> Iterator[_Edit]:
     missing = [key for key in ("price_floor", "price_cap") if key not in market]
     if is_scaled or not missing or not _priced(market, "://"):
         return
-    for zone in {zone.service: zone for zone in zones().values()}.values():
+    zone_of_service = {zone.service: zone for zone in zones().values()}
+    for zone in zone_of_service.values():
         ready = parse_yaml(zone.market_file(), zone.name)
+        # The start of https://example.org/prices?day={start} is example.org/prices.
         starts = [re.split(r"://|[{?]", source["url"])[1] for _, source in _priced(ready)]
         if _priced(market, *starts) and market.get("currency") == ready["currency"]:
             for key in missing:
@@ -97,7 +104,7 @@ def _weather(market: Content) -> Iterator[_Edit]:
 def _entsoe_windows(market: Content) -> Iterator[_Edit]:
     for place, source in _sources(market, "documentType=A65", "documentType=A69"):
         every = str(source.get("every", "day"))
-        days = re.fullmatch(r"(\d+)d", every)
+        days = re.fullmatch(r"(\d+)d", every)  # such as 91d
         if every in ("year", "month") or (days and int(days[1]) > _ENTSOE_DAYS):
             reason = f"Ask ENTSO-E for {_ENTSOE_DAYS} days at a time, as it refuses over a month."
             yield _Edit((*place, "every"), f"{_ENTSOE_DAYS}d", reason)
@@ -108,11 +115,12 @@ def _aemo_midnight(market: Content) -> Iterator[_Edit]:
     if not monthly or len(_priced(market)) > 1 or market.get("delays"):
         return
     reason = "Count AEMO's values as known `after_day`, as its file stops at the last midnight."
+    _, source = monthly[0]
     if not market.get("known"):
-        names = ", ".join(f"{name}: after_day" for name in monthly[0][1]["columns"])
+        names = ", ".join(f"{name}: after_day" for name in source["columns"])
         yield _Edit(("known",), f"{{{names}}}", reason)
         return
-    for name in monthly[0][1]["columns"]:
+    for name in source["columns"]:
         if market["known"].get(name, "after_delivery") == "after_delivery":
             yield _Edit(("known", name), "after_day", reason)
 

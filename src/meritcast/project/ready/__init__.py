@@ -1,12 +1,13 @@
-"""The ready markets: each is a row of ``zones.csv``, put into its service's template. Private."""
+"""The ready markets: a row of ``zones.csv``, put into its service's template, is one. Private."""
 
 import csv
 import re
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 
-from meritcast.common.errors import InputError, choices
+from meritcast.common.errors import InputError
 
 __all__: list[str] = []
 
@@ -23,15 +24,27 @@ _GAS_TERMS = {
 
 @dataclass(frozen=True)
 class Service:
+    """A public data service.
+
+    Attributes:
+        title: The service's name.
+        inputs: What the service gives, in words.
+        terms: The service's terms of use, in short.
+        key: The environment variable that holds the key, if the service needs one.
+        short_history: Whether the service keeps too few days for the shipped params.
+        gas: The gas price that the service's markets get: "europe", "henry_hub" or none.
+    """
+
     title: str
     inputs: str
     terms: str
-    key: str = ""  # the environment variable that holds it
-    short_history: bool = False  # it keeps too few days for the shipped params
-    gas: str = ""  # which gas price its markets get
+    key: str = ""
+    short_history: bool = False
+    gas: str = ""
 
     @property
     def gas_terms(self) -> str:
+        """The terms of use of the gas price, if the service's markets get one."""
         return _GAS_TERMS.get(self.gas, "")
 
 
@@ -99,25 +112,39 @@ SERVICES = {
 
 @dataclass(frozen=True)
 class Zone:
+    """A ready market.
+
+    Attributes:
+        name: The market's name here.
+        code: The service's name for the zone.
+        service: The key of the zone's service in ``SERVICES``.
+        eic: The zone's code at ENTSO-E, if it has one.
+        timezone: The market's clock.
+        holidays: The country or region whose holidays count.
+        places: The places for the weather, like "north 54.0 9.5; south 48.5 11.0".
+    """
+
     name: str
-    code: str  # as its service calls it
+    code: str
     service: str
-    eic: str  # its code at ENTSO-E
+    eic: str
     timezone: str
     holidays: str
-    places: str  # for the weather: a name, a latitude and a longitude each
+    places: str
 
     @property
     def source(self) -> Service:
+        """The service that gives the zone's prices."""
         return SERVICES[self.service]
 
     def market_file(self) -> str:
+        """Return the text of the zone's market file."""
         import jinja2
 
         templates = jinja2.Environment(
             loader=jinja2.FileSystemLoader(_HERE),
             undefined=jinja2.StrictUndefined,
-            variable_start_string="<<",  # as addresses have fields in braces
+            variable_start_string="<<",  # Braces would clash with the fields in addresses.
             variable_end_string=">>",
             trim_blocks=True,
             keep_trailing_newline=True,
@@ -129,7 +156,10 @@ class Zone:
 
 @cache
 def zones() -> dict[str, Zone]:
-    """Return them by name. A zone with a service of its own is at ENTSO-E too, as ``*_entsoe``."""
+    """Return the ready markets by name.
+
+    A European zone with another service is listed for ENTSO-E too, as in ``germany_entsoe``.
+    """
     with (_HERE / "zones.csv").open(encoding="utf-8", newline="") as file:
         listed = [Zone(**row) for row in csv.DictReader(file)]
     doubled = [zone for zone in listed if zone.eic and zone.service != "entsoe"]
@@ -138,16 +168,20 @@ def zones() -> dict[str, Zone]:
 
 
 def find(name: str) -> Zone:
-    """Return a zone by its name, or by its service's code for it."""
-
-    def bare(text: str) -> str:
-        return re.sub(r"[\W_]", "", text).casefold()
-
+    """Return a zone by its name or its code, in any case and with any punctuation."""
+    wanted = _letters_and_digits(name)
     for zone in zones().values():
-        if bare(name) in (bare(zone.name), bare(zone.code)):
+        if wanted in (_letters_and_digits(zone.name), _letters_and_digits(zone.code)):
             return zone
-    near = [known for known in zones() if bare(name) and known.startswith(bare(name))]
-    hint = choices("", near) if near else choices(name, zones()).partition("Choose from")[0]
-    raise InputError(
-        " ".join(f"There is no ready market '{name}'. {hint} See `meritcast markets`.".split())
-    )
+    sentences = [f"There is no ready market '{name}'."]
+    longer = [known for known in zones() if wanted and known.startswith(wanted)]
+    similar = get_close_matches(name.casefold(), zones(), n=1, cutoff=0.7)
+    if longer:
+        sentences.append(f"Choose from: {', '.join(longer)}.")
+    elif similar:
+        sentences.append(f"Did you mean '{similar[0]}'?")
+    raise InputError(" ".join([*sentences, "See `meritcast markets`."]))
+
+
+def _letters_and_digits(text: str) -> str:
+    return re.sub(r"[\W_]", "", text).casefold()
