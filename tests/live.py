@@ -28,6 +28,7 @@ PARAMS = {
     "products": ["day_ahead", "week_ahead", "price_class"],
     "jobs": 1,
     "effort": "quick",
+    "late_inputs": "refuse",
     "assets": {"bid": "bid.yaml", "home": "home.yaml"},
     "day_ahead": SMALL,
     "week_ahead": SMALL,

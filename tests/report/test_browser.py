@@ -75,7 +75,7 @@ def test_it_leads_with_the_forecast_and_asks_nothing_of_the_network(browser, all
 
 def test_the_cheapest_hours_are_those_of_the_issued_forecast(browser, all_products):
     visit(browser, all_products.folder / "reports/index.html")
-    prices = pd.read_csv(all_products.folder / "forecasts/small/day_ahead/latest.csv")["forecast"]
+    prices = pd.read_csv(all_products.folder / "forecasts/small/day_ahead/latest.csv")["mean"]
     start = np.convolve(prices, np.ones(3), "valid").argmin()
     assert f"Cheapest 3 hours\n{start:02}:00 to {start + 3:02}:00" in find(browser, "dl")[0].text
     find(browser, "h2 a")[0].click()

@@ -55,7 +55,8 @@ def run(arguments: Namespace) -> None:
     say("  ".join(f"{label(key)} {number(value)}" for key, value in overall.items()))
     if by_lead:
         rows = [(str(lead), *map(number, scores.values())) for lead, scores in by_lead.items()]
-        header = ("lead", *map(label, by_lead[1]))
+        names = by_lead[min(by_lead)]
+        header = ("lead", *map(label, names))
         say(*text_table(header, rows, ">" * len(header)))
 
 
