@@ -11,6 +11,7 @@ import meritcast
 from benchmarks.harness import data, day, show, walker_for
 from meritcast.forecasting.rows import PUBLISHED, Rows
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED
+from meritcast.products.mid_term.schedule import MidTermQuery
 from meritcast.scoring.point import mae
 from meritcast.walk.evaluate import backtest
 
@@ -90,7 +91,10 @@ def months() -> None:
     columns = {}
     for name, start in _BANDS.items():
         walker = walker_for(_market(name), "mid_term", "2100-01-01")
-        monthly = walker.product.for_request({"output": "monthly"})
+        # A request would take the table's future load and gas for assumptions.
+        monthly = walker.product.changed(
+            params=MidTermQuery.of(walker.product.params, is_monthly=True)
+        )
         walker.catalog = replace(walker.catalog, product=monthly)
         (result,) = backtest(
             walker, [walker.catalog.recipe("ensemble")], day(start), day(start) + 729
