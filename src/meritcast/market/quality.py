@@ -84,8 +84,7 @@ def _stale(market: MarketData) -> list[str]:
         days = (last_price - values.last_valid_index()).days
         if days > LONG_WEEKEND_DAYS:
             findings.append(
-                f"{name} ends {days:,} days before the prices. Backtests go on, but forecasts "
-                "need it."
+                f"{name} ends {days:,} days before the prices, so it is late for every forecast."
             )
     return findings
 
