@@ -30,7 +30,9 @@ SINCE = f"{NOW - 12 * DAY:%Y-%m-%d}"
 
 @pytest.fixture(scope="module")
 def services():
-    times = pd.date_range(NOW - 14 * DAY, NOW + 20 * DAY, freq="h")
+    # NYISO's monthly archive has a file for every day, and none may start in mid-day.
+    first = (NOW - 14 * DAY).tz_convert("America/New_York").normalize().tz_convert("UTC")
+    times = pd.date_range(first, NOW + 20 * DAY, freq="h")
     values = np.random.default_rng(0).integers(20, 40, (len(times), 5)).astype(float)
     table = pd.DataFrame(values, times, ["price", "load", "temperature", "wind", "sun"])
     made = Services(table, miso_nodes=2)
@@ -155,13 +157,12 @@ def test_a_missing_token_is_named(read, monkeypatch):
         read("spain")
 
 
-def test_init_makes_a_project_for_the_markets_that_are_listed(cli, monkeypatch):
-    monkeypatch.delenv("ENTSOE_TOKEN", raising=False)
+def test_init_makes_a_project_for_the_markets_that_are_listed(cli):
     _, listing, _ = cli("markets")
     assert all(f"  {name} " in listing for name in zones())
     assert "ENTSOE_TOKEN" in listing
     status, out, _ = cli("init", "prices", "--market", "germany", "--market", "FI")
-    assert (status, "export ENTSOE_TOKEN" in out, "non-commercial" in out) == (0, True, True)
+    assert (status, "echo ENTSOE_TOKEN=" in out, "non-commercial" in out) == (0, True, True)
     markets = load_params(Path("prices")).markets
     assert markets == {name: f"markets/{name}.yaml" for name in ("germany", "finland")}
     assert len(list(Path("prices/markets").iterdir())) == 2
