@@ -17,7 +17,7 @@ _OUTCOMES = ("load", "gas_price")
 def changes_of_step(parts: Sequence[Part]) -> list[str]:
     """Return a note for each of the first few times at which a source changes its resolution."""
     steps = sorted(step for part in parts for step in part.steps)
-    notes = []
+    notes: list[str] = []
     for (_, before), (time, after) in pairwise(steps):
         if before != after and len(notes) < _MOST_CHANGES:
             notes.append(

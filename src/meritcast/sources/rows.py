@@ -118,7 +118,7 @@ def _chosen_rows(sheet: Sheet, source: Source) -> Sheet:
 
 def _value_cells(sheet: Sheet, source: Source) -> list[pd.Series]:
     """Return the cells under each of the source's value headers."""
-    names = {}
+    names: dict[str, str] = {}
     for headers in source.leads.values():
         names |= {header: name for name, header in headers.items()}
     return [sheet.column(header, source.key_of(names[header])) for header in source.value_headers]
