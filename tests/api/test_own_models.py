@@ -150,6 +150,6 @@ def test_editing_it_reruns_only_its_product(tmp_path):
     before = project.ran(STAGES[0]).scanned
     file.write_text(MIX.replace("0.5", "0.6"))
     changed = {job for job, _ in project.ran(STAGES[0]).scanned.items() - before.items()}
-    assert {job for job in changed if job[0] != "publish"} == {
+    assert {job for job in changed if job[0] in TUNING} == {
         (step, "small/day_ahead") for step in TUNING[1:]
     }

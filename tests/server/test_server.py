@@ -147,7 +147,8 @@ def test_the_metrics_and_the_commands_json_are_the_status(get, all_products):
     families = {f.name: f.samples for f in text_string_to_metric_families(get("/metrics").text)}
     assert not [name for name in families if name.endswith(("_days", "_hours", "_percent"))]
     ratios = [sample.value for sample in families["meritcast_live_coverage_ratio"]]
-    assert ratios == pytest.approx([r["coverage"] / 100 for r in status["status"] if r["coverage"]])
+    shares = [row["coverage"] / 100 for row in status["status"] if row["coverage"] is not None]
+    assert ratios == pytest.approx(shares)
     losses = {sample.labels["product"]: sample.value for sample in families["meritcast_live_loss"]}
     assert losses and losses == {r["product"]: r["loss"] for r in status["status"] if r["loss"]}
 

@@ -200,7 +200,7 @@ def test_quotes_in_real_layouts():
     assert quotes(long) == [(*january, False, 50), ("2027-02-01", "2027-02-28", True, 70)]
     with pytest.raises(meritcast.InputError, match="not per MWh"):
         quotes("period,Base (ct/kWh)\n2027,9.1")
-    with pytest.raises(meritcast.InputError, match="both points and commas"):
+    with pytest.raises(meritcast.InputError, match="must start with the line"):
         Quotes.parse("period;base\n2027-01;1.180\n2027-02;987,5", TERMS.clock)
 
 

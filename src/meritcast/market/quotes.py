@@ -25,7 +25,6 @@ from meritcast.market.delivery import months_of
 _PRICES = ("base", "peak")
 _HEADERS = ("period", *_PRICES, "published")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)  # such as -5 or 4E+01
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # such as 1,180, which is ambiguous
 _BARE_DATE = re.compile(r"^(\d{4})-?(\d\d)-?(\d\d)$")  # 2026-12-21 or 20261221
 _Rows = dict[int, list[str]]  # The cells of every line that has any, by line number.
 
@@ -74,7 +73,6 @@ class Quotes:
         """
         rows = _rows(text, origin)
         headers = _headers(rows.pop(min(rows)) if rows else [], origin)
-        _require_one_mark(headers, rows, origin)
         quotes: list[Quote] = []
         for line, cells in rows.items():
             if any(cells[len(headers) :]):
@@ -111,33 +109,12 @@ class Quotes:
 
 
 def _rows(text: str, origin: str) -> _Rows:
-    """Split the text into cells. A request may hold CSV just as a spreadsheet has saved it."""
-    lines = text.lstrip("\ufeff").splitlines()
-    lines = ["" if line.lower().startswith(("#", "sep=")) else line for line in lines]
-    header = next(filter(str.strip, lines), "")
-    reader = csv.reader(lines, delimiter=max(",;\t", key=header.count), skipinitialspace=True)
+    reader = csv.reader(text.splitlines())
     try:
         rows = [[cell.strip() for cell in row] for row in reader]
     except csv.Error as error:
         raise InputError(f"{origin} is no CSV file ({error}). Save it as one.") from None
     return {line: cells for line, cells in enumerate(rows, 1) if any(cells)}
-
-
-def _require_one_mark(headers: list[str], rows: _Rows, origin: str) -> None:
-    """Refuse prices such as 1.180 beside 987,5, as one of the two marks must part thousands."""
-    has_point = False
-    lines_with_commas = []
-    for line, cells in rows.items():
-        for header, cell in zip(headers, cells, strict=False):
-            if header in _PRICES and "." in cell:
-                has_point = True
-            if header in _PRICES and "," in cell:
-                lines_with_commas.append(line)
-    if has_point and lines_with_commas:
-        raise InputError(
-            f"{origin}, line {lines_with_commas[0]}: the prices have both points and commas. Write "
-            "them all with a decimal point, and no mark for thousands."
-        )
 
 
 def _headers(row: list[str], origin: str) -> list[str]:
@@ -172,10 +149,9 @@ def _quotes(row: dict[str, str], clock: Clock, origin: str, line: int) -> list[Q
 
 
 def _price(text: str, where: str) -> float:
-    plain = text if _THOUSANDS.fullmatch(text) else text.replace(",", ".").replace("\u2212", "-")
-    if not (_NUMBER.fullmatch(plain) and math.fabs(float(plain)) < 1e12):
+    if not (_NUMBER.fullmatch(text) and math.fabs(float(text)) < 1e12):
         raise InputError(f"{where}: {text!r} is no price. Write it like 104.2, or leave it empty.")
-    return float(plain)
+    return float(text)
 
 
 def _published(text: str, clock: Clock, where: str) -> pd.Timestamp:

@@ -12,6 +12,7 @@ from mlflow.pyfunc import PythonModel
 
 from meritcast.common.errors import InputError
 from meritcast.registry import request_limits
+from meritcast.sources.quotes import read_quotes
 from meritcast.walk import request
 from meritcast.walk.forecaster import TrainedModel
 
@@ -47,6 +48,9 @@ class ServedModel(PythonModel):
             market = request.from_frame(product, model_input, forecaster.allows_late_inputs)
             issued = request.issue_time(product, market, options.pop("issued", None), "issued")
             request.require_no_hindsight(issued, forecaster.trained_at)
+            if options.get("quotes"):
+                data = options["quotes"].encode(errors="replace")
+                options["quotes"] = read_quotes(data, "`quotes`", market.rules)
             return forecaster.forecast(market, issued, **options)
 
     def request(self, table: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
