@@ -152,7 +152,7 @@ def test_the_server_answers_as_the_command_does(project):
         ("pipelines/05_tune.py", "\n", "\n\n", {"tune"}),
         ("params.yaml", "seed: 0", "seed: 1", {"tune", "backtest", "train"}),
         ("small.yaml", "seed: 7", "seed: 8", {"fetch", "ingest"}),
-        ("../site/meritcast/report/plots.py", "\n", "\nX = 1\n", {"backtest", "report"}),
+        ("../site/meritcast/report/plots.py", "\n", "\nX = 1\n", {"backtest"}),
         ("../site/meritcast/report/plots.py", "\n", "\n# A comment.\n", set()),
         ("../site/meritcast/decisions/battery.py", "\n", "\nX = 1\n", {"backtest"}),
         (
@@ -182,8 +182,9 @@ def test_a_failed_stage_keeps_its_last_result_and_is_tried_again(project):
     """This is why outputs persist and `scan` counts retries: DVC takes the stage for done."""
     ranking = project.folder / "outputs/tuning/small/day_ahead.json"
     before = ranking.read_bytes()
-    with edited(project.folder / "params.yaml", "fold_days: 7", "fold_days: 700"):
-        project.run("dvc", "repro", "tune")
+    broken = replace(project, env=project.env | {"MERITCAST_OPTUNA_STORAGE": "nowhere://"})
+    with edited(project.folder / "params.yaml", "fold_days: 7", "fold_days: 6"):
+        broken.run("dvc", "repro", "tune")
         assert ranking.read_bytes() == before
         assert "tune" not in json.loads(project.run("dvc", "status", "--json"))
         assert "tune" in project.stale()

@@ -33,11 +33,16 @@ _NUMERIC = {
 }
 
 
-def closure(modules: Iterable[str]) -> tuple[list[Path], set[str]]:
-    """Return the files that ``modules`` import, directly or not, and the outside libraries."""
+def closure(modules: Iterable[str], without: str = "") -> tuple[list[Path], set[str]]:
+    """Return the files that ``modules`` import, directly or not, and the outside libraries.
+
+    The module named ``without`` is left out, and so is all that only that module imports.
+    """
     files, libraries, pending = set(), set(), list(modules)
     while pending:
         module = pending.pop()
+        if module == without or module.startswith(f"{without}."):
+            continue
         top, *rest = module.split(".")
         if top != NAME:
             libraries.add(top)
@@ -49,14 +54,14 @@ def closure(modules: Iterable[str]) -> tuple[list[Path], set[str]]:
     return sorted(files), libraries
 
 
-def fingerprint(modules: Iterable[str]) -> dict[str, str]:
-    """Return a hash per file and a version per numeric library that ``modules`` rest on."""
-    return _fingerprint(frozenset(modules))
+def fingerprint(modules: Iterable[str], without: str = "") -> dict[str, str]:
+    """Return a hash per file and a version per numeric library in the modules' ``closure``."""
+    return _fingerprint(frozenset(modules), without)
 
 
 @cache
-def _fingerprint(modules: frozenset[str]) -> dict[str, str]:
-    files, libraries = closure(modules)
+def _fingerprint(modules: frozenset[str], without: str) -> dict[str, str]:
+    files, libraries = closure(modules, without)
     return {
         **{file.relative_to(PACKAGE).as_posix(): _hash(file) for file in files},
         **{name: version(_NUMERIC[name]) for name in sorted(libraries & _NUMERIC.keys())},

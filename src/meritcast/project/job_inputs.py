@@ -39,8 +39,12 @@ def of_product(
 
 
 def code(step: str, *modules: str) -> str:
-    """Return a hash of a step's module, of further ``modules``, and of all that they import."""
-    return digest(fingerprint([f"{NAME}.{STEPS[step].module}", *modules]))
+    """Return a hash of a step's module, of further ``modules``, and of all that they import.
+
+    The jobs' bookkeeping does not count, as it decides when a step runs and never what it gives.
+    """
+    own = f"{NAME}.{STEPS[step].module}"
+    return digest(fingerprint([own, *modules], without=f"{NAME}.project.jobs"))
 
 
 def users_models(params: Params, product: type[Product]) -> list[ModelFile]:
