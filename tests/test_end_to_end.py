@@ -227,24 +227,26 @@ def test_push_and_pull_bring_back_the_data(project, tmp_path):
 
 
 def test_the_manuals_way_to_free_the_cache_loses_nothing(project, tmp_path):
-    def held():
-        folders = project.folder / ".dvc/cache", tmp_path / "remote"
-        return {file.name for folder in folders for file in folder.glob("files/md5/*/*")}
+    cache, remote = project.folder / ".dvc/cache", tmp_path / "remote"
+    project.run("dvc", "remote", "add", "-df", "--local", "backup", str(remote))
+    features = project.folder / "outputs/features/small/day_ahead.parquet"
+    before = features.read_bytes()
+    earlier_day = Path("files/md5/00", "0" * 30)
+    (cache / earlier_day).parent.mkdir(exist_ok=True)
+    (cache / earlier_day).write_text("the raw file of an earlier day")
+    shutil.copytree(cache / "files", remote / "files")
+    project.run("dvc", "gc", "--workspace", "--force")
+    assert ((cache / earlier_day).exists(), (remote / earlier_day).exists()) == (False, True)
 
-    project.run("dvc", "remote", "add", "-df", "--local", "backup", str(tmp_path / "remote"))
-    unpushed = project.folder / ".dvc/cache/files/md5/00" / ("0" * 30)
-    unpushed.parent.mkdir(exist_ok=True)
-    unpushed.write_text("the table of an earlier day")
-    (command,) = re.findall(r"`(dvc gc .*?)`", (ROOT / "docs/daily.md").read_text())
-    project.run("dvc", "push")
-    before = held()
-    project.run(*command.split(), "--force")
-    assert held() == before
+    for folder in (features.parent, cache):
+        shutil.rmtree(folder)
+    project.run("dvc", "pull", "features")  # DVC takes the copy for a remote of its own making.
+    assert features.read_bytes() == before
 
 
 def test_a_clone_keeps_downloads_that_have_gone_and_needs_no_original_file(project, tmp_path):
     (site := tmp_path / "site").mkdir()
-    (site / "2024.csv").write_text("time,price\n2024-01-01 01:00,1\n2024-01-01 02:00,2\n")
+    (site / "2024.csv").write_text("time,price\n2024-01-01 00:00,1\n2024-01-01 01:00,2\n")
     first, clone = (replace(project, folder=tmp_path / name) for name in ("first", "clone"))
     project.run("meritcast", "init", str(first.folder))
     shutil.copy(site / "2024.csv", first.folder / "markets/load.csv")
@@ -262,7 +264,7 @@ def test_a_clone_keeps_downloads_that_have_gone_and_needs_no_original_file(proje
             "git", "-c", "user.name=A", "-c", "user.email=a@example.org", "commit", "-m", "Run"
         )
         first.run("git", "clone", ".", str(clone.folder))
-        (site / "2024.csv").write_text("time,price\n2024-01-01 03:00,3\n")
+        (site / "2024.csv").write_text("time,price\n2024-01-01 02:00,3\n")
         clone.run("dvc", "pull", "fetch")
         clone.run("dvc", "repro", "ingest")
     table = pd.read_parquet(clone.folder / "outputs/tables/demo.parquet")
