@@ -24,6 +24,7 @@ def sweep(paths: ProjectPaths) -> None:
     for file in [
         *partials,
         *paths.root.glob(".*.partial"),
+        *paths.root.glob("mlruns/.*.partial"),
         *paths.root.glob("forecasts/*/*/.*.partial"),
         *paths.root.glob("forecasts/*/*/*/.*.partial"),
         *paths.root.glob("plans/*/.*.partial"),

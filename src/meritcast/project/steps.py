@@ -51,6 +51,15 @@ def _champion(paths: Paths) -> str | None:
     return aliases(paths).get("champion")
 
 
+def _champions_files(paths: Paths) -> dict[str, int]:
+    """Return the size of each file of a local champion, so that a damaged one is trained again."""
+    if champion := local.aliased(paths.home, paths.name).get("champion"):
+        _, folder = champion
+        files = [*folder.glob("code/*.zip"), *folder.glob("artifacts/forecaster/**/*.*")]
+        return {file.relative_to(folder).as_posix(): file.stat().st_size for file in files}
+    return {}
+
+
 def _decision(paths: Paths) -> Any:
     """Return the ledger's last decision, and whether MLflow has the challenger that it names."""
     return _ledger(paths.ledger).get("decisions", [])[-1:], bool(aliases(paths).get("challenger"))
@@ -129,7 +138,9 @@ STEPS = {
         parts=("scoring",),
     ),
     "due": Step("operation.due", ("table", "params"), ("due",)),
-    "refit": Step("operation.refit", ("due",), ("ledger",), (aliases, _recipe_followed)),
+    "refit": Step(
+        "operation.refit", ("due",), ("ledger",), (aliases, _champions_files, _recipe_followed)
+    ),
     "issue": Step("operation.issue", ("due",), observes=(_champion, _first_issues)),
     "update": Step("operation.update", ("table",), ("latest",), (_issued_files,)),
     "replay": Step("operation.replay", ("due",), ("replays",)),

@@ -5,7 +5,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self
@@ -120,6 +120,16 @@ class Store:
         """Return where a version's files are, if that is on this machine."""
         location = Path(self.client.get_model_version_download_uri(name, version))
         return location if location.is_absolute() else None
+
+    def link(self, file: Path, twin: Path) -> None:
+        """Make a version's file a hard link to an equal one, if the disk has such links."""
+        if self._artifacts:
+            # The next run sweeps this folder, should a kill leave the scratch file behind.
+            scratch = self._artifacts / f".link.{os.getpid()}.partial"
+            with suppress(OSError):
+                scratch.hardlink_to(twin)
+                scratch.replace(file)
+            scratch.unlink(missing_ok=True)
 
     def has_files(self, name: str, version: str) -> bool:
         """Say whether a version has all its files. Those on a server are taken to be there."""

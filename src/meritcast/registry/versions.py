@@ -20,7 +20,7 @@ from mlflow.store.artifact.artifact_repository_registry import get_artifact_repo
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from meritcast.common.errors import InputError
-from meritcast.common.files import digest, digest_path, remove, replacing, write_text
+from meritcast.common.files import digest, digest_path, remove, write_text
 from meritcast.forecasting.recipe import Recipe
 from meritcast.market.screen import screened
 from meritcast.market.table import SUSPECT, MarketData
@@ -200,8 +200,7 @@ class Versions:
             twins = [other / file.relative_to(folder) for other in others if other]
             twin = next((t for t in twins if t.is_file() and filecmp.cmp(t, file, False)), None)
             if twin:
-                with suppress(OSError), replacing(file) as scratch:  # Some disks have no links.
-                    scratch.hardlink_to(twin)
+                self.store.link(file, twin)
 
     def add(
         self, folder: Path, recipe: Recipe, run_id: str, tags: dict[str, str], card: str
