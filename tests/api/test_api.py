@@ -78,11 +78,8 @@ def test_a_backtest_is_the_commands(market_file, cli):
     words = ["--product", "day_ahead", "--model", "naive", "--start", DAYS[0], "--end", DAYS[1]]
     out = cli("backtest", market_file, *words, "--set", "day_ahead.quantiles=[0.1,0.9]")[1]
     printed = pd.read_csv(io.StringIO(out))
-    assert (
-        list(result.table)
-        == list(printed)
-        == ["time", "forecast", "q10", "q90", "issued", "actual"]
-    )
+    columns = ["time", "forecast", "q10", "q90", "mean", "p0", "p1", "p2", "issued", "actual"]
+    assert list(result.table) == list(printed) == columns
     assert (
         str(result.table["time"].dt.tz) == str(result.table["issued"].dt.tz) == "Europe/Amsterdam"
     )

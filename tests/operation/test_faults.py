@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from meritcast.common.errors import InputError
 from meritcast.estimators.trees import BoostedTrees
+from meritcast.products import product_class
 from meritcast.walk.forecaster import TrainedModel
 from tests.projects import DAILY, NAME, STAGES, TUNING, Project, kill_before
 
@@ -179,17 +181,25 @@ def test_a_champion_that_cannot_be_refitted_still_issues(project):
     assert int(project.ran(*DAILY, "summary").champion.version) == 2
 
 
+def break_months():
+    def refuse(*_):
+        raise InputError("no room for months")
+
+    product_class("mid_term").all_rows = refuse
+
+
 def test_a_failing_market_or_product_does_not_stop_the_others(project, undisturbed):
     (project.folder / "bad.yaml").write_text(project.read("small.yaml").replace("issue_", "isue_"))
     project.edit("params.yaml", "{small:", "{bad: bad.yaml, small:").reach(NEW_MONTH)
-    status, text = project.edit("params.yaml", "[day_ahead]", "[mid_term, day_ahead]").run()
+    project.edit("params.yaml", "[day_ahead]", "[mid_term, day_ahead]\njobs: 1")
+    status, text = project.run(fault=break_months)
     assert (status, "Traceback" in text) == (2, False), text
     told = text.partition("Everything else has finished")[2]
     assert "bad: bad.yaml, line" in told
-    assert "small: Too little history" in told
+    assert "small: no room for months" in told
     assert_made_good(project, undisturbed)
     assert "Did you mean" in project.read("reports/bad.html")
-    assert "Too little history" in project.read("reports/small.html")
+    assert "no room for months" in project.read("reports/small.html")
 
     project.edit("params.yaml", "mid_term, ", "").edit("bad.yaml", "isue_", "issue_")
     project.ran(*DAILY[:3], *TUNING, "publish", "summary")
