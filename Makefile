@@ -9,6 +9,7 @@ run: $(READY)  ## run the pipeline
 	.venv/bin/dvc repro
 
 test: $(READY)  ## run the tests
+	@.venv/bin/python -m compileall -q src  # once, and not in each of the tests' many processes
 	.venv/bin/pytest -n 2 --dist loadgroup
 
 # The tests that build no project and walk no long history, less the slowest files among them.

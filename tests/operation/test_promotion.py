@@ -37,7 +37,7 @@ class Told(Judge):
 @pytest.mark.parametrize(
     ("top", "baseline", "holder", "winner", "reason"),
     [
-        (9.9, 10, None, "top", "First champion: top"),
+        (9.9, 10, None, "top", ""),
         (9.9, 20, 10, "holder", "does not replace"),
         (8, 20, 10, "top", "challenger top replaces the champion holder"),
         (12, 8, 10, "naive", "baseline naive replaces the champion holder"),
@@ -49,7 +49,8 @@ def test_the_rule(top, baseline, holder, winner, reason):
     judge = Told({"top": top, "naive": baseline, "holder": holder or 0})
     ranking = Ranking(candidates=judge.candidates[:2], skipped={}, folds=[DATES], held_out=DATES)
     champion, why = decide(judge, ranking, Recipe(model="top"), holder and Recipe(model="holder"))
-    assert (champion.model, reason in why) == (winner, True), why
+    assert champion.model == winner
+    assert reason in why if reason else why == ""  # An unchallenged first champion needs no reason.
 
 
 @pytest.mark.parametrize(

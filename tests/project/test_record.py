@@ -89,4 +89,4 @@ def test_a_pack_that_reaches_a_new_machine_unreadable_alerts():
     on_a_new_machine()
     record.pack(PROJECT)
     (alert,) = record.losses(PROJECT)
-    assert pack.stem in alert
+    assert pack.stem in alert.subject
