@@ -183,7 +183,7 @@ def test_a_released_project_is_upgraded_and_goes_on(release, tmp_path):
             said = upgrade_through_kills(new, stored)
         else:
             said = Project(new.folder).cli("upgrade")[1]
-        assert "champions 5" in said and ("plans" in said) == (release == "f28fa68")
+        assert "champions 5" in said and (", plans " in said) == (release == "f28fa68")
         upgraded = new.files("*.*", "*/*.*", "outputs/**/*")
         assert "up to date" in Project(new.folder).cli("upgrade")[1]
         assert new.files("*.*", "*/*.*", "outputs/**/*") == upgraded
