@@ -84,7 +84,7 @@ def test_json_and_csv_get_the_forecast_and_bad_requests_a_short_refusal(project,
 
 def test_the_command_meets_quotes_and_says_which_came_too_late(project, tmp_path):
     (file := tmp_path / "quotes.csv").write_text(
-        "period,base,published\n2024-04,77,2024-03-28\n2024-04,99,2024-04-24\n"
+        "period,base,published\n2024-04,77,2024-04-21\n2024-04,99,2024-04-24\n"
     )
     asked = ("small", "--product", "mid_term", "--quotes", file)
     text = project.cli("forecast", *asked, "--output", "monthly")[1]

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from fastapi.testclient import TestClient
 
+from meritcast.operation import timing
 from meritcast.project.paths import ProjectPaths
 from meritcast.report.leaderboard import number
 from meritcast.server.app import application
@@ -173,12 +174,17 @@ def test_the_true_charge_leaves_what_was_bid_for(afternoon):
     assert pd.Timestamp(home["time"][0]) < TODAY + DAY and home["time"][0] in text
 
 
+def turn_back_the_clock_by_two_days():
+    timing.wall_clock = lambda: pd.Timestamp.now("UTC") - 2 * DAY
+
+
 def test_the_second_issue_is_scored_and_is_what_its_backtest_gives(mornings, values, tmp_path):
     project = mornings.copy(tmp_path / "project")
     for name in ("forecasts", "plans", "outputs/published/.record"):
         shutil.rmtree(project.folder / name)
     write(project, values, TODAY - DAY, TODAY).ran()
-    assert write(project, values, TODAY, TODAY).cli("issue")[0] == 0
+    write(project, values, TODAY, TODAY)
+    assert project.start(["issue"], fault=turn_back_the_clock_by_two_days).wait()[0] == 0
     (file,) = project.folder.glob("forecasts/small/week_ahead/after_auction/*/forecast.csv")
     issued = pd.read_csv(file)
     status, text = write(project, values, TODAY + DAY, TODAY + 2 * DAY).run(*RUN)
