@@ -16,7 +16,9 @@ from prometheus_client.parser import text_string_to_metric_families
 from meritcast.common.errors import InputError
 from meritcast.market.table import MarketData
 from meritcast.products import product_names
+from meritcast.project.paths import ProjectPaths
 from meritcast.server.access import require_safe_token
+from meritcast.server.files import Files
 from tests.projects import DAILY
 from tests.services import serving
 from tests.support import ROOT
@@ -169,7 +171,8 @@ def test_it_follows_a_run_with_whole_answers_and_new_etags(project):
         seen = set()
         while run.process.is_alive():
             replies = [get(path) for path in (DAY, f"{DAY}?format=evcc", "/status")]
-            assert all(reply.status == 200 and json.loads(reply.text) for reply in replies)
+            for reply in replies:
+                assert reply.status == 200 and json.loads(reply.text), reply.text
             assert get("/reports/small").text.endswith("</html>")
             seen.add(replies[0].text)
             time.sleep(0.02)
@@ -190,6 +193,20 @@ def test_it_follows_a_run_with_whole_answers_and_new_etags(project):
         (project.folder / "private.html").write_text("<html>private</html>")
         report.symlink_to("../private.html")
         assert get("/reports/small").status == 404
+
+
+def test_a_forecast_that_is_replaced_while_it_is_read_is_not_called_damaged(all_products):
+    paths = ProjectPaths(all_products.folder).of("small", "day_ahead")
+    texts = [file.read_bytes() for file in sorted(paths.forecasts.glob("*/forecast.csv"))]
+    assert len(set(texts)) == 2
+
+    class DuringARun(Files):
+        def read(self, file):
+            return texts.pop(0) if file == paths.latest else super().read(file)
+
+    issue = next(DuringARun(ProjectPaths(all_products.folder)).issues("small", "day_ahead"))
+    assert issue.about.issued == issue.rows[0]["issued"]
+    assert issue.about.issued.startswith("2024-04-25")
 
 
 def test_it_says_what_stops_it(get, all_products, cli):

@@ -100,7 +100,10 @@ class Files:
             archived = archive.current(pd.Timestamp(latest.rows[0]["issued"]))
             if archived:  # Reading the archived file raises an error if it is damaged.
                 self._issue(archived.folder / FORECAST, archived.about)
-            yield self._issue(paths.latest, archived.about) if archived else latest
+            # The file is not read again, as a run may have replaced it with the next issue since.
+            yield (
+                _parsed(latest.text.encode(), paths.latest, archived.about) if archived else latest
+            )
         elif archived := archive.valid_at(pd.Timestamp(at)):
             yield self._issue(archived.folder / FORECAST, archived.about)
         with suppress(InputError):
@@ -111,11 +114,12 @@ class Files:
                     yield self._issue(archived.folder / FORECAST, archived.about)
 
     def _issue(self, file: Path, about: ForecastAbout | None = None) -> Issue:
-        data = self.read(file)
-        cells = (
-            parse_table(data, file, about.until, about.rows) if about else parse_table(data, file)
-        )
-        return Issue(data.decode(), cells.to_pylist(), about)
+        return _parsed(self.read(file), file, about)
 
     def _folders_in(self, folder: Path) -> list[str]:
         return sorted(child.name for child in folder.glob("[!.]*/"))
+
+
+def _parsed(data: bytes, file: Path, about: ForecastAbout | None) -> Issue:
+    cells = parse_table(data, file, about.until, about.rows) if about else parse_table(data, file)
+    return Issue(data.decode(), cells.to_pylist(), about)
