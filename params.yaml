@@ -1,7 +1,11 @@
 # What `dvc repro` runs. docs/pipeline.md explains each key.
 
 markets:
-  demo: markets/demo.yaml   # simulated
+  demo:
+    file: markets/demo.yaml   # simulated
+    series:   # each runs as a market, such as demo_fcr; a plain list runs all products
+      fcr: {products: [day_ahead], day_ahead: {models: [ensemble], tuning: {trials: 0}}}
+      intraday: {products: [day_ahead], day_ahead: {models: [ensemble], tuning: {trials: 0}}}
 
 products: [day_ahead, week_ahead, price_class, hour_ahead, mid_term, scenarios]
 

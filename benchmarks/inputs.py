@@ -24,7 +24,7 @@ def _blanked(market: meritcast.Market, year: int, *names: str) -> meritcast.Mark
 
 
 def _prices_alone(market: meritcast.Market) -> meritcast.Market:
-    rules = market.rules.model_copy(update={"periods": {"price": market.rules.periods["price"]}})
+    rules = market.rules.model_copy(update={"series": {"price": market.rules.of_target}})
     return replace(market, rules=rules, table=market.table[["price"]])
 
 

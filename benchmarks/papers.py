@@ -30,7 +30,7 @@ def _sweep() -> dict[str, dict[str, str]]:
     shared = walker_for(market, "price_class", "2004-12-26", "price_class.calibration_days=7")
     kind, params, columns = type(shared.product), shared.product.params, {}
     for threshold in _THRESHOLDS:
-        rules = market.rules.model_copy(update={"thresholds": (threshold,)})
+        rules = market.rules.with_thresholds((threshold,))
         catalog = replace(shared.catalog, product=kind(rules, params))
         walker, recipes = copy(shared), [catalog.recipe(m) for m in _SWEPT]
         walker.catalog = catalog  # it still remembers the price forecasts that are cut

@@ -18,7 +18,7 @@ from benchmarks.harness import data, day, show
 from meritcast.api.plan_backtest import plans_on
 from meritcast.decisions.asset import Asset, read_asset
 from meritcast.decisions.site import Site
-from meritcast.market.rules import Terms
+from meritcast.market.terms import Terms
 
 PERIODS = {
     "germany": ("2024-01-01", "2024-12-31"),
@@ -63,7 +63,11 @@ def shares(name: str, forecasts: pd.DataFrame | None = None) -> dict[str, str]:
 def seconds(parts: dict[str, Any]) -> dict[str, str]:
     """Time weeks of Sweden's quarter-hours: as they were, and lowered until half are negative."""
     prices = meritcast.read(data("markets/sweden.yaml")).table["price"]["2025-10-06":]
-    site = Site.of(Path(), Asset(**parts), Terms(timezone="Europe/Stockholm", resolution="15min"))
+    site = Site.of(
+        Path(),
+        Asset(**parts),
+        Terms(timezone="Europe/Stockholm", resolution="15min").rules({"price": "60min"}),
+    )
     weeks, cells = [prices.iloc[672 * k : 672 * (k + 1)] for k in range(0, 24, 4)], {}
     for label, lowering in {"Real prices": 0, "Half of them negative": 1}.items():
         times = []

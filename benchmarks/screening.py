@@ -83,7 +83,10 @@ def flagged() -> None:
         if not (share := marks.groupby(marks.index.date).max().any(axis=1).mean()):
             continue
         span = [f"{_YEARS.get(file.stem, market.priced[-1].year)}-{d}" for d in ("01-01", "12-24")]
-        off = replace(market, rules=market.rules.model_copy(update={"screen": False}))
+        rules = market.rules
+        for name in rules.columns:
+            rules = rules.changed(name, is_screened=False)
+        off = replace(market, rules=rules)
         on, without = (_errors(each, *span).mean() for each in (market, off))
         cells = {"Days flagged, %": f"{100 * share:.2f}", "Year": span[0][:4]}
         columns[f"`{file.stem}`"] = cells | {"MAE": f"{on:.3f}", "Unscreened": f"{without:.3f}"}

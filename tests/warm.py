@@ -3,7 +3,7 @@
 import importlib
 
 import meritcast.registry  # noqa: F401 (it keeps MLflow offline)
-from meritcast.market.rules import Terms
+from meritcast.market.terms import Terms
 from meritcast.project.params import load_params
 from meritcast.project.steps import STEPS
 

@@ -14,7 +14,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import meritcast
 from meritcast.common.code import PACKAGE
-from tests.support import ROOT, code_blocks, simulated_file
+from tests.support import ROOT, code_blocks, known_of, simulated_file
 
 QUICK = {"day_ahead.calibration_days": 7}
 DAYS = ("2024-01-10", "2024-01-11")
@@ -99,10 +99,10 @@ def test_a_backtest_is_the_commands(market_file, cli):
 )
 def test_a_frame_reads_as_its_file_does(market, shape):
     made = meritcast.Market.from_frame(
-        shape(market.table), timezone="Europe/Amsterdam", known=market.rules.known
+        shape(market.table), timezone="Europe/Amsterdam", known=known_of(market)
     )
     pd.testing.assert_frame_equal(made.table, market.table)
-    assert made.rules.known == market.rules.known
+    assert known_of(made) == known_of(market)
 
 
 @pytest.mark.parametrize(

@@ -13,12 +13,14 @@ from meritcast.decisions.backtest import backtest
 from meritcast.decisions.budget import month_budget
 from meritcast.decisions.site import Site
 from meritcast.decisions.words import sentence
-from meritcast.market.rules import Terms
+from meritcast.market.terms import Terms
 from tests.support import day, real
 
 
 def site(resolution="1h", unit="MWh", **parts):
-    terms = Terms(timezone="Europe/Berlin", resolution=resolution, unit=unit)
+    terms = Terms(timezone="Europe/Berlin", resolution=resolution, unit=unit).rules(
+        {"price": "60min"}
+    )
     return Site.of(Path("asset.yaml"), Asset(**parts), terms)
 
 
@@ -99,7 +101,7 @@ def test_days_of_plans_keep_the_physics_across_clock_changes(seed, monday, resol
         tariff={"import_fee": 10},
         grid={"import_mw": 5, "export_mw": 1},
     )
-    clock, first = own.terms.clock, day(monday)
+    clock, first = own.rules.clock, day(monday)
     grid, hours = clock.grid(first, first + 7), clock.step / pd.Timedelta("1h")
     actual = pd.Series(40 + 70 * np.sin(np.arange(len(grid)) * hours / 3 + seed), grid)
     guess = {d: actual[clock.grid(d, d + 1)] + rng.normal(0, 9) for d in range(first, first + 7)}
@@ -129,7 +131,7 @@ def test_days_of_plans_keep_the_physics_across_clock_changes(seed, monday, resol
 
 def test_a_week_of_negative_quarter_hours_never_charges_and_discharges_at_once():
     own = site("15min", battery={"power_mw": 1, "capacity_mwh": 2})
-    grid = own.terms.clock.grid(day("2024-06-03"), day("2024-06-09"))
+    grid = own.rules.clock.grid(day("2024-06-03"), day("2024-06-09"))
     plan = own.plan(pd.Series(np.random.default_rng(0).normal(-60, 2, len(grid)), grid))
     mw = plan["battery_mw"]
     np.testing.assert_allclose(

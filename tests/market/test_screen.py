@@ -9,6 +9,7 @@ import pytest
 import meritcast
 from meritcast.common.zones import zones_of
 from meritcast.market.screen import findings, from_their_start, new_suspects, screened
+from meritcast.market.terms import Terms
 from tests.support import ROOT, real
 
 GLITCHES = {
@@ -111,7 +112,8 @@ def test_a_verdict_rests_on_no_later_value(market):
 def test_screen_limits_it_to_some_columns(market):
     bad = spoilt(market, "load", GLITCHES["zero"], "2024-02-01")
     for screen, count in ((False, 0), (("price",), 0), (("load",), 24)):
-        own = replace(bad, rules=bad.rules.model_copy(update={"screen": screen}))
+        is_screened = Terms(timezone="UTC", screen=screen).record("load").is_screened
+        own = replace(bad, rules=bad.rules.changed("load", is_screened=is_screened))
         assert (screened(own).suspect["load"] > 0).sum() == count
 
 
@@ -155,7 +157,10 @@ def test_one_missing_last_hour_moves_the_auctions_day_only_west_of_central_europ
     times = pd.date_range(end="2024-05-01 22:00", periods=100, freq="h", tz=zone)
     frame, known = pd.DataFrame({"price": np.arange(100.0)}, times), {"price": "after_auction"}
     market = meritcast.Market.from_frame(frame, timezone=zone, known=known)
-    assert (market.rules.auction_day_ends, "auction_day_ends" in market.notes[0]) == (ends, True)
+    assert (market.rules.of_target.auction_day_ends, "auction_day_ends" in market.notes[0]) == (
+        ends,
+        True,
+    )
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def markets(tmp_path_factory):
         other = file.with_name(f"{seed}.yaml")
         other.write_text(file.read_text().replace("seed: 7", f"seed: {seed}"))
         market = read_market(other)
-        free = market.rules.model_copy(update={"price_floor": None, "price_cap": None})
+        free = market.rules.changed("price", floor=None, cap=None)
         made.append(MarketData(free, market.table))
     return made
 

@@ -214,7 +214,7 @@ def test_a_day_of_100_times_the_price_takes_no_forecast_outside_reason(case):
     """The market's prices are 5 to 150. It states no limits, and its history is short."""
     if case.model == "vendor":
         pytest.skip("it passes on a column, which here is the wind")
-    rules = case.market.rules.model_copy(update={"price_floor": None, "price_cap": None})
+    rules = case.market.rules.changed("price", floor=None, cap=None)
     first, odd = ("2022-09-01", "2023-09-29") if case.monthly else ("2023-09-10", "2023-10-27")
     table = case.market.table[first:"2023-11-01"].copy()
     table.loc[odd:odd, "price"] *= 100

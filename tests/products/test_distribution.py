@@ -110,7 +110,7 @@ def test_a_wrong_number_of_paths_is_refused(market, product, paths, message):
 
 
 def test_every_product_takes_the_same_default_thresholds(market):
-    unset = replace(market, rules=market.rules.model_copy(update={"thresholds": None}))
+    unset = replace(market, rules=market.rules.with_thresholds(None))
     notes = {
         meritcast.backtest(unset, p, LONG_DAY, LONG_DAY, model=m, params=quick("day_ahead")).notes
         for p, m in (("day_ahead", "naive"), ("price_class", "yesterday"))

@@ -14,7 +14,7 @@ from meritcast.common.config import read_yaml
 from meritcast.forecasting.pretrained import PretrainedSettings
 from tests.pretrained import tiny_weights
 from tests.projects import DAILY, Project
-from tests.support import real
+from tests.support import known_of, real
 
 pytestmark = pytest.mark.xdist_group("pretrained")
 
@@ -26,7 +26,7 @@ def using(weights):
 def test_the_real_weights_beat_the_baseline_by_far_on_two_weeks_of_history(weights):
     market = meritcast.read(real("markets/germany.yaml"))
     young = meritcast.Market.from_frame(
-        market.table["2023-05-01":"2023-05-21"], timezone="Europe/Berlin", known=market.rules.known
+        market.table["2023-05-01":"2023-05-21"], timezone="Europe/Berlin", known=known_of(market)
     )
     result = meritcast.backtest(young, "day_ahead", "2023-05-15", "2023-05-21", model="pretrained")
     assert result.scores["rmae"] < 0.64  # It is 0.62, and moves a little with the processor.

@@ -71,7 +71,7 @@ def test_a_first_spike_is_scored_as_it_was_published(unlimited, product, price):
 
 def test_a_placeholder_or_a_price_far_beyond_the_cap_is_not_scored(unlimited):
     hour = "2023-11-20 18:00"
-    capped = replace(unlimited, rules=unlimited.rules.model_copy(update={"price_cap": 3000}))
+    capped = replace(unlimited, rules=unlimited.rules.changed("price", cap=3000))
     for market, price in ((unlimited, 99_999), (capped, 90_000)):
         wrong = changed(market, hour, hour, lambda _, price=price: price)
         assert np.isnan(as_scored(wrong).table["price"][hour])

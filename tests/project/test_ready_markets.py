@@ -13,6 +13,7 @@ import pytest
 
 import meritcast
 from meritcast.api.market import read_quietly
+from meritcast.market.terms import Terms
 from meritcast.project.params import load_params
 from meritcast.project.ready import find, zones
 from meritcast.sources.downloads import pace
@@ -21,7 +22,7 @@ from meritcast.sources.raw import RawFile
 from meritcast.sources.reader import read_source
 from meritcast.sources.spec import read_spec
 from tests.data_services import DAY, HOUR, TOKEN, Services, ercot_page
-from tests.support import ROOT, real
+from tests.support import ROOT, known_of, real
 
 NOW = pd.Timestamp.now("UTC").floor("h")
 LIMITS = [("1min", 600), ("1h", 5000), ("24h", 10_000)]  # of Open-Meteo's calls
@@ -210,14 +211,13 @@ def test_a_ready_markets_rules_forecast_tomorrow_from_real_data_of_its_shape(nam
         key: {n: v for n, v in getattr(spec, key).items() if n in data.table}
         for key in ("known", "delays")
     }
-    terms = {
-        "known": data.rules.known | own["known"],
-        "delays": own["delays"],
-        "issue_time": spec.issue_time,
-    }
+    known = known_of(data) | own["known"]
+    stated = {key: getattr(spec, key) for key in ("issue_time", "gate_closure", "results")}
+    terms = Terms(timezone=data.rules.timezone, known=known, delays=own["delays"], **stated)
+    rules = terms.rules({name: series.period for name, series in data.rules.series.items()})
     day = pd.Timestamp(end)
     table = data.table[f"{day - 70 * DAY:%F}" : f"{day + DAY:%F}"]
-    market = replace(data, rules=data.rules.model_copy(update=terms), table=table, closing=None)
+    market = replace(data, rules=rules, table=table, closing=None)
     then = market.as_of(f"{end} {spec.issue_time}")
     forecast = meritcast.train(then, "day_ahead", model="lear").predict(then)
     assert forecast["time"][0].date() == (day + DAY).date() and "missing" not in forecast

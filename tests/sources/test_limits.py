@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from meritcast.common.errors import InputError
-from meritcast.market.rules import Terms
+from meritcast.market.terms import Terms
 from meritcast.sources import limits
 from meritcast.sources.formats import delimited
 from meritcast.sources.formats.detect import read_files
@@ -108,7 +108,11 @@ def test_small_files_that_are_past_a_limit(read, data, message):
 
 def test_quotes_have_a_limit():
     with pytest.raises(InputError, match=r"q.csv is over the limit of 500,000 cells"):
-        read_quotes(b"period,base\n" + b"2027,1\n" * 250_001, "q.csv", Terms(timezone="UTC"))
+        read_quotes(
+            b"period,base\n" + b"2027,1\n" * 250_001,
+            "q.csv",
+            Terms(timezone="UTC").rules({"price": "60min"}),
+        )
 
 
 def test_a_date_far_away_in_another_file_makes_no_long_table(read):

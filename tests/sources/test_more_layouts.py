@@ -8,13 +8,13 @@ import pytest
 import meritcast
 from meritcast.market.clock import date_of
 from meritcast.market.quotes import Quotes
-from meritcast.market.rules import Terms
+from meritcast.market.terms import Terms
 from meritcast.sources.assemble import read_market
 from meritcast.sources.draft import Given, draft
 from meritcast.sources.quotes import read_quotes
 from tests.support import real
 
-TERMS = Terms(timezone="Europe/Berlin")
+TERMS = Terms(timezone="Europe/Berlin").rules({"price": "60min"})
 HOURS = range(24)
 
 

@@ -10,10 +10,10 @@ from meritcast import InputError
 from meritcast.market.clock import date_of
 from meritcast.market.delivery import months_of
 from meritcast.market.quotes import Quotes
-from meritcast.market.rules import Terms
+from meritcast.market.terms import Terms
 from meritcast.sources.quotes import read_quotes
 
-TERMS = Terms(timezone="Europe/Berlin")
+TERMS = Terms(timezone="Europe/Berlin").rules({"price": "60min"})
 BASE, PEAK = ("2027-01-01", "2027-01-31", False, 91.5), ("2027-01-01", "2027-01-31", True, 110)
 SPRING = "2027-04-01", "2027-06-30", False, 60
 

@@ -14,7 +14,7 @@ from meritcast.market.table import MarketData
 from meritcast.walk.evaluate import backtest
 from meritcast.walk.forecaster import TrainedModel
 from meritcast.walk.request import as_known
-from tests.support import day, walker_for
+from tests.support import day, only, walker_for
 
 DAY = "2024-03-29"
 ISSUED, RESULTS = pd.Timestamp("2024-03-28T11:00+01:00"), pd.Timestamp("2024-03-28T11:01+01:00")
@@ -22,10 +22,8 @@ ISSUED, RESULTS = pd.Timestamp("2024-03-28T11:00+01:00"), pd.Timestamp("2024-03-
 
 @pytest.fixture(scope="module")
 def auction(market):
-    known = {"price": "after_auction"}
-    rules = market.rules.model_copy(
-        update={"known": known, "periods": {"price": "1h"}, "revised": ()}
-    )
+    keys = {"known": "after_auction", "gate_closure": "11:00", "results": "11:00"}
+    rules = only(market, "price").rules.changed("price", **keys)
     return MarketData(rules, market.table.loc["2024-02-01":, ["price"]])
 
 
@@ -112,7 +110,7 @@ def test_published_prices_fill_every_column_and_move_the_later_days(week, auctio
 def test_a_doubted_spike_is_shown_and_moves_no_later_day(week, auction):
     table = auction.table.copy()
     table.loc[f"{DAY} 23:00", "price"] = 1e6
-    rules = auction.rules.model_copy(update={"price_cap": None})
+    rules = auction.rules.changed("price", cap=None)
     second = week[0].after_auction(screened(MarketData(rules, table)).as_of(RESULTS))
     assert second.table.loc[f"{DAY} 23:00", "q05"] == 1e6
     assert second.table["mean"][~second.is_published].max() < 300

@@ -84,6 +84,7 @@ def backtest(
     paths: int | None = None,
     asset: str | PathLike[str] | None = None,
     after_auction: bool = False,
+    series: str | None = None,
 ) -> BacktestResult:
     """Forecast past days, each from what was known at its issue time.
 
@@ -102,6 +103,7 @@ def backtest(
         paths: Draw this many paths for each issue, in place of the table, and add the energy score.
         asset: The path of an asset's file. Each day is then planned, and scored in money.
         after_auction: Backtest each day's second issue, which follows the auction's results.
+        series: Forecast this series of the market, in place of its price.
 
     Example::
 
@@ -111,7 +113,7 @@ def backtest(
     first, last = _day(start, "start"), _day(end, "end")
     if last < first:
         raise InputError(f"`end` {end} is before `start` {start}. Swap them.")
-    require_market(market)
+    market = require_market(market, series)
     if asset is not None:
         if paths is not None:
             raise InputError("`paths` does not go with `asset`. Leave one out.")
@@ -216,11 +218,11 @@ def _require_prices(rows: Rows, first: int, last: int, last_issue: int) -> None:
 
 def _note_of_gaps(table: pd.DataFrame, clock: Clock, first: int, last: int) -> str:
     """Return a note on the hours of these days that the table lacks, or "" if it lacks none."""
-    hours = replace(clock, step=HOUR).grid(first, last)
-    left_out = hours.difference(table["time"].unique())
+    step = max(clock.step, HOUR)
+    left_out = replace(clock, step=step).grid(first, last).difference(table["time"].unique())
     if not len(left_out):
         return ""
-    return f"Not forecast, for lack of recent prices: {spans(left_out, HOUR)}."
+    return f"Not forecast, for lack of recent prices: {spans(left_out, step)}."
 
 
 def _note_of_late_input(name: str, days: Sequence[str]) -> str:

@@ -69,7 +69,7 @@ def budget_with_notes(
     now = pd.Timestamp(drawing.request["params"]["issued"]).tz_convert(rules.timezone)
     level, level_notes = source.ask("mid_term", now, options | {"months": months})
     table = with_times(with_mean(level.answer()), rules).set_index("time")
-    known = source.market.as_of(now).table["price"]
+    known = source.market.as_of(now).actual
     bands = _month_bands(source, level, now, options | {"months": months})
     clock = rules.clock
     rows = []

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from meritcast.api.market import Market, require_market
+from meritcast.api.market import Market
 from meritcast.common.errors import InputError
 from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.recipe import Recipe
@@ -24,14 +24,14 @@ def params_for(market: MarketData, overrides: Mapping[str, Any] | None = None) -
 
 
 def _name_in_project(market: MarketData) -> str | None:
-    return name_of_file(ProjectPaths(Path()), market.file if isinstance(market, Market) else None)
+    file = market.file if isinstance(market, Market) else None
+    return name_of_file(ProjectPaths(Path()), file, market.rules.target)
 
 
 def choose(
     market: MarketData, product: str, model: str | None, overrides: Mapping[str, Any] | None
 ) -> tuple[Params, Catalog, str]:
     """Return the working folder's params, the product with its models, and the one to use."""
-    require_market(market)
     if not isinstance(model, str | None):
         raise InputError(f"`model` takes a name. Put your own in models/{product}/<name>.py.")
     params = params_for(market, overrides)
@@ -39,7 +39,7 @@ def choose(
     name = _name_in_project(market)
     if name and not rules.thresholds:
         thresholds = chosen_thresholds(MarketPaths(Path(), name))
-        rules = rules.model_copy(update={"thresholds": thresholds})
+        rules = rules.with_thresholds(thresholds)
     catalog = params.catalog(product, rules)
     model = model or catalog.product.recommended
     if reason := catalog.skip_reason(model):

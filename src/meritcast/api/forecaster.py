@@ -34,6 +34,7 @@ class Forecaster:
     Attributes:
         product: The name of the product that it forecasts.
         model: The name of its model.
+        series: The name of the series that it forecasts.
         trained_at: The issue time that it was trained for. It has learnt from nothing later.
     """
 
@@ -43,6 +44,8 @@ class Forecaster:
         self._code = code
         self.product: str = trained.product.name
         self.model: str = trained.fitted.recipe.model
+        # The rules in a copy of release 0.3 or earlier have no names, as they know only `price`.
+        self.series: str = getattr(trained.product.rules, "names", {}).get("price", "price")
         self.trained_at: pd.Timestamp = trained.trained_at
 
     def __repr__(self) -> str:
@@ -62,7 +65,7 @@ class Forecaster:
             print(forecaster.predict(market))
             print(forecaster.predict(market, issued=forecaster.trained_at, paths=200))
         """
-        require_market(market)
+        market = require_market(market, self.series)
         for key in ("timezone", "resolution"):
             ours = getattr(self._trained.product.rules, key)
             theirs = getattr(market.rules, key)
@@ -108,6 +111,7 @@ def train(
     model: str | None = None,
     trials: int = 0,
     params: Mapping[str, Any] | None = None,
+    series: str | None = None,
 ) -> Forecaster:
     """Train on all that the market knew at its latest issue time.
 
@@ -117,11 +121,13 @@ def train(
         model: By default the product's recommended one.
         trials: Tune first with this many trials.
         params: Keys of params.yaml to override, such as ``day_ahead.quantiles``.
+        series: Forecast this series of the market, in place of its price.
 
     Example::
 
         forecaster = meritcast.train(market, "day_ahead", model="lear")
     """
+    market = require_market(market, series)
     settings, catalog, model = choose(market, product, model, params)
     for name, why in catalog.lost_members(model).items():
         warnings.warn(f"Skipped {name}: {why}.", stacklevel=2)

@@ -1,5 +1,7 @@
 """`meritcast issue` and `meritcast rewind`, which read the markets without DVC."""
 
+from pathlib import Path
+
 from meritcast.api.market import Market
 from meritcast.api.stages.fetch import fetch
 from meritcast.api.stages.ingest import ingest, save_table
@@ -12,7 +14,7 @@ from meritcast.project.market_files import download
 from meritcast.project.params import check_markets
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.project.report import write_report
-from meritcast.project.roster import forecasts_of, listed, roster
+from meritcast.project.roster import forecasts_of, listed, roster, series_of_file
 from meritcast.sources.raw import save_raw
 from meritcast.sources.spec import read_spec
 
@@ -24,12 +26,13 @@ def issue(project: ProjectPaths) -> None:
         raise NoStoreError("There is no champion to issue from. Run `dvc repro` first.")
     record.restore(project)
     markets = [project.of(name, "") for name in roster(project)]
+    downloaded: set[Path] = set()
     for paths in markets:
         # Without its receipt, the next `dvc repro` reads the market again, and renews the snapshot.
         job = Job("ingest", paths)
         job.start()
         with job.contained():
-            save_table(_read(paths), paths)
+            save_table(_read(paths, downloaded), paths)
     issue_without_refit(project)
     for paths in markets:
         job = Job("report", paths)
@@ -40,7 +43,7 @@ def issue(project: ProjectPaths) -> None:
 
 def go_back(paths: MarketPaths) -> str:
     """Set aside the forecasts that knew later prices than the market has now, and say so."""
-    last = _read(paths).priced[-1]
+    last = _read(paths, set()).priced[-1]
     if not rewind.has_later(paths, last):
         raise InputError(f"No forecast of {paths.market} is ahead of its data. Nothing was moved.")
     count = rewind.rewind(paths, last)
@@ -50,9 +53,10 @@ def go_back(paths: MarketPaths) -> str:
     )
 
 
-def _read(paths: MarketPaths) -> Market:
-    file = listed(paths, paths.market).file
-    download(file, read_spec(file), paths)
+def _read(paths: MarketPaths, downloaded: set[Path]) -> Market:
+    market = listed(paths, paths.market)
+    file = market.file
+    download(file, read_spec(file, series_of_file(paths, file)), paths, downloaded)
     files = fetch(file, paths.raw)
     save_raw(paths.raw, files)  # `dvc push` takes the files from there.
-    return ingest(file, files)
+    return ingest(file, files).with_target(market.series)

@@ -12,6 +12,8 @@ import pandas as pd
 from meritcast.common.environment import load_keys
 from meritcast.common.errors import InputError
 from meritcast.market import quality, table
+from meritcast.project.paths import ProjectPaths
+from meritcast.project.roster import series_of_file
 from meritcast.sources.assemble import read_market
 from meritcast.sources.frames import read_frame
 
@@ -57,27 +59,32 @@ class Market(table.MarketData):
         return f"<Market in {self.rules.timezone}, {first} to {last}: {', '.join(self.table)}>"
 
 
-def read(market_file: str | PathLike[str]) -> Market:
+def read(market_file: str | PathLike[str], series: str | None = None) -> Market:
     """Return the market that a market file describes, after fetching any downloads.
 
     Whatever `meritcast read` would say of the files, such as a gap, is given as a warning.
 
     Args:
         market_file: Its path.
+        series: Return the market as this series sees it, and download the series if it comes
+            only on request.
 
     Example::
 
         print(meritcast.read("markets/demo.yaml").table.tail())
     """
-    market = read_quietly(market_file)
+    market = read_quietly(market_file, series)
     _warn(market)
     return market
 
 
-def read_quietly(market_file: str | PathLike[str]) -> Market:
+def read_quietly(market_file: str | PathLike[str], series: str | None = None) -> Market:
     """Read a market for a caller that tells the user of its notes and its quality itself."""
     load_keys()
-    return Market(**vars(read_market(Path(market_file))), file=Path(market_file))
+    path = Path(market_file)
+    asked = series_of_file(ProjectPaths(Path()), path)
+    market = Market(**vars(read_market(path, [*asked, series] if series else asked)), file=path)
+    return market.with_target(series) if series else market
 
 
 def _warn(market: Market) -> None:
@@ -85,11 +92,11 @@ def _warn(market: Market) -> None:
         warnings.warn(message.removeprefix("Warning: "), stacklevel=3)
 
 
-def require_market(market: object) -> table.MarketData:
-    """Return a caller's argument ``market`` if it is a market, and refuse anything else."""
+def require_market(market: object, series: str | None = None) -> table.MarketData:
+    """Return a caller's argument ``market`` as any ``series`` sees it, or refuse the argument."""
     if not isinstance(market, table.MarketData):
         raise InputError(
             f"`market` is a {type(market).__name__}. Make a market with `meritcast.read` or "
             "`meritcast.Market.from_frame`."
         )
-    return market
+    return market.with_target(series or market.rules.target)

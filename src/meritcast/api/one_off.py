@@ -6,6 +6,7 @@ from typing import Any
 
 from meritcast.api.champion import Question
 from meritcast.api.choice import choose
+from meritcast.api.market import require_market
 from meritcast.api.request import Time, options_for, require_dated_quotes
 from meritcast.market.table import MarketData
 from meritcast.registry.loaded import InProcess
@@ -23,6 +24,7 @@ def one_off_question(
     options: Mapping[str, Any],
 ) -> tuple[Question, str, list[str]]:
     """Train on what was known at the issue time. Return the question, the model and notes."""
+    market = require_market(market)
     settings, catalog, model = choose(market, product, model, params)
     quotes = options.get("quotes")
     options = options_for(product, market, issued, options)

@@ -24,10 +24,10 @@ def plans_on(
     prices that were known before it.
     """
     clock = market.rules.clock
-    actual = market.table["price"]
+    actual = market.actual
     issues = {clock.day(rows["time"].iloc[0]): rows for _, rows in forecasts.groupby("issued")}
     trusted = screened(market)
-    credible_prices = as_scored(trusted).table["price"]
+    credible_prices = as_scored(trusted).actual
     latest = DayView(trusted, np.arange(first, last + 1), 7).latest("price")[:, 0]
     expected, yesterdays = {}, {}
     for day, table in issues.items():

@@ -36,6 +36,7 @@ class Project:
         product: str,
         issued: str | date | None = None,
         *,
+        series: str | None = None,
         explain: bool = False,
         **options: Any,
     ) -> "pd.DataFrame":
@@ -45,6 +46,7 @@ class Project:
             market: The market's name in params.yaml.
             product: Such as ``day_ahead``.
             issued: For an earlier time, the version that was champion then answers.
+            series: One of the series that params.yaml lists for the market.
             explain: Give each input's contribution in place of the quantiles.
             **options: As for ``Forecaster.predict``.
 
@@ -54,8 +56,10 @@ class Project:
         """
         from meritcast.api.champion import question
         from meritcast.api.request import with_times
+        from meritcast.project.roster import name_of_series
 
-        asked = question(self._paths.of(market, product), issued, options)
+        name = name_of_series(self._paths, market, series)
+        asked = question(self._paths.of(name, product), issued, options)
         return with_times(asked.answer(explain), asked.rules)
 
     def status(self, market: str | None = None, product: str | None = None) -> "pd.DataFrame":

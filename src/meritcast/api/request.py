@@ -42,7 +42,7 @@ def options_for(
             raise InputError("`assume` must be a DataFrame, or the path of a file.")
         columns = kind(rules, kind.Params()).inputs.assumed
         given = assume if isinstance(assume, pd.DataFrame) else Path(assume)
-        options["assume"] = read_assumptions(given, columns, rules.clock)
+        options["assume"] = read_assumptions(given, columns, rules)
     return options
 
 
@@ -51,6 +51,8 @@ def quotes_for(product: str, market: MarketData, given: QuotesFile) -> str:
     requests = product_class(product).Requests
     if given is None:
         return requests.options_of(market).get("quotes", "")
+    if not market.rules.is_price:
+        raise InputError(f"`quotes` are prices of energy, and {market.rules.target} is none.")
     if "quotes" not in requests.options:
         raise InputError(f"`quotes` does not apply to {product}. Leave it out.")
     if not isinstance(given, str | PathLike | pd.DataFrame):

@@ -15,12 +15,14 @@ from meritcast.cli.output import (
     open_market,
     overrides,
     say,
+    title_of,
     warn_of_quality,
 )
 from meritcast.common.errors import InputError
 from meritcast.market.quotes import Quotes
 from meritcast.market.rules import Rules
-from meritcast.project.paths import Paths
+from meritcast.project.paths import Paths, ProjectPaths
+from meritcast.project.roster import name_of_series
 from meritcast.report.leaderboard import subject
 from meritcast.walk.request import late_inputs
 
@@ -52,7 +54,8 @@ def request(arguments: Namespace) -> None:
 
 
 def _question(arguments: Namespace) -> Question:
-    paths = Paths(Path(), arguments.name, arguments.product)
+    name = name_of_series(ProjectPaths(Path()), arguments.name, arguments.series)
+    paths = Paths(Path(), name, arguments.product)
     return _introduced(question(paths, arguments.issued, _options(arguments)), paths.market)
 
 
@@ -61,14 +64,14 @@ def _trained_now(arguments: Namespace) -> Question:
 
     file = Path(arguments.name)
     params = overrides(arguments.set)
-    market = open_market(file)
+    market = open_market(file, arguments.series)
     options = _options(arguments)
     with about(file):
         asked, model, notes = one_off_question(
             market, arguments.product, arguments.model, params, arguments.issued, options
         )
     warn_of_quality(market)
-    return _introduced(asked, file.stem, f"By {model}, trained now.", *notes)
+    return _introduced(asked, title_of(file, arguments.series), f"By {model}, trained now.", *notes)
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:

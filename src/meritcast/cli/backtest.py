@@ -12,6 +12,7 @@ from meritcast.cli.output import (
     open_market,
     overrides,
     say,
+    title_of,
     warn_of_quality,
 )
 from meritcast.common.errors import InputError
@@ -26,7 +27,7 @@ def run(arguments: Namespace) -> None:
     if not (arguments.product or arguments.asset):
         raise InputError("--product or --asset is required. See `meritcast backtest --help`.")
     params = overrides(arguments.set)
-    market = open_market(arguments.market)
+    market = open_market(arguments.market, arguments.series)
     product, start, end = arguments.product, arguments.start, arguments.end
     with about(arguments.market):
         result = backtest(
@@ -47,7 +48,7 @@ def run(arguments: Namespace) -> None:
     if arguments.trials:
         settings = ", ".join(f"{key}={value}" for key, value in result.settings.items())
         say(f"Tuned: {settings or 'no settings'}")
-    name = subject(arguments.market.stem, market.rules.simulated)
+    name = subject(title_of(arguments.market, arguments.series), market.rules.simulated)
     say(f"{name}, {arguments.asset or product}, {result.model}, {start} to {end}", *result.notes)
     if result.by_month is not None:
         return _say_money(result.scores, result.by_month, market.rules.currency)

@@ -13,7 +13,6 @@ from meritcast.common.errors import InputError
 from meritcast.common.zones import NAME
 from meritcast.market.clock import DAY, HOUR
 from meritcast.market.quality import LONG_WEEKEND_DAYS
-from meritcast.market.rules import Rules, Terms
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.ready import find
 from meritcast.project.roster import roster
@@ -148,7 +147,7 @@ def _overdue(spec: MarketSpec, name: str, all_parts: Sequence[Part]) -> pd.Timed
     giving = [part for part in all_parts if part.has_values_of(name)]
     last = max(part.frame[name].last_valid_index() for part in giving)
     period = giving[-1].period
-    rules = Rules(**spec.model_dump(include=set(Terms.model_fields)), periods={name: period})
+    rules = spec.rules({name: period})
     following = pd.DatetimeIndex([last + rules.clock.step])
     due = rules.clock.local(rules.known_at(name, following))[0]
     if period == "day":  # A daily index has no values while its exchange is closed.

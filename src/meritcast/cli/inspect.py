@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from meritcast.cli.output import say
 from meritcast.common.config import check
-from meritcast.market.rules import Terms
+from meritcast.market.terms import Terms
 from meritcast.sources.draft import Given, draft
 from meritcast.sources.spec import UNFILLED
 

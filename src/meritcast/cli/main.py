@@ -18,7 +18,7 @@ _NEED_NO_PROJECT = ("init", "upgrade", "markets", "inspect", "--version")
 # The API's messages name its arguments, which are flags here.
 _ARGUMENTS = re.compile(
     r"`(start|end|model|trials|issued|assume|quotes|months|output|count|explain|params|paths"
-    r"|asset|stored|after_auction)`"
+    r"|asset|stored|after_auction|series)`"
 )
 _FLAGS = {"params": "--set", "after_auction": "--after-auction"}
 _AddCommand = Callable[..., argparse.ArgumentParser]
@@ -129,7 +129,7 @@ def _add_setup_commands(command: _AddCommand) -> None:
     purpose = "which end of its interval a time marks"
     sub.add_argument("--stamps", choices=("start", "end"), help=purpose)
 
-    sub = command("read", "read:read", "print a market's table", "market", "--out")
+    sub = command("read", "read:read", "print a market's table", "market", "--series", "--out")
     sub.add_argument("--as-of", metavar="TIME", help="as it was known then; default: the newest")
 
 
@@ -140,6 +140,7 @@ def _add_backtest_command(command: _AddCommand) -> None:
         "backtest:run",
         purpose,
         "market",
+        "--series",
         "--model",
         "--quotes",
         "--paths",
@@ -167,6 +168,7 @@ def _add_forecast_commands(command: _AddCommand) -> None:
         "scenarios:run",
         purpose,
         "market",
+        "--series",
         "--model",
         "--count",
         "--seed",
@@ -179,7 +181,7 @@ def _add_forecast_commands(command: _AddCommand) -> None:
     sub.add_argument("--output", choices=("hourly", "daily", "risk"), default="hourly")
 
     ask: tuple[str, ...] = ("--issued", "--assume", "--months", "--output", "--quotes", "--paths")
-    ask += ("--start", "--end", "--count", "--seed")
+    ask += ("--start", "--end", "--count", "--seed", "--series")
     purpose = "forecast with a project's champion, or train a model on a market file and forecast"
     sub = command("forecast", "ask:forecast", purpose, *ask, "--model", "--set", "--out")
     sub.add_argument("name", metavar="NAME", help="a market in params.yaml, or a file MARKET.yaml")
@@ -238,6 +240,7 @@ _SHARED: dict[str, dict[str, Any]] = {  # The arguments that several commands ta
     "--market": {"type": Path, "metavar": "MARKET.yaml", "help": "default: the project's market"},
     "name": {"metavar": "NAME", "help": "a market in the project's params.yaml"},
     "--product": {"required": True, "metavar": "P", "help": "such as day_ahead"},
+    "--series": {"metavar": "NAME", "help": "one of the market's `series`; default: its price"},
     "--issued": {"metavar": "TIME", "help": "default: the latest issue time with complete prices"},
     "--assume": {"type": Path, "metavar": "FILE", "help": "mid_term: future load and gas_price"},
     "--quotes": {"type": Path, "metavar": "FILE", "help": "mid_term, scenarios: forward prices"},

@@ -25,13 +25,18 @@ def say(*messages: str) -> None:
         print(message, file=sys.stderr)
 
 
-def open_market(path: Path) -> MarketData:
-    """Read a market, and say whatever reading it turned up."""
+def open_market(path: Path, series: str | None = None) -> MarketData:
+    """Read a market, as any ``series`` sees it, and say whatever reading it turned up."""
     from meritcast.api.market import read_quietly
 
-    market = read_quietly(path)
+    market = read_quietly(path, series)
     say(*market.notes)
     return market
+
+
+def title_of(path: Path, series: str | None) -> str:
+    """Return what messages call a market file, or one of its series."""
+    return f"{path.stem}, {series}" if series else path.stem
 
 
 def warn_of_quality(market: MarketData) -> None:

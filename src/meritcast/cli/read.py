@@ -8,7 +8,7 @@ from meritcast.cli.output import check_out, emit, open_market, say, warn_of_qual
 def read(arguments: Namespace) -> None:
     """Write a market's table, whole or as it was known at a time, and warn of its faults."""
     check_out(arguments.out)
-    market = open_market(arguments.market)
+    market = open_market(arguments.market, arguments.series)
     known = market
     if arguments.as_of:
         known = market.as_of(market.rules.clock.parse(arguments.as_of, "--as-of"))

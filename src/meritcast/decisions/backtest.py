@@ -102,14 +102,14 @@ def _followed_plans(site: Site, expected: Mapping[int, pd.Series], bar: Any) -> 
     for day, prices in expected.items():
         past = pd.concat(days[-_PAST_DAYS:]) if days else pd.DataFrame()
         plan = site.plan(prices, past)
-        days.append(plan[site.terms.clock.days(plan.index) == day])
+        days.append(plan[site.rules.clock.days(plan.index) == day])
         bar.update()
     return pd.concat(days)
 
 
 def _earned_with_foresight(site: Site, settled: pd.DataFrame) -> float:
     """Return the most that any plans could have earned, over each unbroken stretch of days."""
-    starts_stretch = settled.index.to_series().diff() != site.terms.clock.step
+    starts_stretch = settled.index.to_series().diff() != site.rules.clock.step
     total = 0.0
     for _, stretch in settled.groupby(starts_stretch.cumsum()):
         past = settled[settled.index < stretch.index[0]]

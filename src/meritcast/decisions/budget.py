@@ -27,7 +27,7 @@ def month_budget(
     """
     accounts = site.accounts
     times = expected.index
-    hours = site.terms.clock.step / HOUR
+    hours = site.rules.clock.step / HOUR
     mw, fuel = accounts.unplanned(pd.DataFrame(site.fixed(times), times))
     cost = accounts.bill(mw, expected.to_numpy()).sum() + fuel.sum()
     row = {"mwh": mw.sum() * hours, "cost": cost, "q05": cost, "q95": cost, "hedge_mw": 0.0}

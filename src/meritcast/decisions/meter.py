@@ -11,7 +11,7 @@ from meritcast.common.config import Strict, mistake
 from meritcast.common.errors import InputError
 from meritcast.decisions.profile import Profile
 from meritcast.market.clock import HOUR, Clock, first_day_of, month_of
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 from meritcast.sources.collect import matching
 from meritcast.sources.raw import RawFile, read_file
 from meritcast.sources.reader import Part, doubts, read_source
@@ -80,21 +80,21 @@ class Meter(Strict):
             paths += matching(asset_file, f"{part}.files", pattern).values()
         return paths
 
-    def read(self, asset_file: Path, part: str, terms: Terms) -> Profile:
+    def read(self, asset_file: Path, part: str, rules: Rules) -> Profile:
         """Return the meter's MW on the market's grid.
 
         Args:
             asset_file: The asset file, to which the paths in ``files`` are relative.
             part: The meter's key in the asset file: ``load`` or ``solar``.
-            terms: The market's terms.
+            rules: The market's rules.
         """
         if not self.source:
-            return Profile(part, terms, pd.Series(dtype=float), self.power_mw)
+            return Profile(part, rules, pd.Series(dtype=float), self.power_mw)
         files = [RawFile(0, str(path), read_file(path)) for path in self.files(asset_file, part)]
-        tables, notes = _read_tables(files, self.source, part, terms)
+        tables, notes = _read_tables(files, self.source, part, rules)
         if not tables:
             raise InputError(f"{asset_file}: {part}.column has no values in its files. Check it.")
-        mw = pd.concat([self._mw(table, terms.clock) for table in tables]).dropna()
+        mw = pd.concat([self._mw(table, rules.clock) for table in tables]).dropna()
         mw = mw[~mw.index.duplicated(keep="last")].sort_index()
         if _is_running_total(mw):
             raise InputError(
@@ -104,7 +104,7 @@ class Meter(Strict):
         if part == "solar" and mw.mean() < 0:
             mw = -mw
             notes.append("solar's values are negative, and are taken for its output.")
-        return Profile(part, terms, mw, note=" ".join([*notes, *doubts(tables)]))
+        return Profile(part, rules, mw, note=" ".join([*notes, *doubts(tables)]))
 
     def _mw(self, table: Part, clock: Clock) -> pd.Series:
         """Return one file's values in MW.
@@ -151,18 +151,18 @@ class _MeterSource(Source):
 
 
 def _read_tables(
-    files: list[RawFile], source: Source, part: str, terms: Terms
+    files: list[RawFile], source: Source, part: str, rules: Rules
 ) -> tuple[list[Part], list[str]]:
     """Read a meter's files, and return their tables with any notes on the reading."""
     source = _MeterSource(part=part, **source.model_dump(exclude_unset=True))
     try:
-        return read_source(files, source, terms.clock), []
+        return read_source(files, source, rules.clock), []
     except SkippedTimeError:
         # A row at a time that summer time skips shows that the meter's clock never changes.
-        zone = _standard_time(terms.timezone)
+        zone = _standard_time(rules.timezone)
         if source.timezone or not zone:
             raise
-        tables = read_source(files, source.model_copy(update={"timezone": zone}), terms.clock)
+        tables = read_source(files, source.model_copy(update={"timezone": zone}), rules.clock)
         note = f"{part}'s clock has no summer time, so it is read as the market's standard time."
         return tables, [note]
 

@@ -11,7 +11,7 @@ from meritcast.decisions.flexible import Flexible
 from meritcast.decisions.generator import Generator
 from meritcast.decisions.grid import Grid, Tariff
 from meritcast.market.clock import HOUR
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 
 
 class Contract(Strict):
@@ -30,15 +30,15 @@ class Accounts:
 
     Attributes:
         contract: The asset's parts, tariff and grid limits.
-        terms: The market's terms.
+        rules: The market's rules.
     """
 
     contract: Contract
-    terms: Terms
+    rules: Rules
 
     def bill(self, mw: np.ndarray, prices: np.ndarray) -> np.ndarray:
         """Return each interval's cost of drawing ``mw`` from the grid, with fees and tax."""
-        return self.contract.tariff.bill(mw * self._hours, self.terms.per_mwh(prices))
+        return self.contract.tariff.bill(mw * self._hours, self.rules.per_mwh(prices))
 
     def earned(self, plan: pd.DataFrame, prices: np.ndarray) -> np.ndarray:
         """Return what each interval of a plan earns at other prices than it was made for.
@@ -70,7 +70,7 @@ class Accounts:
         )
         mw = np.zeros(len(table)) + np.asarray(table.get("load_mw", 0) - table.get("solar_mw", 0))
         if flexible:
-            mw += flexible.evenly(table.index, self.terms.clock, table.get("flexible_mw"))
+            mw += flexible.evenly(table.index, self.rules.clock, table.get("flexible_mw"))
         fuel = np.zeros(len(table))
         if generator:
             generated = np.clip(mw - grid.most_import, 0, generator.power_mw)
@@ -101,4 +101,4 @@ class Accounts:
     @property
     def _hours(self) -> float:
         """The length of an interval."""
-        return self.terms.clock.step / HOUR
+        return self.rules.clock.step / HOUR

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import month_of
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 
 _MONTHS = 12
 _DAY_TYPES = 3
@@ -19,14 +19,14 @@ class Profile:
 
     Attributes:
         part: The part's key in the asset file: ``load`` or ``solar``.
-        terms: The market's terms, which give the clock and the holidays.
+        rules: The market's rules, which give the clock and the holidays.
         mw: The meter's values, by the start of their intervals.
         constant: A constant power in MW, in place of a meter.
         note: What reading the meter's files turned up.
     """
 
     part: str
-    terms: Terms
+    rules: Rules
     mw: pd.Series
     constant: float | None = None
     note: str = ""
@@ -59,7 +59,7 @@ class Profile:
         A cell without values takes the mean of the nearest months that have any. If no month has
         any for its day type, all day types count.
         """
-        shape = _MONTHS, _DAY_TYPES, self.terms.clock.slots_per_day
+        shape = _MONTHS, _DAY_TYPES, self.rules.clock.slots_per_day
         cell = np.ravel_multi_index(self._cells(self.mw.index), shape)
         totals = np.bincount(cell, self.mw.to_numpy(), np.prod(shape)).reshape(shape)
         counts = np.bincount(cell, None, np.prod(shape)).reshape(shape)
@@ -78,5 +78,5 @@ class Profile:
 
     def _cells(self, times: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each interval's month of the year, day type and slot."""
-        days = self.terms.clock.days(times)
-        return month_of(days) % _MONTHS, self.terms.day_types(days), self.terms.clock.slots(times)
+        days = self.rules.clock.days(times)
+        return month_of(days) % _MONTHS, self.rules.day_types(days), self.rules.clock.slots(times)

@@ -15,7 +15,7 @@ from meritcast.decisions.meter import Profile
 from meritcast.decisions.money import Accounts
 from meritcast.decisions.program import InfeasibleError, Program
 from meritcast.market.clock import HOUR
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 
 # The columns that a plan can have, in their order.
 COLUMNS = ["price", "grid_mw", "earned", "battery_mw", "stored_mwh", "flexible_mw"]
@@ -32,30 +32,39 @@ class Site:
     Attributes:
         file: The asset file, for messages.
         asset: The content of that file.
-        terms: The market's terms.
+        rules: The market's rules.
         profiles: The power of ``load`` and of ``solar``, as far as the asset has them.
     """
 
     file: Path
     asset: Asset
-    terms: Terms
+    rules: Rules
     profiles: dict[str, Profile] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, file: Path, asset: Asset, terms: Terms) -> Self:
+    def of(cls, file: Path, asset: Asset, rules: Rules) -> Self:
         """Check that an asset suits a market, and read the asset's meters."""
-        if asset.decide == "after_auction" and not terms.has_auction:
+        if not rules.is_price or rules.clock.has_blocks:
+            kind = rules.of_target.kind
+            what = f"`kind: {kind}`" if kind != "price" else f"`resolution: {rules.resolution}`"
+            raise located(
+                file,
+                ["market"],
+                f"a plan buys and sells energy at a price, and the series {rules.target} has "
+                f"{what}. Plan on `price`.",
+            )
+        if asset.decide == "after_auction" and not rules.has_auction:
             problem = "this market's prices are known only after delivery. Write before_auction."
             raise located(file, ["decide"], problem)
         if asset.flexible:
-            _require_whole_intervals(file, asset.flexible, terms)
-        profiles = {name: meter.read(file, name, terms) for name, meter in asset.meters.items()}
-        return cls(file, asset, terms, profiles)
+            _require_whole_intervals(file, asset.flexible, rules)
+        profiles = {name: meter.read(file, name, rules) for name, meter in asset.meters.items()}
+        return cls(file, asset, rules, profiles)
 
     @property
     def accounts(self) -> Accounts:
         """The accounts that turn this site's power into money."""
-        return Accounts(self.asset.contract, self.terms)
+        return Accounts(self.asset.contract, self.rules)
 
     def plan(self, prices: pd.Series, past: pd.DataFrame = _NO_PAST) -> pd.DataFrame:
         """Return the plan that earns most, with those of the ``COLUMNS`` that the site has.
@@ -121,7 +130,7 @@ class Site:
         has_open_ends: bool = False,
     ) -> Program:
         """Return the program with all of the site's parts. ``Program`` explains the arguments."""
-        asset, clock = self.asset, self.terms.clock
+        asset, clock = self.asset, self.rules.clock
         shown = len(prices)
         if asset.flexible and rival is None:
             prices = self._to_the_periods_end(prices, asset.flexible)
@@ -144,7 +153,7 @@ class Site:
             program.columns["solar_mw"] = lambda x: fixed["solar_mw"] - x[curtailed]
         for part in asset.planned:
             part.add(program, past)
-        asset.grid.add(program, self.terms.per_mwh(prices.to_numpy()), asset.tariff)
+        asset.grid.add(program, self.rules.per_mwh(prices.to_numpy()), asset.tariff)
         return program
 
     def _to_the_periods_end(self, prices: pd.Series, flexible: Flexible) -> pd.Series:
@@ -152,7 +161,7 @@ class Site:
 
         Each further interval gets the mean of the given prices at its time of day.
         """
-        clock = self.terms.clock
+        clock = self.rules.clock
         last = prices.index[-1]
         grid = clock.grid(clock.day(last), flexible.last_day(clock.day(last)))
         further = grid[grid > last]
@@ -178,16 +187,16 @@ class Site:
         )
 
 
-def _require_whole_intervals(file: Path, flexible: Flexible, terms: Terms) -> None:
+def _require_whole_intervals(file: Path, flexible: Flexible, rules: Rules) -> None:
     """Refuse a flexible load whose hours cannot be run in whole intervals of the market."""
-    count = round(flexible.hours / (terms.clock.step / HOUR), 6)
+    count = round(flexible.hours / (rules.clock.step / HOUR), 6)
     if not count.is_integer():
-        problem = f"must be a whole number of the market's {terms.resolution} intervals."
+        problem = f"must be a whole number of the market's {rules.resolution} intervals."
         raise located(file, ["flexible", "hours"], problem)
-    most_hours = flexible.most_hours(terms.clock)
+    most_hours = flexible.most_hours(rules.clock)
     if flexible.hours > most_hours + 1e-6:
         problem = (
             f"is more than the {most_hours:g} that `allowed` ({flexible.allowed}) leaves in whole "
-            f"{terms.resolution} intervals of the market. Lower it, or allow more."
+            f"{rules.resolution} intervals of the market. Lower it, or allow more."
         )
         raise located(file, ["flexible", "hours"], problem)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from meritcast.forecasting.parts import Inputs, Schedule
-from meritcast.market.days import days_behind
 from meritcast.market.table import MarketData
 
 _FEWEST_DAYS = 7
@@ -16,7 +15,8 @@ class DayBeforeSchedule(Schedule):
     """One issue a day, for the next day."""
 
     def latest_issue(self, by: pd.Timestamp) -> pd.Timestamp:
-        issues = self.rules.issue_times(self.clock.day(by) + np.arange(2))
+        (day,) = self.rules.delivery_days(pd.DatetimeIndex([by]).tz_convert(self.clock.timezone))
+        issues = self.rules.issue_times(np.array([day - 1, day]))
         return issues[issues <= by][-1]
 
     def issues(self, market: MarketData) -> pd.DatetimeIndex:
@@ -36,7 +36,7 @@ class DayBeforeInputs(Inputs):
     depth: ClassVar[int]
 
     def history_days(self, column: str) -> int:
-        return self.depth + max(days_behind(self.rules, column) - 1, 0)
+        return self.depth + max(self.rules.days_behind(column) - 1, 0)
 
     @property
     def fewest_days(self) -> int:

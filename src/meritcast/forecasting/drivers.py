@@ -17,9 +17,10 @@ _SEASON_SHARE = 0.15
 
 def assumed_columns(rules: Rules) -> dict[str, str]:
     """Return the market's column for ``load`` and for ``gas``, as far as it has them."""
-    # The actual load comes after its forecast, so that it wins where the market has both.
-    options = (("load", "load_forecast"), ("load", "load"), ("gas", "gas_price"))
-    return {role: column for role, column in options if column in rules.columns}
+    columns = {"load": rules.of_role("load") or rules.of_role("load_forecast")}
+    if rules.is_price:  # The cost of fuel scales neither a power nor the price of a reserve.
+        columns["gas"] = rules.of_role("gas")
+    return {what: column for what, column in columns.items() if column}
 
 
 def spread(values: np.ndarray, shape: np.ndarray, day: np.ndarray, slot: np.ndarray) -> np.ndarray:

@@ -118,7 +118,7 @@ class Forecast:
         The errors of those intervals move the later ones, whether or not an auction set them.
         """
         mean = self.table["mean"]
-        prices = market.table["price"].reindex(mean.index)
+        prices = market.actual.reindex(mean.index)
         moved = (mean + _corrections(mean, prices)).clip(*market.rules.limits)
         return prices.fillna(moved)
 
@@ -140,7 +140,7 @@ class Forecast:
         is_of_classes = "class" in self.table
         # Classes are forecast by the hour, also in a finer market.
         scored = as_scored(market).hourly() if is_of_classes else as_scored(market)
-        published = scored.table["price"].reindex(self.table.index)
+        published = scored.actual.reindex(self.table.index)
         if np.isnan(published.iloc[0]):
             return None
         moved = self if is_of_classes else self._moved_by_errors(market)
@@ -159,7 +159,7 @@ class Forecast:
         It is the first whole minute at which the rules count every published price as known.
         """
         assert self.published is not None
-        known = pd.Timestamp(rules.known_at("price", self.published.index).max(), tz="UTC")
+        known = pd.Timestamp(rules.known_at(rules.target, self.published.index).max(), tz="UTC")
         return known.ceil("min").tz_convert(rules.timezone)
 
     @property
@@ -190,7 +190,7 @@ class Forecast:
     def _moved_by_errors(self, market: MarketData) -> Self:
         """Return the forecast with each row moved by what the market's prices say of its error."""
         limits = market.rules.limits
-        shift = _corrections(self.table["mean"], market.table["price"].reindex(self.table.index))
+        shift = _corrections(self.table["mean"], market.actual.reindex(self.table.index))
         columns = {name: (self.table[name] + shift).clip(*limits) for name in self._price_columns}
         if self.distribution is None:
             return replace(self, table=self.table.assign(**columns))

@@ -9,7 +9,9 @@ import pandas as pd
 
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.distribution import quantile_name
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
+
+_SMALL_POWER = 10  # A power that stays under this many of its unit is shown with more digits.
 
 
 class Fact(NamedTuple):
@@ -38,7 +40,7 @@ class Issued:
 
     table: pd.DataFrame  # The product's table, indexed by local time.
     prices: pd.Series  # The market's prices, as far as they have come.
-    terms: Terms  # They have the thresholds that the forecast was made for.
+    rules: Rules  # They have the thresholds that the forecast was made for.
 
     @property
     def first_day(self) -> str:
@@ -47,9 +49,14 @@ class Issued:
         has_price = self.prices.reindex(self.table.index).notna()
         if has_price.all():
             return f"{name}, as published"
-        if self.terms.has_auction and has_price.iloc[0]:
+        if self.rules.has_auction and has_price.iloc[0]:
             return f"{name}, as published up to {self.table.index[has_price.argmin()]:%H:%M}"
         return name
+
+    @property
+    def noun(self) -> str:
+        """What the forecast is of, to start a title."""
+        return "Prices" if self.rules.of_target.is_money else "Power"
 
     @property
     def is_published(self) -> bool:
@@ -58,14 +65,16 @@ class Issued:
 
     def price(self, value: float, sign: str = "") -> str:
         """Return a price as text, to a hundredth of a cent per kWh. A ``sign`` of + shows it."""
-        decimals = 1 if self.terms.unit == "MWh" else 4
+        decimals = 4 if self.rules.is_price and self.rules.unit == "kWh" else 1
+        if self.rules.of_target.kind == "power" and self.prices.abs().max() < _SMALL_POWER:
+            decimals = 3
         return f"{value:{sign}z,.{decimals}f}"
 
     def with_bands(
         self, title: str, levels: Sequence[float], past: pd.Timedelta, line: str = "forecast"
     ) -> Chart:
         """Return the column ``line`` and the two widest bands, after the ``past`` actual prices."""
-        unit = self.terms.price_unit
+        unit = self.rules.unit_label
         if self.is_published:
             frame = self.prices[self.table.index[0] - past :].to_frame("actual")
             return Chart("outlook", title, frame, "steps", unit, reference="actual")

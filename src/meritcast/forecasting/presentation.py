@@ -16,7 +16,7 @@ from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 
 _DAYS_DRAWN = 14
 
@@ -36,7 +36,7 @@ class Presentation(ABC):
         """Return how the report shows a forecast that the daily run issued."""
 
     @abstractmethod
-    def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
+    def charts(self, results: Mapping[str, Rows], rules: Rules) -> list[Chart]:
         """Return the report's charts for some models' backtests, with the first in focus."""
 
 
@@ -48,15 +48,15 @@ def presentation_of(product: Product) -> Presentation:
 class PricePresentation(Presentation):
     """The charts of a product that forecasts prices hours or days ahead."""
 
-    def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
+    def charts(self, results: Mapping[str, Rows], rules: Rules) -> list[Chart]:
         name, focus = next(iter(results.items()))
         errors = pd.DataFrame(
             {model: np.abs(rows["actual"] - rows["forecast"]) for model, rows in results.items()}
         )
-        error_unit = f"MAE, {terms.price_unit}"
+        error_unit = f"MAE, {rules.unit_label}"
         hours = self.clock.local(focus["time"]).hour.rename("hour of the day")
         charts = [
-            self._against_actual(name, self.drawn(focus), terms),
+            self._against_actual(name, self.drawn(focus), rules),
             Chart("error_by_hour", "Errors by hour", errors.groupby(hours).mean(), unit=error_unit),
         ]
         if "lead" in focus.columns:
@@ -68,7 +68,7 @@ class PricePresentation(Presentation):
         """Return the rows to draw against the actual prices: one for each interval."""
         return rows.recent(_DAYS_DRAWN).of_lead(1)
 
-    def _against_actual(self, model: str, rows: Rows, terms: Terms) -> Chart:
+    def _against_actual(self, model: str, rows: Rows, rules: Rules) -> Chart:
         series = {"actual": rows["actual"], model: rows["forecast"]}
         band = None
         if self.params.band:
@@ -79,7 +79,7 @@ class PricePresentation(Presentation):
             "forecast",
             "Forecast against actual",
             pd.DataFrame(series, index=self.clock.local(rows["time"])),
-            unit=terms.price_unit,
+            unit=rules.unit_label,
             band=band,
             reference="actual",
         )

@@ -102,7 +102,7 @@ class Pretrained(Model):
         if not len(priced):
             return np.tile(rows["price.w1"], (len(LEVELS), 1))
         inputs = []
-        for column in rules.columns[1:]:
+        for column in rules.covariates:
             expected = self.product.inputs.expected(rows, column)
             if expected is not None:
                 values = series(column)

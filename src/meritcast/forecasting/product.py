@@ -26,6 +26,8 @@ class Product(ABC):
 
     The product's folder holds the rest: its models in ``models/``, and the modules ``scoring.py``
     and ``presentation.py``. They are loaded by name.
+
+    A product and its models call the target ``price``, whichever series that is.
     """
 
     name: ClassVar[str]
@@ -37,9 +39,9 @@ class Product(ABC):
     Inputs: ClassVar[type[parts.Inputs]]
     Requests: ClassVar[type[requests.Requests]]
 
-    # The keys of the market's rules that none of the product's forecasts depend on.
-    ignored_rules: ClassVar[frozenset[str]] = frozenset({"currency", "unit"})
-    # Whether the product forecasts hours, even in a market with shorter intervals.
+    # Whether the product's forecasts depend on the target's unit, as they do if they meet quotes.
+    needs_unit: ClassVar[bool] = False
+    # Whether the product forecasts hours, even in a market with shorter intervals. Blocks stay.
     is_hourly: ClassVar[bool] = True
     # Whether the product's question is which class between the thresholds a price falls in.
     needs_thresholds: ClassVar[bool] = False
@@ -53,7 +55,7 @@ class Product(ABC):
     base: "Product"
 
     def __init__(self, rules: Rules, params: Any, base_params: Any = None) -> None:
-        self.rules = Rules.model_validate(rules.model_dump(exclude=set(self.ignored_rules)))
+        self.rules = rules.for_products().without_labels(self.needs_unit)
         self.params = params
         self.clock = self.rules.clock
         self.schedule = self.Schedule(self.rules, params)
@@ -80,7 +82,7 @@ class Product(ABC):
         """The rules that the forecasts of the product's models depend on, as JSON."""
         rules = self.rules
         if self.params.has_classes:  # The classes are cut from the distribution afterwards.
-            rules = rules.model_copy(update={"thresholds": None})
+            rules = rules.with_thresholds(None)
         return rules.model_dump_json()
 
     # The same product on other terms.
@@ -106,7 +108,7 @@ class Product(ABC):
         if self.rules.thresholds or not uses_thresholds or market is None:
             return self
         thresholds = earliest_thresholds(market)
-        return self.changed(self.rules.model_copy(update={"thresholds": thresholds}))
+        return self.changed(self.rules.with_thresholds(thresholds))
 
     def as_issued(self, rows: Rows) -> Self:
         """Return the product on the terms of the rows' newest issue, to judge its models by."""
@@ -166,6 +168,7 @@ class Product(ABC):
             with_base: Whether to add the base product's rows, which a model that follows it needs.
             earlier: The extremes of the days before a market that holds only the last days.
         """
+        market = market.for_products()
         published = as_scored(market)
         if self.is_hourly:
             market = market.hourly()

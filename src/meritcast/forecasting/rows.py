@@ -1,7 +1,7 @@
 """Feature rows: one per interval and issue time, as plain arrays that slice without copying."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -77,13 +77,16 @@ class Rows:
             if name.endswith(".missing")
         }
 
-    @property
-    def missing(self) -> np.ndarray:
-        """For each row, the names of its ``late_inputs``, parted by ``;``."""
+    def missing(self, name_of: Callable[[str], str]) -> np.ndarray:
+        """Return for each row its ``late_inputs``, parted by ``;``.
+
+        Args:
+            name_of: Gives the name under which users know a column.
+        """
         cells = np.full(len(self), "", dtype=object)
         for name, is_late in self.late_inputs.items():
             cells[is_late & (cells != "")] += ";"
-            cells[is_late] += name
+            cells[is_late] += name_of(name)
         return cells
 
     @property

@@ -48,7 +48,7 @@ class Scoring(ABC):
         """Return a forecast that the daily run issued, with its ``actual`` prices, for ``loss``."""
         if self.product.is_hourly:
             market = market.hourly()
-        actual = market.table["price"].reindex(self.clock.local(table["time"].to_numpy()))
+        actual = market.actual.reindex(self.clock.local(table["time"].to_numpy()))
         return Rows.from_frame(table).plus({"actual": actual.to_numpy()})
 
     @property

@@ -50,7 +50,9 @@ def smoothed(ranked: np.ndarray, ranks: int) -> np.ndarray:
     return np.convolve(ranked, np.full(ranks, 1 / ranks), "valid")
 
 
-def supply_curve(past: np.ndarray, inputs: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+def supply_curve(
+    past: np.ndarray, inputs: np.ndarray, has_merit_order: bool = True
+) -> Callable[[np.ndarray], np.ndarray]:
     """Return a function from any inputs to their price, or to NaN if the days reveal nothing.
 
     Newer days weigh more. Beyond the curve's ends, the price goes on as the tightness does.
@@ -58,6 +60,7 @@ def supply_curve(past: np.ndarray, inputs: np.ndarray) -> Callable[[np.ndarray],
     Args:
         past: (days, slots) of prices, newest first, and NaN where unknown.
         inputs: (days, slots, columns) for the same days.
+        has_merit_order: False for a target that no plants bid for. Its curve is the regression.
     """
     is_known = ~np.isnan(past)
     seen, prices = np.nan_to_num(inputs[is_known]), past[is_known]
@@ -69,8 +72,11 @@ def supply_curve(past: np.ndarray, inputs: np.ndarray) -> Callable[[np.ndarray],
     curve = SupplyCurve(
         seen, prices, weights / weights.sum(), (ranked[spikes], ranked[-1 - spikes])
     )
-    across = smoothed(curve.ranked_tightness, _SMOOTHED_RANKS)
-    up = smoothed(curve.ranked_prices, _SMOOTHED_RANKS)
+    if not has_merit_order:
+        level = np.average(prices, weights=weights)
+        return lambda asked: level + curve.tightness(np.nan_to_num(asked))
+    across = smoothed(curve.ranked_tightness, min(_SMOOTHED_RANKS, len(prices)))
+    up = smoothed(curve.ranked_prices, min(_SMOOTHED_RANKS, len(prices)))
 
     def prices_for(asked: np.ndarray) -> np.ndarray:
         tightness = curve.tightness(np.nan_to_num(asked))

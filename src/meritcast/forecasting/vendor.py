@@ -34,7 +34,8 @@ class Vendor(Model):
 
     @classmethod
     def missing_columns(cls, rules: Rules, settings: Any) -> str | None:
-        if settings.column in rules.columns[1:] and cls._comes_in_time(rules, settings.column):
+        column = rules.column_named(settings.column)
+        if column in rules.covariates and cls._comes_in_time(rules, column):
             return None
         return f"{settings.column}, listed in `known` as a forecast"
 
@@ -56,7 +57,6 @@ class Vendor(Model):
 
     def _given(self, rows: Rows) -> np.ndarray:
         clock = self.product.clock
-        by_issue = [
-            issue.known(self.settings.column, clock.local(issue["time"])) for issue in rows.issues()
-        ]
+        column = self.product.rules.column_named(self.settings.column)
+        by_issue = [issue.known(column, clock.local(issue["time"])) for issue in rows.issues()]
         return np.concatenate(by_issue)

@@ -2,6 +2,9 @@
 
 A *day* is a local date, counted from 1970-01-01. A *slot* numbers the intervals of an ordinary
 day by the wall clock, so a short day lacks some slots and a long day has some twice.
+
+An interval of more than an hour is a *block*. Blocks keep to the wall clock, so every day has all
+of them, and the block in which the clock changes is an hour shorter or longer.
 """
 
 import zoneinfo
@@ -87,6 +90,15 @@ class Clock:
         """How many intervals an ordinary day has."""
         return DAY // self.step
 
+    @property
+    def has_blocks(self) -> bool:
+        """Whether an interval lasts for more than an hour."""
+        return self.step > HOUR
+
+    def slots_in(self, hours: int) -> int:
+        """Return how many whole intervals fit into some hours, and at least one."""
+        return max(hours * HOUR // self.step, 1)
+
     def local(self, instants: np.ndarray) -> pd.DatetimeIndex:
         """Return plain UTC values as times on this clock. This undoes ``utc``."""
         return pd.DatetimeIndex(instants, tz="UTC").tz_convert(self.timezone)
@@ -107,29 +119,44 @@ class Clock:
     def at(self, days: np.ndarray, time_of_day: timedelta = timedelta()) -> pd.DatetimeIndex:
         """Return when the wall clock first reaches ``time_of_day`` on each of ``days``."""
         distinct, position = np.unique(days, return_inverse=True)
-        wall = pd.DatetimeIndex(
-            distinct.astype("datetime64[D]") + np.timedelta64(time_of_day, "us")
-        )
-        takes_first = np.ones(len(wall), dtype=bool)  # Of a time that comes twice.
-        times = wall.tz_localize(self.timezone, ambiguous=takes_first, nonexistent="shift_forward")
-        return times[position]
+        wall = distinct.astype("datetime64[D]") + np.timedelta64(time_of_day, "us")
+        return self._reaching(wall)[position]
 
     def grid(self, first_day: int, last_day: int) -> pd.DatetimeIndex:
         """Return the start of every interval from ``first_day`` to ``last_day``, both included."""
+        if self.has_blocks:
+            midnights = np.arange(first_day, last_day + 1).astype("datetime64[D]")
+            offsets = np.arange(self.slots_per_day) * np.timedelta64(self.step, "us")
+            return self._reaching((midnights[:, None] + offsets).ravel()).rename("time")
         start, stop = self.at(np.array([first_day, last_day + 1]))
         return pd.date_range(start, stop, freq=self.step, inclusive="left", name="time", unit="us")
 
+    def between(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
+        """Return the intervals that start from ``first`` to ``last``, both included."""
+        grid = self.grid(self.day(first), self.day(last))
+        return grid[grid.slice_indexer(first, last)]
+
+    def ends(self, starts: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Return when each of these intervals ends."""
+        if not self.has_blocks:
+            return starts + self.step
+        return self._reaching(_wall(starts) - _time_into(starts, self.step) + self.step.asm8)
+
+    def hours(self, starts: pd.DatetimeIndex) -> np.ndarray:
+        """Return how many hours each of these intervals lasts."""
+        return ((self.ends(starts) - starts) / HOUR).to_numpy()
+
     def floor(self, times: pd.DatetimeIndex, length: pd.Timedelta) -> pd.DatetimeIndex:
-        """Return the start of the wall-clock period in which each time lies.
+        """Return the start of the wall-clock period of this ``length`` in which each time lies."""
+        if length > HOUR:
+            return self._reaching(_wall(times) - _time_into(times, length)).rename(times.name)
+        return times - _time_into(times, length)
 
-        The periods have the given ``length``, which may be an hour at most.
-        """
-        return times - self.time_into(times, length)
-
-    def time_into(self, times: pd.DatetimeIndex, length: pd.Timedelta) -> np.ndarray:
-        """Return how long after the start of its period each time lies. See ``floor``."""
-        since_epoch = _wall(times) - np.datetime64(0, "s")
-        return since_epoch % length.to_timedelta64().astype(since_epoch.dtype)
+    def _reaching(self, wall: np.ndarray) -> pd.DatetimeIndex:
+        """Return when the wall clock first reaches each of these times."""
+        takes_first = np.ones(len(wall), dtype=bool)  # Of a time that comes twice.
+        times = pd.DatetimeIndex(wall.astype("datetime64[us]"))
+        return times.tz_localize(self.timezone, ambiguous=takes_first, nonexistent="shift_forward")
 
     def parse(self, text: object, what: str) -> pd.Timestamp:
         """Read an ISO 8601 time.
@@ -189,8 +216,9 @@ def spans(times: pd.DatetimeIndex, step: pd.Timedelta, most: int = 3) -> str:
 def hours_text(times: pd.DatetimeIndex, step: pd.Timedelta) -> str:
     """Name sorted intervals of one day by the clock: ``02:00 to 05:00 and 13:00 to 14:00``."""
     named = []
-    for first, last in zip(*_runs(times, step), strict=True):
-        end = f"{last + step:%H:%M}"
+    firsts, lasts = _runs(times, step)
+    for first, stop in zip(firsts, Clock(str(times.tz), step).ends(lasts), strict=True):
+        end = f"{stop:%H:%M}"
         if end == "00:00":
             end = "24:00"
         named.append(f"{first:%H:%M} to {end}")
@@ -201,10 +229,16 @@ def hours_text(times: pd.DatetimeIndex, step: pd.Timedelta) -> str:
 
 def _runs(times: pd.DatetimeIndex, step: pd.Timedelta) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """Return the first and the last interval of each run of consecutive intervals."""
-    breaks = np.flatnonzero(times[1:] - times[:-1] > step)
+    breaks = np.flatnonzero(times[1:] > Clock(str(times.tz), step).ends(times[:-1]))
     return times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]]
 
 
 def _wall(times: pd.DatetimeIndex) -> np.ndarray:
     """Return what the wall clock shows at each time, without a time zone."""
     return times.tz_localize(None).to_numpy()
+
+
+def _time_into(times: pd.DatetimeIndex, length: pd.Timedelta) -> np.ndarray:
+    """Return by the wall clock how long after the start of its period each time lies."""
+    since_epoch = _wall(times) - np.datetime64(0, "s")
+    return since_epoch % length.to_timedelta64().astype(since_epoch.dtype)

@@ -2,27 +2,8 @@
 
 import numpy as np
 
-from meritcast.market.clock import DAY, utc
-from meritcast.market.rules import Rules
+from meritcast.market.clock import utc
 from meritcast.market.table import MarketData
-
-_LONGEST_MONTH_DAYS = 31
-
-
-def days_behind(rules: Rules, column: str) -> int:
-    """Return how many days before delivery the column's latest fully known day can lie."""
-    if rules.is_known_ahead(column):
-        return 0
-    days = 1 + int(np.ceil(rules.delay(column) / DAY))
-    if rules.known.get(column) in ("day_ahead", "after_auction"):
-        if rules.auction_lead(column):  # A day's last hours wait for the next auction.
-            days += 1
-        return days
-    if rules.issue_time != "24:00":  # The day before delivery is not over at the issue time.
-        days += 1
-    if rules.periods[column] == "month":
-        days += _LONGEST_MONTH_DAYS
-    return days
 
 
 class DayView:
@@ -45,7 +26,7 @@ class DayView:
         self._rules = market.rules
         self._depth = depth
         clock = market.rules.clock
-        reach = depth + max(days_behind(market.rules, column) for column in market.table)
+        reach = depth + max(market.rules.days_behind(column) for column in market.table)
         first = int(days.min()) - reach
         end = int(days.max()) + horizon
         self._grid = clock.grid(first - 1, end)
@@ -81,20 +62,20 @@ class DayView:
         """
         if self._rules.is_known_ahead(column):
             return fill_gaps(self.ahead_and_past(column))
-        values = self._back(column, 1, self._depth + days_behind(self._rules, column) - 1)
+        values = self._back(column, 1, self._depth + self._rules.days_behind(column) - 1)
         steps = self.age(column)[:, None, :] - 1 + np.arange(self._depth)[:, None]
         return fill_gaps(np.take_along_axis(values, steps, axis=1))
 
     def age(self, column: str) -> np.ndarray:
         """Return (days, slots): how many days before delivery each slot was last known."""
-        farthest = max(days_behind(self._rules, column), 1)
+        farthest = max(self._rules.days_behind(column), 1)
         rows = self._row[:, None] - 1 - np.arange(farthest)
         is_known = self._rules.known_at(column, self._grid)[self._sides[1, rows]] <= self._issued
         return np.minimum(1 + (~is_known).sum(axis=1), farthest)
 
     def newest(self, column: str) -> np.ndarray:
         """Return (days,): the last known value from before the delivery day, or NaN."""
-        reach = self._depth + max(days_behind(self._rules, column) - 1, 0)
+        reach = self._depth + max(self._rules.days_behind(column) - 1, 0)
         newest_first = self._back(column, 1, reach)[:, :, ::-1].reshape(len(self._row), -1)
         first_known = (~np.isnan(newest_first)).argmax(axis=1)
         return newest_first[np.arange(len(newest_first)), first_known]

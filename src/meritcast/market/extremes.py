@@ -61,17 +61,16 @@ class Extremes:
         def held(prices: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
             return np.clip(prices, *self._limits(clock.days(times)))
 
-        table = market.table.assign(
-            price=held(market.table["price"].to_numpy(), market.table.index)
-        )
+        target = market.rules.target
+        table = market.table.assign(**{target: held(market.actual.to_numpy(), market.table.index)})
         closing = market.closing
         if closing is not None:
             closing = pd.Series(held(closing.to_numpy(), closing.index), closing.index)
         vintages = dict(market.vintages)
-        if "price" in vintages:
-            revised = vintages["price"]
+        if target in vintages:
+            revised = vintages[target]
             values = held(revised.value, clock.local(revised.time))
-            vintages["price"] = replace(revised, value=values)
+            vintages[target] = replace(revised, value=values)
         return replace(market, table=table, closing=closing, vintages=vintages)
 
     def ranges(self, market: MarketData, issued: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -104,7 +103,10 @@ class Extremes:
         usual = self._usual[count - 1]
         of_forecast = _widened(lowest, highest, usual, _FORECAST_ROOM / count)
         of_prices = _widened(lowest, highest, usual, 1 + _YOUNG_DAYS / count)
-        return np.column_stack(of_forecast), np.column_stack(of_prices)
+        ranges = np.array([of_forecast, of_prices]).swapaxes(1, 2)
+        if market.rules.of_target.kind == "power":  # A load or a plant keeps to its side of zero.
+            ranges[:, lowest >= 0, 0] = ranges[:, lowest >= 0, 0].clip(min=0)
+        return ranges[0].copy(), ranges[1].copy()
 
     def _limits(self, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the lowest and highest price that models are shown on each of these days."""

@@ -62,15 +62,17 @@ class HourView:
         """Return for each issue the closing price of the latest known earlier hour, or NaN."""
         if self._market.closing is None:
             return np.full(len(self._target), np.nan)
-        hours = np.minimum(self._newest("price"), self._target - 1)
-        prices = self._market.values_at("price", self._grid, hours, self._issued)
+        target = self._market.rules.target
+        hours = np.minimum(self._newest(target), self._target - 1)
+        prices = self._market.values_at(target, self._grid, hours, self._issued)
         closing = self._market.closing.reindex(self._grid).to_numpy()[hours]
         return np.where(np.isnan(prices), np.nan, closing)
 
     def _newest(self, column: str) -> np.ndarray:
         """Return for each issue the position of the column's latest hour that may be known."""
         rules = self._market.rules
-        if column != "price" and column in rules.revised and rules.is_forecast(column):
+        series = rules.series[column]
+        if column != rules.target and series.is_revised and series.is_forecast:
             return self._target  # The vintages of a forecast can reach any hour.
         known = rules.known_at(column, self._grid)
         return np.minimum(np.searchsorted(known, self._issued, side="right") - 1, self._target)

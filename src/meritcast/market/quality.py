@@ -52,7 +52,7 @@ def warnings(market: MarketData) -> list[str]:
 def _summary(market: MarketData, name: str) -> dict[str, Any]:
     values = market.table[name].dropna()
     return {
-        "known": market.rules.known.get(name, "after_delivery"),
+        "known": market.rules.series[name].known,
         "values": len(values),
         "gaps": len(_missing(market.table[name])),
         "last": values.index[-1].isoformat(),
@@ -78,13 +78,15 @@ def _gaps(market: MarketData) -> list[str]:
 
 def _stale(market: MarketData) -> list[str]:
     """Find the columns that end well before the prices do."""
-    last_price = market.table["price"].last_valid_index()
+    target = market.rules.columns[0]
+    last_price = market.table[target].last_valid_index()
+    what = "the prices" if target == "price" else target
     findings = []
     for name, values in market.table.items():
         days = (last_price - values.last_valid_index()).days
         if days > LONG_WEEKEND_DAYS:
             findings.append(
-                f"{name} ends {days:,} days before the prices, so it is late for every forecast."
+                f"{name} ends {days:,} days before {what}, so it is late for every forecast."
             )
     return findings
 
@@ -94,25 +96,29 @@ def _flat_runs(market: MarketData) -> list[str]:
     step = market.rules.clock.step
     findings = []
     for name, column in market.table.items():
+        series = market.rules.series[name]
+        if series.may_rest:
+            continue
         values = column.dropna()
         runs = values.groupby((values != values.shift()).cumsum())
         run_hours = runs.transform("size") * (step / HOUR)
         is_zero_run = (values == 0) & (run_hours >= _ZERO_HOURS)
         is_stuck = run_hours >= _STUCK_HOURS
-        if name == "price" and values.iloc[-1] == 0 and run_hours.iloc[-1] >= _SHORTEST_DAY_HOURS:
+        ends_in_zeros = values.iloc[-1] == 0 and run_hours.iloc[-1] >= _SHORTEST_DAY_HOURS
+        if series.kind == "price" and ends_in_zeros:
             since = values.index[-runs.size().iloc[-1]].isoformat()
             findings.append(
-                f"price ends in a day or more of zeros, from {since}. If that is not yet "
+                f"{name} ends in a day or more of zeros, from {since}. If that is not yet "
                 f"published, leave it empty."
             )
             is_stuck &= ~is_zero_run
-        elif name.startswith(("operator_price", "load_forecast")) and is_zero_run.any():
+        elif series.role in ("operator_price", "load_forecast") and is_zero_run.any():
             findings.append(
                 f"{name} has runs of zeros, which may stand for no forecast: "
                 f"{spans(values.index[is_zero_run], step)}."
             )
             is_stuck &= ~is_zero_run
-        is_slow = market.rules.periods[name] in ("day", "month") or name in ("gas_price", "outages")
+        is_slow = series.is_by_calendar or series.role in ("gas", "fuel", "outages")
         if is_stuck.any() and not is_slow:
             findings.append(
                 f"{name} is stuck at one value for a day or more: "
@@ -123,10 +129,10 @@ def _flat_runs(market: MarketData) -> list[str]:
 
 def _change_of_resolution(market: MarketData) -> list[str]:
     """Find where a price that was hourly, and only repeated in finer rows, starts to vary."""
-    clock = market.rules.clock
-    if clock.step == HOUR:
+    clock, name = market.rules.clock, market.rules.columns[0]
+    if clock.step >= HOUR:
         return []
-    prices = market.table["price"].dropna()
+    prices = market.table[name].dropna()
     hours = prices.groupby(clock.floor(prices.index, HOUR))
     varies = hours.max() > hours.min()
     if not varies.any():
@@ -134,18 +140,25 @@ def _change_of_resolution(market: MarketData) -> list[str]:
     first_varying = varies.idxmax()
     if first_varying - varies.index[0] < _STUCK_HOURS * HOUR:
         return []
-    return [f"The resolution of price changes: it is hourly until {first_varying.isoformat()}."]
+    return [f"The resolution of {name} changes: it is hourly until {first_varying.isoformat()}."]
 
 
 def _beyond_the_limits(market: MarketData) -> list[str]:
-    floor, cap = market.rules.limits
-    count = (~market.table["price"].dropna().between(floor, cap)).sum()
-    return [f"{count:,} prices beyond price_floor or price_cap."] if count else []
+    findings = []
+    for name in market.rules.targets:
+        count = (~market.table[name].dropna().between(*market.rules.series[name].limits)).sum()
+        if count and name == "price":
+            findings.append(f"{count:,} prices beyond price_floor or price_cap.")
+        elif count:
+            findings.append(f"{count:,} values of {name} beyond its floor or cap.")
+    return findings
 
 
 def _real_extremes(market: MarketData) -> list[str]:
     """Count the negative prices and the spikes. They are worth knowing of, and are no fault."""
-    prices = market.table["price"].dropna()
+    if not market.rules.of_target.is_money:
+        return []
+    prices = market.actual.dropna()
     deviation = np.median(np.abs(prices - prices.median())) / _NORMAL_MAD
     if deviation == 0:
         deviation = prices.std()

@@ -65,7 +65,9 @@ def screened_after(
 
     marks = {name: np.zeros(len(index), np.int8) for name in market.table}
     pasts, vintages = {}, {}
-    for name in rules.screened_columns:
+    for name in rules.columns:
+        if not rules.series[name].is_screened:
+            continue
         traits = _traits(rules, name)
         pasts[name] = copy(earlier.get(name, Past()))
         values = np.zeros(len(index))
@@ -93,13 +95,14 @@ def as_scored(market: _Market) -> _Market:
     market = screened(market)
     if market.doubted is None or market.doubted.empty:
         return market
-    table = market.table.assign(price=market.table["price"].fillna(market.doubted))
+    target = market.rules.target
+    table = market.table.assign(**{target: market.actual.fillna(market.doubted)})
     vintages = dict(market.vintages)
-    if "price" in vintages:
+    if target in vintages:
         times = market.doubted.index
-        due = market.rules.known_at("price", times)
+        due = market.rules.known_at(target, times)
         spikes = Vintages(utc(times), due, market.doubted.to_numpy())
-        vintages["price"] = Vintages.joined([vintages["price"], spikes])
+        vintages[target] = Vintages.joined([vintages[target], spikes])
     return replace(market, table=table, vintages=vintages)
 
 
@@ -230,7 +233,7 @@ def _set_aside(market: _Market, suspect: pd.DataFrame, vintages: Mapping[str, Vi
     newest = {name: sound.at(utc(table.index), NEVER) for name, sound in vintages.items()}
     closing = market.closing
     if closing is not None:
-        closing = closing.mask(is_suspect["price"])
+        closing = closing.mask(is_suspect[market.rules.target])
     return replace(
         market,
         table=table.assign(**newest),
@@ -241,9 +244,11 @@ def _set_aside(market: _Market, suspect: pd.DataFrame, vintages: Mapping[str, Vi
     )
 
 
-def _doubted(market: MarketData, marks: pd.DataFrame) -> pd.Series:
-    """Return the prices that are suspect only for their size, which no stated limit forbids."""
-    prices = market.table["price"][marks["price"] == Fault.BEYOND]
+def _doubted(market: MarketData, marks: pd.DataFrame) -> pd.Series | None:
+    """Return the target's values that are suspect only for a size which no stated limit forbids."""
+    if market.rules.target not in marks:  # One of the market's series is still to be chosen.
+        return None
+    prices = market.actual[marks[market.rules.target] == Fault.BEYOND]
     floor, cap = market.rules.limits
     is_unlimited = ((prices < 0) & np.isinf(floor)) | ((prices > 0) & np.isinf(cap))
     return prices[is_unlimited & ~is_all_nines(prices.to_numpy())].dropna()
@@ -255,10 +260,12 @@ def _time_of_day(time: pd.Timestamp) -> pd.Timedelta:
 
 
 def _traits(rules: Rules, name: str) -> Traits:
-    is_published_by_day = rules.known.get(name) in ("day_ahead", "after_auction", "after_day")
+    series = rules.series[name]
+    is_published_by_day = series.known in ("day_ahead", "after_auction", "after_day")
     return Traits(
-        is_price="price" in name.lower(),
-        limits=rules.limits if name == "price" else None,
-        comes_by_day=is_published_by_day or rules.periods[name] in ("day", "month"),
+        is_price=series.is_money,
+        limits=series.limits if series.kind else None,
+        comes_by_day=is_published_by_day or series.is_by_calendar,
         may_repeat=rules.simulated,
+        may_rest=series.may_rest,
     )

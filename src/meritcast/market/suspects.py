@@ -67,16 +67,18 @@ class Traits:
 
     Attributes:
         is_price: Whether the column is any kind of price, and so may spike.
-        limits: For the market's own price, its floor and its cap. A covariate has None.
+        limits: For a series that can be forecast, its floor and its cap. A mere input has None.
         comes_by_day: Whether a day's values come together. Otherwise each value is judged before
             the rest of its day is known.
         may_repeat: Whether two days may be the same, as a simulated load is on two mild days.
+        may_rest: Whether a day near zero or at one value is normal, as when a plant is shut down.
     """
 
     is_price: bool
     limits: tuple[float, float] | None
     comes_by_day: bool
     may_repeat: bool = False
+    may_rest: bool = False
 
 
 @dataclass
@@ -123,6 +125,8 @@ class Past:
         low, high = self.lowest, self.highest
         if traits.limits:
             reach = max(_SPIKE_OVER_RECORD * max(high, -low), _SPIKE_OVER_USUAL * self.usual_peak)
+            if reach == 0 and traits.may_rest:  # A plant that has only rested shows no scale.
+                return -np.inf, np.inf
             return -reach, reach
         is_wild = traits.is_price or self.days < _SETTLED_DAYS
         if not is_wild and low > _STEADY_SHARE * high:
@@ -186,7 +190,7 @@ def faults(days: np.ndarray, traits: Traits, past: Past) -> np.ndarray:
         if has_repeats[day] and not past.repeats and past.days >= 2 * _FIRST_DAYS:
             marks[is_repeat[day]] = Fault.REPEATED
 
-        is_at_rest = low == high and _may_rest_at(low, traits, past)
+        is_at_rest = traits.may_rest or (low == high and _may_rest_at(low, traits, past))
         is_stuck = low == high and past.fewest_changes >= _FEWEST_CHANGES and not is_at_rest
         if is_stuck and traits.comes_by_day and past.days >= _SETTLED_DAYS:
             marks[is_judged[day]] = Fault.STUCK

@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from meritcast.common.errors import InputError
 from meritcast.common.parquet import read_arrow, write_parquet
+from meritcast.market import means
 from meritcast.market.clock import HOUR, utc
+from meritcast.market.early_vintages import with_early_vintages
 from meritcast.market.rules import Rules
+from meritcast.market.terms import stored_rules
 from meritcast.market.vintages import Vintages
 
-# The numbers of the two stored formats.
-_PLAIN = 1
-_WITH_VINTAGES = 2
+# The stored formats. The second added vintages, and the third has a record for each column.
+_FORMATS = 1, 2, 3
 # The two columns that `flat` may add. They cannot clash with the table's, whose names hold no dots.
 CLOSING = "price.last"
 SUSPECT = "screen.suspect"
@@ -28,18 +31,20 @@ class MarketData:
 
     Attributes:
         rules: The market's rules.
-        table: A float column for each entry of ``rules.periods``, with at least one price. The
+        table: A float column for each entry of ``rules.series``, each with at least one value. The
             index holds the start of every interval, on the market's clock. A gap is NaN, and is
             never filled. A column in ``rules.revised`` holds the newest of its vintages.
         notes: What reading the market's files turned up.
         vintages: Every published value of each revised column. A request brings no vintages, as its
             sender has chosen the values that were known.
-        closing: Where the files are finer than the market, the price of each interval's last part.
-            It is known when the interval's price is.
+        closing: Where the files are finer than the market, the target in each interval's last part.
+            It is known when the interval's own value is.
         quotes: The text of the market's file of forward prices.
         suspect: Once the market is screened, the ``Fault`` of each value that was set aside.
-        doubted: The prices that were set aside and may still be a real spike. Forecasts are scored
-            on these prices too.
+        doubted: The target's values that were set aside and may still be a real spike. Forecasts
+            are scored on these values too.
+        finest: In a market with several series, all of it as it was read: over the span of every
+            series, and in the shortest intervals of any.
     """
 
     rules: Rules
@@ -50,6 +55,12 @@ class MarketData:
     quotes: str = ""
     suspect: pd.DataFrame | None = None
     doubted: pd.Series | None = None
+    finest: "MarketData | None" = None
+
+    @property
+    def actual(self) -> pd.Series:
+        """The target's column."""
+        return self.table[self.rules.target]
 
     @property
     def flat(self) -> pd.DataFrame:
@@ -77,10 +88,10 @@ class MarketData:
 
     @property
     def priced(self) -> pd.DatetimeIndex:
-        """The intervals whose price has come, even if that price is suspect."""
-        has_come = self.table["price"].notna()
+        """The intervals for which the target has come, even if its value is suspect."""
+        has_come = self.actual.notna()
         if self.suspect is not None:
-            has_come |= self.suspect["price"].reindex(self.table.index, fill_value=0) > 0
+            has_come |= self.suspect[self.rules.target].reindex(self.table.index, fill_value=0) > 0
         return self.table.index[has_come]
 
     def days_priced(self, before: pd.Timestamp | None = None) -> int:
@@ -90,38 +101,44 @@ class MarketData:
             priced = priced[priced < before]
         return len(np.unique(self.rules.clock.days(priced)))
 
-    def hourly(self) -> Self:
-        """Return the market in hourly means. An hour that lacks any of its prices has no price."""
-        clock = self.rules.clock
-        if clock.step == HOUR:
+    def with_target(self, name: str) -> Self:
+        """Return the market as one of its series sees it.
+
+        That series comes first in the table, which has a row for each of its intervals. Every other
+        column is an input, from the time at which it is really known.
+
+        Args:
+            name: ``price``, or a name under the market file's ``series``.
+        """
+        if name == self.rules.target and name in self.rules.series:
+            return replace(self, finest=None)
+        return self._of_series(name, self.finest or self)
+
+    def seen_by_price(self) -> Self:
+        """Return a market that was just read as its price sees it, with every series in reach."""
+        if "price" not in self.rules.series or self.rules.targets == ["price"]:
             return self
-        per_hour = HOUR // clock.step
-        hours = self.table.groupby(clock.floor(self.table.index, HOUR))
-        means = hours.mean()
-        means["price"] = means["price"].where(hours["price"].count() == per_hour)
+        return replace(self._of_series("price", self), finest=self)
 
-        offsets = np.arange(per_hour) * clock.step.as_unit("us").to_timedelta64()
-        vintages = {}
-        for name, finer in self.vintages.items():
-            starts = utc(clock.floor(clock.local(finer.time), HOUR))
-            vintages[name] = finer.averaged(starts, offsets, per_hour if name == "price" else 1)
+    def hourly(self) -> Self:
+        """Return the market in hourly means. A market of blocks stays as it is."""
+        return self._in_means_over("1h") if self.rules.clock.step < HOUR else self
 
-        closing = None
-        if "price" not in self.rules.revised:
-            finest = self.flat.get(CLOSING, self.table["price"]).fillna(self.table["price"])
-            closing = finest.reindex(means.index + (HOUR - clock.step)).set_axis(means.index)
-        suspect = self.suspect
-        if suspect is not None:
-            suspect = suspect.groupby(clock.floor(suspect.index, HOUR)).max()
+    def renamed(self, new_names: Mapping[str, str]) -> Self:
+        """Return the market with new names for some columns. See ``Rules.renamed``."""
+        if not new_names:
+            return self
         return replace(
             self,
-            rules=self.rules.hourly(),
-            table=means,
-            vintages=vintages,
-            closing=closing,
-            suspect=suspect,
-            doubted=None,
+            rules=self.rules.renamed(new_names),
+            table=self.table.rename(columns=new_names),
+            vintages={new_names.get(name, name): every for name, every in self.vintages.items()},
+            suspect=None if self.suspect is None else self.suspect.rename(columns=new_names),
         )
+
+    def for_products(self) -> Self:
+        """Return the market with its target named ``price``, as products expect."""
+        return self.renamed(self.rules.names_for_products)
 
     def as_of(self, issued: pd.Timestamp) -> Self:
         """Return the market as it was known at the time ``issued``. All later values are NaN."""
@@ -137,14 +154,17 @@ class MarketData:
         table = where_known(then.table, np.nan)
         closing = self.closing
         if closing is not None:
-            closing = closing.reindex(index).where(is_known[columns.get_loc("price")])
+            closing = closing.reindex(index).where(is_known[columns.get_loc(self.rules.target)])
         suspect = self.suspect
         if suspect is not None:
             suspect = where_known(suspect.reindex(index, columns=columns, fill_value=0), 0)
         doubted = self.doubted
         if doubted is not None:
-            doubted = doubted[self.rules.known_at("price", doubted.index) <= now]
-        return replace(then, table=table, closing=closing, suspect=suspect, doubted=doubted)
+            doubted = doubted[self.rules.known_at(self.rules.target, doubted.index) <= now]
+        finest = self.finest and self.finest.as_of(issued)
+        return replace(
+            then, table=table, closing=closing, suspect=suspect, doubted=doubted, finest=finest
+        )
 
     def before_revisions(self, issued: pd.Timestamp) -> Self:
         """Return the market without the vintages that were published after the time ``issued``."""
@@ -182,10 +202,11 @@ class MarketData:
         Of a revised price, the first vintage counts. A later vintage would change what a model had
         learnt before that vintage came.
         """
-        known = self.rules.known_at("price", times)
-        if "price" not in self.vintages:
-            return self.table["price"].reindex(times).to_numpy(), known
-        vintages = self.vintages["price"]
+        target = self.rules.target
+        known = self.rules.known_at(target, times)
+        if target not in self.vintages:
+            return self.actual.reindex(times).to_numpy(), known
+        vintages = self.vintages[target]
         known = np.maximum(known, vintages.first_published(utc(times)))
         return vintages.at(utc(times), known), known
 
@@ -196,19 +217,20 @@ class MarketData:
         """
         table = self.table.reindex(grid)
         known = {name: self.rules.known_at(name, grid) for name in table}
-        table["price"], known["price"] = self.outcomes(grid)
+        target = self.rules.target
+        table[target], known[target] = self.outcomes(grid)
         times = utc(grid)
-        for name in self.vintages.keys() - {"price"}:
+        for name in self.vintages.keys() - {target}:
             vintages = self.vintages[name]
             first_published = vintages.first_published(times)
-            known[name] = np.max([known[name], known["price"], first_published], axis=0)
+            known[name] = np.max([known[name], known[target], first_published], axis=0)
             table[name] = vintages.at(times, known[name])
         return table, pd.DataFrame(known, grid)
 
     def complete_until(self) -> pd.Timestamp:
         """Return the last instant before the price that follows the table's last becomes known."""
         clock = self.rules.clock
-        following = self.rules.known_at("price", self.priced[-1:] + clock.step)
+        following = self.rules.known_at(self.rules.target, clock.ends(self.priced[-1:]))
         return clock.local(following - np.timedelta64(1, "us"))[0]
 
     def save(self, path: Path) -> None:
@@ -225,17 +247,15 @@ class MarketData:
             offsets = pa.array(np.append(np.searchsorted(vintages.time, times), len(vintages.time)))
             lists[f"{name}.published"] = pa.LargeListArray.from_arrays(offsets, vintages.published)
             lists[f"{name}.value"] = pa.LargeListArray.from_arrays(offsets, vintages.value)
-        version = _WITH_VINTAGES if lists else _PLAIN
         quotes = {"quotes": self.quotes} if self.quotes else {}
-        write_parquet(
-            path, frame, version, lists, rules=self.rules.model_dump(mode="json"), **quotes
-        )
+        rules = self.rules.model_dump(mode="json", exclude_defaults=True)
+        write_parquet(path, frame, _FORMATS[-1], lists, rules=rules, **quotes)
 
     @classmethod
     def load(cls, path: Path) -> Self:
         """Read a market that ``save`` wrote."""
-        cells, header = read_arrow(path, _PLAIN, _WITH_VINTAGES)
-        rules = Rules.model_validate(header["rules"])
+        cells, header = read_arrow(path, *_FORMATS)
+        rules = stored_rules(header["rules"])
         names = ["time", *rules.columns]
         if CLOSING in cells.column_names:
             names.append(CLOSING)
@@ -273,6 +293,70 @@ class MarketData:
                 )
         return replace(cls.of_flat(rules, flat), vintages=vintages)
 
+    def _of_series(self, name: str, whole: "MarketData") -> Self:
+        """Return the ``whole`` market from the first day of a series on, in its intervals."""
+        rules = whole.rules.with_target(name)
+        resolution = rules.of_target.resolution
+        if pd.Timedelta(resolution) < rules.clock.step:
+            raise InputError(f"This table is too coarse for {name}. Read the market file again.")
+        first_value = whole.table[name].first_valid_index() or whole.table.index[0]
+        start = rules.clock.at(np.array([rules.clock.day(first_value)]))[0]
+        table = whole.table.loc[start:]
+        if rules.simulated and "price" in table:
+            # A simulated market stands where its prices end, with the next day's auctions open.
+            end = whole.table["price"].last_valid_index()
+            table = table.assign(**{name: table[name].loc[:end]})
+        # A column that had ended before the series began can tell nothing about it.
+        ended = table.columns[table.isna().all() & whole.table.notna().any()]
+        series = {column: record for column, record in rules.series.items() if column not in ended}
+        vintages = {
+            column: every.where(every.time >= start.to_datetime64())
+            for column, every in whole.vintages.items()
+            if column in series
+        }
+        is_price = name == "price"
+        seen = replace(
+            self,
+            rules=with_early_vintages(rules.model_copy(update={"series": series}), vintages),
+            table=table[list(series)],
+            vintages=vintages,
+            closing=whole.closing[start:] if is_price and whole.closing is not None else None,
+            quotes=self.quotes if is_price else "",
+            suspect=None,
+            doubted=None,
+            finest=None,
+        )
+        if pd.Timedelta(resolution) == rules.clock.step:
+            return seen
+        return seen._in_means_over(resolution)
+
+    def _in_means_over(self, resolution: str) -> Self:
+        """Return the market in longer intervals. The target has a value only in whole ones."""
+        finer, target = self.rules.clock, self.rules.target
+        rules = self.rules.at_resolution(resolution)
+        clock = rules.clock
+        table = means.of_table(self.table, finer, clock, whole=target)
+        vintages = {
+            name: means.of_vintages(every, finer, clock, is_whole=name == target)
+            for name, every in self.vintages.items()
+        }
+        closing = None
+        if target not in vintages and not clock.has_blocks:
+            finest = self.actual if self.closing is None else self.closing.fillna(self.actual)
+            closing = finest.reindex(table.index + (clock.step - finer.step)).set_axis(table.index)
+        suspect = self.suspect
+        if suspect is not None:
+            suspect = suspect.groupby(clock.floor(suspect.index, clock.step)).max()
+        return replace(
+            self,
+            rules=rules,
+            table=table,
+            vintages=vintages,
+            closing=closing,
+            suspect=suspect,
+            doubted=None,
+        )
+
     def _known_by(self, moment: np.datetime64) -> np.ndarray:
         """Mark the cells of the table that count as known at a moment, shaped (columns, rows)."""
         index, columns = self.table.index, self.table.columns
@@ -288,4 +372,4 @@ class MarketData:
 
         Its values count as known, since ``before_revisions`` or a request's sender chose them.
         """
-        return column in self.rules.revised and column != "price"
+        return self.rules.series[column].is_revised and column != self.rules.target

@@ -83,18 +83,28 @@ class Vintages:
         row = np.minimum(np.searchsorted(self.time, times), len(self.time) - 1)
         return np.where(self.time[row] == times, self.published[row], UNDATED)
 
-    def averaged(self, starts: np.ndarray, parts: np.ndarray, whole: np.ndarray | int = 1) -> Self:
+    def averaged(
+        self,
+        starts: np.ndarray,
+        parts: np.ndarray,
+        whole: np.ndarray | int = 1,
+        ends: np.ndarray | None = None,
+    ) -> Self:
         """Return the vintages of longer intervals, with a new mean each time that a part changes.
 
         Args:
             starts: For each vintage, the start of the longer interval that it belongs to.
             parts: The offsets of the parts within a longer interval.
             whole: How many parts must be known for a mean: one number, or one for each vintage.
+            ends: For each vintage, the end of its longer interval, if those differ in length.
         """
         # The `value` of a change carries the number of parts that its mean needs.
         needed = np.where(np.isnan(self.value), np.nan, whole)
         changes = type(self).of(starts, self.published, needed)
-        values = self.at(changes.time[:, None] + parts, changes.published[:, None])
+        times = changes.time[:, None] + parts
+        values = self.at(times, changes.published[:, None])
+        if ends is not None:
+            values[times >= ends[np.searchsorted(starts, changes.time), None]] = np.nan
         count = (~np.isnan(values)).sum(axis=1)
         means = np.nansum(values, axis=1) / np.maximum(count, 1)
         return type(self)(changes.time, changes.published, means).take(count >= changes.value)

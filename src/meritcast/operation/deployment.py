@@ -75,7 +75,7 @@ class Deployment:
 
     def catalog_at(self, thresholds: tuple[float, ...] | None) -> Catalog:
         """Return the product and its models, with the thresholds of some forecast."""
-        rules = self.market.rules.model_copy(update={"thresholds": thresholds})
+        rules = self.market.rules.with_thresholds(thresholds)
         catalog = self.params.catalog(self.paths.product, rules)
         if self.follows:
             recipe = Ledger.open(self.paths.of(self.paths.market, self.follows).ledger).recipe

@@ -104,6 +104,8 @@ def _beyond(
     name: str, market: MarketData, forecast: Forecast, sides: dict[str, float], probability: float
 ) -> Iterator[Event]:
     rules = market.rules
+    noun = "prices" if rules.of_target.is_money else "values"
+    unit = rules.unit_label.removeprefix("price ")
     today = present(market).tz_convert(rules.timezone).date()
     for side, threshold in sides.items():
         above = forecast.chance_to_reach([threshold])[:, 0]
@@ -112,8 +114,7 @@ def _beyond(
             likely = day.index[day >= probability]
             if date < today:
                 continue
-            what = f"{name}, {day_name(day.index[0])}: prices {side} {threshold:,.6g}"
-            what += f" {rules.currency} per {rules.unit}".replace("  ", " ")
+            what = f"{name}, {day_name(day.index[0])}: {noun} {side} {threshold:,.6g} {unit}"
             text = f"{what} are no longer likely ({day.max():.0%})."
             if len(likely):
                 hours = hours_text(likely, rules.clock.step)

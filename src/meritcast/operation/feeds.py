@@ -20,11 +20,17 @@ def feeds(market: MarketData) -> dict[str, Feed]:
 
 def _feed(market: MarketData, name: str) -> Feed:
     rules = market.rules
+    series = rules.series[name]
     values = market.table[name].dropna()
-    due = rules.clock.local(rules.known_at(name, values.index[-1:] + rules.clock.step))[0]
-    if rules.periods[name] == "day":
+    due = rules.clock.local(rules.known_at(name, rules.clock.ends(values.index[-1:])))[0]
+    if series.period == "day":
         due += LONG_WEEKEND_DAYS * DAY
-    return Feed(last=values.index[-1].isoformat(), due=due.isoformat(), drift=_drift(values))
+    return Feed(
+        last=values.index[-1].isoformat(),
+        due=due.isoformat(),
+        drift=_drift(values),
+        is_steady=not (series.kind or series.role in ("price", "operator_price")),
+    )
 
 
 def _drift(values: pd.Series) -> float | None:

@@ -116,10 +116,11 @@ def _terms(market: MarketData) -> dict[str, Any]:
     """Return a bulletin's fields about the market itself."""
     rules, clock = market.rules, market.rules.clock
     start = clock.at(np.array([clock.day(market.priced[-1]) - _PRICED_DAYS + 1]))[0]
-    prices = as_scored(market).table["price"][start:].dropna()
+    prices = as_scored(market).actual[start:].dropna()
     return {
         **{key: getattr(rules, key) for key in ("simulated", "timezone", "currency", "unit")},
         "stands_at": (present(market) - clock.step).isoformat() if rules.simulated else "",
-        "minutes": clock.step.seconds // 60,
+        "minutes": int(clock.step.total_seconds()) // 60,
+        "kind": rules.of_target.kind,
         "prices": dict(zip(iso(prices.index), prices, strict=True)),
     }

@@ -61,9 +61,9 @@ def _newest(deployment: Deployment) -> IssuedForecast | None:
 
 
 def _as_shown(entry: IssuedForecast, market: MarketData) -> Issued:
-    terms = market.rules.model_copy(update={"thresholds": entry.about.thresholds})
-    prices = as_scored(market).table["price"][: market.priced[-1]]
-    return Issued(as_it_stands(entry, market).table, prices, terms)
+    rules = market.rules.with_thresholds(entry.about.thresholds)
+    prices = as_scored(market).actual[: market.priced[-1]]
+    return Issued(as_it_stands(entry, market).table, prices, rules)
 
 
 def _origin(entry: IssuedForecast, market: MarketData) -> str:
@@ -87,7 +87,7 @@ def _reasons(deployment: Deployment, about: ForecastAbout, issued: Issued) -> li
     if not version:
         return []
     champion = deployment.load(version).with_late_inputs(True)
-    unit = issued.terms.price_unit
+    unit = issued.rules.unit_label
     request = as_known(champion.request, deployment.market, daily_request(deployment))
     parts = contributions(champion.answer, request).drop(columns="time")
     parts = parts.set_axis(issued.table.index)

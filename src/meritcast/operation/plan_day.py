@@ -96,7 +96,7 @@ def _figure(planning: Planning) -> Figure:
     drawn = [name for name in _DRAWN if name in table]
     names = {name: _DRAWN[name] for name in drawn} or {"grid_mw": "grid, MW"}
     frame = table[["price", *names]].rename(columns=names)
-    unit = planning.market.rules.price_unit
+    unit = planning.market.rules.unit_label
     below = tuple(names.values())
     lower_unit = "MW, MWh" if "stored_mwh" in table else "MW"
     title = "Expected price, and the plan"
@@ -120,7 +120,7 @@ def _so_far(settled: pd.DataFrame, cycles: float, site: Site) -> dict[str, Any]:
         return {
             "facts": [Fact("Settled so far", "nothing yet", "plans are settled as prices come")]
         }
-    clock, currency = site.terms.clock, site.terms.currency
+    clock, currency = site.rules.clock, site.rules.currency
     daily = settled.groupby(clock.at(clock.days(settled.index)))[["earned", "saved"]].sum()
     earned, saved = daily.sum()
     noun = "days" if len(daily) > 1 else "day"

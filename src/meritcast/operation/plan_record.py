@@ -71,7 +71,7 @@ class PlanRecord:
         for contract, parts in groupby(self._read[0], lambda part: part[0]):
             accounts = Accounts(contract, self.market.rules)
             rows = pd.concat(table for _, table in parts)
-            table = accounts.settled(rows, self.market.table["price"])
+            table = accounts.settled(rows, self.market.actual)
             priced = table.dropna(subset="actual")
             tables.append(table.assign(saved=accounts.saved(priced)))
             if contract.battery:

@@ -39,7 +39,7 @@ class Planning:
     @cached_property
     def published(self) -> pd.Series:
         """The prices that have come, with any spike that may be real."""
-        return as_scored(self.market).table["price"].dropna()
+        return as_scored(self.market).actual.dropna()
 
     @cached_property
     def now(self) -> pd.Timestamp | None:

@@ -31,7 +31,8 @@ def due_issue(product: Product, market: MarketData) -> pd.Timestamp:
     early = schedule.latest_issue(min(complete, now + EARLY))
     if early > now:
         day = product.clock.day(schedule.horizon(early)[0])
-        inputs = market.table.reindex(product.clock.grid(day, day))[product.inputs.future]
+        inputs = market.for_products().table[product.inputs.future]
+        inputs = inputs.reindex(product.clock.grid(day, day))
         if day <= product.clock.day(early) or inputs.isna().any(axis=None):
             return schedule.latest_issue(now)
     return early

@@ -18,13 +18,14 @@ def market_of(project: ProjectPaths, file: Path) -> MarketPaths:
     """Return the market that an asset's file names, or else the project's only one."""
     markets = roster(project)
     name = read_yaml(file).get("market")
-    if name is None and len(markets) > 1:
+    priced = [market for market in markets if markets[market].series == "price"] or list(markets)
+    if name is None and len(priced) > 1:
         raise InputError(
             f"{file} names no `market`, and {project.params} lists several. "
-            f"Add `market: NAME` to it. Choose from: {', '.join(markets)}."
+            f"Add `market: NAME` to it. Choose from: {', '.join(priced)}."
         )
     if name is None:
-        name = next(iter(markets), "")
+        name = next(iter(priced), "")
     if not (isinstance(name, str) and name in markets):
         problem = f"{project.params} lists no market '{name}'. {choices(str(name), markets)}"
         raise located(file, ["market"], problem)

@@ -11,19 +11,24 @@ from meritcast.sources.collect import Kept, find_files
 from meritcast.sources.spec import MarketSpec
 
 
-def download(market_file: Path, spec: MarketSpec, paths: MarketPaths) -> None:
-    """Restore any archive that this machine lacks, and ask each address for what is new."""
+def download(market_file: Path, spec: MarketSpec, paths: MarketPaths, done: set[Path]) -> None:
+    """Restore any archive that this machine lacks, and ask each address for what is new.
+
+    The series of one market file share its downloads. ``done`` gathers the files of this run.
+    """
+    if market_file in done:
+        return
     Kept(paths.raw).restore_archives(market_file, spec)
     if any(source.url for source in spec.sources):
         from meritcast.sources.downloads.refresh import refresh  # Its libraries are slow to import.
 
         for warning in refresh(market_file, spec):
             print(warning, file=sys.stderr)
+    done.add(market_file)
 
 
 def gather(market_file: Path, spec: MarketSpec, paths: MarketPaths) -> list[Any]:
-    """Download, and return what the market's raw files are made from, as JSON values."""
-    download(market_file, spec, paths)
+    """Return what the market's raw files are made from, as JSON values."""
     kept = Kept(paths.raw)
     by_source = find_files(market_file, spec, kept)
     kept.mark_seen(by_source)

@@ -10,13 +10,15 @@ from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
+from meritcast.market.terms import stored_rules
 from meritcast.project.params import market_params
 from meritcast.project.paths import Paths
 from meritcast.tuning.ranking import Ranking
 from meritcast.walk.walker import Walker
 
 # The formats of features. The second adds a base product's rows, and the market behind them.
-_FORMATS = 1, 2
+# The third has a record for each column.
+_FORMATS = 1, 2, 3
 # The names of those further parts in the file start with these.
 _BASE = "base/"
 _MARKET = "market/"
@@ -40,20 +42,20 @@ def save_features(paths: Paths, rules: Rules, rows: Rows | str) -> None:
 def features_header(paths: Paths) -> tuple[Rules, str | None]:
     """Return the rules of the features, and why the product is skipped, if it is."""
     header = read_header(paths.features, *_FORMATS)
-    return Rules(**header["rules"]), header["skipped"]
+    return stored_rules(header["rules"]), header["skipped"]
 
 
 def open_walker(paths: Paths) -> Walker:
     """Return a walker over the features of the snapshot."""
     params = market_params(paths)
     parts, header = read_parts(paths.features, *_FORMATS)
-    catalog = params.catalog(paths.product, Rules(**header["rules"]))
+    catalog = params.catalog(paths.product, stored_rules(header["rules"]))
     frames = {
         name.removeprefix(_MARKET).removesuffix("/"): frame
         for name, frame in parts.items()
         if name.startswith(_MARKET)
     }
-    market = MarketData.of_frames(Rules(**header["market"]), frames) if frames else None
+    market = MarketData.of_frames(stored_rules(header["market"]), frames) if frames else None
     base = Rows(Rows.from_frame(parts[_BASE]).columns, None, market) if _BASE in parts else None
     rows = Rows(Rows.from_frame(parts[""]).columns, base, market)
     return Walker(catalog, rows, params.seed, params.pool, paths.cache)

@@ -38,7 +38,7 @@ from meritcast.products import product_class, product_names
 from meritcast.project.format import require_current_format
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.project.recipients import Recipient, recipients
-from meritcast.project.roster import listed, merged
+from meritcast.project.roster import listed, merged, series_in
 from meritcast.report.limits import Limits
 from meritcast.walk.cluster import Cluster
 from meritcast.walk.pool import Pool
@@ -224,20 +224,43 @@ def with_settings(paths: ProjectPaths, settings: dict[str, Any]) -> Params:
 def check_markets(project: ProjectPaths) -> None:
     """Check params.yaml, and then each market's own keys, so that a mistake names its line."""
     content = read_yaml(project.params)
-    allowed = ["file", "products", "effort", *product_names()]
     for market, entry in load_params(project.root).markets.items():
         if not isinstance(entry, dict):
             continue
-        for key in entry:
-            if key not in allowed:
-                problem = f"unknown key. {choices(str(key), allowed)}"
-                raise located(project.params, ("markets", market, key), problem)
-        try:
-            given = {key: value for key, value in entry.items() if key != "file"}
-            _schema(find_files(project.root)).model_validate(merged(content, given))
-        except ValidationError as error:
-            place, problem = first_problem(error)
-            raise located(project.params, ("markets", market, *place), problem) from None
+        place = ("markets", market)
+        keys = {key: value for key, value in entry.items() if key not in ("file", "series")}
+        settings = _check_own_keys(project, place, content, keys, ["file", "series"])
+        if not isinstance(entry.get("series", []), list | dict):
+            raise located(project.params, (*place, "series"), "list names, like [fcr, load].")
+        for series, own_keys in series_in(entry).items():
+            if not NAME.fullmatch(series):
+                raise located(project.params, (*place, "series"), f"'{series}' is no name.")
+            _check_own_keys(project, (*place, "series", series), settings, own_keys, [])
+
+
+def _check_own_keys(
+    project: ProjectPaths,
+    place: tuple[str, ...],
+    shared: dict[str, Any],
+    keys: Any,
+    also_allowed: Sequence[str],
+) -> dict[str, Any]:
+    """Refuse a mistake in the keys that a market or a series has of its own, and merge them."""
+    allowed = [*also_allowed, "products", "effort", *product_names()]
+    if not isinstance(keys, dict):
+        raise located(project.params, place, "expected `key: value` lines here.")
+    for key in keys:
+        if key not in allowed:
+            raise located(
+                project.params, (*place, key), f"unknown key. {choices(str(key), allowed)}"
+            )
+    settings = merged(shared, keys)
+    try:
+        _schema(find_files(project.root)).model_validate(settings)
+    except ValidationError as error:
+        below, problem = first_problem(error)
+        raise located(project.params, (*place, *below), problem) from None
+    return settings
 
 
 def _with(content: Any, keys: Sequence[str], value: Any) -> Any:

@@ -10,7 +10,7 @@ from meritcast.report.leaderboard import defined, subject
 from meritcast.report.results import Results, Scored
 
 if TYPE_CHECKING:
-    from meritcast.market.rules import Terms
+    from meritcast.market.rules import Rules
     from meritcast.walk.evaluate import Backtest
     from meritcast.walk.walker import Walker
 
@@ -43,14 +43,14 @@ def results_of(paths: Paths, walker: "Walker", backtests: Sequence["Backtest"]) 
 
 
 def scored(
-    walker: "Walker", result: "Backtest", terms: "Terms", name: str, drawn: bool = True
+    walker: "Walker", result: "Backtest", rules: "Rules", name: str, drawn: bool = True
 ) -> Scored:
     """Return a backtest's scores and tables. Drawing is slow, so its first chart is optional."""
     from meritcast.forecasting.presentation import presentation_of
     from meritcast.project.scores import scores_of
     from meritcast.report.plots import draw
 
-    charts = presentation_of(result.product).charts({result.recipe.model: result.rows}, terms)
+    charts = presentation_of(result.product).charts({result.recipe.model: result.rows}, rules)
     files = {
         f"{table.key}.csv": table.frame.to_csv().encode()
         for table in charts

@@ -64,9 +64,8 @@ def _last_price_used(paths: MarketPaths) -> datetime | None:
     if not times:
         return None
     with suppress(InputError):
-        times.append(
-            datetime.fromisoformat(read_json(paths.quality, 1)["columns"]["price"]["last"])
-        )
+        target, *_ = read_json(paths.quality, 1)["columns"].values()
+        times.append(datetime.fromisoformat(target["last"]))
     return max(times)
 
 

@@ -1,5 +1,6 @@
 """A project's markets, each with its file, its products and its settings. Quick to import."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ class Listed:
 
     file: Path
     settings: dict[str, Any]  # The content of params.yaml, with the market's keys in place.
+    series: str = "price"  # The series of the file that the market forecasts.
 
     @property
     def products(self) -> list[str]:
@@ -27,6 +29,7 @@ class Listed:
 def roster(project: ProjectPaths, near: str | None = None) -> dict[str, Listed]:
     """Return the markets by name. This takes params.yaml as it is: ``load_params`` checks it.
 
+    Each zone of a market file is a market, and so is each series that params.yaml lists for it.
     With ``near``, only the files that could hold the market of that name are read.
     """
     content = read_yaml(project.params)
@@ -34,19 +37,63 @@ def roster(project: ProjectPaths, near: str | None = None) -> dict[str, Listed]:
     for name, entry in (content.get("markets") or {}).items():
         if near is not None and not near.startswith(str(name)):
             continue
-        keys = dict(entry) if isinstance(entry, dict) else {"file": entry}
-        file = project.root / keys.pop("file")
-        zones = []
-        with suppress(InputError):  # Reading the market reports the mistake.
-            zones = zones_of(file)
-        files = {f"{name}_{zone}": of_zone(file, zone) for zone in zones} or {name: file}
-        for market, path in files.items():
+        for market, listing in _of_entry(project, str(name), entry, content):
             if market in markets:
                 raise InputError(
                     f"{project.params} gives two markets the name {market}. Rename one."
                 )
-            markets[market] = Listed(path, merged(content, keys))
+            markets[market] = listing
     return markets
+
+
+def series_in(entry: Any) -> dict[str, Any]:
+    """Return the series that an entry of `markets` lists, each with any keys of its own."""
+    series = entry.get("series") if isinstance(entry, dict) else None
+    if isinstance(series, dict):
+        return {str(name): keys or {} for name, keys in series.items()}
+    return {str(name): {} for name in series} if isinstance(series, list) else {}
+
+
+def _of_entry(
+    project: ProjectPaths, name: str, entry: Any, content: dict[str, Any]
+) -> Iterator[tuple[str, Listed]]:
+    """Yield the markets that one entry of `markets` stands for."""
+    keys = dict(entry) if isinstance(entry, dict) else {"file": entry}
+    file = project.root / keys.pop("file")
+    keys.pop("series", None)
+    settings = merged(content, keys)
+    series = series_in(entry)
+    zones = []
+    has_price = True
+    with suppress(InputError):  # Reading the market reports the mistake.
+        zones = zones_of(file)
+        has_price = not series or _has_price(file)
+    files = {f"{name}_{zone}": of_zone(file, zone) for zone in zones} or {name: file}
+    for market, path in files.items():
+        if has_price:
+            yield market, Listed(path, settings)
+        for column, own_keys in series.items():
+            if column != "price":
+                own = merged(_without_vendors(settings), own_keys)
+                yield f"{market}_{column}", Listed(path, own, column)
+
+
+def _has_price(file: Path) -> bool:
+    with suppress(
+        LookupError, TypeError, AttributeError
+    ):  # Reading the market reports a malformed `sources`.
+        return any(
+            "price" in source.get("columns", ["price"]) for source in read_yaml(file)["sources"]
+        )
+    return True
+
+
+def _without_vendors(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings without any product's `vendor`, which forecasts the market's price."""
+    return {
+        key: {**value, "vendor": None} if isinstance(value, dict) and "vendor" in value else value
+        for key, value in settings.items()
+    }
 
 
 def merged(shared: Any, specific: Any) -> Any:
@@ -81,14 +128,40 @@ def forecasts_of(
     return [paths for paths in everything if product in (None, paths.product)]
 
 
-def name_of_file(project: ProjectPaths, file: Path | None) -> str | None:
-    """Return the name under which a project lists a market file, if it lists the file."""
+def name_of_series(project: ProjectPaths, market: str, series: str | None) -> str:
+    """Return the name of the market that forecasts one of a listed market's series."""
+    if series in (None, "price"):
+        return market
+    name = f"{market}_{series}"
+    found = roster(project, name).get(name)
+    if not found or found.series != series:
+        raise InputError(
+            f"{project.params}: markets.{market}.series does not list '{series}'. "
+            "Add it there, and run `dvc repro`."
+        )
+    return name
+
+
+def series_of_file(project: ProjectPaths, file: Path) -> list[str]:
+    """Return the series of a market file, other than its price, that a project forecasts."""
+    return [
+        market.series for market in _of_file(project, file).values() if market.series != "price"
+    ]
+
+
+def _of_file(project: ProjectPaths, file: Path | None) -> dict[str, Listed]:
     if file is None or not project.params.exists():
-        return None
+        return {}
+    with suppress(LookupError, TypeError, AttributeError):  # `load_params` reports the mistake.
+        markets = roster(project).items()
+        return {name: market for name, market in markets if market.file.resolve() == file.resolve()}
+    return {}
+
+
+def name_of_file(project: ProjectPaths, file: Path | None, series: str) -> str | None:
+    """Return the name under which a project lists a series of a market file, if it lists that."""
     found = {
-        name: market
-        for name, market in roster(project).items()
-        if market.file.resolve() == file.resolve()
+        name: market for name, market in _of_file(project, file).items() if market.series == series
     }
     first = next(iter(found), None)
     if first and any(market.settings != found[first].settings for market in found.values()):

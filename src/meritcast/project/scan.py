@@ -19,7 +19,7 @@ from meritcast.project import job_inputs, record
 from meritcast.project.assets import assets_of
 from meritcast.project.backup import require_pulled
 from meritcast.project.jobs import Job, Scanned
-from meritcast.project.market_files import gather
+from meritcast.project.market_files import download, gather
 from meritcast.project.params import Params, check_markets, with_settings
 from meritcast.project.paths import (
     ASSET_STEPS,
@@ -29,7 +29,7 @@ from meritcast.project.paths import (
     ProjectPaths,
     experiment,
 )
-from meritcast.project.roster import roster
+from meritcast.project.roster import Listed, roster, series_of_file
 from meritcast.sources.spec import read_spec
 
 
@@ -43,10 +43,11 @@ def scan(project: ProjectPaths) -> None:
         require_pulled(project)
         record.restore(project)
     hashes: dict[Job, str] = {}
+    downloaded: set[Path] = set()
     used_files: set[ModelFile] = set()
     for name, market in markets.items():
         params = with_settings(project, market.settings)
-        hashes |= _of_market(project.of_market(name), market.file, params)
+        hashes |= _of_market(project.of_market(name), market, params, downloaded)
         for product in map(product_class, params.products):
             files = job_inputs.users_models(params, product)
             used_files.update(files)
@@ -63,7 +64,9 @@ def scan(project: ProjectPaths) -> None:
     _tell_the_steps(project, hashes)
 
 
-def _of_market(paths: MarketPaths, file: Path, params: Params) -> dict[Job, str]:
+def _of_market(
+    paths: MarketPaths, market: Listed, params: Params, downloaded: set[Path]
+) -> dict[Job, str]:
     """Return the hashes of a market's jobs. Where the market cannot be read, they are empty."""
     fetch, ingest, report = (Job(step, paths) for step in ("fetch", "ingest", "report"))
     pages = digest_path(PACKAGE / "report" / "pages")
@@ -75,12 +78,15 @@ def _of_market(paths: MarketPaths, file: Path, params: Params) -> dict[Job, str]
     job = Job("scan", paths)
     job.start()
     with job.contained():
-        spec = read_spec(file)
+        file = market.file
+        spec = read_spec(file, series_of_file(paths, file))
+        download(file, spec, paths, downloaded)
         hashes[fetch] = digest(gather(file, spec, paths), job_inputs.code("fetch"))
         read = [behind(file)[0], file.parent / (spec.quotes or "")]
         hashes[ingest] = digest(
             [digest_path(path) for path in read if path.is_file()],
             params.read_by("ingest"),
+            [market.series, *spec.series],
             ZONES_VERSION,
             job_inputs.code("ingest"),
         )

@@ -10,7 +10,7 @@ from meritcast.walk.evaluate import Backtest
 def scores_of(result: Backtest) -> dict[str, float]:
     """Return the product's scores, and ``battery_share`` if its section describes a `battery`."""
     battery = getattr(result.product.params, "battery", None)
-    if battery is None:
+    if battery is None or not result.product.rules.is_price or result.product.clock.has_blocks:
         return result.scores
     rows = result.rows
     clock = result.product.clock

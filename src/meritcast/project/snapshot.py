@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from meritcast.market.clock import DAY
+from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 from meritcast.project.params import Retune
 
@@ -14,8 +15,6 @@ _STILL_REVISED = 28 * DAY  # Operators correct values this recent, which is no r
 # models which need more history can join.
 _YOUNG_DAYS = 70
 _GROWTH = 1.15
-# A change of these rules leaves the table as it is.
-_ONLY_ASKED = {"thresholds", "currency", "unit"}
 
 
 def snapshot(
@@ -43,7 +42,7 @@ def snapshot(
 
 def _continues(market: MarketData, kept: MarketData, grace: pd.Timedelta) -> bool:
     """Say whether the market only adds to ``kept``, but for corrections within ``grace``."""
-    if market.rules.model_dump(exclude=_ONLY_ASKED) != kept.rules.model_dump(exclude=_ONLY_ASKED):
+    if _of_the_table(market.rules) != _of_the_table(kept.rules):
         return False
     if market.priced[0] < kept.priced[0] or market.priced[-1] < kept.priced[-1]:
         return False
@@ -51,3 +50,8 @@ def _continues(market: MarketData, kept: MarketData, grace: pd.Timedelta) -> boo
     now = market.table.reindex(then.index)
     reached = kept.table.bfill().notna().reindex(then.index)  # Up to each column's last value.
     return not ((now != then) & now.notna() & reached).any(axis=None)
+
+
+def _of_the_table(rules: Rules) -> Rules:
+    """Return the rules without those whose change leaves the table as it is."""
+    return rules.without_labels().with_thresholds(None)

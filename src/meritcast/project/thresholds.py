@@ -31,8 +31,8 @@ def with_thresholds(market: _Market, paths: MarketPaths) -> _Market:
     if market.rules.thresholds:
         return market
     thresholds = chosen_thresholds(paths)
-    prices = market.table["price"].abs()
+    prices = market.actual.abs()
     if not thresholds or thresholds[0] > prices.max() or thresholds[-1] < prices.min():
         thresholds = default_thresholds(market)
         ChosenThresholds(thresholds=thresholds).save(paths.thresholds)
-    return replace(market, rules=market.rules.model_copy(update={"thresholds": thresholds}))
+    return replace(market, rules=market.rules.with_thresholds(thresholds))

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 from meritcast.common.config import Stored
+from meritcast.market.series import Kind, unit_label
 from meritcast.report.health import Health, Outlook
 from meritcast.report.plans import PlanCard
 
@@ -21,11 +22,17 @@ class Bulletin(Stored):
     stands_at: str = ""  # The start of the interval in which a simulated market's clock stands.
     timezone: str = ""
     currency: str = ""
+    kind: Kind = "price"  # Of the series that is forecast.
     unit: str = "MWh"
     minutes: int = 60  # The length of an interval of the prices.
     prices: dict[str, float] = {}  # The last days' published prices, by their intervals' starts.
     healths: tuple[Health, ...] = ()
     plans: tuple[PlanCard, ...] = ()
+
+    @property
+    def unit_label(self) -> str:
+        """The unit of the forecasts in words, such as "EUR per MWh"."""
+        return unit_label(self.kind, self.unit, self.currency)
 
     def day_word(self, day: str) -> str:
         """Return "Tomorrow, " or the like for an ISO date, as `pages/clock.js` does."""

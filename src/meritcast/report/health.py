@@ -32,6 +32,8 @@ class Feed(Strict):
     last: str  # The start of its last value.
     due: str  # When its next value was due.
     drift: float | None
+    # Prices spike and plants rest for days on end, so their drift raises no alert.
+    is_steady: bool = True
 
 
 class Outlook(Strict):
@@ -81,7 +83,7 @@ class Health(Strict):
     skill: Skill | None = None
     skill_after_auction: Skill | None = None  # Its baseline is the issue before the auction.
     restart: str = ""  # Why the live scores leave out earlier forecasts.
-    feeds: dict[str, Feed] = {}
+    feeds: dict[str, Feed] = {}  # The target comes first.
     faults: tuple[Alert, ...] = ()  # Failed jobs, suspect values and damaged files.
     limits: Limits = Limits()
 

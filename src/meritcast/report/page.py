@@ -56,7 +56,7 @@ def render(
     healths = [section.health for section in sections if section.health]
     current = statuses(healths)
     issued = (section for section in sections if section.outlook.title)
-    unit = f"{bulletin.currency} per {bulletin.unit}".strip()
+    unit = bulletin.unit_label
     by_place = sorted(
         healths, key=lambda health: (not health.outlook.is_headline, health.outlook.place)
     )

@@ -12,8 +12,6 @@ from meritcast.report.health import Health
 _FEWEST_VALUES = 100  # Live scores of fewer values raise no alert.
 _HISTORY_HOURS = 30 * 24  # Prices that are this overdue are history, and not a late feed.
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
-# Prices spike for days on end, so the live skill judges them, and not their drift.
-_PRICES = ("price", "operator_price")
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,9 @@ class Status:
         if self.health.skipped:
             return True
         is_unreadable = any(fault.values.get("is_newest") for fault in self.health.faults)
-        return self.health.source is not None and not (is_unreadable or "price" in self._overdue)
+        return self.health.source is not None and not (
+            is_unreadable or self._target in self._overdue
+        )
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -95,6 +95,10 @@ class Status:
         }
 
     @property
+    def _target(self) -> str:
+        return next(iter(self.health.feeds), "")
+
+    @property
     def _overdue(self) -> list[str]:
         limit = self.health.limits.max_overdue_hours
         return [name for name, hours in self.overdue_hours.items() if _exceeds(hours, limit)]
@@ -109,9 +113,9 @@ class Status:
             yield Alert(kind="no_champion")
         elif health.source is None:
             yield Alert(kind="not_issued", values={"issued": health.issued})
-        is_history = "price" in overdue and self.overdue_hours["price"] >= _HISTORY_HOURS
+        is_history = self._target in overdue and self.overdue_hours[self._target] >= _HISTORY_HOURS
         if is_history:
-            yield Alert(kind="history", values={"last": health.feeds["price"].last})
+            yield Alert(kind="history", values={"last": health.feeds[self._target].last})
         elif overdue:
             column, *others = overdue
             values = health.feeds[column].model_dump(include={"last", "due"})
@@ -140,7 +144,7 @@ class Status:
 
     def _of_drift(self) -> Iterator[Alert]:
         for name, feed in self.health.feeds.items():
-            is_judged = name not in (*_PRICES, *self._suspect_columns)
+            is_judged = feed.is_steady and name not in self._suspect_columns
             if is_judged and _exceeds(feed.drift, self.health.limits.max_drift):
                 yield Alert(kind="drift", subject=name, values={"drift": feed.drift})
 
@@ -169,8 +173,8 @@ def timeline(healths: Sequence[Health]) -> dict[datetime, list[Status]]:
         limit = health.limits.max_overdue_hours
         if limit is None:
             continue
-        for name, feed in health.feeds.items():
-            limits = (limit, _HISTORY_HOURS) if name == "price" else (limit,)
+        for position, feed in enumerate(health.feeds.values()):
+            limits = (limit, _HISTORY_HOURS) if position == 0 else (limit,)
             for hours in limits:
                 # Hours are rounded to a tenth, so the limit is exceeded a tenth later.
                 moments.add(datetime.fromisoformat(feed.due) + (hours + 0.1) * _HOUR)

@@ -165,6 +165,10 @@ class Routes:
             raise HTTPException(
                 400, f"{product} has no price per interval. For {format}, ask for week_ahead."
             )
+        if bulletin.kind != "price" or bulletin.minutes > 60:
+            raise HTTPException(
+                400, f"{market} is no tariff of energy. For {format}, ask for a price."
+            )
         slots = shapes.tariff(chain([first], issues), bulletin, with_published=at is None)
         return Reply.of_json(
             shapes.as_evcc(slots) if format == "evcc" else shapes.as_emhass(slots, **fees)

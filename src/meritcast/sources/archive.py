@@ -104,6 +104,7 @@ class Downloads:
         current = {cls.of(market_file, source) for source in spec.sources if source.url}
         if not current:
             return []
+        current |= {cls(folder_of(market_file, url)) for url in spec.idle_urls}
         folders = sorted(market_file.parent.glob(f"{FOLDER}/*"))
         archives = [cls(folder) for folder in folders if is_of(market_file, folder)]
         return [archive for archive in archives if archive not in current and archive.files()]

@@ -1,13 +1,15 @@
 """The files of every source, joined into a market."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.market.clock import utc
+from meritcast.market.clock import DAY, Clock, utc
+from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 from meritcast.market.vintages import NEVER
 from meritcast.sources import remarks
@@ -26,9 +28,9 @@ from meritcast.sources.spec import MarketSpec, read_spec
 from meritcast.sources.splices import require_one_price
 
 
-def read_market(path: Path) -> MarketData:
-    """Fetch and read the market that the market file at ``path`` describes."""
-    spec = read_spec(path)
+def read_market(path: Path, asked: Collection[str] = ()) -> MarketData:
+    """Fetch and read the market that a market file describes. See ``read_spec`` for ``asked``."""
+    spec = read_spec(path, asked)
     warnings = []
     if any(source.url for source in spec.sources):
         from meritcast.sources.downloads.refresh import refresh
@@ -65,7 +67,7 @@ def assemble(
     notes += notes_on_rules
     by_column = {name: without_revisions(given, name, rules) for name, given in as_given.items()}
     columns = {name: newest(kept, name) for name, kept in by_column.items()}
-    grid = grid_of(path, rules, columns, by_column["price"])
+    grid = grid_of(path, rules, columns, by_column)
     table = _table(path, columns, grid)
 
     vintages = {name: joined_vintages(by_column[name], name, rules, grid) for name in rules.revised}
@@ -73,16 +75,34 @@ def assemble(
         if name in vintages:
             table[name] = vintages[name].at(utc(grid), NEVER)
         else:
-            notes += remarks.revisions(name, as_given[name], values)
-    rules = with_dated_forecasts(rules, vintages)
-    notes += remarks.unlisted_columns(rules)
+            notes += remarks.revisions(name, as_given[name], values, name in rules.targets)
+    rules = with_dated_forecasts(spec, rules, vintages)
+    notes += remarks.unlisted_columns(spec, rules)
+    notes += remarks.untimed_results(rules)
+    for name in rules.targets:
+        if name in spec.series and spec.series[name].per == "block":
+            table[name] /= _hours_of_block(rules, name, grid)
+            if name in vintages:
+                every = vintages[name]
+                hours = _hours_of_block(rules, name, rules.clock.local(every.time))
+                vintages[name] = replace(every, value=every.value / hours)
 
-    closing = None if "price" in vintages else _closing(by_column["price"], grid)
+    closing = None if "price" in vintages else _closing(by_column.get("price", ()), grid)
     quotes = ""
     if spec.quotes:
         file = path.parent / spec.quotes
         quotes = read_quotes(read_file(file), str(file), rules)
-    return MarketData(rules, table, tuple(notes), vintages, closing, quotes)
+    return MarketData(rules, table, tuple(notes), vintages, closing, quotes).seen_by_price()
+
+
+def _hours_of_block(rules: Rules, name: str, times: pd.DatetimeIndex) -> np.ndarray:
+    """Return how many hours the block of a series lasts in which each of the ``times`` lies."""
+    series = rules.series[name]
+    length = pd.Timedelta(series.resolution)
+    if series.period != "month":
+        length = max(length, DAY if series.period == "day" else pd.Timedelta(series.period))
+    blocks = Clock(rules.timezone, length)
+    return blocks.hours(blocks.floor(times, length))
 
 
 def _files_of(source_number: int, files: Sequence[RawFile]) -> list[RawFile]:
@@ -102,8 +122,11 @@ def _all_parts(
     parts = replaced + former + current
     notes = notes_on_former + notes_on_replaced
     if not spec.is_simulated:
-        parts, notes_on_premature = without_premature(parts, spec.clock)
-        notes += notes_on_premature
+        for name in spec.targets:
+            parts, notes_on_premature = without_premature(
+                parts, spec.clock, name, spec.record(name)
+            )
+            notes += notes_on_premature
     return parts, notes
 
 
@@ -115,7 +138,7 @@ def _by_column(path: Path, spec: MarketSpec, parts: list[Part]) -> dict[str, lis
         is_optional = all(source.optional for source in spec.sources if name in source.columns)
         if giving:
             by_column[name] = giving
-        elif name == "price" or not is_optional:
+        elif name == spec.targets[0] or not is_optional:
             raise InputError(f"{path}: its files hold no value for '{name}'. Check `columns`.")
     return by_column
 

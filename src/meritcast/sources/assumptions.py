@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from meritcast.common.errors import InputError, choices
-from meritcast.market.clock import Clock
+from meritcast.market.rules import Rules
 from meritcast.sources.formats.detect import read_files
 from meritcast.sources.raw import read_file
 from meritcast.sources.rows import TIME, read_rows
@@ -16,19 +16,20 @@ _TIME_HEADERS = {"time", "date", "month", "day", "hour"}
 _MONTH = r"^(\d{4}-\d\d)$"  # such as 2027-01
 
 
-def read_assumptions(given: Path | pd.DataFrame, columns: list[str], clock: Clock) -> pd.DataFrame:
+def read_assumptions(given: Path | pd.DataFrame, columns: list[str], rules: Rules) -> pd.DataFrame:
     """Return the assumed values, by the time from which they hold.
 
     Args:
         given: A file or a frame, with a time and some of the ``columns``.
         columns: The inputs that the forecast can take assumptions for.
-        clock: The market's clock.
+        rules: The market's rules.
     """
     if not columns:
         raise InputError("`assume` does not apply: this forecast rests on no assumptions.")
     column_of = {column: column for column in columns}  # by the header that a file may give it
-    if "load_forecast" in columns:
-        column_of["load"] = "load_forecast"
+    for column in columns:
+        if rules.series[column].role == "load_forecast":
+            column_of["load"] = column
     name, data = _as_file(given)
     any_source = Source(files=name, columns=column_of)
     sheets = next(read_files(data, name, any_source, any_column=True), None)
@@ -43,7 +44,7 @@ def read_assumptions(given: Path | pd.DataFrame, columns: list[str], clock: Cloc
             raise InputError(f"{name}: cannot assume '{header}'. {choices(header, columns)}")
     sheet.cells[0] = sheet.cells[0].str.replace(_MONTH, r"\1-01", regex=True)
     source = Source(files=name, columns={column_of[header]: header for header in headers})
-    read = read_rows(sheet, source, clock)
+    read = read_rows(sheet, source, rules.hourly().clock)
     if read is None:
         return pd.DataFrame(columns=list(source.columns), dtype=float)
     rows, _ = read

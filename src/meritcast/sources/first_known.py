@@ -16,10 +16,10 @@ from meritcast.sources.spec import Source
 def without_revisions(parts: Sequence[Part], name: str, rules: Rules) -> list[Part]:
     """Return a column's parts, with every downloaded value as it was first known.
 
-    The price is the exception, and takes its corrections.
+    A series that can be forecast is the exception, and takes its corrections.
     """
     kept = list(parts)
-    if name == "price":
+    if name in rules.targets:
         return kept
     for feed in {part.feed for part in parts if part.feed}:
         places = [
@@ -49,7 +49,7 @@ def _as_first_known(parts: list[Part], name: str, rules: Rules) -> list[Part]:
     fetched = np.repeat([part.fetched or NEVER for part in parts], lengths)
     is_in_time = fetched <= rules.known_at(name, values.index)
     is_placeholder = np.zeros(len(values), dtype=bool)
-    if not rules.is_forecast(name):
+    if not rules.series[name].is_forecast:
         is_placeholder = fetched < utc(values.index + rules.clock.step)
 
     # Sort by time, and within a time put the best value first. The last key counts most.
@@ -74,10 +74,11 @@ def joined_vintages(
 ) -> Vintages:
     """Join the vintages that a column has within the grid.
 
-    A value that states no time of publishing gets the time that `known` gives it. A price is
-    never published before that time.
+    A value that states no time of publishing gets the time that `known` gives it. A series that
+    can be forecast is never published before that time.
     """
     first, last = utc(grid)[[0, -1]]
+    is_series = name in rules.targets
     dated = []
     for part in parts:
         if name not in part.vintages:
@@ -85,9 +86,9 @@ def joined_vintages(
         vintages = part.vintages[name]
         vintages = vintages.take((vintages.time >= first) & (vintages.time <= last))
         published = vintages.published
-        if len(published) and (name == "price" or (published == UNDATED).any()):
+        if len(published) and (is_series or (published == UNDATED).any()):
             due = rules.known_at(name, rules.clock.local(vintages.time))
-            counts_as_due = published < due if name == "price" else published == UNDATED
+            counts_as_due = published < due if is_series else published == UNDATED
             published = np.where(counts_as_due, due, published)
         dated.append(replace(vintages, published=published))
     return Vintages.joined(dated).without_repeats()

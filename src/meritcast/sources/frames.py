@@ -37,7 +37,7 @@ def read_frame(frame: pd.DataFrame, keys: Mapping[str, Any]) -> MarketData:
     repeated = frame.columns[frame.columns.duplicated()]
     if len(repeated):
         raise InputError(f"{_NAME} has the column '{repeated[0]}' twice. Rename or drop one.")
-    if "price" not in frame:
+    if "price" not in frame and not keys.get("series"):
         raise InputError(f"{_NAME} has no column `price`. Rename the one that holds it.")
     if "sources" in keys:
         raise InputError("`sources` is for market files. The frame is this market's source.")

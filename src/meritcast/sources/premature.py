@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import DAY, HOUR, Clock, spans, utc
+from meritcast.market.fields import offset_of
+from meritcast.market.series import Series
 from meritcast.sources.part import Part
 
 # A last day of prices is stray if it follows this long a gap, after this many days of prices.
@@ -14,23 +16,33 @@ _FEWEST_DAYS_BEFORE = 28
 _MARGIN = 3 * HOUR  # A file that came this shortly before midnight counts as the next day's.
 
 
-def without_premature(parts: list[Part], clock: Clock) -> tuple[list[Part], list[str]]:
+def without_premature(
+    parts: list[Part], clock: Clock, name: str, series: Series
+) -> tuple[list[Part], list[str]]:
     """Set aside the prices beyond the day after a file came, and a stray day long after the rest.
 
     A download keeps its moment, so prices that it sent too early stay aside when their time has
     come. Files that lie wholly in the future are taken to be made up, and are left alone.
 
+    Args:
+        parts: The parts of all sources.
+        clock: The clock that they were read on.
+        name: The series to look at.
+        series: Its record. An auction that is held earlier allows for later days.
+
     Returns:
         The parts without those prices, and a warning for every part that had any.
     """
+    days_ahead = max(-offset_of(series.results or "11:00").days, 1)
+    what = "prices" if name == "price" else f"values of {name}"
     now = pd.Timestamp.now("UTC")
     priced: dict[int, pd.DatetimeIndex] = {}
     is_aside: dict[int, np.ndarray] = {}
     for place, part in enumerate(parts):
-        if "price" in part.frame:
+        if name in part.frame:
             came = now if part.fetched is None else pd.Timestamp(part.fetched, tz="UTC")
-            priced[place] = part.frame["price"].dropna().index
-            is_aside[place] = clock.days(priced[place]) > clock.day(came + _MARGIN) + 1
+            priced[place] = part.frame[name].dropna().index
+            is_aside[place] = clock.days(priced[place]) > clock.day(came + _MARGIN) + days_ahead
     timely = [utc(times[~is_aside[place]]) for place, times in priced.items()]
     if not any(len(times) for times in timely):
         return parts, []
@@ -44,11 +56,11 @@ def without_premature(parts: list[Part], clock: Clock) -> tuple[list[Part], list
         aside = times[is_aside[place]]
         if len(aside):
             notes.append(
-                f"Warning: {parts[place].name} has prices for {spans(aside, clock.step)}, which "
+                f"Warning: {parts[place].name} has {what} for {spans(aside, clock.step)}, which "
                 "cannot be known yet or lie long after all others. They are set aside. Check the "
                 "dates."
             )
-            parts[place] = _before(parts[place], aside[0])
+            parts[place] = _before(parts[place], name, aside[0])
     return [part for part in parts if len(part.frame)], notes
 
 
@@ -61,11 +73,13 @@ def _last_before_a_stray_day(times: pd.DatetimeIndex, clock: Clock) -> pd.Timest
     return earlier[-1] if gap > _STRAY_AFTER else None
 
 
-def _before(part: Part, time: pd.Timestamp) -> Part:
-    """Return the part without its prices from ``time`` on. The part's other columns stay."""
-    frame = part.frame.assign(price=part.frame["price"].where(part.frame.index < time))
+def _before(part: Part, name: str, time: pd.Timestamp) -> Part:
+    """Return the part without a column's values from ``time`` on. The part's other columns stay."""
+    frame = part.frame.assign(**{name: part.frame[name].where(part.frame.index < time)})
     vintages = dict(part.vintages)
-    if "price" in vintages:
-        vintages["price"] = vintages["price"].take(vintages["price"].time < time.to_datetime64())
-    closing = None if part.closing is None else part.closing[part.closing.index < time]
+    if name in vintages:
+        vintages[name] = vintages[name].take(vintages[name].time < time.to_datetime64())
+    closing = part.closing
+    if closing is not None and name == "price":
+        closing = closing[closing.index < time]
     return replace(part, frame=frame.dropna(how="all"), vintages=vintages, closing=closing)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import DAY, HOUR, Clock, day_of, weekday_of
-from meritcast.market.rules import Terms
+from meritcast.market.terms import Terms
 from meritcast.sources.spec import Simulation
 
 # The installed capacities. Thermal plant includes the must-run plant and coal.
@@ -55,10 +55,13 @@ class _World:
 def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
     """Return an hourly table of a market's prices, its load, and the forecasts of its inputs.
 
+    The prices are the market's own, a reserve's in `fcr`, and an earlier auction's in `intraday`.
+
     Args:
         settings: The seed and the span.
         terms: The market's clock, holidays, floor and cap.
     """
+    rules = terms.rules({"price": "60min"})
     clock = Clock(terms.timezone, HOUR)
     end = day_of(settings.end)
     times = clock.grid(day_of(settings.start), end + max(settings.leads, default=1))
@@ -68,7 +71,7 @@ def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
         day=days - days[0],
         hour=times.hour.to_numpy(),
         winter=np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 15) / 365.25),
-        rest_day=(weekday_of(days) >= 5) | terms.is_holiday(days),
+        rest_day=(weekday_of(days) >= 5) | rules.is_holiday(days),
     )
     weather = world.noise("weather", 90)
     gusts = world.noise("wind", 30)
@@ -87,16 +90,21 @@ def simulate(settings: Simulation, terms: Terms) -> pd.DataFrame:
     price = _clear(residual, available - trips, gas) + 2.5 * world.noise("bids", 3)
     expected = residual + 130 * world.noise("operator", 2)
     spare = available + wind_forecast + solar - load_forecast
+    # The afternoon's auction knows half of the wind's surprise, and of no plant that will trip.
+    foreseen = load_forecast - (wind_forecast + wind) / 2 - solar
+    auctioned = _clear(foreseen, available, gas) + 3 * world.noise("intraday bids", 4)
     table = pd.DataFrame(
         {
-            "price": np.clip(price, *terms.limits),
-            "operator_price": np.clip(_clear(expected, available - trips, gas), *terms.limits),
+            "price": np.clip(price, *rules.limits),
+            "operator_price": np.clip(_clear(expected, available - trips, gas), *rules.limits),
             "load": load,
             "load_forecast": load_forecast,
             "wind_forecast": wind_forecast,
             "supply_cushion": 100 * spare / load_forecast,
             "gas_price": gas,
             "outages": outages,
+            "fcr": _reserve(world, _clear(load_forecast - wind_forecast - solar, available, gas)),
+            "intraday": np.clip(auctioned, *rules.limits),
         },
         index=times,
     ).round(2)
@@ -121,6 +129,17 @@ def _foreseen(world: _World, truth: np.ndarray, name: str, skill: float, lead: i
     """Return a forecast whose correlation with the truth falls by ``skill`` each day of lead."""
     kept = skill ** (lead - 1)
     return kept * truth + np.sqrt(1 - kept**2) * world.noise(f"{name} {lead} days ahead", 30)
+
+
+def _reserve(world: _World, expected_price: np.ndarray) -> np.ndarray:
+    """Return a reserve's price per MW and hour, which is one for each block of four hours.
+
+    A plant that holds a reserve must run, which costs the most when energy is cheap.
+    """
+    scarcity = 0.3 * world.noise("reserve", 20, daily=True) + 0.15 * world.noise("reserve bids", 6)
+    must_run = 0.25 * np.maximum(45 - expected_price, 0)
+    hourly = (7 + 4 * world.rest_day + must_run) * np.exp(scarcity)
+    return pd.Series(hourly).groupby([world.day, world.hour // 4]).transform("mean").to_numpy()
 
 
 def _wind(world: _World, gusts: np.ndarray) -> np.ndarray:

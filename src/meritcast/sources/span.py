@@ -16,27 +16,33 @@ _LONGEST_SILENCE = 2 * 366 * DAY  # A day of prices this far from all others is 
 
 
 def grid_of(
-    path: Path, rules: Rules, columns: Mapping[str, pd.Series], priced: Sequence[Part]
+    path: Path,
+    rules: Rules,
+    columns: Mapping[str, pd.Series],
+    by_column: Mapping[str, Sequence[Part]],
 ) -> pd.DatetimeIndex:
-    """Return the intervals of the files with prices, and later ones that a forecast could know.
+    """Return the intervals of the files of all series, and later ones that a forecast could know.
 
     Args:
         path: The market file, for errors.
         rules: The market's rules.
         columns: The values of every column, without gaps.
-        priced: The parts that have prices.
+        by_column: The parts that have values of a column, for every column.
     """
-    _require_no_stray_day(path, columns["price"].index, priced)
+    for name in rules.targets:
+        _require_no_stray_day(path, columns[name].index, by_column[name])
+    priced = [part for name in rules.targets for part in by_column[name]]
     first = min(part.frame.index[0] for part in priced)
     last = max(part.frame.index[-1] for part in priced)
-    last_price = columns["price"].index[-1]
+    last_price = max(columns[name].index[-1] for name in rules.targets)
+    longest_delay = max(pd.Timedelta(rules.series[name].delay or 0) for name in rules.targets)
     for name, values in columns.items():
-        if rules.is_forecast(name) or name in rules.revised:
+        if rules.series[name].is_forecast or name in rules.revised:
             within_reach = values[: last_price + _FURTHEST_AHEAD]
             if len(within_reach):
                 last = max(last, within_reach.index[-1])
         else:
-            last = max(last, min(values.index[-1], last_price + rules.delay("price")))
+            last = max(last, min(values.index[-1], last_price + longest_delay))
     if last - first > limits.MOST_YEARS * 366 * DAY:
         raise InputError(
             f"{path}: its files run from {first.date()} to {last.date()}, past the limit of "

@@ -1,7 +1,7 @@
 """The market file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,10 +12,13 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from meritcast.common.config import Strict, check, located, mistake, read_yaml
 from meritcast.common.errors import InputError, choices
 from meritcast.common.zones import behind, of_zone, zones_of
-from meritcast.market.rules import Duration, Terms, Timezone
+from meritcast.market.fields import Duration, Timezone
+from meritcast.market.rules import MARKET_PRICE
+from meritcast.market.terms import Terms
 from meritcast.sources.address import check_address
 
 _PUBLISHING = ("published", "published_before", "published_by_name", "vintages")
+_KEYS_BY_COLUMN = ("series", "known", "delays", "roles", "screen")
 UNFILLED = "FILL_IN"  # `meritcast inspect` writes this for a value that a file does not show.
 COLUMN_NAME = re.compile(r"(?!time$)[A-Za-z][A-Za-z0-9_]*")  # such as wind_2, but not time
 
@@ -105,6 +108,7 @@ class Source(Strict):
     quota: Annotated[tuple[_Rate, ...], BeforeValidator(_listed)] = ()
     burst: int = Field(1, ge=1)
     optional: bool = False
+    on_request: bool = False  # The source counts only where one of its series is asked for.
     timeout: float = Field(30, gt=0)
 
     @field_validator("columns")
@@ -142,7 +146,7 @@ class Source(Strict):
         publishing = [key for key in _PUBLISHING if getattr(self, key)]
         if len(publishing) > 1:
             raise mistake(f"give either this or `{publishing[0]}`.", publishing[1])
-        for key in ("vintages", "headers"):
+        for key in ("vintages", "headers", "on_request"):
             if getattr(self, key) and not self.url:
                 raise mistake("is for a source with `url`. Remove it.", key)
         headers_have_days = all("{days}" in header for header in self.columns.values())
@@ -219,26 +223,28 @@ class MarketSpec(Terms):
 
     sources: tuple[Source, ...] = Field(min_length=1)
     quotes: _Text | None = None  # The path of a file of forward prices, from the market file.
+    _idle_urls: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
         names = self.columns
-        if "price" not in names:
+        if not self.targets:
             raise mistake("no source gives `price`. Add it under `columns`.", "sources")
-        named: dict[str, Any] = {"known": self.known, "delays": self.delays, "screen": self.screen}
-        for key, columns in named.items():
+        for key in _KEYS_BY_COLUMN:
+            columns = getattr(self, key)
             if isinstance(columns, bool):  # `screen` may be just true or false.
                 continue
             for name in columns:
                 if name not in names:
                     raise mistake(f"no source gives this column. {choices(name, names)}", key, name)
-        if self.known.get("price") in ("day_ahead", "hour_ahead"):
-            raise mistake(
-                "a price known at its own issue time leaves nothing to forecast. "
-                "Use after_auction or after_delivery.",
-                "known",
-                "price",
-            )
+        for number, source in enumerate(self.sources):
+            place = "sources", number
+            if self.series and MARKET_PRICE in source.columns:
+                problem = "beside `series:`, this name stands for `price`. Choose another."
+                raise mistake(problem, *place, "columns", MARKET_PRICE)
+            if source.on_request and not source.columns.keys() <= self.series.keys():
+                problem = "is for a source whose columns are all under `series:`. Remove it."
+                raise mistake(problem, *place, "on_request")
         return self
 
     @property
@@ -248,13 +254,43 @@ class MarketSpec(Terms):
         return sorted(names, key=lambda name: name != "price")
 
     @property
+    def targets(self) -> list[str]:
+        """The columns that can be forecast."""
+        return ["price", *self.series] if "price" in self.columns else list(self.series)
+
+    @property
+    def idle_urls(self) -> tuple[str, ...]:
+        """The addresses that ``asking_for`` has left out."""
+        return self._idle_urls
+
+    def asking_for(self, asked: Collection[str]) -> Self:
+        """Return the spec without the columns that come on request and are not ``asked`` for."""
+        sources = []
+        for source in self.sources:
+            if source.on_request:
+                columns = {name: header for name, header in source.columns.items() if name in asked}
+                source = source.model_copy(update={"columns": columns})
+            if source.columns:
+                sources.append(source)
+        given = {name for source in sources for name in source.columns}
+        series = {name: terms for name, terms in self.series.items() if name in given}
+        spec = self.model_copy(update={"sources": tuple(sources), "series": series})
+        spec._idle_urls = tuple(source.url or "" for source in self.sources if source.on_request)
+        return spec
+
+    @property
     def is_simulated(self) -> bool:
         """Whether any source is the simulator."""
         return any(source.simulate for source in self.sources)
 
 
-def read_spec(path: Path) -> MarketSpec:
-    """Read and check a market file. If the file has `zones`, ``path`` must name one zone."""
+def read_spec(path: Path, asked: Collection[str] = ()) -> MarketSpec:
+    """Read and check a market file.
+
+    Args:
+        path: The market file. If the file has `zones`, the path must name one zone.
+        asked: The series that are asked for, which brings in any sources with ``on_request``.
+    """
     file, zone = behind(path)
     zones = zones_of(file) if zone is None else []
     if zones:
@@ -268,7 +304,14 @@ def read_spec(path: Path) -> MarketSpec:
         problem = f"is still {UNFILLED}. Write its value, as the comment beside it says.{others}"
         raise located(file, places[0], problem)
     without_zones = {key: value for key, value in content.items() if key != "zones"}
-    return check(MarketSpec, without_zones, file)
+    spec = check(MarketSpec, without_zones, file)
+    for name in asked:
+        if name not in spec.targets:
+            remedy = choices(name, spec.targets)
+            if name in spec.columns:
+                remedy = "To forecast this input, add it there."
+            raise located(file, ["series"], f"there is no series '{name}'. {remedy}")
+    return spec.asking_for(asked)
 
 
 def _unfilled(node: Any, place: tuple[str | int, ...]) -> Iterator[tuple[str | int, ...]]:

@@ -54,7 +54,7 @@ class Backtest:
     def table(self) -> pd.DataFrame:
         """Return the rows that were scored, with ``issued`` and the ``actual`` price."""
         clock = self.product.clock
-        rows = self.rows.plus({"missing": self.rows.missing})
+        rows = self.rows.plus({"missing": self.rows.missing(self.product.rules.name_of)})
         last_columns = ["issued", "actual"]
         if rows["missing"].any():
             last_columns.insert(0, "missing")
@@ -68,7 +68,7 @@ class Backtest:
         rows = self.rows.of_lead(1)
         dates = self.product.clock.local(rows["time"]).date
         return {
-            name: [str(date) for date in dict.fromkeys(dates[is_late])]
+            self.product.rules.name_of(name): [str(date) for date in dict.fromkeys(dates[is_late])]
             for name, is_late in rows.late_inputs.items()
             if is_late.any()
         }

@@ -34,7 +34,8 @@ def contributions(
     times = pd.to_datetime(table["time"], utc=True, format="ISO8601")
     time_of_day = table["time"].str[11:16]
     in_horizon = times >= pd.Timestamp(reply["time"].iloc[0])
-    inputs = [name for name in table if name not in ("time", "price", CLOSING, SUSPECT)]
+    columns = [name for name in table if name not in ("time", CLOSING, SUSPECT)]
+    inputs = columns[1:]  # The target comes first.
     usual = {name: _as_usual(table[name], times, time_of_day, in_horizon) for name in inputs}
 
     def forecast_with_usual(*names: str) -> np.ndarray:
@@ -49,10 +50,10 @@ def contributions(
     size = np.abs(parts) + 1e-12
     parts += (forecast - base - parts.sum(axis=0)) * size / size.sum(axis=0)
 
-    columns = {"time": reply["time"], "forecast": forecast, "base": base}
+    result = {"time": reply["time"], "forecast": forecast, "base": base}
     for name, part in zip(inputs, parts, strict=True):
-        columns[f"{name}_input" if name in _FIRST_COLUMNS else name] = part
-    return pd.DataFrame(columns)
+        result[f"{name}_input" if name in _FIRST_COLUMNS else name] = part
+    return pd.DataFrame(result)
 
 
 def _as_usual(

@@ -133,7 +133,7 @@ class TrainedModel:
         unknown = params.keys() - product.requests.options.keys()
         if unknown:
             raise InputError(f"`{min(unknown)}` does not apply to {product.name}. Leave it out.")
-        market = MarketData.of_flat(self.product.rules, table)
+        market = request.from_flat(self.product, table)
         issued = request.issue_time(product, market, options.get("issued"), "`issued`")
         market = request.assuming(product, market, issued, options.get("assume", pd.DataFrame()))
         market = self._screened_and_cut(product, market, issued)
@@ -169,7 +169,7 @@ class TrainedModel:
 
     def forecast(self, market: MarketData, issued: pd.Timestamp, **options: Any) -> pd.DataFrame:
         """Return the product's table for one issue time of a market, which may hold raw values."""
-        return self._from_raw_market(market, issued, options).table
+        return self._from_raw_market(market.for_products(), issued, options).table
 
     def reply(self, rows: Rows, /, **options: Any) -> pd.DataFrame:
         """Return the product's table for the last issue among ``rows`` of features."""
@@ -211,11 +211,12 @@ class TrainedModel:
         rows = product.rows(market, pd.DatetimeIndex([issued]), with_base, self.summary.extremes)
         if not len(rows):
             raise MissingDataError(
-                f"The {product.name} forecast issued at {issued.isoformat()} lacks price for the "
-                "whole day before.",
+                f"The {product.name} forecast issued at {issued.isoformat()} lacks "
+                f"{product.rules.name_of('price')} for the whole day before.",
                 "Add it, or ask for another issue time with `issued`.",
             )
-        return self._from_rows(product, rows, list(new_suspects(market, issued)), options)
+        suspects = [product.rules.name_of(name) for name in new_suspects(market, issued)]
+        return self._from_rows(product, rows, suspects, options)
 
     def _from_rows(
         self, product: Product, features: Rows, suspects: Sequence[str], options: Mapping[str, Any]
@@ -223,7 +224,9 @@ class TrainedModel:
         rows = self.learnt.forecast(product, features)
         model = self.fitted.model
         passed_on = {name: rows[name] for name in model.extras}
-        late = rows.missing if self.allows_late_inputs else np.full(len(rows), "", object)
+        late = np.full(len(rows), "", object)
+        if self.allows_late_inputs:
+            late = rows.missing(product.rules.name_of)
         if suspects or late.any():
             passed_on["missing"] = np.array(with_suspects(late, suspects), object)
         predicted = Predicted(rows, model, self.learnt.calibrator_for(product), passed_on)

@@ -81,7 +81,9 @@ def cut(
     lacking = []
     for name, times in missing.items():
         remark = ", which is suspect" if name in suspects else ""
-        lacking.append(f"{name} for {spans(times, product.clock.step)}{remark}")
+        lacking.append(
+            f"{product.rules.name_of(name)} for {spans(times, product.clock.step)}{remark}"
+        )
     raise MissingDataError(
         f"{subject} lacks {'; '.join(lacking)}.",
         "Add these values, or ask for an earlier issue time with `issued`.",
@@ -214,15 +216,21 @@ def late_inputs(table: pd.DataFrame) -> list[str]:
 
 
 def to_frame(market: MarketData) -> pd.DataFrame:
-    """Return the table as it is sent and printed, with ``time`` as text."""
-    return market.flat.reset_index().assign(time=iso(market.table.index))
+    """Return the table as it is sent and printed: with the market file's names."""
+    flat = market.renamed(market.rules.names).flat
+    return flat.reset_index().assign(time=iso(market.table.index))
+
+
+def from_flat(product: Product, flat: pd.DataFrame) -> MarketData:
+    """Return the market that has this flat table, whose columns have the market file's names."""
+    return MarketData.of_flat(product.rules.renamed(product.rules.names), flat).for_products()
 
 
 def from_frame(
     product: Product, frame: pd.DataFrame, allows_late_inputs: bool = False
 ) -> MarketData:
     """Read a request's table, or say what is wrong with it."""
-    rules, clock = product.rules, product.clock
+    rules, clock = product.rules.renamed(product.rules.names), product.clock
     _require_columns(product, frame, allows_late_inputs)
     if not 0 < len(frame) <= MOST_ROWS:
         raise InputError(f"The request has {len(frame):,} rows. Send 1 to {MOST_ROWS:,}.")
@@ -230,15 +238,14 @@ def from_frame(
     columns = [*rules.columns, CLOSING] if CLOSING in frame else rules.columns
     values = frame.reindex(columns=columns).astype(float).set_axis(times)
     _require_sound_rows(product, values)
-    if values["price"].isna().all():
+    if values[rules.target].isna().all():
         raise InputError(
             f"The request has too little history: {product.inputs.history_days('price')} days "
             "of prices are needed, and 0 were found."
         )
     if SUSPECT in frame:
         values[SUSPECT] = frame[SUSPECT].to_numpy()
-    grid = pd.date_range(times.min(), times.max(), freq=clock.step, name="time", unit="us")
-    return MarketData.of_flat(rules, values.reindex(grid))
+    return from_flat(product, values.reindex(clock.between(times.min(), times.max())))
 
 
 def _require_columns(product: Product, frame: pd.DataFrame, allows_late_inputs: bool) -> None:
@@ -246,7 +253,7 @@ def _require_columns(product: Product, frame: pd.DataFrame, allows_late_inputs: 
         needed = ["price"]
     else:
         needed = [name for name in product.rules.columns if name not in product.inputs.optional]
-    absent = [name for name in ["time", *needed] if name not in frame]
+    absent = [name for name in ["time", *map(product.rules.name_of, needed)] if name not in frame]
     if absent:
         noun = "columns" if len(absent) > 1 else "column"
         raise InputError(

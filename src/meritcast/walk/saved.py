@@ -86,7 +86,7 @@ def _describe(
     header = {
         "product": product.name,
         "params": product.params.read_by("train"),
-        "rules": product.rules.model_dump(mode="json"),
+        "rules": product.rules.model_dump(mode="json", exclude_defaults=True),
         "recipe": recipe.model_dump(mode="json"),
         "seed": learnt.fitted.model.seed,
         "fit": _describe_fit(learnt.fitted, files),

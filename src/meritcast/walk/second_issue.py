@@ -16,8 +16,9 @@ from meritcast.market.table import MarketData
 def require_second_issue(product: Product) -> None:
     """Refuse a market or a product that has no second issue."""
     if not product.rules.has_auction:
+        name = product.rules.name_of("price")
         raise InputError(
-            "`after_auction` needs an auction, and this market's `known.price` is not "
+            f"`after_auction` needs an auction, and `known.{name}` is not "
             "after_auction. Leave it out."
         )
     if product.schedule.leads == 1:

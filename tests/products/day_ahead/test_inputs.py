@@ -9,7 +9,7 @@ import pytest
 import meritcast
 from meritcast.products.day_ahead.columns import choose
 from meritcast.products.day_ahead.drivers import from_drivers
-from tests.support import real, walker_for
+from tests.support import only, real, walker_for
 
 SPAN = "2024-01-01", "2024-03-30"
 QUICK = {"day_ahead.calibration_days": 56, "day_ahead.settings.lightgbm.trees": 40}
@@ -18,9 +18,7 @@ AHEAD = ["load_forecast", "wind_forecast", "supply_cushion", "outages"]
 
 @pytest.fixture(scope="module")
 def uncapped(market):
-    return replace(
-        market, rules=market.rules.model_copy(update={"price_floor": None, "price_cap": None})
-    )
+    return replace(market, rules=market.rules.changed("price", floor=None, cap=None))
 
 
 def blanked(market, names):
@@ -51,13 +49,8 @@ def test_late_days_are_named_and_get_wider_bands_that_hold(uncapped):
 
 
 def test_the_trees_forecast_a_day_without_any_input_as_in_a_market_of_prices(uncapped):
-    periods = {name: uncapped.rules.periods[name] for name in ["price", *AHEAD]}
-
-    def only(*names):
-        rules = uncapped.rules.model_copy(update={"periods": {n: periods[n] for n in names}})
-        return replace(uncapped, rules=rules, table=uncapped.table[[*names]])
-
-    alone, ours = (run(m).table for m in (only("price"), blanked(only(*periods), AHEAD)))
+    markets = only(uncapped, "price"), blanked(only(uncapped, "price", *AHEAD), AHEAD)
+    alone, ours = (run(market).table for market in markets)
     late = ours["time"].dt.day_of_year % 5 == 0
     np.testing.assert_allclose(ours["forecast"][late], alone["forecast"][late])
     assert not np.allclose(ours["forecast"][~late], alone["forecast"][~late])

@@ -13,7 +13,7 @@ from meritcast.sources.assemble import read_market
 from meritcast.walk import request
 from meritcast.walk.evaluate import backtest
 from meritcast.walk.forecaster import TrainedModel
-from tests.support import counting_market, day, real, walker_for
+from tests.support import counting_market, day, only, real, walker_for
 
 LEARNERS = ["mars", "regime_arx", "lightgbm", "neural"]
 
@@ -44,10 +44,7 @@ def test_it_is_skipped_where_the_auction_has_set_the_price():
 
 @pytest.mark.parametrize("model", LEARNERS)
 def test_the_operators_forecast_helps_but_is_not_needed(market, model):
-    alone = MarketData(
-        market.rules.model_copy(update={"periods": {"price": "60min"}, "known": {}}),
-        market.table[["price"]],
-    )
+    alone = only(market, "price")
     gappy = market.table.copy()
     gappy.loc[gappy.index.hour % 5 == 0, ["operator_price", "load_forecast"]] = np.nan
     errors = [run(m, model).headline for m in (market, MarketData(market.rules, gappy), alone)]

@@ -16,7 +16,7 @@ from meritcast.tuning.comparison import Judge
 from meritcast.walk import request
 from meritcast.walk.evaluate import backtest
 from meritcast.walk.forecaster import TrainedModel
-from tests.support import day, real, walker_for
+from tests.support import day, only, real, walker_for
 
 pytestmark = pytest.mark.xdist_group("mid_term")
 
@@ -31,7 +31,7 @@ def run(made, model, issue="2023-10-01", **chosen):
 
 @pytest.fixture(scope="module")
 def made(long_market):
-    free = long_market.rules.model_copy(update={"price_floor": None, "price_cap": None})
+    free = long_market.rules.changed("price", floor=None, cap=None)
     return walker(MarketData(free, long_market.table))
 
 
@@ -155,8 +155,7 @@ def test_bad_assumptions_and_options_are_named(ask, text, options, message):
 
 @pytest.mark.parametrize("columns", [["price"], ["price", "load_forecast"]])
 def test_gas_is_optional_and_a_forecast_stands_in_for_load(long_market, columns):
-    rules = long_market.rules.model_copy(update={"periods": dict.fromkeys(columns, "60min")})
-    bare = walker(MarketData(rules, long_market.table[columns]), "mid_term.months=1")
+    bare = walker(only(long_market, *columns), "mid_term.months=1")
     errors = {model: run(bare, model).headline for model in ("naive", "multi_lssvm", "ensemble")}
     assert max(errors.values()) < 1.5 * errors["naive"]
     assert bare.product.inputs.assumed == columns[1:]
@@ -172,7 +171,7 @@ def test_empty_and_tiny_zones_are_ordinary(made, chosen):
 
 
 def test_without_gas_the_forecast_follows_a_new_level(long_market):
-    rules = long_market.rules.model_copy(update={"periods": {"price": "60min"}, "price_cap": None})
+    rules = only(long_market, "price").rules.changed("price", cap=None)
     prices = long_market.table[["price"]].copy()
     prices[:"2023-05-31"] *= 4
     fallen = walker(MarketData(rules, prices), "mid_term.months=3")

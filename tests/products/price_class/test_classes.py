@@ -32,7 +32,7 @@ def run(market, model, *settings, first="2023-11-20", last="2023-12-03", **chose
 
 
 def with_rules(market, **changes):
-    return MarketData(market.rules.model_copy(update=changes), market.table)
+    return MarketData(market.rules.changed("price", **changes), market.table)
 
 
 @pytest.mark.parametrize(

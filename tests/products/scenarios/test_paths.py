@@ -143,7 +143,7 @@ def test_the_level_follows_recent_prices_and_a_gas_assumption(served, body):
 
 def test_spikes_cluster_and_prices_go_negative(long_market):
     free = MarketData(
-        long_market.rules.model_copy(update={"price_floor": None, "price_cap": None}),
+        long_market.rules.changed("price", floor=None, cap=None),
         long_market.table,
     )
     table = free.table.assign(price=free.table["price"] - 35)

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from meritcast.api.market import require_market
 from meritcast.common.errors import InputError, ShortHistoryError, describe, raise_if_general
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
@@ -89,6 +90,7 @@ def build_features(
         features = meritcast.build_features(market, "day_ahead")
         print(features.table.tail())
     """
+    market = require_market(market)
     settings = load_params(overrides=params)
     catalog = settings.catalog(product, market.rules)
     if reason := catalog.product.skip_reason(market.rules):

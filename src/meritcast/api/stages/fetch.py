@@ -3,6 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
+from meritcast.project.paths import ProjectPaths
+from meritcast.project.roster import series_of_file
 from meritcast.sources import raw
 from meritcast.sources.collect import Kept, collect
 from meritcast.sources.spec import read_spec
@@ -22,7 +24,7 @@ def fetch(
         files = meritcast.fetch("markets/demo.yaml")
     """
     path = Path(market_file)
-    spec = read_spec(path)
+    spec = read_spec(path, series_of_file(ProjectPaths(Path()), path))
     copies = Kept(Path(kept)) if kept else None
     if copies:
         copies.restore_archives(path, spec)

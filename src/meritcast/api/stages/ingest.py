@@ -14,6 +14,7 @@ from meritcast.project.jobs import Job
 from meritcast.project.params import market_params
 from meritcast.project.paths import PRODUCT_STEPS, MarketPaths, Paths, ProjectPaths, experiment
 from meritcast.project.rewind import require_progress
+from meritcast.project.roster import listed, series_of_file
 from meritcast.project.snapshot import snapshot
 from meritcast.project.thresholds import with_thresholds
 from meritcast.sources.assemble import assemble
@@ -36,12 +37,17 @@ def ingest(market_file: str | PathLike[str], files: Sequence[RawFile]) -> Market
     path = Path(market_file)
     project = ProjectPaths(Path())
     kept = project.scratch / "parsed" / digest(str(path))
+    spec = read_spec(path, series_of_file(project, path))
     with remembering(kept) if project.params.exists() else nullcontext() as read:
-        return Market(**vars(assemble(path, read_spec(path), files, read)))
+        return Market(**vars(assemble(path, spec, files, read)))
 
 
 def save_table(market: Market, paths: MarketPaths) -> Market:
-    """Write the table and its quality report, and return the market with its thresholds."""
+    """Write the table and its quality report, and return the market as it was written.
+
+    That is as the listed series sees it, and with its thresholds.
+    """
+    market = market.with_target(listed(paths, paths.market).series)
     if not experiment():
         require_progress(paths, market.priced[-1])
     market = with_thresholds(market, paths)

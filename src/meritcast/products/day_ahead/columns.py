@@ -28,7 +28,7 @@ _NEVER_SUMMED = ("days", "missing")
 
 def choose(history: Rows, rules: Rules) -> Columns:
     """Return the covariates, with any surplus summed as ``others_ahead`` and ``others_behind``."""
-    names = rules.columns[1:]
+    names = rules.covariates
     ahead = [name for name in names if f"{name}.d0" in history.columns]
     behind = [name for name in names if name not in ahead]
     if len(ahead) <= _MOST_AHEAD and len(behind) <= _MOST_BEHIND:

@@ -10,13 +10,14 @@ A covariate that should be known ahead and has not come gets a stand-in. ``missi
 covariate, and also one that has no recent values. ``late_error`` is how far such stand-ins have
 lately moved the supply curve's price. ``all_late`` marks a day for which no covariate has any
 value. If ``delays`` says that a day-ahead forecast is published after the issue time, its ``d0``
-is always an estimate.
+is always an estimate. Only a price of energy has a supply curve: for any other target, ``curve`` is
+the straight line on the covariates.
 """
 
 import numpy as np
 
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import DAY, YEAR_DAYS, utc, weekday_of
+from meritcast.market.clock import YEAR_DAYS, utc, weekday_of
 from meritcast.market.days import DayView
 from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
@@ -62,13 +63,16 @@ def _by_day(view: DayView, rules: Rules, days: np.ndarray) -> Features:
         known = np.stack([view.ahead_and_past(name) for name in ahead], axis=3)
         day_types = rules.day_types(days[:, None] - np.arange(1 + DEPTH))
         delayed = np.array([not rules.is_known_ahead(name) for name in ahead])
-        issues = [supply(past_prices[k], known[k], day_types[k], delayed) for k in range(len(days))]
+        issues = [
+            supply(past_prices[k], known[k], day_types[k], delayed, rules.is_price)
+            for k in range(len(days))
+        ]
         filled = np.array([issue.inputs for issue in issues])
         implied = np.array([issue.prices for issue in issues])
         trailing = _curve(implied, past_prices, features["price.age"], features["price.d1"])
         trailing["late_error"] = np.array([issue.late_error for issue in issues])
         trailing["all_late"] = np.isnan(known[:, 0]).all(axis=(1, 2))
-    for column in rules.columns[1:]:
+    for column in rules.covariates:
         if rules.is_known_ahead(column):
             gaps = np.isnan(known[..., ahead.index(column)])
             is_late = gaps[:, 0].any(axis=1)
@@ -85,13 +89,16 @@ def _by_day(view: DayView, rules: Rules, days: np.ndarray) -> Features:
 def _with_a_value_ahead(rules: Rules) -> list[str]:
     """Return the covariates that get a value for the delivery day.
 
-    They are those that are known ahead and, if any is, the day-ahead forecasts that are delayed by
-    a day at most.
+    They are those that are known ahead and, if any is, the day-ahead forecasts that come a day
+    after the issue time at most.
     """
-    forecasts = [name for name in rules.columns[1:] if rules.known.get(name) == "day_ahead"]
-    if not any(rules.is_known_ahead(name) for name in forecasts):
+    if not any(rules.is_known_ahead(name) for name in rules.covariates):
         return []
-    return [name for name in forecasts if rules.delay(name) <= DAY]
+    return [
+        name
+        for name in rules.covariates
+        if rules.days_behind(name) <= (1 if rules.series[name].known == "day_ahead" else 0)
+    ]
 
 
 def _calendar(rules: Rules, days: np.ndarray) -> Features:
@@ -120,7 +127,7 @@ def _price(view: DayView, past: np.ndarray) -> Features:
     latest = view.latest("price")
     d1 = latest[:, 0]
     level = np.median(latest[:, :7], axis=(1, 2))
-    four_hours = d1.shape[1] // 6
+    four_hours = max(d1.shape[1] // 6, 1)
     return _named(
         "price",
         latest,
@@ -158,7 +165,7 @@ def _ahead(column: str, latest: np.ndarray) -> Features:
         d2=latest[:, 2],
         w1=latest[:, 7],
         week=latest[:, 1:8].mean(axis=1),
-        ramp=np.gradient(d0, axis=1),
+        ramp=np.gradient(d0, axis=1) if d0.shape[1] > 1 else d0 - d1,
         d0_mean=d0.mean(axis=1),
         d0_min=d0.min(axis=1),
         d0_max=d0.max(axis=1),
@@ -195,7 +202,7 @@ def _curve(
     missed = np.nan_to_num(past - implied[:, 1:])
     latest_day = np.minimum(age, DEPTH)[:, None] - 1
     missed_d1 = np.take_along_axis(missed, latest_day, axis=1)[:, 0]
-    three_hours = missed_d1.shape[1] // 8
+    three_hours = max(missed_d1.shape[1] // 8, 1)
     return {
         "price.curve": curve,
         "price.curve_d1": curve + missed_d1,

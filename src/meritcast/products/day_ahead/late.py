@@ -111,7 +111,7 @@ def _day_before(days: np.ndarray) -> np.ndarray:
 def _carried_on(departure: np.ndarray, hours: np.ndarray) -> np.ndarray:
     """Return what is left of each day's departure from the usual, ``hours`` after the day's end."""
     last = departure[:, -1:]
-    two_hours = len(hours) // 12
+    two_hours = len(hours) // 12  # Blocks are too long to show a trend.
     trend_per_hour = (last - departure[:, -1 - two_hours, None]) / 2
     drift = trend_per_hour * _TREND_HOURS * (1 - np.exp(-hours / _TREND_HOURS))
     fade = np.exp(-hours / _FADE_HOURS)

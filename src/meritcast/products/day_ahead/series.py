@@ -9,7 +9,7 @@ from pydantic import Field
 from meritcast.estimators.scaling import AsinhScaler
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import HOUR, weekday_of
+from meritcast.market.clock import weekday_of
 from meritcast.products.day_ahead.wide import Wide
 
 # A scaled forecast is clipped at this size, in case a recursion explodes.
@@ -90,7 +90,7 @@ class SeriesModel(Model):
 
     def _windows(self) -> list[str]:
         """Return the names of the features that hold each covariate's latest days."""
-        return [f"{column}.days" for column in self.product.rules.columns[1:]]
+        return [f"{column}.days" for column in self.product.rules.covariates]
 
     def _inputs(self, columns: list[np.ndarray], days: np.ndarray) -> np.ndarray:
         """Return a row per interval, with ``columns`` shaped (days, slots), and two day types."""
@@ -105,6 +105,6 @@ class SeriesModel(Model):
     def _scaled(self, inputs: np.ndarray) -> np.ndarray:
         """Return a constant, and each scaled input now and an hour earlier."""
         now = self.inputs_.transform(inputs)
-        hour = HOUR // self.product.clock.step
+        hour = self.product.clock.slots_in(1)
         earlier = np.vstack([now[:hour], now[:-hour]])
         return np.column_stack([np.ones(len(now)), now, earlier])

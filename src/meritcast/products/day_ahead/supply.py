@@ -28,7 +28,11 @@ class Supply(NamedTuple):
 
 
 def supply(
-    prices: np.ndarray, inputs: np.ndarray, day_types: np.ndarray, delayed: np.ndarray
+    prices: np.ndarray,
+    inputs: np.ndarray,
+    day_types: np.ndarray,
+    delayed: np.ndarray,
+    is_price: bool,
 ) -> Supply:
     """Fill the gaps in one issue's covariates, and read their prices off the supply curve.
 
@@ -39,6 +43,7 @@ def supply(
         day_types: The type of each day of ``inputs``.
         delayed: Marks the columns that are never known for the delivery day. Models learn from the
             estimates of these columns, so they add no late error.
+        is_price: Whether the target is a price of energy, and so has a merit order.
     """
     filled = inputs.copy()
     gaps = np.isnan(inputs)
@@ -54,7 +59,7 @@ def supply(
         estimates, explained = from_drivers(filled[1:, :, absent], filled[..., ~absent])
         takes_estimate = explained | delayed[absent]
         filled[0][:, absent] = np.where(takes_estimate, estimates, filled[0][:, absent])
-    curve = supply_curve(prices, filled[1:])
+    curve = supply_curve(prices, filled[1:], is_price)
 
     late_error = np.zeros(inputs.shape[1])
     has_nothing_to_go_by = gaps[1:].all(axis=(0, 1)).any()

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import HOUR, Clock
+from meritcast.market.clock import Clock
 from meritcast.products.day_ahead.relative import Relative
 
 LagSet = Literal["short", "standard"]
@@ -37,7 +37,7 @@ _MARKED_WEEKDAYS = (0, 5, 6)
 
 def hours(rows: Rows, clock: Clock) -> np.ndarray:
     """Return each row's hour of the day, from 0 to 23."""
-    return rows["slot"] // (HOUR // clock.step)
+    return rows["slot"] * 24 // clock.slots_per_day
 
 
 def changes(rows: Rows, names: Iterable[str], lags: LagSet) -> np.ndarray:

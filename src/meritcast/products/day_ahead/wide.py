@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import HOUR, Clock
+from meritcast.market.clock import Clock
 
 # To be learnt from, a day needs this share of the prices that the most complete day has.
 _LEAST_COMPLETENESS = 0.75
@@ -25,7 +25,7 @@ class Wide:
 
     def __init__(self, rows: Rows, clock: Clock) -> None:
         self.rows = rows
-        self._per_hour = HOUR // clock.step
+        self._clock = clock
         starts = np.searchsorted(rows["day"], rows.days)
         # Each row's position among the days, and then the row of each day and slot.
         self._day = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
@@ -48,8 +48,8 @@ class Wide:
         return self.rows.take(self._index[:, 0])
 
     def hourly(self, values: np.ndarray, hours: int = 1) -> np.ndarray:
-        """Average (days, slots) over blocks of ``hours``, so that finer markets add no inputs."""
-        block = hours * self._per_hour
+        """Average (days, slots) over spans of ``hours``, so that finer markets add no inputs."""
+        block = self._clock.slots_in(hours)
         if block == 1:
             return values
         return values.reshape(len(values), -1, block).mean(axis=2)

@@ -105,7 +105,7 @@ class ChangeModel(Model):
             start - self._target(rows["price.h1"]),
             *_price_inputs(hours, seasons),
         ]
-        for name in self.product.rules.columns[1:]:
+        for name in self.product.rules.covariates:
             columns += self._covariate_inputs(rows, name, hours, yesterday=seasons[:, 0])
         if self.is_fine_:
             columns.append(self._squash(rows["price.last"]) - latest)
@@ -121,11 +121,11 @@ class ChangeModel(Model):
         A covariate that is a price is also compared with the market's squashed prices: those of the
         latest ``hours``, and that of the same hour ``yesterday``.
         """
-        is_forecast = self.product.rules.is_forecast(name)
+        is_forecast = self.product.rules.series[name].is_forecast
         first = 0 if is_forecast else 1
         lags = (first, first + 1, first + 2, 24, 25, 168, 169)
         values = np.array([rows[f"{name}.h{lag}"] for lag in lags])
-        if is_price(name):
+        if is_price(self.product.rules, name):
             values = self._squash(values)
         newest, second, third, day_ago, before_day_ago, week_ago, before_week_ago = values
         day_before_newest = day_ago if is_forecast else before_day_ago
@@ -137,7 +137,7 @@ class ChangeModel(Model):
             day_ago - before_day_ago,
             week_ago - before_week_ago,
         ]
-        if is_price(name):
+        if is_price(self.product.rules, name):
             latest = hours[:, 0]
             columns += [newest - latest, second - latest, third - hours[:, 1], day_ago - yesterday]
         return columns

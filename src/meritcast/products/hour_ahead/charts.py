@@ -9,7 +9,7 @@ import pandas as pd
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import Clock
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 from meritcast.scoring import fit, point
 
 _LAGS = 48
@@ -18,12 +18,12 @@ _HIGH_QUANTILE = 0.95  # Without `high_price`, the prices above this quantile co
 
 
 def build(
-    results: Mapping[str, Rows], clock: Clock, high_price: float | None, terms: Terms
+    results: Mapping[str, Rows], clock: Clock, high_price: float | None, rules: Rules
 ) -> list[Chart]:
     """Return the charts for some models' backtests at one lead, with the first model in focus."""
     name, focus = next(iter(results.items()))
     residuals = focus["actual"] - focus["forecast"]
-    unit = terms.price_unit
+    unit = rules.unit_label
     if high_price is None:
         high_price = float(f"{np.nanquantile(focus['actual'], _HIGH_QUANTILE):.3g}")
     region = (

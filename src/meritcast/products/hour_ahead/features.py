@@ -4,7 +4,8 @@
 known. ``price.hours`` holds the latest 25 known prices, newest first. A column that is a forecast,
 such as the operator's price, keeps its gaps. ``operator`` is the operator's price, or else the
 latest actual price. ``price.last`` is the latest hour's closing price, or that hour's mean where
-the files are no finer.
+the files are no finer. The columns that have the roles ``operator_price``, ``load`` and
+``load_forecast`` are also there under the role's name.
 
 Beyond lead 1, each lag that is one more than whole days, such as ``h25``, moves back with the lead.
 So ``h24`` less ``h25`` is always yesterday's change over the hours that are now to be bridged.
@@ -16,6 +17,8 @@ import pandas as pd
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR, utc, weekday_of
 from meritcast.market.hours import HourView
+from meritcast.market.rules import Rules
+from meritcast.market.series import Role
 from meritcast.market.table import MarketData
 
 # How many days of history each row has behind it: the longest lag, and a day to fill gaps from.
@@ -24,11 +27,20 @@ DEPTH = 16
 SEASONAL_LAGS = [24, 25, 48, 49, 72, 73, 96, 97, 120, 121, 144, 145, 168, 169, 336, 337]
 _PRICE_LAGS = [*range(1, 7), *SEASONAL_LAGS]
 _COVARIATE_LAGS = [0, 1, 2, 3, 24, 25, 168, 169]
+_LOAD_ROLES: tuple[Role, ...] = ("load", "load_forecast")
 
 
-def is_price(column: str) -> bool:
-    """Say whether a covariate is an operator's forecast of the price."""
-    return column.startswith("operator_price")
+def is_price(rules: Rules, column: str) -> bool:
+    """Say whether a covariate is a price like the target, such as the operator's forecast of it."""
+    return rules.is_price and rules.series[column].role in ("operator_price", "price")
+
+
+def operator_column(rules: Rules) -> str | None:
+    """Return the operator's forecast of the price, or else an earlier price of the same hours."""
+    known_early = [name for name in rules.covariates if rules.series[name].is_forecast]
+    prices = [name for name in known_early if is_price(rules, name)]
+    operators = rules.of_role("operator_price")
+    return operators if operators in prices else next(iter(prices), None)
 
 
 def build(market: MarketData, issues: pd.DatetimeIndex, reach: int, hours: int) -> Rows:
@@ -91,14 +103,21 @@ def _lead(
     view = HourView(market, issues, reach, ahead)
     lagged_prices = _prices(view, _bridging(_PRICE_LAGS, ahead))
     lagged = {f"price.h{lag}": lagged_prices[:, k] for k, lag in enumerate(_PRICE_LAGS)}
-    for column in rules.columns[1:]:
-        is_forecast = rules.is_forecast(column)
+    for column in rules.covariates:
+        is_forecast = rules.series[column].is_forecast
         lags = _COVARIATE_LAGS if is_forecast else _COVARIATE_LAGS[1:]
         values = view.lags(column, _bridging(lags, ahead), fill=not is_forecast)
         lagged |= {f"{column}.h{lag}": values[:, k] for k, lag in enumerate(lags)}
         # A column with vintages need not reach beyond the first lead.
         is_due = ahead == 0 or column not in rules.revised
+        if rules.series[column].known == "after_auction":  # Its auction may be still to come.
+            is_due &= rules.known_at(column, issues + ahead * HOUR) <= utc(issues)
         lagged[f"{column}.missing"] = np.isnan(values[:, 0]) & is_due
+    by_role = {role: rules.of_role(role) for role in _LOAD_ROLES}
+    for role, name in {**by_role, "operator_price": operator_column(rules)}.items():
+        for lag in _COVARIATE_LAGS:
+            if f"{name}.h{lag}" in lagged:
+                lagged[f"{role}.h{lag}"] = lagged[f"{name}.h{lag}"]
 
     prices = _prices(view, np.arange(1, 26))
     latest = prices[:, 0]

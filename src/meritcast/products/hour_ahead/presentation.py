@@ -7,7 +7,7 @@ from meritcast.forecasting.outlook import Fact, Issued, View, day_name
 from meritcast.forecasting.presentation import PricePresentation
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import DAY
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 from meritcast.products.hour_ahead import charts
 
 
@@ -20,13 +20,13 @@ class HourAheadPresentation(PricePresentation):
         title = "The next hours" if len(issued.table) > 1 else "The next hour"
         start = issued.table.index[0]
         price = issued.price(issued.table["forecast"].iloc[0])
-        fact = Fact(f"{day_name(start)}, from {start:%H:%M}", price, issued.terms.price_unit)
+        fact = Fact(f"{day_name(start)}, from {start:%H:%M}", price, issued.rules.unit_label)
         return View(title, [fact], [issued.with_bands(title, self.params.quantiles, DAY)])
 
-    def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
+    def charts(self, results: Mapping[str, Rows], rules: Rules) -> list[Chart]:
         first_leads = {model: rows.of_lead(1) for model, rows in results.items()}
-        of_the_papers = charts.build(first_leads, self.clock, self.params.high_price, terms)
-        return super().charts(results, terms) + of_the_papers
+        of_the_papers = charts.build(first_leads, self.clock, self.params.high_price, rules)
+        return super().charts(results, rules) + of_the_papers
 
 
 PRESENTATION = HourAheadPresentation

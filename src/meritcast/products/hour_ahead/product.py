@@ -16,7 +16,6 @@ from meritcast.forecasting.product import Product
 from meritcast.forecasting.requests import PriceRequests
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import HOUR
-from meritcast.market.days import days_behind
 from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 from meritcast.products.hour_ahead import features
@@ -61,11 +60,11 @@ class HourAheadInputs(Inputs):
     reads_closing = True
 
     def history_days(self, column: str) -> int:
-        return max(features.DEPTH, days_behind(self.rules, column) + 3)
+        return max(features.DEPTH, self.rules.days_behind(column) + 3)
 
     @property
     def optional(self) -> list[str]:
-        return [name for name in self.rules.columns if self.rules.is_forecast(name)]
+        return [name for name in self.rules.covariates if self.rules.series[name].is_forecast]
 
     def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         reach_hours = 24 * max(map(self.history_days, market.table))
@@ -89,10 +88,13 @@ class HourAhead(Product):
 
     @classmethod
     def skip_reason(cls, rules: Rules) -> str | None:
-        if rules.known.get("price") == "after_auction":
-            return "the auction has set the price by then (`known.price` is after_auction)"
-        if rules.known.get("price") == "after_day":
-            return "the last hours' prices are not out by then (`known.price` is after_day)"
+        name = rules.name_of(rules.target)
+        if rules.has_auction:
+            return f"the auction has set the price by then (`known.{name}` is after_auction)"
+        if rules.of_target.known == "after_day":
+            return f"the last hours' prices are not out by then (`known.{name}` is after_day)"
+        if rules.clock.has_blocks:
+            return f"{name} has no hours (its `resolution` is {rules.resolution})"
         return None
 
     def price_loss(self, actual: np.ndarray, forecast: np.ndarray) -> np.ndarray:

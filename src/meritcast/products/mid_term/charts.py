@@ -8,7 +8,7 @@ import pandas as pd
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import Clock, month_of
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 from meritcast.products.mid_term import contracts
 from meritcast.products.mid_term.conditional import GIVEN, PROJECTED, ZONE
 from meritcast.scoring import point, zones
@@ -19,12 +19,12 @@ _MEASURES = {"MAE": point.mae, "MAPE": point.mape, "MSRE": zones.msre}
 
 
 def build(
-    results: Mapping[str, Rows], clock: Clock, peak_hours: tuple[int, int], terms: Terms
+    results: Mapping[str, Rows], clock: Clock, peak_hours: tuple[int, int], rules: Rules
 ) -> list[Chart]:
     """Return the charts for some models' backtests, with the first model in focus."""
     results = {model: rows.scored() for model, rows in results.items()}
     name, focus = next(iter(results.items()))
-    unit = terms.price_unit
+    unit = rules.unit_label
     first = focus.between(focus.days[0], focus.days[0])
     reference = next((model for model in ("svm", "lssvm", "naive") if model in results), name)
     shown = [

@@ -126,7 +126,8 @@ class FuelScaled(Conditional):
         if "load" in self.usual_:
             mean, deviation = self.usual_["load"]
             loads = np.nan_to_num(self._level().loads(hours, mean, past) / deviation)
-        angles = 2 * np.pi * np.column_stack([hours["slot"] / 24, hours["date"] / YEAR_DAYS])
+        time_of_day = hours["slot"] / self.product.rules.hourly().clock.slots_per_day
+        angles = 2 * np.pi * np.column_stack([time_of_day, hours["date"] / YEAR_DAYS])
         return np.column_stack(
             [hours["slot"], hours["rest"], loads, np.sin(angles), np.cos(angles)]
         )

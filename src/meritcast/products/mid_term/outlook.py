@@ -19,7 +19,7 @@ def view(issued: Issued, params: MidTermParams) -> View:
 
 def _daily_means(issued: Issued, levels: tuple[float, ...]) -> Chart:
     hourly = issued.with_bands("Daily means of the hours and their bands", levels, _PAST, "mean")
-    clock = issued.terms.clock
+    clock = issued.rules.clock
     days = hourly.frame.groupby(clock.at(clock.days(hourly.frame.index))).mean()
     return replace(hourly, frame=days.iloc[1:], kind="lines")  # The first day may not be whole.
 
@@ -30,5 +30,5 @@ def _monthly_averages(issued: Issued, peak_hours: tuple[int, int]) -> Chart:
     months = months.rename(lambda time: f"{time:%B %Y}").rename_axis("Month")
     months["Load and gas"] = months.pop("Inputs")
     cells = months.map(lambda value: value if isinstance(value, str) else issued.price(value))
-    unit = issued.terms.price_unit
+    unit = issued.rules.unit_label
     return Chart("months", "Monthly averages", months, "table", unit, cells=cells)

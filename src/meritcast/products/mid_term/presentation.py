@@ -6,7 +6,7 @@ from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.presentation import Presentation
 from meritcast.forecasting.rows import Rows
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 from meritcast.products.mid_term import charts, outlook
 
 
@@ -18,8 +18,8 @@ class MidTermPresentation(Presentation):
     def outlook(self, issued: Issued) -> View:
         return outlook.view(issued, self.params)
 
-    def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
-        return charts.build(results, self.clock, self.params.peak_hours, terms)
+    def charts(self, results: Mapping[str, Rows], rules: Rules) -> list[Chart]:
+        return charts.build(results, self.clock, self.params.peak_hours, rules)
 
 
 PRESENTATION = MidTermPresentation

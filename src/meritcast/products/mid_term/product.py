@@ -40,7 +40,7 @@ class MidTermInputs(Inputs):
 
     @property
     def optional(self) -> list[str]:
-        return [name for name in self.rules.columns[1:] if name not in self.assumed]
+        return [name for name in self.rules.covariates if name not in self.assumed]
 
     def features(
         self, market: MarketData, issues: pd.DatetimeIndex, until: np.ndarray | int = 0
@@ -88,7 +88,7 @@ class MidTerm(Product):
     Schedule = MidTermSchedule
     Inputs = MidTermInputs
     Requests = MidTermRequests
-    ignored_rules = frozenset({"currency"})
+    needs_unit = True
     schedule: MidTermSchedule
 
     def calibrator(self, settings: Any) -> TwoWays:

@@ -8,7 +8,7 @@ import pandas as pd
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import Clock
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 from meritcast.products.day_ahead.relative import Relative
 from meritcast.products.price_class.decision import STEEPNESS
 from meritcast.products.price_class.features import relative_thresholds
@@ -20,7 +20,7 @@ _FEWEST_IN_BIN = 5
 
 
 def build(
-    results: Mapping[str, Rows], thresholds: Thresholds, clock: Clock, terms: Terms
+    results: Mapping[str, Rows], thresholds: Thresholds, clock: Clock, rules: Rules
 ) -> list[Chart]:
     """Return the charts for some models' backtests, with the first model in focus."""
     results = {model: rows.scored() for model, rows in results.items()}
@@ -55,10 +55,10 @@ def build(
         ),
         Chart(
             "savings",
-            f"What a 1 {terms.unit[:2]} load would have saved by shedding",
+            f"What a 1 {rules.unit[:2]} load would have saved by shedding",
             _savings(results, thresholds),
             "table",
-            f"In {terms.currency or 'money'}. The load stops in each hour forecast at or above a "
+            f"In {rules.currency or 'money'}. The load stops in each hour forecast at or above a "
             "threshold, and saves the price less that threshold.",
         ),
     ]

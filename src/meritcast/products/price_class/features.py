@@ -9,27 +9,39 @@ import numpy as np
 from meritcast.forecasting.rows import Rows
 from meritcast.market.days import DayView
 from meritcast.market.rules import Rules
+from meritcast.market.series import Role
 from meritcast.market.table import MarketData
 from meritcast.products.day_ahead import features as day_ahead
 from meritcast.products.day_ahead.relative import Relative
 
 # How many days of history each row has behind it.
 DEPTH = 35
-# The supply cushion can be computed from these columns, if all are known a day ahead.
-CUSHION_PARTS = ("available_supply", "load_forecast", "reserve")
-# Each series, with a column that it is taken from. A later entry wins, so the actual load takes the
-# place of past load forecasts where the market has both.
-_SERIES = (("load", "load_forecast"), ("load", "load"), ("cushion", "supply_cushion"))
+# The supply cushion can be computed from the columns with these roles, if all are known ahead.
+_CUSHION_PARTS: tuple[Role, ...] = ("available_supply", "load_forecast", "reserve_requirement")
+# Each series, with the role of a column that it is taken from. A later entry wins, so the actual
+# load takes the place of past load forecasts where the market has both.
+_SERIES: tuple[tuple[str, Role], ...] = (
+    ("load", "load_forecast"),
+    ("load", "load"),
+    ("cushion", "supply_cushion"),
+)
 
 
 def has_load(rules: Rules) -> bool:
     """Say whether the market has the load, or a forecast of it."""
-    return "load" in rules.columns or "load_forecast" in rules.columns
+    return bool(rules.of_role("load") or rules.of_role("load_forecast"))
 
 
 def has_cushion(rules: Rules) -> bool:
     """Say whether the market has the supply cushion, or all that is needed to compute it."""
-    return "supply_cushion" in rules.columns or all(map(rules.is_known_ahead, CUSHION_PARTS))
+    return bool(rules.of_role("supply_cushion") or _cushion_parts(rules))
+
+
+def _cushion_parts(rules: Rules) -> list[str]:
+    """Return the columns for ``_CUSHION_PARTS``, or none unless all are known ahead."""
+    columns = [rules.of_role(role) for role in _CUSHION_PARTS]
+    known_ahead = [column for column in columns if column and rules.is_known_ahead(column)]
+    return known_ahead if len(known_ahead) == len(columns) else []
 
 
 def build(market: MarketData, days: np.ndarray) -> Rows:
@@ -38,11 +50,11 @@ def build(market: MarketData, days: np.ndarray) -> Rows:
     rows = day_ahead.build(market, days)
     view = DayView(market, days, DEPTH)
     windows = _split("price", view.latest("price"))
-    for series, column in _SERIES:
-        if column in rules.columns:
+    for series, role in _SERIES:
+        if column := rules.of_role(role):
             windows |= _split(series, view.latest(column))
     if "past:cushion" not in windows and has_cushion(rules):
-        supply, demand, reserve = map(view.latest, CUSHION_PARTS)
+        supply, demand, reserve = map(view.latest, _cushion_parts(rules))
         need = np.where(demand + reserve > 0, demand + reserve, np.nan)
         windows |= _split("cushion", 100 * (supply - need) / need)
     day = np.searchsorted(days, rows["day"])

@@ -15,7 +15,7 @@ from meritcast.market.rules import Rules
 from meritcast.products.day_ahead.wide import Wide
 from meritcast.products.price_class.classifier import PriceClassifier
 from meritcast.products.price_class.decision import DecisionSettings
-from meritcast.products.price_class.features import CUSHION_PARTS, DEPTH, has_cushion, has_load
+from meritcast.products.price_class.features import DEPTH, has_cushion, has_load
 from meritcast.scoring.classes import classify
 
 # The series that each choice of `inputs` uses.
@@ -68,7 +68,7 @@ class HourlySvms(PriceClassifier):
         if settings.inputs != "price" and not has_load(rules):
             return "load or load_forecast"
         if settings.inputs == "cushion" and not has_cushion(rules):
-            return f"supply_cushion, or {', '.join(CUSHION_PARTS)} known a day ahead"
+            return "supply_cushion, or available_supply, load_forecast, reserve known a day ahead"
         return None
 
     @abstractmethod

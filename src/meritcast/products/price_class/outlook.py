@@ -9,7 +9,7 @@ from meritcast.market.clock import hours_text
 
 def view(issued: Issued) -> View:
     """Return for each threshold a fact that names the likely hours, and a line of the chances."""
-    thresholds = issued.terms.thresholds or ()
+    thresholds = issued.rules.thresholds or ()
     in_words = _published_in_words if issued.is_published else _forecast_in_words
     chances, facts = {}, []
     for lowest_class, threshold in enumerate(thresholds, 1):

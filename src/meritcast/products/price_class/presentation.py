@@ -6,7 +6,7 @@ from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Issued, View
 from meritcast.forecasting.presentation import Presentation
 from meritcast.forecasting.rows import Rows
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 from meritcast.products.price_class import charts, outlook
 
 
@@ -18,8 +18,8 @@ class PriceClassPresentation(Presentation):
     def outlook(self, issued: Issued) -> View:
         return outlook.view(issued)
 
-    def charts(self, results: Mapping[str, Rows], terms: Terms) -> list[Chart]:
-        return charts.build(results, self.rules.thresholds or (), self.clock, terms)
+    def charts(self, results: Mapping[str, Rows], rules: Rules) -> list[Chart]:
+        return charts.build(results, self.rules.thresholds or (), self.clock, rules)
 
 
 PRESENTATION = PriceClassPresentation

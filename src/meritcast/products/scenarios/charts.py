@@ -8,7 +8,7 @@ import pandas as pd
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import Clock
-from meritcast.market.rules import Terms
+from meritcast.market.rules import Rules
 from meritcast.scoring.fit import autocorrelation
 from meritcast.scoring.paths import STATISTICS, statistics
 from meritcast.scoring.quantile import coverage
@@ -16,13 +16,13 @@ from meritcast.scoring.quantile import coverage
 _LAGS = 14
 
 
-def build(results: Mapping[str, Rows], clock: Clock, terms: Terms) -> list[Chart]:
+def build(results: Mapping[str, Rows], clock: Clock, rules: Rules) -> list[Chart]:
     """Return the charts for some models' backtests, with the first model in focus."""
     first_issues = {
         model: rows.between(rows.days[0], rows.days[0]).scored() for model, rows in results.items()
     }
     name, focus = next(iter(first_issues.items()))
-    unit = f"daily mean, {terms.price_unit}"
+    unit = f"daily mean, {rules.unit_label}"
     fan = {column: focus[column] for column in ("actual", "mean", "q05", "q95")}
     fan["one path"] = focus["forecast"][:, 0]
 

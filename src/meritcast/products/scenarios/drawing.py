@@ -12,7 +12,7 @@ from meritcast.forecasting.forward_curve import ForwardCurve
 from meritcast.forecasting.months import MonthsSchedule
 from meritcast.forecasting.path_table import long_table
 from meritcast.forecasting.rows import Rows
-from meritcast.market.clock import HOUR, Clock
+from meritcast.market.clock import Clock
 from meritcast.market.quotes import Quote
 from meritcast.products.scenarios import tables
 from meritcast.products.scenarios.query import Query
@@ -53,7 +53,7 @@ def draw_table(sampler: Sampler, rows: Rows, schedule: MonthsSchedule) -> pd.Dat
     """Draw one issue's paths, and return the table that the schedule's ``Query`` asks for."""
     query = Query.of(schedule.params)
     rules = schedule.rules
-    clock = replace(rules.clock, step=HOUR)
+    clock = rules.hourly().clock
     issue_day = rows["day"][0]
     is_asked = (rows["date"] >= (query.start or 0)) & (rows["date"] <= schedule.last_day(issue_day))
     dates = rows["date"][is_asked]
@@ -81,7 +81,7 @@ def draw_table(sampler: Sampler, rows: Rows, schedule: MonthsSchedule) -> pd.Dat
     if query.output == "risk":
         usual_price = sampler.prices_.mean()
         thresholds = rules.thresholds or sorted([usual_price, 2 * usual_price])
-        return tables.risk_table(hourly["price"], thresholds, rules.kwh)
+        return tables.risk_table(hourly["price"], clock.hours(times), thresholds, rules)
     return long_table(hourly, times)
 
 

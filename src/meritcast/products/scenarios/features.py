@@ -33,8 +33,8 @@ def build(market: MarketData, periods: Sequence[tuple[int, int]], assume_gas: bo
         assume_gas: Whether the table's gas prices within a period are the user's assumptions.
     """
     rules, clock = market.rules, market.rules.clock
-    candidates = {"price": "price", **assumed_columns(rules), "outages": "outages"}
-    names = {what: column for what, column in candidates.items() if column in rules.columns}
+    candidates = {"price": "price", **assumed_columns(rules), "outages": rules.of_role("outages")}
+    names = {what: column for what, column in candidates.items() if column}
     first = min(start for start, _ in periods) - DEPTH
     last = max(end for _, end in periods)
     table, known_at = market.as_it_turned_out(clock.grid(first, last))
@@ -59,13 +59,10 @@ def build(market: MarketData, periods: Sequence[tuple[int, int]], assume_gas: bo
     return Rows(joined(issues))
 
 
-def daily_means(values: pd.Series, days: np.ndarray) -> np.ndarray:
-    """Return each day's mean of hourly values, or NaN for a day with too few of them.
-
-    ``days`` holds the day of each value.
-    """
-    by_day = values.groupby(days)
-    return by_day.mean().where(by_day.count() >= _FEWEST_HOURS).to_numpy()
+def daily_means(values: pd.Series, clock: Clock) -> np.ndarray:
+    """Return each day's mean of values by the hour or block, or NaN for a day with too few."""
+    by_day = values.groupby(clock.days(values.index))
+    return by_day.mean().where(by_day.count() >= clock.slots_in(_FEWEST_HOURS)).to_numpy()
 
 
 def _outcomes(
@@ -86,7 +83,9 @@ def _outcomes(
         "weekday": np.where(rules.is_holiday(days), _SUNDAY, weekday_of(days)),
     }
     for what, column in names.items():
-        columns["actual" if what == "price" else f"actual.{what}"] = daily_means(table[column], day)
+        columns["actual" if what == "price" else f"actual.{what}"] = daily_means(
+            table[column], rules.clock
+        )
         if what in ("price", "load"):
             hours = table[column].groupby([day, rules.clock.slots(table.index)]).mean().unstack()
             columns[f"actual.{what}_hours"] = hours.ffill(axis=1).bfill(axis=1).to_numpy(np.float32)
@@ -98,9 +97,9 @@ def _recent_days(market: MarketData, column: str, start: int, issued: np.ndarray
     clock = market.rules.clock
     hours = clock.grid(start - DEPTH, start - 1)
     seen = market.values_at(column, hours, np.arange(len(hours)), issued)
-    last_hours = clock.at(np.arange(start - DEPTH, start) + 1) - HOUR
+    last_hours = clock.floor(clock.at(np.arange(start - DEPTH, start) + 1) - HOUR, clock.step)
     is_due = market.rules.known_at(column, last_hours) <= issued
-    return np.where(is_due, daily_means(pd.Series(seen), clock.days(hours)), np.nan)
+    return np.where(is_due, daily_means(pd.Series(seen, hours), clock), np.nan)
 
 
 def _stated_days(values: pd.Series, clock: Clock, start: int, end: int) -> np.ndarray:
@@ -109,4 +108,4 @@ def _stated_days(values: pd.Series, clock: Clock, start: int, end: int) -> np.nd
     day = clock.days(hours)
     flat_shape = np.ones(len(hours))
     stated = spread(values.reindex(hours).to_numpy(), flat_shape, day, clock.slots(hours))
-    return daily_means(pd.Series(stated), day)
+    return daily_means(pd.Series(stated, hours), clock)

@@ -12,7 +12,7 @@ _LEVELS = (0.05, 0.25, 0.75, 0.95)
 def view(issued: Issued) -> View:
     """Return the facts and the chart of an issue of daily paths."""
     paths = issued.table.pivot(columns="scenario", values="price")
-    unit = issued.terms.price_unit
+    unit = issued.rules.unit_label
     end = day_name(paths.index[-1])
     low, high = map(issued.price, paths.mean().quantile([0.05, 0.95]))
     facts = [

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
+from meritcast.forecasting.drivers import assumed_columns
 from meritcast.forecasting.model import Model
 from meritcast.forecasting.parts import Inputs
 from meritcast.forecasting.product import Product
@@ -40,11 +41,12 @@ class ScenarioInputs(Inputs):
 
     @property
     def assumed(self) -> list[str]:
-        return ["gas_price"] if "gas_price" in self.rules.columns else []
+        gas = assumed_columns(self.rules).get("gas")
+        return [gas] if gas else []
 
     @property
     def optional(self) -> list[str]:
-        return [name for name in self.rules.columns[1:] if name not in self.assumed]
+        return [name for name in self.rules.covariates if name not in self.assumed]
 
     def features(self, market: MarketData, issues: pd.DatetimeIndex) -> Rows:
         schedule = ScenarioSchedule(self.rules, self.params, self.quotes)
@@ -55,7 +57,7 @@ class ScenarioInputs(Inputs):
         first = rows["date"].min()
         hours = market.rules.clock.grid(first, rows["date"].max())
         prices, _ = market.outcomes(hours)
-        daily = features.daily_means(pd.Series(prices), self.clock.days(hours))
+        daily = features.daily_means(pd.Series(prices, hours), market.rules.clock)
         return {PUBLISHED: daily[rows["date"] - first]}
 
     def base_features(
@@ -101,7 +103,7 @@ class ScenarioRequests(Requests):
         self, scored: pd.DataFrame, issues: Iterator[Predicted], market: MarketData
     ) -> pd.DataFrame:
         """Return the paths by the hour. Only their daily means are scored."""
-        prices = as_scored(market).hourly().table["price"]
+        prices = as_scored(market).hourly().actual
         tables = []
         for issue in issues:
             table = self.reply(issue, {}).table
@@ -124,7 +126,7 @@ class Scenarios(Product):
     Schedule = ScenarioSchedule
     Inputs = ScenarioInputs
     Requests = ScenarioRequests
-    ignored_rules = frozenset({"currency"})
+    needs_unit = True
     builds_on = MidTerm
     follows_distribution = True
     schedule: ScenarioSchedule

@@ -26,10 +26,10 @@ class ScenarioScoring(Scoring):
         drawn = table["price"].to_numpy().reshape(table["scenario"].nunique(), -1).T
         times = table["time"].to_numpy()[: len(drawn)]
         days = self.clock.days(self.clock.local(times))
-        prices = market.hourly().table["price"]
+        prices = market.hourly().actual
         count = max(int((days <= self.clock.day(prices.index[-1])).sum()), 1)
         grid = self.clock.grid(days[0], days[count - 1])
-        actual = daily_means(prices.reindex(grid), self.clock.days(grid))
+        actual = daily_means(prices.reindex(grid), self.clock)
         rows = Rows({"time": times[:count], "forecast": drawn[:count], "actual": actual})
         return rows.plus(mean_and_band(drawn[:count]))
 

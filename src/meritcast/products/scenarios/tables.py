@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from meritcast.market.clock import Clock
+from meritcast.market.rules import Rules
 from meritcast.products.scenarios.sampler import DailyPaths, Sampler
 from meritcast.scoring.paths import risk
 
@@ -51,10 +52,16 @@ def by_day(hourly: np.ndarray, day: np.ndarray) -> np.ndarray:
     return np.add.reduceat(hourly, hours.cumsum() - hours, axis=1) / hours
 
 
-def risk_table(hourly: np.ndarray, thresholds: Sequence[float], kwh: int) -> pd.DataFrame:
-    """Return how some outcomes vary over (paths, hours) of prices, which are for so many kWh."""
-    outcomes = {"average_price": hourly.mean(axis=1)}
+def risk_table(
+    paths: np.ndarray, hours: np.ndarray, thresholds: Sequence[float], rules: Rules
+) -> pd.DataFrame:
+    """Return how some outcomes vary over (paths, intervals), which last for so many ``hours``."""
+    outcomes = {"average_price": paths @ hours / hours.sum()}
     for threshold in thresholds:
-        outcomes[f"hours_from_{threshold:.6g}"] = (hourly >= threshold).sum(axis=1)
-    outcomes["cost_of_1_mw"] = hourly.sum(axis=1) * (1000 / kwh)
+        outcomes[f"hours_from_{threshold:.6g}"] = (paths >= threshold) @ hours
+    if rules.of_target.is_money:
+        outcomes["cost_of_1_mw"] = rules.per_mwh(paths @ hours)
+    else:
+        outcomes = {name.removesuffix("_price"): values for name, values in outcomes.items()}
+        outcomes[f"energy_{rules.unit.lower()}h"] = paths @ hours
     return pd.DataFrame([{"measure": name, **risk(values)} for name, values in outcomes.items()])

@@ -62,7 +62,7 @@ def _joined_forecast(
     midnight_of_issue[issue[midnights]] = midnights
 
     hours = (np.arange(len(rows)) - midnight_of_issue[issue]).clip(0) * (rules.clock.step / HOUR)
-    has_vintages = any(column != "price" for column in rules.revised)
+    has_vintages = any(column in rules.covariates for column in rules.revised)
     fade_hours = _FADE_HOURS_WITH_VINTAGES if has_vintages else _FADE_HOURS
     moved = forecast + np.exp(-hours / fade_hours) * gap_of_issue[issue]
     moved[first_day] = tomorrow

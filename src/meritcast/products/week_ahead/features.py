@@ -108,7 +108,7 @@ def _by_issue(market: MarketData, dates: np.ndarray, newest_price: np.ndarray) -
     spread = features["price.spread"]
     scaled = distance(past_prices, features["price.level"], spread)
     features |= supply_features(market, view, dates, scaled, spread, past_types, types)
-    for name in rules.columns[1:]:
+    for name in rules.covariates:
         if not rules.is_known_ahead(name):
             features |= _behind(view, name)
     return features

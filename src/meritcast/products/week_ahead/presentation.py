@@ -25,7 +25,7 @@ class WeekAheadPresentation(PricePresentation):
 
         span = f"{day_name(daily.index[0])} to {day_name(daily.index[-1])}"
         facts = [
-            Fact("Average", issued.price(prices.mean()), f"{issued.terms.price_unit}, {span}"),
+            Fact("Average", issued.price(prices.mean()), f"{issued.rules.unit_label}, {span}"),
             about_day("Cheapest day", daily.idxmin()),
             about_day("Dearest day", daily.idxmax()),
         ]

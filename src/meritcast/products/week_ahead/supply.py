@@ -60,7 +60,7 @@ def supply_features(
 
     first_date = dates[0, 0]
     on_the_day_before = DayView(market, np.arange(first_date, dates[-1, -1] + 1), 1)
-    six_hours = slots // 4
+    six_hours = market.rules.clock.slots_in(6)
     unknown_variance = np.zeros((issues, leads, slots))
     for k, name in enumerate(names):
         ahead = view.ahead(name, leads)

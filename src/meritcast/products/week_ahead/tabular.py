@@ -86,7 +86,7 @@ class TabularModel(Model):
         self.trust_ = {name: self._trust(rows, name) for name in covariates}
 
         random = np.random.default_rng(self.seed)
-        thinning = _THINNING * (HOUR // self.product.clock.step) * self.product.params.days / 7
+        thinning = _THINNING * (HOUR / self.product.clock.step) * self.product.params.days / 7
         rows = rows.take(random.random(len(rows)) * thinning < 1)
         draw = random.random(len(rows))
         departures = {}
@@ -164,7 +164,7 @@ class TabularModel(Model):
         changes = [name for name in rows.columns if name.endswith(".change")]
         columns = [
             rows["lead"],
-            rows["slot"] / (HOUR // self.product.clock.step),
+            rows["slot"] / (HOUR / self.product.clock.step),
             rows.matrix([*_CALENDAR, *changes]),
             _distance(rows, rows.matrix([f"price.{what}" for what in _PRICES]).T).T,
             rows.matrix([f"price.{what}" for what in _SCALED]),

@@ -8,7 +8,7 @@ from pydantic import Field
 from meritcast.estimators.mars import Mars
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
-from meritcast.products.hour_ahead.features import SEASONAL_LAGS, demand, operator
+from meritcast.products.hour_ahead.features import SEASONAL_LAGS, demand, operator, operator_column
 
 # For each choice of `lags`: the lags of the price, and the lags of the operator's forecasts.
 _LAGS = {
@@ -82,7 +82,7 @@ class MarsModel(Model):
             return inputs
         for lag in forecast_lags:
             when = f"[t-{lag}]" if lag else "[t]"
-            if self.product.rules.is_forecast("operator_price"):
+            if operator_column(self.product.rules):
                 inputs[f"operator_price{when}"] = operator(rows, lag)
             load = demand(rows, ("load_forecast",), lag)
             if load is not None:

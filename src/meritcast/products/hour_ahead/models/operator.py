@@ -7,6 +7,7 @@ import numpy as np
 from meritcast.forecasting.model import Model
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
+from meritcast.products.hour_ahead.features import operator_column
 
 
 class Operator(Model):
@@ -16,7 +17,7 @@ class Operator(Model):
 
     @classmethod
     def missing_columns(cls, rules: Rules, settings: Any) -> str | None:
-        return None if rules.is_forecast("operator_price") else "operator_price, known hour_ahead"
+        return None if operator_column(rules) else "operator_price, known hour_ahead"
 
     def predict(self, rows: Rows) -> np.ndarray:
         return rows["operator"]

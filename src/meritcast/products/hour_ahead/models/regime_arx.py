@@ -10,7 +10,7 @@ from meritcast.estimators.regimes import CALM, UP, Regimes, jump_symbols
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.rows import Rows
 from meritcast.market.clock import month_of
-from meritcast.products.hour_ahead.features import demand, operator
+from meritcast.products.hour_ahead.features import demand, operator, operator_column
 
 # The quantiles of this many days set the edges between the groups of prices.
 _REFERENCE_DAYS = 728
@@ -152,7 +152,7 @@ class RegimeArx(Model):
         columns = [np.ones(len(rows)), bump, bump * (1 - chances[:, CALM])]
         columns += [rows[f"price.h{lag + 1}"] for lag in range(self.settings.price_order)]
         for lag in range(self.settings.input_order):
-            if self.product.rules.is_forecast("operator_price"):
+            if operator_column(self.product.rules):
                 columns.append(operator(rows, lag))
             for load in (demand(rows, ("load_forecast",), lag), demand(rows, ("load",), lag + 1)):
                 if load is not None:

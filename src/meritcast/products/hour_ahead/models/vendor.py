@@ -15,7 +15,7 @@ class HourVendor(Vendor):
 
     @staticmethod
     def _comes_in_time(rules: Rules, column: str) -> bool:
-        return rules.is_forecast(column)
+        return rules.series[column].is_forecast
 
 
 MODEL = HourVendor
