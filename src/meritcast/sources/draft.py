@@ -5,6 +5,7 @@ has not given, is left as ``UNFILLED``, and a market file with such a key is ref
 """
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import pandas as pd
 from meritcast.common.errors import InputError
 from meritcast.market.clock import HOUR, Clock
 from meritcast.sources import limits
-from meritcast.sources.clashes import ClashError
+from meritcast.sources.clashes import ClashError, series_in
 from meritcast.sources.formats.containers import is_workbook, unpack
 from meritcast.sources.formats.detect import read_files
 from meritcast.sources.formats.parquet import MARK
@@ -32,13 +33,20 @@ from meritcast.sources.survey import (
 )
 from meritcast.sources.times import words
 from meritcast.sources.times.ends import UnknownStampsError
-from meritcast.sources.units import currency_in, energy_in, is_in_hundredths
+from meritcast.sources.units import (
+    capacity_in,
+    currency_in,
+    energy_in,
+    is_in_hundredths,
+    is_per_hour,
+)
 
 _MOST_LISTED = 30
 _COLUMNS_OF_A_DAY = 23  # This many columns of numbers beside a date may be the day's hours.
 _SAMPLE = 50
 # These clocks are tried in turn. They change at different moments, so one may explain the file.
 _LIKELY_CLOCKS = ["UTC", "Europe/Berlin", "America/New_York", "Europe/London", "Europe/Athens"]
+_RESERVE = re.compile(r"(?<![a-z])(fcr|[am]frr)(?![a-z])")
 _KNOWN = (
     "after_auction for a day-ahead auction's price, after_delivery for a real-time price, or "
     "after_day if the file is renewed at midnight (--known)"
@@ -74,7 +82,8 @@ def draft(path: Path, given: Given) -> str:
         sheets = next(read_files(data, str(path), None), [])
     sheet, time_columns, numbers = first_table(path, sheets)
     price, is_sure = likeliest_price(numbers)
-    loads = _loads([header for header in numbers if header != price])
+    # Beside a price of capacity, a demand is that for the reserve.
+    loads = {} if capacity_in(price) else _loads([header for header in numbers if header != price])
     source = Source.model_validate(
         {"files": str(path), "columns": {"price": price, **loads}, "stamps": given.stamps}
     )
@@ -118,7 +127,25 @@ def draft(path: Path, given: Given) -> str:
     if "load_forecast" in loads:
         hint = "day_ahead if it is out by the issue time, or else hour_ahead or after_delivery"
         lines.append(_line("  load_forecast", None, hint))
-    return "\n".join(lines)
+    return "\n".join([*lines, *_reserve(trial, path, sheet, unit_text)])
+
+
+def _reserve(trial: _Trial, path: Path, sheet: Sheet, unit_text: str) -> list[str]:
+    """Return comments that draft a series, if the file has prices of capacity by the block."""
+    steps = trial.parts[-1].steps if trial.parts else ()
+    hours = steps[-1][1] // 3600 if steps else 0
+    if hours < 2 or not capacity_in(unit_text):
+        return []
+    first_cells = [cell for column in sheet.columns(1) for cell in column]
+    found = _RESERVE.search(plain(" ".join([*first_cells, path.name, sheet.title])))
+    name = found[0] if found else "reserve"
+    per = "" if is_per_hour(unit_text) else "per: block, "
+    return [
+        "# These are prices of reserve capacity. To forecast them by the block, rename `price` to",
+        f"# `{name}` under `columns`, remove `price` from `known`, and add:",
+        "# series:",
+        f"#   {name}: {{kind: reserve, resolution: {hours}h, {per}gate_closure: {UNFILLED}}}",
+    ]
 
 
 def _loads(headers: list[str]) -> dict[str, str]:
@@ -149,7 +176,9 @@ def _terms(trial: _Trial, given: Given, unit_text: str) -> list[str]:
         resolution = f"{fitting[0]}min" if fitting else "1h"
     lines = [_line("resolution", resolution, "1h, 30min or 15min")]
     hint = "MWh or kWh: what the prices are per (--unit)"
-    lines.append(_line("unit", given.unit or energy_in(unit_text), hint))
+    capacity = capacity_in(unit_text)
+    unit = given.unit or energy_in(unit_text) or (f"{capacity}h" if capacity else None)
+    lines.append(_line("unit", unit, hint))
     if currency := currency_in(unit_text):
         lines.append(f"currency: {currency}")
     return lines
@@ -185,7 +214,7 @@ def _reading_keys(
 
 
 def _labels(sheet: Sheet, header: str) -> list[str]:
-    return [text for text in sheet.column(header, "where").unique() if text]
+    return [text for text in series_in(sheet.column(header, "where")).unique() if text]
 
 
 def _unit_text(sheet: Sheet, price: str) -> str:
@@ -196,7 +225,8 @@ def _unit_text(sheet: Sheet, price: str) -> str:
         if column.nunique() == 1 and ("/" in column.iloc[0] or "unit" in plain(column.name)):
             units.append(column.iloc[0])
     for text in (price, first_cells, " ".join(["", *units]), sheet.title):
-        if energy_in(f" {text}"):  # With a space before it, a bare "MWh" counts too.
+        # With a space before it, a bare "MWh" counts too.
+        if energy_in(f" {text}") or capacity_in(text):
             return text
     return price
 

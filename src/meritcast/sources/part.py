@@ -20,7 +20,8 @@ class Part:
     Attributes:
         name: What messages call the table.
         frame: The newest values by the start of their interval, sorted, without empty intervals.
-        period: How long a value holds, such as "60min", "day" or "month".
+        period: How long a value holds, such as "60min", "day" or "month". A block has its length
+            by the wall clock, such as "240min", and its value stands in all of its intervals.
         steps: For every run of rows of one length, the run's start and the seconds per row.
         day_first: Whether the dates have the day before the month, if the order mattered.
         vintages: Every published value by column, if the table says when values were published.

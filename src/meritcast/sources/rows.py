@@ -15,6 +15,7 @@ from meritcast.sources.sheet import AmbiguousFileError, Sheet, is_among, plain
 from meritcast.sources.spec import Source
 from meritcast.sources.times.columns import TimeColumns, with_time_columns
 from meritcast.sources.times.filler import without_filler
+from meritcast.sources.times.labels import number_in, range_in
 from meritcast.sources.times.periods import CODE
 from meritcast.sources.times.published import read_published
 from meritcast.sources.times.stamps import is_time, split_stamps
@@ -169,6 +170,9 @@ def _has_time_of_day(sheet: Sheet, time_columns: TimeColumns) -> np.ndarray:
         cells = sheet.at(index)
         spellings = [text for text in cells.unique().tolist() if text]
         valid = [text for text in spellings if is_time(text) or re.fullmatch(CODE, text)]
+        valid += [text for text in spellings if range_in(text)]
+        if index == time_columns.period:
+            valid += [text for text in spellings if number_in(text) is not None]
         is_timed &= cells.isin(valid).to_numpy()
     return is_timed
 

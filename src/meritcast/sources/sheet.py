@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Self
 
@@ -51,13 +52,22 @@ def matches(wanted: str, headers: list[str]) -> list[int]:
 
 
 def is_among(cells: pd.Series, values: tuple[str, ...]) -> np.ndarray:
-    """Mark the cells that are one of the values, as text or as a number."""
+    """Mark the cells that are one of the values, as text or as a number.
+
+    A value with a letter and a star, such as POS_*, is a pattern unless a cell is just that value.
+    The star stands for any text.
+    """
 
     def label(text: str) -> str:
         return _WHOLE_NUMBER.sub(r"\1", plain(text))
 
     wanted = set(map(label, values))
-    return cells.isin([text for text in cells.unique() if label(text) in wanted]).to_numpy()
+    labels = {text: label(text) for text in cells.unique()}
+    for value in wanted - set(labels.values()):
+        if "*" in value and any(map(str.isalpha, value)):
+            pattern = re.sub(r"[?[]", r"[\g<0>]", value)  # Only the star has a special meaning.
+            wanted |= {name for name in labels.values() if fnmatchcase(name, pattern)}
+    return cells.isin([text for text, name in labels.items() if name in wanted]).to_numpy()
 
 
 @dataclass(frozen=True)

@@ -95,9 +95,14 @@ def _on_the_grid(
     values = rows.drop(columns=SECONDS)
     if timeline.calendar:
         return hold_days(sheet, values, timeline.calendar, clock), timeline.calendar, ()
-    period = f"{int(max(seconds[-1], clock.step.total_seconds())) // 60}min"
-    first_rows_of_runs = rows.iloc[np.flatnonzero(np.diff(seconds, prepend=0))]
-    steps = tuple(zip(first_rows_of_runs[TIME], first_rows_of_runs[SECONDS], strict=True))
+    nominal = seconds
+    if blocks := timeline.blocks:  # A clock change does not change the resolution.
+        nominal = np.where(rows[TIME].isin(timeline.starts[blocks.rows]), blocks.length, seconds)
+    period = f"{int(max(nominal[-1], clock.step.total_seconds())) // 60}min"
+    firsts_of_runs = np.flatnonzero(np.diff(nominal, prepend=0))
+    steps = tuple(
+        zip(rows[TIME].iloc[firsts_of_runs], nominal[firsts_of_runs].tolist(), strict=True)
+    )
     return resample(sheet, values, seconds, clock), period, steps
 
 

@@ -79,7 +79,9 @@ class Source(Strict):
     encoding: str | None = None
     time: _Texts = Field((), max_length=5)
     stamps: Literal["start", "end"] | None = None
-    period: Literal["1h", "30min", "15min", "10min", "5min"] | None = None
+    period: (
+        Literal["12h", "8h", "6h", "4h", "3h", "2h", "1h", "30min", "15min", "10min", "5min"] | None
+    ) = None
     hour_25: Literal["last", "repeated"] | None = None
     timezone: Timezone | None = None
     date_format: str | None = None

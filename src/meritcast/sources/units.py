@@ -4,6 +4,10 @@ import re
 
 # The amount of energy in "EUR/MWh", "per kWh" or "price_mwh".
 _ENERGY = re.compile(r"(?i)(?:/|per|pro|par|[_ (\[])\s?([km])wh(?![a-z])")
+_CAPACITY = re.compile(r"(?i)(?:/|per|pro|par)[ _(]?([km])w(?![a-z])")  # such as EUR/MW
+_PER_HOUR = re.compile(
+    r"(?i)[km]w[)\]]?[ _]?(/|per|pro|and|[*·.-])?[ _]?(h|hr|hour|stunde)(?![a-z])"
+)
 _CODES = "EUR|USD|CAD|GBP|AUD|NZD|CHF|PLN|CZK|HUF|RON|BGN|DKK|NOK|SEK|TRY|JPY|INR|BRL|MXN"
 # A currency's code in capitals, as in "Price EUR", or in any case before a unit, as in "eur_mwh".
 _CODE = re.compile(
@@ -27,6 +31,17 @@ def currency_in(text: str) -> str | None:
     named = {(found[1] or found[2]).upper() for found in _CODE.finditer(text)}
     named |= {code for sign, code in _SIGNS.items() if sign in text}
     return named.pop() if len(named) == 1 else None
+
+
+def capacity_in(text: str) -> str | None:
+    """Return MW or kW, if the text names a price per unit of power, as "EUR/MW" does."""
+    found = _CAPACITY.search(text)
+    return {"k": "kW", "m": "MW"}[found[1].lower()] if found else None
+
+
+def is_per_hour(text: str) -> bool:
+    """Say whether a price of capacity is for an hour, as "(EUR/MW)/h" is."""
+    return bool(_PER_HOUR.search(text))
 
 
 def is_in_hundredths(text: str) -> bool:

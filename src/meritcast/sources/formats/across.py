@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from meritcast.sources.sheet import plain
+from meritcast.sources.times import labels
 from meritcast.sources.times.stamps import DATE, SEASON, hour_of_day
 from meritcast.sources.times.words import END, HOUR
 
@@ -29,6 +30,7 @@ _BLOCK = re.compile(r"\D*(\d\d?)(?::00)?-(\d\d?)(?::00)?\D*")  # such as "peak 0
 _FEWEST_HOURS = 12  # A part of the day, such as its peak, has at least this many headers.
 # How many hours, half-hours, quarter-hours or five minutes a day may have, with any spares.
 _COUNTS = {*range(23, 27), *range(46, 51), *range(92, 101), *range(276, 301)}
+_BLOCK_COUNTS = (3, 4, 6, 8, 12)  # Two times in a row may be a start and an end.
 # A date after any weekday, such as "Sat 30/03/2024", "30.03." or a spreadsheet's 45381.
 DAY = re.compile(
     rf"(?i)(?:[^\W\d]{{2,10}}[.,]? )?({DATE}|\d\d?[./]\d\d?\.?|[345]\d{{4}})(?: 00:00:00)?"
@@ -39,8 +41,52 @@ _NUMBER = re.compile(r"-?\d+([.,]\d+)?")  # such as -3,5
 def intervals(headers: Sequence[str]) -> dict[str, dict[int, str]]:
     """Return the runs of headers that count through a day, by the words that a run's headers share.
 
-    A run has the time of day of its columns, by position. It may go from right to left.
+    A run has the time of day of its columns, by position. Blocks count only if no hours do.
     """
+    return _hours(headers) or blocks(headers)
+
+
+def blocks(headers: Sequence[str]) -> dict[str, dict[int, str]]:
+    """Return the runs of headers that cut a day into blocks, as ``intervals`` does.
+
+    The headers may be ranges such as POS_00_04, times such as 04:00, or numbers such as Block 2.
+    """
+    ranges: dict[str, dict[int, labels.Range]] = defaultdict(dict)
+    times = {}
+    numbers = {}
+    for position, header in enumerate(map(plain, headers)):
+        if part := labels.range_in(header):
+            name = labels.pattern_of(header).replace("*", " ")
+            ranges[name.strip(" _-()")][position] = part
+        elif found := re.fullmatch(r"(\d\d?):00(:00)?", header):
+            times[position] = int(found[1])
+        elif found := re.fullmatch(r"block[ _-]?(\d\d?)", header):
+            numbers[position] = int(found[1])
+    runs = {
+        name: {position: part.text for position, part in run.items()}
+        for name, run in ranges.items()
+        if _fill_a_day(sorted(run.values()))
+    }
+    if runs:
+        return runs
+    if len(times) in _BLOCK_COUNTS:
+        hours = list(range(0, 25, 24 // len(times)))
+        if list(times.values()) in (hours[:-1], hours[1:]):
+            return {"": {position: f"{hour}:00" for position, hour in times.items()}}
+    if len(numbers) in _BLOCK_COUNTS and list(numbers.values()) == [*range(1, len(numbers) + 1)]:
+        return {"block": {position: str(number) for position, number in numbers.items()}}
+    return {}
+
+
+def _fill_a_day(ranges: list[labels.Range]) -> bool:
+    """Say whether several sorted ranges follow one another from midnight to midnight."""
+    are_joined = all(before.end == after.start for before, after in pairwise(ranges))
+    is_whole = labels.Range(ranges[0].start, ranges[-1].end).length == 0
+    return len(ranges) > 1 and are_joined and is_whole
+
+
+def _hours(headers: Sequence[str]) -> dict[str, dict[int, str]]:
+    """Return the runs of hours or finer intervals. A run may go from right to left."""
     if len(headers) < _FEWEST_HOURS:
         return {}
     candidates: dict[str, dict[int, str]] = defaultdict(dict)

@@ -10,6 +10,7 @@ from meritcast.sources import limits
 from meritcast.sources.formats import across
 from meritcast.sources.sheet import Sheet, is_among, matches, positions
 from meritcast.sources.times import numeric, words
+from meritcast.sources.times.labels import are_parts_of_days
 
 SAMPLE_ROWS = 40
 _MOST_WHEN_ALL = 400  # A reader that may need any column gets this many.
@@ -148,7 +149,8 @@ def _kinds(place: int, header: str, cells: list[str]) -> list[str]:
     if not header.isdecimal() and _TIME_HEADER.search(words.spaced(header)):
         kinds.append("time header")
     if cells and not mostly(_NUMBER):
-        return [*kinds, "time", "label"] if mostly(_TIME_CELL) else [*kinds, "label"]
+        is_timed = mostly(_TIME_CELL) or are_parts_of_days(cells)
+        return [*kinds, "time", "label"] if is_timed else [*kinds, "label"]
     if place < _LEADING and (mostly(_WHOLE_NUMBER) or numeric.kind_of(cells)):
         kinds.append("counter")
     if any(map(_PLAIN_DECIMALS.search, cells)):

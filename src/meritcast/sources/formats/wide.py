@@ -81,6 +81,8 @@ def _has_a_row_per_day(
         return False
     is_timed = any(column.str.extract(WHOLE_STAMP)[1].nunique() > 1 for column in labels)
     is_chosen = any(spread.intersection(matches(header, sheet.headers)) for header in wanted)
+    if is_chosen and runs == across.blocks(sheet.headers):
+        return False  # One block's column is wanted as a daily series.
     if all(not name or _OF_THE_HOUR.search(name) for name in runs):
         # Beside a column of bare dates, the times may be those of publishing.
         is_dated = any(column.str.fullmatch(f"(?i){DATE}( 00:00:00)?").any() for column in labels)
@@ -137,6 +139,8 @@ def _times_and_series(runs: dict[str, dict[int, str]]) -> dict[str, dict[int, st
         header = "hour beginning"
     elif words.END.search(said):
         header = "hour ending"
+    elif said == "block":
+        header = "block"
     else:
         header = "hour"
     if words.clock_in(said):

@@ -8,7 +8,7 @@ import pandas as pd
 from meritcast.common.errors import InputError
 from meritcast.sources.sheet import VALUE, Sheet
 from meritcast.sources.spec import Source
-from meritcast.sources.times import numeric, words
+from meritcast.sources.times import labels, numeric, words
 from meritcast.sources.times.periods import CODE
 from meritcast.sources.times.samples import Sample
 from meritcast.sources.times.titles import date_in
@@ -119,6 +119,8 @@ def _find(sheet: Sheet, source: Source | None) -> TimeColumns:
                 f"{sheet.name}: `time` names too many columns. Give the date or its year, month "
                 "and day, then any hour or period, then any minute or interval."
             )
+        if rest and rest[-1].are_ends and _are_starts(chosen[-2]):
+            rest.pop()  # The ends only confirm how long the rows last.
         within_day = _roles(*rest)
     else:
         stamp = _find_stamp(sheet, free)
@@ -127,6 +129,13 @@ def _find(sheet: Sheet, source: Source | None) -> TimeColumns:
         within_day = {} if has_times else _find_within_day(others)
     kind = numeric.kind_of(stamp[0].cells) if len(stamp) == 1 else None
     return TimeColumns(tuple(column.index for column in stamp), kind, **within_day, **marks)
+
+
+def _are_starts(column: Sample) -> bool:
+    """Say whether a column gives the times of day at which rows start."""
+    if column.is_dated or numeric.kind_of(column.cells):
+        return column.has_times
+    return column.says(words.START)
 
 
 def _saying(pattern: re.Pattern[str], columns: list[Sample]) -> list[Sample]:
@@ -177,7 +186,7 @@ def _best_stamp(sheet: Sheet, stamps: list[Sample]) -> Sample:
     stamps = in_utc or timed or stamps
     # A column that only repeats a column named for the end is the end too, whatever its header.
     ends = _saying(words.END, stamps)
-    cells_of_ends = [column.cells for column in ends]
+    cells_of_ends = [column.cells for column in ends if timed]
     stamps = [column for column in stamps if column in ends or column.cells not in cells_of_ends]
     stamps = _saying(words.START, stamps) or _rather_not_saying(words.END, stamps)
     with_offsets = [column for column in stamps if column.has_offsets]
@@ -211,10 +220,30 @@ def _find_date_parts(columns: list[Sample]) -> list[Sample]:
 
 
 def _find_within_day(columns: list[Sample]) -> dict[str, int]:
-    """Return the columns that say the time of day, by their fields in ``TimeColumns``."""
+    """Return the columns that say the time of day, by their fields in ``TimeColumns``.
+
+    Labels such as NEGPOS_00_04 say the time, unless another column divides the day more finely.
+    """
+    columns = [column for column in columns if not column.are_serial_days]
+    found = _find_hours_or_periods(columns)
+    labelled = next((column for column in columns if column.are_parts_of_days), None)
+    if labelled is None:
+        return found
+    parts = {labels.range_in(cell) or labels.number_in(cell) for cell in labelled.cells}
+    others = [column for column in columns if column.index in found.values()]
+    if any(column is labelled or len(set(column.cells)) > max(len(parts), 2) for column in others):
+        return found
+    return _roles(labelled)
+
+
+def _find_hours_or_periods(columns: list[Sample]) -> dict[str, int]:
+    """Return the columns of times, hours or numbered periods, as ``_find_within_day`` does."""
     like_times = [column for column in columns if column.is_spelt_like_times]
     with_colons = [column for column in like_times if column.share(r".*\d:\d.*") > 0.5]
     hours = _saying(words.HOUR, with_colons) or with_colons or _named_as_hours(like_times)
+    if not hours:
+        intervals = _saying(words.PART, like_times) or _saying(words.PERIOD, like_times)
+        hours = [column for column in intervals if column.are_times_without_colons]
     counters = [column for column in columns if column.share(CODE) > 0.8]
     if hours:
         hour = _rather_not_saying(words.END, hours)[0]
@@ -260,4 +289,6 @@ def _roles(column: Sample | None = None, finer: Sample | None = None) -> dict[st
         return {"hour": column.index, "minute" if is_minute else "part": finer.index}
     has_letters_of_periods = column.share(r"(?i).*q.*|s?p.*") > 0.8  # such as H2Q3, P7 or SP7
     is_period = column.share(CODE) > 0.8 and (has_letters_of_periods or column.says(words.PERIOD))
+    if not column.is_spelt_like_times and column.cells:
+        is_period |= all(labels.number_in(cell) is not None for cell in column.cells[:3])
     return {"period" if is_period else "hour": column.index}

@@ -11,6 +11,7 @@ from meritcast.sources.sheet import AmbiguousFileError, Sheet, plain
 from meritcast.sources.spec import Source
 from meritcast.sources.times import words
 from meritcast.sources.times.columns import TimeColumns
+from meritcast.sources.times.labels import BLOCK_LENGTHS
 from meritcast.sources.times.stamps import DAY, HOUR, Times
 
 # What the pattern of a file's times shows them to mark, where no key and no header says so.
@@ -130,9 +131,12 @@ def _by_the_pattern(
         local = market.local(instants.astype("datetime64[s]"))
         opens, closes = HOUR * local.hour + 60 * local.minute
         opens_at_midnight |= opens == 0
-        if step < HOUR:
+        if step != HOUR:
             bounds.append((opens, closes))
     is_late = 0 < step <= HOUR and any(opens == step for opens, _ in bounds)
+    if step in BLOCK_LENGTHS and len(np.unique(wall)) > 2:
+        market_opens, _ = bounds[-1]
+        is_late = market_opens != 0 and any(opens == step for opens, _ in bounds)
     is_whole = is_late and (step, 0) in bounds
     if (is_whole and step < HOUR) or (is_late and is_hinted):
         return True, "likely end"

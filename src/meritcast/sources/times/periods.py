@@ -9,6 +9,8 @@ import pandas as pd
 from meritcast.market.clock import Clock, date_of
 from meritcast.sources.sheet import AmbiguousFileError, Sheet
 from meritcast.sources.spec import Source
+from meritcast.sources.times import words
+from meritcast.sources.times.labels import BLOCK_LENGTHS
 from meritcast.sources.times.stamps import DAY, HOUR
 
 CODE = r"(?i)(?:h([0-9]{1,2})[ _-]?q|(?:sp|p|qh?|h)? ?)([0-9]{1,3})(?:\.0)?"  # 7, P7 or H2Q3
@@ -25,10 +27,12 @@ class UnknownLengthError(AmbiguousFileError):
         guess: A length in seconds that is safe to use if no other file shows one.
     """
 
-    def __init__(self, sheet: Sheet, day: int, guess: int | None = None) -> None:
+    def __init__(
+        self, sheet: Sheet, day: int, guess: int | None = None, like: str = "15min"
+    ) -> None:
         super().__init__(
             f"{sheet.name}: the periods of {date_of(day)} are ambiguous, as they may cover only "
-            "part of the day. Set their length on this source, like `period: 15min`."
+            f"part of the day. Set their length on this source, like `period: {like}`."
         )
         self.guess = guess
 
@@ -49,6 +53,23 @@ def read_numbers(sheet: Sheet, cells: pd.Series) -> tuple[np.ndarray, int | None
     parts = [match.groups() for match in found if match]
     numbers = np.array([4 * (int(hour or 1) - 1) + int(number) for hour, number in parts])
     return numbers[codes], 900 if all(hour for hour, _ in parts) else None
+
+
+def require_no_blocks(
+    sheet: Sheet, days: np.ndarray, numbers: np.ndarray, cells: pd.Series, are_named: bool
+) -> None:
+    """Refuse periods of no stated length that are so few that they may be blocks, like 1 to 6.
+
+    ``are_named`` says that the numbers come from labels such as POS_017, of which `where` may
+    have kept only some.
+    """
+    most = int(numbers.max())
+    whole_days = (pd.Series(numbers).groupby(days).max() == most).sum()
+    says_block = "block" in words.spaced(cells.name)
+    if DAY / most in BLOCK_LENGTHS and (are_named or says_block or whole_days > 1):
+        raise UnknownLengthError(sheet, days[numbers.argmax()], like=f"{24 // most}h")
+    if are_named and most < 23:
+        raise UnknownLengthError(sheet, days[0])
 
 
 def lengths(sheet: Sheet, days: np.ndarray, numbers: np.ndarray, clock: Clock) -> np.ndarray:

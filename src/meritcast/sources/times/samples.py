@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from meritcast.sources.sheet import Sheet
-from meritcast.sources.times import numeric, words
+from meritcast.sources.times import labels, numeric, words
 from meritcast.sources.times.stamps import STAMP, is_time
 
 ROWS = 300  # A sample is taken from this many rows.
@@ -87,6 +87,27 @@ class Sample:
         """Whether most of the very first cells can be read as times of day."""
         first = self.cells[:9]
         return 2 * sum(map(is_time, first)) > len(first)
+
+    @property
+    def are_times_without_colons(self) -> bool:
+        """Whether the cells are times such as 0015 and 2400, which look like numbers."""
+        are_times = self.share(r"([01]\d|2[0-4])[0-5][05]( ?[*A-Za-z(].*)?") > 0.8
+        return are_times and self.share(r"0.*") > 0
+
+    @property
+    def are_parts_of_days(self) -> bool:
+        """Whether the cells are labels that hold a time of day, such as NEGPOS_00_04."""
+        return labels.are_parts_of_days(self.cells)
+
+    @property
+    def are_ends(self) -> bool:
+        """Whether the column gives the times at which rows end, unlike "Export to France"."""
+        if not self.says(words.END):
+            return False
+        if self.is_dated or numeric.kind_of(self.cells):
+            return self.has_times
+        is_named = self.says(words.HOUR) or words.END.fullmatch(words.spaced(self.name))
+        return bool(is_named) or self.share(r".*\d:\d.*") > 0.5
 
     @property
     def runs_through_days(self) -> bool:

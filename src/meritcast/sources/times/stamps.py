@@ -203,6 +203,12 @@ def read_times(sheet: Sheet, cells: pd.Series) -> Times:
     )
 
 
+def ends_of_ranges(cells: pd.Series) -> pd.Series:
+    """Return what follows the dash in every range."""
+    spaced = re.search(_DASH, cells.iloc[0])
+    return cells.str.replace(f"^.*?{_DASH}" if spaced else "^.*?-", "", regex=True)
+
+
 def _are_tight_ranges(spellings: list[str]) -> bool:
     """Tell 04:00-05:00 the range from 04:00-05:00 the offset: a range's end moves along."""
     matches = list(filter(None, map(_TIGHT_RANGE.fullmatch, spellings)))

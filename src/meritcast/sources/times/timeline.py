@@ -9,7 +9,8 @@ from meritcast.common.errors import InputError
 from meritcast.market.clock import Clock, first_day_of, month_of
 from meritcast.sources.sheet import Sheet
 from meritcast.sources.spec import Source
-from meritcast.sources.times import periods, words
+from meritcast.sources.times import blocks, labels, periods, repeats, words
+from meritcast.sources.times.blocks import Blocks
 from meritcast.sources.times.columns import TimeColumns
 from meritcast.sources.times.ends import Shown, closes_its_day, marks_ends
 from meritcast.sources.times.stamps import (
@@ -22,7 +23,6 @@ from meritcast.sources.times.stamps import (
     with_offsets,
 )
 
-_YES = ["y", "yes", "true", "1"]
 _RUN = 8  # This many rows at one spacing show a resolution, and no coincidence of gaps.
 
 
@@ -38,6 +38,7 @@ class Timeline:
         calendar: "day" or "month", if the rows last that long.
         day_first: Whether the dates have the day before the month, if the order mattered.
         shown: What the pattern of the times shows them to mark.
+        blocks: The rows that last longer than an hour by the wall clock, if any do.
     """
 
     starts: pd.DatetimeIndex
@@ -47,6 +48,7 @@ class Timeline:
     calendar: str | None = None
     day_first: bool | None = None
     shown: Shown | None = None
+    blocks: Blocks | None = None
 
 
 def clock_of(sheet: Sheet, found: TimeColumns, source: Source, clock: Clock) -> Clock:
@@ -84,7 +86,10 @@ def read_timeline(
     file_clock = clock_of(sheet, found, source, clock)
     counter = found.hour if found.period is None else found.period
     cells = after_dates if counter is None else sheet.at(counter)
-    if found.period is not None or (found.hour is not None and _exceeds_the_hours(cells)):
+    block = blocks.stated_length(source)
+    counts_blocks = found.hour is not None and block and blocks.are_counted(cells, block)
+    exceeds_the_hours = found.hour is not None and _exceeds_the_hours(cells)
+    if found.period is not None or counts_blocks or exceeds_the_hours:
         timeline = _counted(sheet, days, cells, source, file_clock, valued)
     elif found.hour is not None and _from_zero_with_a_spare(days, cells, file_clock):
         hours = cells.str.removesuffix(":00")
@@ -94,21 +99,46 @@ def read_timeline(
     else:
         if found.minute is not None:
             cells = cells + ":" + sheet.at(found.minute).str.zfill(2)
+        cells = labels.as_ranges(sheet, cells, follow_dates=counter is None)
         times = read_times(sheet, cells)
         if found.zone is not None and not source.timezone:
             times = with_offsets(times, sheet.at(found.zone))
-        are_midnights = counter is None and not times.seconds.any()
+        are_midnights = counter is None and not block and not times.seconds.any()
         spans_days = np.ptp(days) > 0
         if are_midnights and (spans_days or not cells.iloc[0]):
             is_monthly = spans_days and (days == first_day_of(month_of(days))).all()
             calendar = "month" if is_monthly else "day"
             return Timeline(clock.at(days), np.zeros_like(days), days, False, calendar, day_first)
         times = _last_minutes_as_ends(times)
+        times = repeats.without_extra_minute(days, times, file_clock, clock)
         ends, shown = marks_ends(sheet, source, found, days, times, clock)
-        timeline = _stamped(sheet, found, days, times, ends, source, file_clock, valued, series)
+        if ends:
+            midnights = np.where(closes_its_day(days, times.seconds), DAY, 0)
+            times = replace(times, seconds=times.seconds + midnights)
+        long = blocks.stamped(sheet, found, cells, days, times, ends, source, (clock, file_clock))
+        if long and long.rows.all():
+            timeline = _of_blocks(long, ends)
+        else:
+            timeline = _stamped(sheet, found, days, times, ends, source, file_clock, valued, series)
+            timeline = _with_blocks(timeline, long) if long else timeline
         timeline = replace(timeline, shown=shown)
     starts = timeline.starts.tz_convert(clock.timezone).as_unit("us")
     return replace(timeline, starts=starts, day_first=day_first)
+
+
+def _of_blocks(long: Blocks, ends: bool) -> Timeline:
+    """Return the timeline of a sheet whose rows are all blocks."""
+    starts = index_of(long.starts).tz_localize("UTC")
+    return Timeline(starts, long.ends - long.starts, long.starts, ends, blocks=long)
+
+
+def _with_blocks(timeline: Timeline, long: Blocks) -> Timeline:
+    """Return the timeline of a sheet that has blocks beside finer rows."""
+    starts = pd.Series(timeline.starts)
+    starts[long.rows] = index_of(long.starts).tz_localize("UTC")
+    seconds = timeline.seconds.copy()
+    seconds[long.rows] = long.ends - long.starts
+    return replace(timeline, starts=pd.DatetimeIndex(starts), seconds=seconds, blocks=long)
 
 
 def _exceeds_the_hours(cells: pd.Series) -> bool:
@@ -137,9 +167,14 @@ def _counted(
     valued: np.ndarray,
 ) -> Timeline:
     """Place rows whose ``cells`` number the periods of the day, from 0 or from 1."""
-    numbers, length = periods.read_numbers(sheet, cells)
+    named = labels.as_numbers(cells)
+    numbers, length = periods.read_numbers(sheet, cells if named is None else named)
     if numbers.min() == 0:
         numbers = numbers + 1
+    if not length and (block := blocks.stated_length(source)):
+        return _of_blocks(blocks.counted(sheet, days, numbers, block, clock), ends=True)
+    if not length and not source.period:
+        periods.require_no_blocks(sheet, days, numbers, cells, are_named=named is not None)
     numbers = periods.without_spares(days, numbers, valued, clock)
     if not length and source.period:
         length = int(pd.Timedelta(source.period).total_seconds())
@@ -165,9 +200,6 @@ def _stamped(
     series: np.ndarray | None,
 ) -> Timeline:
     """Place rows that have a time of day, which marks their start or, with ``ends``, their end."""
-    if ends:
-        midnights = np.where(closes_its_day(days, times.seconds), DAY, 0)
-        times = replace(times, seconds=times.seconds + midnights)
     wall = days * DAY + times.seconds
     has_offset = ~np.isnan(times.offset)
     instants = wall - np.nan_to_num(times.offset).astype(np.int64)
@@ -185,7 +217,8 @@ def _stamped(
     after_start = seconds if ends else np.zeros_like(seconds)
     starts = index_of(instants - after_start).tz_localize("UTC")
     if not has_offset.all():
-        is_first = _is_first(wall + into_the_hour, series, _marked_as_repeat(sheet, found, times))
+        is_repeat = repeats.marked_as_repeat(sheet, found, times)
+        is_first = repeats.mark_firsts(wall + into_the_hour, series, is_repeat)
         local = _localise(wall, after_start, is_first, clock.timezone)
         if times.numbered and ends:
             hours = periods.unpadded(days, times.seconds // HOUR, seconds, valued, clock)
@@ -197,16 +230,6 @@ def _stamped(
         starts = starts + pd.to_timedelta(into_the_hour, unit="s")
         seconds = np.full(len(wall), part_length)
     return Timeline(starts, seconds, wall + into_the_hour, ends)
-
-
-def _marked_as_repeat(sheet: Sheet, found: TimeColumns, times: Times) -> np.ndarray:
-    """Mark the rows that a sign or a column of flags puts after the clock has gone back."""
-    if found.repeat is None:
-        return times.repeat
-    is_flagged = sheet.at(found.repeat).str.lower().isin(_YES).to_numpy()
-    # A flag on hours that no clock repeats stands for summer time, which the repeat is not in.
-    flags_summer = len(np.unique(times.seconds[is_flagged] // HOUR)) > 2
-    return times.repeat | (~is_flagged if flags_summer else is_flagged)
 
 
 def _last_minutes_as_ends(times: Times) -> Times:
@@ -289,24 +312,6 @@ def _usual_gap(sheet: Sheet, gaps: np.ndarray) -> int:
             "Give a value per month, day, hour or whole fraction of an hour."
         )
     return int(usual)
-
-
-def _is_first(wall: np.ndarray, series: np.ndarray | None, repeat: np.ndarray) -> np.ndarray:
-    """Mark the rows that are the earlier of a repeated time: by their flags, else by their order.
-
-    Where the rows are in no order, both count as the earlier, and are refused if they differ.
-    """
-    if repeat.any():
-        return ~repeat
-    order = slice(None) if series is None else np.argsort(series, kind="stable")
-    steps = np.diff(wall[order])
-    rising, falling = (steps > 0).sum(), (steps < 0).sum()
-    if not falling and steps.all():
-        return ~repeat
-    if min(rising, falling) > 0.2 * max(rising, falling) + 1:
-        return ~repeat
-    rows = pd.Index(wall) if series is None else pd.MultiIndex.from_arrays([wall, series])
-    return ~rows.duplicated(keep="first" if rising >= falling else "last")
 
 
 def _localise(
