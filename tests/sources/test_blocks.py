@@ -164,7 +164,8 @@ def on_two_days(*cells):
         (["time,price", *rows("{s},{p}", "2024-06-13 01:00")], "line 2: .*`timezone`"),
         (["time,price", *rows("{e},{p}")], "`stamps: end`"),
         (["day,block,price", *rows("{d},{n},{p}")], "`period: 4h`"),
-        (["day,nr,price", *rows("{d},{n},{p}", hours=6)], r"`time: \[day, nr\]`"),
+        (["day,nr,price", *rows("{d},{n},{p}", hours=6)], "`period: 6h`"),
+        (["day,nr,price", *rows("{d},Slice {n},{p}")], r"`time: \[day, nr\]`"),
         (["day,x,price", *rows("{d}T00:00Z,POS_{a}_{b},{p}")], r"`time: \[day, x\]`"),
     ],
 )
@@ -225,7 +226,7 @@ def test_a_draft_keeps_every_block_and_offers_a_series(tmp_path):
     assert "#   afrr: {kind: reserve, resolution: 4h, gate_closure: FILL_IN}" in text
     path.write_text("\n".join(["day,type,name,EUR/MW", *rows("{d},FCR,NEGPOS_{a:02}_{b:02},{p}")]))
     text = draft(path, given)
-    assert "where" not in text and "72 hours" in text and text.count("FILL_IN") == 1
+    assert "where:" not in text and "72 hours" in text and text.count("FILL_IN") == 1
     assert "#   fcr: {kind: reserve, resolution: 4h, per: block, gate_closure: FILL_IN}" in text
 
 

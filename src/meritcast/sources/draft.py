@@ -46,7 +46,7 @@ _COLUMNS_OF_A_DAY = 23  # This many columns of numbers beside a date may be the 
 _SAMPLE = 50
 # These clocks are tried in turn. They change at different moments, so one may explain the file.
 _LIKELY_CLOCKS = ["UTC", "Europe/Berlin", "America/New_York", "Europe/London", "Europe/Athens"]
-_RESERVE = re.compile(r"(?<![a-z])(fcr|[am]frr)(?![a-z])")
+_RESERVE = re.compile(r"(?<![a-z])(fcr|[am]frr|negpos)(?![a-z])")
 _KNOWN = (
     "after_auction for a day-ahead auction's price, after_delivery for a real-time price, or "
     "after_day if the file is renewed at midnight (--known)"
@@ -138,7 +138,7 @@ def _reserve(trial: _Trial, path: Path, sheet: Sheet, unit_text: str) -> list[st
         return []
     first_cells = [cell for column in sheet.columns(1) for cell in column]
     found = _RESERVE.search(plain(" ".join([*first_cells, path.name, sheet.title])))
-    name = found[0] if found else "reserve"
+    name = found[0].replace("negpos", "fcr") if found else "reserve"  # Only FCR goes both ways.
     per = "" if is_per_hour(unit_text) else "per: block, "
     return [
         "# These are prices of reserve capacity. To forecast them by the block, rename `price` to",

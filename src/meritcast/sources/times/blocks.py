@@ -64,6 +64,14 @@ def are_counted(cells: pd.Series, length: int) -> bool:
     return bool(numbers.min() <= 1 and (numbers * HOUR % length).any())
 
 
+def may_be_counted(cells: pd.Series) -> bool:
+    """Say whether a column that is not named for hours counts from 1 to a small number."""
+    if words.HOUR.search(words.spaced(cells.name)):
+        return False
+    spellings = set(cells.unique())
+    return spellings == {str(number) for number in range(1, len(spellings) + 1)}
+
+
 def counted(
     sheet: Sheet, days: np.ndarray, numbers: np.ndarray, length: int, clock: Clock
 ) -> Blocks:
@@ -204,10 +212,15 @@ def _are_fine(wall: np.ndarray) -> bool:
 
 
 def _are_long(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    """Mark the ranges that last over an hour, unlike 01:00-03:00 when the clock skips an hour."""
-    is_long = (seconds > HOUR) & (seconds <= LONGEST_RANGE)
-    is_usual = pd.Series(is_long).groupby(days).transform("mean").to_numpy() > 0.5
-    return is_long & (is_usual | (seconds > 2 * HOUR))
+    """Mark the ranges that are blocks, by the seconds from their starts to their ends.
+
+    Where the clock skips an hour, an hour may be written 01:00-03:00, and a block of two hours
+    03:00-04:00. The day's other ranges show which is meant.
+    """
+    usual = pd.Series(seconds).groupby(days).transform("median").to_numpy()
+    is_long = (seconds > 2 * HOUR) | ((seconds > HOUR) & (usual >= seconds))
+    is_shortened = (seconds == HOUR) & (usual == 2 * HOUR)
+    return (is_long | is_shortened) & (seconds <= LONGEST_RANGE)
 
 
 def _are_far_apart(stamps: np.ndarray, ends: bool) -> np.ndarray:

@@ -89,6 +89,9 @@ def read_timeline(
     block = blocks.stated_length(source)
     counts_blocks = found.hour is not None and block and blocks.are_counted(cells, block)
     exceeds_the_hours = found.hour is not None and _exceeds_the_hours(cells)
+    if found.hour is not None and not source.period and blocks.may_be_counted(cells):
+        numbers, _ = periods.read_numbers(sheet, cells)
+        periods.require_no_blocks(sheet, days, numbers, cells, are_named=False)
     if found.period is not None or counts_blocks or exceeds_the_hours:
         timeline = _counted(sheet, days, cells, source, file_clock, valued)
     elif found.hour is not None and _from_zero_with_a_spare(days, cells, file_clock):
