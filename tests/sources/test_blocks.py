@@ -61,6 +61,9 @@ LAYOUTS = [
     ("day,time,price", "{d},{a:02}:00-{b:02}:00,{p}", {}),
     ("day,time,price", "{d},{s:%H:%M} - {e:%H:%M},{p}", {}),
     ("day,block,price", "{d},{a:02}-{b:02},{p}", {}),
+    ("day,x,price", "{d},{a:02}:00-{b:02}:00 NEG,{p}", {}),
+    ("day,x,price", "{d},{s:%I %p} - {e:%I %p},{p}", {"time": ["day", "x"]}),
+    ("day,x,price", "{d},B{n},{p}", {"period": None, "time": ["day", "x"]}),
     ("day,slice,price", "{d},{a}-{b}h,{p}", {}),
     ("time,price", "{d} {a:02}:00-{b:02}:00,{p}", {}),
     ("MTU,price", "{s:%d.%m.%Y %H:%M} - {e:%d.%m.%Y %H:%M},{p}", {}),
@@ -166,6 +169,8 @@ def on_two_days(*cells):
         (["day,block,price", *rows("{d},{n},{p}")], "`period: 4h`"),
         (["day,nr,price", *rows("{d},{n},{p}", hours=6)], "`period: 6h`"),
         (["day,nr,price", *rows("{d},Slice {n},{p}")], r"`time: \[day, nr\]`"),
+        (["day,x,price", *rows("{d},B{n},{p}")], r"`time: \[day, x\]`"),
+        (["day,x,price", *rows("{d},{s:%I %p} - {e:%I %p},{p}")], r"`time: \[day, x\]`"),
         (["day,x,price", *rows("{d}T00:00Z,POS_{a}_{b},{p}")], r"`time: \[day, x\]`"),
     ],
 )

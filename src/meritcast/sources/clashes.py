@@ -8,13 +8,14 @@ from meritcast.common.errors import InputError
 from meritcast.sources.sheet import Sheet
 from meritcast.sources.times import labels
 from meritcast.sources.times.columns import TimeColumns
-from meritcast.sources.times.stamps import STAMP, split_stamps
+from meritcast.sources.times.stamps import STAMP, is_time, split_stamps
 
 # A column with more distinct numbers than this holds measurements, and no labels.
 _MOST_NUMERIC_LABELS = 12
 # Labels that count up to one of these numbers may be a day's blocks, hours or finer periods.
 _PERIODS_IN_A_DAY = {3, 4, 6, 8, 12, 23, 24, 25, 46, 48, 50, 92, 96, 100, 288}
 _LIKE_A_TIME = re.compile(rf"{STAMP}|h\d\d?q\d|.*\d:\d\d.*")  # 2024-03-30, H2Q3 or 14:00-15:00
+_HALF_DAY = re.compile(r"(?i)[ap]\.?m")  # the end of 4 PM
 _PATTERN = re.compile(r"[^\W\d_][ _(/-]+\*|\*_[^\W\d_]")  # such as POS_*, but not HE 2*
 
 
@@ -74,6 +75,8 @@ def _unread_times(sheet: Sheet, times: pd.Series, time_columns: TimeColumns) -> 
     for column in sheet.columns():
         cells = column[times.index.unique()].unique().tolist()
         if len(set(filter(None, map(labels.range_in, cells)))) > 1:
+            return str(column.name)
+        if len(cells) > 1 and all(is_time(cell) and _HALF_DAY.search(cell) for cell in cells):
             return str(column.name)
         numbers = {int(cell) if cell.isdecimal() else labels.number_in(cell) for cell in cells}
         counts = numbers in ({*range(len(numbers))}, {*range(1, len(numbers) + 1)})

@@ -19,9 +19,10 @@ _BEFORE = r"(?P<before>(?:[^\W\d_].{0,60}?[ _(/-])??)"
 _EDGE = r"\d\d?(?:[:.][0-5]\d(?::00)?)?|\d\d[0-5]\d"  # such as 4, 04:00 or 0400
 _RANGE = re.compile(
     rf"(?i){_BEFORE}(?P<time>(?P<start>{_EDGE}) ?h? ?(?:[-\u2013_]|to|bis) ?(?P<end>{_EDGE}))"
-    r"(?P<after> ?(?:h|hrs|uhr)|[_)][^\d]{0,30}|)"
+    r"(?P<after> ?(?:h|hrs|uhr)| (?:pos|neg|up|down)|[_)][^\d]{0,30}|)"
 )
-_NUMBERED = re.compile(rf"(?i){_BEFORE}(?<=[ _-])(?P<time>[0-9]{{1,3}})(?P<after>)")
+# A label that ends in a number, such as POS_017 or B3.
+_NUMBERED = re.compile(r"(?i)(?P<before>b|[^\W\d_].{0,60}[ _-])(?P<time>[0-9]{1,3})(?P<after>)")
 # A numbered label that can only be a part of the day, such as POS_017 or Block 3.
 _PERIOD = re.compile(r"(?i)(.*[ _-])?((neg|pos|negpos|up|down)_[0-9]{3}|block[ _-][0-9]{1,3})")
 
@@ -102,7 +103,7 @@ def as_ranges(sheet: Sheet, cells: pd.Series, follow_dates: bool) -> pd.Series:
         return cells
     found = {label: range_in(label) for label in cells.unique().tolist()}
     ranges = {label: part for label, part in found.items() if part}
-    are_names = any(re.search(r"(?i)_|h|^(?!kl)[a-z]|\d{4}", label) for label in ranges)
+    are_names = any(re.search(r"(?i)_|h|^(?!kl)[a-z]|[a-z]{2}$|\d{4}", label) for label in ranges)
     if len(ranges) < len(found):
         if not are_names:
             return cells
