@@ -10,7 +10,8 @@ from meritcast.market.vintages import Vintages
 def of_table(table: pd.DataFrame, finer: Clock, longer: Clock, whole: str) -> pd.DataFrame:
     """Return the means of a table. The column ``whole`` has none where it lacks any part."""
     intervals = table.groupby(longer.floor(table.index, longer.step))
-    means = intervals.mean()
+    highest = intervals.max()
+    means = intervals.mean().mask(intervals.min() == highest, highest)  # A held value stays exact.
     parts = _parts_of(means.index, finer, longer)
     means[whole] = means[whole].where(intervals[whole].count() == parts)
     return means
