@@ -20,6 +20,8 @@ _MODULES = {
     "read": "api.market",
     "backtest": "api.backtest",
     "BacktestResult": "api.backtest",
+    "compare": "api.compare",
+    "ComparisonResult": "api.compare",
     "train": "api.forecaster",
     "load": "api.forecaster",
     "Forecaster": "api.forecaster",

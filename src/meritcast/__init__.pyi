@@ -2,6 +2,8 @@ from meritcast import estimators as estimators
 from meritcast.api.backtest import BacktestResult as BacktestResult
 from meritcast.api.backtest import backtest as backtest
 from meritcast.api.budget import budget as budget
+from meritcast.api.compare import ComparisonResult as ComparisonResult
+from meritcast.api.compare import compare as compare
 from meritcast.api.forecaster import Forecaster as Forecaster
 from meritcast.api.forecaster import load as load
 from meritcast.api.forecaster import train as train

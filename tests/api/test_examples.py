@@ -17,6 +17,7 @@ IN_ORDER = [
     "fetch",
     "ingest",
     "backtest",
+    "compare",
     "train",
     "Forecaster.predict",
     "Forecaster.save",

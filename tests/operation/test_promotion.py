@@ -41,7 +41,8 @@ class Told(Judge):
         (9.9, 20, 10, "holder", "does not replace"),
         (8, 20, 10, "top", "challenger top replaces the champion holder"),
         (12, 8, 10, "naive", "baseline naive replaces the champion holder"),
-        (8, 7.9, 10, "top", "Diebold-Mariano p = 0.000"),
+        (9.9, 20, 10, "holder", "MAE 9.9 against 10, so 1.0% better, in a test on 28 days"),
+        (8, 7.9, 10, "top", "one-sided Diebold-Mariano p = 0.000"),
         (8, 5, 10, "naive", "baseline naive replaces the champion top"),
     ],
 )

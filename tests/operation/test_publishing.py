@@ -5,8 +5,11 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from meritcast.report.leaderboard import Leaderboard, p_value
+from meritcast.scoring.significance import two_sided_p
 from tests.projects import ASKED, DAILY, NAME, PARAMS, TUNING, Project
 
 pytestmark = pytest.mark.xdist_group("operation")
@@ -27,6 +30,31 @@ def test_runs_trials_and_the_champion_are_logged_once(project):
     (version,) = client.search_model_versions(f"name = '{NAME}'")
     (decision,) = project.ledger["decisions"]
     assert version.tags["reason"] == decision["reason"]
+
+
+def test_each_model_is_tested_against_the_champion(project):
+    client, by_name = project.client, {run.info.run_name: run for run in project.runs}
+    trees, naive = by_name["lightgbm"], by_name["naive"]
+    histories = [client.get_metric_history(run.info.run_id, "daily_loss") for run in (trees, naive)]
+    losses = [[day.value for day in sorted(days, key=lambda day: day.step)] for days in histories]
+    p = two_sided_p(*np.array(losses))
+    assert (naive.data.metrics["p"], "p" in trees.data.metrics) == (pytest.approx(p), False)
+    assert naive.data.tags["p_against"].startswith("the champion lightgbm")
+    board = Leaderboard.load(project.folder / "outputs/published/small/day_ahead.json")
+    assert [entry.p for entry in board.entries] == [None, pytest.approx(p)]
+    assert f"{p_value(p)}  baseline" in board.text()
+    assert "Each p is against the champion lightgbm." in project.read("reports/small.html")
+
+
+def test_a_setting_that_changes_no_result_still_gets_its_runs(project):
+    project.env["DVC_EXP_NAME"] = "brave-ohm"
+    project.ran("scan", "publish")
+    project.edit("params.yaml", "fold_days: 7", "fold_days: 7, batch: 3").ran("scan", "publish")
+    runs = [run for run in project.runs if run.info.run_name == "naive"]
+    assert {run.data.params["day_ahead.tuning.batch"] for run in runs} == {"2", "3"}
+    logged = runs[0].data.params
+    assert (logged["day_ahead.calibration_days"], logged["seed"]) == ("7", "0")
+    assert not {"jobs", "notify", "cluster"} & logged.keys()
 
 
 def test_mlflow_says_what_is_live_why_and_what_tuning_did(project):
@@ -86,7 +114,9 @@ def test_an_experiment_is_tracked_but_promotes_and_issues_nothing(project):
     project.env["DVC_EXP_NAME"], kept = "brave-ohm", project.files("[fl]*/**/*")
     project.reach("2024-04-26").edit("params.yaml", "trees: 30", "trees: 20")
     project.ran("scan", "fetch", "ingest", *TUNING, "publish")
-    assert "brave-ohm" in {run.data.tags.get("dvc_experiment") for run in project.runs}
+    runs = [run for run in project.runs if run.data.tags.get("dvc_experiment") == "brave-ohm"]
+    trees = {run.info.run_name: run.data.params.get("trees") for run in runs}
+    assert (trees["lightgbm"], trees["lightgbm (standing champion)"]) == ("20", "30")
     assert len(project.client.search_model_versions(f"name = '{NAME}'")) == 1
     assert project.files("[fl]*/**/*") == kept  # forecasts and ledger
 

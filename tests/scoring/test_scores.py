@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import stats
 from sklearn.metrics import mean_pinball_loss
 
 from meritcast.scoring import point, quantile
-from meritcast.scoring.significance import comparable, diebold_mariano
+from meritcast.scoring.significance import comparable, diebold_mariano, overlap_of, two_sided_p
 
 ACTUAL, FORECAST = np.array([10, 20, np.nan, -40]), np.array([12.0, 16, 99, -30])
 
@@ -45,6 +46,25 @@ def test_diebold_mariano_keeps_its_size_under_autocorrelation():
     gains = noise[:, 2:] + noise[:, 1:-1] + noise[:, :-2]
     false_wins = np.mean([diebold_mariano(np.zeros(120), gain) < 0.05 for gain in gains])
     assert 0.03 < false_wins < 0.09  # a plain variance gives 0.17
+
+
+@pytest.mark.parametrize(("overlap", "span"), [(1, 4), (7, 7)])
+def test_the_two_sided_p_matches_the_formulas_in_matrix_form(overlap, span):
+    loss, rival = np.random.default_rng(1).gamma(2, size=(2, 60))
+    gain = rival - loss
+    lags = np.abs(np.subtract.outer(np.arange(60), np.arange(60)))
+    centred = gain - gain.mean()
+    variance_of_mean = centred @ np.maximum(1 - lags / span, 0) @ centred / 60**2
+    harvey = np.sqrt((60 + 1 - 2 * span + span * (span - 1) / 60) / 60)
+    expected = 2 * stats.t.sf(abs(harvey * gain.mean() / np.sqrt(variance_of_mean)), 59)
+    assert two_sided_p(loss, rival, overlap) == pytest.approx(expected)
+    assert two_sided_p(rival, loss, overlap) == pytest.approx(expected)
+    assert two_sided_p(loss, loss, overlap) == 1
+    assert np.isnan(two_sided_p(loss[:7], rival[:7], overlap)) == (overlap == 7)
+
+
+def test_the_overlap_counts_days_and_not_issues():
+    assert overlap_of(days=np.array([1, 1, 1, 2, 2]), times=np.array([5, 5, 6, 5, 7])) == 2
 
 
 def test_scores_that_differ_in_their_last_digits_tie():

@@ -61,6 +61,7 @@ class BacktestResult:
     _chart: Callable[[], Chart] = field(repr=False)
     _subject: str = field(repr=False)
     by_month: pd.DataFrame | None = field(default=None, repr=False)
+    _scored: evaluate.Backtest | None = field(default=None, repr=False)  # Plans have none.
 
     def plot(self) -> "Figure":
         """Return the backtest's main chart, as a figure of Matplotlib's pyplot."""
@@ -108,9 +109,7 @@ def backtest(
         result = meritcast.backtest(market, "day_ahead", "2024-04-01", "2024-04-07", model="lear")
         print(result.scores["mae"])
     """
-    first, last = _day(start, "start"), _day(end, "end")
-    if last < first:
-        raise InputError(f"`end` {end} is before `start` {start}. Swap them.")
+    first, last = span_of(start, end)
     require_market(market)
     if asset is not None:
         if paths is not None:
@@ -122,35 +121,41 @@ def backtest(
         return _backtest_plans(site, market, product, first, last, params, options)
     if product is None:
         raise InputError("Give a `product`, such as day_ahead, or an `asset`.")
-    return _backtest_forecasts(
+    (result,) = backtest_models(
         screened(market),
         product,
         first,
         last,
-        model=model,
+        models=[model],
         trials=trials,
         params=params,
         quotes=quotes,
         paths=paths,
         after_auction=after_auction,
     )
+    return result
 
 
-def _backtest_forecasts(
+def backtest_models(
     market: MarketData,
     product: str,
     first: int,
     last: int,
     *,
-    model: str | None,
+    models: Sequence[str | None],
     trials: int,
     params: Mapping[str, Any] | None,
     quotes: QuotesFile,
     paths: int | None,
     after_auction: bool,
-) -> BacktestResult:
-    """Backtest one model on a screened market, from the day ``first`` to the day ``last``."""
-    settings, catalog, model = choose(market, product, model, params)
+) -> list[BacktestResult]:
+    """Backtest models on a screened market, from the day ``first`` to the day ``last``.
+
+    The models share one walk, so a model that is also an ensemble's member is fitted only once.
+    """
+    choices = [choose(market, product, model, params) for model in models]
+    settings, catalog, _ = choices[0]
+    names = [name for _, _, name in choices]
     chosen = catalog.product.for_backtest(first, last)
     chosen = chosen.with_quotes(quotes_for(product, market, quotes))
     catalog = replace(catalog, product=chosen)
@@ -163,23 +168,40 @@ def _backtest_forecasts(
             raise InputError(f"`paths` does not apply to {product}. Leave it out.")
         require_count(paths, len(rows.between(first, last_issue)), _MOST_PATH_ROWS)
 
-    recipe, tuning_notes = tuned(walker, model, first, trials)
-    (result,) = evaluate.backtest(
+    tunings = [tuned(walker, name, first, trials) for name in names]
+    results = evaluate.backtest(
         walker,
-        [recipe],
+        [recipe for recipe, _ in tunings],
         first,
         last_issue,
-        f"Backtesting {model}",
+        f"Backtesting {', '.join(names)}",
         paths or 0,
         after_auction=after_auction,
     )
+    return [
+        _presented(result, walker, market, first, last, tuning_notes, after_auction)
+        for result, (_, tuning_notes) in zip(results, tunings, strict=True)
+    ]
+
+
+def _presented(
+    result: evaluate.Backtest,
+    walker: Walker,
+    market: MarketData,
+    first: int,
+    last: int,
+    tuning_notes: Sequence[str],
+    after_auction: bool,
+) -> BacktestResult:
+    """Return one model's backtest as users get it, with its table, scores and notes."""
+    catalog, recipe, model = walker.catalog, result.recipe, result.recipe.model
     result = result.once(first, last)
     table, suspect_notes = _naming_suspects(result.as_served(walker, market), market)
 
     # The auction has set the first day's prices before the second issue.
     first_forecast = first + 1 if after_auction else first
     notes = [
-        _note_of_gaps(table, chosen.clock, first_forecast, last),
+        _note_of_gaps(table, result.product.clock, first_forecast, last),
         *suspect_notes,
         *tuning_notes,
         *catalog.caveats(recipe),
@@ -199,7 +221,8 @@ def _backtest_forecasts(
         table=table,
         notes=tuple(note for note in notes if note),
         _chart=chart,
-        _subject=subject(product, market.rules.simulated),
+        _subject=subject(result.product.name, market.rules.simulated),
+        _scored=result,
     )
 
 
@@ -273,6 +296,7 @@ def _backtest_plans(
         _chart=lambda: chart,
         _subject=subject(site.file.stem, market.rules.simulated),
         by_month=outcome.by_month,
+        _scored=None,
     )
 
 
@@ -284,6 +308,14 @@ def _product_to_plan_on(params: Params, model: str | None) -> str:
         return model is None or model in models, product in params.products
 
     return max(PRODUCTS, key=rank)
+
+
+def span_of(start: str | date | None, end: str | date | None) -> tuple[int, int]:
+    """Return the numbers of a backtest's first and last day."""
+    first, last = _day(start, "start"), _day(end, "end")
+    if last < first:
+        raise InputError(f"`end` {end} is before `start` {start}. Swap them.")
+    return first, last
 
 
 def _day(value: Any, name: str) -> int:

@@ -43,7 +43,7 @@ def choose(
     catalog = params.catalog(product, rules)
     model = model or catalog.product.recommended
     if reason := catalog.skip_reason(model):
-        raise InputError(f"{model} cannot run, as {reason}. Add it, or choose another `model`.")
+        raise InputError(f"{model} cannot run, as {reason}. Add it, or choose another model.")
     return params, catalog, model
 
 

@@ -18,7 +18,7 @@ _NEED_NO_PROJECT = ("init", "upgrade", "markets", "inspect", "--version")
 # The API's messages name its arguments, which are flags here.
 _ARGUMENTS = re.compile(
     r"`(start|end|model|trials|issued|assume|quotes|months|output|count|explain|params|paths"
-    r"|asset|stored|after_auction)`"
+    r"|asset|stored|after_auction|models)`"
 )
 _FLAGS = {"params": "--set", "after_auction": "--after-auction"}
 _AddCommand = Callable[..., argparse.ArgumentParser]
@@ -98,6 +98,7 @@ def _parser() -> argparse.ArgumentParser:
 
     _add_setup_commands(command)
     _add_backtest_command(command)
+    _add_compare_command(command)
     _add_forecast_commands(command)
     _add_asset_commands(command)
     _add_daily_commands(command)
@@ -158,6 +159,23 @@ def _add_backtest_command(command: _AddCommand) -> None:
     sub.add_argument(
         "--trials", type=_count, default=0, metavar="N", help="tune on the data before --start"
     )
+
+
+def _add_compare_command(command: _AddCommand) -> None:
+    purpose = "score several models on the same days, and test whether a difference may be luck"
+    sub = command("compare", "compare:run", purpose, "--quotes", "--set", "--out")
+    purpose = "MARKET.yaml, or else the CSV files of two or more backtests"
+    sub.add_argument("files", type=Path, nargs="+", metavar="FILE", help=purpose)
+    sub.add_argument("--models", metavar="A,B,C", help="each is tested against the first")
+    sub.add_argument("--product", metavar="P", help="default: day_ahead")
+    sub.add_argument("--start", type=_date, metavar="DATE", help="the first local day")
+    sub.add_argument("--end", type=_date, metavar="DATE", help="the last local day")
+    purpose = "tune each model on the data before --start"
+    sub.add_argument("--trials", type=_count, default=0, metavar="N", help=purpose)
+    purpose = "compare each day's second issue, which follows the auction's results"
+    sub.add_argument("--after-auction", action="store_true", help=purpose)
+    purpose = "draw the loss that each model saves against the first"
+    sub.add_argument("--plot", type=Path, metavar="FILE.png", help=purpose)
 
 
 def _add_forecast_commands(command: _AddCommand) -> None:

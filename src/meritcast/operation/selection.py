@@ -1,7 +1,10 @@
 """The step `select`: after a tuning, log it to MLflow, and decide the champion's recipe."""
 
+import math
 from contextlib import suppress
 from functools import cached_property, partial
+
+import numpy as np
 
 from meritcast.common.errors import InputError, ServiceError, describe, raise_if_general
 from meritcast.common.files import digest, digest_path
@@ -17,10 +20,12 @@ from meritcast.project.jobs import Job
 from meritcast.project.outputs import open_walker
 from meritcast.project.paths import experiment
 from meritcast.project.results import scored
+from meritcast.project.run_settings import run_settings
 from meritcast.registry.tracking import Tracker, dataset
 from meritcast.report.figures import pngs
 from meritcast.report.leaderboard import Entry, Leaderboard, subject
 from meritcast.report.results import Results, Scored
+from meritcast.scoring.significance import two_sided_p
 from meritcast.tuning.comparison import Judge
 from meritcast.tuning.ranking import Ranking, dates, days
 from meritcast.walk.evaluate import backtest
@@ -74,6 +79,22 @@ class _Selection:
         compared = self.ranking.compared and days(self.ranking.compared)
         return Judge(walker, compared, int(walker.rows.days[-1]))
 
+    @cached_property
+    def tracker(self) -> Tracker:
+        """The logger of this tuning's runs. Other results or other settings make other runs."""
+        files = [self.paths.features, self.paths.ranking, self.paths.metrics, self.paths.models]
+        settings = run_settings(self.deployment.params, type(self.trained.product))
+        return Tracker(
+            self.deployment.store,
+            self.deployment.experiment,
+            digest([digest_path(file) for file in files], experiment(), settings),
+            self.tags,
+            self.subject,
+            self.results.metric,
+            dataset(self.market, self.paths.snapshot, self.paths.market, self.tags["data_file"]),
+            settings,
+        )
+
     def run(self) -> Leaderboard:
         """Log the candidates, decide the champion's recipe, and register the challenger."""
         deployment = self.deployment
@@ -85,7 +106,8 @@ class _Selection:
         broken = self._add_champion(results, latest, incumbent)
         runs = self._track(list(results.values()))
         if experiment():
-            return self._board(results, {}, "A DVC experiment promotes nothing.")
+            roles = {incumbent.champion.id: "champion"} if incumbent else {}
+            return self._board(results, runs, roles, "A DVC experiment promotes nothing.")
 
         if broken:
             decision = self._until_mended(broken, tuning)
@@ -98,7 +120,7 @@ class _Selection:
         version = register(deployment, self.trained, self.market, self.tags, runs[self.top.id])
         deployment.store.set_alias(self.paths.name, "challenger", version.number, decision.reason)
         roles = {self.top.id: "challenger", decision.champion.id: "champion"}
-        return self._board(results, roles, decision.reason)
+        return self._board(results, runs, roles, decision.reason)
 
     def _add_champion(
         self, results: dict[str, Scored], latest: Decision | None, incumbent: Decision | None
@@ -155,16 +177,7 @@ class _Selection:
 
     def _track(self, results: list[Scored]) -> dict[str, str]:
         """Log each candidate as a run in MLflow, and return the runs' ids by recipe."""
-        files = [self.paths.features, self.paths.ranking, self.paths.metrics, self.paths.models]
-        tracker = Tracker(
-            self.deployment.store,
-            self.deployment.experiment,
-            digest([digest_path(file) for file in files], experiment()),
-            self.tags,
-            self.subject,
-            self.results.metric,
-            dataset(self.market, self.paths.snapshot, self.paths.market, self.tags["data_file"]),
-        )
+        tracker = self.tracker
         times = self._trial_times()
         charts = pngs(self.results.figures)
         for member in self.ranking.members:
@@ -213,15 +226,26 @@ class _Selection:
     def _board(
         self,
         results: dict[str, Scored],
+        runs: dict[str, str],
         roles: dict[str, str],
         decision: str,
     ) -> Leaderboard:
+        """Return the leaderboard, and add each model's p-value to its run.
+
+        The p-values are against the champion, or against the top-ranked recipe if none is scored.
+        """
         product = self.trained.product
+        champions = [result for key, result in results.items() if roles.get(key) == "champion"]
+        reference = champions[0] if champions else results[self.top.id]
+        against = f"the {'champion' if champions else 'top-ranked'} {reference.recipe.model}"
         entries = []
         for result in results.values():
             recipe = result.recipe
             candidate = self.ranking.candidate(recipe)
-            role = roles.get(recipe.id, "baseline" if recipe.model == product.baseline else "")
+            role = "baseline" if recipe.model == product.baseline else ""
+            role = roles.get(recipe.id, role if candidate else "ex-champion")
+            p = None if result is reference else _p_against(reference, result)
+            self.tracker.log_test(runs[recipe.id], p, f"{against} ({reference.recipe.id})")
             score = candidate.score if candidate else None
             entries.append(
                 Entry(
@@ -231,6 +255,7 @@ class _Selection:
                     compared=candidate.compared if candidate else None,
                     tuning=candidate.changes if candidate else "",
                     scores=split_by_lead(result.scores)[0],
+                    p=p,
                 )
             )
         return Leaderboard(
@@ -244,4 +269,12 @@ class _Selection:
             skipped=self.ranking.skipped,
             note=self.results.note,
             decision=decision,
+            reference=against,
         )
+
+
+def _p_against(reference: Scored, result: Scored) -> float | None:
+    """Return the two-sided p-value of a difference on the recent days, if those are enough."""
+    loss = np.array([result.daily_loss.get(day, np.nan) for day in reference.daily_loss])
+    p = two_sided_p(loss, np.array([*reference.daily_loss.values()]), reference.overlap)
+    return None if math.isnan(p) else p

@@ -12,6 +12,7 @@ from meritcast.forecasting.own_model import ModelFile
 from meritcast.forecasting.product import Product
 from meritcast.project.params import Params
 from meritcast.project.paths import DAILY_STEPS
+from meritcast.project.run_settings import run_settings
 from meritcast.project.steps import STEPS
 
 
@@ -58,8 +59,11 @@ def users_models(params: Params, product: type[Product]) -> list[ModelFile]:
 def _settings(params: Params, product: type[Product], step: str) -> list[Any]:
     """Return the settings that a step reads for one product.
 
-    A daily step works with a trained model, so it reads what `train` reads.
+    A daily step works with a trained model, so it reads what `train` reads. But `select` logs
+    all settings to MLflow.
     """
+    if step == "select":
+        return [run_settings(params, product)]
     reader = "train" if step in DAILY_STEPS else step
     settings = [params.read_by(reader), getattr(params, product.name).read_by(reader)]
     if product.builds_on:

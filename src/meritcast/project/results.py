@@ -49,6 +49,7 @@ def scored(
     from meritcast.forecasting.presentation import presentation_of
     from meritcast.project.scores import scores_of
     from meritcast.report.plots import draw
+    from meritcast.scoring.significance import overlap_of
 
     charts = presentation_of(result.product).charts({result.recipe.model: result.rows}, terms)
     files = {
@@ -66,4 +67,5 @@ def scored(
         scores=defined(scores_of(result)),
         daily_loss={str(day): loss for day, loss in result.daily_loss.dropna().items()},
         files={name: base64.b64encode(data).decode() for name, data in files.items()},
+        overlap=overlap_of(result.rows["day"], result.rows["time"]),
     )

@@ -8,7 +8,7 @@ from meritcast.project.paths import DAILY_STEPS, Paths, ProjectPaths, experiment
 from meritcast.project.report import write_index
 from meritcast.project.roster import forecasts_of
 from meritcast.report.bulletin import Bulletin
-from meritcast.report.leaderboard import Leaderboard, subject
+from meritcast.report.leaderboard import LEGEND, Leaderboard, subject
 from meritcast.report.status import statuses
 from meritcast.report.status_text import is_many, status_text
 
@@ -30,6 +30,8 @@ def summarise(project: ProjectPaths, in_full: bool = True) -> None:
     if not is_brief:
         for board in boards.values():
             print(f"\n{board.text()}")
+        if any(board.has_tests for board in boards.values()):
+            print("", *LEGEND, sep="\n")
     failures = _stopped_jobs(everything)
     if healths and not experiment():
         print(f"\n{status_text(statuses(healths), cards)}")

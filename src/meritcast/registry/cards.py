@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from meritcast.forecasting.prices import split_by_lead
 from meritcast.forecasting.scoring import scoring_of
-from meritcast.report.leaderboard import Leaderboard, label, number
+from meritcast.report.leaderboard import LEGEND, Leaderboard, label, number, p_value
 from meritcast.walk.forecaster import TrainedModel
 
 _LONGEST = 4900  # MLflow takes descriptions of up to 5,000 characters.
@@ -46,15 +46,18 @@ def experiment_summary(board: Leaderboard, live: str, why: str) -> str:
     rows = []
     for entry in board.entries:
         role = f" ({entry.role})" if entry.role else ""
+        test = "" if entry.p is None else f" (p {p_value(entry.p)})"
         rows.append(
             f"- **{entry.model}**{role}: {metric} {number(entry.compared, '-')} compared, "
             f"{number(entry.cross_validation, '-')} in CV, "
-            f"{number(entry.scores[board.metric])} on the recent days. {entry.tuning}"
+            f"{number(entry.scores[board.metric])} on the recent days{test}. {entry.tuning}"
         )
+    legend = " ".join([f"Each p is against {board.reference}.", *LEGEND])
     parts = [
         f"`{board.product}` forecasts for {board.subject}. **Live: {live}.** {why}",
         "\n".join(rows),
+        legend if board.has_tests else "",
         f"Dates: {board.windows}. Each model has a run, with its trials as "
         "children. The run `live` scores the issued forecasts.",
     ]
-    return "\n\n".join(parts)[:_LONGEST]
+    return "\n\n".join(filter(None, parts))[:_LONGEST]

@@ -69,6 +69,7 @@ class Tracker:
     subject: str
     metric: str
     data: DatasetInput
+    settings: Mapping[str, Any]  # The keys of params.yaml that the results depend on.
 
     def log(
         self, result: Scored, candidate: Candidate | None, charts: Mapping[str, bytes], times: Times
@@ -98,6 +99,16 @@ class Tracker:
             with self._run(member.recipe, member, tags, [], times):
                 pass
 
+    def log_test(self, run_id: str, p: float | None, reference: str) -> None:
+        """Give a run the p-value of its test against the ``reference``, unless it has that one."""
+        client = self.store.client
+        logged = client.get_run(run_id).data
+        if logged.tags.get("p_against") == reference:
+            return
+        if p is not None or "p" in logged.metrics:  # MLflow cannot delete an outdated metric.
+            client.log_metric(run_id, "p", math.nan if p is None else p)
+        client.set_tag(run_id, "p_against", reference)
+
     def _finished(self, recipe: Recipe) -> str | None:
         """Return the id of the recipe's finished run for these results, if there is one."""
         query = f"tags.content_key = '{digest(self.key, recipe.id)}'"
@@ -116,7 +127,10 @@ class Tracker:
         metrics: list[tuple[str, float, int]],
         times: Times,
     ) -> Iterator[tuple[str, Path]]:
-        """Log a run with its trials. Yield its id, and a folder for further artifacts."""
+        """Log a run with its trials. Yield its id, and a folder for further artifacts.
+
+        Only a champion from an earlier tuning is no ``candidate``. Its rival may be the same model.
+        """
         client = self.store.client
         spans = {n: (int(1000 * start), int(1000 * end)) for n, (start, end) in times.items()}
         took = _covered(spans.values())
@@ -129,9 +143,9 @@ class Tracker:
                 if score is not None
             ]
         run_id = self._start(
-            recipe.model,
+            recipe.model if candidate else f"{recipe.model} (standing champion)",
             {"content_key": digest(self.key, recipe.id), **tags},
-            {"model": recipe.model, **dict(recipe.flat())},
+            {**self.settings, "model": recipe.model, **dict(recipe.flat())},
             metrics,
             began,
         )

@@ -29,17 +29,25 @@ _MEANINGS = {
     "cost": "the mean cost of the hours' wrong classes, by your `cost` matrix",
     "crps": "the error of a whole set of paths, in the price's unit; for one path it is the MAE",
 }
+LEGEND = (
+    "p is the two-sided Diebold-Mariano test on the recent days. Above 0.05, a difference may be "
+    "luck.",
+    "A decision's figures are those of the promotion test, so they may differ from the table's. "
+    "That test is one-sided, and takes the tuned settings on the compared days that tuning did "
+    "not see.",
+)
 
 
 class Entry(Strict):
     """One model's row of a leaderboard."""
 
     model: str
-    role: str  # It is `champion`, `challenger`, `baseline` or empty.
+    role: str  # It is `champion`, `ex-champion`, `challenger`, `baseline` or empty.
     cross_validation: float | None  # A champion's recipe from an earlier tuning has none.
     scores: dict[str, float | None]  # The scores on the held-out days.
     tuning: str = ""  # What tuning has changed.
     compared: float | None = None  # The score of the model's defaults on the compared days.
+    p: float | None = None  # Of the two-sided test against the reference, on the held-out days.
 
 
 class Leaderboard(Stored):
@@ -55,6 +63,7 @@ class Leaderboard(Stored):
     entries: tuple[Entry, ...] = ()  # There are none if the product was skipped.
     skipped: dict[str, str] = {}
     note: str = ""
+    reference: str = ""  # The model that each `p` tests against, in words.
 
     @property
     def subject(self) -> str:
@@ -67,18 +76,25 @@ class Leaderboard(Stored):
         spans = {"recent days": self.held_out, "defaults compared": self.compared}
         return ", ".join(f"{what} {' to '.join(span)}" for what, span in spans.items() if span)
 
+    @property
+    def has_tests(self) -> bool:
+        """Whether any model has a p-value, so that the board needs the ``LEGEND``."""
+        return any(entry.p is not None for entry in self.entries)
+
     def text(self, most: int = 6) -> str:
         """Return the board for a terminal: the first ``most`` models, and any with a role."""
         if not self.entries:
             return f"{self.subject}, {self.product}\n  {self.decision}"
         metric = label(self.metric)
-        headers = ("model", f"compared {metric}", f"CV {metric}", f"recent {metric}", "")
+        against = f", p against {self.reference}" if self.has_tests else ""
+        headers = ("model", f"compared {metric}", f"CV {metric}", f"recent {metric}", "p", "")
         rows = [
             (
                 entry.model,
                 number(entry.compared, "-"),
                 number(entry.cross_validation, "-"),
                 number(entry.scores[self.metric]),
+                p_value(entry.p),
                 entry.role,
             )
             for place, entry in enumerate(self.entries)
@@ -86,8 +102,8 @@ class Leaderboard(Stored):
         ]
         return "\n".join(
             [
-                f"{self.subject}, {self.product}: {self.windows}",
-                *(f"  {line}" for line in text_table(headers, rows, "<>>><")),
+                f"{self.subject}, {self.product}: {self.windows}{against}",
+                *(f"  {line}" for line in text_table(headers, rows, "<>>>><")),
                 *(f"  Skipped {model}: {reason}." for model, reason in self.skipped.items()),
                 *(f"  {line}" for line in (self.note, self.decision) if line),
             ]
@@ -124,6 +140,13 @@ def label(metric: str) -> str:
 def meaning(metric: str) -> str:
     """Return a sentence that explains a metric, or nothing if there is none."""
     return f"{label(metric)} is {_MEANINGS[metric]}." if metric in _MEANINGS else ""
+
+
+def p_value(p: float | None) -> str:
+    """Return a p-value as text, or a dash if there is none."""
+    if p is None or math.isnan(p):
+        return "-"
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def number(value: float | None, otherwise: str = "undefined") -> str:

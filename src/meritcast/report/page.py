@@ -13,7 +13,15 @@ from meritcast.report import record
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.figures import Figure
 from meritcast.report.health import Health, Outlook
-from meritcast.report.leaderboard import Leaderboard, label, meaning, number, subject
+from meritcast.report.leaderboard import (
+    LEGEND,
+    Leaderboard,
+    label,
+    meaning,
+    number,
+    p_value,
+    subject,
+)
 from meritcast.report.status import statuses, timeline
 from meritcast.report.status_text import cells, is_many, shared_alerts, shared_details
 
@@ -77,6 +85,7 @@ def render(
         meanings=" ".join(filter(None, map(meaning, metrics))),
         feeds={name: feed for health in healths for name, feed in health.feeds.items()},
         overdue={name: hours for status in current for name, hours in status.overdue_hours.items()},
+        legend=" ".join(LEGEND),
         plotly=_plotly(),
     )
 
@@ -98,7 +107,7 @@ def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters |= {"label": label, "number": number}
+    environment.filters |= {"label": label, "number": number, "p_value": p_value}
     environment.globals |= {"subject": subject, "timeline": timeline, "cells": cells}
     environment.globals |= {"shared_alerts": shared_alerts, "shared_details": shared_details}
     # This also drops Jinja's `sort_keys`, so that keys keep their order.

@@ -14,6 +14,7 @@ class Scored(Strict):
     scores: dict[str, float | None]  # A score that is undefined is None.
     daily_loss: dict[str, float]  # By the day's number.
     files: dict[str, str]  # The files for the recipe's run in MLflow, in base64.
+    overlap: int = 1  # How many days' issues forecast the same interval.
 
     @property
     def artifacts(self) -> dict[str, bytes]:

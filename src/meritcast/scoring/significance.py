@@ -3,6 +3,7 @@
 import numpy as np
 
 _DIGITS = 7
+_FEWEST_PAIRS = 3
 
 
 def comparable(score: float) -> float:
@@ -28,7 +29,7 @@ def standard_errors(loss: np.ndarray, rival_loss: np.ndarray, overlap: int = 1) 
     gain = rival_loss - loss
     gain = gain[~np.isnan(gain)]
     n = len(gain)
-    if n < 3 or not gain.any():
+    if n < _FEWEST_PAIRS or not gain.any():
         return 0.0
     centred = gain - gain.mean()
     span = min(max(int(np.cbrt(n)) + 1, overlap), n)
@@ -54,3 +55,30 @@ def diebold_mariano(loss: np.ndarray, rival_loss: np.ndarray, overlap: int = 1) 
         return 1.0
     pairs = (~np.isnan(rival_loss - loss)).sum()
     return float(stdtr(pairs - 1, -statistic))
+
+
+def two_sided_p(loss: np.ndarray, rival_loss: np.ndarray, overlap: int = 1) -> float:
+    """Return the Diebold-Mariano p-value that two forecasts are equally good, day by day.
+
+    It is NaN if there are too few pairs: fewer than three, or no more than the ``overlap``. The
+    arguments are those of ``standard_errors``.
+    """
+    from scipy.special import stdtr
+
+    pairs = (~np.isnan(rival_loss - loss)).sum()
+    if pairs < _FEWEST_PAIRS or pairs <= overlap:
+        return np.nan
+    statistic = standard_errors(loss, rival_loss, overlap)
+    return float(2 * stdtr(pairs - 1, -abs(statistic)))
+
+
+def overlap_of(days: np.ndarray, times: np.ndarray) -> int:
+    """Return the most days whose issues forecast one and the same interval.
+
+    Args:
+        days: The day of each forecast's issue.
+        times: The interval of each forecast.
+    """
+    pairs = np.unique(np.column_stack([times.astype(np.int64), days.astype(np.int64)]), axis=0)
+    _, days_per_time = np.unique(pairs[:, 0], return_counts=True)
+    return int(days_per_time.max(initial=1))

@@ -45,6 +45,7 @@ class Comparison:
     standard: Standard
     overlap: int  # How many issues in a row forecast the same interval.
     gain: float  # The share of the holder's headline score that the rival saves.
+    scores: str = ""  # The rival's and the holder's headline score, in words.
     veto: str = ""  # Why the rival may not replace the holder, even though its loss is lower.
     window: str = ""  # The dates of the comparison, in words.
 
@@ -84,7 +85,8 @@ class Comparison:
         if not self.is_long_enough:
             return f"too little history: {counted}, where it takes {self.standard.fewest}"
         direction = "better" if self.gain > 0 else "worse"
-        return f"{abs(self.gain):.1%} {direction} over {counted}{self.window}"
+        gain = f"{abs(self.gain):.1%} {direction}"
+        return f"{self.scores}, so {gain}, in a test on {counted}{self.window}"
 
     @property
     def evidence(self) -> str:
@@ -94,7 +96,8 @@ class Comparison:
         needed = f"needed {self.standard.margin:.0%} and p below {_SIGNIFICANCE}"
         if self.gain < self.standard.sure_gain:
             needed += f", and to win every issue: it won {(self.rival < self.holder).sum()}"
-        return f"{self.outcome}, Diebold-Mariano p = {self.p:.3f}; {self.veto or needed}"
+        test = f"one-sided Diebold-Mariano p = {self.p:.3f}"
+        return f"{self.outcome}; {test}; {self.veto or needed}"
 
 
 class Judge:
@@ -155,12 +158,13 @@ class Judge:
 
     def of_losses(self, rival: np.ndarray, holder: np.ndarray) -> Comparison:
         """Return the comparison of two recipes' losses on the same issue days."""
-        gain = 0.0
-        if len(rival):
-            rival_score = self._scoring.headline(rival.mean())
-            holder_score = self._scoring.headline(holder.mean())
-            gain = (holder_score - rival_score) / max(holder_score, 1e-12)
-        return Comparison(rival, holder, self._standard, self._overlap, gain)
+        if not len(rival):
+            return Comparison(rival, holder, self._standard, self._overlap, gain=0.0)
+        rival_score = self._scoring.headline(rival.mean())
+        holder_score = self._scoring.headline(holder.mean())
+        gain = (holder_score - rival_score) / max(holder_score, 1e-12)
+        scores = f"{self._scoring.metric.upper()} {rival_score:.4g} against {holder_score:.4g}"
+        return Comparison(rival, holder, self._standard, self._overlap, gain, scores)
 
     def _compare(self, rival: pd.Series, holder: pd.Series, seen: Span | None) -> Comparison:
         both = pd.concat([rival, holder], axis=1, join="inner")
@@ -172,7 +176,7 @@ class Judge:
             return result
         window = f" from {date_of(int(both.index.min()))} to {date_of(int(both.index.max()))}"
         if seen:
-            window += " that tuning did not see"
+            window += ", which leave out those that tuning saw"
         return replace(result, window=window)
 
     def _scored(self, recipe: Recipe) -> pd.Series:

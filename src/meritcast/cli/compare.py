@@ -1,0 +1,85 @@
+"""``meritcast compare``."""
+
+from argparse import Namespace
+from contextlib import nullcontext
+from pathlib import Path
+
+from meritcast.api.compare import ComparisonResult, compare
+from meritcast.cli.output import (
+    about,
+    check_out,
+    emit,
+    open_market,
+    overrides,
+    say,
+    warn_of_quality,
+)
+from meritcast.common.errors import InputError
+from meritcast.common.files import replacing
+from meritcast.forecasting.prices import split_by_lead
+from meritcast.report.leaderboard import label, number, p_value, subject, text_table
+
+
+def run(arguments: Namespace) -> None:
+    """Print a row of scores for each model, and say on standard error how the models compare."""
+    check_out(arguments.out)
+    _check_plot(arguments.plot)
+    file = _market_file(arguments)
+    params = overrides(arguments.set)
+    market = open_market(file) if file else None
+    with about(file) if file else nullcontext():
+        result = compare(
+            market if market is not None else arguments.files,
+            arguments.product,
+            arguments.start,
+            arguments.end,
+            models=arguments.models,
+            trials=arguments.trials,
+            params=params,
+            quotes=arguments.quotes,
+            after_auction=arguments.after_auction,
+        )
+    # The CSV has no quotes, and a file's name may hold a comma.
+    names = result.table["model"].str.replace(r'[,"\r\n]', "_", regex=True)
+    emit(result.table.assign(model=names), arguments.out)
+    if file and market is not None:
+        warn_of_quality(market)
+        name = subject(file.stem, market.rules.simulated)
+        say(f"{name}, {arguments.product or 'day_ahead'}, {arguments.start} to {arguments.end}")
+    say(*result.notes, *_lines_of(result), *result.verdicts)
+    if arguments.plot:
+        from meritcast.report.plots import draw  # Matplotlib is slow to import.
+
+        with replacing(arguments.plot) as scratch:
+            scratch.write_bytes(draw(result.chart, result._subject))
+
+
+def _check_plot(plot: Path | None) -> None:
+    """Refuse a hopeless ``--plot`` before the work, not after it."""
+    if plot and (plot.is_dir() or plot.suffix.lower() != ".png"):
+        raise InputError(f"--plot {plot}: name a file that ends in .png.")
+
+
+def _market_file(arguments: Namespace) -> Path | None:
+    """Return the market file to backtest on, or None if the files are backtests that exist."""
+    files = arguments.files
+    is_market = [file.suffix.lower() in (".yaml", ".yml") for file in files]
+    if not any(is_market):
+        return None
+    if len(files) > 1:
+        raise InputError("Give one market file, or else only the CSV files of backtests.")
+    for flag in ("models", "start", "end"):
+        if getattr(arguments, flag) is None:
+            raise InputError(f"--{flag} is required with a market. See `meritcast compare --help`.")
+    return files[0]
+
+
+def _lines_of(result: ComparisonResult) -> list[str]:
+    """Return the table for a terminal, without the scores of single leads."""
+    overall, _ = split_by_lead(dict.fromkeys(result.table.columns.drop(["model", "p"])))
+    header = ("model", *map(label, overall), "p")
+    rows = [
+        (row["model"], *(number(row[key], "-") for key in overall), p_value(row["p"]))
+        for _, row in result.table.iterrows()
+    ]
+    return text_table(header, rows, "<" + ">" * (len(header) - 1))
