@@ -130,6 +130,12 @@ def test_the_chart_sums_the_loss_saved_and_verdicts_tell_luck():
     assert "close's MAE is 1.0% lower than old's, which may be luck" in comparison.verdicts[1]
 
 
+def test_a_price_that_an_issue_knew_is_no_forecast():
+    inputs = np.repeat(["known", "projected"], 24)
+    tables = {"a": table([0, 2]).assign(inputs=inputs), "b": table([0, 4]).assign(inputs=inputs)}
+    assert meritcast.compare(tables).table["mae"].tolist() == [2, 4]
+
+
 def test_two_days_are_too_few_for_a_test():
     comparison = meritcast.compare({"a": table([1, 2], zone=None), "b": table([3, 5], zone=None)})
     assert comparison.table["p"].isna().all()

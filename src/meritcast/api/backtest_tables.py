@@ -39,6 +39,8 @@ def read_backtest(name: str, source: pd.DataFrame | str | PathLike[str]) -> pd.D
     numeric = [key for key in ("forecast", "actual", "lead", *quantiles) if key in table]
     frame = pd.DataFrame({key: _numbers(name, table[key]) for key in numeric})
     frame["loss"] = (frame["actual"] - frame["forecast"]).abs()
+    if "inputs" in table:  # A reissue of `mid_term` repeats the prices that it knew.
+        frame.loc[table["inputs"] == "known", "loss"] = np.nan
     frame["time"], start = _times(name, table["time"])
     if "issued" in table:
         frame["issued"], issued = _times(name, table["issued"])
@@ -67,7 +69,7 @@ def table_scores(frame: pd.DataFrame, levels: Sequence[float]) -> dict[str, floa
 
 def _read_csv(file: Path) -> pd.DataFrame:
     try:
-        return pd.read_csv(file, index_col=False, float_precision="round_trip")
+        return pd.read_csv(file, index_col=False)
     except OSError as error:
         raise InputError(describe(error)) from None
     except ValueError:

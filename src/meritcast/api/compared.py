@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from meritcast.project.scores import scores_of
 from meritcast.scoring.significance import overlap_of
 from meritcast.walk.evaluate import Backtest
 
-Given = BacktestResult | pd.DataFrame | str | PathLike[str]
+Given: TypeAlias = BacktestResult | pd.DataFrame | str | PathLike[str]
 
 # The columns by which rows are matched, in the order in which they are tried.
 _KEYS = (["time"], ["time", "issued"], ["time", "lead"])
