@@ -7,6 +7,7 @@ from pydantic import Field
 
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.prediction import LEVELS, Prediction
+from meritcast.forecasting.product import Product
 from meritcast.forecasting.recent import recent_sums
 from meritcast.forecasting.rows import Rows
 from meritcast.scoring.point import mean_of_known
@@ -40,13 +41,17 @@ class Blend(Model):
     starter_share_ = 0.0
 
     @classmethod
-    def implied_settings(cls, params: Any) -> dict[str, Any]:
+    def implied_settings(cls, product: Product) -> dict[str, Any]:
         default_members = cls.Settings.model_fields["members"].default
-        return {"members": (*default_members, *params.implied_models)}
+        return {"members": (*default_members, *product.params.implied_models)}
 
     @property
     def member_days(self) -> int:
         return self.settings.memory_days
+
+    def priors(self, members: list[str]) -> np.ndarray:
+        """Return the members' weights before any of their errors count."""
+        return np.ones(len(members))
 
     def starter(self, rows: Rows) -> np.ndarray:
         """Return a forecast that needs no learning."""
@@ -58,16 +63,17 @@ class Blend(Model):
         rows = rows.only("day", "issued", "known", "actual", *members)
         has_a_member = ~np.isnan(_member_forecasts(rows)).all(axis=0)
         self.starter_share_ = _STARTER_SHARE * (1 - has_a_member.mean())
-        self.weights_ = np.full(len(members), 1 / len(members))
+        priors = self.priors(members)[:, None]
+        self.weights_ = priors[:, 0] / priors.sum()
         rows = rows.take(has_a_member).scored()
         if not len(rows):
             return self
 
         forecasts = _member_forecasts(rows)
-        weights = self._weights_by_day(rows, forecasts)
+        weights = priors * self._weights_by_day(rows, forecasts)
         weighted = _weighted(forecasts, weights[:, np.searchsorted(rows.days, rows["day"])])
-        if self._total_loss(rows, weighted) < self._total_loss(rows, mean_of_known(forecasts)):
-            self.weights_ = weights[:, -1]
+        if self._total_loss(rows, weighted) < self._total_loss(rows, _weighted(forecasts, priors)):
+            self.weights_ = weights[:, -1] / weights[:, -1].sum()
         return self
 
     def predict(self, rows: Rows) -> Prediction:

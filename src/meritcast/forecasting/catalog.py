@@ -94,7 +94,7 @@ class Catalog:
         """Return a model's defaults, overlaid by ``chosen`` and then by the user's settings."""
         kind, params = self.model_class(model), self.product.params
         given = {
-            **kind.implied_settings(params),
+            **kind.implied_settings(self.product),
             **(chosen or {}),
             **params.settings.get(model, {}),
         }

@@ -100,8 +100,8 @@ class Model(Learner, ABC):
         return None
 
     @classmethod
-    def implied_settings(cls, params: Any) -> dict[str, Any]:
-        """Return the defaults that follow from other keys of the product's section, ``params``."""
+    def implied_settings(cls, product: Product) -> dict[str, Any]:
+        """Return the defaults that follow from the market, or from other keys of the product."""
         return {}
 
     def outside_key(self) -> str:

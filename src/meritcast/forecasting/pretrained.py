@@ -11,6 +11,7 @@ from meritcast.estimators import chronos
 from meritcast.forecasting.blend import Blend, BlendSettings
 from meritcast.forecasting.model import Model, ModelSettings, Search
 from meritcast.forecasting.prediction import LEVELS, Prediction
+from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.supply_curve import SupplyCurve, smoothed
 from meritcast.market.clock import Clock
@@ -161,5 +162,5 @@ class WithPretrained(Blend):
     needs_members = "any"
 
     @classmethod
-    def implied_settings(cls, params: Any) -> dict[str, Any]:
+    def implied_settings(cls, product: Product) -> dict[str, Any]:
         return {}  # Any vendor is already a member of the member `ensemble`.

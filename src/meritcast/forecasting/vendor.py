@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from meritcast.forecasting.model import Model, ModelSettings
+from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 from meritcast.market.rules import Rules
 
@@ -29,8 +30,8 @@ class Vendor(Model):
     otherwise = "price.w1"  # The column of the rows that holds the baseline's forecast.
 
     @classmethod
-    def implied_settings(cls, params: Any) -> dict[str, Any]:
-        return {"column": params.vendor} if params.vendor else {}
+    def implied_settings(cls, product: Product) -> dict[str, Any]:
+        return {"column": product.params.vendor} if product.params.vendor else {}
 
     @classmethod
     def missing_columns(cls, rules: Rules, settings: Any) -> str | None:

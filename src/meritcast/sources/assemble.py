@@ -16,7 +16,7 @@ from meritcast.sources import remarks
 from meritcast.sources.collect import collect
 from meritcast.sources.first_known import joined_vintages, without_revisions
 from meritcast.sources.former import former_parts
-from meritcast.sources.market_rules import rules_of, with_dated_forecasts
+from meritcast.sources.market_rules import rules_of, with_blocks_in_place, with_dated_forecasts
 from meritcast.sources.part import Part, newest
 from meritcast.sources.premature import without_premature
 from meritcast.sources.quotes import read_quotes
@@ -67,6 +67,7 @@ def assemble(
     notes += notes_on_rules
     by_column = {name: without_revisions(given, name, rules) for name, given in as_given.items()}
     columns = {name: newest(kept, name) for name, kept in by_column.items()}
+    rules = with_blocks_in_place(path, rules, columns)
     grid = grid_of(path, rules, columns, by_column)
     table = _table(path, columns, grid)
 

@@ -1,10 +1,12 @@
 """A market's rules: what its market file states, completed by what its files show."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import pandas as pd
 
-from meritcast.market.clock import DAY
+from meritcast.common.errors import InputError
+from meritcast.market.clock import DAY, HOUR
 from meritcast.market.early_vintages import reach_ahead
 from meritcast.market.rules import Rules
 from meritcast.market.vintages import Vintages
@@ -48,6 +50,32 @@ def rules_of(
         if any(name in part.vintages for part in parts):
             revised.append(name)
     return spec.model_copy(update=found).rules(periods, revised, spec.is_simulated), notes
+
+
+def with_blocks_in_place(path: Path, rules: Rules, columns: Mapping[str, pd.Series]) -> Rules:
+    """Allow for files whose blocks do not start at the market's midnight, such as those in UTC.
+
+    Such a block ends at most its length after any of its hours starts, and counts as known then.
+    """
+    for name, values in columns.items():
+        series = rules.series[name]
+        length = _length(series.period)
+        if series.is_by_calendar or length <= HOUR:
+            continue
+        blocks = values.groupby(rules.clock.floor(values.index, length))
+        # A file's first rows may be finer, so only most of the blocks need to hold one value.
+        if (blocks.min() == blocks.max()).mean() > 0.9:
+            continue
+        if series.kind and pd.Timedelta(series.resolution) > HOUR:
+            raise InputError(
+                f"{path}: series.{name}.resolution: the files' blocks of {length / HOUR:g} hours do "
+                f"not start at midnight in {rules.timezone}. Check `timezone`, or set 1h."
+            )
+        delay = series.delay
+        if series.known == "after_delivery":
+            delay = f"{(pd.Timedelta(delay or 0) + length - HOUR).total_seconds():.0f}s"
+        rules = rules.changed(name, period="60min", delay=delay)
+    return rules
 
 
 def with_dated_forecasts(spec: MarketSpec, rules: Rules, vintages: Mapping[str, Vintages]) -> Rules:

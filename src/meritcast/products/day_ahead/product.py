@@ -78,6 +78,13 @@ class DayAhead(Product):
     Requests = PriceRequests
     is_hourly = False
 
+    def within_reason(self, forecast: np.ndarray, rows: Rows) -> np.ndarray:
+        """Also keep a power at zero where it has been so for two weeks, as solar is at night."""
+        forecast = super().within_reason(forecast, rows)
+        if self.rules.of_target.kind != "power":
+            return forecast
+        return np.where(rows["price.days"].any(axis=1), forecast, self.bound(np.zeros(len(rows))))
+
     def calibrator(self, settings: Any) -> DayAheadBands:
         return DayAheadBands(self.rules, self.params.views(self.rules))
 

@@ -1,13 +1,15 @@
 """The recommended model."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field
 
 from meritcast.estimators.level_correction import LevelCorrection
 from meritcast.forecasting.blend import Blend, BlendSettings
+from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
+from meritcast.products.day_ahead.reference import earlier_series
 
 # On a day when every covariate is late, the mean moves this share of the way to `lightgbm`.
 _TOWARDS_TREES = 0.5
@@ -27,6 +29,9 @@ class Ensemble(Blend):
     The members are weighted by their recent errors while that beats the plain mean. The result is
     then corrected by the recent errors of forecasts at its level.
 
+    The model ``difference`` joins them for a reserve, for a power, and for a price that has an
+    earlier series.
+
     Settings:
         members: The models to average.
         sharpness: A member's weight is its recent loss to the power of minus this.
@@ -36,6 +41,19 @@ class Ensemble(Blend):
 
     Settings = EnsembleSettings
     correction_: LevelCorrection | None = None
+
+    @classmethod
+    def implied_settings(cls, product: Product) -> dict[str, Any]:
+        members = super().implied_settings(product)["members"]
+        rules = product.rules
+        if not rules.is_price or earlier_series(rules, product.params.vendor):
+            members += ("difference",)
+        return {"members": members}
+
+    def priors(self, members: list[str]) -> np.ndarray:
+        """Let ``difference`` weigh as much as all the others, as it is made for its few cases."""
+        is_difference = np.array(members) == "member.difference"
+        return np.where(is_difference, max(len(members) - 1, 1), 1.0)
 
     def starter(self, rows: Rows) -> np.ndarray:
         """Return a mean of recent prices, mixed with the supply curve's if the market has one."""
