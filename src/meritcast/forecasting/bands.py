@@ -8,11 +8,13 @@ from meritcast.estimators.shuffle import SchaakeShuffle
 from meritcast.forecasting.calibrator import Calibrated, Calibrator
 from meritcast.forecasting.distribution import Distribution, Views
 from meritcast.forecasting.rows import Rows
+from meritcast.market.rules import Rules
 
 
 class Bands(Calibrator):
     """Takes the table's columns and the paths from one ``distribution``, so that they agree."""
 
+    rules: Rules
     views: Views
     shuffle_: SchaakeShuffle
 
@@ -30,17 +32,23 @@ class Bands(Calibrator):
 
     def fit_paths(self, record: Rows) -> None:
         errors = record["actual"] - record["forecast"]
-        self.shuffle_ = SchaakeShuffle().fit(record["issued"], _hours_ahead(record), errors)
+        self.shuffle_ = SchaakeShuffle().fit(
+            record["issued"], record["day"], _hours_ahead(record), record["forecast"], errors
+        )
 
     def paths(self, rows: Rows, count: int) -> np.ndarray:
         samples = self.distribution(rows).sample(count)
         hours_ahead = _hours_ahead(rows)
+        day = int(rows["day"][0])
+        series = self.rules.name_of(self.rules.target)
         paths = []
         for issued in np.unique(rows["issued"]):
             in_issue = rows["issued"] == issued
-            # The issue time is the seed, so that the same issue always gets the same paths.
-            seed = abs(int(issued.astype("datetime64[m]").astype(int)))
-            paths.append(self.shuffle_.shuffled(samples[in_issue], hours_ahead[in_issue], seed))
+            # The same issue always gets the same noise, and each series gets other noise.
+            seed = [abs(int(issued.astype("datetime64[m]").astype(int))), *series.encode()]
+            paths.append(
+                self.shuffle_.shuffled(samples[in_issue], hours_ahead[in_issue], day, seed)
+            )
         return np.vstack(paths)
 
 

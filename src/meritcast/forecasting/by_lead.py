@@ -24,7 +24,9 @@ class CalibratorByLead(Bands):
     def __init__(self, make_calibrator: Callable[[], Bands], leads: int) -> None:
         self._make_calibrator = make_calibrator
         self._leads = range(1, leads + 1)
-        self.views = make_calibrator().views
+        first = make_calibrator()
+        self.rules = first.rules
+        self.views = first.views
 
     def fit(self, record: Rows) -> Self:
         self.states_: list[dict[str, Any]] = []

@@ -16,6 +16,7 @@ from meritcast.forecasting.rows import Rows
 from meritcast.forecasting.supply_curve import SupplyCurve, smoothed
 from meritcast.market.clock import Clock
 from meritcast.market.days import fill_gaps
+from meritcast.market.rules import Rules
 
 _WEIGHTS = "amazon/chronos-2"
 _REVISION = "915ec4364a8c2ad819c5cbfaf17fb092943969b0"
@@ -110,7 +111,7 @@ class Pretrained(Model):
                 values[wanted] = expected
                 inputs.append(values)
         day_types = rules.day_types(first_day + np.arange(len(prices)) // clock.slots_per_day)
-        covariate = _implied_prices(np.array(inputs), day_types, prices, clock)
+        covariate = _implied_prices(np.array(inputs), day_types, prices, rules)
         if covariate is None:
             covariate = day_types / 2
 
@@ -126,12 +127,14 @@ def _steps(times: pd.DatetimeIndex, first_day: int, clock: Clock) -> np.ndarray:
 
 
 def _implied_prices(
-    inputs: np.ndarray, day_types: np.ndarray, prices: np.ndarray, clock: Clock
+    inputs: np.ndarray, day_types: np.ndarray, prices: np.ndarray, rules: Rules
 ) -> np.ndarray | None:
     """Return the price that (inputs, steps) and the day types imply on the supply curve.
 
-    It is NaN at a step without any input. It is ``None`` if no input has varied.
+    It is NaN at a step without any input. It is ``None`` if no input has varied. A target that
+    is no price of energy has no merit order, and gets the regression on the inputs.
     """
+    clock = rules.clock
     has_price = ~np.isnan(prices)
     days = len(prices) // clock.slots_per_day
     filled = np.nan_to_num(fill_gaps(inputs.reshape(-1, days, clock.slots_per_day).copy()))
@@ -144,7 +147,9 @@ def _implied_prices(
     curve = SupplyCurve(columns[has_price], seen, np.full(len(seen), 1 / len(seen)), (low, high))
     up = smoothed(np.pad(curve.ranked_prices, _SMOOTHED_RANKS, "edge"), 2 * _SMOOTHED_RANKS + 1)
     tightness = curve.tightness(columns)
-    implied = np.interp(tightness, curve.ranked_tightness, up) + _TIGHTNESS_SHARE * tightness
+    implied = tightness
+    if rules.is_price:
+        implied = np.interp(tightness, curve.ranked_tightness, up) + _TIGHTNESS_SHARE * tightness
     return np.where(np.isnan(inputs[has_varied]).all(axis=0), np.nan, implied)
 
 

@@ -68,8 +68,8 @@ def with_blocks_in_place(path: Path, rules: Rules, columns: Mapping[str, pd.Seri
             continue
         if series.kind and pd.Timedelta(series.resolution) > HOUR:
             raise InputError(
-                f"{path}: series.{name}.resolution: the files' blocks of {length / HOUR:g} hours do "
-                f"not start at midnight in {rules.timezone}. Check `timezone`, or set 1h."
+                f"{path}: series.{name}.resolution: the files' blocks of {length / HOUR:g} hours "
+                f"do not start at midnight in {rules.timezone}. Check `timezone`, or set 1h."
             )
         delay = series.delay
         if series.known == "after_delivery":
