@@ -102,6 +102,13 @@ def _text(path: Path, zone: str) -> str:
     return read_settings_text(path).replace("{zone}", zone)
 
 
+def merged(shared: Any, specific: Any) -> Any:
+    """Return the ``shared`` settings, overridden at any depth by the ``specific`` ones."""
+    if not (isinstance(shared, dict) and isinstance(specific, dict)):
+        return specific
+    return shared | {key: merged(shared.get(key), value) for key, value in specific.items()}
+
+
 def check(kind: type[_Checked], content: Any, origin: Path | str) -> _Checked:
     """Validate ``content``, which came from the file or the flag ``origin``."""
     try:

@@ -1,12 +1,12 @@
 """A small ensemble of neural networks that goes on learning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-# How many rows one training step sees.
+# How many rows one training step sees by default.
 BATCH = 64
 # The share that each step's weights get in the running mean of the weights.
 _AVERAGING = 0.02
@@ -14,8 +14,8 @@ _AVERAGING = 0.02
 # Further training goes on at that final share.
 _WARM_UP_STEPS = 20
 _FINAL_RATE_SHARE = 0.2
-# Dropout masks are windows onto one random block of this many rows, as drawing each anew is slow.
-_MASK_ROWS = 8 * BATCH
+# Dropout masks are windows onto one random block of this many batches, as drawing anew is slow.
+_MASK_BATCHES = 8
 
 
 @dataclass
@@ -33,6 +33,8 @@ class Networks:
         dropout: The share of the inputs that each training step hides.
         seed: Fixes the first weights, the batches and the dropout.
         rounded: Errors smaller than this count as squared.
+        batch: How many rows one training step sees.
+        levels: For each output, the quantile that it aims at. By default all aim at the median.
     """
 
     count: int
@@ -42,6 +44,8 @@ class Networks:
     dropout: float
     seed: int
     rounded: float = 0.05
+    batch: int = BATCH
+    levels: tuple[float, ...] = ()
 
     def fit(self, x: np.ndarray, y: np.ndarray, weight: np.ndarray, steps: int) -> Self:
         """Train from random weights.
@@ -75,6 +79,17 @@ class Networks:
         self._train(x, y, weight, np.full(steps, _FINAL_RATE_SHARE * self.learning_rate))
         return self
 
+    def resumed(self, seed: int) -> Self:
+        """Return a copy that ``partial_fit`` trains on from the stored ``weights_`` alone."""
+        other = replace(self)
+        other.shapes_ = self.shapes_
+        other._random = np.random.default_rng([self.seed, seed])
+        other._weights = self.weights_.astype(np.float32)
+        other._moments = np.zeros((self.count, 2, other._weights.shape[1]), np.float32)
+        other._steps = 0
+        other._means = other._weights.copy()
+        return other
+
     def predict(self, x: np.ndarray) -> np.ndarray:
         """Return the mean of the networks' outputs, shaped (rows, outputs)."""
         # In double precision, the choice of BLAS library cannot show in a forecast.
@@ -101,17 +116,26 @@ class Networks:
 
         x = np.ascontiguousarray(x, np.float32)
         y = np.ascontiguousarray(y, np.float32)
+        levels = np.array(self.levels, np.float32)
         gradient = np.empty_like(self._weights[0])
         slopes = self._layers(gradient)
-        kept = self._random.random((_MASK_ROWS, x.shape[1]), np.float32) >= self.dropout
+        kept = (
+            self._random.random((_MASK_BATCHES * self.batch, x.shape[1]), np.float32)
+            >= self.dropout
+        )
         masks = kept * np.float32(1 / (1 - self.dropout))
         for flat, moments, mean in zip(self._weights, self._moments, self._means, strict=True):
             layers = self._layers(flat)
-            batches = self._random.choice(len(x), (len(rates), BATCH), p=weight / weight.sum())
+            batches = self._random.choice(len(x), (len(rates), self.batch), p=weight / weight.sum())
             for step, (batch, rate) in enumerate(zip(batches, rates, strict=True), self._steps + 1):
-                start = self._random.integers(_MASK_ROWS - BATCH)
-                *layer_inputs, output = _forward(layers, x[batch] * masks[start : start + BATCH])
-                _backward(layers, layer_inputs, loss_slope(output, y[batch], self.rounded), slopes)
+                start = self._random.integers(len(masks) - self.batch)
+                *layer_inputs, output = _forward(
+                    layers, x[batch] * masks[start : start + self.batch]
+                )
+                slope = loss_slope(output, y[batch], self.rounded)
+                if self.levels:  # The pinball loss weighs an error by its side.
+                    slope *= 2 * np.where(slope > 0, 1 - levels, levels)
+                _backward(layers, layer_inputs, slope, slopes)
                 adam(flat, gradient, moments, mean, step, rate, self.decay, _AVERAGING)
         self._steps += len(rates)
         self.weights_ = self._means.astype(np.float16)  # Half precision halves a stored model.

@@ -13,6 +13,7 @@ from meritcast.common.code import fingerprint
 from meritcast.common.errors import InputError, choices
 from meritcast.common.files import digest
 from meritcast.forecasting.calibrator import Calibrator
+from meritcast.forecasting.group_model import GroupModel
 from meritcast.forecasting.model import Model, ModelSettings
 from meritcast.forecasting.model_by_lead import ModelByLead
 from meritcast.forecasting.own_model import ModelFile, load_class
@@ -81,7 +82,7 @@ class Catalog:
     def candidates(self) -> list[str]:
         """The models that compete: those listed, and always the baseline and any hurdles."""
         product, params = self.product, self.product.params
-        names = [product.baseline, *product.hurdles, *params.models, *params.implied_models]
+        names = [product.baseline, *product.hurdles, *params.models, *product.implied_models]
         return list(dict.fromkeys(names))
 
     # From a model's name to a recipe.
@@ -106,7 +107,10 @@ class Catalog:
         reasons = [self.skip_reason(member) for member in _member_names(settings)]
         if reasons and all(reasons):
             return f"none of its members can run: {reasons[0]}"
-        missing = self.model_class(model).missing_columns(self.product.rules, settings)
+        kind = self.model_class(model)
+        if kind.needs_neighbours and len(self.product.rules.zones) < 2:
+            return "it needs neighbours (`coupled: true` beside `zones`), which the market lacks"
+        missing = kind.missing_columns(self.product.rules, settings)
         return f"it needs the column {missing}, which the market lacks" if missing else None
 
     def lost_members(self, model: str) -> dict[str, str]:
@@ -163,7 +167,7 @@ class Catalog:
             for model in self.product.params.models
             if isinstance(origins[model], str) and not self.skip_reason(model)
         ]
-        if self.product.recommended in shipped:
+        if self.product.recommended in (*shipped, *self.product.implied_models):
             return self.recipe(self.product.recommended)
         return self.recipe(shipped[-1] if shipped else self.product.baseline)
 
@@ -185,6 +189,10 @@ class Catalog:
         """Return the calibrator for the recipe's forecasts, not yet fitted."""
         return self.product.calibrator(self.model(recipe).settings)
 
+    def needs_group(self, recipe: Recipe) -> bool:
+        """Say whether a recipe or any of its members is fitted for a whole group of zones."""
+        return any(isinstance(self.model(part), GroupModel) for part in recipe.family())
+
     def can_run(self, recipe: Recipe) -> bool:
         """Say whether a recipe from an earlier run still has its model, settings and columns."""
         if recipe.model not in model_origins(type(self.owner(recipe)), self.own_models):
@@ -192,6 +200,8 @@ class Catalog:
         try:
             model = self.model(recipe)
         except ValidationError:
+            return False
+        if model.needs_neighbours and len(self.product.rules.zones) < 2:
             return False
         missing = model.missing_columns(self.product.rules, model.settings)
         return not missing and all(map(self.can_run, recipe.members))

@@ -44,4 +44,4 @@ class DayBeforeInputs(Inputs):
 
     @property
     def future(self) -> list[str]:
-        return [name for name in self.rules.columns if self.rules.is_known_ahead(name)]
+        return [name for name in self.rules.covariates if self.rules.is_known_ahead(name)]

@@ -82,6 +82,8 @@ class Model(Learner, ABC):
     base_model: ClassVar[str] = ""
     # Which of its members must have enough history before the model can start.
     needs_members: ClassVar[Literal["all", "any", "none"]] = "all"
+    # Whether the model runs only in a zone of a coupled group.
+    needs_neighbours: ClassVar[bool] = False
     # Whether one instance sees all leads, even in a product that gives each lead a copy.
     sees_all_leads: ClassVar[bool] = False
     # Whether the model only passes on someone else's forecast, which is not held within reason.

@@ -115,7 +115,7 @@ class Inputs(ProductPart):
     @property
     def reach_days(self) -> int:
         """How many days of history the features read."""
-        return max(map(self.history_days, self.rules.columns))
+        return max(map(self.history_days, self.rules.own_columns))
 
     @property
     def future(self) -> list[str]:

@@ -32,7 +32,7 @@ class Product(ABC):
 
     name: ClassVar[str]
     baseline: ClassVar[str]
-    recommended: ClassVar[str]
+    recommended: str
     hurdles: ClassVar[tuple[str, ...]] = ()  # Simple models that any champion must beat.
     Params: ClassVar[type[ProductParams]]
     Schedule: ClassVar[type[parts.Schedule]]
@@ -43,6 +43,8 @@ class Product(ABC):
     needs_unit: ClassVar[bool] = False
     # Whether the product forecasts hours, even in a market with shorter intervals. Blocks stay.
     is_hourly: ClassVar[bool] = True
+    # Whether any of the product's models can use the other zones of a coupled group.
+    reads_neighbours: ClassVar[bool] = False
     # Whether the product's question is which class between the thresholds a price falls in.
     needs_thresholds: ClassVar[bool] = False
     # Whether each lead gets a copy of the model. Otherwise one model sees the rows of all leads.
@@ -55,6 +57,7 @@ class Product(ABC):
     base: "Product"
 
     def __init__(self, rules: Rules, params: Any, base_params: Any = None) -> None:
+        rules = rules if self.reads_neighbours else rules.alone()
         self.rules = rules.for_products().without_labels(self.needs_unit)
         self.params = params
         self.clock = self.rules.clock
@@ -76,6 +79,11 @@ class Product(ABC):
     def skip_reason(cls, rules: Rules) -> str | None:
         """Return why the product's question makes no sense in a market, if it makes none."""
         return None
+
+    @property
+    def implied_models(self) -> tuple[str, ...]:
+        """The models that compete whether or not they are listed."""
+        return self.params.implied_models
 
     @property
     def model_rules(self) -> str:
@@ -168,13 +176,13 @@ class Product(ABC):
             with_base: Whether to add the base product's rows, which a model that follows it needs.
             earlier: The extremes of the days before a market that holds only the last days.
         """
-        market = market.for_products()
-        published = as_scored(market)
+        market = market.for_products() if self.reads_neighbours else market.for_products().alone()
+        published = as_scored(market.alone())
         if self.is_hourly:
             market = market.hourly()
             published = published.hourly()
         extremes = Extremes.of(market, earlier)
-        tamed = extremes.tame(market)
+        tamed = extremes.tame(market.alone())
 
         def completed(features: Rows, inputs: parts.Inputs) -> Rows:
             forecast_range, price_range = extremes.ranges(market, features["issued"])

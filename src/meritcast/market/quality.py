@@ -39,8 +39,10 @@ def warnings(market: MarketData) -> list[str]:
 
     Spikes and negative prices are not among them, since real markets have both.
     """
+    suspects = screen.findings(screen.screened(market).suspect, market.rules).values()
+    market = market.alone()  # Each neighbour has findings of its own.
     return [
-        *screen.findings(screen.screened(market).suspect, market.rules).values(),
+        *suspects,
         *_gaps(market),
         *_stale(market),
         *_flat_runs(market),

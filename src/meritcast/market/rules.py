@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from meritcast.market.clock import (
 )
 from meritcast.market.fields import offset_of
 from meritcast.market.holidays import holidays_in
-from meritcast.market.series import Role, Series, unit_label
+from meritcast.market.series import Role, Series, Zone, unit_label
 
 # Products call their target `price`. If the target is another series, the price has this name.
 MARKET_PRICE = "market_price"
@@ -43,6 +44,8 @@ class Rules(Strict):
         series: The record of each column of the table, in order. The target comes first.
         target: The column that is forecast.
         names: The market file's name of each column that ``for_products`` has renamed.
+        zone: In a coupled group, the market's own zone.
+        zones: All zones of that group. The other zones' columns end the table.
     """
 
     timezone: str
@@ -53,6 +56,8 @@ class Rules(Strict):
     series: dict[str, Series]
     target: str = "price"
     names: dict[str, str] = {}
+    zone: str | None = None
+    zones: dict[str, Zone] = {}
 
     # The columns.
 
@@ -63,13 +68,24 @@ class Rules(Strict):
 
     @property
     def covariates(self) -> list[str]:
-        """The columns other than the target."""
-        return [name for name in self.series if name != self.target]
+        """The market's own columns, other than the target."""
+        return [name for name in self.own_columns if name != self.target]
+
+    @property
+    def own_columns(self) -> list[str]:
+        """The columns that are no neighbour's."""
+        return [name for name, series in self.series.items() if not series.zone]
+
+    def columns_of(self, zone: str) -> list[str]:
+        """Return the columns of one zone of the group. The zone's price comes first."""
+        if zone == self.zone:
+            return self.own_columns
+        return [name for name, series in self.series.items() if series.zone == zone]
 
     @property
     def targets(self) -> list[str]:
         """The columns that can be forecast."""
-        return [name for name, series in self.series.items() if series.kind]
+        return [name for name in self.own_columns if self.series[name].kind]
 
     @property
     def revised(self) -> list[str]:
@@ -158,6 +174,11 @@ class Rules(Strict):
         series = {name: self.series[name]} | self.series
         return self.model_copy(update={"target": name, "series": series})
 
+    def alone(self) -> Self:
+        """Return the rules without any neighbours."""
+        series = {name: self.series[name] for name in self.own_columns}
+        return self.model_copy(update={"series": series, "zone": None, "zones": {}})
+
     def at_resolution(self, resolution: str) -> Self:
         """Return the rules of the same market in means over longer intervals."""
         # `known_at` takes a block by its last hour, so no period needs to be longer than that.
@@ -229,6 +250,9 @@ class Rules(Strict):
     def known_at(self, column: str, times: pd.DatetimeIndex) -> np.ndarray:
         """Return when the values of the intervals starting at ``times`` become known, in UTC."""
         series, clock = self.series[column], self.clock
+        if series.zone:
+            clock = Clock(self.zones[series.zone].timezone, clock.step)
+            times = times.tz_convert(clock.timezone)
         if clock.has_blocks:  # A block's mean is known once its last hour is.
             times = clock.ends(times) - HOUR
         if series.results:
@@ -241,7 +265,7 @@ class Rules(Strict):
         elif series.period == "day" or series.known == "after_day":
             known = clock.at(clock.days(times) + 1)
         else:
-            periods = Clock(self.timezone, pd.Timedelta(series.period))
+            periods = Clock(clock.timezone, pd.Timedelta(series.period))
             known = periods.ends(periods.floor(times, periods.step))
         return utc(known) + _wait(series).as_unit("us").to_timedelta64()
 
@@ -251,7 +275,8 @@ class Rules(Strict):
         for name in columns:
             series = self.series[name]
             timing = series.known, series.period, series.results, _wait(series)
-            groups.setdefault((*timing, series.auction_day_ends), []).append(name)
+            timezone = self.zones[series.zone].timezone if series.zone else self.timezone
+            groups.setdefault((*timing, series.auction_day_ends, timezone), []).append(name)
         return list(groups.values())
 
     def days_behind(self, column: str) -> int:
@@ -267,12 +292,20 @@ class Rules(Strict):
                 complete += DAY
         elif series.period == "month":
             complete += _LONGEST_MONTH
+        if series.zone:
+            complete += _hours_behind(self.zones[series.zone].timezone, self.timezone)
         late = complete + _wait(series) - offset_of(self.of_target.issue_time)
         return max(math.ceil(late / DAY), 0)
 
     def is_known_ahead(self, column: str) -> bool:
         """Say whether the column's values for a day are all known at that day's issue time."""
         return self.days_behind(column) == 0
+
+
+def _hours_behind(timezone: str, other: str) -> timedelta:
+    """Return how far one clock is behind another in winter."""
+    winter = datetime(2024, 1, 15)
+    return winter.replace(tzinfo=ZoneInfo(timezone)) - winter.replace(tzinfo=ZoneInfo(other))
 
 
 def _auction_lead(series: Series) -> pd.Timedelta:

@@ -70,6 +70,7 @@ class Series(Strict):
         thresholds: The ascending boundaries between its classes.
         is_screened: Whether its suspect values are set aside.
         is_revised: Whether it has vintages.
+        zone: For a neighbour's column, that neighbour. Its times are on that zone's clock.
     """
 
     kind: Kind | None = None
@@ -88,6 +89,7 @@ class Series(Strict):
     thresholds: tuple[float, ...] | None = None
     is_screened: bool = True
     is_revised: bool = False
+    zone: str | None = None
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -117,6 +119,13 @@ class Series(Strict):
     def is_by_calendar(self) -> bool:
         """Whether one value lasts for a day or a month."""
         return self.period in ("day", "month")
+
+
+class Zone(Strict):
+    """The calendar of one zone of a coupled group."""
+
+    timezone: str
+    holidays: str | None = None
 
 
 def usual_role(column: str) -> Role:

@@ -112,7 +112,7 @@ class MarketData:
         """
         if name == self.rules.target and name in self.rules.series:
             return replace(self, finest=None)
-        return self._of_series(name, self.finest or self)
+        return self._of_series(name, self.finest or self.alone())
 
     def seen_by_price(self) -> Self:
         """Return a market that was just read as its price sees it, with every series in reach."""
@@ -122,7 +122,20 @@ class MarketData:
 
     def hourly(self) -> Self:
         """Return the market in hourly means. A market of blocks stays as it is."""
-        return self._in_means_over("1h") if self.rules.clock.step < HOUR else self
+        return self.in_means_over("1h") if self.rules.clock.step < HOUR else self
+
+    def alone(self) -> Self:
+        """Return the market without any neighbours' columns."""
+        if not self.rules.zones:
+            return self
+        own = self.rules.own_columns
+        return replace(
+            self,
+            rules=self.rules.alone(),
+            table=self.table[own],
+            vintages={name: every for name, every in self.vintages.items() if name in own},
+            suspect=None if self.suspect is None else self.suspect[own],
+        )
 
     def renamed(self, new_names: Mapping[str, str]) -> Self:
         """Return the market with new names for some columns. See ``Rules.renamed``."""
@@ -328,9 +341,9 @@ class MarketData:
         )
         if pd.Timedelta(resolution) == rules.clock.step:
             return seen
-        return seen._in_means_over(resolution)
+        return seen.in_means_over(resolution)
 
-    def _in_means_over(self, resolution: str) -> Self:
+    def in_means_over(self, resolution: str) -> Self:
         """Return the market in longer intervals. The target has a value only in whole ones."""
         finer, target = self.rules.clock, self.rules.target
         rules = self.rules.at_resolution(resolution)

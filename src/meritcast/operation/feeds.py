@@ -29,7 +29,7 @@ def _feed(market: MarketData, name: str) -> Feed:
         last=values.index[-1].isoformat(),
         due=due.isoformat(),
         drift=_drift(values),
-        is_steady=not (series.kind or series.role in ("price", "operator_price")),
+        is_steady=not (series.kind or series.zone or series.role in ("price", "operator_price")),
     )
 
 

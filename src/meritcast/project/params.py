@@ -23,6 +23,7 @@ from meritcast.common.config import (
     check,
     first_problem,
     located,
+    merged,
     mistake,
     read_yaml,
 )
@@ -38,7 +39,7 @@ from meritcast.products import product_class, product_names
 from meritcast.project.format import require_current_format
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.project.recipients import Recipient, recipients
-from meritcast.project.roster import listed, merged, series_in
+from meritcast.project.roster import listed, series_in
 from meritcast.report.limits import Limits
 from meritcast.walk.cluster import Cluster
 from meritcast.walk.pool import Pool

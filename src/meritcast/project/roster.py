@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from meritcast.common.config import read_yaml
+from meritcast.common.config import merged, read_yaml
 from meritcast.common.errors import InputError, choices
 from meritcast.common.zones import of_zone, zones_of
 from meritcast.project.paths import Paths, ProjectPaths
@@ -94,13 +94,6 @@ def _without_vendors(settings: dict[str, Any]) -> dict[str, Any]:
         key: {**value, "vendor": None} if isinstance(value, dict) and "vendor" in value else value
         for key, value in settings.items()
     }
-
-
-def merged(shared: Any, specific: Any) -> Any:
-    """Return the ``shared`` settings, overridden at any depth by the ``specific`` ones."""
-    if not (isinstance(shared, dict) and isinstance(specific, dict)):
-        return specific
-    return shared | {key: merged(shared.get(key), value) for key, value in specific.items()}
 
 
 def listed(paths: ProjectPaths, market: str) -> Listed:

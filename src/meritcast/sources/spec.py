@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
 
-from meritcast.common.config import Strict, check, located, mistake, read_yaml
+from meritcast.common.config import Strict, first_problem, located, merged, mistake, read_yaml
 from meritcast.common.errors import InputError, choices
-from meritcast.common.zones import behind, of_zone, zones_of
+from meritcast.common.zones import GROUP_KEYS, behind, of_zone, own_keys, zones_of
 from meritcast.market.fields import Duration, Timezone
 from meritcast.market.rules import MARKET_PRICE
 from meritcast.market.terms import Terms
@@ -305,8 +305,14 @@ def read_spec(path: Path, asked: Collection[str] = ()) -> MarketSpec:
         others = f" So are: {keys}." if keys else ""
         problem = f"is still {UNFILLED}. Write its value, as the comment beside it says.{others}"
         raise located(file, places[0], problem)
-    without_zones = {key: value for key, value in content.items() if key != "zones"}
-    spec = check(MarketSpec, without_zones, file)
+    shared = {key: value for key, value in content.items() if key not in GROUP_KEYS}
+    own = own_keys(content, zone, file)
+    try:
+        spec = MarketSpec.model_validate(merged(shared, own))
+    except ValidationError as error:
+        place, problem = first_problem(error)
+        is_own = bool(place) and place[0] in own
+        raise located(file, ("zones", zone or "", *place) if is_own else place, problem) from None
     for name in asked:
         if name not in spec.targets:
             remedy = choices(name, spec.targets)

@@ -5,6 +5,7 @@ valid, and a corrected value voids just the days that knew it. Deleting the fold
 """
 
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,8 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from meritcast.common.files import replacing
-from meritcast.forecasting.rows import Rows, joined
+from meritcast.common.files import digest, replacing
+from meritcast.forecasting.rows import joined
 from meritcast.forecasting.state import pack, unpack
 
 _FORMAT = 2
@@ -23,15 +24,25 @@ Forecasts = dict[int, dict[str, np.ndarray]]  # A model's columns, by day.
 
 
 class Cache:
-    """The files in one folder, of which only what holds for the given rows is returned."""
+    """The files in one folder, of which only what holds for the data is returned.
 
-    def __init__(self, folder: Path, rows: Rows) -> None:
+    Args:
+        folder: The folder.
+        hashes: For each day, a hash of all that the day is forecast from.
+    """
+
+    def __init__(self, folder: Path, hashes: Mapping[int, str]) -> None:
         self._folder = folder
-        self._hashes = rows.day_hashes
+        self._hashes = hashes
+
+    def with_hashes(self, others: Mapping[int, str]) -> "Cache":
+        """Return the cache of a recipe that also depends on data with ``others`` as its hashes."""
+        both = {day: digest(own, others[day]) for day, own in self._hashes.items()}
+        return Cache(self._folder, both)
 
     def forecasts(self, key: str) -> Forecasts:
         """Return the forecasts saved under ``key`` that hold for these rows."""
-        saved = self._read(key)
+        saved = read_arrays(self._path(key))
         if not saved:
             return {}
         day_starts = np.cumsum(saved["sizes"])[:-1]
@@ -49,8 +60,8 @@ class Cache:
     def keep_forecasts(self, key: str, forecasts: Forecasts) -> None:
         """Save all of a recipe's forecasts under ``key``, in place of those saved before."""
         columns = joined(list(forecasts.values()))
-        self._write(
-            key,
+        write_arrays(
+            self._path(key),
             days=list(forecasts),
             hashes=[self._hashes[day] for day in forecasts],
             sizes=[len(of_day["forecast"]) for of_day in forecasts.values()],
@@ -59,7 +70,7 @@ class Cache:
 
     def state(self, key: str) -> tuple[int, dict[str, Any]] | None:
         """Return a day and what the model had learnt by that day, if it holds for these rows."""
-        saved = self._read(f"{key}-model")
+        saved = read_arrays(self._path(f"{key}-model"))
         if not saved:
             return None
         day = int(saved["day"])
@@ -73,21 +84,26 @@ class Cache:
             return
         arrays: dict[str, Any] = {}
         packed = json.dumps(pack(state, arrays)).encode()
-        self._write(f"{key}-model", day=day, hash=self._hashes[day], learnt=packed, **arrays)
-
-    def _read(self, key: str) -> dict[str, np.ndarray]:
-        """Return a file's arrays, or none if the file is missing or damaged."""
-        with (
-            suppress(OSError, EOFError, ValueError, BadZipFile),
-            np.load(self._path(key), allow_pickle=False) as saved,
-        ):
-            self._path(key).touch()  # Housekeeping deletes the files that have long gone unused.
-            return dict(saved)
-        return {}
-
-    def _write(self, key: str, **arrays: Any) -> None:
-        with replacing(self._path(key)) as scratch, scratch.open("wb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+        write_arrays(
+            self._path(f"{key}-model"), day=day, hash=self._hashes[day], learnt=packed, **arrays
+        )
 
     def _path(self, key: str) -> Path:
         return self._folder / f"{key}.v{_FORMAT}.npz"
+
+
+def read_arrays(file: Path) -> dict[str, np.ndarray]:
+    """Return a file's arrays, or none if the file is missing or damaged."""
+    with (
+        suppress(OSError, EOFError, ValueError, BadZipFile),
+        np.load(file, allow_pickle=False) as saved,
+    ):
+        file.touch()  # Housekeeping deletes the files that have long gone unused.
+        return dict(saved)
+    return {}
+
+
+def write_arrays(file: Path, **arrays: Any) -> None:
+    """Replace a file by some arrays."""
+    with replacing(file) as scratch, scratch.open("wb") as stream:
+        np.savez(stream, allow_pickle=False, **arrays)

@@ -18,7 +18,8 @@ def contributions(
 ) -> pd.DataFrame:
     """Return ``time``, ``forecast``, ``base`` and each input's part of the forecast.
 
-    The base and the parts sum to the forecast.
+    The base and the parts sum to the forecast. The target's column, which comes first, has no part.
+    In a coupled group, each neighbour has one part.
 
     ``base`` is the forecast with every input as usual, so it rests on past prices and the
     calendar. An input's part is what the forecast loses when that input alone is made usual. What
@@ -35,8 +36,10 @@ def contributions(
     time_of_day = table["time"].str[11:16]
     in_horizon = times >= pd.Timestamp(reply["time"].iloc[0])
     columns = [name for name in table if name not in ("time", CLOSING, SUSPECT)]
-    inputs = columns[1:]  # The target comes first.
-    usual = {name: _as_usual(table[name], times, time_of_day, in_horizon) for name in inputs}
+    usual = {name: _as_usual(table[name], times, time_of_day, in_horizon) for name in columns[1:]}
+    inputs: dict[str, list[str]] = {}  # A neighbour's columns count as one input.
+    for name in usual:
+        inputs.setdefault(request.get("zones", {}).get(name) or name, []).append(name)
 
     def forecast_with_usual(*names: str) -> np.ndarray:
         changed = table.assign(**{name: usual[name] for name in names})
@@ -44,8 +47,8 @@ def contributions(
         return again["forecast"].to_numpy()
 
     forecast = reply["forecast"].to_numpy()
-    base = forecast_with_usual(*inputs)
-    parts = np.array([forecast - forecast_with_usual(name) for name in inputs])
+    base = forecast_with_usual(*usual)
+    parts = np.array([forecast - forecast_with_usual(*names) for names in inputs.values()])
     parts = parts.reshape(len(inputs), len(base))
     size = np.abs(parts) + 1e-12
     parts += (forecast - base - parts.sum(axis=0)) * size / size.sum(axis=0)

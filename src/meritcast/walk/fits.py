@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from meritcast.common.progress import progress
 from meritcast.forecasting.catalog import Catalog
 from meritcast.forecasting.composition import Columns, Fitted, predicted, with_members
+from meritcast.forecasting.group_model import GroupModel
 from meritcast.forecasting.model import Model
 from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows, joined
@@ -81,19 +82,28 @@ class Fits:
         for part in recipe.family():
             if day < self.calendar.first_day(part):
                 continue
+            model = self._new_model(part)
+            if isinstance(model, GroupModel) and self._memory.group:
+                model.state = self._memory.group.state(model, day)
+                models[part.id] = model
+                continue
             cached = self._cached_model(part, day, day)
             if cached:
                 models[part.id] = cached
                 continue
             days = self.calendar.since_refit(part, day)
             self._make_members([part], days[0], day, None)
-            calls[part.id] = (self._new_model(part), self._rows_for(part, days[0], day), days)
+            calls[part.id] = (model, self._rows_for(part, days[0], day), days)
         models |= zip(calls, self._pool.map(trained, list(calls.values())), strict=True)
         return _assembled(recipe, models)
 
     def _tasks(self, recipe: Recipe, first: int, last: int) -> list[_Task]:
         """Return the tasks for those of the days that cannot be forecast without learning."""
         tasks: list[_Task] = []
+        model = self._new_model(recipe)
+        if isinstance(model, GroupModel):
+            self._forecast_with_group(recipe, model, first, last)
+            return tasks
         for stretch in self.calendar.stretches(recipe, first, last):
             asked = stretch[(first <= stretch) & (stretch <= last)]
             if not self._not_made(recipe, asked.tolist()):
@@ -142,6 +152,21 @@ class Fits:
         start = max(self.calendar.members_start(recipe, first), self.calendar.members_ready(recipe))
         rows = self._rows.between(start, last)
         return with_members(rows, self.members(recipe, rows))
+
+    def _forecast_with_group(
+        self, recipe: Recipe, model: GroupModel, first: int, last: int
+    ) -> None:
+        """Take the forecasts of these days from the fit that the zone shares with its group."""
+        group = self._memory.group
+        assert group
+        days = self._rows.between(max(first, self.calendar.first_day(recipe)), last).days
+        new_days = self._not_made(recipe, days.tolist())
+        for day in new_days:
+            rows = self._rows.unanswered(day)
+            prediction = model.of_zone(group.forecast(model, day), rows)
+            self._memory.forecasts(recipe)[day] = model.columns(prediction, rows)
+        if new_days:
+            self._memory.keep_forecasts(recipe)
 
     def _forecast_with_cached_model(self, recipe: Recipe, days: np.ndarray) -> bool:
         """Forecast the new ones among these days if that needs no learning, and say whether so."""

@@ -122,7 +122,8 @@ class TrainedModel:
 
         The request has the ``table`` and ``params`` to pass to ``answer``, and the same table as a
         screened ``market`` for ``respond``. It also tells the model's ``trained_at``, and the
-        ``note`` and ``thresholds`` that go with the answer.
+        ``note`` and ``thresholds`` that go with the answer, and the ``zones`` of any neighbours'
+        columns.
         """
         params = {
             name: value
@@ -144,6 +145,7 @@ class TrainedModel:
             "note": product.requests.note,
             "thresholds": product.rules.thresholds,
             "market": market,
+            "zones": {name: series.zone for name, series in product.rules.series.items()},
         }
 
     def respond(self, question: Mapping[str, Any]) -> Answer:
@@ -178,7 +180,12 @@ class TrainedModel:
     def cut(self, product: Product, market: MarketData, issued: pd.Timestamp) -> MarketData:
         """Return just what a forecast reads, as known at ``issued``, or say what is missing."""
         return request.cut(
-            product, market, issued, self.allows_late_inputs, self.learnt.days_read, self.had_days
+            product,
+            market.for_products(),
+            issued,
+            self.allows_late_inputs,
+            self.learnt.days_read,
+            self.had_days,
         )
 
     def _screened_and_cut(
@@ -216,6 +223,8 @@ class TrainedModel:
                 "Add it, or ask for another issue time with `issued`.",
             )
         suspects = [product.rules.name_of(name) for name in new_suspects(market, issued)]
+        if self.learnt.reads_neighbours:
+            suspects += request.late_neighbours(market, issued)
         return self._from_rows(product, rows, suspects, options)
 
     def _from_rows(

@@ -44,6 +44,11 @@ class Learnt:
             yield from self.base.with_base()
 
     @property
+    def reads_neighbours(self) -> bool:
+        """Whether any of the models, or of the base's, reads the other zones of a group."""
+        return any(part.catalog.needs_group(part.fitted.recipe) for part in self.with_base())
+
+    @property
     def days_read(self) -> int:
         """How many days of history the models and the base read, beside the product's features."""
         days = [self.catalog.model(recipe).days_read for recipe in self.fitted.recipe.family()]

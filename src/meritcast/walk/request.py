@@ -141,7 +141,7 @@ def _missing_times(
     due = times[product.rules.known_at("price", times) <= issued.to_datetime64()]
     missing = {"price": due[due > market.priced[-1]]}
     needs_only_prices = allows_late_inputs and inputs.allows_late_inputs
-    for name in ["price"] if needs_only_prices else product.rules.columns:
+    for name in ["price"] if needs_only_prices else product.rules.own_columns:
         values = known.table[name]
         if name in inputs.future:
             first_day = clock.grid(clock.day(start), clock.day(start))
@@ -208,6 +208,21 @@ def _instant(text: str | None) -> pd.Timestamp | None:
     return pd.Timestamp(time) if time.tzinfo else None
 
 
+def late_neighbours(market: MarketData, issued: pd.Timestamp) -> list[str]:
+    """Return the neighbours that lack a value which is due for the next day, or for today."""
+    rules = market.rules
+    (day,) = rules.delivery_days(pd.DatetimeIndex([issued]))
+    times = rules.clock.grid(day - 1, day)
+    is_missing = market.table.reindex(times).isna()
+    late = [
+        series.zone
+        for name, series in rules.series.items()
+        if series.zone
+        and is_missing[name][rules.known_at(name, times) <= issued.to_datetime64()].any()
+    ]
+    return list(dict.fromkeys(late))
+
+
 def late_inputs(table: pd.DataFrame) -> list[str]:
     """Return the columns that a product's table says were missing."""
     cells = dict.fromkeys(table.get("missing", ()))
@@ -223,7 +238,9 @@ def to_frame(market: MarketData) -> pd.DataFrame:
 
 def from_flat(product: Product, flat: pd.DataFrame) -> MarketData:
     """Return the market that has this flat table, whose columns have the market file's names."""
-    return MarketData.of_flat(product.rules.renamed(product.rules.names), flat).for_products()
+    rules = product.rules.renamed(product.rules.names)
+    flat = flat.reindex(columns=[*rules.columns, *flat.columns.intersection([CLOSING, SUSPECT])])
+    return MarketData.of_flat(rules, flat).for_products()
 
 
 def from_frame(
@@ -252,7 +269,7 @@ def _require_columns(product: Product, frame: pd.DataFrame, allows_late_inputs: 
     if allows_late_inputs and product.inputs.allows_late_inputs:
         needed = ["price"]
     else:
-        needed = [name for name in product.rules.columns if name not in product.inputs.optional]
+        needed = [name for name in product.rules.own_columns if name not in product.inputs.optional]
     absent = [name for name in ["time", *map(product.rules.name_of, needed)] if name not in frame]
     if absent:
         noun = "columns" if len(absent) > 1 else "column"

@@ -22,10 +22,13 @@ from meritcast.forecasting.recipe import Recipe
 from meritcast.forecasting.rows import Rows
 from meritcast.walk.cache import Cache
 from meritcast.walk.fits import Fits
+from meritcast.walk.group import GroupFits
 from meritcast.walk.memory import Memory
 from meritcast.walk.pool import Pool
 
 _MIN_CALIBRATION_DAYS = 7
+# The weights of groups lie beside the markets' caches, under a name that no market can have.
+_GROUPS = ".groups/weights"
 
 
 class Followed(NamedTuple):
@@ -46,6 +49,7 @@ class Walker:
         pool: Where the fits run. By default they run on this machine's cores.
         cache: A folder in which forecasts outlive this process. The base product's walker uses
             the folder of that product beside it, so that no forecast is made twice.
+        group: The fits of the market's coupled group, if other zones' walkers share them.
     """
 
     def __init__(
@@ -55,16 +59,21 @@ class Walker:
         seed: int,
         pool: Pool | None = None,
         cache: Path | None = None,
+        group: GroupFits | None = None,
     ) -> None:
         catalog = replace(catalog, product=catalog.product.with_defaults_from(rows.market))
         self.seed = seed
         self._pool = pool or Pool()
-        self._memory = Memory(catalog, seed, Cache(cache, rows) if cache else None)
+        if not group and rows.market and rows.market.rules.zones:
+            group = GroupFits(rows.market, cache and cache.parents[1] / _GROUPS)
+        self._memory = Memory(
+            catalog, seed, Cache(cache, rows.day_hashes) if cache else None, group
+        )
         self._open(catalog, rows)
         self.base: Walker | None = None
         if rows.base:
             base_cache = cache.with_name(catalog.product.base.name) if cache else None
-            self.base = Walker(catalog.base, rows.base, seed, pool, base_cache)
+            self.base = Walker(catalog.base, rows.base, seed, pool, base_cache, group)
 
     @property
     def product(self) -> Product:

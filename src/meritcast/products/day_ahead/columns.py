@@ -60,7 +60,7 @@ def crowding(rules: Rules) -> float:
 
     The factor runs from 1, for up to four covariates, to 2, for eight or more.
     """
-    seen = min(len(rules.columns) - 1, _MOST_AHEAD + _MOST_BEHIND)
+    seen = min(len(rules.covariates), _MOST_AHEAD + _MOST_BEHIND)
     return max(seen, _USUAL_COUNT) / _USUAL_COUNT
 
 

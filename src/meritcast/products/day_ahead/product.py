@@ -13,6 +13,7 @@ from meritcast.forecasting.params import ModelNames, NearParams
 from meritcast.forecasting.product import Product
 from meritcast.forecasting.requests import PriceRequests
 from meritcast.forecasting.rows import Rows
+from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 from meritcast.products.day_ahead.features import DEPTH, build
 
@@ -77,6 +78,19 @@ class DayAhead(Product):
     Inputs = DayAheadInputs
     Requests = PriceRequests
     is_hourly = False
+    reads_neighbours = True
+
+    def __init__(self, rules: Rules, params: DayAheadParams, base_params: Any = None) -> None:
+        super().__init__(rules, params, base_params)
+        if len(rules.zones) > 1:
+            self.recommended = "ensemble_coupled"
+
+    @property
+    def implied_models(self) -> tuple[str, ...]:
+        """In a group, ``ensemble_coupled`` competes wherever ``ensemble`` does."""
+        if self.recommended != "ensemble" and "ensemble" in self.params.models:
+            return *self.params.implied_models, self.recommended
+        return self.params.implied_models
 
     def within_reason(self, forecast: np.ndarray, rows: Rows) -> np.ndarray:
         """Also keep a power at zero where it has been so for two weeks, as solar is at night."""

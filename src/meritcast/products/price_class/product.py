@@ -73,6 +73,7 @@ class PriceClass(Product):
     Inputs = PriceClassInputs
     Requests = PriceClassRequests
     needs_thresholds = True
+    reads_neighbours = True
     builds_on = DayAhead
     follows_distribution = True
     base: DayAhead

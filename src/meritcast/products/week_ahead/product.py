@@ -69,6 +69,7 @@ class WeekAhead(Product):
     Inputs = WeekAheadInputs
     Requests = PriceRequests
     is_hourly = False
+    reads_neighbours = True
     builds_on = DayAhead
 
     def follow(self, rows: Rows, base: Rows) -> Rows:

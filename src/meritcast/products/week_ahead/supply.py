@@ -34,7 +34,7 @@ def supply_features(
     """
     issues, leads = dates.shape
     slots = scaled.shape[2]
-    names = [name for name in market.rules.columns if market.rules.is_known_ahead(name)]
+    names = [name for name in market.rules.covariates if market.rules.is_known_ahead(name)]
     prices = np.nan_to_num(fill_gaps(scaled.copy()))
     past = np.zeros((*scaled.shape, len(names)))
     for k, name in enumerate(names):

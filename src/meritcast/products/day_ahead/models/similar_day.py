@@ -82,7 +82,7 @@ class SimilarDay(Model):
         """Return each column's newest known day, shaped (days, slots, columns)."""
         rules = self.product.rules
         profiles = []
-        for column in rules.columns:
+        for column in rules.own_columns:
             newest = "d0" if rules.is_known_ahead(column) else "d1"
             profiles.append(wide[f"{column}.{newest}"])
         return np.stack(profiles, axis=2)
