@@ -8,6 +8,8 @@ price_floor: -100
 price_cap: 2000
 # Offers close at 10:00 Toronto time. This clock keeps standard time, so in summer that is 09:00.
 issue_time: "08:00"
+gate_closure: "09:00"
+results: "13:30"
 sources:
   # The zonal price replaced the HOEP on 2025-05-01, and is defined differently.
   - url: https://reports-public.ieso.ca/public/DAHourlyOntarioZonalPrice/PUB_DAHourlyOntarioZonalPrice_{start:%Y%m%d}.xml
@@ -62,5 +64,4 @@ sources:
     stamps: end   # radiation is the mean of the hour before
     columns:
       sun_ottawa: shortwave_radiation_previous_day{days}
-known: {price: after_auction}
-delays: {price: 330min, load: 1d}   # the results come by 13:30
+delays: {load: 1d}

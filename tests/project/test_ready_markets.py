@@ -21,7 +21,8 @@ from meritcast.sources.downloads.refresh import refresh
 from meritcast.sources.raw import RawFile
 from meritcast.sources.reader import read_source
 from meritcast.sources.spec import read_spec
-from tests.data_services import DAY, HOUR, TOKEN, Services, ercot_page
+from tests.data_services import DAY, HOUR, TOKEN, Services, open_meteo
+from tests.data_services.ercot import ercot_page
 from tests.support import ROOT, known_of, real
 
 NOW = pd.Timestamp.now("UTC").floor("h")
@@ -86,7 +87,7 @@ def test_the_shipped_files_are_the_ready_ones(name):
 
 def test_ontario_is_issued_before_its_offers_close_in_summer_too():
     days = np.array([19_737, 19_920])  # in January and July
-    issues = read_spec(ROOT / "markets/ontario.yaml").issue_times(days)
+    issues = read_spec(ROOT / "markets/ontario.yaml").rules({"price": "60min"}).issue_times(days)
     assert list(issues.tz_convert("America/Toronto").hour) == [8, 9]
 
 
@@ -143,7 +144,8 @@ def test_nyisos_forecast_of_a_day_is_that_of_the_file_before(services, read):
 def test_results_that_come_at_half_past_one_are_not_known_before(name):
     (path := Path("m.yaml")).write_text(find(name).market_file())
     spec = read_spec(path)
-    known = spec.issue_times(np.array([19_737]))[0] + pd.Timedelta(spec.delays["price"])
+    rules = spec.rules({"price": "60min"})
+    known = rules.clock.local(rules.known_at("price", rules.clock.at(np.array([19_737]))))[0]
     assert f"{known.tz_convert(spec.timezone):%H:%M}" == "13:30"
 
 
@@ -346,9 +348,9 @@ def test_a_first_download_waits_out_an_hourly_limit_that_others_have_used_up(
     services, read, monkeypatch
 ):
     refusals = [(429, json.dumps({"error": True, "reason": "Hourly API limit exceeded."}))]
-    answer, waits = services.open_meteo, []
+    answer, waits = open_meteo.answer, []
     monkeypatch.setattr(
-        services, "open_meteo", lambda *asked: refusals.pop() if refusals else answer(*asked)
+        open_meteo, "answer", lambda *asked: refusals.pop() if refusals else answer(*asked)
     )
     monkeypatch.setattr("time.sleep", waits.append)
     monkeypatch.setattr("time.time", lambda: 3600 * 500_000 + 600)

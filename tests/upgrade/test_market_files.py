@@ -8,6 +8,7 @@ import pytest
 from meritcast.common.yaml import parse_yaml
 from meritcast.project.ready import find, zones
 from meritcast.sources.assemble import read_market
+from meritcast.sources.spec import read_spec
 from meritcast.upgrade.market_files import upgraded
 
 NO_LIMITS = r"price_(floor|cap): .*\n", ""
@@ -28,7 +29,13 @@ def test_todays_ready_markets_need_nothing(name):
         ("nsw1", [("after_day", "after_delivery"), (r"price_cap: .*\n", "")]),
         ("nsw1", [(r"known: .*\n", "")]),
         ("finland", [(r" +every: 27d.*\n", "")]),
-        ("germany", [("-600", "-500"), ("day_ahead   # but", "after_auction   # but")]),
+        (
+            "germany",
+            [
+                ("price_floor: -600", "price_floor: -500"),
+                ("day_ahead   # but", "after_auction   # but"),
+            ],
+        ),
         ("alberta", [(r" +quota: .*\n", ""), ("ahead_days: 9", "ahead_days: 8")]),
     ],
 )
@@ -60,3 +67,18 @@ def test_a_price_that_was_joined_from_two_headers_still_reads():
     Path("m.yaml").write_text(text)
     assert list(read_market(Path("m_N.yaml")).table["price"].dropna()) == [1, 2]
     assert "'old_{zone}' and '{zone}'" in reasons[0]
+
+
+def test_a_file_that_delays_its_price_in_place_of_results_stays_and_knows_it_no_earlier():
+    today = find("pjm_western").market_file()
+    earlier = re.sub(r"(gate_closure|results): .*\n", "", today)
+    earlier = earlier.replace(
+        "delays:\n", "known: {price: after_auction}\ndelays:\n  price: 210min\n"
+    )
+    assert upgraded(earlier) == (earlier, [])
+    known = []
+    for text in (earlier, today):
+        Path("m.yaml").write_text(text)
+        rules = read_spec(Path("m.yaml")).rules({"price": "60min"})
+        known.append(rules.known_at("price", rules.clock.grid(19_737, 19_737)))
+    assert (known[0] >= known[1]).all()

@@ -15,7 +15,7 @@ from meritcast.market.clock import DAY, HOUR
 from meritcast.market.quality import LONG_WEEKEND_DAYS
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.ready import find
-from meritcast.project.roster import roster
+from meritcast.project.roster import roster, series_of_file
 from meritcast.sources.address import host_of
 from meritcast.sources.collect import matching
 from meritcast.sources.downloads.probe import probe
@@ -45,7 +45,8 @@ def run(arguments: Namespace) -> int:
     """Print a verdict on every source of a market. Return 1 if any has failed or is stale."""
     with TemporaryDirectory() as folder:
         path = _file(arguments.market, Path(folder))
-        spec = read_spec(path)
+        listed = series_of_file(ProjectPaths(Path()), path)
+        spec = read_spec(path, [*listed, *arguments.series])
     answers = _ask_all(path, spec)
     all_parts = [part for answer in answers for part in answer.parts]
     problems = 0
@@ -148,7 +149,7 @@ def _overdue(spec: MarketSpec, name: str, all_parts: Sequence[Part]) -> pd.Timed
     last = max(part.frame[name].last_valid_index() for part in giving)
     period = giving[-1].period
     rules = spec.rules({name: period})
-    following = pd.DatetimeIndex([last + rules.clock.step])
+    following = rules.clock.ends(pd.DatetimeIndex([last]))
     due = rules.clock.local(rules.known_at(name, following))[0]
     if period == "day":  # A daily index has no values while its exchange is closed.
         due += LONG_WEEKEND_DAYS * DAY

@@ -7,7 +7,7 @@ import subprocess
 from argparse import Namespace
 from pathlib import Path
 
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, choices
 from meritcast.project.ready import WEATHER_TERMS, Zone, find
 from meritcast.project.shipped import shipped_files
 
@@ -20,7 +20,9 @@ def run(arguments: Namespace) -> None:
 
     target = arguments.directory
     chosen = list(dict.fromkeys(map(find, arguments.market)))
-    files = _for_markets(shipped_files(), chosen) if chosen else shipped_files()
+    series = list(dict.fromkeys(arguments.series))
+    _require_series(chosen, series)
+    files = _for_markets(shipped_files(), chosen, series) if chosen else shipped_files()
     if is_installed():
         # Add the pretrained models to the list `models` of each short-term product.
         files["params.yaml"] = re.sub(
@@ -38,11 +40,28 @@ def run(arguments: Namespace) -> None:
         existing = path.read_text(encoding="utf-8") + "\n" if path.exists() else ""
         path.write_text(existing + text, encoding="utf-8")
     subprocess.run(["git", "init", "--quiet"], cwd=target, check=True)
-    _print_next_steps(target, chosen)
+    _print_next_steps(target, chosen, series)
 
 
-def _print_next_steps(target: Path, chosen: list[Zone]) -> None:
-    keys = {zone.source.key for zone in chosen} - {"", *os.environ}
+def _require_series(chosen: list[Zone], series: list[str]) -> None:
+    """Refuse a series that none of the chosen markets has."""
+    if series and not chosen:
+        raise InputError("--series needs a ready market. Add --market NAME.")
+    offered = list(dict.fromkeys(name for zone in chosen for name in zone.series))
+    for name in series:
+        if name not in offered:
+            markets = " or ".join(zone.name for zone in chosen)
+            hint = choices(name, offered) if offered else "There is only the price."
+            raise InputError(
+                f"--series: there is no series '{name}' in {markets}. {hint} "
+                "See `meritcast markets`."
+            )
+
+
+def _print_next_steps(target: Path, chosen: list[Zone], series: list[str]) -> None:
+    feeds = [feed for zone in chosen for feed in zone.feeds if set(feed.series) & set(series)]
+    keys = {zone.source.key for zone in chosen} | {feed.key for feed in feeds}
+    keys -= {"", *os.environ}
     steps = [
         f"cd {target}",
         *(f"echo {key}=... >> .env   # your token" for key in sorted(keys)),
@@ -53,13 +72,23 @@ def _print_next_steps(target: Path, chosen: list[Zone]) -> None:
     print("\n  ".join([f"Made a project for {subject}. Next:", *steps]))
     if chosen:
         terms = dict.fromkeys(f"{zone.source.title}: {zone.source.terms}" for zone in chosen)
+        terms |= dict.fromkeys(f"{feed.title}: {feed.terms}" for feed in feeds)
         print("\n".join(["The first run downloads for some minutes.", *terms, WEATHER_TERMS]))
 
 
-def _for_markets(files: dict[str, str], chosen: list[Zone]) -> dict[str, str]:
+def _entry(zone: Zone, series: list[str]) -> str:
+    """Return a market's entry in params.yaml, with those of the ``series`` that the market has."""
+    file = f"markets/{zone.name}.yaml"
+    names = [name for name in series if name in zone.series]
+    if not names:
+        return f"  {zone.name}: {file}\n"
+    return f"  {zone.name}:\n    file: {file}\n    series: [{', '.join(names)}]\n"
+
+
+def _for_markets(files: dict[str, str], chosen: list[Zone], series: list[str]) -> dict[str, str]:
     """Return a new project's files with ready markets in place of the shipped ones."""
-    listed = "".join(f"  {zone.name}: markets/{zone.name}.yaml\n" for zone in chosen)
-    params = re.sub(r"(?m)^  demo: .*\n", listed, files["params.yaml"])
+    listed = "".join(_entry(zone, series) for zone in chosen)
+    params = re.sub(r"(?m)^  demo:.*\n(    .*\n)*", listed, files["params.yaml"])
     params = re.sub(r"(?m)^assets:.*\n(  .*\n)*", _NO_ASSETS, params)
     params = params.replace("effort: quick", "effort: standard")
     if any(zone.source.short_history for zone in chosen):

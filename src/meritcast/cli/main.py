@@ -112,12 +112,16 @@ def _add_setup_commands(command: _AddCommand) -> None:
     sub.add_argument("directory", type=Path, metavar="DIR")
     purpose = "a ready market in place of the demo; repeat it for several"
     sub.add_argument("--market", action="append", default=[], metavar="NAME", help=purpose)
+    purpose = "also forecast this series of the markets, such as fcr; repeat it for several"
+    sub.add_argument("--series", action="append", default=[], metavar="NAME", help=purpose)
 
-    command("markets", "markets:run", "list the ready markets, with their inputs, keys and terms")
+    command("markets", "markets:run", "list the ready markets, with their series, keys and terms")
 
     purpose = "ask each of a market's sources for its newest data, and say what came"
     sub = command("check", "check:run", purpose)
     sub.add_argument("market", metavar="MARKET", help="a market file, or a market's name")
+    purpose = "also ask for this series; repeat it for several"
+    sub.add_argument("--series", action="append", default=[], metavar="NAME", help=purpose)
 
     sub = command("inspect", "inspect:run", "say what a data file holds, and draft its market file")
     sub.add_argument("file", type=Path, metavar="FILE")

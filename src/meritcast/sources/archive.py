@@ -99,12 +99,18 @@ class Downloads:
         return cls(folder_of(market_file, source.url))
 
     @classmethod
+    def idle(cls, market_file: Path, spec: MarketSpec) -> list[Self]:
+        """Return the archives of the addresses that come on request, and are not asked for."""
+        in_use = {source.url for source in spec.sources}
+        return [cls(folder_of(market_file, url)) for url in sorted({*spec.idle_urls} - in_use)]
+
+    @classmethod
     def former(cls, market_file: Path, spec: MarketSpec) -> list[Self]:
         """Return the archives of addresses that the market file no longer has."""
         current = {cls.of(market_file, source) for source in spec.sources if source.url}
         if not current:
             return []
-        current |= {cls(folder_of(market_file, url)) for url in spec.idle_urls}
+        current.update(cls.idle(market_file, spec))
         folders = sorted(market_file.parent.glob(f"{FOLDER}/*"))
         archives = [cls(folder) for folder in folders if is_of(market_file, folder)]
         return [archive for archive in archives if archive not in current and archive.files()]

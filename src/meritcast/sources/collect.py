@@ -13,7 +13,7 @@ from meritcast.common.files import replacing, write_text
 from meritcast.market.clock import iso
 from meritcast.sources import replaced
 from meritcast.sources.archive import FOLDER, INDEX, Downloads, by_number, is_of
-from meritcast.sources.raw import NO_SOURCE, RawFile, copies, read_file
+from meritcast.sources.raw import IDLE, NO_SOURCE, RawFile, copies, read_file
 from meritcast.sources.simulator import simulate
 from meritcast.sources.spec import MarketSpec
 
@@ -114,11 +114,21 @@ def collect(path: Path, spec: MarketSpec, kept: Kept | None = None) -> list[RawF
         files += [RawFile(number, name, read_file(file)) for name, file in by_name.items()]
     if kept:
         kept.keep_history(path, spec, files)
+        files += _idle_files(path, spec)
     files += replaced.replaced_files(path)
     archives = {Downloads.of(path, source) for source in spec.sources if source.url}
     archives.update(Downloads.former(path, spec))
     indexes = sorted(filter(Path.exists, (archive.folder / INDEX for archive in archives)))
     return files + [RawFile(NO_SOURCE, str(f), read_file(f)) for f in [*former.values(), *indexes]]
+
+
+def _idle_files(path: Path, spec: MarketSpec) -> list[RawFile]:
+    """Return the archives of series that are no longer asked for, so that backups keep them."""
+    files = []
+    for archive in Downloads.idle(path, spec):
+        for file in [*archive.files(), *archive.files(INDEX)]:
+            files.append(RawFile(IDLE, str(file), read_file(file)))
+    return files
 
 
 def _simulated_files(source: int, table: pd.DataFrame) -> list[RawFile]:

@@ -16,6 +16,7 @@ _FORMAT = 1
 _INDEX = "index.json"
 NO_SOURCE = -1  # An archive's index, and the files of an address that has since been edited.
 REPLACED = -2  # The earlier content of a file that has been saved over.
+IDLE = -3  # A download for a series that is no longer asked for. It is kept, but not read.
 
 
 @dataclass(frozen=True)

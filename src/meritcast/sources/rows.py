@@ -79,9 +79,9 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
             # A file whose times are in UTC gives its times of publishing in UTC too.
             file_clock = replace(file_clock, timezone="UTC")
         published = read_published(sheet, source, file_clock)
-    timeline = read_timeline(
-        sheet, time_columns, (dates, times), source, clock, has_value, published
-    )
+    addends = sheet.column(source.sum_over, "sum_over") if source.sum_over else None
+    series = published if addends is None else pd.factorize(addends)[0]
+    timeline = read_timeline(sheet, time_columns, (dates, times), source, clock, has_value, series)
     starts = timeline.starts
     if starts.hasnans:
         starts, is_real = without_filler(timeline, values)
@@ -97,7 +97,10 @@ def read_rows(sheet: Sheet, source: Source, clock: Clock) -> tuple[pd.DataFrame,
     if not has_value.all():
         rows = rows[has_value]
     _require_real_times(sheet, rows, file_clock.timezone)
-    rows = _sorted_and_distinct(sheet, rows, time_columns)
+    if addends is None:
+        rows = _sorted_and_distinct(sheet, rows, time_columns)
+    else:
+        rows = _summed(sheet, rows, addends.to_numpy()[has_value], time_columns)
     _require_no_stray_row(sheet, rows)
     return rows, timeline
 
@@ -252,6 +255,22 @@ def _sorted_and_distinct(
         raise clash_of(sheet, first_clash[TIME], time_columns)
     # Rows that fill different columns of one time are parts of one row.
     return groups.first().reset_index()[rows.columns].set_axis(rows.index[~is_repeat])
+
+
+def _summed(
+    sheet: Sheet, rows: pd.DataFrame, labels: np.ndarray, time_columns: TimeColumns
+) -> pd.DataFrame:
+    """Return a row per time, with the sum over the rows' labels. Each label counts once."""
+    by_label = [_sorted_and_distinct(sheet, own, time_columns) for _, own in rows.groupby(labels)]
+    rows = pd.concat(by_label).sort_values(TIME, kind="stable")
+    firsts = rows[~rows[TIME].duplicated()]
+    if rows.groupby(TIME)[SECONDS].nunique().gt(1).any():
+        raise InputError(
+            f"{sheet.name}: the rows that `sum_over` adds up differ in length. Keep rows of one "
+            "length with `where`."
+        )
+    sums = rows.drop(columns=SECONDS).groupby(TIME).sum(min_count=1).set_axis(firsts.index)
+    return pd.concat([sums, firsts[[TIME, SECONDS]]], axis=1)
 
 
 def _require_no_stray_row(sheet: Sheet, rows: pd.DataFrame) -> None:

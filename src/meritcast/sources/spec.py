@@ -76,6 +76,7 @@ class Source(Strict):
     scale: dict[str, float] = {}
     where: dict[_Text, _Texts] = {}
     unless: dict[_Text, _Texts] = {}
+    sum_over: _Text | None = None  # Rows of one time are added up, if they differ in this column.
     continues: bool = False  # This source's price is an earlier one under another header.
     # These keys are needed only where a file leaves a doubt:
     sheet: _Texts = ()
@@ -148,6 +149,8 @@ class Source(Strict):
         publishing = [key for key in _PUBLISHING if getattr(self, key)]
         if len(publishing) > 1:
             raise mistake(f"give either this or `{publishing[0]}`.", publishing[1])
+        if self.sum_over and self.published:
+            raise mistake("give either this or `published`.", "sum_over")
         for key in ("vintages", "headers", "on_request"):
             if getattr(self, key) and not self.url:
                 raise mistake("is for a source with `url`. Remove it.", key)
@@ -211,6 +214,8 @@ class Source(Strict):
         headers = [*self.value_headers, *self.where, *self.unless, *self.time]
         if self.published:
             headers.append(self.published)
+        if self.sum_over:
+            headers.append(self.sum_over)
         return headers
 
     @property

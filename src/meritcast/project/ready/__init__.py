@@ -8,6 +8,14 @@ from functools import cache
 from pathlib import Path
 
 from meritcast.common.errors import InputError
+from meritcast.project.ready.feeds import (
+    CAISO_TERMS,
+    ENTSOE_TERMS,
+    ERCOT_TERMS,
+    FEEDS,
+    NYISO_TERMS,
+    Feed,
+)
 
 __all__: list[str] = []
 
@@ -61,7 +69,7 @@ SERVICES = {
     "entsoe": Service(
         "ENTSO-E",
         "day-ahead price; load, wind and solar forecasts",
-        "The Transparency Platform's terms. Its prices may not be freely republished.",
+        ENTSOE_TERMS,
         key="ENTSOE_TOKEN",
         gas="europe",
     ),
@@ -74,7 +82,7 @@ SERVICES = {
     "nyiso": Service(
         "NYISO",
         "day-ahead price, load forecast",
-        "Its legal notice grants no licence: read it.",
+        NYISO_TERMS,
         gas="henry_hub",
     ),
     "miso": Service(
@@ -91,13 +99,11 @@ SERVICES = {
         key="PJM_API_KEY",
         gas="henry_hub",
     ),
-    "caiso": Service(
-        "CAISO", "day-ahead price", "Reuse with credit to the California ISO.", gas="henry_hub"
-    ),
+    "caiso": Service("CAISO", "day-ahead price", CAISO_TERMS, gas="henry_hub"),
     "ercot": Service(
         "ERCOT",
         "day-ahead price",
-        "Its raw data may be redistributed. Addresses outside the US may be blocked.",
+        ERCOT_TERMS,
         short_history=True,
         gas="henry_hub",
     ),
@@ -137,6 +143,16 @@ class Zone:
         """The service that gives the zone's prices."""
         return SERVICES[self.service]
 
+    @property
+    def feeds(self) -> list[Feed]:
+        """The feeds that give the zone its further series."""
+        return [feed for feed in FEEDS if self.code in feed.markets or self.service in feed.markets]
+
+    @property
+    def series(self) -> list[str]:
+        """The names of the series that the zone has beside its price."""
+        return [name for feed in self.feeds for name in feed.series]
+
     def market_file(self) -> str:
         """Return the text of the zone's market file."""
         import jinja2
@@ -151,7 +167,11 @@ class Zone:
         )
         places = [place.split() for place in self.places.split(";")]
         template = templates.get_template(f"{self.service}.yaml.jinja")
-        return template.render(zone=self, places=places, weather_terms=WEATHER_TERMS)
+        feeds = [
+            (feed, templates.get_template(f"series/{feed.template}.yaml.jinja").module)
+            for feed in self.feeds
+        ]
+        return template.render(zone=self, places=places, feeds=feeds, weather_terms=WEATHER_TERMS)
 
 
 @cache

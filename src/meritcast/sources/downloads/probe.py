@@ -1,6 +1,7 @@
 """Asking a source for its newest window alone, to see that it works. Nothing is stored."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 from meritcast.common.errors import InputError
 from meritcast.market.clock import Clock
@@ -14,6 +15,7 @@ from meritcast.sources.reader import read_source
 from meritcast.sources.spec import Source
 
 _MOST_WINDOWS = 2  # of those that have begun
+_FIRST_VALUES_AFTER = timedelta(hours=1)  # A window that is younger may have no value yet.
 _LONGEST_WAIT_SECONDS = 11
 _TIMEOUT_SECONDS = 15
 # The remedy for each HTTP status. None stands for a server that has not answered.
@@ -31,7 +33,7 @@ def probe(sources: Sequence[Source], clock: Clock) -> list[Part]:
     """Return what the sources that share an address read in its newest reply with data.
 
     A service may answer anything for a day that is not out yet, such as a page without a table.
-    So a window that has not begun is no failure, and the window before it is asked for.
+    So a window that has not or only just begun is no failure, and the window before it is asked for.
     """
     source = sources[0]
     now = wall_time(clock.timezone)
@@ -49,7 +51,7 @@ def probe(sources: Sequence[Source], clock: Clock) -> list[Part]:
                 parts = _read(client, window, sources, clock, keys)
             except InputError as error:
                 failure = InputError(address.hide(str(error), keys))
-                if window in coming:
+                if window.start > now - _FIRST_VALUES_AFTER:
                     continue
                 break
             if parts:

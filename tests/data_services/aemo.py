@@ -1,0 +1,19 @@
+"""AEMO's monthly files."""
+
+import re
+
+import pandas as pd
+
+from tests.data_services.replies import HOUR, NOT_FOUND
+
+
+def answer(services, path, query):
+    month, region = re.search(r"(\d{6})_(\w+)", path).groups()
+    start = pd.Timestamp(f"{month}01")
+    rows = services.between(start, start + pd.offsets.MonthBegin(), "Etc/GMT-10", "5min")
+    rows = rows[rows.index < pd.Timestamp.now("Etc/GMT-10").normalize()]
+    spelling = "%Y/%m/%d %H:%M" if start.month % 2 else "%Y/%m/%d %H:%M:%S"  # as files differ
+    ends = (rows.index + HOUR / 12).strftime(spelling)
+    table = {"REGION": region, "SETTLEMENTDATE": ends, "TOTALDEMAND": rows["load"]}
+    table = pd.DataFrame(table | {"RRP": rows["price"], "PERIODTYPE": "TRADE"})
+    return (200, table.to_csv(index=False, lineterminator="\r\n")) if len(rows) else NOT_FOUND
