@@ -6,19 +6,14 @@ their rate limits, and count the requests that broke one. Each service is a modu
 a function ``answer``.
 """
 
-import io
-import json
 import re
 import time
-import uuid
-import zipfile
 from collections import defaultdict
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qsl, urlsplit
 
-import numpy as np
 import pandas as pd
 
 from tests.data_services import (

@@ -213,7 +213,7 @@ def test_a_ready_markets_rules_forecast_tomorrow_from_real_data_of_its_shape(nam
         key: {n: v for n, v in getattr(spec, key).items() if n in data.table}
         for key in ("known", "delays")
     }
-    known = known_of(data) | own["known"]
+    known = known_of(data) | own["known"] | {"price": spec.record("price").known}
     stated = {key: getattr(spec, key) for key in ("issue_time", "gate_closure", "results")}
     terms = Terms(timezone=data.rules.timezone, known=known, delays=own["delays"], **stated)
     rules = terms.rules({name: series.period for name, series in data.rules.series.items()})

@@ -33,7 +33,8 @@ def probe(sources: Sequence[Source], clock: Clock) -> list[Part]:
     """Return what the sources that share an address read in its newest reply with data.
 
     A service may answer anything for a day that is not out yet, such as a page without a table.
-    So a window that has not or only just begun is no failure, and the window before it is asked for.
+    So a window that has not begun, or has only just begun, is no failure, and the window before
+    it is asked for.
     """
     source = sources[0]
     now = wall_time(clock.timezone)
