@@ -19,7 +19,7 @@ _MODULES = {
     "Market": "api.market",
     "read": "api.market",
     "backtest": "api.backtest",
-    "BacktestResult": "api.backtest",
+    "BacktestResult": "api.backtest_models",
     "compare": "api.compare",
     "ComparisonResult": "api.compare",
     "train": "api.forecaster",

@@ -1,6 +1,6 @@
 from meritcast import estimators as estimators
-from meritcast.api.backtest import BacktestResult as BacktestResult
 from meritcast.api.backtest import backtest as backtest
+from meritcast.api.backtest_models import BacktestResult as BacktestResult
 from meritcast.api.budget import budget as budget
 from meritcast.api.compare import ComparisonResult as ComparisonResult
 from meritcast.api.compare import compare as compare

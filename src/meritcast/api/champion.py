@@ -14,6 +14,7 @@ from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 from meritcast.products import product_class
 from meritcast.project.paths import MarketPaths, Paths
+from meritcast.project.tables import load_market
 from meritcast.registry.loaded import LoadedVersion, load_champion, load_version
 from meritcast.walk.explain import contributions
 from meritcast.walk.request import as_known, require_no_hindsight
@@ -104,7 +105,7 @@ def _champion_at(paths: Paths, issued: pd.Timestamp) -> LoadedVersion | None:
 def ingested(paths: MarketPaths) -> MarketData:
     """Return the table that the project's last run has made of a market."""
     if paths.table.exists():
-        return MarketData.load(paths.table)
+        return load_market(paths)
     if names := sorted(file.stem for file in paths.table.parent.glob("*.parquet")):
         raise InputError(
             f"The project has no market '{paths.market}'. {choices(paths.market, names)} "

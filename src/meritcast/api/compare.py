@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from meritcast.api.backtest import BacktestResult, backtest_models, span_of
+from meritcast.api.backtest import span_of
+from meritcast.api.backtest_models import BacktestResult, backtest_models
 from meritcast.api.compared import Compared, Given, on_shared_intervals
 from meritcast.api.market import require_market
 from meritcast.api.request import QuotesFile

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from meritcast.api.backtest import BacktestResult
+from meritcast.api.backtest_models import BacktestResult
 from meritcast.api.backtest_tables import read_backtest, table_scores
 from meritcast.common.errors import InputError
 from meritcast.forecasting.distribution import quantile_levels

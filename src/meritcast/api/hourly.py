@@ -25,16 +25,17 @@ def issue(project: ProjectPaths) -> None:
     if not any(paths.ledger.exists() for paths in forecasts_of(project)):
         raise NoStoreError("There is no champion to issue from. Run `dvc repro` first.")
     record.restore(project)
-    markets = [project.of(name, "") for name in roster(project)]
     downloaded: set[Path] = set()
-    for paths in markets:
+    for name in roster(project, with_data=True):
+        paths = project.of(name, "")
         # Without its receipt, the next `dvc repro` reads the market again, and renews the snapshot.
         job = Job("ingest", paths)
         job.start()
         with job.contained():
             save_table(_read(paths, downloaded), paths)
     issue_without_refit(project)
-    for paths in markets:
+    for name in roster(project):
+        paths = project.of(name, "")
         job = Job("report", paths)
         job.start()
         with job.contained():

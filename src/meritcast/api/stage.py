@@ -50,7 +50,11 @@ class Stage:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The content of params.yaml, with the market's own keys in place of the project's."""
-        listed = roster(self._paths, self.market).get(self.market) if self.market else None
+        listed = (
+            roster(self._paths, self.market, with_data=True).get(self.market)
+            if self.market
+            else None
+        )
         return listed.settings if listed else read_yaml(self._paths.params)
 
     @cached_property
@@ -62,7 +66,7 @@ class Stage:
         if self.product:
             names |= _OF_PRODUCT
         files = {name: getattr(self._paths, key) for name, key in names.items()}
-        listed = roster(self._paths, self.market).get(self.market)
+        listed = roster(self._paths, self.market, with_data=True).get(self.market)
         if listed:
             files["market"] = listed.file
         return files
@@ -117,7 +121,8 @@ def run_step(name: str, work: Callable[[Stage], None]) -> None:
         script = digest_path(file) if file.is_file() else ""
         job_paths = forecasts_of(project)
         if name not in PRODUCT_STEPS:
-            job_paths = [*dict.fromkeys(project.of(paths.market, "") for paths in job_paths)]
+            markets = roster(project, with_data=name != "report")
+            job_paths = [project.of(market, "") for market in markets]
         work_through(
             [Job(name, paths) for paths in job_paths],
             partial(_do, work, script),

@@ -20,8 +20,9 @@ def load(name: str, paths: Paths, job: Job) -> Any:
             return load_raw(paths.raw)
         case "table" | "snapshot":
             from meritcast.api.market import Market
+            from meritcast.project.tables import load_market
 
-            return Market.load(paths.table if name == "table" else paths.snapshot)
+            return Market(**vars(load_market(paths, "table" if name == "table" else "snapshot")))
         case "features":
             from meritcast.api.stages.features import load_features
 

@@ -5,6 +5,7 @@ from argparse import Namespace
 import pandas as pd
 
 from meritcast.api.backtest import backtest
+from meritcast.api.market import Zones, is_of_zones, read_zones
 from meritcast.cli.output import (
     about,
     check_out,
@@ -18,6 +19,7 @@ from meritcast.cli.output import (
 from meritcast.common.errors import InputError
 from meritcast.decisions.words import money
 from meritcast.forecasting.prices import split_by_lead
+from meritcast.market.table import MarketData
 from meritcast.report.leaderboard import label, number, subject, text_table
 
 
@@ -27,7 +29,12 @@ def run(arguments: Namespace) -> None:
     if not (arguments.product or arguments.asset):
         raise InputError("--product or --asset is required. See `meritcast backtest --help`.")
     params = overrides(arguments.set)
-    market = open_market(arguments.market, arguments.series)
+    market: MarketData | Zones
+    if is_of_zones(arguments.market) and not arguments.asset:
+        market = read_zones(arguments.market, arguments.series)
+        say(*(f"{zone}: {note}" for zone, each in market.items() for note in each.notes))
+    else:
+        market = open_market(arguments.market, arguments.series)
     product, start, end = arguments.product, arguments.start, arguments.end
     with about(arguments.market):
         result = backtest(
@@ -44,7 +51,12 @@ def run(arguments: Namespace) -> None:
             after_auction=arguments.after_auction,
         )
     emit(result.table, arguments.out)
-    warn_of_quality(market)
+    if isinstance(market, Zones):
+        for zone, each in market.items():
+            warn_of_quality(each, f"{zone}: ")
+        market = each
+    else:
+        warn_of_quality(market)
     if arguments.trials:
         settings = ", ".join(f"{key}={value}" for key, value in result.settings.items())
         say(f"Tuned: {settings or 'no settings'}")
@@ -52,6 +64,8 @@ def run(arguments: Namespace) -> None:
     say(f"{name}, {arguments.asset or product}, {result.model}, {start} to {end}", *result.notes)
     if result.by_month is not None:
         return _say_money(result.scores, result.by_month, market.rules.currency)
+    if result.by_zone is not None:
+        return _say_zones(result.by_zone, result.scores)
     overall, by_lead = split_by_lead(result.scores)
     say("  ".join(f"{label(key)} {number(value)}" for key, value in overall.items()))
     if by_lead:
@@ -59,6 +73,13 @@ def run(arguments: Namespace) -> None:
         names = by_lead[min(by_lead)]
         header = ("lead", *map(label, names))
         say(*text_table(header, rows, ">" * len(header)))
+
+
+def _say_zones(by_zone: pd.DataFrame, means: dict[str, float]) -> None:
+    names = list(split_by_lead(means)[0])
+    every = [*by_zone.iterrows(), ("mean", means)]
+    rows = [(zone, *(number(scores[name]) for name in names)) for zone, scores in every]
+    say(*text_table(("zone", *map(label, names)), rows, "<" + ">" * len(names)))
 
 
 def _say_money(scores: dict[str, float], months: pd.DataFrame, currency: str) -> None:

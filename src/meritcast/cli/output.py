@@ -39,9 +39,9 @@ def title_of(path: Path, series: str | None) -> str:
     return f"{path.stem}, {series}" if series else path.stem
 
 
-def warn_of_quality(market: MarketData) -> None:
-    """Say what looks wrong in a market's data."""
-    say(*(f"Warning: {finding}" for finding in quality.warnings(market)))
+def warn_of_quality(market: MarketData, lead: str = "") -> None:
+    """Say what looks wrong in a market's data, after any ``lead`` that names the market."""
+    say(*(f"Warning: {lead}{finding}" for finding in quality.warnings(market)))
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from meritcast.products import product_class
 from meritcast.project.outputs import features_header
 from meritcast.project.params import Params
 from meritcast.project.paths import Paths
+from meritcast.project.tables import load_market
 from meritcast.registry.loaded import LoadedVersion, load_version
 from meritcast.registry.store import Store
 from meritcast.registry.versions import Version, Versions
@@ -46,7 +47,7 @@ class Deployment:
     @cached_property
     def as_it_came(self) -> MarketData:
         """The market's newest table, with any suspect values."""
-        return MarketData.load(self.paths.table)
+        return load_market(self.paths)
 
     @cached_property
     def market(self) -> MarketData:

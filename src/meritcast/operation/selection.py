@@ -11,7 +11,6 @@ from meritcast.common.files import digest, digest_path
 from meritcast.forecasting.own_model import OwnModelError
 from meritcast.forecasting.prices import split_by_lead
 from meritcast.forecasting.recipe import Recipe
-from meritcast.market.table import MarketData
 from meritcast.operation.deployment import Deployment
 from meritcast.operation.ledger import Decision
 from meritcast.operation.promotion import decide
@@ -21,6 +20,7 @@ from meritcast.project.outputs import open_walker
 from meritcast.project.paths import experiment
 from meritcast.project.results import scored
 from meritcast.project.run_settings import run_settings
+from meritcast.project.tables import load_market
 from meritcast.registry.tracking import Tracker, dataset
 from meritcast.report.figures import pngs
 from meritcast.report.leaderboard import Entry, Leaderboard, subject
@@ -60,7 +60,7 @@ class _Selection:
         self.deployment = deployment
         self.paths = deployment.paths
         self.job = Job("select", self.paths)
-        self.market = MarketData.load(self.paths.snapshot)
+        self.market = load_market(self.paths, "snapshot")
         self.ranking = Ranking.load(self.paths.ranking)
         self.results = Results.load(self.paths.results)
         self.trained = TrainedModel.load(self.paths.models)

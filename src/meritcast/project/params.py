@@ -28,7 +28,7 @@ from meritcast.common.config import (
     read_yaml,
 )
 from meritcast.common.errors import InputError, choices
-from meritcast.common.zones import NAME
+from meritcast.common.zones import NAME, zones_of
 from meritcast.forecasting.catalog import Catalog, model_class, model_origins
 from meritcast.forecasting.model import ModelSettings
 from meritcast.forecasting.own_model import ModelFile, find_files
@@ -229,14 +229,29 @@ def check_markets(project: ProjectPaths) -> None:
         if not isinstance(entry, dict):
             continue
         place = ("markets", market)
-        keys = {key: value for key, value in entry.items() if key not in ("file", "series")}
-        settings = _check_own_keys(project, place, content, keys, ["file", "series"])
+        keys = {
+            key: value for key, value in entry.items() if key not in ("file", "series", "zones")
+        }
+        settings = _check_own_keys(project, place, content, keys, ["file", "series", "zones"])
+        if "zones" in entry:
+            _check_zones(project, (*place, "zones"), entry)
         if not isinstance(entry.get("series", []), list | dict):
             raise located(project.params, (*place, "series"), "list names, like [fcr, load].")
         for series, own_keys in series_in(entry).items():
             if not NAME.fullmatch(series):
                 raise located(project.params, (*place, "series"), f"'{series}' is no name.")
             _check_own_keys(project, (*place, "series", series), settings, own_keys, [])
+
+
+def _check_zones(project: ProjectPaths, place: tuple[str, ...], entry: dict[str, Any]) -> None:
+    """Refuse a list of the zones to deploy, unless it names some of the market file's."""
+    zones = zones_of(project.root / entry["file"])
+    if not (zones and entry["zones"] and isinstance(entry["zones"], list)):
+        raise located(project.params, place, f"list one or more of the `zones` of {entry['file']}.")
+    for position, zone in enumerate(map(str, entry["zones"])):
+        if zone not in zones:
+            problem = f"{entry['file']} has no zone '{zone}'. {choices(zone, zones)}"
+            raise located(project.params, (*place, position), problem)
 
 
 def _check_own_keys(

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from meritcast.common.config import merged, read_yaml
 from meritcast.common.errors import InputError, choices
-from meritcast.common.zones import of_zone, zones_of
+from meritcast.common.zones import group_of, of_zone, zones_of
 from meritcast.project.paths import Paths, ProjectPaths
 
 
@@ -19,6 +19,9 @@ class Listed:
     file: Path
     settings: dict[str, Any]  # The content of params.yaml, with the market's keys in place.
     series: str = "price"  # The series of the file that the market forecasts.
+    zone: str = ""  # Its zone, if it is in a coupled group.
+    group: dict[str, str] = field(default_factory=dict)  # The market of each zone of that group.
+    is_deployed: bool = True  # Otherwise the market is only data, for its neighbours.
 
     @property
     def products(self) -> list[str]:
@@ -26,11 +29,14 @@ class Listed:
         return list(self.settings.get("products") or ())
 
 
-def roster(project: ProjectPaths, near: str | None = None) -> dict[str, Listed]:
+def roster(
+    project: ProjectPaths, near: str | None = None, with_data: bool = False
+) -> dict[str, Listed]:
     """Return the markets by name. This takes params.yaml as it is: ``load_params`` checks it.
 
     Each zone of a market file is a market, and so is each series that params.yaml lists for it.
     With ``near``, only the files that could hold the market of that name are read.
+    ``with_data`` adds the zones that are not deployed, but that a deployed zone learns from.
     """
     content = read_yaml(project.params)
     markets = {}
@@ -43,7 +49,7 @@ def roster(project: ProjectPaths, near: str | None = None) -> dict[str, Listed]:
                     f"{project.params} gives two markets the name {market}. Rename one."
                 )
             markets[market] = listing
-    return markets
+    return {name: market for name, market in markets.items() if market.is_deployed or with_data}
 
 
 def series_in(entry: Any) -> dict[str, Any]:
@@ -61,21 +67,31 @@ def _of_entry(
     keys = dict(entry) if isinstance(entry, dict) else {"file": entry}
     file = project.root / keys.pop("file")
     keys.pop("series", None)
+    deployed = keys.pop("zones", None)
     settings = merged(content, keys)
     series = series_in(entry)
     zones = []
+    group: dict[str, Path] = {}
     has_price = True
     with suppress(InputError):  # Reading the market reports the mistake.
         zones = zones_of(file)
+        _, group = group_of(file)
         has_price = not series or _has_price(file)
-    files = {f"{name}_{zone}": of_zone(file, zone) for zone in zones} or {name: file}
-    for market, path in files.items():
+    # A file without `zones` is one market, under the entry's own name.
+    own = {zone: of_zone(file, zone) for zone in zones} or {file.stem: file}
+    names = {zone: f"{name}_{zone}" for zone in own | group} | ({} if zones else {file.stem: name})
+    of_group = {zone: names[zone] for zone in group}
+    for zone, path in (own | group).items():
+        if zone not in own or (isinstance(deployed, list) and zone not in map(str, deployed)):
+            if group:
+                yield names[zone], Listed(path, settings | {"products": []}, is_deployed=False)
+            continue
         if has_price:
-            yield market, Listed(path, settings)
+            yield names[zone], Listed(path, settings, zone=zone, group=of_group)
         for column, own_keys in series.items():
             if column != "price":
-                own = merged(_without_vendors(settings), own_keys)
-                yield f"{market}_{column}", Listed(path, own, column)
+                keys = merged(_without_vendors(settings), own_keys)
+                yield f"{names[zone]}_{column}", Listed(path, keys, column)
 
 
 def _has_price(file: Path) -> bool:
@@ -98,7 +114,7 @@ def _without_vendors(settings: dict[str, Any]) -> dict[str, Any]:
 
 def listed(paths: ProjectPaths, market: str) -> Listed:
     """Return the market of this name, or raise ``InputError`` if params.yaml does not list it."""
-    markets = roster(paths, market)
+    markets = roster(paths, market, with_data=True)
     if market not in markets:
         hint = choices(market, roster(paths))
         raise InputError(f"{paths.params} lists no market '{market}'. {hint}")

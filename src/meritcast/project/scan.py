@@ -11,7 +11,7 @@ from pathlib import Path
 from meritcast.common.code import PACKAGE
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest, digest_path
-from meritcast.common.zones import behind
+from meritcast.common.zones import behind, group_of
 from meritcast.forecasting.own_model import ModelFile, find_files
 from meritcast.market.clock import ZONES_VERSION
 from meritcast.products import product_class
@@ -45,7 +45,7 @@ def scan(project: ProjectPaths) -> None:
     hashes: dict[Job, str] = {}
     downloaded: set[Path] = set()
     used_files: set[ModelFile] = set()
-    for name, market in markets.items():
+    for name, market in roster(project, with_data=True).items():
         params = with_settings(project, market.settings)
         hashes |= _of_market(project.of_market(name), market, params, downloaded)
         for product in map(product_class, params.products):
@@ -73,12 +73,14 @@ def _of_market(
     hashes = {
         fetch: "",
         ingest: "",
-        report: digest(pages, job_inputs.code("report"), params.products),
     }
+    if market.is_deployed:
+        hashes[report] = digest(pages, job_inputs.code("report"), params.products)
     job = Job("scan", paths)
     job.start()
     with job.contained():
         file = market.file
+        group_of(file)  # This raises any mistake that the roster has passed over.
         spec = read_spec(file, series_of_file(paths, file))
         download(file, spec, paths, downloaded)
         hashes[fetch] = digest(gather(file, spec, paths), job_inputs.code("fetch"))

@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest_path, read_json
 from meritcast.project.paths import AssetPaths, Paths
+from meritcast.project.roster import roster
 from meritcast.registry import local
 
 
@@ -45,6 +47,18 @@ def aliases(paths: Paths) -> dict[str, str | None]:
     with store_errors():
         store = Store(paths.home)
         return {alias: store.version_at(paths.name, alias) for alias in ("champion", "challenger")}
+
+
+def _of_neighbours(which: str, paths: Paths) -> list[str | bool]:
+    """Return a hash of the table or the snapshot of each zone of the market's coupled group."""
+    listed = roster(paths, paths.market).get(paths.market)
+    files = (
+        [getattr(paths.of_market(name), which) for name in listed.group.values()] if listed else []
+    )
+    return [file.exists() and digest_path(file) for file in files]
+
+
+_neighbours_tables = partial(_of_neighbours, "table")
 
 
 def _champion(paths: Paths) -> str | None:
@@ -121,7 +135,9 @@ def _meters(paths: AssetPaths) -> list[str]:
 STEPS = {
     "fetch": Step("api.stages.fetch", writes=("raw",)),
     "ingest": Step("api.stages.ingest", ("raw",), ("table", "snapshot", "quality")),
-    "features": Step("api.stages.features", ("snapshot",), ("features",)),
+    "features": Step(
+        "api.stages.features", ("snapshot",), ("features",), (partial(_of_neighbours, "snapshot"),)
+    ),
     "tune": Step("api.stages.tune", ("features",), ("ranking",), parts=("scoring",)),
     "backtest": Step(
         "api.stages.backtest",
@@ -137,7 +153,7 @@ STEPS = {
         (_decision,),
         parts=("scoring",),
     ),
-    "due": Step("operation.due", ("table", "params"), ("due",)),
+    "due": Step("operation.due", ("table", "params"), ("due",), (_neighbours_tables,)),
     "refit": Step(
         "operation.refit", ("due",), ("ledger",), (aliases, _champions_files, _recipe_followed)
     ),
@@ -148,7 +164,7 @@ STEPS = {
         "operation.monitoring",
         ("table", "params", "due", "ledger", "leaderboard", "latest", "replays"),
         ("health",),
-        (_champion, _issued_files, _unreadable_packs),
+        (_champion, _issued_files, _unreadable_packs, _neighbours_tables),
         parts=("scoring", "presentation"),
     ),
     "track": Step("operation.tracking", ("health", "params"), observes=(_champion,)),

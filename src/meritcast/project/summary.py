@@ -6,7 +6,7 @@ from meritcast.common.errors import InputError
 from meritcast.project.jobs import Job
 from meritcast.project.paths import DAILY_STEPS, Paths, ProjectPaths, experiment
 from meritcast.project.report import write_index
-from meritcast.project.roster import forecasts_of
+from meritcast.project.roster import forecasts_of, roster
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.leaderboard import LEGEND, Leaderboard, subject
 from meritcast.report.status import statuses
@@ -32,7 +32,7 @@ def summarise(project: ProjectPaths, in_full: bool = True) -> None:
             print(f"\n{board.text()}")
         if any(board.has_tests for board in boards.values()):
             print("", *LEGEND, sep="\n")
-    failures = _stopped_jobs(everything)
+    failures = _stopped_jobs(everything) + _stopped_neighbours(project)
     if healths and not experiment():
         print(f"\n{status_text(statuses(healths), cards)}")
         if not is_brief:
@@ -55,6 +55,16 @@ def _stopped_jobs(everything: Sequence[Paths]) -> list[str]:
         for alert in Job(last_step, paths).alerts("stopped")
     ]
     return list(dict.fromkeys(lines))
+
+
+def _stopped_neighbours(project: ProjectPaths) -> list[str]:
+    """Return the failures of the zones that are only data."""
+    return [
+        f"{name}: {alert.words}"
+        for name, market in roster(project, with_data=True).items()
+        if not market.is_deployed
+        for alert in Job("ingest", project.of_market(name)).alerts("stopped")
+    ]
 
 
 def _print_headlines(bulletins: Mapping[str, Bulletin]) -> None:

@@ -47,10 +47,12 @@ def save_table(market: Market, paths: MarketPaths) -> Market:
 
     That is as the listed series sees it, and with its thresholds.
     """
-    market = market.with_target(listed(paths, paths.market).series)
+    listing = listed(paths, paths.market)
+    market = market.with_target(listing.series)
     if not experiment():
         require_progress(paths, market.priced[-1])
-    market = with_thresholds(market, paths)
+    if listing.is_deployed:
+        market = with_thresholds(market, paths)
     quality = assess(market)
     quality["findings"] += market.notes
     for note in market.notes:

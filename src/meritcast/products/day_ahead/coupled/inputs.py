@@ -73,7 +73,7 @@ def inputs_of(panel: Panel, links: Links, issues: slice, prices: Prices) -> np.n
 
 
 def _on_supply_curve(tightness: np.ndarray, past: np.ndarray) -> np.ndarray:
-    """Return the price of each tightness: the n-th tightest past hour has the n-th highest price."""
+    """Return the price of each tightness. The n-th tightest past hour has the n-th top price."""
     prices = np.empty_like(tightness)
     for issue, zone in np.ndindex(tightness.shape[:2]):
         own = tightness[issue, zone]

@@ -15,8 +15,10 @@ from meritcast.products.day_ahead.coupled.panel import INPUT_DAYS, Panel, ZoneIn
 
 # The regressions learn once in this many days.
 STEP_DAYS = 7
-_HALF_LIFE_DAYS = 90
-_PENALTY = 0.1
+_HALF_LIFE_DAYS = 120
+_PENALTY = 0.2
+# A zone's slope is held back less by this power of its size, against the mean zone's.
+_SIZE_POWER = 0.5
 _WEATHER_PENALTY = 0.003
 # Prices are cut at this many spreads from their level.
 _MOST_SPREADS = 6
@@ -125,9 +127,6 @@ class LinkLearner:
         gram = self._gram / np.outer(unit, unit) / hours
         slopes = solve_ridge(gram, self._products / unit[:, None] / hours, _PENALTY)
         return Links(weather, size, slopes * room[:, None])
-
-
-_SIZE_POWER = 0.5
 
 
 def _channels(zone: ZoneInputs, issues: slice, weights: np.ndarray) -> np.ndarray:
