@@ -1,5 +1,6 @@
 """Products and models on a reserve in blocks, on a later auction, and on a load."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -85,7 +86,7 @@ MODELS = [
     (product, model)
     for product in ("day_ahead", "week_ahead", "price_class")
     for model, origin in model_origins(product_class(product)).items()
-    if "pretrained" not in model and model != "vendor" and "base_model" not in origin
+    if not re.search("pretrained|vendor|coupled|base_model", origin)
 ]
 
 

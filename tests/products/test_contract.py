@@ -30,7 +30,11 @@ def models_of(product):
     """Return a name per file: where many names share one, the name that wraps the most."""
     modules = model_origins(product_class(product))
     names = sorted(modules, key=lambda name: name.endswith("ensemble"))
-    return {modules[name]: name for name in names}.values()
+    # The models of a coupled group keep these promises in test_coupled.py.
+    alone = [
+        name for name in names if not model_class(product_class(product), name).needs_neighbours
+    ]
+    return {modules[name]: name for name in alone}.values()
 
 
 def smaller(product):

@@ -80,7 +80,7 @@ def test_a_vendor_is_a_rival_and_a_member_and_its_gaps_are_bridged(market):
         .groupby(result.table["time"].dt.day)
         .mean()
     )
-    assert result.settings["members"][-1] == "vendor"
+    assert result.settings["members"][-2:] == ["vendor", "difference"]
     assert errors[10] < 2 < errors[12] < 40
 
 

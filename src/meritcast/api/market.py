@@ -38,6 +38,7 @@ class Market(table.MarketData):
             frame: With ``price``, and a time index or a column ``time``. A column ``published``
                 makes its rows vintages.
             **keys: Those of a market file, other than ``sources``. ``timezone`` is required.
+                ``stamps`` says which end of its interval a time marks, where that is in doubt.
 
         Example::
 

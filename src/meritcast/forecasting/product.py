@@ -88,7 +88,7 @@ class Product(ABC):
     @property
     def model_rules(self) -> str:
         """The rules that the forecasts of the product's models depend on, as JSON."""
-        rules = self.rules
+        rules = self.rules.alone()  # The data of any neighbours has hashes of its own.
         if self.params.has_classes:  # The classes are cut from the distribution afterwards.
             rules = rules.with_thresholds(None)
         return rules.model_dump_json()

@@ -31,7 +31,7 @@ def read_frame(frame: pd.DataFrame, keys: Mapping[str, Any]) -> MarketData:
     Args:
         frame: With ``price``, and a time index or a column ``time``. A column ``published`` makes
             the rows vintages.
-        keys: The keys of a market file, other than ``sources``.
+        keys: The keys of a market file, other than ``sources``, and a source's ``stamps``.
     """
     frame = _with_time_column(frame)
     repeated = frame.columns[frame.columns.duplicated()]
@@ -48,6 +48,8 @@ def read_frame(frame: pd.DataFrame, keys: Mapping[str, Any]) -> MarketData:
     source_keys = {"files": _NAME, "time": "time", "columns": {name: name for name in names}}
     if "published" in frame:
         source_keys["published"] = "published"
+    keys = dict(keys)
+    source_keys["stamps"] = keys.pop("stamps", None)
     spec = check(MarketSpec, {**keys, "sources": [source_keys]}, "Market.from_frame")
 
     def read(data: bytes, name: str, source: Source, clock: Clock) -> list[Part]:

@@ -48,7 +48,7 @@ def ask(served, long_market):
         product, values = served.product, pd.DataFrame()
         if text:
             Path("plan.csv").write_text(text)
-            values = read_assumptions(Path("plan.csv"), product.inputs.assumed, product.clock)
+            values = read_assumptions(Path("plan.csv"), product.inputs.assumed, product.rules)
         market = request.assuming(product, long_market, served.trained_at, values)
         body = request.to_frame(request.cut(product, market, served.trained_at))
         return served.answer(body, **options)

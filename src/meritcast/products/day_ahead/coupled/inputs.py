@@ -3,10 +3,13 @@
 import numpy as np
 
 from meritcast.market.clock import YEAR_DAYS
+from meritcast.products.day_ahead.coupled.analogues import analogues
 from meritcast.products.day_ahead.coupled.links import LAGS, Links, Prices
-from meritcast.products.day_ahead.coupled.panel import INPUT_DAYS, Panel
+from meritcast.products.day_ahead.coupled.panel import Panel
 
 _LARGEST_INPUT = 8
+# The supply curve is that of this many days.
+_CURVE_DAYS = 14
 # The views of so many of the zones whose prices have been closest enter one by one.
 _CLOSEST = 3
 # A zone's weight among the others is its mean distance in price to the power of minus this.
@@ -16,9 +19,9 @@ _CLOSENESS_POWER = 3
 def inputs_of(panel: Panel, links: Links, issues: slice, prices: Prices) -> np.ndarray:
     """Return (issues, zones, 24, inputs), for issues that share their ``links``."""
     level, spread = prices.level, prices.spread
-    past = (prices.values[:, :, :INPUT_DAYS] - level[..., None]) / spread[..., None]
+    past = (prices.values - level[..., None]) / spread[..., None]
     channels = links.channels(panel, issues)
-    channels = channels - channels[:, :, 1:].mean(axis=(2, 3), keepdims=True)
+    channels = channels - channels[:, :, 1 : 1 + _CURVE_DAYS].mean(axis=(2, 3), keepdims=True)
     channels /= links.size[:, None, None, None]
     tightness = channels[..., 0]
 
@@ -39,8 +42,11 @@ def inputs_of(panel: Panel, links: Links, issues: slice, prices: Prices) -> np.n
         past[:, :, 6] + moved(links.slopes[2], now - tightness[:, :, LAGS[2]]),
         d1,
     ]
-    guess = np.mean(views[:4], axis=0)
-    columns = [*views, week, past[:, :, 1], past[:, :, 6], np.median(past, axis=2)]
+    by_issue = zip(tightness, past, missed, strict=True)
+    similar = [analogues(each, links.slopes[0].clip(0), *known) for each, *known in by_issue]
+    sharp, *others = np.stack(similar, axis=1)
+    guess = np.mean([*views[:4], sharp], axis=0)
+    columns = [*views, sharp, *others, week, past[:, :, 1], past[:, :, 6], np.median(past, axis=2)]
     columns += [
         missed[:, :, 0],
         missed[:, :, 1],
@@ -78,8 +84,8 @@ def _on_supply_curve(tightness: np.ndarray, past: np.ndarray) -> np.ndarray:
     for issue, zone in np.ndindex(tightness.shape[:2]):
         own = tightness[issue, zone]
         # The points are means of neighbouring ranks, so no single spike shapes the curve.
-        across = np.sort(own[1:], axis=None).reshape(-1, 8).mean(axis=1)
-        up = np.sort(past[issue, zone], axis=None).reshape(-1, 8).mean(axis=1)
+        across = np.sort(own[1 : 1 + _CURVE_DAYS], axis=None).reshape(-1, 8).mean(axis=1)
+        up = np.sort(past[issue, zone, :_CURVE_DAYS], axis=None).reshape(-1, 8).mean(axis=1)
         if across[-1] - across[0] < 1e-6:  # No zone has any input that moves this price.
             prices[issue, zone] = past[issue, zone].mean(axis=0)
             continue

@@ -11,7 +11,7 @@ import numpy as np
 
 from meritcast.estimators.ridge import solve_ridge
 from meritcast.market.days import fill_gaps
-from meritcast.products.day_ahead.coupled.panel import INPUT_DAYS, Panel, ZoneInputs
+from meritcast.products.day_ahead.coupled.panel import Panel, ZoneInputs
 
 # The regressions learn once in this many days.
 STEP_DAYS = 7
@@ -95,9 +95,7 @@ class LinkLearner:
         now = slice(issue, issue + 1)
         kept = 0.5 ** (STEP_DAYS / _HALF_LIFE_DAYS)
         prices = Prices.of(self._panel, now)
-        scaled = (prices.values[0, :, :INPUT_DAYS] - prices.level[0, :, None]) / prices.spread[
-            0, :, None
-        ]
+        scaled = (prices.values[0] - prices.level[0, :, None]) / prices.spread[0, :, None]
         scaled = scaled.clip(-_MOST_SPREADS, _MOST_SPREADS)
 
         weather, tightness = [], []

@@ -12,9 +12,8 @@ from meritcast.market.group import shared_columns
 from meritcast.market.rules import Rules
 from meritcast.market.table import MarketData
 
-# How many past days of prices an issue sees, and how many of its inputs.
-PRICE_DAYS = 28
-INPUT_DAYS = 14
+# How many past days an issue sees.
+DEPTH = 28
 # A day's price is learnt from as it stood this many days later, or as late as was possible.
 _SETTLED_DAYS = 3
 _CHANNELS = ("load_forecast", "wind", "solar")
@@ -22,7 +21,7 @@ _CHANNELS = ("load_forecast", "wind", "solar")
 
 @dataclass(frozen=True)
 class ZoneInputs:
-    """One zone's inputs. Each array is (issues, 1 + ``INPUT_DAYS``, 24, ...), delivery day first.
+    """One zone's inputs. Each array is (issues, 1 + ``DEPTH``, 24, ...), delivery day first.
 
     Attributes:
         channels: The forecasts of load, wind and solar power, with zeros for one that is lacking.
@@ -46,21 +45,20 @@ class Panel:
 
     Attributes:
         days: As given.
-        prices: (issues, zones, ``PRICE_DAYS``, 24), newest first, and NaN where unknown.
+        prices: (issues, zones, ``DEPTH``, 24), newest first, and NaN where unknown.
         inputs: Those of each zone.
-        day_types: (issues, zones, 1 + ``INPUT_DAYS``): 0 for a working day, up to 2 for a holiday.
+        day_types: (issues, zones, 1 + ``DEPTH``): 0 for a working day, up to 2 for a holiday.
     """
 
     def __init__(self, market: MarketData, days: np.ndarray) -> None:
         market = market.hourly()
         rules = market.rules
         self.days = days
-        prices = DayView(market, days, PRICE_DAYS)
-        inputs = DayView(market, days, INPUT_DAYS)
+        view = DayView(market, days, DEPTH)
         by_zone = [_shared(rules, zone) for zone in rules.zones]
-        self.prices = np.stack([prices.past(own[0]).astype(np.float32) for own in by_zone], axis=1)
-        self.inputs = [_inputs(inputs, rules, own[1:], len(days)) for own in by_zone]
-        dates = days[:, None] - np.arange(1 + INPUT_DAYS)
+        self.prices = np.stack([view.past(own[0]).astype(np.float32) for own in by_zone], axis=1)
+        self.inputs = [_inputs(view, rules, own[1:], len(days)) for own in by_zone]
+        dates = days[:, None] - np.arange(1 + DEPTH)
         calendars = [rules.model_copy(update=dict(zone)) for zone in rules.zones.values()]
         self.day_types = np.stack([calendar.day_types(dates) for calendar in calendars], axis=1)
         self.weekday = weekday_of(days)
@@ -95,7 +93,7 @@ def _shared(rules: Rules, zone: str) -> list[str]:
 
 
 def _inputs(view: DayView, rules: Rules, columns: list[str], issues: int) -> ZoneInputs:
-    shape = issues, 1 + INPUT_DAYS, 24
+    shape = issues, 1 + DEPTH, 24
     channels = np.zeros((*shape, len(_CHANNELS)), np.float32)
     is_delayed = np.zeros(len(_CHANNELS), bool)
     weather = [np.zeros((*shape, 0), np.float32)]

@@ -15,7 +15,7 @@ from meritcast.market.table import MarketData
 from meritcast.products.day_ahead.coupled.examples import Examples
 from meritcast.products.day_ahead.coupled.inputs import inputs_of
 from meritcast.products.day_ahead.coupled.links import STEP_DAYS, Links, Prices
-from meritcast.products.day_ahead.coupled.panel import PRICE_DAYS
+from meritcast.products.day_ahead.coupled.panel import DEPTH
 from meritcast.products.day_ahead.tabular import hours
 from meritcast.products.day_ahead.wide import Wide
 
@@ -25,7 +25,7 @@ _REFIT_WEEKS = (1, 2, 4, 13, 26)
 # The age at which a day counts half: in a fit, and in the training between two fits.
 _HALF_LIFE_DAYS = 365
 _UPDATE_HALF_LIFE_DAYS = 90
-_UPDATE_EPOCHS = 0.15
+_UPDATE_EPOCHS = 0.1
 _FEWEST_STEPS = 300
 # No zone's day weighs more than this many times a day of median spread.
 _LARGEST_WEIGHT = 2
@@ -38,9 +38,9 @@ class CoupledSettings(ModelSettings):
     networks: int = Field(3, ge=1)
     width: Annotated[int, Search(48, 160, log=True)] = Field(96, ge=2)
     learning_rate: Annotated[float, Search(1e-3, 6e-3, log=True)] = Field(3e-3, gt=0, le=0.1)
-    decay: Annotated[float, Search(0.05, 1, log=True)] = Field(0.2, ge=0, le=9)
-    dropout: Annotated[float, Search(0, 0.15)] = Field(0.03, ge=0, lt=1)
-    epochs: float = Field(3, gt=0)
+    decay: Annotated[float, Search(0.3, 3, log=True)] = Field(1, ge=0, le=9)
+    dropout: Annotated[float, Search(0, 0.2)] = Field(0.08, ge=0, lt=1)
+    epochs: float = Field(2, gt=0)
     window_days: int = Field(728, ge=28)
 
 
@@ -48,7 +48,7 @@ class Coupled(GroupModel):
     """The mean of a few networks that give each hour's quantiles, in any zone of the group.
 
     Their inputs are the price that all zones' residual loads imply for the zone, how that has
-    lately missed, and the same for the zones whose prices have been closest.
+    lately missed, the prices of similar hours, and the same for the zones whose prices have been closest.
 
     Settings:
         networks: How many networks there are, each from a seed of its own.
@@ -65,11 +65,11 @@ class Coupled(GroupModel):
     is_slow = True
     learning_days = STEP_DAYS
     networks_: Networks
-    links_: dict
+    links_: State  # The fields of the `Links` that were learnt with the networks.
 
     @property
     def days_read(self) -> int:
-        return PRICE_DAYS
+        return DEPTH
 
     @staticmethod
     def data_of(market: MarketData, days: np.ndarray) -> Examples:

@@ -11,6 +11,8 @@ from meritcast.forecasting.product import Product
 from meritcast.forecasting.rows import Rows
 
 _SHARES = np.linspace(0, 1, 21)
+# A share's weight falls by a factor e if its excess loss, times the days, times this, is 1.
+_SHARPNESS = 2
 
 
 class EnsembleCoupledSettings(ModelSettings):
@@ -48,13 +50,9 @@ class EnsembleCoupled(Blend):
             losses = np.abs(mixes - rows["actual"]) @ rows.recency(self.settings.half_life_days)
             # Shares that did nearly as well count too, so the share moves smoothly from day to day.
             excess = losses / (losses.min() + 1e-12) - 1
-            share = np.average(
-                _SHARES, weights=np.exp(-_DAYS_OF_EVIDENCE * len(rows.days) * excess)
-            )
+            share = np.average(_SHARES, weights=np.exp(-_SHARPNESS * len(rows.days) * excess))
         self.weights_ = np.array([1 - share, share])
         return self
 
-
-_DAYS_OF_EVIDENCE = 2
 
 MODEL = EnsembleCoupled
