@@ -78,7 +78,8 @@ class Fits:
 
     def fitted(self, recipe: Recipe, day: int) -> Fitted:
         """Return the model and its members as the walk has them when it forecasts ``day``."""
-        models, calls = {}, {}
+        models: dict[str, Model] = {}
+        calls = {}
         for part in recipe.family():
             if day < self.calendar.first_day(part):
                 continue

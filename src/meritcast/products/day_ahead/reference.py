@@ -44,7 +44,7 @@ def nearest(history: Rows, candidates: list[str]) -> str | None:
     None is returned if the target's own latest day has been nearer.
     """
     rows = history.last_scored(_CHOICE_DAYS)
-    errors = {None: np.abs(rows["actual"] - rows["price.d1"]).mean()}
+    errors: dict[str | None, float] = {None: np.abs(rows["actual"] - rows["price.d1"]).mean()}
     for name in candidates:
         has_come = ~rows[f"{name}.missing"]
         if has_come.any():

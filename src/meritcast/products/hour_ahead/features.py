@@ -109,7 +109,7 @@ def _lead(
         values = view.lags(column, _bridging(lags, ahead), fill=not is_forecast)
         lagged |= {f"{column}.h{lag}": values[:, k] for k, lag in enumerate(lags)}
         # A column with vintages need not reach beyond the first lead.
-        is_due = ahead == 0 or column not in rules.revised
+        is_due = np.full(len(issues), ahead == 0 or column not in rules.revised)
         if rules.series[column].known == "after_auction":  # Its auction may be still to come.
             is_due &= rules.known_at(column, issues + ahead * HOUR) <= utc(issues)
         lagged[f"{column}.missing"] = np.isnan(values[:, 0]) & is_due

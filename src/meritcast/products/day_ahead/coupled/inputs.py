@@ -34,6 +34,7 @@ def inputs_of(panel: Panel, links: Links, issues: slice, prices: Prices) -> np.n
     missed = past - curve[:, :, 1:]
     d1, week = past[:, :, 0], past[:, :, :7].mean(axis=2)
     now = tightness[:, :, 0]
+    # Each of these is a simple forecast: the curve, or a past price that the tightness has moved.
     views = [
         curve[:, :, 0],
         curve[:, :, 0] + missed[:, :, :7].mean(axis=2),
@@ -46,33 +47,20 @@ def inputs_of(panel: Panel, links: Links, issues: slice, prices: Prices) -> np.n
     similar = [analogues(each, links.slopes[0].clip(0), *known) for each, *known in by_issue]
     sharp, *others = np.stack(similar, axis=1)
     guess = np.mean([*views[:4], sharp], axis=0)
+
     columns = [*views, sharp, *others, week, past[:, :, 1], past[:, :, 6], np.median(past, axis=2)]
-    columns += [
-        missed[:, :, 0],
-        missed[:, :, 1],
-        missed.mean(axis=2),
-        missed[:, :, 0].mean(axis=2, keepdims=True),
-    ]
-    columns += [
-        missed[:, :, :3].mean(axis=(2, 3))[..., None],
-        missed[:, :, 0, -3:].mean(axis=2, keepdims=True),
-    ]
+    columns += _of_misses(missed)
     columns += [effective[:, :, 0], effective[:, :, 1], *_over_the_day(effective[:, :, 0], (1, 3))]
     columns += [*_over_the_day(guess, (1, 2)), *_over_the_day(d1, (1,))]
+    # The last known price carries over into the first hours of the night.
     columns += [d1[..., -1:], (d1[..., -1:] - guess[..., :1]) * np.exp(-np.arange(24) / 4)]
+    # These say how far prices have lately gone, where zero lies, and how calm the last week was.
     columns += list(np.quantile(past, [0.02, 0.25, 0.75, 0.98], axis=(2, 3))[..., None])
     columns += [-level / spread, np.abs(past[:, :, :7]).mean(axis=(2, 3))[..., None]]
     for channel in np.moveaxis(channels, -1, 0):
-        ahead = channel[:, :, 0]
-        columns += [
-            ahead,
-            channel[:, :, 1],
-            ahead - channel[:, :, 1:8].mean(axis=2),
-            ahead.mean(axis=2, keepdims=True),
-        ]
-    columns += _of_other_zones(
-        prices, [guess, views[0], d1, week], [now, channels[:, :, 0, :, 1], channels[:, :, 0, :, 2]]
-    )
+        columns += _of_channel(channel)
+    wind, solar = channels[:, :, 0, :, 1], channels[:, :, 0, :, 2]
+    columns += _of_other_zones(prices, [guess, views[0], d1, week], [now, wind, solar])
     columns += _calendar(panel, issues)
     inputs = np.stack(np.broadcast_arrays(*columns), axis=3)
     return np.nan_to_num(inputs).clip(-_LARGEST_INPUT, _LARGEST_INPUT)
@@ -92,6 +80,26 @@ def _on_supply_curve(tightness: np.ndarray, past: np.ndarray) -> np.ndarray:
         beyond = own - own.clip(across[0], across[-1])
         prices[issue, zone] = np.interp(own, across, up) + beyond / 2
     return prices
+
+
+def _of_misses(missed: np.ndarray) -> list[np.ndarray]:
+    """Return how the supply curve has lately missed: at the same hour, by day, and last night."""
+    yesterday = missed[:, :, 0]
+    return [
+        yesterday,
+        missed[:, :, 1],
+        missed.mean(axis=2),
+        yesterday.mean(axis=2, keepdims=True),
+        missed[:, :, :3].mean(axis=(2, 3))[..., None],
+        yesterday[..., -3:].mean(axis=2, keepdims=True),
+    ]
+
+
+def _of_channel(channel: np.ndarray) -> list[np.ndarray]:
+    """Return a forecast, yesterday's, its change against the last week, and its day's mean."""
+    ahead = channel[:, :, 0]
+    last_week = channel[:, :, 1:8].mean(axis=2)
+    return [ahead, channel[:, :, 1], ahead - last_week, ahead.mean(axis=2, keepdims=True)]
 
 
 def _over_the_day(values: np.ndarray, steps: tuple[int, ...]) -> list[np.ndarray]:
@@ -139,13 +147,8 @@ def _of_other_zones(
 
 def _calendar(panel: Panel, issues: slice) -> list[np.ndarray]:
     types = panel.day_types[issues][..., None]
+    today, yesterday, last_week = types[:, :, 0], types[:, :, 1], types[:, :, 7]
     weekday = panel.weekday[issues][:, None, None]
     angle = 2 * np.pi * panel.days[issues][:, None, None] / YEAR_DAYS
-    columns = [
-        types[:, :, 0] == 1,
-        types[:, :, 0] == 2,
-        types[:, :, 1] == 2,
-        weekday == 4,
-        weekday == 0,
-    ]
-    return [*columns, types[:, :, 7] != types[:, :, 0], np.sin(angle) / 2, np.cos(angle) / 2]
+    days = [today == 1, today == 2, yesterday == 2, weekday == 4, weekday == 0, last_week != today]
+    return [*days, np.sin(angle) / 2, np.cos(angle) / 2]

@@ -48,7 +48,8 @@ class Coupled(GroupModel):
     """The mean of a few networks that give each hour's quantiles, in any zone of the group.
 
     Their inputs are the price that all zones' residual loads imply for the zone, how that has
-    lately missed, the prices of similar hours, and the same for the zones whose prices have been closest.
+    lately missed, the prices of similar hours, and the same for the zones whose prices have been
+    closest.
 
     Settings:
         networks: How many networks there are, each from a seed of its own.

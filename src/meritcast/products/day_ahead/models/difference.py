@@ -16,8 +16,10 @@ from meritcast.products.day_ahead.reference import Reference, earlier_series, ne
 from meritcast.products.day_ahead.wide import Wide
 
 # The features of the target that are compared with the reference, as far as the market has them.
-_LEVELS = ("d1", "d2", "w1", "w2", "week", "usual", "newest", "d1_mean")
-_LEVELS += ("curve", "curve_d1", "curve_week", "curve_usual")
+_LEVELS = (
+    *("d1", "d2", "w1", "w2", "week", "usual", "newest", "d1_mean"),
+    *("curve", "curve_d1", "curve_week", "curve_usual"),
+)
 # The penalties of the regression for all intervals, and of each hour's correction to it.
 _POOLED_PENALTY = 0.03
 _HOURLY_PENALTY = 2
