@@ -35,6 +35,7 @@ monitor:   # when `meritcast status` alerts: see docs/daily.md
 
 day_ahead:
   # Also: neural, difference, moving_average, arima, dynamic_regression, transfer_function, similar_day
+  # In a coupled group, also: coupled, ensemble_coupled
   models: [naive, lear, lightgbm, ensemble]
   settings: {}   # fixes a model's setting, such as {lightgbm: {window_days: 365}}
   tuning: {}   # overrides the effort, such as {trials: 40, folds: 4, fold_days: 28}
