@@ -2,7 +2,8 @@
 
 The services are stand-ins on loopback, and keep their rate limits. They give real
 prices and load, moved by whole weeks so that they reach today. New York has New England's. All get
-Germany's observed weather, with a simulated error that grows with the lead.
+Germany's observed weather, with a simulated error that grows with the lead. Germany's
+neighbours get Germany's data, so only their times mean anything.
 """
 
 import os
@@ -42,9 +43,10 @@ def first_runs(folder: Path, name: str) -> dict[str, str]:
     project.run(f"meritcast init . --market {name}")
     params = project.folder / "params.yaml"  # as without the extra `pretrained`
     params.write_text(params.read_text().replace(", pretrained, ensemble_pretrained", ""))
-    file, services = project.folder / f"markets/{name}.yaml", _services(name)
+    services = _services(name)
     with services.running() as pointed:
-        file.write_text(pointed(file.read_text()))
+        for file in project.folder.glob("markets/*.yaml"):
+            file.write_text(pointed(file.read_text()))
         download, requests = project.run("dvc repro ingest"), len(services.asked)
         first, second = project.run("dvc repro"), project.run("dvc repro")
     print(first.output[first.output.rindex("\nmarket ") :].partition("\nNext")[0], file=sys.stderr)

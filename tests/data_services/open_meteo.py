@@ -12,12 +12,10 @@ OPEN_METEO_LIMITS = {"Minutely": (600, 60), "Hourly": (5000, 3600), "Daily": (10
 RUN_EVERY, RUN_RELEASED_AFTER, RUN_REACHES = 6 * HOUR, 7 * HOUR, 16 * DAY
 
 
-def answer(services, path, query):
-    """`previous_dayN` is from the newest run that is out and started N days before the hour."""
-    now, names = pd.Timestamp.now("UTC"), query["hourly"].split(",")
-    start, end = (pd.Timestamp(query[key], tz="UTC") for key in ("start_date", "end_date"))
-    if end > now + 15 * DAY:
-        return 400, '{"error":true,"reason":"Parameter \'end_date\' is out of allowed range"}'
+def count_calls(services, query):
+    """Count a request's calls, or return the refusal if a limit has been reached."""
+    names = query["hourly"].split(",")
+    start, end = (pd.Timestamp(query[key]) for key in ("start_date", "end_date"))
     calls = max(1, len(names) / 10 * max(1, ((end - start).days + 1) / 14))
     for word, (most, seconds) in OPEN_METEO_LIMITS.items():
         if services.limit_rates and services.calls[word, time.time() // seconds] >= most:
@@ -25,6 +23,17 @@ def answer(services, path, query):
             return 429, json.dumps({"error": True, "reason": f"{word} API limit exceeded."})
     for word, (_, seconds) in OPEN_METEO_LIMITS.items():
         services.calls[word, time.time() // seconds] += calls
+    return None
+
+
+def answer(services, path, query):
+    """`previous_dayN` is from the newest run that is out and started N days before the hour."""
+    now, names = pd.Timestamp.now("UTC"), query["hourly"].split(",")
+    start, end = (pd.Timestamp(query[key], tz="UTC") for key in ("start_date", "end_date"))
+    if end > now + 15 * DAY:
+        return 400, '{"error":true,"reason":"Parameter \'end_date\' is out of allowed range"}'
+    if refusal := count_calls(services, query):
+        return refusal
     times = pd.date_range(start, end + DAY, freq="h", inclusive="left")
     newest_run = (now - RUN_RELEASED_AFTER).floor(RUN_EVERY)
     hourly = {"time": list(times.strftime("%Y-%m-%dT%H:%M"))}

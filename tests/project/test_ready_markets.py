@@ -164,7 +164,7 @@ def test_init_makes_a_project_for_the_markets_that_are_listed(cli):
     _, listing, _ = cli("markets")
     assert all(f"  {name} " in listing for name in zones())
     assert "ENTSOE_TOKEN" in listing
-    status, out, _ = cli("init", "prices", "--market", "germany", "--market", "FI")
+    status, out, _ = cli("init", "prices", "--market", "germany", "--market", "FI", "--alone")
     assert (status, "echo ENTSOE_TOKEN=" in out, "non-commercial" in out) == (0, True, True)
     markets = load_params(Path("prices")).markets
     assert markets == {name: f"markets/{name}.yaml" for name in ("germany", "finland")}

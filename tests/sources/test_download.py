@@ -207,7 +207,7 @@ def test_a_long_retry_after_holds_for_later_runs_and_the_download_then_resumes(s
 def test_requests_keep_to_the_rate_limit_after_a_burst(site, pauses, capsys):
     site.read(rate_limit="2/min", burst=3)
     assert [round(pause, -1) for pause in pauses] == [0, 0, 0, 30, 60, 90, 120, 150]  # none slept
-    assert "8 requests, 150 s or more" in capsys.readouterr().err
+    assert "8 requests, about 3 minutes" in capsys.readouterr().err
     site.read(rate_limit="10/s")
     assert all(after > before for before, after in pairwise(site.times))
 

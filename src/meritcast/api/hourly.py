@@ -1,7 +1,5 @@
 """`meritcast issue` and `meritcast rewind`, which read the markets without DVC."""
 
-from pathlib import Path
-
 from meritcast.api.market import Market
 from meritcast.api.stages.fetch import fetch
 from meritcast.api.stages.ingest import ingest, save_table
@@ -10,7 +8,7 @@ from meritcast.operation.publish import issue_without_refit
 from meritcast.project import record, rewind
 from meritcast.project.issue_folders import REWOUND
 from meritcast.project.jobs import Job
-from meritcast.project.market_files import download
+from meritcast.project.market_files import Downloader
 from meritcast.project.params import check_markets
 from meritcast.project.paths import MarketPaths, ProjectPaths
 from meritcast.project.report import write_report
@@ -25,14 +23,15 @@ def issue(project: ProjectPaths) -> None:
     if not any(paths.ledger.exists() for paths in forecasts_of(project)):
         raise NoStoreError("There is no champion to issue from. Run `dvc repro` first.")
     record.restore(project)
-    downloaded: set[Path] = set()
-    for name in roster(project, with_data=True):
+    markets = roster(project, with_data=True)
+    downloader = Downloader(project, markets)
+    for name in markets:
         paths = project.of(name, "")
         # Without its receipt, the next `dvc repro` reads the market again, and renews the snapshot.
         job = Job("ingest", paths)
         job.start()
         with job.contained():
-            save_table(_read(paths, downloaded), paths)
+            save_table(_read(paths, downloader), paths)
     issue_without_refit(project)
     for name in roster(project):
         paths = project.of(name, "")
@@ -44,7 +43,8 @@ def issue(project: ProjectPaths) -> None:
 
 def go_back(paths: MarketPaths) -> str:
     """Set aside the forecasts that knew later prices than the market has now, and say so."""
-    last = _read(paths, set()).priced[-1]
+    downloader = Downloader(paths, {paths.market: listed(paths, paths.market)})
+    last = _read(paths, downloader).priced[-1]
     if not rewind.has_later(paths, last):
         raise InputError(f"No forecast of {paths.market} is ahead of its data. Nothing was moved.")
     count = rewind.rewind(paths, last)
@@ -54,10 +54,10 @@ def go_back(paths: MarketPaths) -> str:
     )
 
 
-def _read(paths: MarketPaths, downloaded: set[Path]) -> Market:
+def _read(paths: MarketPaths, downloader: Downloader) -> Market:
     market = listed(paths, paths.market)
     file = market.file
-    download(file, read_spec(file, series_of_file(paths, file)), paths, downloaded)
+    downloader.download(paths.market, read_spec(file, series_of_file(paths, file)))
     files = fetch(file, paths.raw)
     save_raw(paths.raw, files)  # `dvc push` takes the files from there.
     return ingest(file, files).with_target(market.series)

@@ -10,14 +10,17 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.common.zones import NAME
+from meritcast.common.zones import NAME, group_of
 from meritcast.market.clock import DAY, HOUR
 from meritcast.market.quality import LONG_WEEKEND_DAYS
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.ready import find
+from meritcast.project.ready.neighbours import market_files
 from meritcast.project.roster import roster, series_of_file
 from meritcast.sources.address import host_of
 from meritcast.sources.collect import matching
+from meritcast.sources.downloads.client import allowance_of
+from meritcast.sources.downloads.estimate import Need, duration, estimate
 from meritcast.sources.downloads.probe import probe
 from meritcast.sources.part import Part, newest
 from meritcast.sources.raw import RawFile, read_file
@@ -25,6 +28,7 @@ from meritcast.sources.reader import doubts, read_source
 from meritcast.sources.spec import MarketSpec, Source, read_spec
 
 _LATE = 6 * HOUR  # A source is stale once its next value is this long overdue.
+_PROBLEMS = ("FAILED", "STALE")
 
 
 @dataclass(frozen=True)
@@ -42,30 +46,68 @@ class _Answer:
 
 
 def run(arguments: Namespace) -> int:
-    """Print a verdict on every source of a market. Return 1 if any has failed or is stale."""
+    """Print a verdict on every source of a market, and on each of its neighbours.
+
+    Return 1 if any source has failed or is stale.
+    """
     with TemporaryDirectory() as folder:
         path = _file(arguments.market, Path(folder))
         listed = series_of_file(ProjectPaths(Path()), path)
         spec = read_spec(path, [*listed, *arguments.series])
+        zone, group = ("", {}) if arguments.alone else group_of(path)
+        neighbours = {name: (file, read_spec(file)) for name, file in group.items() if name != zone}
+    verdicts, notes = _verdicts(path, spec)
+    for verdict, text in verdicts:
+        print(f"{verdict:<7}{text}")
+    for note in notes:
+        print(note)
+    if neighbours:
+        verdicts += _check_neighbours(neighbours)
+    problems = sum(verdict in _PROBLEMS for verdict, _ in verdicts)
+    print(f"\n{problems} of {len(verdicts)} need a look." if problems else "\nAll is in order.")
+    return 1 if problems else 0
+
+
+def _check_neighbours(neighbours: dict[str, tuple[Path, MarketSpec]]) -> list[tuple[str, str]]:
+    """Print a line for each neighbour that is in order, or else for each of its other verdicts."""
+    addresses = [source for _, spec in neighbours.values() for source in _addresses(spec)]
+    seconds = estimate(Need(allowance_of(source), 1, 0) for source in addresses).seconds
+    print(
+        f"\nAsking {len(neighbours)} neighbours takes about {duration(seconds)}. The market runs "
+        "without a neighbour that fails. `--alone` skips them.",
+        flush=True,
+    )
+    everything = []
+    for name, (file, spec) in neighbours.items():
+        verdicts, _ = _verdicts(file, spec)
+        everything += verdicts
+        others = [(verdict, text) for verdict, text in verdicts if verdict != "ok"]
+        for verdict, text in others or [("ok", f"all {len(verdicts)} sources answered.")]:
+            print(f"{verdict:<7}{name}: {text}", flush=True)
+    return everything
+
+
+def _addresses(spec: MarketSpec) -> list[Source]:
+    """Return one source for each of a market's addresses."""
+    return list({source.url: source for source in spec.sources if source.url}.values())
+
+
+def _verdicts(path: Path, spec: MarketSpec) -> tuple[list[tuple[str, str]], list[str]]:
+    """Ask a market's sources. Return a word and a line for each answer, and notes on doubts."""
     answers = _ask_all(path, spec)
     all_parts = [part for answer in answers for part in answer.parts]
-    problems = 0
+    verdicts = []
     for answer in answers:
         verdict, text = _verdict(spec, answer, all_parts)
         names = ", ".join(dict.fromkeys(answer.names))
-        print(f"{verdict:<7}{names}, from {_place(answer.sources[0])}: {text}")
-        if verdict in ("FAILED", "STALE"):
-            problems += 1
-    for note in doubts(all_parts):
-        print(note)
-    print(f"\n{problems} of {len(answers)} need a look." if problems else "\nAll is in order.")
-    return 1 if problems else 0
+        verdicts.append((verdict, f"{names}, from {_place(answer.sources[0])}: {text}"))
+    return verdicts, list(doubts(all_parts))
 
 
 def _file(name: str, folder: Path) -> Path:
     """Return the market file that a path, a project's market or a ready market's name stands for.
 
-    A ready market's file is written to ``folder``.
+    A ready market's files are written to ``folder``.
     """
     project = ProjectPaths(Path())
     if not NAME.fullmatch(name) and (Path(name).exists() or name.endswith((".yaml", ".yml"))):
@@ -73,9 +115,10 @@ def _file(name: str, folder: Path) -> Path:
     markets = roster(project) if project.params.exists() else {}
     if name in markets:
         return markets[name].file
-    file = folder / "market.yaml"
-    file.write_text(find(name).market_file(), encoding="utf-8")
-    return file
+    zone = find(name)
+    for file_name, text in market_files(zone).items():
+        (folder / file_name).write_text(text, encoding="utf-8")
+    return folder / f"{zone.name}.yaml"
 
 
 def _place(source: Source) -> str:

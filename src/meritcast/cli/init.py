@@ -8,7 +8,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from meritcast.common.errors import InputError, choices
-from meritcast.project.ready import WEATHER_TERMS, Zone, find
+from meritcast.project.paths import ProjectPaths
+from meritcast.project.ready import WEATHER_TERMS, Service, Zone, find
+from meritcast.project.ready.feeds import Feed
+from meritcast.project.ready.neighbours import market_files, neighbours_of
+from meritcast.project.roster import roster
 from meritcast.project.shipped import shipped_files
 
 _NO_ASSETS = "assets: {}   # such as {battery: assets/battery.yaml}: see docs/plans.md\n"
@@ -22,7 +26,9 @@ def run(arguments: Namespace) -> None:
     chosen = list(dict.fromkeys(map(find, arguments.market)))
     series = list(dict.fromkeys(arguments.series))
     _require_series(chosen, series)
-    files = _for_markets(shipped_files(), chosen, series) if chosen else shipped_files()
+    files = shipped_files()
+    if chosen:
+        files = _for_markets(files, chosen, series, arguments.alone)
     if is_installed():
         # Add the pretrained models to the list `models` of each short-term product.
         files["params.yaml"] = re.sub(
@@ -41,6 +47,9 @@ def run(arguments: Namespace) -> None:
         path.write_text(existing + text, encoding="utf-8")
     subprocess.run(["git", "init", "--quiet"], cwd=target, check=True)
     _print_next_steps(target, chosen, series)
+    if chosen:
+        _print_downloads(target, chosen, arguments.alone)
+        _print_terms(chosen, series, arguments.alone)
 
 
 def _require_series(chosen: list[Zone], series: list[str]) -> None:
@@ -59,8 +68,7 @@ def _require_series(chosen: list[Zone], series: list[str]) -> None:
 
 
 def _print_next_steps(target: Path, chosen: list[Zone], series: list[str]) -> None:
-    feeds = [feed for zone in chosen for feed in zone.feeds if set(feed.series) & set(series)]
-    keys = {zone.source.key for zone in chosen} | {feed.key for feed in feeds}
+    keys = {zone.source.key for zone in chosen} | {feed.key for feed in _feeds(chosen, series)}
     keys -= {"", *os.environ}
     steps = [
         f"cd {target}",
@@ -70,10 +78,32 @@ def _print_next_steps(target: Path, chosen: list[Zone], series: list[str]) -> No
     ]
     subject = ", ".join(zone.name for zone in chosen) or "a simulated demo market"
     print("\n  ".join([f"Made a project for {subject}. Next:", *steps]))
-    if chosen:
-        terms = dict.fromkeys(f"{zone.source.title}: {zone.source.terms}" for zone in chosen)
-        terms |= dict.fromkeys(f"{feed.title}: {feed.terms}" for feed in feeds)
-        print("\n".join(["The first run downloads for some minutes.", *terms, WEATHER_TERMS]))
+
+
+def _print_downloads(target: Path, chosen: list[Zone], alone: bool) -> None:
+    """Name each market's neighbours, and say how long the first download takes."""
+    from meritcast.project.market_files import Downloader
+
+    for zone in [] if alone else chosen:
+        if codes := [neighbour.code for neighbour in neighbours_of(zone)]:
+            print(f"{zone.name} learns from {', '.join(codes)}. `--alone` goes without them.")
+    project = ProjectPaths(target)
+    estimate = Downloader(project, roster(project, with_data=True)).estimate()
+    print(f"The first download takes {estimate}. If it is stopped, the next run goes on.")
+
+
+def _print_terms(chosen: list[Zone], series: list[str], alone: bool) -> None:
+    neighbours = [] if alone else [other for zone in chosen for other in neighbours_of(zone)]
+    services: list[Service | Feed] = [
+        *(zone.source for zone in chosen + neighbours),
+        *_feeds(chosen, series),
+    ]
+    terms = dict.fromkeys(f"{service.title}: {service.terms}" for service in services)
+    print(*terms, WEATHER_TERMS, sep="\n")
+
+
+def _feeds(chosen: list[Zone], series: list[str]) -> list[Feed]:
+    return [feed for zone in chosen for feed in zone.feeds if set(feed.series) & set(series)]
 
 
 def _entry(zone: Zone, series: list[str]) -> str:
@@ -85,7 +115,9 @@ def _entry(zone: Zone, series: list[str]) -> str:
     return f"  {zone.name}:\n    file: {file}\n    series: [{', '.join(names)}]\n"
 
 
-def _for_markets(files: dict[str, str], chosen: list[Zone], series: list[str]) -> dict[str, str]:
+def _for_markets(
+    files: dict[str, str], chosen: list[Zone], series: list[str], alone: bool
+) -> dict[str, str]:
     """Return a new project's files with ready markets in place of the shipped ones."""
     listed = "".join(_entry(zone, series) for zone in chosen)
     params = re.sub(r"(?m)^  demo:.*\n(    .*\n)*", listed, files["params.yaml"])
@@ -95,5 +127,9 @@ def _for_markets(files: dict[str, str], chosen: list[Zone], series: list[str]) -
         why = "   # add mid_term and scenarios once there are two years of prices"
         params = params.replace(", mid_term, scenarios]", f"]{why}")
     others = {name: text for name, text in files.items() if not name.startswith("markets/")}
-    markets = {f"markets/{zone.name}.yaml": zone.market_file() for zone in chosen}
+    markets = {
+        f"markets/{name}": text
+        for zone in chosen
+        for name, text in market_files(zone, alone).items()
+    }
     return others | markets | {"params.yaml": params}

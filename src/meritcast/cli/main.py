@@ -114,6 +114,8 @@ def _add_setup_commands(command: _AddCommand) -> None:
     sub.add_argument("--market", action="append", default=[], metavar="NAME", help=purpose)
     purpose = "also forecast this series of the markets, such as fcr; repeat it for several"
     sub.add_argument("--series", action="append", default=[], metavar="NAME", help=purpose)
+    purpose = "go without the neighbours that a European market learns from"
+    sub.add_argument("--alone", action="store_true", help=purpose)
 
     command("markets", "markets:run", "list the ready markets, with their series, keys and terms")
 
@@ -122,6 +124,7 @@ def _add_setup_commands(command: _AddCommand) -> None:
     sub.add_argument("market", metavar="MARKET", help="a market file, or a market's name")
     purpose = "also ask for this series; repeat it for several"
     sub.add_argument("--series", action="append", default=[], metavar="NAME", help=purpose)
+    sub.add_argument("--alone", action="store_true", help="do not ask the market's neighbours")
 
     sub = command("inspect", "inspect:run", "say what a data file holds, and draft its market file")
     sub.add_argument("file", type=Path, metavar="FILE")

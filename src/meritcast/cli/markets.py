@@ -25,4 +25,5 @@ def run(arguments: Namespace) -> None:
         print()
     print(WEATHER_TERMS)
     print("The series after a market's code are downloaded only on request.")
+    print("A market of Europe's coupled auction brings its neighbours as data, unless `--alone`.")
     print("Start with: meritcast init DIR --market NAME [--series NAME]")

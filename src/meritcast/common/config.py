@@ -3,6 +3,8 @@
 import reprlib
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -92,10 +94,16 @@ class Stored(Strict):
 
 def read_yaml(path: Path, zone: str = "zone") -> dict[str, Any]:
     """Read a file of settings, with ``zone`` in place of each ``{zone}``."""
-    content = parse_yaml(_text(path, zone), str(path))
+    content = deepcopy(_parsed(_text(path, zone), str(path)))
     if not isinstance(content, dict | None):
         raise InputError(f"{path} must be a YAML file of `key: value` lines.")
     return content or {}
+
+
+@lru_cache(maxsize=64)
+def _parsed(text: str, origin: str) -> Any:
+    """Parse a text once. A file of many zones is slow to parse, and is read for every zone."""
+    return parse_yaml(text, origin)
 
 
 def _text(path: Path, zone: str) -> str:

@@ -36,7 +36,7 @@ def roster(
 
     Each zone of a market file is a market, and so is each series that params.yaml lists for it.
     With ``near``, only the files that could hold the market of that name are read.
-    ``with_data`` adds the zones that are not deployed, but that a deployed zone learns from.
+    ``with_data`` adds, at the end, the zones that are only data for a deployed zone.
     """
     content = read_yaml(project.params)
     markets = {}
@@ -49,7 +49,8 @@ def roster(
                     f"{project.params} gives two markets the name {market}. Rename one."
                 )
             markets[market] = listing
-    return {name: market for name, market in markets.items() if market.is_deployed or with_data}
+    deployed = {name: market for name, market in markets.items() if market.is_deployed}
+    return deployed | markets if with_data else deployed
 
 
 def series_in(entry: Any) -> dict[str, Any]:

@@ -6,7 +6,6 @@ outside the project, and whether the job failed last time.
 
 import sys
 from collections import defaultdict
-from pathlib import Path
 
 from meritcast.common.code import PACKAGE
 from meritcast.common.errors import InputError
@@ -19,7 +18,7 @@ from meritcast.project import job_inputs, record
 from meritcast.project.assets import assets_of
 from meritcast.project.backup import require_pulled
 from meritcast.project.jobs import Job, Scanned
-from meritcast.project.market_files import download, gather
+from meritcast.project.market_files import Downloader, gather
 from meritcast.project.params import Params, check_markets, with_settings
 from meritcast.project.paths import (
     ASSET_STEPS,
@@ -43,11 +42,12 @@ def scan(project: ProjectPaths) -> None:
         require_pulled(project)
         record.restore(project)
     hashes: dict[Job, str] = {}
-    downloaded: set[Path] = set()
+    with_data = roster(project, with_data=True)
+    downloader = Downloader(project, with_data)
     used_files: set[ModelFile] = set()
-    for name, market in roster(project, with_data=True).items():
+    for name, market in with_data.items():
         params = with_settings(project, market.settings)
-        hashes |= _of_market(project.of_market(name), market, params, downloaded)
+        hashes |= _of_market(project.of_market(name), market, params, downloader)
         for product in map(product_class, params.products):
             files = job_inputs.users_models(params, product)
             used_files.update(files)
@@ -65,7 +65,7 @@ def scan(project: ProjectPaths) -> None:
 
 
 def _of_market(
-    paths: MarketPaths, market: Listed, params: Params, downloaded: set[Path]
+    paths: MarketPaths, market: Listed, params: Params, downloader: Downloader
 ) -> dict[Job, str]:
     """Return the hashes of a market's jobs. Where the market cannot be read, they are empty."""
     fetch, ingest, report = (Job(step, paths) for step in ("fetch", "ingest", "report"))
@@ -82,7 +82,7 @@ def _of_market(
         file = market.file
         group_of(file)  # This raises any mistake that the roster has passed over.
         spec = read_spec(file, series_of_file(paths, file))
-        download(file, spec, paths, downloaded)
+        downloader.download(paths.market, spec)
         hashes[fetch] = digest(gather(file, spec, paths), job_inputs.code("fetch"))
         read = [behind(file)[0], file.parent / (spec.quotes or "")]
         hashes[ingest] = digest(

@@ -133,6 +133,13 @@ class Downloads:
             scratch.write_bytes(data)
         return True
 
+    def copy_from(self, other: "Downloads") -> None:
+        """Add the replies of another archive of the same address, and take over its state."""
+        missing = [file for file in other.files() if not (self.folder / file.name).exists()]
+        for file in [*missing, *other.files(INDEX)]:
+            with replacing(self.folder / file.name) as scratch:
+                scratch.write_bytes(file.read_bytes())
+
 
 def folder_of(market_file: Path, url: str | None) -> Path:
     """Return the folder for the replies of an address in a market file."""

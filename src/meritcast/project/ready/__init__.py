@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from meritcast.common.errors import InputError
 from meritcast.project.ready.feeds import (
@@ -17,9 +18,14 @@ from meritcast.project.ready.feeds import (
     Feed,
 )
 
+if TYPE_CHECKING:
+    import jinja2
+
 __all__: list[str] = []
 
 _HERE = Path(__file__).parent
+# The auctions of these European zones close before the coupled auction.
+_WITH_OWN_AUCTION = ("CH", "RS", "ME", "MK")
 WEATHER_TERMS = (
     "Weather forecasts are from Open-Meteo, under CC BY 4.0. Its free service is for "
     "non-commercial use only."
@@ -153,25 +159,50 @@ class Zone:
         """The names of the series that the zone has beside its price."""
         return [name for feed in self.feeds for name in feed.series]
 
-    def market_file(self) -> str:
-        """Return the text of the zone's market file."""
-        import jinja2
+    @property
+    def is_coupled(self) -> bool:
+        """Whether the zone clears in Europe's coupled auction."""
+        return bool(self.eic) and self.code not in _WITH_OWN_AUCTION
 
-        templates = jinja2.Environment(
-            loader=jinja2.FileSystemLoader(_HERE),
-            undefined=jinja2.StrictUndefined,
-            variable_start_string="<<",  # Braces would clash with the fields in addresses.
-            variable_end_string=">>",
-            trim_blocks=True,
-            keep_trailing_newline=True,
-        )
-        places = [place.split() for place in self.places.split(";")]
-        template = templates.get_template(f"{self.service}.yaml.jinja")
+    @property
+    def country(self) -> str:
+        """The country code for Energy-Charts' forecasts, or empty if the zone is no country."""
+        return self.code[:2].lower() if self.code == "DE-LU" or len(self.code) == 2 else ""
+
+    @property
+    def points(self) -> list[list[str]]:
+        """The name, latitude and longitude of each place for the weather."""
+        return [place.split() for place in self.places.split(";")]
+
+    def market_file(self, neighbours_file: str = "") -> str:
+        """Return the text of the zone's market file, which names any ``neighbours_file``."""
+        template = templates().get_template(f"{self.service}.yaml.jinja")
         feeds = [
-            (feed, templates.get_template(f"series/{feed.template}.yaml.jinja").module)
+            (feed, templates().get_template(f"series/{feed.template}.yaml.jinja").module)
             for feed in self.feeds
         ]
-        return template.render(zone=self, places=places, feeds=feeds, weather_terms=WEATHER_TERMS)
+        return template.render(
+            zone=self,
+            places=self.points,
+            feeds=feeds,
+            weather_terms=WEATHER_TERMS,
+            neighbours_file=neighbours_file,
+        )
+
+
+@cache
+def templates() -> "jinja2.Environment":
+    """Return the templates of the market files."""
+    import jinja2
+
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE),
+        undefined=jinja2.StrictUndefined,
+        variable_start_string="<<",  # Braces would clash with the fields in addresses.
+        variable_end_string=">>",
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
 
 
 @cache

@@ -127,7 +127,7 @@ class Client(requests.Session):
         if has_nothing_yet and source.quota:
             self._longest_wait = pace.LONGEST_WAIT_SECONDS
         self.host = host_of(source.url or "")
-        self.allowance = pace.allowance(self.host, source.rate_limit, source.burst, source.quota)
+        self.allowance = allowance_of(source)
         self.headers["User-Agent"] = f"{self.headers['User-Agent']!s} meritcast/{__version__}"
 
     def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
@@ -230,6 +230,11 @@ class Client(requests.Session):
             raise ServerError("the reply was cut short") from None
         except (requests.RequestException, ValueError) as error:
             raise StopError(f"the request cannot be made ({type(error).__name__})") from None
+
+
+def allowance_of(source: Source) -> pace.Allowance:
+    """Return the limits that a source's requests count against."""
+    return pace.allowance(host_of(source.url or ""), source.rate_limit, source.burst, source.quota)
 
 
 def _read_body(response: requests.Response, deadline: float) -> bytes:

@@ -2,6 +2,7 @@
 
 import time
 from bisect import bisect
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -29,29 +30,31 @@ class Rate:
         return cls(int(count), pd.Timedelta(period.replace("d", "D")).total_seconds())
 
 
-@dataclass
+@dataclass(eq=False)
 class Allowance:
     """``burst`` requests at once, then one every ``seconds``, and never more than a quota."""
 
     seconds: float
     burst: int
     quotas: tuple[Rate, ...] = ()
+    # An estimate plays the requests through on a clock of its own.
+    clock: Callable[[], float] = field(default=lambda: time.monotonic())
     # The time from which a whole burst is allowed again.
     _full_at: float = field(default_factory=lambda: time.monotonic())
     # The time of every request so far. It is kept only if there are quotas.
-    _sent: list[float] = field(default_factory=list)
+    sent: list[float] = field(default_factory=list)
 
     def wait_for(self, requests: int) -> float:
         """Return the seconds that the rate limit takes to allow this many more requests."""
-        owed = max(self._full_at - time.monotonic(), 0)
+        owed = max(self._full_at - self.clock(), 0)
         return max(owed + (requests - self.burst) * self.seconds, 0)
 
     @property
     def wait_for_quotas(self) -> float:
         """The seconds until every quota has room for one more request."""
         full = [quota for quota in self.quotas if self._used(quota) >= quota.requests]
-        free_at = [self._sent[-quota.requests] + quota.seconds for quota in full]
-        return max(free_at) - time.monotonic() if free_at else 0
+        free_at = [self.sent[-quota.requests] + quota.seconds for quota in full]
+        return max(free_at) - self.clock() if free_at else 0
 
     @property
     def has_room_for_history(self) -> bool:
@@ -63,21 +66,35 @@ class Allowance:
         long = [quota for quota in self.quotas if quota.seconds > LONGEST_WAIT_SECONDS]
         return all(self._used(quota) < _SHARE_FOR_HISTORY * quota.requests for quota in long)
 
+    @property
+    def wait(self) -> float:
+        """The seconds until one more request is allowed."""
+        return max(self.wait_for(1), self.wait_for_quotas)
+
+    @property
+    def is_used_up(self) -> bool:
+        """Whether a quota has no room within the longest wait."""
+        return self.wait_for_quotas > LONGEST_WAIT_SECONDS
+
     def take(self) -> None:
         """Wait until one more request is allowed, and count that request."""
-        time.sleep(max(self.wait_for(1), self.wait_for_quotas))
-        self._full_at = max(self._full_at, time.monotonic()) + self.seconds
+        time.sleep(self.wait)
+        self.count()
+
+    def count(self) -> None:
+        """Count a request that is sent now."""
+        self._full_at = max(self._full_at, self.clock()) + self.seconds
         if self.quotas:
-            self._sent.append(time.monotonic())
+            self.sent.append(self.clock())
 
     def mark_answered(self) -> None:
         """Count the last request from its answer, as the server may have counted it that late."""
-        self._full_at = max(self._full_at, time.monotonic() + self.seconds)
+        self._full_at = max(self._full_at, self.clock() + self.seconds)
         if self.quotas:
-            self._sent[-1] = time.monotonic()
+            self.sent[-1] = self.clock()
 
     def _used(self, quota: Rate) -> int:
-        return len(self._sent) - bisect(self._sent, time.monotonic() - quota.seconds)
+        return len(self.sent) - bisect(self.sent, self.clock() - quota.seconds)
 
 
 @cache

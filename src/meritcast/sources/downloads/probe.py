@@ -16,7 +16,7 @@ from meritcast.sources.spec import Source
 
 _MOST_WINDOWS = 2  # of those that have begun
 _FIRST_VALUES_AFTER = timedelta(hours=1)  # A window that is younger may have no value yet.
-_LONGEST_WAIT_SECONDS = 11
+_LONGEST_WAIT_SECONDS = 31  # This allows a second request at a rate of 2 a minute.
 _TIMEOUT_SECONDS = 15
 # The remedy for each HTTP status. None stands for a server that has not answered.
 _REMEDIES = {

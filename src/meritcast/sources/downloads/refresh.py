@@ -4,28 +4,25 @@ from pathlib import Path
 
 from meritcast.common.errors import InputError
 from meritcast.sources.archive import Downloads
-from meritcast.sources.downloads.update import Update
-from meritcast.sources.spec import MarketSpec, Source
+from meritcast.sources.downloads.run import Run, Wanted
+from meritcast.sources.spec import MarketSpec
 
 
 def refresh(path: Path, spec: MarketSpec) -> list[str]:
+    """Do ``refresh_in`` for the market file at ``path``, in a run of its own."""
+    market = Wanted(path.stem, path, spec)
+    return refresh_in(Run([market]), market)
+
+
+def refresh_in(run: Run, market: Wanted) -> list[str]:
     """Fetch what is new or still open to revision, and return any warnings.
 
     A source that gives nothing is an error only if nothing else can fill its columns.
-
-    Args:
-        path: The market file, beside which the archives are kept.
-        spec: The content of the market file.
     """
-    by_address: dict[str, list[Source]] = {}
-    for source in spec.sources:
-        if source.url:
-            by_address.setdefault(source.url, []).append(source)
+    path, spec = market.path, market.spec
     warnings = []
     fruitless = []
-    for sources in by_address.values():
-        update = Update(Downloads.of(path, sources[0]), sources, spec.clock)
-        update.run()
+    for update in run.download(market):
         if update.archive.files():
             warnings += update.warnings()
         else:

@@ -1,19 +1,18 @@
 """One run's requests to one address, and the record of them in the archive's index."""
 
-import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.common.progress import progress
 from meritcast.market.clock import Clock
 from meritcast.sources import address
 from meritcast.sources.archive import INDEX, Downloads, Gap, Progress
 from meritcast.sources.downloads.client import Client, FetchError, ServerError, StopError
 from meritcast.sources.downloads.echoes import without_echoes
+from meritcast.sources.downloads.estimate import Need
 from meritcast.sources.downloads.windows import Window, spans, start_of_day, wall_time, windows
 from meritcast.sources.reader import read_parts
 from meritcast.sources.services import same_data
@@ -27,7 +26,6 @@ _MOST_GAP_WARNINGS = 3
 # After this many failures in a row, a server is left for the next run.
 _PATIENCE_AT_FIRST = {ServerError: 3, FetchError: 25}
 _PATIENCE_AFTER_A_SUCCESS = {ServerError: 25, FetchError: 1000}
-_WORTH_TELLING_SECONDS = 2
 _RECENT = timedelta(days=90)  # Older windows wait for a later run if a quota runs short.
 _NOT_FOR_READING = {"url", "headers", "since", "until"}
 _LONGEST_ERROR_PAGE = 2000  # in bytes
@@ -41,6 +39,7 @@ class Update:
         sources: The sources that share the address. The first source's keys govern the requests.
         problem: Why the archive could not be brought up to date, or empty.
         last_reason: Why the last request that failed did so, or empty.
+        pause_asked_until: If the server has stopped this update, the epoch second that it named.
     """
 
     def __init__(self, archive: Downloads, sources: Sequence[Source], clock: Clock) -> None:
@@ -49,6 +48,8 @@ class Update:
         self.client = Client(sources[0], has_nothing_yet=not archive.files())
         self.problem = ""
         self.last_reason = ""
+        self.pause_asked_until = 0.0
+        self._held_until = 0.0
         self._source = sources[0]
         self._clock = clock
         self._keys = address.secrets(self._source.url or "", self._source.headers)
@@ -72,28 +73,41 @@ class Update:
             # A closed window whose files are gone is asked for again.
             self._closed = set(index.closed) & self._stored
             self._open = dict(index.open)
+        # The newest windows come first, so that no failure of an old window holds them up.
+        self._due = [window for window in reversed(self._windows) if self._is_due(window)]
 
     @property
     def names(self) -> str:
         """The columns that the address gives, for a message."""
         return ", ".join(name for source in self.sources for name in source.columns)
 
-    def run(self) -> None:
-        """Ask for every window that is due, and store the replies. A failure sets ``problem``."""
-        pause = self._index.not_before - time.time()
-        if pause > 0:
-            self.problem = f"it has asked for a pause, of which {pause:.0f} s are left"
+    @property
+    def requests_per_window(self) -> int:
+        """The fewest requests for a window. An address with pages is asked until one is empty."""
+        return 2 if self._has_pages else 1
+
+    def need(self) -> Need:
+        """Return the requests that ``run`` will make, if none of them fails."""
+        return self._need_of([] if self._pause > 0 else self._due)
+
+    def hold_until(self, epoch_second: float) -> None:
+        """Make no request before a time, for which the server has asked at another address."""
+        self._held_until = epoch_second
+
+    def run(self, after_window: Callable[[Need], None]) -> None:
+        """Ask for every window that is due, and store the replies. A failure sets ``problem``.
+
+        Args:
+            after_window: Is called with the requests that are left, once a window is saved.
+        """
+        if self._pause > 0:
+            self.problem = f"it has asked for a pause, of which {self._pause:.0f} s are left"
             return
-        # The newest windows come first, so that no failure of an old window holds them up.
-        due = [window for window in reversed(self._windows) if self._is_due(window)]
-        seconds = self.client.allowance.wait_for(len(due))
-        if seconds >= _WORTH_TELLING_SECONDS:
-            pace = f"{len(due)} requests, {seconds:.0f} s or more at its rate limit"
-            print(f"Fetching {self.names} from {self.client.host}: {pace}.", file=sys.stderr)
         try:
-            self._ask_all(due)
+            self._ask_all(after_window)
         except StopError as stop:
             self.problem = self._without_keys(stop.reason)
+            self.pause_asked_until = stop.until
             self._index = self._index.model_copy(update={"not_before": stop.until})
         except InputError as error:  # The variable that holds a key is not set.
             self.problem = str(error)
@@ -122,6 +136,23 @@ class Update:
             )
         return found
 
+    @property
+    def _pause(self) -> float:
+        return max(self._index.not_before, self._held_until) - time.time()
+
+    @property
+    def _has_pages(self) -> bool:
+        url = self._source.url or ""
+        return "{page" in url or "{offset" in url
+
+    def _is_history(self, window: Window) -> bool:
+        return window.end < self._now - _RECENT
+
+    def _need_of(self, due: list[Window]) -> Need:
+        history = sum(map(self._is_history, due))
+        requests = self.requests_per_window
+        return Need(self.client.allowance, (len(due) - history) * requests, history * requests)
+
     def _age(self) -> str:
         fetched = self._index.fetched
         if not fetched:
@@ -149,19 +180,18 @@ class Update:
         self._gaps[window.name] = gap.model_copy(update={"runs_to_skip": gap.runs_to_skip - 1})
         return False
 
-    def _ask_all(self, due: list[Window]) -> None:
+    def _ask_all(self, after_window: Callable[[Need], None]) -> None:
         """Ask for the windows in turn, and stop after too many failures in a row."""
         failures = 0
         patience = _PATIENCE_AT_FIRST
-        with self.client, progress(self.client.host, len(due), "request") as bar:
-            for window in due:
-                is_history = window.end < self._now - _RECENT
-                if is_history and not self.client.allowance.has_room_for_history:
+        with self.client:
+            for number, window in enumerate(self._due, 1):
+                if self._is_history(window) and not self.client.allowance.has_room_for_history:
                     self._postponed.insert(0, window)
                     continue
                 error = self._ask(window)
                 self._save()
-                bar.update()
+                after_window(self._need_of(self._due[number:]))
                 if error:
                     failures += 1
                     if failures >= patience[type(error)]:
@@ -224,7 +254,7 @@ class Update:
     def _fetch(self, window: Window, start: datetime) -> datetime | None:
         """Store a window's pages, and return the last time that the pages have a value for."""
         url = self._source.url or ""
-        most_pages = _MOST_PAGES if "{page" in url or "{offset" in url else 1
+        most_pages = _MOST_PAGES if self._has_pages else 1
         page_size = self._source.page_size or 0
         previous_page = b""
         last_times = []
