@@ -1,7 +1,9 @@
 """Rows of one sheet that give a time different values, and the label that tells them apart."""
 
 import re
+from difflib import SequenceMatcher
 
+import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
@@ -14,6 +16,9 @@ from meritcast.sources.times.stamps import STAMP, is_time, split_stamps
 _MOST_NUMERIC_LABELS = 12
 # Labels that count up to one of these numbers may be a day's blocks, hours or finer periods.
 _PERIODS_IN_A_DAY = {3, 4, 6, 8, 12, 23, 24, 25, 46, 48, 50, 92, 96, 100, 288}
+# Registers of one meter are few, and have at least this share of their letters in common.
+_MOST_REGISTERS = 12
+_LEAST_LIKENESS = 0.4
 _LIKE_A_TIME = re.compile(rf"{STAMP}|h\d\d?q\d|.*\d:\d\d.*")  # 2024-03-30, H2Q3 or 14:00-15:00
 _HALF_DAY = re.compile(r"(?i)[ap]\.?m")  # the end of 4 PM
 _PATTERN = re.compile(r"[^\W\d_][ _(/-]+\*|\*_[^\W\d_]")  # such as POS_*, but not HE 2*
@@ -49,12 +54,32 @@ def clash_of(sheet: Sheet, times: pd.Series, time_columns: TimeColumns) -> Clash
     header, label = _label(sheet, first, second, time_columns, len(times))
     if label and label.startswith("*"):
         label = f'"{label}"'  # In YAML, a bare star starts an alias.
+    if header and label and len(together := taking_turns(sheet, time_columns, header, label)) > 1:
+        label = f"[{', '.join(together)}]"
     keep = f"keep one series with `where: {{{header}: {label}}}`" if header else "remove one"
     return ClashError(
         f"{problem} Either {keep}, or set this source's `time`, `timezone` or `published`. "
         "An unmarked repeated hour needs the rows in order.",
         header,
     )
+
+
+def taking_turns(sheet: Sheet, time_columns: TimeColumns, header: str, label: str) -> list[str]:
+    """Return a label with the labels like it that have only other times, such as day and night."""
+    if sheet.headers.count(header) != 1:
+        return [label]
+    column = sheet.column(header, "where")
+    if column.nunique() > _MOST_REGISTERS or not (column == label).any():
+        return [label]
+    times = sheet.cells.groupby(time_columns.used).ngroup().to_numpy()
+    likeness = {other: SequenceMatcher(None, label, other).ratio() for other in column.unique()}
+    together = [label]
+    for other in sorted(likeness, key=likeness.__getitem__, reverse=True):
+        taken = times[column.isin(together).to_numpy()]
+        shares_a_time = np.isin(times[(column == other).to_numpy()], taken).any()
+        if likeness[other] >= _LEAST_LIKENESS and not shares_a_time:
+            together.append(other)
+    return sorted(together)
 
 
 def series_in(column: pd.Series, gives_the_time: bool = False) -> pd.Series:

@@ -45,6 +45,12 @@ class Disagreement:
     time: pd.Timestamp
 
 
+def in_order_of_names(parts: Sequence[Part]) -> list[Part]:
+    """Sort parts by the words in the names of their files, and then by the dates and numbers."""
+    keys = _keys_by_file({part.file for part in parts})
+    return sorted(parts, key=lambda part: (_words(part.file), keys[part.file][:1]))
+
+
 def in_proved_order(parts: Sequence[Part]) -> list[Part]:
     """Return the parts with the newest last, or refuse two that disagree in no proved order.
 
@@ -55,7 +61,7 @@ def in_proved_order(parts: Sequence[Part]) -> list[Part]:
     if len(files) < 2:
         return list(parts)
     keys = _keys_by_file(files)
-    ordered = sorted(parts, key=lambda part: (_words(part.file), keys[part.file][:1]))
+    ordered = in_order_of_names(parts)
     for clash in disagreements(ordered):
         earlier, later = clash.earlier, clash.later
         if earlier.file == later.file:

@@ -43,7 +43,14 @@ def read_source(
     Returns:
         The parts of all files. Where two parts disagree, the later part is the newer one.
     """
-    read = read or read_parts
+    parts = read_settled(files, source, clock, read or read_parts)
+    return with_vintages(parts, source) if source.url else in_proved_order(parts)
+
+
+def read_settled(
+    files: Sequence[RawFile], source: Source, clock: Clock, read: Reading
+) -> list[Part]:
+    """Return the parts of all files as ``read_source`` does, but without comparing their values."""
     by_file: dict[int, list[Part]] = {}
     ambiguous: dict[int, AmbiguousFileError] = {}
     size = limits.Tally(limits.VALUES, f"The source of {files[0].name}" if files else "")
@@ -72,7 +79,7 @@ def read_source(
     for position in sorted(by_file):
         fetched = files[position].fetched if source.url else None
         found += [replace(part, feed=source.url, fetched=fetched) for part in by_file[position]]
-    return with_vintages(found, source) if source.url else in_proved_order(found)
+    return found
 
 
 def read_parts(data: bytes, name: str, source: Source, clock: Clock) -> Iterator[Part]:
@@ -146,7 +153,8 @@ class _SecondReading:
 
     def settle(self, doubt: AmbiguousFileError, source: Source) -> list[Part]:
         """Read the file with the key that its doubt asks for, as the other files give that key."""
-        if isinstance(doubt, NoRowsError) and source.url and (self.before or self.after):
+        may_lack_rows = source.url or source.is_meter
+        if isinstance(doubt, NoRowsError) and may_lack_rows and (self.before or self.after):
             return []
         options = self._options(doubt, source)
         for keys in options:

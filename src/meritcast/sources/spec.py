@@ -27,8 +27,8 @@ def _listed(value: Any) -> list[str]:
     return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
-_Text = Annotated[str, BeforeValidator(str)]
-_Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Text = Annotated[str, BeforeValidator(str)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 # A rate such as 2/min, 1/6s or 2400/d.
 _Rate = Annotated[str, Field(pattern=r"^[1-9]\d{0,4}/([1-9]\d{0,3})?(s|min|h|d)$")]
 
@@ -69,19 +69,19 @@ class Source(Strict):
     docs/your-market.md explains the keys for reading, and docs/downloads.md those for `url`.
     """
 
-    files: _Texts = ()
+    files: Texts = ()
     url: str | None = None
     simulate: Simulation | None = None
-    columns: dict[str, _Text] = Field(min_length=1)
+    columns: dict[str, Text] = Field(min_length=1)
     scale: dict[str, float] = {}
-    where: dict[_Text, _Texts] = {}
-    unless: dict[_Text, _Texts] = {}
-    sum_over: _Text | None = None  # Rows of one time are added up, if they differ in this column.
+    where: dict[Text, Texts] = {}
+    unless: dict[Text, Texts] = {}
+    sum_over: Text | None = None  # Rows of one time are added up, if they differ in this column.
     continues: bool = False  # This source's price is an earlier one under another header.
     # These keys are needed only where a file leaves a doubt:
-    sheet: _Texts = ()
+    sheet: Texts = ()
     encoding: str | None = None
-    time: _Texts = Field((), max_length=5)
+    time: Texts = Field((), max_length=5)
     stamps: Literal["start", "end"] | None = None
     period: (
         Literal["12h", "8h", "6h", "4h", "3h", "2h", "1h", "30min", "15min", "10min", "5min"] | None
@@ -91,13 +91,13 @@ class Source(Strict):
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None
     # At most one of the next four keys says when values were published:
-    published: _Text | None = None
+    published: Text | None = None
     published_before: Annotated[tuple[Duration, ...], BeforeValidator(_listed)] = ()
     published_by_name: str | None = Field(None, pattern=r"^[+-]?\d{1,4}(min|h)$")  # such as -13h
     vintages: bool = False
     release_delay: Duration | None = None  # This is added to the time of `published_before`.
     # These keys are for a source with `url`:
-    headers: dict[str, _Text] = {}
+    headers: dict[str, Text] = {}
     since: date | None = Field(None, ge=date(1990, 1, 1))
     until: date | None = None
     every: str = Field("day", pattern=r"^(year|month|day|hour|[1-9]\d{0,2}d)$")
@@ -168,6 +168,16 @@ class Source(Strict):
         return f"columns.{column}"
 
     @property
+    def is_meter(self) -> bool:
+        """Whether the files are a meter's, whose rows may have any spacing."""
+        return False
+
+    @property
+    def has_instants(self) -> bool:
+        """Whether a value is a state at its time, such as a counter's, and no interval's mean."""
+        return False
+
+    @property
     def leads(self) -> dict[str | None, dict[str, str]]:
         """The header of every column, for each lead in ``published_before``.
 
@@ -229,7 +239,7 @@ class MarketSpec(Terms):
     """The content of a market file: the market's terms, and where its data comes from."""
 
     sources: tuple[Source, ...] = Field(min_length=1)
-    quotes: _Text | None = None  # The path of a file of forward prices, from the market file.
+    quotes: Text | None = None  # The path of a file of forward prices, from the market file.
     _idle_urls: tuple[str, ...] = ()
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from meritcast.sources.sheet import plain
 from meritcast.sources.times import labels
-from meritcast.sources.times.stamps import DATE, SEASON, hour_of_day
+from meritcast.sources.times.stamps import DATE, SEASON, WHOLE_STAMP, hour_of_day
 from meritcast.sources.times.words import END, HOUR
 
 _TIME = r"\d{1,3}[*ab]?(?:[:.]\d\d(?::00)?)?[*ab]?"  # such as 96, 2b or 02:15
@@ -30,6 +30,7 @@ _BLOCK = re.compile(r"\D*(\d\d?)(?::00)?-(\d\d?)(?::00)?\D*")  # such as "peak 0
 _FEWEST_HOURS = 12  # A part of the day, such as its peak, has at least this many headers.
 # How many hours, half-hours, quarter-hours or five minutes a day may have, with any spares.
 _COUNTS = {*range(23, 27), *range(46, 51), *range(92, 101), *range(276, 301)}
+_FEWEST_MOMENTS = 4  # Fewer times in a row may be a start, an end and a time of publishing.
 _BLOCK_COUNTS = (3, 4, 6, 8, 12)  # Two times in a row may be a start and an end.
 # A date after any weekday, such as "Sat 30/03/2024", "30.03." or a spreadsheet's 45381.
 DAY = re.compile(
@@ -140,6 +141,19 @@ def days(headers: Sequence[str]) -> dict[int, str]:
     if numbers and (len(numbers) < max(len(found), 3) or not _are_consecutive(numbers)):
         return {}
     return found
+
+
+def moments(headers: Sequence[str]) -> dict[int, str]:
+    """Return the headers that are a date with a time, by position, if the times of day vary."""
+    found = {}
+    times_of_day = set()
+    for position, header in enumerate(headers):
+        if stamp := re.match(WHOLE_STAMP, header):
+            found[position] = header
+            times_of_day.add(stamp[2])
+        elif _NUMBER.fullmatch(header) and header != str(position + 1):
+            return {}  # A number that stands for no empty header shows a row of values.
+    return found if len(times_of_day) >= _FEWEST_MOMENTS else {}
 
 
 def days_of_a_month(headers: Sequence[str]) -> dict[int, int]:

@@ -208,7 +208,7 @@ def _as_headers(cells: list[str]) -> list[str]:
 
 def _heads_days(cells: list[str], below: list[str]) -> bool:
     """Say whether a row has dates over values, and is no title's "from" and "to"."""
-    days = across.days(cells)
+    days = across.moments(cells) or across.days(cells)
     if not days or len(below) <= max(days) or any(map(_DATE_CELL.fullmatch, below)):
         return False
     return any(re.fullmatch(r"-?[\d.,]+", below[k]) for k in days) and not across.days(below)

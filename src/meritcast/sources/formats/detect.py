@@ -34,7 +34,7 @@ def read_files(
     """
     wanted = source.wanted if source else []
     if source and not any_column:
-        needs = Needs(wanted, source.where)
+        needs = Needs(wanted, source.where, with_units=source.is_meter)
     else:
         needs = Needs(wanted, any_column=True)
     for content, inner in unpack(data, name):

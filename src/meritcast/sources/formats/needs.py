@@ -38,11 +38,13 @@ class Needs:
     """``wanted`` are the headers that a source names, and ``where`` the labels of its rows.
 
     ``any_column`` is for a reader that chooses its columns only once it has seen the table.
+    ``with_units`` keeps any column of units too.
     """
 
     wanted: Sequence[str] = ()
     where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     any_column: bool = False
+    with_units: bool = False
 
     def places(self, name: str, headers: list[str], sample: Sequence[Sequence[str]]) -> list[int]:
         """Return the positions of the columns to read, given a table's first rows.
@@ -59,6 +61,8 @@ class Needs:
             kept.update(_named(header, headers))
         room = dict(_MOST_OF_A_KIND)
         for place, header in enumerate(headers):
+            if self.with_units and words.UNIT.fullmatch(words.spaced(header)):
+                kept.add(place)
             if place in kept:
                 continue
             cells = [row[place].strip() for row in sample if place < len(row)]
@@ -136,7 +140,9 @@ def _spread(headers: list[str]) -> set[int]:
     if headers == positions(len(headers)):
         return set()
     hours = {place for run in across.intervals(headers).values() for place in run}
-    return hours or {*across.days(headers)} or {*across.days_of_a_month(headers)}
+    return hours or set(
+        across.moments(headers) or across.days(headers) or across.days_of_a_month(headers)
+    )
 
 
 def _kinds(place: int, header: str, cells: list[str]) -> list[str]:

@@ -56,6 +56,9 @@ def _with_a_row_per_value(sheet: Sheet, wanted: Sequence[str]) -> pd.DataFrame |
     runs = across.intervals(sheet.headers)
     if runs and _has_a_row_per_day(sheet, runs, wanted):
         return _by_interval(sheet, runs)
+    moments = across.moments(sheet.headers)
+    if moments and not any(moments.keys() & matches(name, sheet.headers) for name in wanted):
+        return _stacked(sheet, sheet.cells, sheet.headers, {"date": moments})
     days = across.days(sheet.headers)
     days = titles.with_years(sheet, days) if days else _days_of_a_month(sheet)
     return _stacked(sheet, sheet.cells, sheet.headers, {"date": days}) if days else None

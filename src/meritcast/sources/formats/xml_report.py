@@ -12,9 +12,13 @@ from meritcast.common.errors import InputError, choices
 from meritcast.sources import limits
 from meritcast.sources.formats import across
 from meritcast.sources.formats.entsoe import is_entsoe, read_entsoe
+from meritcast.sources.formats.green_button import is_green_button, read_green_button
 from meritcast.sources.sheet import Sheet, empty_sheet, plain, sheet_of
 
 _TIME_TAG = re.compile(r"(?i)(date|hour|interval|time|timestamp)$")  # such as DeliveryHour
+# A record may have its time one level down, as in timePeriod/start.
+_PERIOD_TAG = re.compile(r"(?i)time|period|interval")
+_EDGE_TAG = re.compile(r"(?i)start|begin|from|end|to$")
 _NUMBER = re.compile(r"[-+.\d]*\d[-+.\deE]*|")  # such as -1.5e3, or an empty value
 _MOST_DEPTH = 50
 # CAISO sends a refusal as a short XML file with this element.
@@ -51,6 +55,8 @@ def read_xml(data: bytes | str, name: str, wanted: Sequence[str]) -> Sheet:
         raise InputError(f"{name} is a refusal, which says: {said}")
     if is_entsoe(root):
         return read_entsoe(root, name, wanted)
+    if is_green_button(root):
+        return read_green_button(root, name)
     series: Series = defaultdict(dict)
     is_placed = True  # This stays true if the contexts tell all values of a path apart.
     for path, context, text in _values(root, (), (), limits.Tally(limits.MARKUP_CELLS, name)):
@@ -120,6 +126,9 @@ def _as_records(root: Element, name: str) -> Sheet:
         row = around | {key.rpartition("}")[2]: text for key, text in element.attrib.items()}
         if not len(element):
             leaves.append(element)
+        for child in element:
+            if _PERIOD_TAG.search(_tag(child)) and counts[_tag(child)] == 1:
+                leaves += [leaf for leaf in child if _EDGE_TAG.match(_tag(leaf)) and not len(leaf)]
         for leaf in leaves:
             row[_tag(leaf)] = (leaf.text or "").strip() or next(iter(leaf.attrib.values()), "")
         found[path].append(row)

@@ -9,7 +9,7 @@ from meritcast.common.errors import InputError
 from meritcast.market.clock import Clock, first_day_of, month_of
 from meritcast.sources.sheet import Sheet
 from meritcast.sources.spec import Source
-from meritcast.sources.times import blocks, labels, periods, repeats, words
+from meritcast.sources.times import blocks, labels, moments, periods, repeats, words
 from meritcast.sources.times.blocks import Blocks
 from meritcast.sources.times.columns import TimeColumns
 from meritcast.sources.times.ends import Shown, closes_its_day, marks_ends
@@ -32,7 +32,7 @@ class Timeline:
 
     Attributes:
         starts: When the rows start. A time that the clock skips is NaT.
-        seconds: How long the rows last, or 0 if they are calendar days or months.
+        seconds: How long the rows last, or 0 if they are instants, calendar days or months.
         wall: A key that sorts the rows as the file means them, including the skipped times.
         ends: Whether the file's times mark the ends of intervals.
         calendar: "day" or "month", if the rows last that long.
@@ -112,6 +112,15 @@ def read_timeline(
             is_monthly = spans_days and (days == first_day_of(month_of(days))).all()
             calendar = "month" if is_monthly else "day"
             return Timeline(clock.at(days), np.zeros_like(days), days, False, calendar, day_first)
+        is_plain = not (times.numbered or times.ranges or source.period) and found.part is None
+        if (
+            source.is_meter
+            and is_plain
+            and (source.has_instants or moments.are_uneven(days, times))
+        ):
+            starts = moments.place(days, times, file_clock).tz_convert(clock.timezone)
+            wall = days * DAY + times.seconds
+            return Timeline(starts, np.zeros_like(days), wall, day_first=day_first)
         times = _last_minutes_as_ends(times)
         times = repeats.without_extra_minute(days, times, file_clock, clock)
         ends, shown = marks_ends(sheet, source, found, days, times, clock)

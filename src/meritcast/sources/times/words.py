@@ -26,15 +26,15 @@ def _also_joined(words: str, joined: str) -> re.Pattern[str]:
 
 
 END = _also_joined(
-    "he|bis|to|till?|tot(?=$| [(])|until|fin|fine|fim|einde|hasta|até|koniec|konec|bitiş|終了\\w*"
-    "|(hora|fecha|data) final|settlementdate",
+    "he|bis|to|till?|tot(?=$| [(]| datum| tijd)|until|fin|fine|fim|einde|hasta|até|koniec|konec"
+    "|bitiş|終了\\w*|(hora|fecha|data) final|settlementdate",
     "end|ending|ende|eind|slutt?|loppu|päättymis",
 )
 END_BY_CUSTOM = _words("settlement[ _]?date|interval_datetime")  # At AEMO, these mark ends.
 END_IN_TITLE = _words("(hour|interval|period)s?[ -]ending|end of (each|the) (hour|interval|period)")
 START = _also_joined(
-    "anfang|hb|von|from|fra|van(?=$| [(])|od|dalle|in[ií]cio|inicial|inizio|début|debut|desde"
-    "|開始\\w*",
+    "anfang|hb|von|from|fra|van(?=$| [(]| datum| tijd)|od|dalle|in[ií]cio|inicial|inizio|début"
+    "|debut|desde|開始\\w*",
     "start|starting|begin|beginn|beginning|alku",
 )
 HOUR = _words(
@@ -56,6 +56,11 @@ WHEN = re.compile("time|date|datum|epoch|unix|millis|stamp|zeit|fecha|start|inde
 ZONE = _words("time[ _-]?zone|zeitzone|tz|tijdzone|tidszone?|fuseau horaire|zona horaria")
 OFFSET = _words("offset|zone|utc|gmt")
 REPEAT = _words("repeated|dst|dstflag")
+# The whole header of a column of units.
+UNIT = re.compile(
+    r"(.*/)?(units?([ _]of[ _]measure(ment)?)?|uom|(maß|mess)?einheit|eenheid|unit[eéà]|unidade?"
+    r"|enhe[dt]|yksikkö|jednostka)"
+)
 # The label of a row or a column that sums up others, such as "Daily average" or "Peak (9-20)".
 SUMMARY = (
     r"(?i)(.*[ (])?(min|max|minimum|maximum|avg|average|mean|median|sum|(sub)?total|summe|gesamt"
