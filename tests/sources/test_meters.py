@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
+import meritcast
 from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
 from meritcast.market.terms import Terms
@@ -121,7 +122,7 @@ def test_real_sites_are_read_whole(file, column, unit):
 
 @pytest.mark.parametrize("wrong", [65535, -9999, 8350, -4e9])
 def test_a_spike_is_set_aside_and_named(tmp_path, wrong):
-    write(tmp_path, np.where(HOURS == HOURS[30], wrong, LOAD))
+    write(tmp_path, np.where(HOURS[30] == HOURS, wrong, LOAD))
     readings = read(tmp_path)
     assert kw(readings) == pytest.approx(np.delete(LOAD, 30))
     assert f"{wrong:,.0f} kWh at 2024-06-11 06:00" in readings.notes[0]
@@ -174,7 +175,7 @@ def test_stated_units(tmp_path):
 
 
 def test_files_may_correct_but_not_disagree(tmp_path):
-    corrected = np.where(HOURS == HOURS[5], 3, LOAD)
+    corrected = np.where(HOURS[5] == HOURS, 3, LOAD)
     write(tmp_path, LOAD, name="a.csv", meter="a")
     write(tmp_path, corrected, name="b.csv", meter="b")
     assert kw(read(tmp_path)) == pytest.approx(corrected)
@@ -185,7 +186,7 @@ def test_files_may_correct_but_not_disagree(tmp_path):
 
 
 def test_nights_without_rows_are_dark_but_an_outage_is_a_gap(tmp_path):
-    is_kept = (SUN > 0) & (HOURS != HOURS[36])
+    is_kept = (SUN > 0) & (HOURS[36] != HOURS)
     write(tmp_path, -SUN[is_kept], HOURS[is_kept])
     assert kw(read(tmp_path, "solar")) == pytest.approx(np.delete(SUN, 36))
     with pytest.raises(InputError, match="day after day"):
@@ -200,7 +201,7 @@ def test_a_history_is_weighted_by_time(tmp_path):
     assert readings.mw.index.minute.tolist()[:3] == [0, 15, 45]
     assert kw(readings)[:3] == pytest.approx([7, 8, 2])
     write(tmp_path, range(7), times, entity_id=list("abababa"))
-    with pytest.raises(InputError, match="where: {entity_id: a}"):
+    with pytest.raises(InputError, match=r"where: \{entity_id: a\}"):
         read(tmp_path, unit="kW")
 
 
@@ -274,3 +275,16 @@ def test_a_subclass_may_add_keys(tmp_path):
     assert Solar(power_mw=1, curtail=True).paths(tmp_path / "site.yaml", "solar") == []
     solar = Solar(files="m.csv", column="v", unit="kW", curtail=True)
     assert Solar(**solar.model_dump()) == solar
+
+
+def test_a_month_and_a_day_in_two_columns(tmp_path):
+    columns = {"month": HOURS.strftime("%Y%m"), "day": HOURS.day, "hour": HOURS.hour, "v": LOAD}
+    pd.DataFrame(columns).to_csv(tmp_path / "m.csv", index=False)
+    assert read(tmp_path, time=["month", "day", "hour"]).mw.index.tolist() == HOURS.tolist()
+
+
+def test_the_shared_market_with_months_and_days():
+    prices = meritcast.read(real("meters/ccee_year_month.yaml")).table["price"]
+    assert len(prices) == 360
+    assert prices.index[0].isoformat() == "2024-09-01T00:00:00-03:00"
+    assert prices.tolist() == (100 + 3 * prices.index.day + 7 * prices.index.hour).tolist()

@@ -58,6 +58,8 @@ class TimeColumns:
     def stamps(self, sheet: Sheet) -> pd.Series:
         """Return the dates, with or without their times, as text."""
         cells = [sheet.at(index) for index in self.stamp]
+        if len(cells) == 2:  # The first column has both the year and the month.
+            cells = [cells[0].str.slice(0, 4), cells[0].str.slice(-2), cells[1]]
         if len(cells) > 1:
             return numeric.dates_of(*cells).rename(cells[0].name)
         return numeric.as_text(cells[0], self.numeric) if self.numeric else cells[0]
@@ -113,6 +115,8 @@ def _find(sheet: Sheet, source: Source | None) -> TimeColumns:
     if source and source.time:
         chosen = [every[sheet.find(header, "time")] for header in source.time]
         width = 3 if len(chosen) >= 3 and chosen[0].is_year else 1
+        if len(chosen) >= 2 and chosen[0].is_year_and_month:
+            width = 2
         stamp, rest = chosen[:width], chosen[width:]
         if len(rest) > 2:
             raise InputError(

@@ -59,6 +59,11 @@ class Sample:
         return self.share(r"(19|20)\d\d(\.0)?") > 0.5
 
     @property
+    def is_year_and_month(self) -> bool:
+        """Whether most cells are months of a year, such as 202409 or 2024-09."""
+        return self.share(r"(19|20)\d\d[-/.]?(0[1-9]|1[0-2])") > 0.5
+
+    @property
     def has_written_times(self) -> bool:
         """Whether any date is followed by a time other than midnight."""
         stamps = filter(None, map(_STAMP.fullmatch, self.cells))
