@@ -3,7 +3,7 @@
 import pandas as pd
 
 from benchmarks.harness import data, day, show, walker_for
-from meritcast.decisions.battery import Battery
+from meritcast.decisions.parts.battery import Battery
 from meritcast.decisions.share import profit_share
 from meritcast.sources.assemble import read_market
 from meritcast.walk.evaluate import Backtest, backtest

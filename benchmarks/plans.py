@@ -15,9 +15,12 @@ import pandas as pd
 
 import meritcast
 from benchmarks.harness import data, day, show
-from meritcast.api.plan_backtest import plans_on
+from meritcast.api.plan_backtest import Past
 from meritcast.decisions.asset import Asset, read_asset
+from meritcast.decisions.decide import Forecasts, decide
+from meritcast.decisions.meters import Meters
 from meritcast.decisions.site import Site
+from meritcast.decisions.state import State
 from meritcast.market.terms import Terms
 
 PERIODS = {
@@ -54,7 +57,8 @@ def shares(name: str, forecasts: pd.DataFrame | None = None) -> dict[str, str]:
     cells, slowest = {}, 0.0
     for label, parts in ASSETS.items():
         site, began = Site.of(Path(label), Asset(**parts), market.rules), time.perf_counter()
-        scores = plans_on(site, market, forecasts, day(start), day(end))[0].scores
+        past = Past.of(Meters.read(site), market, forecasts, day(start), day(end))
+        scores = past.outcome(site)[0].scores
         cells[label] = f"{scores['share']:.1f} ({scores['share_on_yesterday']:.1f})"
         slowest = max(slowest, time.perf_counter() - began)
     return cells | {"The slowest one's plans, s": f"{slowest:.0f}"}
@@ -73,7 +77,9 @@ def seconds(parts: dict[str, Any]) -> dict[str, str]:
         times = []
         for week in weeks:
             began = time.perf_counter()
-            site.plan(week - lowering * week.median())
+            start = week.index[0]
+            forecasts = Forecasts(week - lowering * week.median(), Meters.read(site), start, start)
+            decide(site, State(at=start), [], forecasts, start)
             times.append(time.perf_counter() - began)
         cells[f"{label}: median and longest, s"] = f"{np.median(times):.2f}, {max(times):.2f}"
     return cells
@@ -86,7 +92,10 @@ def budgets(name: str) -> dict[str, str]:
         (file := Path(folder, "site.yaml")).write_text(f"load: {{{meter}}}")
         site = Site.of(file, read_asset(file), market.rules)
         prices = market.table["price"]
-        costs = prices * site.fixed(prices.index)["load_mw"]
+        costs = (
+            prices
+            * Meters.read(site).expected_over(prices.index, market.rules.clock.step)["load_mw"]
+        )
         costs = costs.groupby(prices.index.strftime("%Y-%m")).sum()[: f"{market.priced[-1]:%Y-%m}"]
         for issued in pd.date_range(_BUDGETS[name], periods=_ISSUES, freq="MS"):
             table = meritcast.budget(file, 3, market=market, issued=issued.date())

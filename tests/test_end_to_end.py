@@ -154,7 +154,7 @@ def test_the_server_answers_as_the_command_does(project):
         ("small.yaml", "seed: 7", "seed: 8", {"fetch", "ingest"}),
         ("../site/meritcast/report/plots.py", "\n", "\nX = 1\n", {"backtest"}),
         ("../site/meritcast/report/plots.py", "\n", "\n# A comment.\n", set()),
-        ("../site/meritcast/decisions/battery.py", "\n", "\nX = 1\n", {"backtest"}),
+        ("../site/meritcast/decisions/parts/battery.py", "\n", "\nX = 1\n", {"backtest"}),
         (
             "../site/meritcast/products/day_ahead/models/naive.py",
             "\n",

@@ -27,6 +27,7 @@ _MODULES = {
     "Forecaster": "api.forecaster",
     "plan": "api.plan",
     "budget": "api.budget",
+    "size": "api.size",
     "Project": "api.project",
     "stage": "api.stage",
     "run_step": "api.stage",

@@ -11,6 +11,7 @@ from meritcast.api.market import Market as Market
 from meritcast.api.market import read as read
 from meritcast.api.plan import plan as plan
 from meritcast.api.project import Project as Project
+from meritcast.api.size import size as size
 from meritcast.api.stage import Stage as Stage
 from meritcast.api.stage import run_step as run_step
 from meritcast.api.stage import stage as stage

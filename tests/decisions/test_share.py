@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.decisions.battery import Battery
+from meritcast.decisions.parts.battery import Battery
 from meritcast.decisions.share import profit_share, schedule
 from meritcast.market.clock import HOUR, Clock
 

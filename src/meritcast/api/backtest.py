@@ -1,6 +1,6 @@
 """Forecasting past days as they would have been forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from os import PathLike
@@ -11,21 +11,17 @@ import pandas as pd
 
 from meritcast.api.backtest_models import BacktestResult, backtest_models
 from meritcast.api.backtest_zones import backtest_zones
-from meritcast.api.choice import params_for
 from meritcast.api.market import Zones, require_market
-from meritcast.api.plan_backtest import plans_on
+from meritcast.api.plan_backtest import Past, forecasts_to_plan_on
 from meritcast.api.request import QuotesFile
 from meritcast.common.errors import InputError
 from meritcast.decisions.asset import read_asset
+from meritcast.decisions.meters import Meters
 from meritcast.decisions.site import Site
-from meritcast.forecasting.catalog import model_origins
 from meritcast.forecasting.chart import Chart
-from meritcast.market.clock import date_of, day_of
+from meritcast.market.clock import day_of
 from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
-from meritcast.operation.planning import PRODUCTS
-from meritcast.products import product_class
-from meritcast.project.params import Params
 from meritcast.report.leaderboard import subject
 
 
@@ -43,6 +39,7 @@ def backtest(
     asset: str | PathLike[str] | None = None,
     after_auction: bool = False,
     series: str | None = None,
+    times: Sequence[str | datetime] = (),
 ) -> BacktestResult:
     """Forecast past days, each from what was known at its issue time.
 
@@ -62,6 +59,7 @@ def backtest(
         asset: The path of an asset's file. Each day is then planned, and scored in money.
         after_auction: Backtest each day's second issue, which follows the auction's results.
         series: Forecast this series of the market, in place of its price.
+        times: With an asset, plan at just these times, as live runs at those times would have.
 
     Example::
 
@@ -79,9 +77,15 @@ def backtest(
             raise InputError("`paths` does not go with `asset`. Leave one out.")
         if after_auction:
             raise InputError("`after_auction` does not go with `asset`, whose file has `decide`.")
-        site = Site.of(Path(asset), read_asset(Path(asset)), market.rules)
-        options = {"model": model, "trials": trials, "quotes": quotes}
-        return _backtest_plans(site, market, product, first, last, params, options)
+        site = Site.of(Path(asset), read_asset(Path(asset)), market.rules, market.actual)
+        moments = None
+        if times:
+            texts = [time.isoformat() if isinstance(time, datetime) else time for time in times]
+            moments = market.rules.clock.parse_all(texts, "`times`, entry").sort_values()
+        options = {"product": product, "model": model, "trials": trials, "quotes": quotes}
+        return _backtest_plans(site, market, (first, last), moments, params=params, **options)
+    if times:
+        raise InputError("`times` goes with `asset`. Leave it out.")
     if product is None:
         raise InputError("Give a `product`, such as day_ahead, or an `asset`.")
     (result,) = backtest_models(
@@ -102,21 +106,24 @@ def backtest(
 def _backtest_plans(
     site: Site,
     market: MarketData,
-    product: str | None,
-    first: int,
-    last: int,
-    params: Mapping[str, Any] | None,
-    options: Mapping[str, Any],
+    days: tuple[int, int],
+    times: pd.DatetimeIndex | None,
+    **options: Any,
 ) -> BacktestResult:
-    """Backtest the forecasts, plan each day on them, and score the plans in money."""
-    product = product or _product_to_plan_on(params_for(market, params), options["model"])
-    if product not in PRODUCTS:
-        raise InputError(f"A plan cannot rest on {product}. Choose from: {', '.join(PRODUCTS)}.")
-    forecasts = backtest(market, product, date_of(first), date_of(last), params=params, **options)
-    outcome, notes = plans_on(site, market, forecasts.table, first, last)
-    money = {"the plans": outcome.saved, "on yesterday's prices": outcome.saved_on_yesterday}
+    """Backtest the forecasts, run the loop of plans on them, and score the plans in money."""
+    meters = Meters.read(site, with_metered=False)
+    first, last = days
+    # A run on the last day has the forecast of the day after.
+    last_forecast = last if times is None else max(last, market.rules.delivery_days(times[-1:])[0])
+    product, forecasts = forecasts_to_plan_on(market, days=(first, last_forecast), **options)
+    past = Past.of(meters, market, forecasts.table, first, last_forecast)
+    outcome, notes = replace(past, last=last).outcome(site, times)
+    saved = {
+        "the plans": outcome.table["saved"],
+        "on yesterday's prices": outcome.saved_on_yesterday,
+    }
     chart = Chart(
-        "money", "Gained by planning", pd.DataFrame(money).cumsum(), unit=market.rules.currency
+        "money", "Gained by planning", pd.DataFrame(saved).cumsum(), unit=market.rules.currency
     )
     return replace(
         forecasts,
@@ -128,16 +135,6 @@ def _backtest_plans(
         by_month=outcome.by_month,
         _scored=None,
     )
-
-
-def _product_to_plan_on(params: Params, model: str | None) -> str:
-    """Return the best product for a plan that has the model, and that the project runs."""
-
-    def rank(product: str) -> tuple[bool, bool]:
-        models = model_origins(product_class(product), params.own_models)
-        return model is None or model in models, product in params.products
-
-    return max(PRODUCTS, key=rank)
 
 
 def span_of(start: str | date | None, end: str | date | None) -> tuple[int, int]:

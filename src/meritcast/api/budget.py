@@ -13,8 +13,9 @@ from meritcast.api.site_forecasts import File, SiteForecasts, with_warnings
 from meritcast.common.errors import InputError
 from meritcast.decisions.asset import read_asset
 from meritcast.decisions.budget import month_budget
+from meritcast.decisions.meters import Meters
 from meritcast.decisions.site import Site
-from meritcast.market.clock import DAY, HOUR, date_of, first_day_of, month_of
+from meritcast.market.clock import DAY, HOUR, YEAR_DAYS, date_of, first_day_of, month_of
 from meritcast.market.table import MarketData
 from meritcast.operation.tables import with_mean
 
@@ -59,12 +60,13 @@ def budget_with_notes(
         raise InputError(f"`months` is {months!r}. Ask for 1 to {_MOST_MONTHS}.")
     file = Path(asset)
     parts = read_asset(file)
-    if not (parts.meters or parts.flexible):
+    if not parts.has_a_bill:
         raise InputError(f"{file} has no load to budget for. Add `load`, `flexible` or `solar`.")
     source = SiteForecasts.of(file, market)
     rules = source.market.rules
     options = {"quotes": quotes}
-    site = Site.of(file, parts, rules)
+    site = Site.of(file, parts, rules, source.market.actual)
+    meters = Meters.read(site, with_metered=False)
     drawing, notes = source.ask("scenarios", issued, options | {"count": _BUDGET_PATHS})
     now = pd.Timestamp(drawing.request["params"]["issued"]).tz_convert(rules.timezone)
     level, level_notes = source.ask("mid_term", now, options | {"months": months})
@@ -72,6 +74,8 @@ def budget_with_notes(
     known = source.market.as_of(now).actual
     bands = _month_bands(source, level, now, options | {"months": months})
     clock = rules.clock
+    # A schedule counts as far as it reaches, unless the budget looks back to an earlier issue.
+    meters = meters.as_of(now, now + (2 if issued else 2 * YEAR_DAYS) * DAY)
     rows = []
     for month in month_of(clock.day(now)) + np.arange(months):
         first, after = first_day_of(month + np.arange(2)).tolist()
@@ -85,9 +89,10 @@ def budget_with_notes(
         paths = paths.reindex(hours[is_open]).set_axis(grid[is_open])
         expected = known.reindex(grid).fillna(mean).interpolate(limit_direction="both")
         period = f"{date_of(first):%Y-%m}"
-        rows.append({"period": period, **month_budget(site, expected, paths, bands.get(period))})
-    notes += level_notes + site.notes(clock.grid(clock.day(now), after - 1))
-    if parts.battery or parts.generator or parts.flexible:
+        row = month_budget(site, meters, expected, paths, bands.get(period))
+        rows.append({"period": period, **row})
+    notes += [*level_notes, *meters.notes]
+    if parts.named():
         notes.append("This is the cost without a plan: a backtest says what planning saves.")
     return pd.DataFrame(rows), list(dict.fromkeys(notes))
 

@@ -1,19 +1,22 @@
 """An asset's plan for the coming days."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from meritcast.api.request import with_times
 from meritcast.api.site_forecasts import File, SiteForecasts, with_warnings
-from meritcast.common.errors import InputError
-from meritcast.decisions.asset import Asset, read_asset
+from meritcast.decisions.asset import read_asset
+from meritcast.decisions.charge import charge_of
 from meritcast.decisions.site import Site
 from meritcast.forecasting.forecast import Forecast
 from meritcast.forecasting.outlook import long_day_name
-from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
-from meritcast.operation.planning import PRODUCTS, Planning
+from meritcast.operation.meter_forecasts import meter_forecasts
+from meritcast.operation.plan_day import LiveSite
+from meritcast.operation.plan_record import PlanRecord
+from meritcast.operation.planning import PRODUCTS
 from meritcast.operation.tables import with_mean
 from meritcast.operation.timing import due_issue
 from meritcast.products import product_class
@@ -21,9 +24,9 @@ from meritcast.walk.request import late_inputs
 
 
 def plan(
-    asset: File, market: MarketData | File | None = None, *, stored: float | None = None
+    asset: File, market: MarketData | File | None = None, *, stored: float | str | None = None
 ) -> pd.DataFrame:
-    """Return the coming days' plan: a row per interval, with the power of each part and ``earned``.
+    """Return the plan from now on: a row per interval, with the power of each part and ``earned``.
 
     Nothing is stored. Notes, such as on a meter's gaps, come as warnings.
 
@@ -31,7 +34,8 @@ def plan(
         asset: The path of the asset's file.
         market: A market or its file, on which a model is trained now. By default the champion of
             the project in the working folder answers, and the project's plans carry on.
-        stored: The battery's MWh at the plan's start, in place of the file's or the last plan's.
+        stored: The battery's charge at the plan's start, in place of the file's or the last
+            plan's. It is in MWh, or a text such as ``"37%"`` or ``"3.7kWh"``.
 
     Example::
 
@@ -42,14 +46,15 @@ def plan(
 
 
 def plan_with_notes(
-    asset: File, market: MarketData | File | None, stored: float | None
+    asset: File, market: MarketData | File | None, stored: float | str | None
 ) -> tuple[pd.DataFrame, list[str], str]:
-    """Return the plan, its notes, and its first day in a sentence."""
+    """Return the plan, its notes, and what is to be done in a sentence."""
     file = Path(asset)
-    parts = _with_charge(read_asset(file), stored)
+    parts = read_asset(file)
     source = SiteForecasts.of(file, market)
     data = source.market
-    site = Site.of(file, parts, data.rules)
+    site = Site.of(file, parts, data.rules, data.actual)
+    stored_mwh = None if stored is None else charge_of(site, stored)
     product = next((name for name in PRODUCTS if name in source.products), PRODUCTS[0])
     kind = product_class(product)
     issued = due_issue(kind(data.rules, kind.Params()), data)
@@ -57,24 +62,16 @@ def plan_with_notes(
     table, distribution = asked.champion.issue(asked.request)
     table = with_times(with_mean(table), data.rules).set_index("time")
     forecast = Forecast.stored(table, asked.request.get("thresholds"), distribution)
-    planning = Planning(site, screened(data), forecast, source.earlier_plans(file))
-    if stored is not None and parts.battery:
-        planning, note = planning.from_charge(parts.battery, stored)
-        notes.append(note)
+
+    paths = source.paths_of(file)
+    live = LiveSite(
+        site, data, forecast, issued, paths and PlanRecord(paths.plans, source.name, site)
+    )
+    forecaster = partial(meter_forecasts, market=data, cache=paths and paths.meter_cache)
+    _, _, shown = live.step(live.clock_time[0], forecaster, stored_mwh)
+    if stored is not None:
+        notes.append(f"`stored` is taken as the charge at {shown.plan.table.index[0].isoformat()}.")
     if late := late_inputs(table):
         notes.append(f"The forecast was made without {', '.join(late)}.")
-    words = planning.in_words()
-    notes += site.notes(planning.table.index)
-    return planning.table.reset_index(), notes, f"{long_day_name(planning.day.index[0])}: {words}"
-
-
-def _with_charge(asset: Asset, stored: float | None) -> Asset:
-    """Return the asset with ``stored`` as its battery's state of charge, if that is given."""
-    if stored is None:
-        return asset
-    if not asset.battery:
-        raise InputError("`stored` is for an asset with a battery. Leave it out.")
-    if not (isinstance(stored, int | float) and asset.battery.holds(stored)):
-        raise InputError(f"`stored` is {stored!r}. It must lie {asset.battery.span}.")
-    battery = asset.battery.model_copy(update={"stored_mwh": stored})
-    return asset.model_copy(update={"battery": battery})
+    words = f"{long_day_name(shown.day.index[0])}: {shown.in_words()}"
+    return shown.plan.table.reset_index(), [*notes, *shown.notes], words

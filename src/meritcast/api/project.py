@@ -1,6 +1,6 @@
 """A project's folder. Most methods run in a new process, so each imports only what it needs."""
 
-from datetime import date
+from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -121,6 +121,25 @@ class Project:
             send_notices(self._paths)
             prepare_for_push(self._paths)
         summarise(self._paths, in_full=False)
+
+    def state(
+        self, name: str, stored: float | str, at: str | datetime | None = None
+    ) -> "pd.DataFrame":
+        """Record a battery's true charge, and return the plan that follows from it.
+
+        Args:
+            name: The asset's name in params.yaml.
+            stored: The charge in MWh, or a text such as ``"37%"`` or ``"3.7kWh"``.
+            at: When it was measured. By default now.
+        """
+        from meritcast.api.state import record_state
+        from meritcast.project.backup import prepare_for_push
+        from meritcast.project.locks import project_lock
+
+        with project_lock(self._paths):
+            _, table = record_state(self._paths, name, stored, at)
+            prepare_for_push(self._paths)
+        return table.reset_index()
 
     def report(self, market: str) -> None:
         """Write a market's HTML report.

@@ -18,11 +18,10 @@ from meritcast.api.request import Time, options_for
 from meritcast.common.errors import HindsightError, InputError
 from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
-from meritcast.operation.plan_record import PlanRecord
 from meritcast.operation.planning import PRODUCTS
 from meritcast.project.assets import assets_of, market_of
 from meritcast.project.params import market_params
-from meritcast.project.paths import MarketPaths, ProjectPaths
+from meritcast.project.paths import AssetPaths, MarketPaths, ProjectPaths
 from meritcast.walk.request import as_known
 
 File: TypeAlias = str | PathLike[str]
@@ -82,13 +81,13 @@ class SiteForecasts:
         options = options_for(asked.product, self.market, issued, options)
         return asked.champion.answer(as_known(asked.champion.request, self.market, options))
 
-    def earlier_plans(self, file: Path) -> pd.DataFrame:
-        """Return what the daily run's plans have said, if it plans for this asset."""
+    def paths_of(self, file: Path) -> AssetPaths | None:
+        """Return an asset's paths, if the project's daily run plans for it."""
         if self.paths:
             for name, listed in assets_of(self.paths).items():
                 if listed.resolve() == file.resolve():
-                    return PlanRecord(self.paths.plan(name), self.name, self.market).schedule()
-        return pd.DataFrame(index=self.market.table.index[:0])
+                    return self.paths.of_asset(self.name, name, listed)
+        return None
 
 
 def with_warnings(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -1,10 +1,18 @@
-"""``meritcast plan`` and ``meritcast budget``."""
+"""``meritcast plan``, ``meritcast budget`` and ``meritcast size``."""
 
 from argparse import Namespace
 
+import pandas as pd
+
 from meritcast.api.budget import budget_with_notes
 from meritcast.api.plan import plan_with_notes
-from meritcast.cli.output import check_out, emit, open_market, say
+from meritcast.api.size import size_chart, size_with_notes
+from meritcast.cli.output import check_out, check_plot, emit, open_market, overrides, save_plot, say
+from meritcast.decisions.site import Site
+from meritcast.decisions.words import money
+from meritcast.report.leaderboard import subject
+
+_PAYBACK_YEARS = 10
 
 
 def plan(arguments: Namespace) -> None:
@@ -25,3 +33,34 @@ def budget(arguments: Namespace) -> None:
     )
     emit(table, arguments.out)
     say(*notes)
+
+
+def size(arguments: Namespace) -> None:
+    """Print what a battery of each size would have saved, and what it may cost."""
+    check_out(arguments.out)
+    check_plot(arguments.plot)
+    market = arguments.market and open_market(arguments.market)
+    days, params = (arguments.start, arguments.end), overrides(arguments.set)
+    table, notes, site = size_with_notes(
+        arguments.asset, days, arguments.power, arguments.hours, market, arguments.model, params
+    )
+    emit(table, arguments.out)
+    say(*notes, *_verdicts(table, site))
+    if arguments.plot:
+        name = subject(arguments.asset.stem, site.rules.simulated)
+        save_plot(arguments.plot, size_chart(table, site), name)
+
+
+def _verdicts(table: pd.DataFrame, site: Site) -> list[str]:
+    lines, currency = [], f" {site.rules.currency}".rstrip()
+    for power_mw, capacity_mwh, saved, _ in table.itertuples(index=False):
+        size = f"{site.power_text(power_mw)} and {site.power_text(capacity_mwh)}h"
+        worth = _PAYBACK_YEARS * saved
+        if saved > 0:
+            lines.append(
+                f"{size} pays back within {_PAYBACK_YEARS} years if it costs under {money(worth)}"
+                f"{currency}, or {money(worth / capacity_mwh / 1000)} per kWh."
+            )
+        else:
+            lines.append(f"{size} saves nothing.")
+    return [*lines, "That is before interest, upkeep and ageing."]

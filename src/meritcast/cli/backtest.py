@@ -86,10 +86,17 @@ def _say_money(scores: dict[str, float], months: pd.DataFrame, currency: str) ->
     def share(key: str) -> str:
         return "an undefined share" if pd.isna(scores[key]) else f"{scores[key]:.1f}%"
 
-    rows = [(month, *map(money, amounts)) for month, *amounts in months.itertuples()]
+    def row(
+        label: str, earned: float, saved: float, rival: float, *peaks: float
+    ) -> tuple[str, ...]:
+        return label, *map(money, (earned, saved, rival)), *(f"{factor * mw:,.4g}" for mw in peaks)
+
+    unit, factor = ("kW", 1000) if months.iloc[:, 3:].max(axis=None) < 1 else ("MW", 1)
     header = (currency or "month", "earned", "saved", "saved on yesterday's prices")
+    rows = [row(*values) for values in months.itertuples()]
+    rows.append(row("total", *(scores[name] for name in months)))
     say(
-        *text_table(header, [*rows, ("total", *map(money, months.sum()))], "<>>>"),
+        *text_table((*header, f"peak, {unit}", "peak without a plan"), rows, "<>>>>>"),
         f"Saved is against the same site without a plan. That is {share('share')} of perfect "
         f"foresight, which saves {money(scores['possible'])}.",
         f"A plan on yesterday's prices gets {share('share_on_yesterday')}.",

@@ -8,15 +8,16 @@ from meritcast.api.compare import ComparisonResult, compare
 from meritcast.cli.output import (
     about,
     check_out,
+    check_plot,
     emit,
     open_market,
     overrides,
+    save_plot,
     say,
     title_of,
     warn_of_quality,
 )
 from meritcast.common.errors import InputError
-from meritcast.common.files import replacing
 from meritcast.forecasting.prices import split_by_lead
 from meritcast.report.leaderboard import label, number, p_value, subject, text_table
 
@@ -24,7 +25,7 @@ from meritcast.report.leaderboard import label, number, p_value, subject, text_t
 def run(arguments: Namespace) -> None:
     """Print a row of scores for each model, and say on standard error how the models compare."""
     check_out(arguments.out)
-    _check_plot(arguments.plot)
+    check_plot(arguments.plot)
     file = _market_file(arguments)
     params = overrides(arguments.set)
     market = open_market(file, arguments.series) if file else None
@@ -50,16 +51,7 @@ def run(arguments: Namespace) -> None:
         say(f"{name}, {arguments.product or 'day_ahead'}, {arguments.start} to {arguments.end}")
     say(*result.notes, *_lines_of(result), *result.verdicts)
     if arguments.plot:
-        from meritcast.report.plots import draw  # Matplotlib is slow to import.
-
-        with replacing(arguments.plot) as scratch:
-            scratch.write_bytes(draw(result.chart, result._subject))
-
-
-def _check_plot(plot: Path | None) -> None:
-    """Refuse a hopeless ``--plot`` before the work, not after it."""
-    if plot and (plot.is_dir() or plot.suffix.lower() != ".png"):
-        raise InputError(f"--plot {plot}: name a file that ends in .png.")
+        save_plot(arguments.plot, result.chart, result._subject)
 
 
 def _market_file(arguments: Namespace) -> Path | None:

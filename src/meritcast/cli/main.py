@@ -18,7 +18,7 @@ _NEED_NO_PROJECT = ("init", "upgrade", "markets", "inspect", "--version")
 # The API's messages name its arguments, which are flags here.
 _ARGUMENTS = re.compile(
     r"`(start|end|model|trials|issued|assume|quotes|months|output|count|explain|params|paths"
-    r"|asset|stored|after_auction|models|series)`"
+    r"|asset|stored|after_auction|models|series|at|power)`"
 )
 _FLAGS = {"params": "--set", "after_auction": "--after-auction"}
 _AddCommand = Callable[..., argparse.ArgumentParser]
@@ -81,6 +81,21 @@ def _count(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"{text!r} is no whole number from 0 up")
     return int(text)
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(number) for number in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no list of numbers like 1,2.5") from None
+
+
+def _powers(text: str) -> list[float]:
+    """Return a list of powers in MW. An entry may end in kW or MW."""
+    entries = [entry.strip().lower() for entry in text.split(",")]
+    numbers = _numbers(",".join(re.sub("[km]w$", "", entry) for entry in entries))
+    pairs = zip(numbers, entries, strict=True)
+    return [number / 1000 if entry.endswith("kw") else number for number, entry in pairs]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -219,7 +234,27 @@ def _add_forecast_commands(command: _AddCommand) -> None:
 def _add_asset_commands(command: _AddCommand) -> None:
     purpose = "plan the coming days for a battery, a flexible load or a generator"
     sub = command("plan", "assets:plan", purpose, "asset", "--market", "--out")
-    sub.add_argument("--stored", type=float, metavar="MWH", help="the charge at the plan's start")
+    charge = "like 37%% or 3.7kWh; a bare number is MWh"
+    sub.add_argument("--stored", metavar="CHARGE", help=f"the charge at the plan's start, {charge}")
+
+    purpose = "record a battery's true charge, and plan again from the issued forecast"
+    sub = command("state", "state:run", purpose, "--out")
+    sub.add_argument("name", metavar="NAME", help="an asset in the project's params.yaml")
+    sub.add_argument("--stored", required=True, metavar="CHARGE", help=charge)
+    sub.add_argument("--at", metavar="TIME", help="when it was measured; default: now")
+
+    purpose = "backtest a site with batteries of several sizes, and say what each is worth"
+    sub = command("size", "assets:size", purpose, "asset", "--market", "--model", "--set", "--out")
+    sub.add_argument(
+        "--start", type=_date, required=True, metavar="DATE", help="the first local day"
+    )
+    sub.add_argument("--end", type=_date, required=True, metavar="DATE", help="the last local day")
+    purpose = "in MW, like 0.5,1; or like 5kW,10kW"
+    sub.add_argument("--power", type=_powers, required=True, metavar="MW,…", help=purpose)
+    purpose = "how long a full battery lasts, like 1,2,4"
+    sub.add_argument("--hours", type=_numbers, required=True, metavar="H,…", help=purpose)
+    sub.add_argument("--plot", type=Path, metavar="FILE.png", help="draw the savings")
+
     purpose = "give the coming months' cost of a site's load, with its band and a hedge"
     sub = command("budget", "assets:budget", purpose, "asset", "--market", "--issued", "--out")
     sub.add_argument("--months", type=int, default=3, metavar="N", help="default: 3")

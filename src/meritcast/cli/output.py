@@ -14,6 +14,7 @@ import pyarrow.csv
 from meritcast.common.errors import InputError
 from meritcast.common.files import replacing
 from meritcast.common.yaml import parse_yaml
+from meritcast.forecasting.chart import Chart
 from meritcast.market import quality
 from meritcast.market.clock import iso
 from meritcast.market.table import MarketData
@@ -101,3 +102,17 @@ def _write(table: pd.DataFrame, file: BinaryIO) -> None:
     file.write(f"{','.join(columns)}\n".encode())
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
     pyarrow.csv.write_csv(pa.table(columns), file, options)
+
+
+def check_plot(plot: Path | None) -> None:
+    """Refuse a hopeless ``--plot`` before the work, not after it."""
+    if plot and (plot.is_dir() or plot.suffix.lower() != ".png"):
+        raise InputError(f"--plot {plot}: name a file that ends in .png.")
+
+
+def save_plot(plot: Path, chart: Chart, subject: str) -> None:
+    """Draw a chart to the file of ``--plot``."""
+    from meritcast.report.plots import draw  # Matplotlib is slow to import.
+
+    with replacing(plot) as scratch:
+        scratch.write_bytes(draw(chart, subject))

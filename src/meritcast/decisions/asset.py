@@ -1,79 +1,165 @@
 """The asset file: a site with any of several parts."""
 
-import re
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import ValidationError, model_validator
 
-from meritcast.common.config import Strict, check, located, mistake, read_yaml
-from meritcast.decisions.battery import Battery
-from meritcast.decisions.flexible import Flexible
-from meritcast.decisions.generator import Generator
-from meritcast.decisions.grid import Grid, Tariff
-from meritcast.decisions.meter import Meter, Solar
-from meritcast.decisions.money import Contract
+from meritcast.common.config import Strict, first_problem, located, mistake, read_yaml
+from meritcast.common.errors import InputError, choices
+from meritcast.decisions import units
+from meritcast.decisions.grid import Grid
+from meritcast.decisions.outage import Outage
+from meritcast.decisions.parts import ONE_OR_MORE, Parts
+from meritcast.decisions.parts.curtailment import Curtailment
+from meritcast.decisions.parts.part import Part
+from meritcast.decisions.tariff import Tariff
+from meritcast.sources.meters import ChargeMeter, Meter
 
-_PARTS = ("battery", "flexible", "generator", "load", "solar")
+# A battery that would last under or over this many hours has kW beside MWh, or MW beside kWh.
+_FEWEST_HOURS, _MOST_HOURS = 0.02, 400
 
 
-class Asset(Strict):
-    """The content of an asset file. It must have at least one part.
+class Solar(Meter):
+    """A meter of solar power. With ``curtail``, the power may be turned down when that pays."""
+
+    curtail: bool = False
+
+
+class Metered(Strict):
+    """What really happened, as far as the site records it.
+
+    Attributes:
+        grid: The power through the connection, which is positive when the site buys.
+        stored: The battery's state of charge.
+    """
+
+    grid: Meter | None = None
+    stored: ChargeMeter | None = None
+
+
+class _Terms(Parts):
+    tariff: Tariff = Tariff()
+    grid: Grid = Grid()
+    outages: Annotated[tuple[Outage, ...], ONE_OR_MORE] = ()
+
+
+class Contract(_Terms):
+    """An asset without its meters: all that running and settling a plan reads.
+
+    Each issued plan keeps a copy, so a later edit of the asset file changes no earlier day.
+    """
+
+    curtailment: Curtailment | None = None
+
+    def named(self) -> dict[str, Part]:
+        return super().named() | ({"curtailed": self.curtailment} if self.curtailment else {})
+
+
+class Asset(_Terms):
+    """The content of an asset file, in MW and MWh. It must have at least one part.
 
     Attributes:
         market: The name of the asset's market in a project. A project with one market needs none.
         decide: Whether a day is planned before gate closure, on forecasts, or after the auction, on
             the published prices.
-        battery: A battery.
-        flexible: A load whose running times can be chosen.
-        generator: A generator, or a load that can be shed.
-        load: The fixed load.
-        solar: The solar power.
-        tariff: What the site pays beside the market's price.
-        grid: The limits of the connection to the grid.
+        unit: What the file's money is per.
+        load: The fixed loads, which add up.
+        solar: The solar meters, which add up.
+        metered: What really happened.
     """
 
     market: str | None = None
     decide: Literal["before_auction", "after_auction"] = "before_auction"
-    battery: Battery | None = None
-    flexible: Flexible | None = None
-    generator: Generator | None = None
-    load: Meter | None = None
-    solar: Solar | None = None
-    tariff: Tariff = Tariff()
-    grid: Grid = Grid()
+    unit: Literal["MWh", "kWh"] | None = None
+    load: Annotated[tuple[Meter, ...], ONE_OR_MORE] = ()
+    solar: Annotated[tuple[Solar, ...], ONE_OR_MORE] = ()
+    metered: Metered = Metered()
 
     @model_validator(mode="after")
-    def _has_a_part(self) -> Self:
-        if not any(getattr(self, part) for part in _PARTS):
-            raise mistake(f"the asset has no part. Add one of {', '.join(_PARTS)}.")
+    def _is_sound(self) -> Self:
+        parts = self.named()
+        if not (parts or self.meters):
+            keys = ", ".join([*Parts.model_fields, "load", "solar"])
+            raise mistake(f"the asset has no part. Add one of {keys}.")
+        if len({solar.curtail for solar in self.solar}) > 1:
+            raise mistake("give every entry the same `curtail`.", "solar")
+        if self.metered.stored and not self.battery:
+            raise mistake("is for an asset with a battery. Remove it.", "metered", "stored")
+        if self.metered.grid and self.metered.grid.power_mw is not None:
+            raise mistake("give `files`, with `column` and `unit`.", "metered", "grid")
+        names = sorted({*parts, *(part.key for part in parts.values())})
+        names += ["solar"] if self.solar else []
+        for place, outage in enumerate(self.outages):
+            if outage.part not in names:
+                problem = f"the asset has no '{outage.part}'. {choices(outage.part, names)}"
+                raise mistake(problem, "outages", place, "part")
+        hours = self.battery.capacity_mwh / self.battery.power_mw if self.battery else 1
+        if not _FEWEST_HOURS <= hours <= _MOST_HOURS:
+            problem = f"would last {hours:,.3g} hours at its power. Check the units of both."
+            raise mistake(problem, "battery", "capacity_mwh")
         return self
 
     @property
-    def planned(self) -> list[Battery | Flexible | Generator]:
-        """The parts that a plan decides on."""
-        return [part for part in (self.battery, self.flexible, self.generator) if part]
+    def meters(self) -> dict[str, Meter]:
+        """The loads and the solar meters, by their places in the file, such as ``load.1``."""
+        return {
+            f"{kind}.{place}" if len(meters) > 1 else kind: meter
+            for kind, meters in (("load", self.load), ("solar", self.solar))
+            for place, meter in enumerate(meters)
+        }
 
     @property
-    def meters(self) -> dict[str, Meter]:
-        """The parts whose power is given, by their keys in the file."""
-        meters = {"load": self.load, "solar": self.solar}
-        return {name: meter for name, meter in meters.items() if meter}
+    def has_a_bill(self) -> bool:
+        """Whether the site would buy or sell without a plan too."""
+        return bool(self.meters or self.flexible or self.charging)
 
     @property
     def contract(self) -> Contract:
-        """The asset without its meters, which is all that settling a plan needs."""
-        return Contract(**{name: getattr(self, name) for name in Contract.model_fields})
+        """The terms that a plan of this asset is made on."""
+        curtailment = None
+        if self.solar and (self.solar[0].curtail or self.grid.export_mw is not None):
+            is_chosen = self.solar[0].curtail
+            curtailment = Curtailment(is_chosen=is_chosen, export_mw=self.grid.export_mw)
+        terms = {name: getattr(self, name) for name in _Terms.model_fields}
+        return Contract(**terms, curtailment=curtailment)
+
+    def paths(self, file: Path) -> list[Path]:
+        """Return the data files that the asset's ``file`` names."""
+        readers: dict[str, Any] = dict(self.meters)
+        readers |= {f"metered.{key}": meter for key, meter in self.metered}
+        readers |= {f"tariff.{key}": rate.column for key, rate in self.tariff.by_key.items()}
+        return [path for key, each in readers.items() if each for path in each.paths(file, key)]
+
+    def in_its_units(self, text: str) -> str:
+        """Return a message with its keys and their values in kW, if the file has money per kWh."""
+        return units.in_kilo_words(text) if self.unit == "kWh" else text
 
 
 def read_asset(path: Path) -> Asset:
     """Read an asset file. A mistake in it raises an ``InputError`` that names the line."""
     content = read_yaml(path)
-    for part, keys in content.items():
-        if not isinstance(keys, dict):
-            continue
-        for key in keys:
-            if str(key).endswith(("_kw", "_kwh")):
-                name = re.sub("_k(wh?)$", r"_m\1", key)
-                raise located(path, [part, key], f"divide it by 1,000, and call it `{name}`.")
-    return check(Asset, content, path)
+    places = list(units.keys_of(content))
+    in_kilo = [place for place in places if units.is_in_kilo(place[-1])]
+    for place in in_kilo:
+        if (*place[:-1], units.field_of(place[-1])) in places:
+            raise located(path, place, f"is given as `{units.field_of(place[-1])}` too. Keep one.")
+        if "unit" not in content:
+            problem = (
+                "beside kW, say what the file's money is per. Add the line `unit: kWh`, or "
+                "`unit: MWh`."
+            )
+            raise located(path, place, problem)
+    money_factor = 1000 if content.get("unit") == "kWh" else 1
+    try:
+        return Asset.model_validate(units.in_megawatts(content, money_factor))
+    except ValidationError as error:
+        place, problem = first_problem(error)
+        problem = units.in_kilo_words(problem) if in_kilo else problem
+        raise mistake_at(path, place, problem) from None
+
+
+def mistake_at(path: Path, place: units.Place, problem: str) -> InputError:
+    """Return the error for a problem with a field, which names the key as the file has it."""
+    written = units.place_as_written(read_yaml(path), place)
+    return located(path, written, problem)

@@ -4,33 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from meritcast.common.config import Strict
-from meritcast.decisions.program import Program
-
-
-class Tariff(Strict):
-    """What a site pays beside the market's price. All prices here are per MWh.
-
-    Attributes:
-        import_fee: The fee on each MWh that is bought.
-        export_fee: The fee on each MWh that is sold.
-        tax: The tax on what is bought, as a share of the price and the import fee.
-    """
-
-    import_fee: float = 0
-    export_fee: float = 0
-    tax: float = Field(0, ge=0, lt=1)
-
-    def buying(self, price: np.ndarray) -> np.ndarray:
-        """Return what a MWh from the grid costs, at the market's ``price``."""
-        return (price + self.import_fee) * (1 + self.tax)
-
-    def selling(self, price: np.ndarray) -> np.ndarray:
-        """Return what a MWh to the grid earns, at the market's ``price``."""
-        return price - self.export_fee
-
-    def bill(self, mwh: np.ndarray, price: np.ndarray) -> np.ndarray:
-        """Return the cost of ``mwh`` from the grid. Energy and cost are negative for a sale."""
-        return mwh * np.where(mwh > 0, self.buying(price), self.selling(price))
+from meritcast.decisions.program import Program, Vector
 
 
 class Grid(Strict):
@@ -59,35 +33,36 @@ class Grid(Strict):
         """The name that the import limit has in a program, and in messages."""
         return f"grid.import_mw ({self.most_import:g})"
 
-    def add(self, program: Program, price: np.ndarray, tariff: Tariff) -> None:
-        """Add the grid to a program. Add it last, as it balances what all other parts draw.
+    def add(
+        self,
+        program: Program,
+        draw: Vector,
+        reach: tuple[np.ndarray, np.ndarray],
+        prices: tuple[np.ndarray, np.ndarray],
+        drawn: np.ndarray | float = 0,
+    ) -> Vector:
+        """Add the grid to a program, and return the MW that are bought.
 
         Args:
-            program: The program, with all other parts in it.
-            price: The market's price per MWh in each interval.
-            tariff: What the site pays beside that price.
+            program: The program.
+            draw: The MW that all of the site takes.
+            reach: The most that the site could take, and the most that it could give.
+            prices: What a MWh costs to buy, and what it earns when sold.
+            drawn: The MW that the site is known to have drawn. These may lie beyond the limits.
         """
-        bought = program.variable(_largest_flow(program, direction=1))
-        sold = program.variable(_largest_flow(program, direction=-1))
-        # What the parts draw, with the fixed draw, equals what is bought less what is sold.
-        balance = -program.fixed_draw
-        program.require(*program.draws, (-1, bought), (1, sold), lower=balance, upper=balance)
-        if self.import_mw is not None:
-            program.require((1, bought), upper=self.import_mw, limit=self.import_limit)
-        if self.export_mw is not None:
-            limit = f"grid.export_mw ({self.export_mw:g})"
-            program.require((1, sold), upper=self.export_mw, limit=limit)
-        buying, selling = tariff.buying(price), tariff.selling(price)
-        program.cost(buying * program.hours, bought)
-        program.cost(-selling * program.hours, sold)
+        most_bought, most_sold = (mw.clip(0) for mw in reach)
+        breach = 0
+        if self.import_mw is not None and program.keeps(self.import_limit):
+            most_bought = np.minimum(most_bought, np.maximum(self.import_mw, drawn))
+            breach = program.breach(program.hours)
+        if self.export_mw is not None and program.keeps(f"grid.export_mw ({self.export_mw:g})"):
+            most_sold = np.minimum(most_sold, np.maximum(self.export_mw, -drawn))
+        bought, sold = program.variables(most_bought), program.variables(most_sold)
+        imported = bought + breach
+        program.require(draw == imported - sold)
+        buying, selling = prices
+        program.pay("bought", imported * (buying * program.hours))
+        program.pay("sold", sold * (-selling * program.hours))
         # Elsewhere, buying and selling at once gains nothing, so it needs no ban.
-        program.never_both(bought, sold, where=buying < selling)
-        program.columns["grid_mw"] = lambda x: x[bought] - x[sold]
-
-
-def _largest_flow(program: Program, direction: int) -> np.ndarray:
-    """Return the most MW that the parts can draw (``direction`` 1) or feed in (-1) together."""
-    total = direction * program.fixed_draw
-    for mw, variable in program.draws:
-        total = total + max(direction * mw, 0) * program.upper[variable]
-    return np.maximum(total, 0)
+        program.never_both(bought, sold, (most_bought, most_sold), where=buying < selling)
+        return imported

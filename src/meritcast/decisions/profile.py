@@ -1,82 +1,112 @@
-"""A meter's power on the market's grid, with its usual values wherever it has none."""
+"""One meter of load or solar power: its readings, its usual days, and its forecast."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from meritcast.market.clock import month_of
+from meritcast.market.clock import YEAR_DAYS, Clock
 from meritcast.market.rules import Rules
 
-_MONTHS = 12
-_DAY_TYPES = 3
+# A load's paths are this many of its nearest working days, Saturdays and Sundays. Its usual day is
+# the mean of the nearest third of those.
+PATHS = 30
+_DAYS_BY_TYPE = PATHS, 12, 12
+# The same season of another year counts as this many days further away.
+_OTHER_YEAR_DAYS = 30
+_NO_VALUES = pd.Series(dtype=float, index=pd.DatetimeIndex([], tz="UTC").as_unit("us"))
 
 
 @dataclass(frozen=True)
 class Profile:
-    """The power of a site's fixed load, or of its solar panels.
+    """The power of one of a site's fixed loads, or of its solar panels.
 
     Attributes:
-        part: The part's key in the asset file: ``load`` or ``solar``.
-        rules: The market's rules, which give the clock and the holidays.
-        mw: The meter's values, by the start of their intervals.
+        kind: ``load`` or ``solar``.
+        rules: The market's rules, which give the holidays.
+        clock: A clock with the step of the site's meters.
+        mw: The readings, by the start of their steps.
+        days: The days that have most of their readings.
+        types: The type of each of those days. For the sun, all days are of one type.
+        table: Those days' readings, by slot.
         constant: A constant power in MW, in place of a meter.
-        note: What reading the meter's files turned up.
+        is_known_ahead: Whether the readings are the user's own forecast or schedule.
+        forecast: A model's forecast of some of the market's intervals.
     """
 
-    part: str
+    kind: str
     rules: Rules
+    clock: Clock
     mw: pd.Series
+    days: np.ndarray
+    types: np.ndarray
+    table: np.ndarray
     constant: float | None = None
-    note: str = ""
+    is_known_ahead: bool = False
+    forecast: pd.Series | None = None
 
-    def at(self, times: pd.DatetimeIndex) -> np.ndarray:
-        """Return the MW in these intervals, with the usual value where the meter has none."""
+    @classmethod
+    def of(cls, kind: str, rules: Rules, clock: Clock, mw: pd.Series | None) -> Self:
+        """Return the profile of some readings, which are in the steps of ``clock``."""
+        mw = _NO_VALUES.tz_convert(clock.timezone) if mw is None else mw
+        days, row = np.unique(clock.days(mw.index), return_inverse=True)
+        table = np.full((len(days), clock.slots_per_day), np.nan)
+        table[row, clock.slots(mw.index)] = mw.to_numpy()
+        is_kept = np.isnan(table).mean(axis=1) <= 0.5
+        days = days[is_kept]
+        return cls(kind, rules, clock, mw, days, _types(kind, rules, days), table[is_kept])
+
+    def until(self, end: pd.Timestamp) -> Self:
+        """Return the profile without any step that ends after a time."""
+        count = self.days.searchsorted(self.clock.day(end))
+        mw = self.mw.iloc[: self.mw.index.searchsorted(end - self.clock.step, "right")]
+        return replace(
+            self, mw=mw, days=self.days[:count], types=self.types[:count], table=self.table[:count]
+        )
+
+    def read(self, steps: pd.DatetimeIndex) -> np.ndarray:
+        """Return the readings of consecutive steps, with NaN where there is none."""
         if self.constant is not None:
-            return np.full(len(times), self.constant)
-        values = self.mw.reindex(times).to_numpy(copy=True)
-        if np.isnan(values).any():
-            values = np.where(np.isnan(values), self._usual[self._cells(times)], values)
-        return values
+            return np.full(len(steps), self.constant)
+        return self.mw.loc[steps[0] : steps[-1]].reindex(steps).to_numpy()
 
-    def notes(self, times: pd.DatetimeIndex) -> list[str]:
-        """Return what a user should know about the values in these intervals."""
-        notes = [self.note] if self.note else []
-        if self.constant is not None:
-            return notes
-        if absent := (~times.isin(self.mw.index)).sum():
-            notes.append(
-                f"{self.part} has no value for {absent:,} of {len(times):,} intervals, so its "
-                "usual one for the season, the kind of day and the time is used."
-            )
-        return notes
+    def expected(self, steps: pd.DatetimeIndex) -> np.ndarray:
+        """Return each step's reading, or else its forecast, or else its usual value."""
+        values = self.read(steps)
+        if self.forecast is not None:
+            intervals = self.clock.floor(steps, self.rules.clock.step)
+            values = np.where(np.isnan(values), self.forecast.reindex(intervals), values)
+        if not np.isnan(values).any():
+            return values
+        days, place = np.unique(self.clock.days(steps), return_inverse=True)
+        pools = map(self.days_like, days, _types(self.kind, self.rules, days))
+        usual = np.array([pool[: max(len(pool) // 3, 4)].mean(axis=0) for pool in pools])
+        return np.where(np.isnan(values), usual[place, self.clock.slots(steps)], values)
 
-    @cached_property
-    def _usual(self) -> np.ndarray:
-        """The mean MW by month, day type and slot.
+    def days_like(self, day: int, day_type: int) -> np.ndarray:
+        """Return (days, slots): the past days of a type that are nearest to a day, nearest first.
 
-        A cell without values takes the mean of the nearest months that have any. If no month has
-        any for its day type, all day types count.
+        Without any day of that type, all types count. Without any day at all, there is one day at
+        the mean of any readings.
         """
-        shape = _MONTHS, _DAY_TYPES, self.rules.clock.slots_per_day
-        cell = np.ravel_multi_index(self._cells(self.mw.index), shape)
-        totals = np.bincount(cell, self.mw.to_numpy(), np.prod(shape)).reshape(shape)
-        counts = np.bincount(cell, None, np.prod(shape)).reshape(shape)
-        months = np.arange(_MONTHS)
-        months_apart = np.abs((months[:, None] - months + 6) % _MONTHS - 6)
-        same_type = np.eye(_DAY_TYPES)
-        any_type = np.ones((_DAY_TYPES, _DAY_TYPES))
-        usual = np.full(shape, np.nan)
-        for pooled_types in (same_type, any_type):
-            for reach in range(months_apart.max() + 1):
-                pooled_months = months_apart <= reach
-                total = np.einsum("mn,kl,nls->mks", pooled_months, pooled_types, totals)
-                count = np.einsum("mn,kl,nls->mks", pooled_months, pooled_types, counts)
-                np.divide(total, count, out=usual, where=np.isnan(usual) & (count > 0))
-        return np.nan_to_num(usual, nan=self.mw.mean())
+        if self.constant is not None or not len(self.days):
+            level = self.mw.mean() if len(self.mw) else self.constant or 0
+            return np.full((1, self.clock.slots_per_day), level)
+        day_type = day_type if self.kind == "load" else 0
+        is_alike = self.types == day_type
+        rows = np.flatnonzero(is_alike) if is_alike.any() else np.arange(len(self.days))
+        age = np.abs(day - self.days[rows])
+        in_season = np.abs((age + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
+        distance = np.minimum(age, in_season + _OTHER_YEAR_DAYS + age / YEAR_DAYS)
+        pool = self.table[rows[np.argsort(distance, kind="stable")[: _DAYS_BY_TYPE[day_type]]]]
+        is_read = ~np.isnan(pool)
+        if is_read.all():
+            return pool
+        counts = is_read.sum(axis=0)
+        means = np.where(counts > 0, np.nansum(pool, axis=0) / counts.clip(1), np.nanmean(pool))
+        return np.where(is_read, pool, means)
 
-    def _cells(self, times: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return each interval's month of the year, day type and slot."""
-        days = self.rules.clock.days(times)
-        return month_of(days) % _MONTHS, self.rules.day_types(days), self.rules.clock.slots(times)
+
+def _types(kind: str, rules: Rules, days: np.ndarray) -> np.ndarray:
+    return rules.day_types(days) if kind == "load" and len(days) else np.zeros(len(days), int)

@@ -1,314 +1,188 @@
-"""A linear or mixed-integer program over a run of intervals.
+"""A linear or mixed-integer program over a run of intervals, in highspy's expressions."""
 
-Each part of an asset adds its variables and limits. A variable is a vector with one unknown per
-interval, and is handled as the array of those unknowns' positions.
-"""
-
-from collections.abc import Callable, Collection, Sequence
-from copy import copy
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from meritcast.decisions.solver import ANY, BOUND, QUICK, Options, Solution, minimise
+from meritcast.decisions.state import State
 from meritcast.market.clock import HOUR, Clock
 
-Variable = np.ndarray
-Numbers = np.ndarray | float
-# A factor times a variable. The factor is a number, a number per interval, or a sparse matrix.
-Term = tuple[Any, Variable]
+# A variable or an expression for each interval. highspy's arrays compute as NumPy's do.
+Vector: TypeAlias = Any
+Numbers: TypeAlias = np.ndarray | float
 
 # A tiny cost per MWh that decides ties, so that nothing is done for no gain.
 _RELUCTANCE = 1e-3
-# An unknown of at most this size counts as zero.
-_ZERO = 1e-6
-# The most intervals that get a binary switch in a quick solve. See `Program._best`.
-_MOST_SWITCHES = 48
-# An interval that needs a switch also gives one to busy intervals this near to it.
-_NEAR_INTERVALS = 4
-
-
-class InfeasibleError(Exception):
-    """No plan keeps all of the named ``limits``. Without any one of them, some plan would."""
-
-    def __init__(self, limits: Sequence[str]) -> None:
-        self.limits = limits
+# Taking room that a high load might need costs this share of the price of deviating.
+CROWDING_SHARE = 0.1
+# Breaking one of the user's limits costs this many times the price of deviating.
+_BREACH_FACTOR = 20
 
 
 @dataclass(frozen=True)
-class _Constraint:
-    """Bounds on a sum of terms, with the user's name for them. See ``Program.require``."""
+class Horizon:
+    """What a program is given.
 
-    terms: Sequence[Term]
-    lower: Numbers
-    upper: Numbers
-    limit: str
+    Attributes:
+        times: The starts of consecutive intervals.
+        clock: A clock with the step of those intervals.
+        state: The site as the first interval starts.
+        shown: How many of the first intervals must be exact. The others only look ahead, so a part
+            may be partly on in them.
+        load_mw: The fixed load in each interval.
+        solar_mw: The solar power in each interval.
+        reserve_mwh: What the battery is to keep in store at each interval's end, against peaks.
+        deviation_price: What a MWh costs by which the plan misses a commitment or the reserve.
+        is_crowded: Whether a high load may leave the planned loads no room under the import limit.
+        end: A state that the program must end in. Without one, the program finishes what it starts.
+    """
+
+    times: pd.DatetimeIndex
+    clock: Clock
+    state: State
+    shown: int
+    load_mw: Numbers = 0
+    solar_mw: Numbers = 0
+    reserve_mwh: Numbers = 0
+    deviation_price: float = 1000
+    is_crowded: bool = False
+    end: State | None = None
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two variables, of which at most one may be above zero in an interval, and their bounds."""
+
+    one: Vector
+    other: Vector
+    most_of_one: np.ndarray
+    most_of_other: np.ndarray
+    places: np.ndarray  # The position of each element's interval.
 
 
 class Program:
-    """Finds the plan of least cost.
+    """Gathers the variables, the named limits and the named cash flows of one plan.
 
     Args:
-        times: The starts of consecutive intervals.
-        clock: The market's clock.
-        rival: Another plan of the same times. With it, this program is the plan of perfect
-            foresight, which may leave as much undone at the end as the rival did. The two can then
-            be compared.
-        shown: How many of the first intervals the plan is for. The others only look ahead, and a
-            part may be partly on in them. By default all intervals are shown.
-        has_open_ends: Whether a run may outlast the program, and a first plan may start amid a run.
+        horizon: What is given.
+        without: The names of limits to leave out.
+        is_recovering: Whether limits may be broken at a high price. See ``breach``.
 
     Attributes:
+        highs: The model.
         count: How many intervals there are.
         hours: The length of one interval.
-        days: The local day of each interval.
-        draws: The MW that each planned part takes from the site. Parts add to this list.
-        fixed_draw: The MW that the site takes in each interval, whatever the plan.
-        columns: For each column of the plan, the function that reads it from the solved unknowns.
-        lower: The lower bound of each unknown.
-        upper: The upper bound of each unknown.
+        limits: The names of the user's limits.
+        costs: What the site pays, by cause.
+        steering: Costs that nobody pays, and that only steer the plan.
+        columns: The plan's columns.
+        firm_draws: The MW that parts draw, or give if negative, even when the load is high.
+        whole: Each variable that must be an integer, with the position of its interval.
+        pairs: The pairs from ``never_both``.
     """
 
     def __init__(
-        self,
-        times: pd.DatetimeIndex,
-        clock: Clock,
-        rival: pd.DataFrame | None = None,
-        shown: int | None = None,
-        has_open_ends: bool = False,
+        self, horizon: Horizon, without: Collection[str] = (), is_recovering: bool = False
     ) -> None:
-        self.times = times
-        self.clock = clock
-        self.rival = rival
-        self.has_open_ends = has_open_ends
-        self.count = len(times)
-        self.hours = clock.step / HOUR
-        self.days = clock.days(times)
-        self.draws: list[Term] = []
-        self.fixed_draw = np.zeros(self.count)
-        self.columns: dict[str, Callable[[np.ndarray], np.ndarray]] = {}
-        self.lower = np.empty(0)
-        self.upper = np.empty(0)
-        self._shown = self.count if shown is None else shown
-        self._is_whole = np.empty(0, bool)
-        self._costs: list[Term] = []
-        self._reluctance: list[Term] = []
-        self._constraints: list[_Constraint] = []
-        # The pairs from `never_both`, in the intervals in which nothing yet keeps them apart.
-        self._exclusive: list[tuple[Variable, Variable]] = []
+        import highspy
 
-    def variable(
-        self, upper: Numbers, lower: Numbers = 0, whole: bool = False, count: int | None = None
-    ) -> Variable:
-        """Add a variable, and return the positions of its unknowns.
+        self.highs: Any = highspy.Highs()
+        self.highs.silent()
+        self.horizon = horizon
+        self.count = len(horizon.times)
+        self.hours = horizon.clock.step / HOUR
+        self.limits: list[str] = []
+        self.costs: dict[str, Any] = {}
+        self.steering: list[Any] = []
+        self.columns: dict[str, Vector] = {}
+        self.firm_draws: list[Vector] = []
+        self.whole: list[tuple[int, int]] = []
+        self.pairs: list[Pair] = []
+        self._without = without
+        self._is_recovering = is_recovering
 
-        Args:
-            upper: The upper bound: one number, or one for each unknown.
-            lower: The lower bound, in the same way.
-            whole: Whether the unknowns are integers, in the intervals that are shown.
-            count: How many unknowns there are. The default is one per interval.
+    def variables(
+        self, upper: Numbers = np.inf, lower: Numbers = 0, count: int | None = None
+    ) -> Vector:
+        """Add a variable for each interval, or else ``count`` variables."""
+        zeros = np.zeros(self.count if count is None else count)
+        bounds = {"lb": (zeros + lower).tolist(), "ub": (zeros + upper).tolist()}
+        return self.highs.addVariables(len(zeros), **bounds, out_array=True)
+
+    def switches(self, may_be_on: np.ndarray) -> Vector:
+        """Add a variable for each interval that is 0 or 1."""
+        on = self.variables(may_be_on.astype(float))
+        places = np.flatnonzero(may_be_on[: self.horizon.shown])
+        self.whole += zip(on[places].idx().tolist(), places.tolist(), strict=True)
+        return on
+
+    def require(self, constraints: Iterable[Any]) -> None:
+        """Add constraints that follow from physics, which no key of the asset file can loosen."""
+        self.highs.addConstrs(constraints)
+
+    def keeps(self, name: str) -> bool:
+        """Note one of the user's limits, by its key and value. Say whether it is to be kept."""
+        if name not in self.limits:
+            self.limits.append(name)
+        return name not in self._without
+
+    def limit(self, name: str, constraints: Iterable[Any]) -> None:
+        """Add the constraints of one of the user's limits."""
+        if self.keeps(name):
+            self.require(constraints)
+
+    def pay(self, cause: str, amounts: Vector) -> None:
+        """Add a cash flow, which is positive when the site pays."""
+        self.costs[cause] = self.highs.qsum(amounts, self.costs.get(cause))
+
+    def only_for_gain(self, mw: Vector) -> None:
+        """Keep a power at zero unless using it gains something."""
+        self.steering.append(_RELUCTANCE * self.hours * mw.sum())
+
+    def deviation(self, mwh_per_unit: float, count: int | None = None) -> Vector:
+        """Add variables by which the plan may miss an aim, at the price of deviating."""
+        missed = self.variables(count=count)
+        self.steering.append(self.horizon.deviation_price * mwh_per_unit * missed.sum())
+        return missed
+
+    def breach(self, mwh_per_unit: float, count: int | None = None) -> Vector:
+        """Return by how much a limit may be broken: by nothing, unless the site is recovering.
+
+        A site *recovers* from a state in which its limits cannot all be kept, such as an empty
+        battery just before a high load.
         """
-        count = self.count if count is None else count
-        first = len(self.lower)
-        self.lower = np.append(self.lower, np.zeros(count) + lower)
-        self.upper = np.append(self.upper, np.zeros(count) + upper)
-        self._is_whole = np.append(self._is_whole, whole & (np.arange(count) < self._shown))
-        return np.arange(first, first + count)
+        if self._is_recovering:
+            return self.deviation(_BREACH_FACTOR * mwh_per_unit, count)
+        return np.zeros(self.count if count is None else count)
 
-    def require(
-        self, *terms: Term, lower: Numbers = -np.inf, upper: Numbers = np.inf, limit: str = ""
+    def never_both(
+        self, one: Vector, other: Vector, bounds: tuple[Numbers, Numbers], where: Any = True
     ) -> None:
-        """Bound a sum of terms, row by row.
+        """Let at most one of two variables be above zero, in each interval that ``where`` marks.
 
-        Args:
-            *terms: The terms, which all have the same number of rows.
-            lower: The least that the sum may be: one number, or one for each row.
-            upper: The most that the sum may be, in the same way.
-            limit: The user's name for this limit, for the message if no plan can keep it.
+        The linear limit here only makes the two share an interval. The solver does the rest.
         """
-        self._constraints.append(_Constraint(terms, lower, upper, limit))
-
-    def cost(self, per_unit: Numbers, variable: Variable) -> None:
-        """Add the cost of each unit of a variable: one number, or one for each interval."""
-        self._costs.append((per_unit, variable))
-
-    def only_for_gain(self, mw: float, variable: Variable) -> None:
-        """Keep a variable at zero unless using it gains something. One unit of it is ``mw``."""
-        self._reluctance.append((_RELUCTANCE * mw * self.hours, variable))
-
-    def never_both(self, one: Variable, other: Variable, where: np.ndarray | bool = True) -> None:
-        """Let at most one of two variables be above zero, in each interval that ``where`` marks."""
-        could_be_both = where & (self.upper[one] > 0) & (self.upper[other] > 0)
-        could_be_both &= np.arange(self.count) < self._shown
-        one, other = one[could_be_both], other[could_be_both]
-        # This linear limit only makes the two share an interval. `_best` does the rest.
-        self.require((1 / self.upper[one], one), (1 / self.upper[other], other), upper=1)
-        self._exclusive.append((one, other))
-
-    def change(self, variable: Variable) -> Term:
-        """Return the term for each unknown less the one before it. The first stands alone."""
-        return sparse.eye_array(self.count) - sparse.eye_array(self.count, k=-1), variable
-
-    def sums(self, groups: np.ndarray, variable: Variable) -> Term:
-        """Return the term for a variable's sum over each group of intervals, in ascending order.
-
-        ``groups`` has the group of each interval, such as its day.
-        """
-        _, row = np.unique(groups, return_inverse=True)
-        return sparse.coo_array((np.ones(self.count), (row, np.arange(self.count)))), variable
-
-    def solve(self) -> pd.DataFrame:
-        """Return the best plan: the parts' ``columns``, and what each interval has ``earned``.
-
-        Raises:
-            InfeasibleError: No plan keeps all the limits.
-        """
-        solution = self._best(QUICK, _MOST_SWITCHES) or self._best(ANY)
-        if not solution:
-            raise InfeasibleError(self._conflict())
-        x = np.where(self._is_whole, solution.x.round(), solution.x)
-        x = np.clip(x, self.lower, self.upper)
-        columns = {name: read(x) for name, read in self.columns.items()}
-        earned = -sum(per_unit * x[variable] for per_unit, variable in self._costs)
-        plan = pd.DataFrame(columns | {"earned": earned}, self.times)
-        return plan.round(9) + 0.0  # Adding zero turns -0.0 into 0.0.
-
-    def most_earned(self) -> float:
-        """Return what the best plan earns or, if that takes too long to find, a bound above it."""
-        self._reluctance = []
-        solution = self._best(BOUND) or self._solve_once(BOUND, without=(), relaxed=True)
-        return -solution.bound if solution else np.nan
-
-    def _best(
-        self, options: Options, most_switches: float = np.inf, without: Collection[str] = ()
-    ) -> Solution | None:
-        """Solve again and again, until no pair from ``never_both`` is above zero together.
-
-        A binary switch keeps a pair apart in one interval, but switches make the solver slow, and
-        few intervals need one. So an interval gets a switch only after a solution has used both
-        variables in it.
-
-        Args:
-            options: How hard the solver searches.
-            most_switches: How many intervals may get a switch, the earliest first. In any others,
-                the two variables take turns.
-            without: The names of limits to leave out.
-        """
-        trial = copy(self)
-        trial._constraints = list(self._constraints)
-        trial.upper = self.upper.copy()
-        # The first round ignores that unknowns are integers, and so finds most overlaps quickly.
-        is_relaxed = bool(self._is_whole.any())
-        while solution := trial._solve_once(options, without, is_relaxed):
-            x = solution.x
-            overlaps = trial._keep_apart(x, most_switches)
-            most_switches = max(most_switches - overlaps, 0)
-            is_fraction = np.abs(x - x.round())[trial._is_whole[: len(x)]] >= _ZERO
-            needs_integers = is_relaxed and is_fraction.any()
-            if not overlaps and not needs_integers:
-                return replace(solution, x=x[: len(self.lower)])
-            is_relaxed = False
-        return None
-
-    def _keep_apart(self, x: np.ndarray, most_switches: float) -> int:
-        """Separate the pairs wherever the solution ``x`` uses both, and count those intervals."""
-        pairs = self._exclusive
-        self._exclusive = []
-        count = 0
-        for one, other in pairs:
-            overlaps = _overlaps(x[one], x[other])
-            self._exclusive.append((one[~overlaps], other[~overlaps]))
-            gets_switch = overlaps & (count + overlaps.cumsum() <= most_switches)
-            takes_turns = overlaps & ~gets_switch
-            self._add_switches(one[gets_switch], other[gets_switch])
-            self._take_turns(one[takes_turns], other[takes_turns], x)
-            count += int(overlaps.sum())
-        return count
-
-    def _add_switches(self, one: Variable, other: Variable) -> None:
-        """Add a binary unknown per pair of unknowns, to say which of the two may be used."""
-        uses_one = self.variable(1, whole=True, count=len(one))
-        self.require((1, one), (-self.upper[one], uses_one), upper=0)
-        self.require((1, other), (self.upper[other], uses_one), upper=self.upper[other])
-
-    def _take_turns(self, one: Variable, other: Variable, x: np.ndarray) -> None:
-        """Give each interval to one of two variables, in the shares that the solution ``x`` has.
-
-        This is the sum-up rounding of Sager (2005).
-        """
-        use_of_one = x[one] / self.upper[one]
-        use_of_other = x[other] / self.upper[other]
-        turns = np.cumsum(use_of_one / np.maximum(use_of_one + use_of_other, _ZERO)).round()
-        is_turn_of_one = np.diff(turns, prepend=0) > 0
-        self.upper[np.where(is_turn_of_one, other, one)] = 0
-
-    def _solve_once(
-        self, options: Options, without: Collection[str], relaxed: bool
-    ) -> Solution | None:
-        """Hand the program to the solver. If it is ``relaxed``, no unknown has to be an integer."""
-        cost = np.zeros(len(self.lower))
-        for per_unit, variable in self._costs + self._reluctance:
-            cost[variable] += per_unit
-        kept = [constraint for constraint in self._constraints if constraint.limit not in without]
-        matrix, limits = _stacked(kept, len(cost))
-        is_whole = np.zeros_like(self._is_whole) if relaxed else self._is_whole
-        return minimise(cost, matrix, limits, (self.lower, self.upper), is_whole, options)
-
-    def _conflict(self) -> list[str]:
-        """Return the names of limits that no plan keeps together.
-
-        Each limit is dropped in turn, and stays out if there is still no plan (Chinneck, 1991).
-        """
-        self._costs = []
-        self._reluctance = []
-        names = [constraint.limit for constraint in self._constraints if constraint.limit]
-        limits = list(dict.fromkeys(names))
-        dropped: set[str] = set()
-        for limit in limits:
-            if not self._best(ANY, without=dropped | {limit}):
-                dropped.add(limit)
-        return [limit for limit in limits if limit not in dropped]
+        most_of_one, most_of_other = (np.zeros(self.count) + bound for bound in bounds)
+        could_be_both = where & (most_of_one > 0) & (most_of_other > 0)
+        at = np.flatnonzero(could_be_both[: self.horizon.shown])
+        if len(at):
+            pair = Pair(one[at], other[at], most_of_one[at], most_of_other[at], at)
+            self.require(
+                pair.one + pair.other * (pair.most_of_one / pair.most_of_other) <= pair.most_of_one
+            )
+            self.pairs.append(pair)
 
 
-def _stacked(
-    constraints: Sequence[_Constraint], unknowns: int
-) -> tuple[sparse.csc_array, tuple[np.ndarray, np.ndarray]]:
-    """Return the constraints as one matrix, with the lower and the upper limit of each row."""
-    values, rows, columns, lower, upper = [], [], [], [], []
-    first_row = 0
-    for constraint in constraints:
-        for factor, variable in constraint.terms:
-            if sparse.issparse(factor):
-                count = factor.shape[0]
-                cells = factor.tocoo()
-                values.append(cells.data)
-                rows.append(first_row + cells.row)
-                columns.append(variable[cells.col])
-            else:
-                count = len(variable)
-                values.append(np.zeros(count) + factor)
-                rows.append(first_row + np.arange(count))
-                columns.append(variable)
-        lower.append(np.zeros(count) + constraint.lower)
-        upper.append(np.zeros(count) + constraint.upper)
-        first_row += count
-    places = np.concatenate(rows), np.concatenate(columns)
-    matrix = sparse.csc_array((np.concatenate(values), places), (first_row, unknowns))
-    return matrix, (np.concatenate(lower), np.concatenate(upper))
+def previous(vector: Vector, first: float) -> Vector:
+    """Return each interval's predecessor in a vector. That of the first interval is ``first``."""
+    shifted = np.roll(vector, 1)
+    shifted[0] = first
+    return shifted
 
 
-def _overlaps(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Mark the intervals in which two variables' values are both above zero.
-
-    Nearby intervals in which either is above zero are marked too, as the solver would otherwise
-    move the overlap there in its next round.
-    """
-    is_both = np.minimum(one, other) > _ZERO
-    if not is_both.any():
-        return is_both
-    window = np.ones(2 * _NEAR_INTERVALS + 1)
-    is_near = np.convolve(is_both, window)[_NEAR_INTERVALS:-_NEAR_INTERVALS] > 0
-    return is_near & (one + other > _ZERO)
+def sums(vector: Vector, groups: np.ndarray) -> list[Any]:
+    """Return a vector's sum over each run of equal values in ``groups``."""
+    return [part.sum() for part in np.split(vector, np.flatnonzero(np.diff(groups)) + 1)]

@@ -1,11 +1,14 @@
 """What a day-ahead forecast is worth to a battery that trades on it."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from meritcast.decisions.battery import Battery
-from meritcast.decisions.grid import Grid, Tariff
-from meritcast.decisions.program import Program
+from meritcast.decisions.parts.battery import Battery
+from meritcast.decisions.program import Horizon, Program
+from meritcast.decisions.solver import solve
+from meritcast.decisions.state import State
 from meritcast.market.clock import Clock
 
 # The days are independent. Solving several at once only spreads the cost of setting up the solver.
@@ -16,13 +19,22 @@ def schedule(battery: Battery, prices: pd.Series, clock: Clock) -> np.ndarray:
     """Return the MW to deliver that earn most, if the battery starts and ends each day empty."""
     plans = []
     for _, batch in prices.groupby(clock.days(prices.index) // _DAYS_PER_PROGRAM):
-        program = Program(batch.index, clock)
-        stored = battery.add(program, pd.DataFrame())
-        ends_a_day = np.append(np.diff(program.days) > 0, True)
-        program.require((1, stored[ends_a_day]), upper=0)
-        Grid().add(program, batch.to_numpy(), Tariff())
-        plans.append(program.solve()["battery_mw"])
+        solved = solve(partial(_program, battery, batch, clock))
+        assert solved  # A battery can always stand still.
+        program, solution = solved
+        plans.append(solution.of(program.columns["battery_mw"]))
     return np.concatenate(plans)
+
+
+def _program(battery: Battery, prices: pd.Series, clock: Clock) -> Program:
+    times = prices.index
+    program = Program(Horizon(times, clock, State(at=times[0]), shown=len(times)))
+    mw = battery.add(program, "battery", np.full(len(times), battery.power_mw))
+    ends_a_day = np.diff(clock.days(times), append=0) != 0
+    program.require(program.columns["stored_mwh"][ends_a_day] <= 0)
+    program.pay("sold", mw * (-program.hours * prices.to_numpy()))
+    program.columns["battery_mw"] = mw
+    return program
 
 
 def profit_share(battery: Battery, actual: pd.Series, forecast: np.ndarray, clock: Clock) -> float:

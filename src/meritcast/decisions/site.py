@@ -1,202 +1,172 @@
-"""An asset in a market, and its best plan at given prices."""
+"""An asset in a market."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from meritcast.common.config import located
 from meritcast.common.errors import InputError
-from meritcast.decisions.asset import Asset
-from meritcast.decisions.flexible import Flexible
-from meritcast.decisions.meter import Profile
-from meritcast.decisions.money import Accounts
-from meritcast.decisions.program import InfeasibleError, Program
-from meritcast.market.clock import HOUR
+from meritcast.decisions.asset import Asset, Contract, mistake_at
+from meritcast.decisions.outage import Outage
+from meritcast.decisions.parts.part import Part
+from meritcast.decisions.tariff import Rates
+from meritcast.market.clock import DAY, Clock
 from meritcast.market.rules import Rules
 
-# The columns that a plan can have, in their order.
-COLUMNS = ["price", "grid_mw", "earned", "battery_mw", "stored_mwh", "flexible_mw"]
-COLUMNS += ["generator_mw", "load_mw", "solar_mw"]
-_NO_PAST = pd.DataFrame()
+# A rate of this many times the market's high prices is in cents, or per MWh in a file of kWh.
+_ABSURD_RATE = 40
+# In a market per kWh, a rate of under this share of its high prices is per kWh in a file of MWh.
+_TINY_RATE = 0.004
 
 
 @dataclass(frozen=True)
 class Site:
-    """An asset in a market, with its meters read.
-
-    Prices and plans are indexed by the starts of consecutive intervals, on the market's clock.
+    """An asset in a market. Its meters are apart, since a plan may know only their past.
 
     Attributes:
         file: The asset file, for messages.
         asset: The content of that file.
         rules: The market's rules.
-        profiles: The power of ``load`` and of ``solar``, as far as the asset has them.
+        contract: The terms that the site runs on. They are the asset's, or an earlier plan's.
+        rate_files: The values of those of the tariff's rates that come from files.
     """
 
     file: Path
     asset: Asset
     rules: Rules
-    profiles: dict[str, Profile] = field(default_factory=dict)
+    contract: Contract
+    rate_files: Mapping[str, pd.Series]
 
     @classmethod
-    def of(cls, file: Path, asset: Asset, rules: Rules) -> Self:
-        """Check that an asset suits a market, and read the asset's meters."""
-        if not rules.is_price or rules.clock.has_blocks:
-            kind = rules.of_target.kind
-            what = f"`kind: {kind}`" if kind != "price" else f"`resolution: {rules.resolution}`"
-            raise located(
-                file,
-                ["market"],
-                f"a plan buys and sells energy at a price, and the series {rules.target} has "
-                f"{what}. Plan on `price`.",
-            )
-        if asset.decide == "after_auction" and not rules.has_auction:
-            problem = "this market's prices are known only after delivery. Write before_auction."
-            raise located(file, ["decide"], problem)
-        if asset.flexible:
-            _require_whole_intervals(file, asset.flexible, rules)
-        profiles = {name: meter.read(file, name, rules) for name, meter in asset.meters.items()}
-        return cls(file, asset, rules, profiles)
+    def of(cls, file: Path, asset: Asset, rules: Rules, prices: pd.Series | None = None) -> Self:
+        """Check that an asset suits a market, and any of that market's ``prices``."""
+        _require_suits(file, asset, rules)
+        site = cls(file, asset, rules, asset.contract, asset.tariff.read_files(file, rules))
+        for place, outage in enumerate(asset.outages):
+            start, end = site._span_of(outage, f"{file}: outages.{place}")
+            if end <= start:
+                raise mistake_at(file, ("outages", place, "to"), "must lie after `from`.")
+        if prices is not None:
+            site._require_plausible_rates(prices)
+        return site
+
+    def on(self, contract: Contract) -> Self:
+        """Return the site on the terms of one of its plans."""
+        if contract == self.contract:
+            return self
+        with suppress(InputError):  # If a rate's file is gone, today's tariff stands in.
+            files = contract.tariff.read_files(self.file, self.rules)
+            return replace(self, contract=contract, rate_files=files)
+        return replace(self, contract=contract.model_copy(update={"tariff": self.contract.tariff}))
+
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        """The planned parts, by name."""
+        return self.contract.named()
 
     @property
-    def accounts(self) -> Accounts:
-        """The accounts that turn this site's power into money."""
-        return Accounts(self.asset.contract, self.rules)
+    def bids(self) -> bool:
+        """Whether the site commits each day at an auction's gate."""
+        return self.asset.decide == "before_auction" and self.rules.has_auction
 
-    def plan(self, prices: pd.Series, past: pd.DataFrame = _NO_PAST) -> pd.DataFrame:
-        """Return the plan that earns most, with those of the ``COLUMNS`` that the site has.
-
-        Args:
-            prices: The expected price of each interval to plan.
-            past: The plan as it was followed until the first interval. It gives the state of
-                charge, the hours that are still owed, and any run that has begun.
-
-        Raises:
-            InputError: No plan keeps all of the asset's limits.
-        """
+    def rates(self, times: pd.DatetimeIndex, step: pd.Timedelta) -> Rates:
+        """Return the tariff's rates in intervals of length ``step``."""
         try:
-            table = self._solved(prices, past)
-        except InfeasibleError as error:
-            raise InputError(f"{self.file}: {self._conflict(error, prices.index)}") from None
-        table = table.iloc[: len(prices)].assign(price=prices)
-        return table[[name for name in COLUMNS if name in table]].rename_axis("time")
+            return self.contract.tariff.rates(times, step, self.rules, self.rate_files)
+        except InputError as error:
+            raise InputError(f"{self.file}: {error}") from None
 
-    def foresight(self, prices: pd.Series, past: pd.DataFrame, rival: pd.DataFrame) -> float:
-        """Return the most that any plan could earn at ``prices``, in place of ``rival``."""
-        return self._program(prices, past, rival, self._is_overnight).most_earned()
+    def most_mw(self, name: str, times: pd.DatetimeIndex) -> np.ndarray:
+        """Return the power that outages leave a part, or ``solar``, at each of the meter's steps.
 
-    def fixed(self, times: pd.DatetimeIndex) -> dict[str, np.ndarray]:
-        """Return the MW of the meters that the site has, as ``load_mw`` and ``solar_mw``."""
-        return {f"{name}_mw": profile.at(times) for name, profile in self.profiles.items()}
-
-    def notes(self, times: pd.DatetimeIndex) -> list[str]:
-        """Return what a user should know about the meters and the grid limit in these intervals."""
-        notes = []
-        for profile in self.profiles.values():
-            notes += profile.notes(times)
-        unplanned_mw, _ = self.accounts.unplanned(pd.DataFrame(self.fixed(times), times))
-        mw = unplanned_mw.max(initial=0)
-        if mw > self.asset.grid.most_import + 1e-9:
-            notes.append(
-                f"Without a plan the site would draw up to {mw:.3g} MW, beyond grid.import_mw "
-                f"({self.asset.grid.import_mw:g}). Savings and budgets count as if it could."
-            )
-        return notes
-
-    @property
-    def _is_overnight(self) -> bool:
-        return bool(self.asset.flexible and self.asset.flexible.is_overnight)
-
-    def _solved(self, prices: pd.Series, past: pd.DataFrame) -> pd.DataFrame:
-        """Return the best plan. A night shift that does not fit is tried again with open ends.
-
-        Such a shift may fit only if its first and last runs are cut at midnight.
+        An outage counts for each of the market's intervals that it touches.
         """
-        try:
-            return self._program(prices, past).solve()
-        except InfeasibleError:
-            if not self._is_overnight:
-                raise
-        return self._program(prices, past, has_open_ends=True).solve()
+        part = self.parts.get(name)
+        most = np.full(len(times), part.power_mw if part else np.inf)
+        for outage in self.contract.outages:
+            if outage.part in (name, part and part.key):
+                clock = self.rules.clock
+                start, end = self._span_of(outage, "an outage")
+                starts = clock.floor(times, clock.step)
+                is_out = (start < starts + clock.step) & (starts < end)
+                most[is_out] = np.minimum(most[is_out], outage.power_mw)
+        return most
 
-    def _program(
-        self,
-        prices: pd.Series,
-        past: pd.DataFrame,
-        rival: pd.DataFrame | None = None,
-        has_open_ends: bool = False,
-    ) -> Program:
-        """Return the program with all of the site's parts. ``Program`` explains the arguments."""
-        asset, clock = self.asset, self.rules.clock
-        shown = len(prices)
-        if asset.flexible and rival is None:
-            prices = self._to_the_periods_end(prices, asset.flexible)
-            days = clock.days(prices.index)
-            # The first period is planned exactly to its end, so that its hours are sure to fit.
-            in_first_period = days <= asset.flexible.last_day(days[0])
-            shown = max(shown, in_first_period.sum())
-        program = Program(prices.index, clock, rival, shown, has_open_ends)
-        fixed = self.fixed(prices.index)
-        program.fixed_draw += fixed.get("load_mw", 0) - fixed.get("solar_mw", 0)
-        if asset.load:
-            program.columns["load_mw"] = lambda _: fixed["load_mw"]
-        if asset.solar:
-            output = fixed["solar_mw"].clip(0)
-            # The surplus that neither the load nor the grid can take may always be curtailed.
-            surplus = np.clip(-program.fixed_draw - asset.grid.most_export, 0, output)
-            curtailed = program.variable(output if asset.solar.curtail else surplus)
-            program.only_for_gain(1, curtailed)
-            program.draws.append((1, curtailed))
-            program.columns["solar_mw"] = lambda x: fixed["solar_mw"] - x[curtailed]
-        for part in asset.planned:
-            part.add(program, past)
-        asset.grid.add(program, self.rules.per_mwh(prices.to_numpy()), asset.tariff)
-        return program
+    def unplanned(self, times: pd.DatetimeIndex, clock: Clock) -> dict[str, np.ndarray]:
+        """Return each part's column where there is no plan."""
+        return {
+            f"{name}_mw": part.unplanned(times, clock, self.most_mw(name, times))
+            for name, part in self.parts.items()
+        }
 
-    def _to_the_periods_end(self, prices: pd.Series, flexible: Flexible) -> pd.Series:
-        """Extend prices to the end of a flexible load's period, which a plan must see whole.
+    def position(self, table: pd.DataFrame) -> pd.Series:
+        """Return the MW that the planned parts deliver together, in a table with their columns."""
+        mw = pd.Series(0.0, table.index)
+        for name, part in self.parts.items():
+            mw += part.sign * table.get(f"{name}_mw", 0)
+        return mw
 
-        Each further interval gets the mean of the given prices at its time of day.
-        """
+    def power_text(self, mw: float) -> str:
+        """Return a power in words, in the unit that suits its size."""
+        if self.asset.unit == "kWh" or abs(mw) < 1:
+            return f"{1000 * mw:z,.0f} kW" if abs(mw) >= 0.1 else f"{1000 * mw:z.3g} kW"
+        return f"{mw:,.3g} MW" if abs(mw) < 100 else f"{mw:,.0f} MW"
+
+    def _span_of(self, outage: Outage, what: str) -> tuple[pd.Timestamp, pd.Timestamp]:
         clock = self.rules.clock
-        last = prices.index[-1]
-        grid = clock.grid(clock.day(last), flexible.last_day(clock.day(last)))
-        further = grid[grid > last]
-        if further.empty:
-            return prices
-        usual = prices.groupby(clock.slots(prices.index)).mean().reindex(clock.slots(further))
-        return pd.concat([prices, usual.fillna(prices.mean()).set_axis(further)])
+        end = clock.parse(outage.to, f"{what}.to")
+        if ":" not in outage.to:
+            end = clock.at(np.array([clock.day(end)]), DAY)[0]
+        return clock.parse(outage.since, f"{what}.from"), end
 
-    def _conflict(self, error: InfeasibleError, times: pd.DatetimeIndex) -> str:
-        """Return the message that names the limits which no plan keeps together."""
-        asset = self.asset
-        limits = list(error.limits)
-        if asset.grid.import_limit in limits:
-            # The load and the powers are no named limits, but they are what strains the grid's.
-            if asset.load:
-                limits.append(f"a load of up to {self.fixed(times)['load_mw'].max():.3g} MW")
-            for name in ("battery", "generator"):
-                if part := getattr(asset, name):
-                    limits.append(f"{name}.power_mw ({part.power_mw:g})")
-        return (
-            f"no plan from {times[0]:%Y-%m-%d %H:%M} keeps these limits together: "
-            f"{'; '.join(limits)}. Loosen one of them."
-        )
+    def _require_plausible_rates(self, prices: pd.Series) -> None:
+        """Refuse money whose size shows a slip of its unit."""
+        high = self.rules.per_mwh(prices.abs().quantile(0.9))
+        asset, amounts = self.asset, {}
+        for key, rate in asset.tariff.by_key.items():
+            values = self.rate_files[key] if rate.file else [rule.value for rule in rate.rules]
+            amounts["tariff", key] = float(np.nanmax(np.abs(values)))
+        if asset.battery:
+            amounts["battery", "wear"] = asset.battery.wear
+        unit = asset.unit or "MWh"
+        shown = 1000 if unit == "kWh" else 1
+        is_small_site = max((part.power_mw for part in self.parts.values()), default=1) < 0.05
+        for place, amount in amounts.items():
+            is_tiny = is_small_site and unit == "MWh" and 0 < amount < _TINY_RATE * high
+            if high > 0 and (is_tiny or amount > _ABSURD_RATE * high):
+                problem = (
+                    f"is {amount / shown:g} per {unit}, where the market's prices are mostly under "
+                    f"{high / shown:.3g} per {unit}. Check `unit`, and write no cents."
+                )
+                raise mistake_at(self.file, place, problem)
 
 
-def _require_whole_intervals(file: Path, flexible: Flexible, rules: Rules) -> None:
-    """Refuse a flexible load whose hours cannot be run in whole intervals of the market."""
-    count = round(flexible.hours / (rules.clock.step / HOUR), 6)
-    if not count.is_integer():
-        problem = f"must be a whole number of the market's {rules.resolution} intervals."
-        raise located(file, ["flexible", "hours"], problem)
-    most_hours = flexible.most_hours(rules.clock)
-    if flexible.hours > most_hours + 1e-6:
+def _require_suits(file: Path, asset: Asset, rules: Rules) -> None:
+    if not rules.is_price or rules.clock.has_blocks:
+        kind = rules.of_target.kind
+        what = f"`kind: {kind}`" if kind != "price" else f"`resolution: {rules.resolution}`"
         problem = (
-            f"is more than the {most_hours:g} that `allowed` ({flexible.allowed}) leaves in whole "
-            f"{rules.resolution} intervals of the market. Lower it, or allow more."
+            f"a plan buys and sells energy at a price, and the series {rules.target} has {what}. "
+            "Plan on `price`."
         )
-        raise located(file, ["flexible", "hours"], problem)
+        raise mistake_at(file, ("market",), problem)
+    if rules.unit == "kWh" and not asset.unit:
+        problem = (
+            "the market's prices are per kWh, so say what this file's money is per. Add the line "
+            "`unit: kWh`, or `unit: MWh`."
+        )
+        raise mistake_at(file, ("unit",), problem)
+    if asset.decide == "after_auction" and not rules.has_auction:
+        problem = "this market's prices are known only after delivery. Write before_auction."
+        raise mistake_at(file, ("decide",), problem)
+    for part in asset.named().values():
+        if misfit := part.misfit(rules.clock):
+            key, problem = misfit
+            listed = getattr(asset, part.key)
+            place = listed.index(part) if isinstance(listed, tuple) else 0
+            raise mistake_at(file, (part.key, place, key), problem)

@@ -29,6 +29,8 @@ from meritcast.market.series import Role, Series, Zone, unit_label
 MARKET_PRICE = "market_price"
 # An auction's results are never out at the very moment at which its gate closes.
 _JUST_AFTER = pd.Timedelta(1, "us")
+# A market that states no gate is taken to leave this long after its issue time for the daily run.
+_TIME_TO_BID = HOUR
 _LONGEST_MONTH = 31 * DAY
 
 
@@ -268,6 +270,14 @@ class Rules(Strict):
             periods = Clock(clock.timezone, pd.Timedelta(series.period))
             known = periods.ends(periods.floor(times, periods.step))
         return utc(known) + _wait(series).as_unit("us").to_timedelta64()
+
+    def gate_times(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Return until when each of these intervals can be bid for, at the target's auction."""
+        series = self.of_target
+        assert series.gate_closure
+        days = self.clock.days(times + _auction_lead(series))
+        gates = self.clock.at(days, offset_of(series.gate_closure))
+        return gates if series.has_stated_gate else gates + _TIME_TO_BID
 
     def known_together(self, columns: Iterable[str]) -> list[list[str]]:
         """Group columns so that ``known_at`` gives the same times for all columns of a group."""

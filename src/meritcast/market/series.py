@@ -62,6 +62,7 @@ class Series(Strict):
         delay: How much later than that its values really come.
         issue_time: When a day's forecast of the column is issued.
         gate_closure: When its auction closes, if it has one.
+        has_stated_gate: Whether the market file states that time. Otherwise it is the issue time.
         results: When a day's values are published, if they are known ``after_auction`` or
             ``day_ahead``.
         auction_day_ends: When its auction's delivery day ends, by the market's clock.
@@ -82,6 +83,7 @@ class Series(Strict):
     delay: str | None = None
     issue_time: str = "11:00"
     gate_closure: str | None = None
+    has_stated_gate: bool = False
     results: str | None = None
     auction_day_ends: str = "24:00"
     floor: float | None = None

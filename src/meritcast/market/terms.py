@@ -201,7 +201,10 @@ class Terms(Strict):
         if stated.gate_closure or stated.results or record.known == "after_auction":
             gate = stated.gate_closure or issue_time
             keys |= {"known": "after_auction", "gate_closure": gate}
-            keys["results"] = stated.results or gate
+            keys |= {
+                "results": stated.results or gate,
+                "has_stated_gate": bool(stated.gate_closure),
+            }
         return record.model_copy(update=keys)
 
     def _check(self, name: str) -> None:

@@ -1,4 +1,4 @@
-"""From a forecast to an asset's plan. `meritcast plan` and the daily run both use this."""
+"""From an issued forecast to what a plan goes by, and from a step of the loop to what is shown."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,12 +7,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from meritcast.decisions.battery import Battery
+from meritcast.decisions.decide import Forecasts, Plan
+from meritcast.decisions.meters import Meters
 from meritcast.decisions.site import Site
-from meritcast.decisions.words import sentence
+from meritcast.decisions.words import money, sentence
 from meritcast.forecasting.forecast import Forecast
 from meritcast.market.clock import DAY, HOUR
-from meritcast.market.screen import as_scored
+from meritcast.market.rules import Rules
+from meritcast.market.screen import as_scored, screened
 from meritcast.market.table import MarketData
 from meritcast.operation import timing
 
@@ -21,130 +23,132 @@ PRODUCTS = ("week_ahead", "day_ahead")
 
 
 @dataclass(frozen=True)
-class Planning:
-    """The making of one plan. Each part is worked out when it is first needed.
+class Prices:
+    """A market's prices, in the three forms that plans need.
 
     Attributes:
-        site: The asset in its market.
-        market: The market, without its suspect values.
-        forecast: The forecast, as it was issued.
-        earlier: What earlier plans have said, indexed by time.
+        rules: The market's rules.
+        published: The prices as they came. Money is settled at these.
+        credible: Those less the suspect ones, but with any spike that may be real.
+        trusted: Those less all suspect ones. Only these move a forecast.
+    """
+
+    rules: Rules
+    published: pd.Series
+    credible: pd.Series
+    trusted: pd.Series
+
+    @classmethod
+    def of(cls, market: MarketData) -> Self:
+        """Return the prices of a market that is not yet screened."""
+        trusted = screened(market)
+        return cls(market.rules, market.actual.dropna(), as_scored(trusted).actual, trusted.actual)
+
+    def until(self, last: pd.Timestamp) -> Self:
+        """Return the prices up to the interval that starts at ``last``."""
+        names = "published", "credible", "trusted"
+        return replace(self, **{name: getattr(self, name)[:last] for name in names})
+
+
+def forecasts_at(
+    now: pd.Timestamp, forecast: Forecast, prices: Prices, meters: Meters
+) -> Forecasts:
+    """Return what a plan goes by at a time, given the newest forecast and the prices by then."""
+    rules, clock = prices.rules, prices.rules.clock
+    ahead = forecast.expected_prices(MarketData(rules, prices.trusted.to_frame(rules.target)))
+    first_day = clock.day(ahead.index[0])
+    grid = clock.grid(min(clock.day(now), first_day), clock.day(ahead.index[-1]))
+    expected = prices.credible.reindex(grid).fillna(ahead)
+    if rules.has_auction:  # An auction's day may end before midnight, which leaves a gap.
+        expected = expected.interpolate(limit_area="inside")
+    return Forecasts(
+        prices=expected,
+        meters=meters.as_of(now, clock.at(np.array([first_day + 1]))[0]),
+        first=ahead.index[0],
+        published_until=prices.published.index[-1] + clock.step,
+    )
+
+
+def is_live(rules: Rules, last: pd.Timestamp) -> bool:
+    """Say whether a market runs by the wall clock. ``last`` is the end of its forecasts and plans.
+
+    A simulated market does not, and nor does one whose data have long ended.
+    """
+    return not rules.simulated and timing.wall_clock() < last
+
+
+def time_of_data(prices: Prices, issued: pd.Timestamp) -> pd.Timestamp:
+    """Return the time of a market that is not live: that of its newest forecast or price."""
+    rules = prices.rules
+    known = rules.clock.local(rules.known_at(rules.target, prices.published.index[-1:]))[0]
+    return max(known, issued.tz_convert(rules.timezone))
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A plan as users get it.
+
+    Attributes:
+        site: The site.
+        plan: The plan.
+        forecast: The forecast that the plan rests on.
+        forecasts: All that the plan went by.
     """
 
     site: Site
-    market: MarketData
+    plan: Plan
     forecast: Forecast
-    earlier: pd.DataFrame
-
-    @cached_property
-    def published(self) -> pd.Series:
-        """The prices that have come, with any spike that may be real."""
-        return as_scored(self.market).actual.dropna()
-
-    @cached_property
-    def now(self) -> pd.Timestamp | None:
-        """The next interval's start by the wall clock. Simulated and old data have none."""
-        clock = self.market.rules.clock
-        last = max([self.forecast.table.index[-1], *self.earlier.index[-1:]])
-        now = timing.wall_clock().tz_convert(last.tz)
-        if self.market.rules.simulated or now >= last:
-            return None
-        return clock.floor(pd.DatetimeIndex([now]), clock.step)[0] + clock.step
-
-    @cached_property
-    def prices(self) -> pd.Series:
-        """The expected prices, from the start of the last day with published ones, or of today."""
-        clock, rules = self.market.rules.clock, self.market.rules
-        ahead = self.forecast.expected_prices(self.market)
-        first = min(clock.day(self.published.index[-1]), clock.day(ahead.index[0]))
-        if self.now and clock.day(self.now) == first - 1:  # Tomorrow's prices are out already.
-            first -= 1
-        grid = clock.grid(first, clock.day(ahead.index[-1]))
-        prices = self.published.reindex(grid).fillna(ahead)
-        if rules.has_auction:  # An auction's day may end before midnight, which leaves a gap.
-            return prices.interpolate(limit_area="inside")
-        return prices
-
-    @cached_property
-    def start(self) -> pd.Timestamp:
-        """The first interval that a plan may change: one in the future that was not bid for.
-
-        A plan also starts after the last gap in the expected prices.
-        """
-        step = self.market.rules.clock.step
-        start = self.forecast.table.index[0]
-        if self.site.asset.decide == "after_auction":
-            start = self.prices.index[0]
-        elif start in self.earlier.index:
-            start = max(start, self.published.index[-1] + step)
-        gaps = self.prices.index[self.prices.isna()]
-        return max([start, self.now or start, *gaps[-1:] + step])
-
-    @cached_property
-    def fixed(self) -> pd.DataFrame:
-        """What earlier plans have said of the forecast's intervals that are no longer open."""
-        times = self.earlier.index
-        return self.earlier[(self.forecast.table.index[0] <= times) & (times < self.start)]
-
-    def from_charge(self, battery: Battery, mwh: float) -> tuple[Self, str]:
-        """Return the planning from a measured state of charge, and a note on that.
-
-        The battery holds ``mwh`` at the first interval that is still to come. What was bid for
-        stays as it is.
-        """
-        rules = self.market.rules
-        earlier = self.earlier.copy()
-        bids = self.fixed[self.now :] if rules.has_auction else self.fixed.iloc[:0]
-        at = bids.index[0] if len(bids) else self.start
-        mw = bids.get("battery_mw", pd.Series(0.0, bids.index)).fillna(0).to_numpy()
-        stored = mwh + battery.gains(mw, rules.clock.step / HOUR).cumsum()
-        held = stored.clip(battery.min_mwh, battery.capacity_mwh)
-        earlier["stored_mwh"] = earlier.get("stored_mwh", np.nan)
-        earlier.loc[earlier.index[earlier.index < at][-1:], "stored_mwh"] = mwh
-        earlier.loc[bids.index, "stored_mwh"] = held
-        note = f"`stored` is taken as the charge at {at.isoformat()}."
-        if not np.allclose(held, stored, atol=1e-6):
-            note += " From that charge, the battery cannot do all that was bid for."
-        return replace(self, earlier=earlier), note
-
-    @cached_property
-    def new(self) -> pd.DataFrame:
-        """The plan of the open intervals."""
-        prices = self.prices[self.start :]
-        if prices.empty:
-            return self.earlier.iloc[:0]
-        return self.site.plan(prices, self.earlier[self.earlier.index < self.start])
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """The coming days' plan, with what is already fixed, at today's expected prices."""
-        fixed = self.fixed
-        if fixed.empty:
-            return self.new
-        prices = self.prices.reindex(fixed.index).fillna(fixed["price"]).to_numpy()
-        fixed = fixed.assign(earned=self.site.accounts.earned(fixed, prices), price=prices)
-        return pd.concat([fixed, self.new]).reindex(columns=self.new.columns).fillna(0.0)
+    forecasts: Forecasts
 
     @cached_property
     def day(self) -> pd.DataFrame:
         """The rows of the day that the plan commits: its first whole day, if it has one."""
-        clock = self.market.rules.clock
-        times = self.table.index
+        table, clock = self.plan.table, self.site.rules.clock
+        times = table.index
         days = clock.days(times)
-        is_begun = clock.at(days[:1])[0] < times[0] and times[-1] - times[0] > DAY
-        committed = days[0] + 1 if is_begun else days[0]
-        return self.table[days == committed]
+        is_begun = clock.at(days[:1])[0] < times[0] and times[-1] - times[0] >= DAY
+        return table[days == (days[0] + 1 if is_begun else days[0])]
 
     def in_words(self) -> str:
-        """Say what to do on the day, and what that brings. The forecast's paths give the risk."""
-        rules = self.market.rules
-        day = self.day
-        is_open = ~day.index.isin(self.published.index)
+        """Say what to do from now on, and what the day brings. The price's paths give the risk."""
+        site, day, table = self.site, self.day, self.plan.table
+        is_open = day.index >= self.forecasts.published_until
         paths = self.forecast.paths()
         outcomes = None
         if is_open.any() and paths is not None:
+            step, per_mwh = site.rules.clock.step, site.rules.per_mwh
             drawn = pd.DataFrame(paths, self.forecast.table.index).reindex(day.index).to_numpy().T
             surprises = np.nan_to_num(drawn - drawn.mean(axis=0)) * is_open
-            prices = day["price"].to_numpy() + surprises
-            outcomes = self.site.accounts.earned(day, prices).sum(axis=1)
-        return sentence(day, rules.clock.step, rules.currency, outcomes)
+            rates, mwh = site.rates(day.index, step), day["grid_mw"].to_numpy() * (step / HOUR)
+            prices = day["price"].to_numpy()
+            dearer = rates.bill(mwh, per_mwh(prices + surprises)) - rates.bill(mwh, per_mwh(prices))
+            outcomes = day["earned"].sum() - dearer.sum(axis=1)
+        return sentence(site, table[table.index < day.index[0]], day, outcomes)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a user should know about the plan and the meters."""
+        meters = self.forecasts.meters
+        notes = [*self.plan.notes, *meters.notes]
+        if self.plan.gap:
+            notes.append(gap_note(self.plan.gap, self.site.rules.currency, "The plan is"))
+        for key, profile in meters.profiles.items():
+            if profile.constant is not None or profile.forecast is not None:
+                continue
+            if profile.mw.empty:
+                notes.append(
+                    f"{key} has no reading before now, so the plan takes it as 0. If its file is "
+                    "your own forecast or schedule, add `known: day_ahead`."
+                )
+            elif profile.mw.index[-1] < self.day.index[-1]:
+                notes.append(
+                    f"{key} is planned at its usual values for the season, the kind of day and "
+                    "the time. A forecast needs four weeks of readings, up to the last two days."
+                )
+        return notes
+
+
+def gap_note(gap: float, currency: str, subject: str) -> str:
+    """Return the note on a plan that the search could not prove optimal."""
+    amount = f"{money(gap)} {currency}".strip()
+    return f"{subject} not proved optimal: another may be up to {amount} better, over all its days."

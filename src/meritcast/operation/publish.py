@@ -125,10 +125,12 @@ def _for_each_asset(project: ProjectPaths, is_tracked: bool) -> None:
             from meritcast.operation.plan_day import issue_plan
 
             planning.start()
+            expires = None
             with planning.contained():
                 market_of(project, file)  # This raises any mistake that was passed over above.
-                issue_plan(paths).save(paths.plan_card)
-            planning.finish()
+                card, expires = issue_plan(paths)
+                card.save(paths.plan_card)
+            planning.finish(expires=expires)
         if is_tracked and paths.market and not tracking.is_done():
             from meritcast.operation.tracking import track_plan
             from meritcast.registry.store import store_errors

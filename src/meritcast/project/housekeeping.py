@@ -28,6 +28,7 @@ def sweep(paths: ProjectPaths) -> None:
         *paths.root.glob("forecasts/*/*/.*.partial"),
         *paths.root.glob("forecasts/*/*/*/.*.partial"),
         *paths.root.glob("plans/*/.*.partial"),
+        *paths.root.glob("plans/*/*/.*.partial"),
     ]:
         # The name ends with the writer's process id and `.partial`.
         writer = file.name.split(".")[-2]

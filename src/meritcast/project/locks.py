@@ -4,6 +4,7 @@ The system frees a lock when the process that holds it dies.
 """
 
 import json
+import math
 import os
 import sys
 import time
@@ -42,15 +43,22 @@ def stage_lock(paths: ProjectPaths) -> Iterator[None]:
 
 
 @contextmanager
-def project_lock(paths: ProjectPaths) -> Iterator[None]:
-    """Guard the whole project. This waits for the end of a DVC run, not only of its stage."""
+def project_lock(paths: ProjectPaths, seconds: float = math.inf) -> Iterator[None]:
+    """Guard the whole project. This waits for the end of a DVC run, not only of its stage.
+
+    Raises:
+        filelock.Timeout: The project was not free within so many ``seconds``.
+    """
+    deadline = time.monotonic() + seconds
     is_told = False
     while True:
-        with _held(_run_lock(paths)):
+        with _held(_run_lock(paths), deadline):
             if not is_dvc_running(paths):
                 with registry_lock(paths):
                     yield
                 return
+        if time.monotonic() > deadline:
+            raise Timeout(str(_run_lock(paths)))
         if not is_told:
             print(_WAITING, file=sys.stderr)
             is_told = True
@@ -91,13 +99,13 @@ def _run_note(paths: ProjectPaths) -> Path:
 
 
 @contextmanager
-def _held(path: Path) -> Iterator[None]:
+def _held(path: Path, deadline: float = math.inf) -> Iterator[None]:
     lock = FileLock(path.resolve(), is_singleton=True)  # One process may take a lock twice.
     try:
         lock.acquire(timeout=1)
     except Timeout:
         print(_WAITING, file=sys.stderr)
-        lock.acquire()
+        lock.acquire(timeout=max(deadline - time.monotonic(), 0))
     try:
         yield
     finally:

@@ -12,6 +12,8 @@ PRODUCT_STEPS = ("features", "tune", "backtest", "train")
 DAILY_STEPS = ("select", "due", "refit", "issue", "update", "replay", "monitor", "track")
 ASSET_STEPS = ("plan", "track_plan")
 AFTER_AUCTION = "after_auction"
+# The folders beside an asset's plans: of its settled days, and of the charges that it has reported.
+SETTLED, STATES = "settled", "states"
 UNREADABLE = ".unreadable"  # The suffix of a pack that came to this machine and could not be read.
 _BULLETIN = ".bulletin.json"
 
@@ -288,6 +290,11 @@ class AssetPaths(MarketPaths):
     def plans(self) -> Path:
         """The archive of the asset's plans."""
         return self.plan(self.asset)
+
+    @property
+    def meter_cache(self) -> Path:
+        """The walk's cache of the forecasts of the asset's meters. No market has such a name."""
+        return self.scratch / "memory" / f".asset-{self.asset}"
 
     @property
     def latest_plan(self) -> Path:

@@ -13,7 +13,7 @@ from meritcast.project.issue_folders import (
     issue_folders,
     issue_stamp,
 )
-from meritcast.project.paths import MarketPaths
+from meritcast.project.paths import SETTLED, MarketPaths
 
 # A feed may take back this much of its newest prices for a while.
 _RETRACTED = timedelta(hours=23)
@@ -36,7 +36,10 @@ def has_later(paths: MarketPaths, last_price: datetime) -> bool:
 
 
 def rewind(paths: MarketPaths, last_price: datetime) -> int:
-    """Move aside the forecasts that knew later prices, and the plans on them. Return how many."""
+    """Move aside the forecasts that knew later prices, the plans on them, and their money.
+
+    Return how many there are.
+    """
     issues = [folder for archive in forecast_archives(paths) for folder in issue_folders(archive)]
     later = [folder for folder in issues if (_priced_until(folder) or last_price) > last_price]
     stamps = {issue_stamp(folder) for folder in later}
@@ -45,6 +48,12 @@ def rewind(paths: MarketPaths, last_price: datetime) -> int:
             with suppress(InputError):
                 is_ours = read_json(folder / ABOUT, 1)["market"] == paths.market
                 if is_ours and issue_stamp(folder) in stamps:
+                    later.append(folder)
+        for folder in issue_folders(archive / SETTLED):
+            with suppress(InputError):
+                about = read_json(folder / ABOUT, 1)
+                is_later = datetime.fromisoformat(about["until"]) > last_price
+                if about["market"] == paths.market and is_later:
                     later.append(folder)
     for folder in later:
         aside = folder.parent / REWOUND

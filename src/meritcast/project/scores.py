@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from meritcast.decisions.battery import Battery
+from meritcast.decisions.parts.battery import Battery
 from meritcast.decisions.share import profit_share
 from meritcast.walk.evaluate import Backtest
 

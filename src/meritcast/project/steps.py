@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from meritcast.common.config import read_yaml
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest_path, read_json
-from meritcast.project.paths import AssetPaths, Paths
+from meritcast.common.yaml import read_settings_text
+from meritcast.project.paths import SETTLED, STATES, AssetPaths, Paths
 from meritcast.project.roster import roster
 from meritcast.registry import local
 
@@ -107,7 +107,7 @@ def _unreadable_packs(paths: Paths) -> list[str]:
 
 
 def _plan_files(paths: AssetPaths) -> dict[str, int]:
-    return _sizes(paths.plans)
+    return _sizes(paths.plans) | _sizes(paths.plans / SETTLED) | _sizes(paths.plans / STATES)
 
 
 def _sizes(archive: Path) -> dict[str, int]:
@@ -123,12 +123,10 @@ def _forecasts_to_plan_on(paths: AssetPaths) -> dict[str, str]:
 
 def _meters(paths: AssetPaths) -> list[str]:
     with suppress(InputError):  # The job itself tells of a mistake in the asset file.
-        parts = read_yaml(paths.file).values()
-        if any(isinstance(part, dict) and "files" in part for part in parts):
+        if "files" in read_settings_text(paths.file):
             from meritcast.decisions.asset import read_asset
 
-            meters = read_asset(paths.file).meters.items()
-            return [digest_path(f) for name, meter in meters for f in meter.files(paths.file, name)]
+            return [digest_path(file) for file in read_asset(paths.file).paths(paths.file)]
     return []
 
 

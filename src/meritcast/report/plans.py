@@ -1,8 +1,18 @@
 """What the report, `meritcast status`, the server and the notices show of an asset's plan."""
 
-from meritcast.common.config import Stored
+from typing import Any
+
+from meritcast.common.config import Stored, Strict
 from meritcast.report.alerts import Alert
 from meritcast.report.figures import Figure
+
+
+class ServedTariff(Strict):
+    """An asset's tariff, for the server, which reads no asset file."""
+
+    terms: dict[str, Any]  # The fields of its `Tariff`.
+    holidays: str | None
+    files: dict[str, dict[str, float]]  # The recent values of each rate from a file, by the time.
 
 
 class PlanCard(Stored):
@@ -20,6 +30,7 @@ class PlanCard(Stored):
     figures: tuple[Figure, ...] = ()
     money: dict[str, float] = {}  # So far: `earned`, `saved`, `days` and any `cycles`.
     alerts: tuple[Alert, ...] = ()
+    tariff: ServedTariff | None = None
     plan_csv: str = ""  # The text of `latest.csv`.
     schedule_csv: str = ""  # The rows of `schedule.csv` from two days before the plan on.
 

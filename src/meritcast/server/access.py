@@ -49,6 +49,13 @@ def guard(token: str) -> Callable[[Request], Awaitable[None]]:
     return authorise
 
 
+async def refuse_without_token() -> None:
+    """Refuse a request that would write. Any web page that a user opens could send it one."""
+    raise HTTPException(
+        403, f"This route writes, so the server needs a MERITCAST_TOKEN. {_HOW_TO_MAKE_ONE}"
+    )
+
+
 def _given(request: Request) -> bytes:
     scheme, _, given = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "basic":

@@ -9,10 +9,12 @@ from itertools import chain
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import HTMLResponse, JSONResponse
 from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.background import BackgroundTask
 
 from meritcast.common.errors import InputError, choices
 from meritcast.operation.tables import parse_table
@@ -24,11 +26,12 @@ from meritcast.report.page import render_failure, render_index
 from meritcast.report.plans import PlanCard
 from meritcast.report.status import statuses
 from meritcast.report.status_text import status_json
-from meritcast.server import plans, query, shapes
-from meritcast.server.access import guard
+from meritcast.server import plans, query, shapes, state
+from meritcast.server.access import guard, refuse_without_token
 from meritcast.server.files import Files
 from meritcast.server.metrics import metrics
 from meritcast.server.replies import Memo, Reply, wants_html
+from meritcast.server.tariffs import under_tariff
 
 _WORTH_COMPRESSING = 20_000  # In bytes.
 _METHODS = ["GET", "HEAD"]
@@ -66,25 +69,18 @@ class Routes:
         if not self.files.state(paths.latest):
             raise HTTPException(404, f"{product}'s file leads out of forecasts/. Copy it there.")
         query.refuse_slips(request.query_params, query.ForecastQuery.model_fields)
-        format, issued, fees = asked.format, asked.issued, asked.fees
-        at = None if issued is None else query.moment(issued, self._bulletin(market).timezone)
-        state = self.files.forecast_state(market, product), fees, at
-        make = partial(self._forecast, market, product, format, fees, at)
-        return self.memo.get((market, product, format), state, make).to(request)
+        timezone = self._bulletin(market).timezone
+        at = None if asked.issued is None else query.moment(asked.issued, timezone)
+        version = self.files.forecast_state(market, product), asked, at
+        make = partial(self._forecast, market, product, asked, at)
+        return self.memo.get((market, product, asked.format), version, make).to(request)
 
     async def plan(
         self, request: Request, name: str, asked: Annotated[query.PlanQuery, Query()]
     ) -> Response:
         """Answer with an asset's newest plan."""
-        bulletins = self._bulletins()
-        cards = {
-            card.name: (market, card)
-            for market, bulletin in bulletins.items()
-            for card in bulletin.plans
-        }
-        _require(name, list(cards), "plan")
         query.refuse_slips(request.query_params, query.PlanQuery.model_fields)
-        market, card = cards[name]
+        market, bulletin, card = self._card(name)
         if not card.sentence:
             raise HTTPException(
                 404, f"{name} has no plan yet. {card.failure or ' '.join(card.notes)}"
@@ -97,9 +93,18 @@ class Routes:
             parse_table(text.encode(), self.project.of_market(market).bulletin).to_pylist()
             for text in (card.plan_csv, card.schedule_csv)
         )
-        now = plans.now(schedule, bulletins[market].minutes, datetime.now(UTC))
-        content = plans.as_json(rows, card, market, bulletins[market])
+        now = plans.now(schedule, bulletin.minutes, datetime.now(UTC))
+        content = plans.as_json(rows, card, market, bulletin)
         return Reply.of_json({"now": now} | content).to(request)
+
+    async def state(self, request: Request, name: str) -> Response:
+        """Record a battery's true charge, and answer with the plan that follows from it."""
+        self._card(name)
+        reported = await state.reported_in(request)
+        await run_in_threadpool(state.record, self.project, name, reported)
+        response = await self.plan(request, name, query.PlanQuery())
+        response.background = BackgroundTask(state.back_up, self.project)
+        return response
 
     async def report(self, request: Request, name: str) -> Response:
         """Answer with a market's HTML report."""
@@ -149,9 +154,20 @@ class Routes:
         """Answer with the status in Prometheus's text format."""
         return Response(metrics(self._checked()), media_type=CONTENT_TYPE_LATEST)
 
+    def _card(self, name: str) -> tuple[str, Bulletin, PlanCard]:
+        """Return an asset's market, that market's bulletin, and the asset's card in it."""
+        cards = {
+            card.name: (market, bulletin, card)
+            for market, bulletin in self._bulletins().items()
+            for card in bulletin.plans
+        }
+        _require(name, list(cards), "plan")
+        return cards[name]
+
     def _forecast(
-        self, market: str, product: str, format: str, fees: dict[str, float], at: datetime | None
+        self, market: str, product: str, asked: query.ForecastQuery, at: datetime | None
     ) -> Reply:
+        format = asked.format
         issues = self.files.issues(market, product, at)
         bulletin = self._bulletin(market)
         first = next(issues, None)
@@ -170,9 +186,15 @@ class Routes:
                 400, f"{market} is no tariff of energy. For {format}, ask for a price."
             )
         slots = shapes.tariff(chain([first], issues), bulletin, with_published=at is None)
-        return Reply.of_json(
-            shapes.as_evcc(slots) if format == "evcc" else shapes.as_emhass(slots, **fees)
-        )
+        if asked.asset is None:
+            buying, selling = shapes.with_fees(slots, **asked.fees)
+        else:
+            served = {card.name: card.tariff for card in bulletin.plans if card.tariff}
+            _require(asked.asset, list(served), f"planned asset of {market} named")
+            buying, selling = under_tariff(slots, served[asked.asset], bulletin)
+        if format == "emhass":
+            return Reply.of_json(shapes.as_emhass(buying, selling))
+        return Reply.of_json(shapes.as_evcc(buying if asked.side == "buy" else selling))
 
     def _require_sound_plan(self, name: str) -> None:
         for file in map(self.project.plan(name).joinpath, ("latest.csv", "schedule.csv")):
@@ -196,8 +218,8 @@ class Routes:
         name = health.market, health.product
         try:
             if health.source:
-                state = self.files.forecast_state(*name)
-                self.memo.get(name, state, lambda: bool(next(self.files.issues(*name))))
+                version = self.files.forecast_state(*name)
+                self.memo.get(name, version, lambda: bool(next(self.files.issues(*name))))
         except InputError as error:
             values = {"cause": str(error), "is_newest": True}
             return health.with_faults(Alert(kind="damaged", subject=health.product, values=values))
@@ -254,6 +276,8 @@ def application(project: ProjectPaths, token: str = "") -> FastAPI:
     guarded.add_api_route("/{other:path}", _no_route, methods=_METHODS)
     app.add_api_route("/health", routes.health, methods=_METHODS)
     app.add_api_route("/ready", routes.ready, methods=_METHODS)
+    may_write = [Depends(guard(token) if token else refuse_without_token)]
+    app.add_api_route("/plans/{name}/state", routes.state, methods=["POST"], dependencies=may_write)
     app.include_router(guarded)
     for kind in (InputError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, refuse)

@@ -7,6 +7,7 @@ from meritcast.report.bulletin import Bulletin
 from meritcast.report.plans import PlanCard
 
 Row = dict[str, Any]
+_NO_PARTS = ("grid_mw", "grid_limit_mw", "load_mw", "solar_mw", "peak_mw", "unplanned_peak_mw")
 
 
 def as_json(rows: list[Row], card: PlanCard, market: str, bulletin: Bulletin) -> dict[str, Any]:
@@ -48,8 +49,14 @@ def now(schedule: list[Row], minutes: int, moment: datetime) -> dict[str, Any]:
         mode = "charge"
     else:
         mode = "hold"
-    return {"mode": mode, "power_w": power, **watts, "is_planned": bool(row)}
+    told: dict[str, Any] = {"mode": mode, "power_w": power, **watts}
+    if "grid_limit_mw" in schedule[-1]:
+        limit = row.get("grid_limit_mw")
+        told["grid_limit_w"] = None if limit is None else round(1e6 * limit)
+    if "self_use" in schedule[-1]:
+        told["self_use"] = bool(row.get("self_use"))
+    return told | {"is_planned": bool(row)}
 
 
 def _parts(schedule: list[Row]) -> list[str]:
-    return [name for name in ("battery_mw", "flexible_mw", "generator_mw") if name in schedule[-1]]
+    return [name for name in schedule[-1] if name.endswith("_mw") and name not in _NO_PARTS]

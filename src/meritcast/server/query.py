@@ -32,6 +32,8 @@ class ForecastQuery(BaseModel):
     fee: _PerKwh = 0
     tax: float = Field(0, ge=0, lt=1, description="a share under 1, like 0.19")
     export_fee: _PerKwh = 0
+    asset: str | None = None
+    side: Literal["buy", "sell"] = Field("buy", description="buy or sell")
 
     @property
     def fees(self) -> dict[str, float]:
@@ -61,6 +63,12 @@ def refuse_slips(given: QueryParams, taken: Collection[str]) -> None:
     for name in given:
         if name in _FEES and name in taken and given.get("format") != "emhass":
             raise HTTPException(400, f"`{name}` goes with format=emhass. Leave it out.")
+        if name in _FEES and name in taken and "asset" in given:
+            raise HTTPException(400, f"`asset` has its own tariff. Leave out `{name}`.")
+        if name == "asset" and name in taken and given.get("format") not in ("evcc", "emhass"):
+            raise HTTPException(400, "`asset` goes with format=evcc or format=emhass.")
+        if name == "side" and name in taken and given.get("format") != "evcc":
+            raise HTTPException(400, "`side` goes with format=evcc. Leave it out.")
         if name in taken:
             continue
         # An asset's file calls it so, and has it per MWh.

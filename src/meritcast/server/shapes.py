@@ -43,17 +43,20 @@ def as_evcc(slots: list[Slot]) -> list[dict[str, Any]]:
     ]
 
 
-def as_emhass(
+def with_fees(
     slots: list[Slot], fee: float = 0, tax: float = 0, export_fee: float = 0
-) -> dict[str, Any]:
-    """Return the prices of buying and of selling, with fees, for which EMHASS has no setting.
+) -> tuple[list[Slot], list[Slot]]:
+    """Return what a kWh costs to buy in each of some slots, and what it earns when sold."""
+    buying = [slot._replace(price=round((slot.price + fee) * (1 + tax), 9)) for slot in slots]
+    return buying, [slot._replace(price=round(slot.price - export_fee, 9)) for slot in slots]
 
-    EMHASS reads all stamps with one offset, so they are in UTC.
-    """
-    prices = {str(slot.start.astimezone(UTC)): slot.price for slot in slots}
+
+def as_emhass(buying: list[Slot], selling: list[Slot]) -> dict[str, Any]:
+    """Return the prices of buying and of selling. EMHASS takes one offset, so they are in UTC."""
+    sides = {"load_cost_forecast": buying, "prod_price_forecast": selling}
     return {
-        "load_cost_forecast": {t: round((p + fee) * (1 + tax), 9) for t, p in prices.items()},
-        "prod_price_forecast": {t: round(p - export_fee, 9) for t, p in prices.items()},
+        name: {str(slot.start.astimezone(UTC)): slot.price for slot in slots}
+        for name, slots in sides.items()
     }
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from meritcast.common.config import read_yaml
 from meritcast.common.files import replacing
 from meritcast.common.yaml import parse_yaml, read_settings_text
 from meritcast.common.zones import behind, of_zone, zones_of
@@ -65,16 +66,28 @@ def _product_sections(params: dict[str, Any]) -> Iterator[tuple[Place, dict[str,
 
 
 def _assets(project: ProjectPaths) -> Iterator[Change]:
-    """Name the market in each asset's file that has none, if the project has several.
+    """State in each asset's file what earlier releases took for granted.
 
-    Earlier releases planned such an asset for the first market.
+    They planned an asset for the first market, and read all its money as per MWh.
     """
-    first, *others = roster(project)
+    markets = roster(project)
+    first, *others = markets
     for file in dict.fromkeys(assets_of(project).values()):
-        text = read_settings_text(file)
-        if others and not (parse_yaml(text, str(file)) or {}).get("market"):
-            why = f"Name the market that it has been planned for, {first}."
-            yield Change(file, why, with_value(text, ("market",), f'"{first}"'))
+        before = text = read_settings_text(file)
+        content, reasons = parse_yaml(text, str(file)) or {}, []
+        if others and not content.get("market"):
+            text = with_value(text, ("market",), f'"{first}"')
+            reasons.append(f"Name the market that it has been planned for, {first}.")
+        market = markets.get(content.get("market") or first)
+        if market and "unit" not in content and _is_per_kwh(market.file):
+            text = with_value(text, ("unit",), "MWh")
+            reasons.append("Set `unit: MWh`, which its money has been read in. Check that it is.")
+        if text != before:
+            yield Change(file, " ".join(reasons), text)
+
+
+def _is_per_kwh(market_file: Path) -> bool:
+    return read_yaml(behind(market_file)[0]).get("unit") == "kWh"
 
 
 def _market(file: Path, keys: MovedKeys, is_older: bool) -> Iterator[Change]:

@@ -10,10 +10,10 @@ from meritcast.common.errors import describe, raise_if_general
 from meritcast.operation.archive import Archive
 from meritcast.operation.issued import forecast_archive
 from meritcast.operation.ledger import Ledger
-from meritcast.operation.plan_record import plan_archive
+from meritcast.operation.plan_record import plan_archive, settled_archive, state_archive
 from meritcast.project.issue_folders import all_archives
 from meritcast.project.params import check_markets
-from meritcast.project.paths import ProjectPaths
+from meritcast.project.paths import SETTLED, ProjectPaths
 from meritcast.project.roster import forecasts_of
 from meritcast.registry.loaded import load_version
 from meritcast.registry.store import Store
@@ -46,11 +46,19 @@ def _loads(project: ProjectPaths) -> Iterator[Load]:
         if store:
             yield from _champion_and_pins(Versions(store, paths.name))
     for folder in all_archives(project.home):
-        is_of_plans = folder.parent == project.plan_folder
-        archive = plan_archive(folder) if is_of_plans else forecast_archive(folder)
+        kind, archive = _archive_in(folder, project)
         for issue in archive.folders():
-            kind = "plans" if is_of_plans else "issued forecasts"
             yield kind, str(issue), partial(_load_issue, archive, issue)
+
+
+def _archive_in(folder: Path, project: ProjectPaths) -> tuple[str, Archive[Any]]:
+    if folder.parent == project.plan_folder:
+        return "plans", plan_archive(folder)
+    if folder.parents[1] != project.plan_folder:
+        return "issued forecasts", forecast_archive(folder)
+    if folder.name == SETTLED:
+        return "settlements", settled_archive(folder.parent)
+    return "reported charges", state_archive(folder.parent)
 
 
 def _champion_and_pins(versions: Versions) -> Iterator[Load]:

@@ -1,0 +1,66 @@
+"""Recording a battery's true charge, and planning again from the issued forecast."""
+
+from datetime import datetime
+
+import pandas as pd
+
+from meritcast.common.errors import InputError, choices
+from meritcast.decisions.charge import charge_of
+from meritcast.operation.plan_day import LiveSite, keep_step, newest_forecast
+from meritcast.project.assets import assets_of, market_of
+from meritcast.project.bulletins import write_bulletins
+from meritcast.project.jobs import Job
+from meritcast.project.paths import ProjectPaths
+from meritcast.report.plans import PlanCard
+
+_CLOCKS_DIFFER = pd.Timedelta(minutes=5)  # A sender's clock may be this far ahead.
+
+
+def record_state(
+    project: ProjectPaths, name: str, stored: float | str, at: str | datetime | None
+) -> tuple[PlanCard, pd.DataFrame]:
+    """Record a charge, and return the asset's card and new plan. The caller holds the lock."""
+    if not project.params.exists():
+        raise InputError("There is no project here. Go to one.")
+    assets = assets_of(project)
+    if name not in assets:
+        raise InputError(f"{project.params} lists no asset '{name}'. {choices(name, assets)}")
+    paths = project.of_asset(market_of(project, assets[name]).market, name, assets[name])
+    newest = newest_forecast(paths)
+    if not (newest and paths.table.exists()):
+        raise InputError(f"{paths.market} has no forecast to plan on. Run `dvc repro` first.")
+    live = LiveSite.of(paths, newest[1])
+    mwh = charge_of(live.site, stored)
+    now, time = _times(live, at)
+    record = live.record
+    assert record
+    record.add_charge(time, mwh)
+    card, plan = keep_step(paths, live, newest[0], now, lambda *_: record.meter_forecasts())
+    card.save(paths.plan_card)
+    Job("plan", paths).start()  # This clears any earlier failure, and the next run plans again.
+    write_bulletins(project)
+    return card, plan.table
+
+
+def _times(live: LiveSite, at: str | datetime | None) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """Return the time of the new plan, and the time of the charge."""
+    now, is_by_wall_clock = live.clock_time
+    if at is None:
+        now = now.tz_convert("UTC").ceil("s").tz_convert(now.tz)
+        return now, now
+    clock = live.site.rules.clock
+    time = clock.parse(at.isoformat() if isinstance(at, datetime) else at, "`at`")
+    time = time.tz_convert("UTC").floor("s").tz_convert(clock.timezone)
+    # Where the wall clock does not count, a charge may move the market's own time on.
+    latest = now + _CLOCKS_DIFFER if is_by_wall_clock else live.forecast.table.index[-1]
+    if time > latest:
+        raise InputError(
+            f"`at` is {time.isoformat()}, and it is now {now.isoformat()}. Check its time zone."
+        )
+    books = live.settled[1]
+    if books and time < books.state.at:
+        raise InputError(
+            f"`at` is {time.isoformat()}, and that day is settled. Give a charge from "
+            f"{books.state.at.astimezone(time.tz).isoformat()} on."
+        )
+    return max(now, time), time

@@ -1,0 +1,130 @@
+"""A site's books: each delivered day, settled once, beside the same day without a plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from meritcast.common.config import Strict
+from meritcast.decisions.decide import in_order
+from meritcast.decisions.meters import Meters
+from meritcast.decisions.operate import operate, peaks_after, without_a_plan
+from meritcast.decisions.parts.owing import Owing
+from meritcast.decisions.parts.part import SMALLEST_MW
+from meritcast.decisions.settle import money_columns, settle
+from meritcast.decisions.site import Site
+from meritcast.decisions.state import State
+from meritcast.decisions.trade import Commitment
+from meritcast.market.clock import DAY, HOUR
+
+# Energy that a load has put off is valued at the mean price of this long a time.
+_VALUING_TIME = 7 * DAY
+_DECIMALS = 9
+
+
+class Books(Strict):
+    """Where the settled days end.
+
+    Attributes:
+        state: The site.
+        unplanned: The same site, if it had never had a plan.
+        deferred_mwh: How much less its planned loads have drawn than they would have without one.
+        deferred_cost: What that energy is expected to cost. It does not count as saved.
+    """
+
+    state: State
+    unplanned: State
+    deferred_mwh: float = 0
+    deferred_cost: float = 0
+
+
+@dataclass(frozen=True)
+class Settled:
+    """Some settled intervals.
+
+    Attributes:
+        table: A row for each of the market's intervals.
+        metered: What happened in each of the meter's steps.
+        before: The books before the first interval.
+        after: The books after the last one.
+    """
+
+    table: pd.DataFrame
+    metered: pd.DataFrame
+    before: Books
+    after: Books
+
+
+def opened(site: Site, meters: Meters, at: pd.Timestamp) -> Books:
+    """Return the books of a site whose first plan starts at a time, with all that it recorded."""
+    charges = [values[:at] for values in (meters.stored, meters.reported) if values is not None]
+    latest = pd.concat(charges).sort_index(kind="stable").tail(1).tolist() if charges else []
+    peaks = {}
+    if meters.grid is not None and len(earlier := meters.grid[meters.grid.index < at]):
+        peaks = peaks_after(site, {}, earlier, meters.clock)
+    state = State(at=at, stored_mwh=latest[0] if latest else None, peaks=peaks)
+    return Books(state=state, unplanned=state)
+
+
+def booked(
+    site: Site,
+    books: Books,
+    plan: pd.DataFrame,
+    commitments: list[Commitment],
+    meters: Meters,
+    prices: pd.Series,
+) -> Settled:
+    """Follow a plan's rows from the end of the books, and settle them at the market's prices."""
+    actual = prices.reindex(plan.index)
+    metered, state = operate(site, books.state, plan, meters)
+    plain, unplanned = without_a_plan(site, books.unplanned, metered, meters.clock)
+    money = money_columns(settle(site, books.state, commitments, metered, actual))
+    earned_anyway = money_columns(settle(site, books.unplanned, [], plain, actual))["earned"]
+
+    loads = [f"{name}_mw" for name, part in site.parts.items() if isinstance(part, Owing)]
+    put_off = (plain[loads] - metered[loads]).to_numpy().sum(axis=1) * (meters.clock.step / HOUR)
+    deferred_mwh = books.deferred_mwh + put_off.cumsum()
+    deferred_cost = deferred_mwh * (_usual_price(site, prices, state) if loads else 0)
+    saved = money["earned"] - earned_anyway - np.diff(deferred_cost, prepend=books.deferred_cost)
+
+    steps = metered.assign(**money, saved=saved)
+    if site.asset.has_a_bill or site.contract.tariff.peaks:
+        steps = steps.assign(peak_mw=metered["grid_mw"], unplanned_peak_mw=plain["grid_mw"])
+    if "corrected_mwh" in steps and steps["corrected_mwh"].abs().max() < SMALLEST_MW:
+        steps = steps.drop(columns="corrected_mwh")
+    table = by_interval(steps, plan.index).assign(price=plan["price"].fillna(actual), actual=actual)
+    after = Books(
+        state=state,
+        unplanned=unplanned,
+        deferred_mwh=deferred_mwh[-1],
+        deferred_cost=deferred_cost[-1],
+    )
+    return Settled(in_order(site, table).round(_DECIMALS) + 0.0, metered, books, after)
+
+
+def by_interval(steps: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFrame:
+    """Return a table of the meter's steps by the market's intervals."""
+    columns = {}
+    for name, values in steps.items():
+        by_step = values.to_numpy(float).reshape(len(times), -1)
+        if name in ("peak_mw", "unplanned_peak_mw", "grid_limit_mw"):
+            columns[name] = np.fmax.reduce(by_step, axis=1)
+        elif name.endswith("_mw"):
+            columns[name] = by_step.mean(axis=1)
+        elif name == "stored_mwh" or name.endswith("_owed_mwh"):
+            columns[name] = by_step[:, -1]
+        else:
+            columns[name] = by_step.sum(axis=1)
+    return pd.DataFrame(columns, times)
+
+
+def _usual_price(site: Site, prices: pd.Series, state: State) -> float:
+    """Return what a MWh has lately cost at the times when the planned loads may run."""
+    clock = site.rules.clock
+    recent = prices[prices.index < state.at].dropna().tail(_VALUING_TIME // clock.step)
+    if recent.empty:
+        return 0
+    loads = [part for part in site.parts.values() if isinstance(part, Owing)]
+    weights = sum(load.allowed_share(recent.index, clock) * load.power_mw for load in loads)
+    buying = site.rates(recent.index, clock.step).buying(site.rules.per_mwh(recent.to_numpy()))
+    return float(np.average(buying, weights=weights + 1e-12))
