@@ -79,3 +79,14 @@ def test_a_mistake_in_the_list_of_series_is_named(tmp_path, markets, message):
     with pytest.raises(InputError, match=message):
         check_markets(project)
         roster(project)
+
+
+def test_a_listed_series_that_the_file_lacks_stops_only_its_own_market(tmp_path):
+    (tmp_path / "p.csv").write_text("time,price\n2024-01-01 00:00,1\n2024-01-01 01:00,2\n")
+    sources = "sources: [{files: p.csv, columns: {price: price}}]"
+    (tmp_path / "m.yaml").write_text(f"timezone: UTC\n{sources}")
+    listed = "markets: {m: {file: m.yaml, series: [fcr]}}\nproducts: [day_ahead]"
+    (tmp_path / "params.yaml").write_text(listed)
+    status, text = Project(tmp_path).run("scan", "fetch", "ingest")
+    assert status == 0 and "m_fcr: params.yaml lists the series 'fcr'" in text
+    assert [file.name for file in tmp_path.glob("outputs/tables/*.parquet")] == ["m.parquet"]

@@ -8,7 +8,7 @@ from typing import Any
 
 from meritcast.common.config import merged, read_yaml
 from meritcast.common.errors import InputError, choices
-from meritcast.common.zones import group_of, of_zone, zones_of
+from meritcast.common.zones import behind, group_of, of_zone, own_keys, zones_of
 from meritcast.project.paths import Paths, ProjectPaths
 
 
@@ -89,9 +89,9 @@ def _of_entry(
             continue
         if has_price:
             yield names[zone], Listed(path, settings, zone=zone, group=of_group)
-        for column, own_keys in series.items():
+        for column, its_keys in series.items():
             if column != "price":
-                keys = merged(_without_vendors(settings), own_keys)
+                keys = merged(_without_vendors(settings), its_keys)
                 yield f"{names[zone]}_{column}", Listed(path, keys, column)
 
 
@@ -153,10 +153,17 @@ def name_of_series(project: ProjectPaths, market: str, series: str | None) -> st
 
 
 def series_of_file(project: ProjectPaths, file: Path) -> list[str]:
-    """Return the series of a market file, other than its price, that a project forecasts."""
-    return [
-        market.series for market in _of_file(project, file).values() if market.series != "price"
-    ]
+    """Return the series of a market file, other than its price, that a project forecasts.
+
+    A listed series that the file lacks is left out, so that the mistake stops only its own market.
+    """
+    listed = [market.series for market in _of_file(project, file).values()]
+    if set(listed) <= {"price"}:
+        return []
+    real, zone = behind(file)
+    content = read_yaml(real)
+    offered = merged(content, own_keys(content, zone, real)).get("series")
+    return [name for name in listed if isinstance(offered, dict) and name in offered]
 
 
 def _of_file(project: ProjectPaths, file: Path | None) -> dict[str, Listed]:

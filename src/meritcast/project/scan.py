@@ -8,7 +8,7 @@ import sys
 from collections import defaultdict
 
 from meritcast.common.code import PACKAGE
-from meritcast.common.errors import InputError
+from meritcast.common.errors import InputError, choices
 from meritcast.common.files import digest, digest_path
 from meritcast.common.zones import behind, group_of
 from meritcast.forecasting.own_model import ModelFile, find_files
@@ -82,6 +82,11 @@ def _of_market(
         file = market.file
         group_of(file)  # This raises any mistake that the roster has passed over.
         spec = read_spec(file, series_of_file(paths, file))
+        if market.series not in ("price", *spec.series):
+            raise InputError(
+                f"{paths.params} lists the series '{market.series}', and {file} has none of that "
+                f"name. Correct or remove it there. {choices(market.series, spec.targets)}"
+            )
         downloader.download(paths.market, spec)
         hashes[fetch] = digest(gather(file, spec, paths), job_inputs.code("fetch"))
         read = [behind(file)[0], file.parent / (spec.quotes or "")]
