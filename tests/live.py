@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from meritcast.operation import timing
 from meritcast.sources.assemble import read_market
 from tests.projects import DAILY, Project
 from tests.support import simulated_file
@@ -43,6 +44,10 @@ def values(tmp_path_factory):
     return table.set_axis(pd.date_range(end=TODAY + 2 * DAY, periods=len(table) + 1, freq="h")[:-1])
 
 
+def before_the_gate():
+    timing.wall_clock = lambda: (TODAY + pd.Timedelta("11h5min")).tz_convert("UTC")
+
+
 def write(project, values, prices_until, inputs_until):
     table = values[values.index < inputs_until].copy()
     table.loc[prices_until:, "price"] = np.nan
@@ -58,4 +63,6 @@ def mornings(tmp_path_factory, values):
     (project.folder / "bid.yaml").write_text(battery)
     (project.folder / "home.yaml").write_text(battery + "decide: after_auction")
     write(project, values, TODAY, TODAY + DAY).ran()
-    return write(project, values, TODAY + DAY, TODAY + 2 * DAY).ran()
+    status, text = write(project, values, TODAY + DAY, TODAY + 2 * DAY).run(fault=before_the_gate)
+    assert status == 0, text
+    return project

@@ -56,10 +56,10 @@ def test_an_afternoon_run_serves_the_published_prices(project, values, command):
 
     bidding, home = (table(project, f"plans/{name}") for name in ("bid", "home"))
     assert TODAY + DAY / 2 < pd.Timestamp(home["time"][0]) < TODAY + DAY  # the rest of today too
-    for plan in (bidding, home[-168:]):
-        np.testing.assert_allclose(plan["price"], now["mean"], atol=1e-5)
-    assert bidding["battery_mw"][:24].equals(bid["battery_mw"][:24])
-    assert bidding["earned"][:24].sum() != home["earned"][-168:-144].sum()
+    for plan in (bidding, home):
+        np.testing.assert_allclose(plan["price"][-168:], now["mean"], atol=1e-5)
+    assert list(bidding["battery_mw"][-168:-144]) == list(bid["battery_mw"][-168:-144])
+    assert bidding["earned"][-168:-144].sum() not in (0, home["earned"][-168:-144].sum())
     assert len(get(project, "/plans/home").json()["plan"]) == len(home)
     assert get(project, "/ready").status_code == 200
     (second,) = project.folder.glob(f"{week}/after_auction/*/forecast.csv")
@@ -153,20 +153,18 @@ def afternoon(mornings, values, tmp_path_factory):
     return project
 
 
-def test_the_true_charge_leaves_what_was_bid_for(afternoon):
+def test_the_true_charge_leaves_what_was_bid_for_as_far_as_it_can(afternoon):
     def plan(*words):
         status, text = afternoon.cli("plan", *words, "--out", "plan.csv")
         assert status == 0, text
         return pd.read_csv(afternoon.folder / "plan.csv"), text
 
     usual, _ = plan("bid.yaml")
-    mw = usual["battery_mw"][0]
-    planned = round(usual["stored_mwh"][0] + (mw if mw > 0 else 0.9 * mw), 6)
-    same, text = plan("bid.yaml", "--stored", abs(planned))
-    np.testing.assert_allclose(same["stored_mwh"][:24], usual["stored_mwh"][:24], atol=1e-5)
-    assert (TODAY + DAY).isoformat() in text and "cannot do all" not in text
-    other, text = plan("bid.yaml", "--stored", 3 * (planned < 1.5))
-    assert other["battery_mw"][:24].equals(usual["battery_mw"][:24]) and "cannot do all" in text
+    same, text = plan("bid.yaml", "--stored", 0)  # The battery waits empty for its first day.
+    assert list(same["battery_mw"][-168:-144]) == list(usual["battery_mw"][:24])
+    assert same["time"][0] in text and "cannot do" not in text
+    full, text = plan("bid.yaml", "--stored", "100%")
+    assert full["stored_mwh"].max() <= 3 and "cannot do all that was bid for" in text
 
     home, text = plan("home.yaml", "--stored", 1.234)
     mw = home["battery_mw"][0]
@@ -238,5 +236,6 @@ def test_damage_between_runs_is_refused_told_and_mended_by_the_next_issue(projec
     (alert,) = client.get("/status").json()["alerts"]
     assert f"{file} is damaged" in alert
     assert ("delete its folder" in alert) == (file.name == "forecast.csv")
-    assert project.cli("issue")[0] == 0 and file.read_text() == whole
+    assert project.cli("issue")[0] == 0 and client.get(route).status_code == 200
+    assert is_plan or file.read_text() == whole  # A plan is made again, from the time of that run.
     assert client.get("/status").json()["alerts"] == []

@@ -4,6 +4,7 @@ import io
 import json
 import shutil
 from http.server import BaseHTTPRequestHandler
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ import pytest
 from fastapi.testclient import TestClient
 
 from meritcast.operation.events import Event
+from meritcast.project.locks import project_lock
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.recipients import without_addresses
-from meritcast.server import plans
+from meritcast.server import plans, state
 from meritcast.server.app import application
 from tests.projects import DAILY, PARAMS, Project
 from tests.services import http_server
@@ -119,8 +121,9 @@ def test_a_damaged_old_plan_without_a_copy_alerts_and_stops_no_new_one(project):
 
 
 def test_a_spike_is_settled_at_its_published_price(project):
+    project.reach("2024-04-28").ran("scan", "fetch", "ingest")
     prices = pd.read_parquet(project.folder / "outputs/tables/small.parquet").set_index("time")
-    spike = pd.Timestamp("2024-04-27T18:00+02:00")
+    spike = pd.Timestamp("2024-04-28T18:00+02:00")
     prices.loc[spike, "price"] = 9000
     prices.to_csv(project.folder / "data.csv")
     source = project.read("small.yaml").partition("- simulate")[2].partition("\n")[0]
@@ -148,6 +151,94 @@ def test_one_assets_failure_stops_nothing_else(project):
     assert table(project.read("plans/store/latest.csv")).index[0].startswith("2024-04-29")
     assert project.read("plans/mill/latest.csv") == before
     assert project.cli("status")[0] == 1
+
+
+def test_a_true_charge_is_recorded_planned_from_and_backed_up(project):
+    status, text = project.cli("state", "store", "--stored", "50%")
+    assert status == 0 and "store, Sunday 28 April 2024: " in text, text
+    latest = table(project.read("plans/store/latest.csv"))
+    mw = latest["battery_mw"].iloc[0]
+    assert latest["stored_mwh"].iloc[0] + (mw if mw > 0 else 0.9 * mw) == pytest.approx(15)
+    assert table(text).equals(latest)
+    kept = project.files("plans/store/s*/2*/*")
+    assert {name.parts[2] for name in kept} == {"settled", "states"}
+    shutil.rmtree(project.folder / "plans")
+    project.ran(*DAILY)
+    assert project.files("plans/store/s*/2*/*") == kept
+    pd.testing.assert_frame_equal(table(project.read("plans/store/latest.csv")), latest)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["store", "--stored", "37"], "37 MWh, far above battery.capacity_mwh (30)"),
+        (["store", "--stored", "lots"], "Write it like 37%"),
+        (["store", "--stored", "5%", "--at", "2024-04-26T10:00"], "that day is settled"),
+        (["store", "--stored", "5%", "--at", "2031-01-01T10:00"], "Check its time zone"),
+        (["mill", "--stored", "5%"], "with a battery"),
+        (["stor", "--stored", "5%"], "Did you mean 'store'"),
+    ],
+)
+def test_a_charge_that_cannot_be_true_is_refused_and_not_stored(planned, words, message):
+    status, text = planned.cli("state", *words)
+    assert (status, message in text) == (2, True), text
+    assert not planned.files("plans/*/states/*/*")
+
+
+def test_a_charge_is_posted_only_with_the_token(project, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    paths, route = ProjectPaths(Path()), "/plans/store/state"
+    body = {"stored_kwh": 12000}
+    assert TestClient(application(paths)).post(route, json=body).status_code == 403
+    client = TestClient(application(paths, "a-long-enough-token"))
+    assert client.post(route, json=body).status_code == 401
+    client.headers["Authorization"] = "Bearer a-long-enough-token"
+    for wrong in ({}, {"stored": 1}, {"stored_percent": "37"}, {"stored_mwh": 500}, [1]):
+        assert client.post(route, json=wrong).status_code == 400
+    assert client.post(route, content=b" " * 9999).status_code == 413
+    assert client.post("/plans/stor/state", json=body).status_code == 404
+    with project_lock(paths):
+        monkeypatch.setattr(state, "_LOCK_SECONDS", 0)
+        assert client.post(route, json=body).status_code == 503
+    assert not project.files("plans/*/states/*/*")
+
+    answer = client.post(route, json=body).json()
+    first = answer["plan"][0]
+    mw = first["battery_mw"]
+    assert first["stored_mwh"] + (mw if mw > 0 else 0.9 * mw) == pytest.approx(12)
+    assert client.get("/plans/store").json() == answer
+
+
+def test_evcc_and_emhass_get_an_assets_tariff(project):
+    fees = '[{value: 100, hours: "17:00-20:00"}, {value: 20}]'
+    tariff = f"\ntariff: {{import_fee: {fees}, tax: 0.5, export_price: 80}}"
+    (project.folder / "mill.yaml").write_text(ASSETS["mill"] + tariff)
+    client = TestClient(application(ProjectPaths(project.ran(*DAILY).folder)))
+
+    def get(query):
+        return client.get(f"/forecasts/small/week_ahead?format={query}")
+
+    plain, bought = get("evcc").json(), get("evcc&asset=mill").json()
+    fee = np.array([0.1 if 17 <= int(slot["start"][11:13]) < 20 else 0.02 for slot in plain])
+    expected = 1.5 * (fee + [slot["value"] for slot in plain])
+    np.testing.assert_allclose([slot["value"] for slot in bought], expected, atol=1e-8)
+    assert {slot["value"] for slot in get("evcc&asset=mill&side=sell").json()} == {0.08}
+    emhass = get("emhass&asset=mill").json()
+    np.testing.assert_allclose(list(emhass["load_cost_forecast"].values()), expected, atol=1e-8)
+    refused = ("emhass&asset=mill&fee=1", "json&asset=mill", "evcc&asset=mil")
+    assert [get(query).status_code for query in refused] == [400, 400, 404]
+
+
+def test_each_size_saves_what_its_backtest_does(planned, tmp_path):
+    days = "--model", "naive", "--start", "2024-04-20", "--end", "2024-04-23"
+    sizes = "--power", "500kW,1", "--hours", "2,30", "--plot", tmp_path / "size.png"
+    status, text = planned.cli("size", "store.yaml", *days, *sizes, "--out", tmp_path / "size.csv")
+    assert status == 0 and "1 MW and 30 MWh pays back" in text, text
+    sized = pd.read_csv(tmp_path / "size.csv")
+    assert list(sized) == ["power_mw", "capacity_mwh", "saved_per_year", "cycles"]
+    assert list(sized["capacity_mwh"]) == [1, 15, 2, 30] and (tmp_path / "size.png").stat().st_size
+    saved = table(planned.cli("backtest", "small.yaml", "--asset", "store.yaml", *days)[1])["saved"]
+    assert sized["saved_per_year"][3] == pytest.approx(saved.sum() / 4 * 365.2425)
 
 
 def test_a_budget_meets_its_quotes(long_market_file, cli, tmp_path):

@@ -26,7 +26,7 @@ from meritcast.walk.request import late_inputs
 def plan(
     asset: File, market: MarketData | File | None = None, *, stored: float | str | None = None
 ) -> pd.DataFrame:
-    """Return the plan from now on: a row per interval, with the power of each part and ``earned``.
+    """Return the coming days' plan: a row per interval, with each part's power and ``earned``.
 
     Nothing is stored. Notes, such as on a meter's gaps, come as warnings.
 
@@ -74,4 +74,4 @@ def plan_with_notes(
     if late := late_inputs(table):
         notes.append(f"The forecast was made without {', '.join(late)}.")
     words = f"{long_day_name(shown.day.index[0])}: {shown.in_words()}"
-    return shown.plan.table.reset_index(), [*notes, *shown.notes], words
+    return shown.table.reset_index(), [*notes, *shown.notes], words

@@ -35,11 +35,11 @@ def record_state(
     record = live.record
     assert record
     record.add_charge(time, mwh)
-    card, plan = keep_step(paths, live, newest[0], now, lambda *_: record.meter_forecasts())
+    card, table = keep_step(paths, live, newest[0], now, lambda *_: record.meter_forecasts())
     card.save(paths.plan_card)
     Job("plan", paths).start()  # This clears any earlier failure, and the next run plans again.
     write_bulletins(project)
-    return card, plan.table
+    return card, table
 
 
 def _times(live: LiveSite, at: str | datetime | None) -> tuple[pd.Timestamp, pd.Timestamp]:

@@ -148,7 +148,7 @@ def keep_step(
     product: str,
     now: pd.Timestamp,
     forecaster: Forecaster,
-) -> tuple[PlanCard, Plan]:
+) -> tuple[PlanCard, pd.DataFrame]:
     """Do the loop's next step, archive what is new, and return the asset's card and its plan."""
     record, issued = live.record, live.issued.isoformat()
     assert record
@@ -166,7 +166,7 @@ def keep_step(
     open_rows = done.standing.schedule.assign(actual=np.nan, saved=np.nan)
     schedule = pd.concat([settled, open_rows]) if len(settled) else open_rows
     schedule = schedule[list(dict.fromkeys([*open_rows, *schedule]))]
-    write_text(paths.latest_plan, plan_text(plan.table))
+    write_text(paths.latest_plan, plan_text(shown.table))
     write_text(paths.schedule, plan_text(schedule))
     recent = schedule[plan.table.index[0] - 2 * DAY :]
     card = card_of(shown, live.is_baseline, settled, done.standing, now)
@@ -175,10 +175,10 @@ def keep_step(
         "market": paths.market,
         "issued": issued,
         "alerts": tuple(record.damage.values()),
-        "plan_csv": plan_text(plan.table),
+        "plan_csv": plan_text(shown.table),
         "schedule_csv": plan_text(recent),
     }
-    return card.model_copy(update=fields), plan
+    return card.model_copy(update=fields), shown.table
 
 
 def newest_forecast(paths: MarketPaths) -> tuple[str, IssuedForecast] | None:

@@ -101,6 +101,15 @@ class Shown:
     forecasts: Forecasts
 
     @cached_property
+    def table(self) -> pd.DataFrame:
+        """The plan from now on. A bidder's starts with the forecast, unless its charge is known."""
+        forecasts, meters = self.forecasts, self.forecasts.meters
+        charges = forecasts.stored_mwh, meters.stored, meters.reported
+        if self.site.bids and all(charge is None for charge in charges):
+            return self.plan.table[forecasts.first :]
+        return self.plan.table
+
+    @cached_property
     def day(self) -> pd.DataFrame:
         """The rows of the day that the plan commits: its first whole day, if it has one."""
         table, clock = self.plan.table, self.site.rules.clock
