@@ -64,10 +64,9 @@ def plan_with_notes(
     forecast = Forecast.stored(table, asked.request.get("thresholds"), distribution)
 
     paths = source.paths_of(file)
-    live = LiveSite(
-        site, data, forecast, issued, paths and PlanRecord(paths.plans, source.name, site)
-    )
-    forecaster = partial(meter_forecasts, market=data, cache=paths and paths.meter_cache)
+    record = PlanRecord(paths.plans, source.name, site) if paths else None
+    live = LiveSite(site, data, forecast, issued, record)
+    forecaster = partial(meter_forecasts, market=data, cache=paths.meter_cache if paths else None)
     _, _, shown = live.step(live.clock_time[0], forecaster, stored_mwh)
     if stored is not None:
         notes.append(f"`stored` is taken as the charge at {shown.plan.table.index[0].isoformat()}.")

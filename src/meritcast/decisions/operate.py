@@ -1,6 +1,7 @@
 """What a site's controller does with a plan, at the meter's own step."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,7 @@ def operate(
         true_grid = meters.grid.reindex(steps.times).to_numpy()
     draws, grid_mw, limits = _run(site, state, steps, controls, load_mw - steps.solar_mw, true_grid)
 
-    columns = {"grid_mw": np.where(np.isnan(true_grid), grid_mw, true_grid)}
+    columns: dict[str, Any] = {"grid_mw": np.where(np.isnan(true_grid), grid_mw, true_grid)}
     for (name, part), control, own in zip(parts.items(), controls, draws.T, strict=True):
         state, others = control.finish(state)
         columns |= {f"{name}_mw": -part.sign * own, **others}
@@ -111,7 +112,7 @@ def _measured(site: Site, plan: pd.DataFrame, meters: Meters) -> np.ndarray:
     measured = meters.charge_at(edges)
     battery = site.contract.battery
     if battery and meters.reported is not None:
-        gains = battery.gains(plan["battery_mw"].to_numpy())
+        gains = battery.gains(plan.reindex(columns=["battery_mw"]).sum(axis=1).to_numpy())
         for time, mwh in meters.reported[edges[0] - interval : edges[-1]].items():
             count = -((edges[0] - time) // interval)  # The intervals that have begun by then.
             if count >= 0:

@@ -62,8 +62,8 @@ def solve(build: Callable[[], Program]) -> tuple[Program, Solution] | None:
             return program, solution
         program = build()
         relaxed = _relaxation(program)
-    solution = relaxed and _by_diving(program, relaxed)
-    return solution and (program, solution)
+    solution = _by_diving(program, relaxed) if relaxed else None
+    return (program, solution) if solution else None
 
 
 def least_cost(program: Program) -> float:

@@ -102,7 +102,8 @@ class LiveSite:
         ``stored_mwh`` is the battery's charge at the plan's start, if that is given.
         """
         site, clock, books = self.site, self.site.rules.clock, self.settled[1]
-        reported = self.record and self.record.reported(books and books.state.at - clock.step)
+        since = books.state.at - clock.step if books else None
+        reported = self.record.reported(since) if self.record else None
         meters = replace(Meters.read(site), reported=reported)
         forecasts = forecasts_at(now, self.forecast, self.prices, meters)
         meters = forecasts.meters
@@ -154,14 +155,16 @@ def keep_step(
     assert record
     before, done, shown = live.step(now, forecaster)
     plan = shown.plan
-    if done.settled:
-        record.add_settled(done.settled)
+    # An interval that had neither a plan nor a price has nothing to show.
+    tables = [day.table.dropna(subset="price") for day in done.settled]
+    if any(map(len, tables)):
+        record.add_settled(pd.concat(tables), done.settled[-1].after)
     if not _is_standing(plan, before):
         profiles = shown.forecasts.meters.profiles
         forecasts = {key: p.forecast for key, p in profiles.items() if p.forecast is not None}
         record.add_plan(plan, now, (product, issued), forecasts)
 
-    tables = [live.settled[0], *(day.table for day in done.settled)]
+    tables.insert(0, live.settled[0])
     settled = pd.concat([table for table in tables if len(table)] or tables)
     open_rows = done.standing.schedule.assign(actual=np.nan, saved=np.nan)
     schedule = pd.concat([settled, open_rows]) if len(settled) else open_rows

@@ -3,7 +3,7 @@
 Each is an archive whose entries never change. Together they say where the loop of plans stands.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +12,7 @@ import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.decisions.asset import Contract
-from meritcast.decisions.books import Books, Settled, opened
+from meritcast.decisions.books import Books, opened
 from meritcast.decisions.decide import Plan
 from meritcast.decisions.loop import Standing
 from meritcast.decisions.meters import Meters
@@ -189,9 +189,8 @@ class PlanRecord:
             files[_METERS] = plan_text(pd.DataFrame(meter_forecasts))
         plan_archive(self.folder).add(about, files)
 
-    def add_settled(self, days: Sequence[Settled]) -> None:
-        """Archive some settled days."""
-        table, books = pd.concat(day.table for day in days), days[-1].after
+    def add_settled(self, table: pd.DataFrame, books: Books) -> None:
+        """Archive the rows of some settled days, with the books after them."""
         about = SettledAbout(
             **self._of_table(table),
             issued=books.state.at.isoformat(),
