@@ -1,4 +1,4 @@
-# An example of a factory. docs/plans.md explains each key.
+# An example of a factory. docs/sites.md explains each key.
 # market: demo   # its name in params.yaml. Required where that lists several.
 load: {power_mw: 4}   # or its meter: {files: meter.csv, column: Usage_kWh, unit: kWh}
 flexible: {power_mw: 3, hours: 42, per: week, min_run_hours: 2, allowed: "06:00-22:00"}
