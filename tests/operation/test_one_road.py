@@ -8,12 +8,14 @@ import pandas as pd
 import pytest
 
 from meritcast.decisions.loop import Standing, step
+from meritcast.decisions.meters import Meters
 from meritcast.market.table import MarketData
+from meritcast.operation.meter_forecasts import meter_forecasts
 from meritcast.operation.plan_day import LiveSite, keep_step
 from meritcast.operation.plan_record import PlanRecord
 from meritcast.operation.planning import Prices, forecasts_at
 from meritcast.project.paths import ProjectPaths
-from tests.decisions.sites import AUCTION, factory, hourly, meter, past, site, wavy
+from tests.decisions.sites import AUCTION, DAY, factory, hourly, meter, past, site, wavy
 
 HOUR = pd.Timedelta("1h")
 BATTERY = {"power_mw": 0.15, "capacity_mwh": 0.3, "wear": 5, "cycles_per_day": 1.5}
@@ -141,16 +143,21 @@ def test_what_the_site_has_metered_replaces_the_controller():
     assert card.money["earned"] == pytest.approx(0.09 * (price - 5))
 
 
-def test_a_reported_charge_is_planned_from_and_is_not_free():
+@pytest.mark.parametrize("hours", [1.5, 13])  # The second is the midnight after a settled day.
+def test_a_reported_charge_is_planned_from_and_is_not_free(hours):
     own = site(terms=AUCTION, decide="after_auction", battery=BATTERY)
     days = past(own, hourly([40] * 24 * 9, "2024-03-01"), FIRST, 3)
     first, second, third = days.issues
     run_live(own, days, first)
-    PlanRecord(Path("plans/site"), "m", own).add_charge(first + 1.5 * HOUR, 0.1)
-    _, schedule = run_live(own, days, first + 1.5 * HOUR)
-    assert schedule["battery_mw"][first + 2 * HOUR :].sum() == pytest.approx(0.1)
+    now = first + hours * HOUR
+    run_live(own, days, now)
+    PlanRecord(Path("plans/site"), "m", own).add_charge(now, 0.1)
+    _, schedule = run_live(own, days, now)
+    assert schedule["battery_mw"][now:].sum() == pytest.approx(0.1)
     run_live(own, days, second)
-    assert run_live(own, days, third)[0].money["earned"] == pytest.approx(-0.1 * 5)
+    _, schedule = run_live(own, days, third + 14 * HOUR)
+    assert schedule["corrected_mwh"].sum() == pytest.approx(0.1)
+    assert schedule["saved"].sum() == pytest.approx(-0.1 * 5)  # That is the wear of selling it.
 
 
 def test_a_home_battery_follows_the_true_load_where_the_plan_balances_the_site():
@@ -165,3 +172,19 @@ def test_a_home_battery_follows_the_true_load_where_the_plan_balances_the_site()
     ((now, forecast),) = days.issues.items()
     forecasts = forecasts_at(now, forecast, Prices(own.rules, *[prices()[:now]] * 3), days.meters)
     assert step(own, Standing(), now, prices()[:now], forecasts).plan.table["self_use"].iloc[0] == 1
+
+
+def test_a_load_is_forecast_as_a_series_from_only_its_past():
+    load = factory(45, "2024-02-01")
+    own = site(terms=AUCTION, load=meter(load))
+    market = MarketData(own.rules, prices().to_frame("price"))
+    day = own.rules.clock.day(pd.Timestamp("2024-03-12T12:00Z"))
+    meters = Meters.read(own)
+    backtested = meter_forecasts(meters, day - 1, day + 1, market)["load"][
+        "2024-03-12":"2024-03-12"
+    ]
+    now = pd.Timestamp("2024-03-11 11:05", tz="Europe/Berlin")
+    live = meter_forecasts(meters.as_of(now, now), day, day, market)["load"]
+    np.testing.assert_allclose(live, backtested, atol=1e-7)
+    assert live["2024-03-12 12:00"] > 0.15 > 0.06 > live["2024-03-12 02:00"]
+    assert not meter_forecasts(meters.as_of(now - 20 * DAY, now), day - 20, day - 20, market)

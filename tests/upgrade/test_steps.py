@@ -136,3 +136,10 @@ def test_a_later_format_is_refused(cli):
     for command in ("upgrade", "status"):
         status, _, error = cli(command)
         assert (status, "format 99" in error) == (2, True)
+
+
+def test_an_asset_in_a_market_per_kwh_keeps_its_money_per_mwh(older, cli):
+    market = Path("markets/demo.yaml")
+    market.write_text(market.read_text() + "unit: kWh\n")
+    assert "Set `unit: MWh`" in cli("upgrade")[1]
+    assert parse_yaml(Path("assets/battery.yaml").read_text(), "")["unit"] == "MWh"

@@ -188,8 +188,9 @@ def _next_plan(
         return decide(site, state, commitments, forecasts, now)
 
     free_from = missed[-1] + site.rules.clock.step
-    on_todays_terms = replace(standing, contracts=())
-    (steps,), later = _followed(site, on_todays_terms, state, free_from, meters)
+    # The battery keeps its planned power here. Making for an old plan's charge would be a trade.
+    powers = standing.schedule.drop(columns="stored_mwh", errors="ignore")
+    (steps,), later = _followed(site, Standing(schedule=powers), state, free_from, meters)
     kept = by_interval(steps, times[times < free_from]).drop(
         columns="corrected_mwh", errors="ignore"
     )

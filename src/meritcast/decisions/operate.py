@@ -113,11 +113,10 @@ def _measured(site: Site, plan: pd.DataFrame, meters: Meters) -> np.ndarray:
     battery = site.contract.battery
     if battery and meters.reported is not None:
         gains = battery.gains(plan.reindex(columns=["battery_mw"]).sum(axis=1).to_numpy())
-        for time, mwh in meters.reported[edges[0] - interval : edges[-1]].items():
+        for time, mwh in meters.reported[edges[0] : edges[-1]].items():
             count = -((edges[0] - time) // interval)  # The intervals that have begun by then.
-            if count >= 0:
-                rest = (edges[0] + count * interval - time) / HOUR
-                measured[count * (interval // step)] = mwh + gains[max(count - 1, 0)] * rest
+            hours_left = (edges[0] + count * interval - time) / HOUR
+            measured[count * (interval // step)] = mwh + gains[count - 1] * hours_left
     return measured
 
 

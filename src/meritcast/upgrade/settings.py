@@ -28,7 +28,7 @@ def changes(project: ProjectPaths, is_older: bool) -> Iterator[Change]:
     after that the same value is the user's choice.
     """
     keys = MovedKeys(project.root)
-    edits = [*_params(project, keys, is_older), *_assets(project)]
+    edits = [*_params(project, keys, is_older), *_assets(project, is_older)]
     for file in dict.fromkeys(behind(market.file)[0] for market in roster(project).values()):
         edits += _market(file, keys, is_older)
     yield from keys.changes()  # A key reaches `.env` before it leaves its file.
@@ -65,7 +65,7 @@ def _product_sections(params: dict[str, Any]) -> Iterator[tuple[Place, dict[str,
                 yield (*place, product), owner[product]
 
 
-def _assets(project: ProjectPaths) -> Iterator[Change]:
+def _assets(project: ProjectPaths, is_older: bool) -> Iterator[Change]:
     """State in each asset's file what earlier releases took for granted.
 
     They planned an asset for the first market, and read all its money as per MWh.
@@ -79,7 +79,7 @@ def _assets(project: ProjectPaths) -> Iterator[Change]:
             text = with_value(text, ("market",), f'"{first}"')
             reasons.append(f"Name the market that it has been planned for, {first}.")
         market = markets.get(content.get("market") or first)
-        if market and "unit" not in content and _is_per_kwh(market.file):
+        if is_older and market and "unit" not in content and _is_per_kwh(market.file):
             text = with_value(text, ("unit",), "MWh")
             reasons.append("Set `unit: MWh`, which its money has been read in. Check that it is.")
         if text != before:

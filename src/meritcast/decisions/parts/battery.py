@@ -122,6 +122,8 @@ class _BatteryControl(Control):
         self._battery, self._hours, self._most_mw = battery, steps.hours, most_mw.tolist()
         self._daily_mwh = (battery.cycles_per_day or np.inf) * battery.capacity_mwh
         self._stored = battery.stored_in(state)
+        self._found = 0.0 if isnan(self._measured[0]) else self._measured[0] - self._stored
+        self._stored += self._found
         self._delivered = _delivered_today(state, steps.clock)
         self._columns: dict[str, list[float]] = {"stored_mwh": [], "corrected_mwh": []}
 
@@ -152,7 +154,7 @@ class _BatteryControl(Control):
         corrected = 0.0 if isnan(after) else after - self._stored
         self._stored += corrected
         self._columns["stored_mwh"].append(self._stored)
-        self._columns["corrected_mwh"].append(corrected)
+        self._columns["corrected_mwh"].append(corrected + (self._found if step == 0 else 0))
         if self._ends_a_day[step]:
             self._delivered = 0
         return draw
