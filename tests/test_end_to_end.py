@@ -333,6 +333,6 @@ def test_the_record_survives_the_machine_through_s3(project, tmp_path):
         ran = re.findall(r"Running stage '(\w+)", own.run("dvc", "repro"))
         assert not {*ran} & {*projects.TUNING}
     assert "(pinned)" in clone.run("meritcast", "status")
-    assert len({file.parent for file in before}) == 4  # two forecasts and two plans
+    assert len({file.parent for file in before}) == 5  # two forecasts, two plans, a settled day
     assert before and before.items() < record(clone).items()
     assert live(clone) == live(first) and live(clone)[0] == 2

@@ -1,7 +1,7 @@
 """A whole site as one program."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,7 +36,12 @@ class Problem:
     def program(self, without: Collection[str] = (), is_recovering: bool = False) -> Program:
         """Return the program. ``Program`` explains the arguments."""
         site, horizon = self.site, self.horizon
-        program = Program(horizon, without, is_recovering)
+        rates = site.rates(horizon.times, horizon.clock.step)
+        buying, selling = rates.buying(self.prices), rates.selling(self.prices)
+        # A generator may have to run while nothing takes its power.
+        pays_to_waste = (np.minimum(buying, selling) < 0) | (buying < selling)
+        pays_to_waste |= bool(site.contract.generator)
+        program = Program(replace(horizon, pays_to_waste=pays_to_waste), without, is_recovering)
         fixed = np.zeros(program.count) + horizon.load_mw - horizon.solar_mw
         delivered = program.variables(0)  # So the sum is a vector, even without any part.
         for name, part in site.parts.items():
@@ -50,8 +55,7 @@ class Problem:
 
         power = sum(part.power_mw for part in site.parts.values())
         reach = fixed + power + np.maximum(horizon.solar_mw, 0), power - fixed
-        rates = site.rates(horizon.times, horizon.clock.step)
-        prices = rates.buying(self.prices), rates.selling(self.prices)
+        prices = buying, selling
         bought = site.contract.grid.add(program, -delivered + fixed, reach, prices, self.drawn)
         self._add_limits(program, bought, fixed)
         return program

@@ -36,6 +36,7 @@ class Horizon:
         solar_mw: The solar power in each interval.
         reserve_mwh: What the battery is to keep in store at each interval's end, against peaks.
         deviation_price: What a MWh costs by which the plan misses a commitment or the reserve.
+        pays_to_waste: Where getting rid of energy may pay, as at a negative price.
         is_crowded: Whether a high load may leave the planned loads no room under the import limit.
         end: A state that the program must end in. Without one, the program finishes what it starts.
     """
@@ -48,6 +49,7 @@ class Horizon:
     solar_mw: Numbers = 0
     reserve_mwh: Numbers = 0
     deviation_price: float = 1000
+    pays_to_waste: np.ndarray | bool = True
     is_crowded: bool = False
     end: State | None = None
 
@@ -163,17 +165,16 @@ class Program:
     ) -> None:
         """Let at most one of two variables be above zero, in each interval that ``where`` marks.
 
-        The linear limit here only makes the two share an interval. The solver does the rest.
+        The solver sees to that. Where waste pays, a linear limit helps it: the two share the time.
         """
         most_of_one, most_of_other = (np.zeros(self.count) + bound for bound in bounds)
         could_be_both = where & (most_of_one > 0) & (most_of_other > 0)
-        at = np.flatnonzero(could_be_both[: self.horizon.shown])
-        if len(at):
-            pair = Pair(one[at], other[at], most_of_one[at], most_of_other[at], at)
-            self.require(
-                pair.one + pair.other * (pair.most_of_one / pair.most_of_other) <= pair.most_of_one
-            )
-            self.pairs.append(pair)
+        could_be_both[self.horizon.shown :] = False
+        if len(at := np.flatnonzero(could_be_both)):
+            self.pairs.append(Pair(one[at], other[at], most_of_one[at], most_of_other[at], at))
+        if len(at := np.flatnonzero(could_be_both & self.horizon.pays_to_waste)):
+            ratio = most_of_one[at] / most_of_other[at]
+            self.require(one[at] + other[at] * ratio <= most_of_one[at])
 
 
 def previous(vector: Vector, first: float) -> Vector:

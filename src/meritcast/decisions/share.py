@@ -28,7 +28,8 @@ def schedule(battery: Battery, prices: pd.Series, clock: Clock) -> np.ndarray:
 
 def _program(battery: Battery, prices: pd.Series, clock: Clock) -> Program:
     times = prices.index
-    program = Program(Horizon(times, clock, State(at=times[0]), shown=len(times)))
+    state, is_negative = State(at=times[0]), prices.to_numpy() < 0
+    program = Program(Horizon(times, clock, state, len(times), pays_to_waste=is_negative))
     mw = battery.add(program, "battery", np.full(len(times), battery.power_mw))
     ends_a_day = np.diff(clock.days(times), append=0) != 0
     program.require(program.columns["stored_mwh"][ends_a_day] <= 0)

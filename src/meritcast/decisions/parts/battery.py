@@ -73,11 +73,12 @@ class Battery(Part):
         program.require(stored == previous(stored, initial) + energy_in - energy_out)
 
         program.never_both(charge, discharge, (most_mw, most_mw))
-        if is_limited:
+        at = np.flatnonzero(np.full(program.count, is_limited) & horizon.pays_to_waste)
+        if len(at):
             # As the battery never does both, what comes in must fit beside what was there, and what
             # goes out must have been there. Stating that saves the solver much searching.
-            program.require(stored + energy_out <= self.capacity_mwh)
-            program.require(stored - energy_in >= lowest)
+            program.require(stored[at] + energy_out[at] <= self.capacity_mwh)
+            program.require(stored[at] - energy_in[at] >= lowest)
 
         wanted = np.zeros(program.count) + horizon.reserve_mwh + self.min_mwh
         if len(at := np.flatnonzero(wanted > lowest + SMALLEST_MW)):
