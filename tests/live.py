@@ -1,6 +1,7 @@
 """A live auction market with two batteries, on the afternoon of its second day."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -44,8 +45,8 @@ def values(tmp_path_factory):
     return table.set_axis(pd.date_range(end=TODAY + 2 * DAY, periods=len(table) + 1, freq="h")[:-1])
 
 
-def before_the_gate():
-    timing.wall_clock = lambda: (TODAY + pd.Timedelta("11h5min")).tz_convert("UTC")
+def set_the_clock(time):
+    timing.wall_clock = lambda: time.tz_convert("UTC")
 
 
 def write(project, values, prices_until, inputs_until):
@@ -63,6 +64,7 @@ def mornings(tmp_path_factory, values):
     (project.folder / "bid.yaml").write_text(battery)
     (project.folder / "home.yaml").write_text(battery + "decide: after_auction")
     write(project, values, TODAY, TODAY + DAY).ran()
+    before_the_gate = partial(set_the_clock, TODAY + pd.Timedelta("11h5min"))
     status, text = write(project, values, TODAY + DAY, TODAY + 2 * DAY).run(fault=before_the_gate)
     assert status == 0, text
     return project

@@ -46,7 +46,7 @@ def test_init_makes_a_project_once(tmp_path):
         subprocess.run([START, "init"], env=ENV | {"MARKETS": "germany DK1"}, check=True)
 
     init()
-    assert len([*tmp_path.glob("markets/*.yaml")]) == 2
+    assert len([*tmp_path.glob("markets/*.yaml")]) == 4  # Each has a file of its neighbours.
     (params := tmp_path / "params.yaml").write_text(mine := params.read_text() + "# mine\n")
     key = (tmp_path / ".ssh/id_ed25519").read_bytes()
     init()

@@ -103,8 +103,15 @@ def die_in_frances_weather():
     Client.fetch = doomed
 
 
+def project_here():
+    """Return the project. Its processes do not inherit what a test has put in the environment."""
+    project = Project(Path.cwd())
+    project.env |= {"ENTSOE_TOKEN": TOKEN, "no_proxy": "127.0.0.1"}
+    return project
+
+
 def ingest():
-    Project(Path.cwd()).ran("scan", "fetch", "ingest")
+    project_here().ran("scan", "fetch", "ingest")
     return load_market(HERE.of_market(next(iter(roster(HERE)))))
 
 
@@ -235,7 +242,7 @@ def test_a_killed_download_asks_for_no_finished_window_again(services):
         last = re.search(r"&end(?:_date)?=([\d-]+)", target)[1]
         return pd.Timestamp(last, tz="UTC") < NOW - 5 * DAY
 
-    project = Project(Path.cwd())
+    project = project_here()
     assert project.run("scan", fault=die_in_frances_weather)[0] == -signal.SIGKILL
     before = [asked for asked in services.asked if is_finished(asked)]
     assert len(before) >= 3 and "latitude=49.8" in before[-1]

@@ -11,7 +11,10 @@ from meritcast.walk.evaluate import backtest
 from tests.support import counting_market, day, real, walker_for
 
 UNTRAINED = {"naive", "moving_average", "vendor", "pretrained"}
-LEARNERS = sorted(model_origins(DayAhead).keys() - UNTRAINED - {"ensemble", "ensemble_pretrained"})
+# These need neighbours, and tests/products/test_coupled.py has them.
+OF_GROUPS = {"coupled", "ensemble_coupled"}
+ENSEMBLES = {"ensemble", "ensemble_pretrained"}
+LEARNERS = sorted(model_origins(DayAhead).keys() - UNTRAINED - OF_GROUPS - ENSEMBLES)
 
 
 def run(market, model, first, last):
