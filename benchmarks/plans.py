@@ -17,7 +17,8 @@ import meritcast
 from benchmarks.harness import data, day, show
 from meritcast.api.plan_backtest import Past
 from meritcast.decisions.asset import Asset, read_asset
-from meritcast.decisions.decide import Forecasts, decide
+from meritcast.decisions.decide import decide
+from meritcast.decisions.forecasts import Forecasts
 from meritcast.decisions.meters import Meters
 from meritcast.decisions.site import Site
 from meritcast.decisions.state import State
@@ -57,7 +58,7 @@ def shares(name: str, forecasts: pd.DataFrame | None = None) -> dict[str, str]:
     cells, slowest = {}, 0.0
     for label, parts in ASSETS.items():
         site, began = Site.of(Path(label), Asset(**parts), market.rules), time.perf_counter()
-        past = Past.of(Meters.read(site), market, forecasts, day(start), day(end))
+        past = Past.of(site, {"price": market}, {"price": forecasts}, (day(start), day(end)))
         scores = past.outcome(site)[0].scores
         cells[label] = f"{scores['share']:.1f} ({scores['share_on_yesterday']:.1f})"
         slowest = max(slowest, time.perf_counter() - began)
@@ -79,7 +80,7 @@ def seconds(parts: dict[str, Any]) -> dict[str, str]:
             began = time.perf_counter()
             start = week.index[0]
             forecasts = Forecasts(week - lowering * week.median(), Meters.read(site), start, start)
-            decide(site, State(at=start), [], forecasts, start)
+            decide(site, State(at=start), forecasts, {}, {})
             times.append(time.perf_counter() - began)
         cells[f"{label}: median and longest, s"] = f"{np.median(times):.2f}, {max(times):.2f}"
     return cells

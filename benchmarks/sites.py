@@ -15,7 +15,6 @@ from benchmarks.harness import data, day, show
 from meritcast.api.plan_backtest import Past
 from meritcast.decisions.asset import read_asset
 from meritcast.decisions.books import booked, opened
-from meritcast.decisions.meters import Meters
 from meritcast.decisions.site import Site
 
 FACTORY_DAYS = "2024-03-01", "2024-12-29"
@@ -50,10 +49,14 @@ def factory_keys(name: str) -> dict[str, Any]:
     }
 
 
+def _past(site: Site, market: meritcast.Market, table: pd.DataFrame, days: tuple[str, str]) -> Past:
+    return Past.of(site, {"price": market}, {"price": table}, (day(days[0]), day(days[1])))
+
+
 def factory(name: str, market: meritcast.Market, forecasts: pd.DataFrame) -> dict[str, str]:
     with TemporaryDirectory() as folder:
         site = site_of(factory_keys(name), market, folder)
-        past = Past.of(Meters.read(site), market, forecasts, *map(day, FACTORY_DAYS))
+        past = _past(site, market, forecasts, FACTORY_DAYS)
         began = time.process_time()
         outcome, _ = past.outcome(site)
     scores, months = outcome.scores, 1000 * outcome.by_month.mean()
@@ -80,7 +83,7 @@ def homes(market: meritcast.Market, forecasts: pd.DataFrame) -> dict[str, dict[s
         keys |= {"unit": "kWh", "battery": {"power_kw": 5, "capacity_kwh": 10}}
         for label, tariff in _HOME_TARIFFS.items():
             site = site_of(keys | {"tariff": tariff}, market, folder)
-            past = past or Past.of(Meters.read(site), market, forecasts, *map(day, HOME_DAYS))
+            past = past or _past(site, market, forecasts, HOME_DAYS)
             outcome, _ = past.outcome(site)
             scores = outcome.scores
             columns[label] = {
@@ -96,7 +99,8 @@ def _on_its_own(site: Site, past: Past, table: pd.DataFrame) -> float:
     """Return what a battery saves that always balances the site, as an inverter does by itself."""
     plan = table[["price", "load_mw", "solar_mw"]].assign(battery_mw=0.0, self_use=1.0)
     books = opened(site, past.meters, plan.index[0])
-    return booked(site, books, plan, [], past.meters, past.prices.published).table["saved"].sum()
+    prices = {"price": past.price.prices.published}
+    return booked(site, books, plan, {}, past.meters, prices).table["saved"].sum()
 
 
 if __name__ == "__main__":

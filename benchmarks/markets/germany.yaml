@@ -12,6 +12,7 @@ series:
   afrr_up: &afrr {kind: reserve, resolution: 4h, issue_time: "08:30", gate_closure: "09:00", results: "09:30"}
   afrr_down: *afrr
   afrr_up_marginal: *afrr
+  afrr_down_marginal: *afrr
   intraday: {resolution: 15min, issue_time: "14:00", gate_closure: "15:00", results: "15:30"}
 sources:
   - files: "{data}/germany/DE_LU_2022_2024_hourly.csv"
@@ -31,7 +32,9 @@ sources:
       afrr_up_marginal: "GERMANY_MARGINAL_CAPACITY_PRICE_[(EUR/MW)/h]"
   - files: "{data}/germany/reserves/aFRR*.csv"
     where: {PRODUCT: NEG_*}
-    columns: {afrr_down: "GERMANY_AVERAGE_CAPACITY_PRICE_[(EUR/MW)/h]"}
+    columns:
+      afrr_down: "GERMANY_AVERAGE_CAPACITY_PRICE_[(EUR/MW)/h]"
+      afrr_down_marginal: "GERMANY_MARGINAL_CAPACITY_PRICE_[(EUR/MW)/h]"
   - files: "{data}/germany/intraday_2024.csv.gz"
     columns: {intraday: intraday}
 known: {load_forecast: day_ahead, solar_forecast: day_ahead, wind_onshore_forecast: day_ahead, wind_offshore_forecast: day_ahead}

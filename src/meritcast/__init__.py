@@ -26,6 +26,7 @@ _MODULES = {
     "load": "api.forecaster",
     "Forecaster": "api.forecaster",
     "plan": "api.plan",
+    "orders": "api.plan",
     "budget": "api.budget",
     "size": "api.size",
     "Project": "api.project",

@@ -9,6 +9,7 @@ from meritcast.api.forecaster import load as load
 from meritcast.api.forecaster import train as train
 from meritcast.api.market import Market as Market
 from meritcast.api.market import read as read
+from meritcast.api.plan import orders as orders
 from meritcast.api.plan import plan as plan
 from meritcast.api.project import Project as Project
 from meritcast.api.size import size as size

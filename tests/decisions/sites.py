@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from meritcast.api.plan_backtest import Past
+from meritcast.api.plan_backtest import Past, PastSeries
 from meritcast.decisions.asset import read_asset
-from meritcast.decisions.decide import Forecasts, decide
+from meritcast.decisions.decide import decide
+from meritcast.decisions.forecasts import Forecasts
 from meritcast.decisions.meters import Meters
 from meritcast.decisions.site import Site
 from meritcast.decisions.state import State
+from meritcast.decisions.trading.gates import windows
 from meritcast.forecasting.forecast import Forecast
 from meritcast.market.terms import Terms
-from meritcast.operation.planning import Prices
+from meritcast.operation.expecting import Prices
 
 DAY = pd.Timedelta("1D")
 AUCTION = {"gate_closure": "12:00", "results": "13:00"}
@@ -45,7 +47,9 @@ def decided(own, prices, **state):
     start = prices.index[0]
     meters = Meters.read(own).as_of(start, start + DAY)
     forecasts = Forecasts(prices, meters, start, start)
-    return decide(own, State(at=start, **state), [], forecasts, start - DAY)
+    return decide(
+        own, State(at=start, **state), forecasts, windows(own, forecasts, (), start - DAY), {}
+    )
 
 
 def planned(own, prices, **state):
@@ -61,7 +65,7 @@ def past(own, actual, first, days, guess=None, days_ahead=2):
         mean = guess.reindex(rules.clock.grid(day, day + days_ahead - 1)).dropna()
         issues[rules.issue_times(np.array([day]))[0]] = Forecast(mean.to_frame("mean"))
     prices = Prices(rules, actual, actual, actual)
-    return Past(prices, Meters.read(own), issues, first, first + days - 1)
+    return Past({"price": PastSeries(prices, issues)}, Meters.read(own), first, first + days - 1)
 
 
 def runs(on):

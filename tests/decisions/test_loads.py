@@ -62,7 +62,7 @@ def test_a_car_is_never_left_short_beside_an_unknown_load(first):
     keys = {"unit": "kWh", "charging": CAR, "load": meter(load), "grid": {"import_kw": 11}}
     own = site(terms=AUCTION, decide="after_auction", **keys)
     days = past(own, actual, first, 8)
-    times = pd.DatetimeIndex(list(days.issues)).delete([3, 4])  # Two runs are missed.
+    times = pd.DatetimeIndex(list(days.price.issues)).delete([3, 4])  # Two runs are missed.
     table = days.followed(own, times).table
     np.testing.assert_allclose(1000 * by_night(table["charging_mw"][first:]), 30, atol=1e-4)
     assert table["peak_mw"].max() <= 0.011 + 1e-6

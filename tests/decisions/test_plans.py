@@ -138,7 +138,7 @@ def test_the_programs_cash_flows_are_those_that_are_settled():
     table = pd.DataFrame(
         {name: solution.of(mw) for name, mw in program.columns.items()}, prices.index
     )
-    flows = settle(own, state, [], table.assign(grid_mw=2 - own.position(table)), prices).sum()
+    flows = settle(own, state, table.assign(grid_mw=2 - own.position(table)), prices).sum()
     paid = {cause: solution.of([cost])[0] for cause, cost in program.costs.items()}
     assert paid["bought"] + paid["sold"] == pytest.approx(-flows["energy"] - flows["fees"])
     for cause in ("wear", "fuel", "starts", "peak_charge"):
@@ -160,7 +160,8 @@ def test_kilowatts_and_prices_per_kwh_give_the_same_money_and_a_sentence():
     assert plan["earned"].sum() == pytest.approx(1.8 * 80 - 20)
     words = sentence(own, plan[:0], plan, np.arange(101.0) + 100)
     assert (
-        words == "Charge 01:00 to 03:00, sell 04:00 to 06:00: about 124 EUR, between 105 and 195."
+        words == "Charge 01:00 to 03:00 at 1,000 kW, sell 04:00 to 06:00 at up to 1,000 kW: "
+        "about 124 EUR, between 105 and 195."
     )
 
 
@@ -168,7 +169,8 @@ def test_the_sentence_starts_from_now():
     own = site(battery={"power_mw": 1, "capacity_mwh": 1, "efficiency": 1})
     plan = planned(own, hourly([10, 50, 90, 80], "2024-06-03 22:00"))
     assert sentence(own, plan[:2], plan[2:]) == (
-        "Still on Monday, charge 22:00 to 23:00. On Tuesday, sell 00:00 to 01:00: about 90."
+        "Still on Monday, charge 22:00 to 23:00 at 1 MW. "
+        "On Tuesday, sell 00:00 to 01:00 at 1 MW: about 90."
     )
 
 

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from meritcast.decisions.loop import Standing, step
+from meritcast.decisions.loop import step
 from meritcast.decisions.meters import Meters
+from meritcast.decisions.standing import Standing
 from meritcast.market.table import MarketData
+from meritcast.operation.expecting import Known, Prices, forecasts_at
+from meritcast.operation.live_site import LiveSite
 from meritcast.operation.meter_forecasts import meter_forecasts
-from meritcast.operation.plan_day import LiveSite, keep_step
+from meritcast.operation.plan_day import keep_step
 from meritcast.operation.plan_record import PlanRecord
-from meritcast.operation.planning import Prices, forecasts_at
 from meritcast.project.paths import ProjectPaths
 from tests.decisions.sites import AUCTION, DAY, factory, hourly, meter, past, site, wavy
 
@@ -46,13 +48,13 @@ def days_of(own, count):
 
 def run_live(own, days, now, priced_until=None, forecast=None):
     """Do one live run, from nothing but the asset's folder and the data that have come."""
-    actual = days.prices.published
+    actual = days.price.prices.published
     known = actual[own.rules.known_at("price", actual.index) <= now.to_datetime64()][:priced_until]
-    issued = max(time for time in days.issues if time <= now)
+    issued = max(time for time in days.price.issues if time <= now)
     paths = ProjectPaths(Path()).of_asset("m", "site", own.file)
     record = PlanRecord(paths.plans, "m", own)
     market = MarketData(own.rules.changed("price", is_screened=False), known.to_frame("price"))
-    live = LiveSite(own, market, forecast or days.issues[issued], issued, record)
+    live = LiveSite(own, market, forecast or days.price.issues[issued], issued, record)
     card, _ = keep_step(paths, live, "week_ahead", now, lambda *_: {})
     schedule = pd.read_csv(paths.schedule, index_col="time")
     return card, schedule.set_axis(pd.to_datetime(schedule.index, utc=True).tz_convert(now.tz))
@@ -63,7 +65,7 @@ def test_a_month_of_live_runs_books_what_its_backtest_books(decide):
     own = site(terms=AUCTION, decide=decide, **every_part())
     days = days_of(own, 31)
     times = []
-    for number, issued in enumerate(days.issues):
+    for number, issued in enumerate(days.price.issues):
         if number % 9 not in (4, 5):  # Two days in a row have no run, and some runs are late.
             times.append(issued + (3 * HOUR if number % 7 == 2 else HOUR / 12))
         if number % 9 == 0:
@@ -87,7 +89,7 @@ def test_a_month_of_live_runs_books_what_its_backtest_books(decide):
 def test_a_first_plan_after_the_results_trades_nothing_on_that_day(terms):
     own = site(terms=terms, battery=BATTERY)
     days = days_of(own, 4)
-    first, *later = days.issues
+    first, *later = days.price.issues
     card, _ = run_live(own, days, first + 2.5 * HOUR)
     assert "before its gate closed, at 12:00" in card.notes[0]
     for issued in later:
@@ -99,7 +101,7 @@ def test_a_first_plan_after_the_results_trades_nothing_on_that_day(terms):
 def test_a_revised_forecast_changes_no_bid_after_the_gate_even_if_the_prices_are_late():
     own = site(terms=AUCTION, battery=BATTERY)
     days = days_of(own, 1)
-    ((issued, forecast),) = days.issues.items()
+    ((issued, forecast),) = days.price.issues.items()
     revised = replace(
         forecast, table=forecast.table.assign(mean=forecast.table["mean"].to_numpy()[::-1])
     )
@@ -112,7 +114,7 @@ def test_a_revised_forecast_changes_no_bid_after_the_gate_even_if_the_prices_are
 def test_the_live_savings_count_what_curtailing_saved():
     own = site(terms=AUCTION, solar={"power_mw": 2, "curtail": True})
     days = past(own, hourly([-25] * 24 * 9, "2024-03-01"), FIRST, 3)
-    for issued in days.issues:
+    for issued in days.price.issues:
         card, _ = run_live(own, days, issued)
     assert (card.money["saved"], card.money["earned"]) == (24 * 2 * 25, 0)
 
@@ -121,7 +123,7 @@ def test_a_day_waits_for_its_meter_and_keeps_its_terms():
     load = hourly([1000] * 24 * 30, "2024-02-15")
     own = site(terms=AUCTION, load=meter(load[:"2024-03-04"]), tariff={"import_fee": 10})
     days = past(own, hourly([50] * 24 * 15, "2024-03-01"), FIRST, 5)
-    times = list(days.issues)
+    times = list(days.price.issues)
     for issued in times[:4]:
         card, _ = run_live(own, days, issued)
     assert not card.money and "wait for load" in card.notes[-1]
@@ -136,10 +138,10 @@ def test_what_the_site_has_metered_replaces_the_controller():
     metered = {"stored": meter(stored, "soc.csv", unit="%"), "grid": meter(grid, "grid.csv")}
     own = site(terms=AUCTION, battery=BATTERY, metered=metered)
     days = days_of(own, 3)
-    for issued in days.issues:
+    for issued in days.price.issues:
         card, schedule = run_live(own, days, issued)
     assert list(schedule["battery_mw"][:24]) == [0] * 11 + [0.09] + [0] * 12
-    price = days.prices.published["2024-03-05 11:00"]
+    price = days.price.prices.published["2024-03-05 11:00"]
     assert card.money["earned"] == pytest.approx(0.09 * (price - 5))
 
 
@@ -147,7 +149,7 @@ def test_what_the_site_has_metered_replaces_the_controller():
 def test_a_reported_charge_is_planned_from_and_is_not_free(hours):
     own = site(terms=AUCTION, decide="after_auction", battery=BATTERY)
     days = past(own, hourly([40] * 24 * 9, "2024-03-01"), FIRST, 3)
-    first, second, third = days.issues
+    first, second, third = days.price.issues
     run_live(own, days, first)
     now = first + hours * HOUR
     run_live(own, days, now)
@@ -169,9 +171,12 @@ def test_a_home_battery_follows_the_true_load_where_the_plan_balances_the_site()
     days = past(own, hourly([40] * 24 * 9, "2024-03-01"), FIRST, 1)
     table = days.followed(own).table
     assert table["grid_mw"].abs().max() < 1e-8 < table["load_mw"].std()
-    ((now, forecast),) = days.issues.items()
-    forecasts = forecasts_at(now, forecast, Prices(own.rules, *[prices()[:now]] * 3), days.meters)
-    assert step(own, Standing(), now, prices()[:now], forecasts).plan.table["self_use"].iloc[0] == 1
+    ((now, forecast),) = days.price.issues.items()
+    known = {"price": Known(Prices(own.rules, *[prices()[:now]] * 3), forecast)}
+    done = step(
+        own, Standing(), now, {"price": prices()[:now]}, forecasts_at(own, now, known, days.meters)
+    )
+    assert done.plan.table["self_use"].iloc[0] == 1
 
 
 def test_a_load_is_forecast_as_a_series_from_only_its_past():

@@ -12,7 +12,8 @@ import pandas as pd
 from meritcast.api.backtest_models import BacktestResult, backtest_models
 from meritcast.api.backtest_zones import backtest_zones
 from meritcast.api.market import Zones, require_market
-from meritcast.api.plan_backtest import Past, forecasts_to_plan_on
+from meritcast.api.plan_backtest import Past
+from meritcast.api.plan_forecasts import forecasts_to_plan_on, traded_forecasts
 from meritcast.api.request import QuotesFile
 from meritcast.common.errors import InputError
 from meritcast.decisions.asset import read_asset
@@ -111,20 +112,28 @@ def _backtest_plans(
     **options: Any,
 ) -> BacktestResult:
     """Backtest the forecasts, run the loop of plans on them, and score the plans in money."""
-    meters = Meters.read(site, with_metered=False)
+    Meters.read(site, with_metered=False)  # A mistake in a meter shows before the long wait.
     first, last = days
     # A run on the last day has the forecast of the day after.
     last_forecast = last if times is None else max(last, market.rules.delivery_days(times[-1:])[0])
     product, forecasts = forecasts_to_plan_on(market, days=(first, last_forecast), **options)
-    past = Past.of(meters, market, forecasts.table, first, last_forecast)
+    markets = {name: market.with_target(name) for name in site.series}
+    others = traded_forecasts(
+        site, markets, (first, last_forecast), options["model"], options["params"]
+    )
+    tables = {
+        name: result.table for name, result in ({site.rules.target: forecasts} | others).items()
+    }
+    past = Past.of(site, markets, tables, (first, last_forecast))
     outcome, notes = replace(past, last=last).outcome(site, times)
     saved = {
         "the plans": outcome.table["saved"],
         "on yesterday's prices": outcome.saved_on_yesterday,
     }
-    chart = Chart(
-        "money", "Gained by planning", pd.DataFrame(saved).cumsum(), unit=market.rules.currency
-    )
+    if outcome.saved_on_price_alone is not None:
+        saved = {"the plans": saved["the plans"], "the price alone": outcome.saved_on_price_alone}
+    gained = pd.DataFrame(saved).cumsum().ffill()
+    chart = Chart("money", "Gained by planning", gained, unit=market.rules.currency)
     return replace(
         forecasts,
         scores=outcome.scores,

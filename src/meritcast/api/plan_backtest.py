@@ -1,59 +1,75 @@
 """From a backtest of forecasts to one of an asset's plans."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from meritcast.api.backtest_models import BacktestResult, backtest_models
-from meritcast.api.choice import params_for
 from meritcast.common.errors import InputError
 from meritcast.common.progress import progress
-from meritcast.decisions.backtest import Followed, Moment, Outcome, follow, outcome
-from meritcast.decisions.meters import Meters
+from meritcast.decisions.backtest import Followed, Moment, Outcome, cycles, follow
+from meritcast.decisions.foresight import possible
+from meritcast.decisions.meters import LONGEST_SILENCE, Meters
 from meritcast.decisions.site import Site
+from meritcast.decisions.trading.orders import Commitment
 from meritcast.decisions.when import finer
-from meritcast.forecasting.catalog import model_origins
 from meritcast.forecasting.forecast import Forecast
-from meritcast.market.clock import DAY, spans, utc
-from meritcast.market.screen import screened
+from meritcast.market.clock import DAY, spans
 from meritcast.market.table import MarketData
+from meritcast.operation.expecting import Known, Prices, forecasts_at
 from meritcast.operation.meter_forecasts import meter_forecasts
-from meritcast.operation.planning import PRODUCTS, Prices, forecasts_at, gap_note
-from meritcast.products import product_class
-from meritcast.project.params import Params
+from meritcast.operation.planning import gap_note
+
+_LOOKS_BACK = LONGEST_SILENCE + 20 * DAY  # No step needs prices from so long before the last step.
 
 
-def forecasts_to_plan_on(
-    market: MarketData,
-    product: str | None,
-    days: tuple[int, int],
-    model: str | None,
-    params: Mapping[str, Any] | None,
-    **options: Any,
-) -> tuple[str, BacktestResult]:
-    """Backtest the product that plans rest on, and return its name with the result."""
-    product = product or _best_product(params_for(market, params), model)
-    if product not in PRODUCTS:
-        raise InputError(f"A plan cannot rest on {product}. Choose from: {', '.join(PRODUCTS)}.")
-    options = {"trials": 0, "quotes": None, "paths": None, "after_auction": False} | options
-    results = backtest_models(
-        screened(market), product, *days, models=[model], params=params, **options
-    )
-    return product, results[0]
+@dataclass(frozen=True)
+class PastSeries:
+    """One series: the ``prices`` that came, and each of its forecasts by the issue time."""
 
+    prices: Prices
+    issues: Mapping[pd.Timestamp, Forecast] = field(default_factory=dict)
 
-def _best_product(params: Params, model: str | None) -> str:
-    """Return the best product for a plan that has the model, and that the project runs."""
+    @classmethod
+    def of(cls, market: MarketData, forecasts: pd.DataFrame | None, with_quantiles: bool) -> Self:
+        """Return a series with the table of its backtest."""
+        issues = {}
+        for issued, rows in forecasts.groupby("issued") if forecasts is not None else ():
+            table = rows.set_index("time")
+            if with_quantiles:
+                issues[issued] = Forecast.stored(table, None, None)
+            else:
+                issues[issued] = Forecast(table[["mean"]])
+        return cls(Prices.of(market), issues)
 
-    def rank(product: str) -> tuple[bool, bool]:
-        models = model_origins(product_class(product), params.own_models)
-        return model is None or model in models, product in params.products
+    def known_by(self, now: pd.Timestamp, since: pd.Timestamp) -> Known:
+        """Return what was known at a time, without the prices from before ``since``."""
+        count = self._known_at.searchsorted(now, "right")
+        last = self.prices.published.index[count - 1] if count else since - DAY
+        issue = self._issued.searchsorted(now, "right") if self.issues else 0
+        forecast = self.issues[self._issued[issue - 1]] if issue else None
+        return Known(self.prices.between(min(since, last) if count else since, last), forecast)
 
-    return max(PRODUCTS, key=rank)
+    def empty_auctions(self, first: int, last: int) -> dict[pd.Timestamp, list[Commitment]]:
+        """Return by the time of their results a fill of 0 MW for each interval with no price."""
+        rules, clock = self.prices.rules, self.prices.rules.clock
+        starts = clock.grid(first, last).difference(self.prices.published.index)
+        results = clock.local(rules.known_at(rules.target, starts))
+        fills: dict[pd.Timestamp, list[Commitment]] = {}
+        for known, start, end in zip(results, starts, clock.ends(starts), strict=True):
+            fills.setdefault(known, []).append(Commitment(rules.target, start, end, 0, 0))
+        return fills
+
+    @cached_property
+    def _known_at(self) -> pd.DatetimeIndex:
+        return self.prices.known_at()
+
+    @cached_property
+    def _issued(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(list(self.issues))
 
 
 @dataclass(frozen=True)
@@ -61,28 +77,39 @@ class Past:
     """Some past days, with all that was known at each time. Any site with these meters can run.
 
     Attributes:
-        prices: The prices that came.
+        series: The market's price, and then the site's other series, by their names.
         meters: The meters as they turned out, with their forecasts.
-        issues: Each forecast of the prices, by its issue time.
         first: The first day.
         last: The last day.
     """
 
-    prices: Prices
+    series: Mapping[str, PastSeries]
     meters: Meters
-    issues: Mapping[pd.Timestamp, Forecast]
     first: int
     last: int
 
     @classmethod
     def of(
-        cls, meters: Meters, market: MarketData, forecasts: pd.DataFrame, first: int, last: int
+        cls,
+        site: Site,
+        markets: Mapping[str, MarketData],
+        forecasts: Mapping[str, pd.DataFrame],
+        days: tuple[int, int],
     ) -> Self:
-        """Return the days of a backtest, whose table is ``forecasts``."""
-        by_issue = forecasts[["issued", "time", "mean"]].groupby("issued")
-        issues = {issued: Forecast(rows.set_index("time")) for issued, rows in by_issue}
-        meters = meters.with_forecasts(meter_forecasts(meters, first, last, market))
-        return cls(Prices.of(market), meters, issues, first, last)
+        """Return some ``days``, given each series' market and the table of its backtest."""
+        meters = Meters.read(site, with_metered=False)
+        meters = meters.with_forecasts(meter_forecasts(meters, *days, markets[site.rules.target]))
+        bids = [name for name, venue in site.venues.items() if venue.trade.paid == "bid"]
+        series = {
+            name: PastSeries.of(markets[name], forecasts.get(name), name in bids)
+            for name in site.series
+        }
+        return cls(series, meters, *days)
+
+    @property
+    def price(self) -> PastSeries:
+        """The market's own price."""
+        return next(iter(self.series.values()))
 
     def followed(
         self, site: Site, times: pd.DatetimeIndex | None = None, on_yesterday: bool = False
@@ -92,15 +119,21 @@ class Past:
         Args:
             site: The site.
             times: When the site plans. Its books then open as a live site's do. By default it
-                plans once for each day: at the issue time, or ``after_auction`` at the results.
+                plans at each traded series' issue time, or ``after_auction`` at the results.
             on_yesterday: Whether to repeat the latest known day's prices, in place of forecasts.
         """
         start, end = site.rules.clock.at(np.array([self.first, self.last + 1]))
         span = start if times is None else None, end
-        times = self._usual_times(site) if times is None else times
-        with progress("Planning", len(times), "day") as bar:
-            moments = self._moments(times, on_yesterday, bar)
-            followed = follow(site, moments, self.meters, self.prices.published, span)
+        # A user who is told that an auction has failed sends fills of 0 MW, and so plans again.
+        fills: dict[pd.Timestamp, list[Commitment]] = {}
+        if times is None:
+            for name in site.venues.keys() - {site.rules.target}:
+                for known, empty in self.series[name].empty_auctions(self.first, self.last).items():
+                    fills.setdefault(known, []).extend(empty)
+            times = pd.DatetimeIndex(sorted({*self._usual_times(site), *fills}))
+        with progress("Planning", len(times), "plan") as bar:
+            moments = self._moments(site, times, fills, on_yesterday, bar)
+            followed = follow(site, moments, self.meters, self._published, span)
         if not followed.days:
             raise InputError("None of these days has a forecast and all its prices. Choose others.")
         return followed
@@ -108,10 +141,15 @@ class Past:
     def outcome(
         self, site: Site, times: pd.DatetimeIndex | None = None
     ) -> tuple[Outcome, list[str]]:
-        """Return what a site's plans came to, with notes."""
-        followed = self.followed(site, times)
-        rival = self.followed(site, times, on_yesterday=True)
-        return outcome(site, followed, rival, self.meters.clock), self.notes(site, followed)
+        """Return what a site's plans came to beside their rivals, with notes."""
+        followed, plain, alone = self.followed(site, times), site, None
+        if site.contract.trade:
+            plain = site.on_the_price_alone(self.price.prices.rules)
+            alone = self.followed(plain, times).table["saved"]
+        on_yesterday = self.followed(plain, times, on_yesterday=True).table["saved"]
+        most = possible(site, followed.days, self._published, self.meters.clock)
+        outcome = Outcome(followed.table, on_yesterday, most, cycles(site, followed.table), alone)
+        return outcome, self.notes(site, followed)
 
     def notes(self, site: Site, followed: Followed) -> list[str]:
         """Return what a user should know about the figures of some settled days."""
@@ -128,33 +166,51 @@ class Past:
         left_out = clock.grid(self.first, self.last).difference(table.index)
         if len(left_out):
             notes.append(f"Not planned, for lack of prices: {spans(left_out, clock.step)}.")
+        for name in site.series[1:]:
+            own = self.series[name].prices
+            unpriced = own.rules.clock.grid(self.first, self.last).difference(own.published.index)
+            if len(unpriced):
+                instead = "Nothing is traded" if name in site.venues else "The price stands in"
+                days = len(np.unique(clock.days(unpriced)))
+                notes.append(f"{name} lacks prices on {days:,} of the days. {instead} there.")
         if followed.gap:
             notes.append(gap_note(followed.gap, site.rules.currency, "Some plans were"))
         return [*notes, *_notes_on_limits(site, followed)]
 
-    @cached_property
-    def _known_at(self) -> np.ndarray:
-        return self.prices.rules.known_at(self.prices.rules.target, self.prices.published.index)
+    @property
+    def _published(self) -> dict[str, pd.Series]:
+        return {name: series.prices.published for name, series in self.series.items()}
 
-    def _usual_times(self, site: Site) -> pd.DatetimeIndex:
-        rules = site.rules
-        if site.asset.decide == "before_auction":
-            return pd.DatetimeIndex(list(self.issues))
-        firsts = pd.DatetimeIndex([forecast.table.index[0] for forecast in self.issues.values()])
-        return rules.clock.local(rules.known_at(rules.target, firsts))
+    def _usual_times(self, site: Site) -> list[pd.Timestamp]:
+        rules, issues = site.rules, self.price.issues
+        times = list(issues) if rules.target in site.venues else []
+        if site.asset.decide == "after_auction":
+            firsts = pd.DatetimeIndex([forecast.table.index[0] for forecast in issues.values()])
+            times = list(rules.clock.local(rules.known_at(rules.target, firsts)))
+        for name in site.venues.keys() - {rules.target}:
+            times += list(site.venues[name].rules.issue_times(np.arange(self.first, self.last + 1)))
+        return times
 
-    def _moments(self, times: pd.DatetimeIndex, on_yesterday: bool, bar: Any) -> Iterator[Moment]:
-        issued = pd.DatetimeIndex(list(self.issues))
-        counts = self._known_at.searchsorted(utc(times), "right")
-        for now, issue, count in zip(
-            times, issued.searchsorted(times, "right"), counts, strict=True
-        ):
-            if issue and count:
-                prices = self.prices.until(self.prices.published.index[count - 1])
-                forecasts = forecasts_at(now, self.issues[issued[issue - 1]], prices, self.meters)
+    def _moments(
+        self,
+        site: Site,
+        times: pd.DatetimeIndex,
+        fills: Mapping[pd.Timestamp, list[Commitment]],
+        on_yesterday: bool,
+        bar: Any,
+    ) -> Iterator[Moment]:
+        for before, now in zip([times[0], *times[:-1]], times, strict=True):
+            known = {
+                name: self.series[name].known_by(now, before - _LOOKS_BACK) for name in site.series
+            }
+            prices, forecast = known[site.rules.target]
+            if (forecast or site.contract.trade) and len(prices.published):
+                forecasts = forecasts_at(site, now, known, self.meters)
                 if on_yesterday:
-                    forecasts = replace(forecasts, prices=_repeated(prices, forecasts.prices))
-                yield Moment(now, prices.published, forecasts)
+                    repeated = _repeated(prices, forecasts.prices)
+                    forecasts = replace(forecasts, prices=repeated)
+                published = {name: each.prices.published for name, each in known.items()}
+                yield Moment(now, published, forecasts, fills.get(now, ()))
             bar.update()
 
 
@@ -164,7 +220,8 @@ def _repeated(prices: Prices, expected: pd.Series) -> pd.Series:
     recent = prices.credible.tail(7 * clock.slots_per_day).dropna()
     by_slot = recent.groupby(clock.slots(recent.index)).last()
     repeated = by_slot.reindex(clock.slots(expected.index)).set_axis(expected.index)
-    return recent.reindex(expected.index).fillna(repeated).fillna(expected)
+    known = recent.reindex(clock.floor(expected.index, clock.step)).set_axis(expected.index)
+    return known.fillna(repeated).fillna(expected)
 
 
 def _notes_on_limits(site: Site, followed: Followed) -> list[str]:

@@ -141,6 +141,23 @@ class Project:
             prepare_for_push(self._paths)
         return table.reset_index()
 
+    def fills(self, name: str, fills: "pd.DataFrame | str | PathLike[str]") -> "pd.DataFrame":
+        """Record what has really cleared, and return the plan that follows from it.
+
+        Args:
+            name: The asset's name in params.yaml.
+            fills: The table of orders with a column ``price``, or the path of such a file.
+        """
+        from meritcast.api.fills import content_of, record_fills
+        from meritcast.api.site_forecasts import with_warnings
+        from meritcast.project.backup import prepare_for_push
+        from meritcast.project.locks import project_lock
+
+        with project_lock(self._paths):
+            _, table, (_, *notes) = record_fills(self._paths, name, *content_of(fills))
+            prepare_for_push(self._paths)
+        return with_warnings(table.reset_index(), notes)
+
     def report(self, market: str) -> None:
         """Write a market's HTML report.
 

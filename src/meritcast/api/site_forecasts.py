@@ -12,16 +12,17 @@ import pandas as pd
 
 from meritcast.api.champion import Question, ingested, question
 from meritcast.api.choice import params_for
-from meritcast.api.market import read, require_market
+from meritcast.api.market import read, read_quietly, require_market
 from meritcast.api.one_off import one_off_question
 from meritcast.api.request import Time, options_for
 from meritcast.common.errors import HindsightError, InputError
 from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
-from meritcast.operation.planning import PRODUCTS
+from meritcast.operation.expecting import PRODUCTS
 from meritcast.project.assets import assets_of, market_of
 from meritcast.project.params import market_params
 from meritcast.project.paths import AssetPaths, MarketPaths, ProjectPaths
+from meritcast.project.roster import listed, roster
 from meritcast.walk.request import as_known
 
 File: TypeAlias = str | PathLike[str]
@@ -56,6 +57,20 @@ class SiteForecasts:
         paths = market_of(project, file)
         return cls(ingested(paths), paths, market_params(paths).products)
 
+    def of_series(self, series: str) -> "SiteForecasts":
+        """Return the source for another series of the market. That needs only `day_ahead`."""
+        if not self.paths:
+            return SiteForecasts(self.market.with_target(series), None, ("day_ahead",))
+        own = self.paths.of_series(series)
+        if own.market in roster(own, own.market) and own.has_table:
+            products = market_params(own).products
+            has_champion = any(own.of(own.market, name).ledger.exists() for name in PRODUCTS)
+            if has_champion and set(products) & set(PRODUCTS):
+                return SiteForecasts(ingested(own), own, products)
+            return SiteForecasts(ingested(own), None, ("day_ahead",))
+        market = read_quietly(listed(self.paths, self.name).file, series)
+        return SiteForecasts(market, None, ("day_ahead",))
+
     @property
     def name(self) -> str:
         """The market's name in the project, or "the market" outside a project."""
@@ -84,9 +99,9 @@ class SiteForecasts:
     def paths_of(self, file: Path) -> AssetPaths | None:
         """Return an asset's paths, if the project's daily run plans for it."""
         if self.paths:
-            for name, listed in assets_of(self.paths).items():
-                if listed.resolve() == file.resolve():
-                    return self.paths.of_asset(self.name, name, listed)
+            for name, own in assets_of(self.paths).items():
+                if own.resolve() == file.resolve():
+                    return self.paths.of_asset(self.name, name, own)
         return None
 
 

@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from meritcast.api.backtest import span_of
-from meritcast.api.plan_backtest import Past, forecasts_to_plan_on
+from meritcast.api.plan_backtest import Past
+from meritcast.api.plan_forecasts import forecasts_to_plan_on, traded_forecasts
 from meritcast.api.site_forecasts import File, SiteForecasts, with_warnings
 from meritcast.common.errors import InputError
 from meritcast.decisions.asset import read_asset
@@ -81,12 +82,18 @@ def size_with_notes(
         )
     file = Path(asset)
     parts = read_asset(file)
-    data = SiteForecasts.of(file, market).market
+    source = SiteForecasts.of(file, market)
+    data = source.market
     site = Site.of(file, parts, data.rules, data.actual)
     meters = Meters.read(site, with_metered=False)
     _require_plausible(max(power), site, meters)
     _, forecasts = forecasts_to_plan_on(data, None, (first, last), model, params)
-    past = Past.of(meters, data, forecasts.table, first, last)
+    markets = {name: source.of_series(name).market for name in site.series[1:]}
+    others = traded_forecasts(site, markets, (first, last), model, params)
+    tables = {
+        name: result.table for name, result in ({site.rules.target: forecasts} | others).items()
+    }
+    past = Past.of(site, {site.rules.target: data} | markets, tables, (first, last))
 
     # Other planned parts save money without any battery too.
     bare = _with_battery(site, None)

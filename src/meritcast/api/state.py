@@ -4,12 +4,10 @@ from datetime import datetime
 
 import pandas as pd
 
-from meritcast.common.errors import InputError, choices
+from meritcast.api.live_asset import LiveAsset
+from meritcast.common.errors import InputError
 from meritcast.decisions.charge import charge_of
-from meritcast.operation.plan_day import LiveSite, keep_step, newest_forecast
-from meritcast.project.assets import assets_of, market_of
-from meritcast.project.bulletins import write_bulletins
-from meritcast.project.jobs import Job
+from meritcast.operation.live_site import LiveSite
 from meritcast.project.paths import ProjectPaths
 from meritcast.report.plans import PlanCard
 
@@ -20,26 +18,11 @@ def record_state(
     project: ProjectPaths, name: str, stored: float | str, at: str | datetime | None
 ) -> tuple[PlanCard, pd.DataFrame]:
     """Record a charge, and return the asset's card and new plan. The caller holds the lock."""
-    if not project.params.exists():
-        raise InputError("There is no project here. Go to one.")
-    assets = assets_of(project)
-    if name not in assets:
-        raise InputError(f"{project.params} lists no asset '{name}'. {choices(name, assets)}")
-    paths = project.of_asset(market_of(project, assets[name]).market, name, assets[name])
-    newest = newest_forecast(paths)
-    if not (newest and paths.table.exists()):
-        raise InputError(f"{paths.market} has no forecast to plan on. Run `dvc repro` first.")
-    live = LiveSite.of(paths, newest[1])
-    mwh = charge_of(live.site, stored)
-    now, time = _times(live, at)
-    record = live.record
-    assert record
-    record.add_charge(time, mwh)
-    card, table = keep_step(paths, live, newest[0], now, lambda *_: record.meter_forecasts())
-    card.save(paths.plan_card)
-    Job("plan", paths).start()  # This clears any earlier failure, and the next run plans again.
-    write_bulletins(project)
-    return card, table
+    asset = LiveAsset.named(project, name)
+    mwh = charge_of(asset.live.site, stored)
+    now, time = _times(asset.live, at)
+    asset.record.add_charge(time, mwh)
+    return asset.planned_again(now)
 
 
 def _times(live: LiveSite, at: str | datetime | None) -> tuple[pd.Timestamp, pd.Timestamp]:

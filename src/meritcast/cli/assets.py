@@ -1,4 +1,4 @@
-"""``meritcast plan``, ``meritcast budget`` and ``meritcast size``."""
+"""``meritcast plan``, ``meritcast orders``, ``meritcast budget`` and ``meritcast size``."""
 
 from argparse import Namespace
 
@@ -9,7 +9,10 @@ from meritcast.api.plan import plan_with_notes
 from meritcast.api.size import size_chart, size_with_notes
 from meritcast.cli.output import check_out, check_plot, emit, open_market, overrides, save_plot, say
 from meritcast.decisions.site import Site
+from meritcast.decisions.trading.tickets import order_table
 from meritcast.decisions.words import money
+from meritcast.forecasting.outlook import long_day_name
+from meritcast.operation.order_card import gate_cards
 from meritcast.report.leaderboard import subject
 
 _PAYBACK_YEARS = 10
@@ -19,9 +22,24 @@ def plan(arguments: Namespace) -> None:
     """Print an asset's plan for the coming days."""
     check_out(arguments.out)
     market = arguments.market and open_market(arguments.market)
-    table, notes, sentence = plan_with_notes(arguments.asset, market, arguments.stored)
-    emit(table, arguments.out)
-    say(*notes, sentence)
+    shown, notes = plan_with_notes(arguments.asset, market, arguments.stored)
+    emit(shown.table.reset_index(), arguments.out)
+    say(*notes, f"{long_day_name(shown.day.index[0])}: {shown.in_words()}")
+
+
+def orders(arguments: Namespace) -> None:
+    """Print the orders of the gates that are open and due."""
+    check_out(arguments.out)
+    market = arguments.market and open_market(arguments.market)
+    shown, notes = plan_with_notes(arguments.asset, market, None)
+    emit(order_table(shown.gates), arguments.out)
+    gates = gate_cards(shown.site, shown.gates)
+    say(*notes, *(gate.line for gate in gates if gate.orders is not None))
+    if later := [gate for gate in shown.gates if gate.orders is None]:
+        first = min(later, key=lambda gate: gate.due)
+        say(f"The next orders, for {first.series}, are due at {first.due:%H:%M on %A}.")
+    else:
+        say(f"{arguments.asset} trades at no auction, so it has no orders. See docs/trading.md.")
 
 
 def budget(arguments: Namespace) -> None:

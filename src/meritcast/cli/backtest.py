@@ -17,10 +17,13 @@ from meritcast.cli.output import (
     warn_of_quality,
 )
 from meritcast.common.errors import InputError
+from meritcast.decisions.trading.money import IMBALANCE, earners
 from meritcast.decisions.words import money
 from meritcast.forecasting.prices import split_by_lead
 from meritcast.market.table import MarketData
 from meritcast.report.leaderboard import label, number, subject, text_table
+
+_CENT = 0.01
 
 
 def run(arguments: Namespace) -> None:
@@ -62,6 +65,8 @@ def run(arguments: Namespace) -> None:
         say(f"Tuned: {settings or 'no settings'}")
     name = subject(title_of(arguments.market, arguments.series), market.rules.simulated)
     say(f"{name}, {arguments.asset or product}, {result.model}, {start} to {end}", *result.notes)
+    if result.by_month is not None and "possible" in result.by_month:
+        return _say_trades(result.scores, result.by_month, market.rules.currency)
     if result.by_month is not None:
         return _say_money(result.scores, result.by_month, market.rules.currency)
     if result.by_zone is not None:
@@ -101,4 +106,27 @@ def _say_money(scores: dict[str, float], months: pd.DataFrame, currency: str) ->
         f"foresight, which saves {money(scores['possible'])}.",
         f"A plan on yesterday's prices gets {share('share_on_yesterday')}.",
         f"The battery made {scores['cycles']:,.1f} cycles." if "cycles" in scores else "",
+    )
+
+
+def _say_trades(scores: dict[str, float], months: pd.DataFrame, currency: str) -> None:
+    """Say the money by market and month, beside the two rivals."""
+    labels = {f"{name}_earned": name for name in earners(months)}
+    if abs(scores.get(f"{IMBALANCE}_earned", 1)) < _CENT:
+        del labels[f"{IMBALANCE}_earned"]
+    labels["earned"] = "earned"
+    if (months["earned"] - months["saved"]).abs().max() > _CENT:
+        labels["saved"] = "saved"
+    labels |= {"possible": "perfect foresight", "saved_on_price_alone": "price alone"}
+    shown = months[list(labels)]
+    cells = pd.concat([shown, shown.sum().to_frame("total").T]).map(money, like=scores["possible"])
+    rows = list(cells.itertuples())
+    on_yesterday = money(scores["saved_on_yesterday"])
+    share = "no defined share" if pd.isna(scores["share"]) else f"{scores['share']:.1f}%"
+    say(
+        *text_table((currency or "month", *labels.values()), rows, "<" + ">" * len(labels)),
+        f"Earned is after wear, fuel and fees. The plans get {share} of perfect foresight.",
+        f"The price alone, planned on yesterday's prices, saves {on_yesterday}.",
+        f"The battery made {scores['cycles']:,.1f} cycles." if "cycles" in scores else "",
+        "These figures leave out activation, penalties, and the effect of your trades on prices.",
     )

@@ -12,9 +12,10 @@ from meritcast.project.paths import ProjectPaths
 from meritcast.project.ready import WEATHER_TERMS, Service, Zone, find
 from meritcast.project.ready.feeds import Feed
 from meritcast.project.ready.neighbours import market_files, neighbours_of
-from meritcast.project.roster import roster
-from meritcast.project.shipped import shipped_files
+from meritcast.project.roster import roster, wanted_by
+from meritcast.project.shipped import shipped, shipped_files
 
+_BATTERIES = ("assets/german_battery.yaml", "assets/caiso_battery.yaml")
 _NO_ASSETS = "assets: {}   # such as {battery: assets/battery.yaml}: see docs/plans.md\n"
 
 
@@ -26,9 +27,12 @@ def run(arguments: Namespace) -> None:
     chosen = list(dict.fromkeys(map(find, arguments.market)))
     series = list(dict.fromkeys(arguments.series))
     _require_series(chosen, series)
+    traders = _traders(chosen, arguments.battery)
     files = shipped_files()
     if chosen:
         files = _for_markets(files, chosen, series, arguments.alone)
+        files = _with_traders(files, traders)
+        series += [name for file in traders.values() for name in wanted_by(shipped(file))[1]]
     if is_installed():
         # Add the pretrained models to the list `models` of each short-term product.
         files["params.yaml"] = re.sub(
@@ -47,6 +51,12 @@ def run(arguments: Namespace) -> None:
         path.write_text(existing + text, encoding="utf-8")
     subprocess.run(["git", "init", "--quiet"], cwd=target, check=True)
     _print_next_steps(target, chosen, series)
+    if not arguments.battery:
+        for zone in filter(_battery_of, chosen):
+            print(
+                f"To trade a battery in {zone.name}, put its size into {_battery_of(zone)}, and "
+                "list that file under `assets` in params.yaml. `init --battery` lists it at once."
+            )
     if chosen:
         _print_downloads(target, chosen, arguments.alone)
         _print_terms(chosen, series, arguments.alone)
@@ -65,6 +75,37 @@ def _require_series(chosen: list[Zone], series: list[str]) -> None:
                 f"--series: there is no series '{name}' in {markets}. {hint} "
                 "See `meritcast markets`."
             )
+
+
+def _battery_of(zone: Zone) -> str | None:
+    """Return the shipped asset file of a battery that trades under a market's rules, if any."""
+    return next(
+        (file for file in _BATTERIES if set(wanted_by(shipped(file))[1]) <= set(zone.series)), None
+    )
+
+
+def _traders(chosen: list[Zone], is_wanted: bool) -> dict[str, str]:
+    """Return by the market the asset file that `--battery` lists. Each file serves one market."""
+    markets = {file: zone.name for zone in reversed(chosen) if (file := _battery_of(zone))}
+    if is_wanted and not markets:
+        raise InputError(
+            "--battery needs --market germany, or one of CAISO's. See `meritcast markets`."
+        )
+    return {market: file for file, market in markets.items() if is_wanted}
+
+
+def _with_traders(files: dict[str, str], traders: dict[str, str]) -> dict[str, str]:
+    """Return a new project's files with some batteries listed, and without the demo's trades."""
+    files = files | {"assets/battery.yaml": files["assets/battery.yaml"].partition("trade:")[0]}
+    for market, file in traders.items():
+        files[file] = re.sub(r"(?m)^# market: \w+", f"market: {market}", files[file])
+    if traders:
+        names = {
+            file: "battery" if len(traders) == 1 else Path(file).stem for file in traders.values()
+        }
+        listed = "".join(f"  {name}: {file}\n" for file, name in names.items())
+        files["params.yaml"] = files["params.yaml"].replace(_NO_ASSETS, f"assets:\n{listed}")
+    return files
 
 
 def _print_next_steps(target: Path, chosen: list[Zone], series: list[str]) -> None:

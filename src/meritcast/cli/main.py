@@ -131,6 +131,8 @@ def _add_setup_commands(command: _AddCommand) -> None:
     sub.add_argument("--series", action="append", default=[], metavar="NAME", help=purpose)
     purpose = "go without the neighbours that a European market learns from"
     sub.add_argument("--alone", action="store_true", help=purpose)
+    purpose = "list a battery that trades reserves and energy, in Germany or in CAISO"
+    sub.add_argument("--battery", action="store_true", help=purpose)
 
     command("markets", "markets:run", "list the ready markets, with their series, keys and terms")
 
@@ -242,6 +244,14 @@ def _add_asset_commands(command: _AddCommand) -> None:
     sub.add_argument("name", metavar="NAME", help="an asset in the project's params.yaml")
     sub.add_argument("--stored", required=True, metavar="CHARGE", help=charge)
     sub.add_argument("--at", metavar="TIME", help="when it was measured; default: now")
+
+    purpose = "give an asset's orders for the gates that are open"
+    command("orders", "assets:orders", purpose, "asset", "--market", "--out")
+
+    purpose = "record what has really cleared of an asset's orders, and plan again"
+    sub = command("fills", "state:fills", purpose, "--out")
+    sub.add_argument("name", metavar="NAME", help="an asset in the project's params.yaml")
+    sub.add_argument("file", type=Path, metavar="FILE", help="the orders, with a column `price`")
 
     purpose = "backtest a site with batteries of several sizes, and say what each is worth"
     sub = command("size", "assets:size", purpose, "asset", "--market", "--model", "--set", "--out")

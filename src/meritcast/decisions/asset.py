@@ -14,6 +14,7 @@ from meritcast.decisions.parts import ONE_OR_MORE, Parts
 from meritcast.decisions.parts.curtailment import Curtailment
 from meritcast.decisions.parts.part import Part
 from meritcast.decisions.tariff import Tariff
+from meritcast.decisions.trade import Trade
 from meritcast.sources.meters import ChargeMeter, Meter
 
 # A battery that would last under or over this many hours has kW beside MWh, or MW beside kWh.
@@ -42,6 +43,13 @@ class _Terms(Parts):
     tariff: Tariff = Tariff()
     grid: Grid = Grid()
     outages: Annotated[tuple[Outage, ...], ONE_OR_MORE] = ()
+    trade: Annotated[tuple[Trade, ...], ONE_OR_MORE] = ()
+    imbalance: str | None = None
+
+    @property
+    def is_trading(self) -> bool:
+        """Whether the file says what is traded. Otherwise that is only the market's price."""
+        return bool(self.trade or self.imbalance)
 
 
 class Contract(_Terms):
@@ -67,6 +75,8 @@ class Asset(_Terms):
         load: The fixed loads, which add up.
         solar: The solar meters, which add up.
         metered: What really happened.
+        trade: The series that the site trades. By default that is only ``price``.
+        imbalance: The series at which the site settles what it delivers beyond its trades.
     """
 
     market: str | None = None
@@ -98,7 +108,33 @@ class Asset(_Terms):
         if not _FEWEST_HOURS <= hours <= _MOST_HOURS:
             problem = f"would last {hours:,.3g} hours at its power. Check the units of both."
             raise mistake(problem, "battery", "capacity_mwh")
+        self._require_sound_trades()
         return self
+
+    def _require_sound_trades(self) -> None:
+        taken = self.column_names | {"imbalance"}
+        holds_reserve = any(part.holds_reserve for part in self.named().values())
+        for place, trade in enumerate(self.trade):
+            if trade.series in (other.series for other in self.trade[:place]):
+                raise mistake("is listed twice. Keep one entry.", "trade", place, "series")
+            if trade.series in taken:
+                problem = (
+                    f"a plan has a column {trade.series}_mw already. Rename the series or part."
+                )
+                raise mistake(problem, "trade", place, "series")
+            if trade.reserve and not holds_reserve:
+                problem = "needs a battery, a generator or a flexible load. Remove the entry."
+                raise mistake(problem, "trade", place, "reserve")
+            if self.decide == "after_auction" and not trade.reserve and trade.series != "price":
+                problem = "is bought ahead, which `decide: after_auction` rules out. Remove one."
+                raise mistake(problem, "trade", place, "series")
+        is_metered = any(meter.power_mw is None for meter in self.meters.values())
+        if self.trade and is_metered and not self.imbalance:
+            problem = (
+                "a site with a meter deviates from its trades. Name the series that settles those "
+                "deviations, such as `imbalance: real_time`."
+            )
+            raise mistake(problem, "trade")
 
     @property
     def meters(self) -> dict[str, Meter]:

@@ -1,25 +1,27 @@
 """A site's books: each delivered day, settled once, beside the same day without a plan."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from meritcast.common.config import Strict
-from meritcast.decisions.decide import in_order
 from meritcast.decisions.meters import Meters
 from meritcast.decisions.operate import operate, peaks_after, without_a_plan
 from meritcast.decisions.parts.owing import Owing
 from meritcast.decisions.parts.part import SMALLEST_MW
+from meritcast.decisions.plan import in_order
 from meritcast.decisions.settle import money_columns, settle
 from meritcast.decisions.site import Site
 from meritcast.decisions.state import State
-from meritcast.decisions.trade import Commitment
+from meritcast.decisions.steps import by_interval
+from meritcast.decisions.trading.money import with_trades
+from meritcast.decisions.trading.orders import Commitment, held
 from meritcast.market.clock import DAY, HOUR
 
 # Energy that a load has put off is valued at the mean price of this long a time.
 _VALUING_TIME = 7 * DAY
-_DECIMALS = 9
 
 
 class Books(Strict):
@@ -70,21 +72,22 @@ def booked(
     site: Site,
     books: Books,
     plan: pd.DataFrame,
-    commitments: list[Commitment],
+    commitments: Mapping[str, list[Commitment]],
     meters: Meters,
-    prices: pd.Series,
+    prices: Mapping[str, pd.Series],
 ) -> Settled:
-    """Follow a plan's rows from the end of the books, and settle them at the market's prices."""
-    actual = prices.reindex(plan.index)
+    """Follow a plan's rows from the end of the books, and settle them at the published prices."""
+    times, target, imbalance = plan.index, site.rules.target, site.contract.imbalance or ""
+    actual = pd.Series(site.on_grid(target, prices[target], times), times)
     metered, state = operate(site, books.state, plan, meters)
     plain, unplanned = without_a_plan(site, books.unplanned, metered, meters.clock)
-    money = money_columns(settle(site, books.state, commitments, metered, actual))
-    earned_anyway = money_columns(settle(site, books.unplanned, [], plain, actual))["earned"]
+    money = money_columns(settle(site, books.state, metered, actual))
+    earned_anyway = money_columns(settle(site, books.unplanned, plain, actual))["earned"]
 
     loads = [f"{name}_mw" for name, part in site.parts.items() if isinstance(part, Owing)]
     put_off = (plain[loads] - metered[loads]).to_numpy().sum(axis=1) * (meters.clock.step / HOUR)
     deferred_mwh = books.deferred_mwh + put_off.cumsum()
-    deferred_cost = deferred_mwh * (_usual_price(site, prices, state) if loads else 0)
+    deferred_cost = deferred_mwh * (_usual_price(site, prices[target], state) if loads else 0)
     saved = money["earned"] - earned_anyway - np.diff(deferred_cost, prepend=books.deferred_cost)
 
     steps = metered.assign(**money, saved=saved)
@@ -93,34 +96,25 @@ def booked(
     if "corrected_mwh" in steps and steps["corrected_mwh"].abs().max() < SMALLEST_MW:
         steps = steps.drop(columns="corrected_mwh")
     table = by_interval(steps, plan.index).assign(price=plan["price"].fillna(actual), actual=actual)
+    trades = {}
+    for series, cleared in commitments.items():
+        mw, per_hour, _ = held(cleared, times, site.rules.clock.step)
+        # An order whose price never came has not cleared.
+        trades[series] = np.where(np.isnan(per_hour), 0, mw), np.nan_to_num(per_hour)
+    real_time = site.on_grid(imbalance, prices[imbalance], times) if imbalance in prices else None
+    table = with_trades(site, table, actual.to_numpy(), trades, real_time)
     after = Books(
         state=state,
         unplanned=unplanned,
         deferred_mwh=deferred_mwh[-1],
         deferred_cost=deferred_cost[-1],
     )
-    return Settled(in_order(site, table).round(_DECIMALS) + 0.0, metered, books, after)
-
-
-def by_interval(steps: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFrame:
-    """Return a table of the meter's steps by the market's intervals."""
-    columns = {}
-    for name, values in steps.items():
-        by_step = values.to_numpy(float).reshape(len(times), -1)
-        if name in ("peak_mw", "unplanned_peak_mw", "grid_limit_mw"):
-            columns[name] = np.fmax.reduce(by_step, axis=1)
-        elif name.endswith("_mw"):
-            columns[name] = by_step.mean(axis=1)
-        elif name == "stored_mwh" or name.endswith("_owed_mwh"):
-            columns[name] = by_step[:, -1]
-        else:
-            columns[name] = by_step.sum(axis=1)
-    return pd.DataFrame(columns, times)
+    return Settled(in_order(site, table), metered, books, after)
 
 
 def _usual_price(site: Site, prices: pd.Series, state: State) -> float:
     """Return what a MWh has lately cost at the times when the planned loads may run."""
-    clock = site.rules.clock
+    clock = site.rules.in_intervals_of(site.rules.target).clock
     recent = prices[prices.index < state.at].dropna().tail(_VALUING_TIME // clock.step)
     if recent.empty:
         return 0

@@ -41,7 +41,7 @@ def month_budget(
     state = State(at=times[0])
     fixed = pd.DataFrame(meters.expected_over(times, clock.step), times)
     table, _ = without_a_plan(site, state, fixed, clock)
-    flows = settle(site, state, [], table, expected)
+    flows = settle(site, state, table, expected)
     charges = {"peak_charge": _peak_charge(site, meters, times)} if "peak_charge" in flows else {}
     cost = sum(charges.values()) - flows.drop(columns=[*charges]).to_numpy().sum()
     mw = table["grid_mw"].to_numpy()

@@ -1,6 +1,7 @@
 """Making a plan from what is known at one time."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,18 +9,24 @@ import pandas as pd
 
 from meritcast.common.errors import InputError
 from meritcast.decisions import solver
-from meritcast.decisions.asset import Contract
+from meritcast.decisions.forecasts import Forecasts
 from meritcast.decisions.meters import Meters
 from meritcast.decisions.modelling import Problem
 from meritcast.decisions.parts.part import SMALLEST_MW
+from meritcast.decisions.plan import Plan, in_order
 from meritcast.decisions.program import Horizon, Program
 from meritcast.decisions.settle import expected_money
 from meritcast.decisions.shaving import guard
 from meritcast.decisions.site import Site
 from meritcast.decisions.state import State
-from meritcast.decisions.trade import Commitment, Order, committed
+from meritcast.decisions.trading.deal import Deal
+from meritcast.decisions.trading.dealing import deals_of, expected_trades, lot_mw, lot_mwh
+from meritcast.decisions.trading.gates import Window, traded_until
+from meritcast.decisions.trading.money import with_trades
+from meritcast.decisions.trading.orders import Commitment
+from meritcast.decisions.trading.resolving import in_whole_lots
 from meritcast.decisions.when import intervals
-from meritcast.market.clock import DAY
+from meritcast.market.clock import DAY, HOUR
 
 # Missing a commitment costs this many times the highest price, so no trade makes up for it.
 _DEVIATION_FACTOR = 10
@@ -30,133 +37,112 @@ _FEWEST_DAYS_OF_CHARGE = 7
 _HIGHEST_OVER_HIGH = 1.5
 # A plan counts as optimal if no other can be better by this share of its money, or by a cent.
 _NEGLIGIBLE_SHARE = 1e-5
-_DECIMALS = 9  # A home's power is a few thousandths of a MW.
-
-
-@dataclass(frozen=True)
-class Forecasts:
-    """What a plan goes by.
-
-    Attributes:
-        prices: The published or expected price of consecutive intervals, in the market's unit.
-        meters: The meters as they are known, with their forecasts.
-        first: The first interval of the newest forecast.
-        published_until: The end of the last price that has come.
-        stored_mwh: The battery's charge at the plan's start, if a user has stated it.
-    """
-
-    prices: pd.Series
-    meters: Meters
-    first: pd.Timestamp
-    published_until: pd.Timestamp
-    stored_mwh: float | None = None
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What a site is to do.
-
-    Attributes:
-        table: A row for each interval.
-        contract: The terms that the plan was made on.
-        opens: The first interval whose gate was still open, if the plan has any orders.
-        gap: By how much money another plan might be better. It is 0 if the plan is proved optimal.
-        notes: What a user should know about the plan.
-    """
-
-    table: pd.DataFrame
-    contract: Contract
-    opens: pd.Timestamp | None = None
-    gap: float = 0
-    notes: tuple[str, ...] = ()
-
-    def orders(self, site: Site) -> list[Order]:
-        """Return the orders for the intervals whose gates were open."""
-        if self.opens is None:
-            return []
-        mw = site.on(self.contract).position(self.table[self.opens :])
-        spans = zip(mw.index, mw.index + site.rules.clock.step, mw.tolist(), strict=True)
-        return [Order(site.rules.target, *span) for span in spans]
-
-
-def is_closed(
-    site: Site, times: pd.DatetimeIndex, forecasts: Forecasts, now: pd.Timestamp
-) -> np.ndarray:
-    """Say for each interval whether it is too late to bid for."""
-    if not site.bids:
-        return np.zeros(len(times), bool)
-    return (site.rules.gate_times(times) < now) | (times < forecasts.published_until)
+# A trading site looks beyond its orders for this many times its hours of storage, and at least:
+_LOOKAHEAD_FACTOR, _LEAST_LOOKAHEAD = 6, 12 * HOUR
 
 
 def decide(
-    site: Site, state: State, commitments: list[Commitment], forecasts: Forecasts, now: pd.Timestamp
+    site: Site,
+    state: State,
+    forecasts: Forecasts,
+    gates: Mapping[str, Window],
+    commitments: Mapping[str, list[Commitment]],
 ) -> Plan:
-    """Return the plan that earns most, from the time of ``state`` to the end of the forecasts.
+    """Return the plan that earns most from the time of ``state`` on.
+
+    The plan reaches to the end of the forecasts. That of a site that states its trades and has a
+    gate ends with the day that is being traded, as it has no orders for any later day.
 
     Raises:
         InputError: No plan keeps all of the asset's limits.
     """
-    prices = forecasts.prices[state.at :]
-    problem = _problem(site, state, commitments, prices, forecasts.meters)
-    program, solution = solver.solve(problem.program) or _recovery(problem)
+    prices, step = forecasts.prices[state.at :], site.rules.clock.step
+    end = looks_until = prices.index[-1] + step
+    if site.contract.is_trading and gates:
+        end = min(end, max(traded_until(site, gates, forecasts), prices.index[0] + step))
+        looks_until = min(looks_until, end + _lookahead(site))
+    problem = _problem(site, state, forecasts, gates, commitments, (end, looks_until))
+    program, solution = _solved(problem.program) or _recovery(problem)
+    assert problem.deals is not None
+    prices = prices[: end - step]
     table = _table(problem, program, solution, forecasts.meters).iloc[: len(prices)]
     table = table.assign(price=prices, **expected_money(site, state, table, prices))
+    trades, limits = expected_trades(problem.deals, program, solution, forecasts)
+    shown = {name: (mw[: len(table)], worth[: len(table)]) for name, (mw, worth) in trades.items()}
+    table = with_trades(site, table, prices.to_numpy(), shown)
+    table = table.assign(**{name: limit[: len(table)] for name, limit in limits.items()})
+    # Only a site that states its trades waits for each gate to be due.
+    spans = {
+        series: (
+            max(opens, prices.index[0]),
+            min(due_until, end) if site.contract.is_trading else end,
+        )
+        for series, (opens, due_until) in gates.items()
+    }
     gap = solution.cost - solution.bound
-    is_open = ~is_closed(site, table.index, forecasts, now)
     return Plan(
-        table=in_order(site, table).round(_DECIMALS) + 0.0,  # Adding zero turns -0.0 into 0.0.
+        table=in_order(site, table),
         contract=site.contract,
-        opens=table.index[is_open][0] if site.bids and is_open.any() else None,
+        ordered={series: span for series, span in spans.items() if span[0] < span[1]},
         gap=gap if gap > max(0.01, _NEGLIGIBLE_SHARE * table["earned"].abs().sum()) else 0,
-        notes=tuple(_notes(problem, table)),
+        notes=tuple(_notes(problem, program, solution, table)),
     )
 
 
-def in_order(site: Site, table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table with its columns in the usual order, and a total for several of a kind."""
-    first = ["price", "grid_mw", "earned"]
-    for name, part in site.parts.items():
-        if name != part.key:
-            alike = [f"{other}_mw" for other, each in site.parts.items() if each.key == part.key]
-            table = table.assign(**{f"{part.key}_mw": table[alike].sum(axis=1)})
-        first += [f"{part.key}_mw", f"{name}_mw", f"{name}_owed_mwh"]
-        first += ["stored_mwh"] if name == "battery" else []
-    names = dict.fromkeys([*first, "load_mw", "solar_mw", *table.columns])
-    return table[[name for name in names if name in table]].rename_axis("time")
+def _solved(build: Callable[[], Program]) -> tuple[Program, solver.Solution] | None:
+    solved = solver.solve(build)
+    if not (solved and solved[0].lots):
+        return solved
+    rounded = in_whole_lots(*solved)
+    return (solved[0], rounded) if rounded else None
+
+
+def _lookahead(site: Site) -> pd.Timedelta:
+    battery = site.contract.battery
+    hours = battery.capacity_mwh / battery.power_mw if battery else 0
+    return max(np.ceil(_LOOKAHEAD_FACTOR * hours) * HOUR, _LEAST_LOOKAHEAD)
 
 
 def _problem(
-    site: Site, state: State, commitments: list[Commitment], prices: pd.Series, meters: Meters
+    site: Site,
+    state: State,
+    forecasts: Forecasts,
+    gates: Mapping[str, Window],
+    commitments: Mapping[str, list[Commitment]],
+    ends: tuple[pd.Timestamp, pd.Timestamp],
 ) -> Problem:
-    clock = site.rules.clock
+    """Return the problem of a plan. ``ends`` are those of the plan, and of its look ahead."""
+    clock, meters = site.rules.clock, forecasts.meters
+    prices = forecasts.prices[state.at :]
     # Loads are planned to the end of their periods. Those of the next day are planned exactly, so
     # that their hours are sure to fit.
-    soon = min(prices.index[-1], prices.index[0] + DAY)
-    exact_until, end = (
-        max(part.period_end(last, clock) for part in site.parts.values()) if site.parts else last
-        for last in (soon, prices.index[-1])
-    )
-    shown = len(prices)
+    soon = min(ends[0] - clock.step, prices.index[0] + DAY)
+    exact_until, end = max(site.period_end(soon), ends[0]), site.period_end(ends[1] - clock.step)
     prices = _extended(prices, intervals(prices.index[-1] + clock.step, end, clock.step), site)
+    prices = prices[: end - clock.step]
     times = prices.index
     expected = meters.expected_over(times, clock.step)
     load_mw = expected.get("load_mw", np.zeros(len(times)))
     solar_mw = np.minimum(expected.get("solar_mw", 0), site.most_mw("solar", times))
     guarded = guard(site, state, meters, prices, load_mw - solar_mw)
     per_mwh = site.rules.per_mwh(prices.to_numpy())
-    dearest = np.abs(site.rates(times, clock.step).buying(per_mwh)).max()
+    deals = deals_of(site, forecasts, prices, gates, commitments)
     loads = sum(part.power_mw for part in site.parts.values() if part.sign < 0)
     fullest = loads + _HIGHEST_OVER_HIGH * guarded.high_mw.max()
     horizon = Horizon(
         times=times,
         clock=clock,
         state=state,
-        shown=max(shown, int((times < exact_until).sum())),
+        shown=int(times.searchsorted(exact_until)),
+        traded=int(times.searchsorted(ends[0])),
         load_mw=load_mw,
         solar_mw=solar_mw,
         reserve_mwh=guarded.reserve_mwh,
-        deviation_price=_DEVIATION_FACTOR * max(dearest, 100),
+        deviation_price=_DEVIATION_FACTOR * _most_worth(site, times, per_mwh, deals),
         is_crowded=meters.is_uncertain and fullest > site.contract.grid.most_import,
+        has_a_bill=site.asset.has_a_bill,
+        lot_mw=lot_mw(site, deals),
+        lot_mwh=lot_mwh(site, deals),
     )
     weights = []
     for peak in site.contract.tariff.peaks:
@@ -165,8 +151,22 @@ def _problem(
         left = np.array([peak.last_day(period) for period in periods]) - days[firsts] + 1
         shares = np.minimum(np.maximum(counts, _FEWEST_DAYS_OF_CHARGE) / left, 1)
         weights.append(dict(zip(periods, shares, strict=True)))
-    position = committed(commitments, times)["mw"].to_numpy()
-    return Problem(site, horizon, per_mwh, guarded.levels, [*weights], guarded.high_mw, position)
+    return Problem(site, horizon, per_mwh, guarded.levels, [*weights], guarded.high_mw, deals)
+
+
+def _most_worth(
+    site: Site, times: pd.DatetimeIndex, per_mwh: np.ndarray, deals: Sequence[Deal]
+) -> float:
+    """Return the most that one MWh could be worth: once traded, and after backing reserves."""
+    step = site.rules.clock.step
+    traded, backing = np.abs(site.rates(times, step).buying(per_mwh)).max(), 0
+    for deal in deals:
+        trade = deal.venue.trade
+        if not trade.reserve:
+            traded = max(traded, np.abs(deal.prices).max())
+        else:
+            backing += deal.prices[deal.is_open].sum() * (step / HOUR) / (trade.hours or 1)
+    return float(max(traded, 100) + backing)
 
 
 def _extended(prices: pd.Series, further: pd.DatetimeIndex, site: Site) -> pd.Series:
@@ -187,9 +187,9 @@ def _recovery(problem: Problem) -> tuple[Program, solver.Solution]:
         stored_mwh=battery and battery.capacity_mwh,
         owed=dict.fromkeys(site.parts, 0),
     )
-    afresh = replace(problem, horizon=replace(horizon, state=fresh), position=None)
+    afresh = replace(problem, horizon=replace(horizon, state=fresh), deals=None)
     if solver.solve(afresh.program):
-        if solved := solver.solve(partial(problem.program, is_recovering=True)):
+        if solved := _solved(partial(problem.program, is_recovering=True)):
             return solved
         afresh = problem
     limits = solver.conflict(afresh.program)
@@ -211,7 +211,8 @@ def _table(
     """Return the solved program's powers, and what the site's controller needs to follow them."""
     site, horizon = problem.site, problem.horizon
     contract, times = site.contract, horizon.times
-    values = {name: solution.of(vector) for name, vector in program.columns.items()}
+    of_trades = {deal.column for deal in problem.deals or ()}
+    values = {name: solution.of(x) for name, x in program.columns.items() if name not in of_trades}
     limit = np.full(len(times), contract.grid.most_import)
     for place, peak in enumerate(contract.tariff.peaks):
         own = problem.levels[place] + values.pop(f"raised.{place}")
@@ -254,7 +255,9 @@ def _is_self_use(table: pd.DataFrame, site: Site) -> pd.Series:
     )
 
 
-def _notes(problem: Problem, table: pd.DataFrame) -> list[str]:
+def _notes(
+    problem: Problem, program: Program, solution: solver.Solution, table: pd.DataFrame
+) -> list[str]:
     site, notes = problem.site, []
     battery, grid = site.contract.battery, site.contract.grid
     stored = problem.horizon.state.stored_mwh
@@ -263,10 +266,11 @@ def _notes(problem: Problem, table: pd.DataFrame) -> list[str]:
             f"The battery is under min_mwh ({battery.min_mwh:g}), so it charges first, and "
             "delivers nothing until it is above that."
         )
-    assert problem.position is not None
-    missed = np.abs(site.position(table) - problem.position[: len(table)]) > 10 * SMALLEST_MW
-    if missed.any():
-        notes.append(f"From {missed.idxmax():%A %H:%M} the site cannot do all that was bid for.")
+    for what, shortfalls in program.shortfalls.items():
+        places = np.concatenate([at[solution.of(mw) > 10 * SMALLEST_MW] for at, mw in shortfalls])
+        if len(places):
+            first = problem.horizon.times[places.min()]
+            notes.append(f"From {first:%A %H:%M} the site cannot {what}.")
     if (is_over := table["grid_mw"] > grid.most_import + 10 * SMALLEST_MW).any():
         notes.append(f"At {is_over.idxmax():%A %H:%M} no plan can keep {grid.import_limit}.")
     return [site.asset.in_its_units(note) for note in notes]

@@ -4,101 +4,47 @@ A backtest calls ``step`` at past times, and a live run calls it once more. Noth
 wall clock or a file of plans.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from math import isnan
 
 import numpy as np
 import pandas as pd
 
-from meritcast.decisions.asset import Contract
-from meritcast.decisions.books import Books, Settled, booked, by_interval, opened
-from meritcast.decisions.decide import Forecasts, Plan, decide, in_order, is_closed
+from meritcast.decisions.books import Settled, booked, opened
+from meritcast.decisions.decide import decide
+from meritcast.decisions.forecasts import Forecasts
 from meritcast.decisions.meters import Meters
 from meritcast.decisions.operate import operate
+from meritcast.decisions.plan import Plan, in_order
 from meritcast.decisions.settle import expected_money
 from meritcast.decisions.site import Site
+from meritcast.decisions.standing import Standing
 from meritcast.decisions.state import State
-from meritcast.decisions.trade import Commitment, Order, clear, committed
+from meritcast.decisions.steps import by_interval
+from meritcast.decisions.trading.gates import Window, traded_until, windows
+from meritcast.decisions.trading.orders import Commitment, held
 from meritcast.decisions.when import intervals
 from meritcast.market.clock import DAY
+
+Published = Mapping[str, pd.Series]  # The prices that have come, in each series' own intervals.
 
 # A day that lacks a price waits for it, until prices of this much later have come.
 _LONGEST_WAIT_FOR_PRICES = 7 * DAY
 
 
 @dataclass(frozen=True)
-class Standing:
-    """Where the loop stands between two steps.
-
-    Attributes:
-        books: The end of the settled days. There are none before the first plan.
-        schedule: For each later interval, the row of the last plan that covered it.
-        contracts: The terms of those plans, each with the time from which it holds.
-        orders: For each of those intervals, the last order that was in time for its gate.
-    """
-
-    books: Books | None = None
-    schedule: pd.DataFrame = field(default_factory=pd.DataFrame)
-    contracts: tuple[tuple[pd.Timestamp, Contract], ...] = ()
-    orders: tuple[Order, ...] = ()
-
-    def with_plan(self, plan: Plan, site: Site) -> Self:
-        """Return the standing after a plan has replaced all earlier ones, from its start on."""
-        start = plan.table.index[0]
-        earlier = [self.schedule[self.schedule.index < start]] if len(self.schedule) else []
-        contracts = [(since, terms) for since, terms in self.contracts if since < start]
-        if not contracts or contracts[-1][1] != plan.contract:
-            contracts.append((start, plan.contract))
-        orders = [order for order in self.orders if not plan.opens or order.start < plan.opens]
-        return replace(
-            self,
-            schedule=pd.concat([*earlier, plan.table]),
-            contracts=tuple(contracts),
-            orders=(*orders, *plan.orders(site)),
-        )
-
-    def with_books(self, books: Books) -> Self:
-        """Return the standing without all that these books have settled."""
-        at = books.state.at
-        schedule = self.schedule[self.schedule.index >= at] if len(self.schedule) else self.schedule
-        orders = tuple(order for order in self.orders if order.start >= at)
-        return replace(self, books=books, schedule=schedule, orders=orders)
-
-    def stretches(
-        self, site: Site, start: pd.Timestamp, end: pd.Timestamp, meters: Meters
-    ) -> Iterator[tuple[Site, pd.DataFrame]]:
-        """Yield the rows between two times, in stretches that have the same terms.
-
-        Where no plan has a row, the site does what it would do without a plan.
-        """
-        clock = site.rules.clock
-        times = intervals(start, end.tz_convert(clock.timezone), clock.step)
-        places = np.zeros(len(times), int)
-        for since, _ in self.contracts[1:]:
-            places += times >= since
-        for place in np.unique(places):
-            on = site.on(self.contracts[place][1]) if self.contracts else site
-            rows = self.schedule.reindex(times[places == place])
-            if "grid_mw" not in rows or rows["grid_mw"].isna().any():
-                plain = on.unplanned(rows.index, clock) | meters.expected_over(
-                    rows.index, clock.step
-                )
-                rows = rows.combine_first(pd.DataFrame(plain | {"price": np.nan}, rows.index))
-            yield on, rows
-
-
-@dataclass(frozen=True)
 class Step:
-    """What one step of the loop has done: the days that it ``settled``, and any new ``plan``."""
+    """The days that one step has ``settled``, and any new ``plan`` with the open ``gates``."""
 
     standing: Standing
     settled: list[Settled]
     plan: Plan | None
+    gates: Mapping[str, Window]
 
 
 def step(
-    site: Site, standing: Standing, now: pd.Timestamp, prices: pd.Series, forecasts: Forecasts
+    site: Site, standing: Standing, now: pd.Timestamp, prices: Published, forecasts: Forecasts
 ) -> Step:
     """Settle the days that have been delivered, and plan from the next interval on.
 
@@ -110,13 +56,12 @@ def step(
         forecasts: What the plan goes by, as known by then.
     """
     standing, settled = settle_until(site, standing, now, prices, forecasts.meters)
-    clock = site.rules.clock
-    start = clock.floor(pd.DatetimeIndex([now]).tz_convert(clock.timezone), clock.step)[0]
-    start += clock.step if start < now else pd.Timedelta(0)
+    clock, gates = site.rules.clock, windows(site, forecasts, standing.fills, now)
+    start = clock.next_start(now)
     if standing.books:
         start = max(start, standing.books.state.at)
-    elif site.bids:
-        start = max(start, forecasts.first)
+    elif gates:
+        start = max(start, _first_day_to_trade(site, gates, forecasts))
     times = intervals(start, forecasts.prices.index[-1] + clock.step, clock.step)
     expected = forecasts.prices.reindex(times)
     if len(standing.schedule):  # The rest of today may have only an earlier plan's prices.
@@ -124,18 +69,18 @@ def step(
     if expected.isna().any():
         expected = expected[times > times[expected.isna()][-1]]
     if expected.empty:
-        return Step(standing, settled, None)
+        return Step(standing, settled, None, gates)
     if not standing.books:
         standing = standing.with_books(opened(site, forecasts.meters, expected.index[0]))
-    plan = _next_plan(site, standing, now, prices, replace(forecasts, prices=expected))
-    return Step(standing.with_plan(plan, site), settled, plan)
+    plan = _next_plan(site, standing, gates, prices, replace(forecasts, prices=expected))
+    return Step(standing.with_plan(plan, plan.orders(site)), settled, plan, gates)
 
 
 def settle_until(
     site: Site,
     standing: Standing,
     now: pd.Timestamp,
-    prices: pd.Series,
+    prices: Published,
     meters: Meters,
     waits: bool = True,
 ) -> tuple[Standing, list[Settled]]:
@@ -144,68 +89,91 @@ def settle_until(
     while books := standing.books:
         start = books.state.at
         end = clock.at(np.array([clock.day(start) + 1]))[0]
-        if end > now or (waits and _is_waiting(site, start, end, now, prices, meters)):
+        if end > now or (waits and meters.awaited(end, now)):
             break
-        commitments = clear([order for order in standing.orders if order.start < end], prices)
+        stretches = []
         for on, rows in standing.stretches(site, start, end, meters):
+            gated = [series for series, venue in on.venues.items() if venue.has_gate]
+            stretches.append(
+                (on, rows, standing.commitments(on, prices, dict.fromkeys(gated, end)))
+            )
+        if waits and any(_waits_for_prices(*stretch, prices) for stretch in stretches):
+            break
+        for on, rows, commitments in stretches:
             settled.append(booked(on, books, rows, commitments, meters, prices))
             books = settled[-1].after
         standing = standing.with_books(books)
     return standing, settled
 
 
-def _is_waiting(
-    site: Site,
-    start: pd.Timestamp,
-    end: pd.Timestamp,
-    now: pd.Timestamp,
-    prices: pd.Series,
-    meters: Meters,
+def _first_day_to_trade(
+    site: Site, gates: Mapping[str, Window], forecasts: Forecasts
+) -> pd.Timestamp:
+    """Return where a site's first plan starts: with the first day that has orders due."""
+    clock = site.rules.clock
+    last_day = clock.day(traded_until(site, gates, forecasts)) - 1
+    due = [
+        clock.day(window.due_until) - 1
+        for window in gates.values()
+        if window.opens < window.due_until
+    ]
+    return clock.at(np.array([min([last_day, *due])]))[0]
+
+
+def _waits_for_prices(
+    site: Site, rows: pd.DataFrame, commitments: Mapping[str, list[Commitment]], prices: Published
 ) -> bool:
-    lacks_prices = prices.reindex(intervals(start, end, site.rules.clock.step)).isna().any()
-    is_given_up = prices[end + _LONGEST_WAIT_FOR_PRICES :].notna().any()
-    return bool(meters.awaited(end, now) or (lacks_prices and not is_given_up))
+    """Say whether some rows lack a price that their money needs, and that may still come."""
+    lacking = [
+        series
+        for series in (site.rules.target, site.contract.imbalance or "")
+        if series in prices and np.isnan(site.on_grid(series, prices[series], rows.index)).any()
+    ]
+    for series, cleared in commitments.items():
+        if any(each.mw and isnan(each.price) for each in cleared):
+            lacking.append(series)
+    later = rows.index[-1] + site.rules.clock.step + _LONGEST_WAIT_FOR_PRICES
+    return bool(lacking) and not prices[site.rules.target][later:].notna().any()
 
 
 def _next_plan(
-    site: Site, standing: Standing, now: pd.Timestamp, prices: pd.Series, forecasts: Forecasts
+    site: Site,
+    standing: Standing,
+    gates: Mapping[str, Window],
+    prices: Published,
+    forecasts: Forecasts,
 ) -> Plan:
-    """Return the plan of the forecasts' intervals.
-
-    An interval whose gate has closed without an order gets no trade, and no plan may change the
-    intervals before it. The plan then starts with what the site does anyway.
-    """
+    """Return the plan of the forecasts' intervals. A gate that was missed gets no trade."""
     assert standing.books
-    expected, meters, times = forecasts.prices, forecasts.meters, forecasts.prices.index
-    closed = times[is_closed(site, times, forecasts, now)]
-    orders = [order for order in standing.orders if len(closed) and order.start <= closed[-1]]
-    commitments: list[Commitment] = clear(orders, prices)
-    missed = closed[committed(commitments, closed)["mw"].isna()]
+    meters, times, step = forecasts.meters, forecasts.prices.index, site.rules.clock.step
+    opens = {series: window.opens for series, window in gates.items()}
+    commitments = standing.commitments(site, prices, opens)
+    missed = {}  # By the series, the last interval whose gate has closed without an order.
+    for series, cleared in commitments.items():
+        lacks_orders = (times < opens[series]) & np.isnan(held(cleared, times, step).mw)
+        if lacks_orders.any():
+            missed[series] = times[lacks_orders][-1]
     _, state = _followed(site, standing, standing.books.state, times[0], meters)
     if forecasts.stored_mwh is not None:
         state = state.changed(stored_mwh=forecasts.stored_mwh)
-    if missed.empty:
-        return decide(site, state, commitments, forecasts, now)
+    if not missed or site.contract.is_trading:
+        return replace(decide(site, state, forecasts, gates, commitments), missed=missed)
 
-    free_from = missed[-1] + site.rules.clock.step
+    # A site with one gate has no way left to change a missed day, and does what it does anyway.
     # The battery keeps its planned power here. Making for an old plan's charge would be a trade.
+    free_from = missed[site.rules.target] + step
     powers = standing.schedule.drop(columns="stored_mwh", errors="ignore")
     (steps,), later = _followed(site, Standing(schedule=powers), state, free_from, meters)
     kept = by_interval(steps, times[times < free_from]).drop(
         columns="corrected_mwh", errors="ignore"
     )
-    kept_prices = expected[kept.index]
+    kept_prices = forecasts.prices[kept.index]
     kept = kept.assign(price=kept_prices, **expected_money(site, state, kept, kept_prices))
-    plan = Plan(in_order(site, kept).round(9) + 0.0, site.contract)
+    plan = Plan(in_order(site, kept), site.contract)
     if free_from <= times[-1]:
-        rest = decide(site, later, commitments, forecasts, now)
+        rest = decide(site, later, forecasts, gates, commitments)
         plan = replace(rest, table=pd.concat([plan.table, rest.table])[rest.table.columns])
-    gate = site.rules.gate_times(missed[-1:])[0]
-    note = (
-        f"No plan was made for {missed[-1]:%A %Y-%m-%d} before its gate closed, at {gate:%H:%M} on "
-        f"{gate:%A}, so nothing is traded for that day. The market's `gate_closure` sets that time."
-    )
-    return replace(plan, notes=(note, *plan.notes))
+    return replace(plan, missed=missed)
 
 
 def _followed(

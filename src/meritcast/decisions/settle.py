@@ -5,23 +5,17 @@ import pandas as pd
 
 from meritcast.decisions.site import Site
 from meritcast.decisions.state import State
-from meritcast.decisions.trade import Commitment, committed
 from meritcast.market.clock import HOUR, Clock
 
 
-def settle(
-    site: Site,
-    state: State,
-    commitments: list[Commitment],
-    metered: pd.DataFrame,
-    prices: pd.Series,
-) -> pd.DataFrame:
+def settle(site: Site, state: State, metered: pd.DataFrame, prices: pd.Series) -> pd.DataFrame:
     """Return the cash flows by cause, with a row for each step. What the site earns is positive.
+
+    All energy counts at the market's price here. ``with_trades`` adds what trading has changed.
 
     Args:
         site: The site.
         state: The site before the first step.
-        commitments: What the site has sold and bought at auctions.
         metered: What happened, as ``operate`` gives it.
         prices: The price of each of the market's intervals that the steps fill.
     """
@@ -30,17 +24,10 @@ def settle(
     clock = Clock(rules.timezone, rules.clock.step / parts)
     hours = clock.step / HOUR
     price = rules.per_mwh(prices.to_numpy()).repeat(parts)
-    traded = committed(commitments, prices.index).fillna(0).to_numpy().repeat(parts, axis=0)
-    traded_mwh, traded_price = traded[:, 0] * hours, rules.per_mwh(traded[:, 1])
     mwh = metered["grid_mw"].to_numpy() * hours
     rates = site.rates(times, clock.step)
 
-    flows = {
-        "trades": traded_mwh * traded_price,
-        # What the meter shows beyond the trades is settled at the same market's price.
-        "energy": -(mwh + traded_mwh) * price,
-        "fees": mwh * price - rates.bill(mwh, price),
-    }
+    flows = {"energy": -mwh * price, "fees": mwh * price - rates.bill(mwh, price)}
     if "corrected_mwh" in metered:
         # A charge that was higher than the plans had left it must have come from somewhere.
         flows["corrections"] = -rates.bill(metered["corrected_mwh"].to_numpy(), price)
@@ -63,4 +50,4 @@ def expected_money(
     site: Site, state: State, plan: pd.DataFrame, prices: pd.Series
 ) -> dict[str, pd.Series]:
     """Return the ``money_columns`` of a plan, if all comes as expected."""
-    return money_columns(settle(site, state, [], plan, prices))
+    return money_columns(settle(site, state, plan, prices))

@@ -14,7 +14,10 @@ from meritcast.common.errors import InputError
 from meritcast.decisions.asset import Asset, Contract, mistake_at
 from meritcast.decisions.outage import Outage
 from meritcast.decisions.parts.part import Part
+from meritcast.decisions.suits import require_suits
 from meritcast.decisions.tariff import Rates
+from meritcast.decisions.trade import Trade, Venue
+from meritcast.decisions.when import finer
 from meritcast.market.clock import DAY, Clock
 from meritcast.market.rules import Rules
 
@@ -31,7 +34,7 @@ class Site:
     Attributes:
         file: The asset file, for messages.
         asset: The content of that file.
-        rules: The market's rules.
+        rules: The market's rules, on a clock of the shortest intervals that the site trades in.
         contract: The terms that the site runs on. They are the asset's, or an earlier plan's.
         rate_files: The values of those of the tariff's rates that come from files.
     """
@@ -45,7 +48,8 @@ class Site:
     @classmethod
     def of(cls, file: Path, asset: Asset, rules: Rules, prices: pd.Series | None = None) -> Self:
         """Check that an asset suits a market, and any of that market's ``prices``."""
-        _require_suits(file, asset, rules)
+        require_suits(file, asset, rules)
+        rules = _in_finest_intervals(asset, rules)
         site = cls(file, asset, rules, asset.contract, asset.tariff.read_files(file, rules))
         for place, outage in enumerate(asset.outages):
             start, end = site._span_of(outage, f"{file}: outages.{place}")
@@ -64,15 +68,69 @@ class Site:
             return replace(self, contract=contract, rate_files=files)
         return replace(self, contract=contract.model_copy(update={"tariff": self.contract.tariff}))
 
+    def on_the_price_alone(self, rules: Rules) -> Self:
+        """Return the same site without its ``trade``. ``rules`` are its market's own."""
+        imbalance = self.asset.imbalance if self.asset.meters else None
+        asset = self.asset.model_copy(update={"trade": (), "imbalance": imbalance})
+        return self.of(self.file, asset, rules)
+
     @cached_property
     def parts(self) -> dict[str, Part]:
         """The planned parts, by name."""
         return self.contract.named()
 
+    @cached_property
+    def venues(self) -> dict[str, Venue]:
+        """Where the site trades, by the series, in the order of the gates."""
+        rules, orders_ahead = self.rules, self.asset.decide == "before_auction"
+        trades = [trade for trade in self.contract.trade if trade.series in rules.targets]
+        needs_energy = self.asset.has_a_bill or not (trades and orders_ahead)
+        if needs_energy and all(trade.reserve for trade in trades):
+            trades.append(Trade(series=rules.target))
+        venues = sorted((Venue.of(t, rules, orders_ahead) for t in trades), key=lambda v: v.turn)
+        return {venue.trade.series: venue for venue in venues}
+
+    @property
+    def energy(self) -> list[str]:
+        """The series in which the site trades energy, in the order of their gates."""
+        return [name for name, venue in self.venues.items() if not venue.trade.reserve]
+
+    @property
+    def series(self) -> list[str]:
+        """The series whose prices the site needs, the market's own first."""
+        imbalance = [name for name in self.rules.targets if name == self.contract.imbalance]
+        return list(dict.fromkeys([self.rules.target, *self.venues, *imbalance]))
+
     @property
     def bids(self) -> bool:
-        """Whether the site commits each day at an auction's gate."""
-        return self.asset.decide == "before_auction" and self.rules.has_auction
+        """Whether the site commits each day at any auction's gate."""
+        return any(venue.has_gate for venue in self.venues.values())
+
+    @property
+    def takes_the_price(self) -> bool:
+        """Whether the market's price pays for whatever flows, so that no deviation is left."""
+        return any(not venue.has_gate for venue in self.venues.values())
+
+    @property
+    def power_mw(self) -> float:
+        """The power of all planned parts together."""
+        return sum(part.power_mw for part in self.parts.values())
+
+    def period_end(self, time: pd.Timestamp) -> pd.Timestamp:
+        """Return how far a program must look, if it has the interval that starts at ``time``."""
+        clock = self.rules.clock
+        return max([time + clock.step, *(p.period_end(time, clock) for p in self.parts.values())])
+
+    def on_grid(self, series: str, values: pd.Series, times: pd.DatetimeIndex) -> np.ndarray:
+        """Return a series' values in the site's consecutive intervals: held, or else as means."""
+        step, own = self.rules.clock.step, pd.Timedelta(self.rules.series[series].resolution)
+        if own < step:
+            return (
+                values.reindex(finer(times, step, own)).to_numpy().reshape(len(times), -1).mean(1)
+            )
+        return values.reindex(
+            times if own == step else self.rules.clock.floor(times, own)
+        ).to_numpy()
 
     def rates(self, times: pd.DatetimeIndex, step: pd.Timedelta) -> Rates:
         """Return the tariff's rates in intervals of length ``step``."""
@@ -146,27 +204,11 @@ class Site:
                 raise mistake_at(self.file, place, problem)
 
 
-def _require_suits(file: Path, asset: Asset, rules: Rules) -> None:
-    if not rules.is_price or rules.clock.has_blocks:
-        kind = rules.of_target.kind
-        what = f"`kind: {kind}`" if kind != "price" else f"`resolution: {rules.resolution}`"
-        problem = (
-            f"a plan buys and sells energy at a price, and the series {rules.target} has {what}. "
-            "Plan on `price`."
-        )
-        raise mistake_at(file, ("market",), problem)
-    if rules.unit == "kWh" and not asset.unit:
-        problem = (
-            "the market's prices are per kWh, so say what this file's money is per. Add the line "
-            "`unit: kWh`, or `unit: MWh`."
-        )
-        raise mistake_at(file, ("unit",), problem)
-    if asset.decide == "after_auction" and not rules.has_auction:
-        problem = "this market's prices are known only after delivery. Write before_auction."
-        raise mistake_at(file, ("decide",), problem)
-    for part in asset.named().values():
-        if misfit := part.misfit(rules.clock):
-            key, problem = misfit
-            listed = getattr(asset, part.key)
-            place = listed.index(part) if isinstance(listed, tuple) else 0
-            raise mistake_at(file, (part.key, place, key), problem)
+def _in_finest_intervals(asset: Asset, rules: Rules) -> Rules:
+    """Return a market's rules on the clock that an asset is planned by."""
+    rules = rules.changed(rules.target, resolution=rules.resolution)
+    names = [rules.target, *(trade.series for trade in asset.trade)]
+    if asset.imbalance and asset.meters:
+        names.append(asset.imbalance)
+    finest = min((rules.series[name].resolution for name in names), key=pd.Timedelta)
+    return rules.model_copy(update={"resolution": finest})

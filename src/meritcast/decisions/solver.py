@@ -5,6 +5,7 @@ The bounds count nodes and rounds, and never seconds, so a busy machine gives th
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ _OPTIONS = {
     "mip_rel_gap": 1e-6,
 }
 _FEASIBLE = 2  # The status of a solution that keeps all constraints.
-_ZERO = 1e-7  # A variable of at most this size counts as zero.
+ZERO = 1e-7  # A variable of at most this size counts as zero.
 _MOST_SWITCHES = 48  # So many of the intervals with a pair get a binary variable.
 _NEAR_INTERVALS = 4
 _MOST_ROUNDS_WITH_INTEGERS = 2
@@ -35,6 +36,8 @@ _SETTLED_HOURS = 6  # A dive leaves alone all integers that lie this long before
 # A search for integers gets this many nodes, divided by their number, since large ones are slow.
 _NODES_TIMES_INTEGERS = 8000
 _MOST_INTEGERS_FOR_A_BOUND = 1000
+# With more traded intervals than this, a search for whole lots takes seconds and gains little.
+_MOST_TRADED = 80
 
 
 @dataclass(frozen=True)
@@ -48,16 +51,22 @@ class Solution:
     def of(self, vector: Vector) -> np.ndarray:
         """Return the values of a vector of variables or expressions."""
         x = self.x.tolist()
-        return np.array([(1.0 * each).evaluate(x) for each in vector])
+        return np.array(
+            [e if isinstance(e, Real) else (1.0 * e).evaluate(x) for e in vector], float
+        )
 
 
 def solve(build: Callable[[], Program]) -> tuple[Program, Solution] | None:
-    """Return a program that ``build`` has made, with the best solution that the search finds."""
+    """Return a program that ``build`` has made, with the best solution that the search finds.
+
+    Fine lots are not yet whole in that solution.
+    """
     program = build()
     relaxed = _relaxation(program)
     if not relaxed:
         return None
-    if _fractions(program, relaxed.x) <= _MOST_FRACTIONS:
+    is_large = program.offers and program.whole and program.horizon.traded > _MOST_TRADED
+    if not is_large and _fractions(program, relaxed.x) <= _MOST_FRACTIONS:
         if solution := _in_rounds(program, relaxed):
             return program, solution
         program = build()
@@ -74,6 +83,7 @@ def least_cost(program: Program) -> float:
         return np.nan
     if (
         len(program.whole) > _MOST_INTEGERS_FOR_A_BOUND
+        or program.horizon.traded > _MOST_TRADED
         or _fractions(program, relaxed.x) > _MOST_FRACTIONS
     ):
         return relaxed.bound
@@ -90,7 +100,7 @@ def conflict(build: Callable[[Collection[str]], Program]) -> list[str]:
     for limit in list(needed):
         program = build([*dropped, limit])
         program.costs, program.steering = {}, []
-        if not (_relaxation(program) and _run(program, program.whole)):
+        if not (_relaxation(program) and run(program, program.whole)):
             dropped.append(limit)
             needed.remove(limit)
     return needed
@@ -98,7 +108,7 @@ def conflict(build: Callable[[Collection[str]], Program]) -> list[str]:
 
 def _relaxation(program: Program) -> Solution | None:
     _prepare(program)
-    return _run(program, [])
+    return run(program, [])
 
 
 def _prepare(program: Program) -> None:
@@ -108,7 +118,7 @@ def _prepare(program: Program) -> None:
     highs.setObjective(highs.qsum([*program.costs.values(), *program.steering], highs.expr(0.0)))
 
 
-def _run(program: Program, whole: list[tuple[int, int]]) -> Solution | None:
+def run(program: Program, whole: list[tuple[int, int]]) -> Solution | None:
     """Solve once, with the variables in ``whole`` as integers."""
     highs = program.highs
     columns = np.array([column for column, _ in whole], np.int32)
@@ -150,7 +160,7 @@ def _in_rounds(program: Program, relaxed: Solution) -> Solution | None:
                 _take_turns(program, pair, marks, solution.x)
         switches += count if has_room else 0
         is_bound_valid &= has_room
-        solution = _run(program, program.whole)
+        solution = run(program, program.whole)
         if solution and is_bound_valid:
             bound = max(bound, solution.bound)
     return None
@@ -170,7 +180,7 @@ def _by_diving(program: Program, relaxed: Solution) -> Solution | None:
         changed = np.flatnonzero((bounds != held).any(axis=0)).astype(np.int32)
         program.highs.changeColsBounds(len(changed), changed, *bounds[:, changed])
         held[:] = bounds
-        return _run(program, [])
+        return run(program, [])
 
     def cost_within(bounds: np.ndarray) -> float:
         solution = within(bounds)
@@ -202,14 +212,15 @@ def _by_diving(program: Program, relaxed: Solution) -> Solution | None:
 def _earliest_doubt(program: Program, x: np.ndarray) -> tuple[int, list[tuple[int, int]]] | None:
     """Return the interval of a doubt, and both ways to settle it: each a variable and its value."""
     columns, places = np.array(program.whole, int).reshape(-1, 2).T
-    is_fraction = np.abs(x[columns] - x[columns].round()) > _ZERO
+    is_fraction = np.abs(x[columns] - x[columns].round()) > ZERO
     doubts = []
     for k in np.flatnonzero(is_fraction)[places[is_fraction].argsort(kind="stable")[:1]]:
         nearer = round(x[columns[k]])
-        doubts.append((places[k], [(columns[k], nearer), (columns[k], 1 - nearer)]))
+        farther = nearer + (1 if x[columns[k]] > nearer else -1)
+        doubts.append((places[k], [(columns[k], nearer), (columns[k], farther)]))
     for pair in program.pairs:
         one, other = pair.one.idx(), pair.other.idx()
-        for k in np.flatnonzero(np.minimum(x[one], x[other]) > _ZERO)[:1]:
+        for k in np.flatnonzero(np.minimum(x[one], x[other]) > ZERO)[:1]:
             smaller, larger = sorted((one[k], other[k]), key=x.__getitem__)
             doubts.append((pair.places[k], [(smaller, 0), (larger, 0)]))
     return min(doubts, key=lambda doubt: doubt[0], default=None)
@@ -218,7 +229,7 @@ def _earliest_doubt(program: Program, x: np.ndarray) -> tuple[int, list[tuple[in
 def _fractions(program: Program, x: np.ndarray) -> int:
     """Count the integers that are not whole in ``x``."""
     values = x[[column for column, _ in program.whole]]
-    return int((np.abs(values - values.round()) > _ZERO).sum())
+    return int((np.abs(values - values.round()) > ZERO).sum())
 
 
 def _overlaps(pair: Pair, x: np.ndarray) -> np.ndarray:
@@ -228,10 +239,10 @@ def _overlaps(pair: Pair, x: np.ndarray) -> np.ndarray:
     move the overlap there in its next round.
     """
     one, other = x[pair.one.idx()], x[pair.other.idx()]
-    is_both = np.minimum(one, other) > _ZERO
+    is_both = np.minimum(one, other) > ZERO
     window = np.ones(2 * _NEAR_INTERVALS + 1)
     is_near = np.convolve(is_both, window)[_NEAR_INTERVALS:-_NEAR_INTERVALS] > 0
-    return is_near & (one + other > _ZERO)
+    return is_near & (one + other > ZERO)
 
 
 def _add_switches(program: Program, pair: Pair, marks: np.ndarray) -> None:
@@ -240,6 +251,7 @@ def _add_switches(program: Program, pair: Pair, marks: np.ndarray) -> None:
         return
     uses_one = program.variables(1, count=int(marks.sum()))
     program.whole += zip(uses_one.idx().tolist(), pair.places[marks].tolist(), strict=True)
+    program.pair_switches += uses_one.idx().tolist()
     program.require(pair.one[marks] <= uses_one * pair.most_of_one[marks])
     program.require(pair.other[marks] <= (1 - uses_one) * pair.most_of_other[marks])
 

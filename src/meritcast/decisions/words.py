@@ -5,10 +5,12 @@ import pandas as pd
 
 from meritcast.decisions.parts.part import SMALLEST_MW
 from meritcast.decisions.site import Site
-from meritcast.market.clock import hours_text
+from meritcast.market.clock import HOUR, hours_text
 
 # An amount of money below this size is shown with its cents.
 _CENTS_BELOW = 10
+_NOTABLE_SHARE = 0.05  # A day that adds less than this share to a battery has no word of it.
+_MOST_RUNS = 5  # A sentence lists so many runs of one action, and else counts them.
 
 
 def actions(site: Site, plan: pd.DataFrame) -> dict[str, pd.DatetimeIndex]:
@@ -46,7 +48,7 @@ def sentence(
         amount += _range_text(-outcomes if earned < 0 else outcomes)
 
     if steps or earned != 0:
-        text = f"{steps or 'nothing to do'}: {amount}."
+        text = f"{steps or 'nothing to do'}: {amount}.{_left_in_store(site, day)}"
     else:
         text = "nothing to do." if site.asset.has_a_bill else "nothing to do: no trade would pay."
     if first := _steps(site, before):
@@ -62,9 +64,52 @@ def money(amount: float, like: float = 0) -> str:
     return f"{amount:z,.{decimals}f}"
 
 
+def _left_in_store(site: Site, day: pd.DataFrame) -> str:
+    """Return a sentence on the energy that a day has paid for and not yet used, if there is any."""
+    battery = site.contract.battery
+    if not battery:
+        return ""
+    gained = battery.gains(day["battery_mw"].to_numpy()).sum() * (site.rules.clock.step / HOUR)
+    if gained < _NOTABLE_SHARE * battery.capacity_mwh:
+        return ""
+    left = day["stored_mwh"].iloc[-1]
+    more = (
+        ""
+        if left - gained < SMALLEST_MW * 10
+        else f", {site.power_text(gained)}h more than it began with"
+    )
+    return f" The day ends with {site.power_text(left)}h in store{more}, for later use."
+
+
 def _steps(site: Site, plan: pd.DataFrame) -> str:
+    """Return what each part does in some rows, with its power, and then the reserves to hold."""
+    columns = {
+        verb: f"{name}_mw"
+        for name, part in site.parts.items()
+        for verb in part.verbs(name, site.asset.has_a_bill)
+    }
+    steps = [
+        (verb, plan[columns[verb]][times].abs()) for verb, times in actions(site, plan).items()
+    ]
+    for series, venue in site.venues.items():
+        mw = plan.get(f"{series}_mw") if venue.trade.reserve else None
+        if mw is not None and mw.max() > 10 * SMALLEST_MW:
+            steps.append((f"hold {series}", mw[mw > 10 * SMALLEST_MW]))
+    return ", ".join(f"{verb} {_times(site, mw.index)} at {_power(site, mw)}" for verb, mw in steps)
+
+
+def _times(site: Site, times: pd.DatetimeIndex) -> str:
     step = site.rules.clock.step
-    return ", ".join(f"{verb} {hours_text(t, step)}" for verb, t in actions(site, plan).items())
+    runs = 1 + int((times[1:] - times[:-1] > step).sum())
+    if runs <= _MOST_RUNS:
+        return hours_text(times, step)
+    end = f"{times[-1] + step:%H:%M}".replace("00:00", "24:00")
+    return f"{runs} times between {times[0]:%H:%M} and {end}"
+
+
+def _power(site: Site, mw: pd.Series) -> str:
+    lowest, highest = (site.power_text(each) for each in (mw.min(), mw.max()))
+    return highest if lowest == highest else f"up to {highest}"
 
 
 def _range_text(amounts: np.ndarray) -> str:

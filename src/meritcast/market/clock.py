@@ -152,6 +152,11 @@ class Clock:
             return self._reaching(_wall(times) - _time_into(times, length)).rename(times.name)
         return times - _time_into(times, length)
 
+    def next_start(self, time: pd.Timestamp) -> pd.Timestamp:
+        """Return the start of the first interval that begins at a time, or after it."""
+        starts = self.floor(pd.DatetimeIndex([time]).tz_convert(self.timezone), self.step)
+        return starts[0] if starts[0] == time else self.ends(starts)[0]
+
     def _reaching(self, wall: np.ndarray) -> pd.DatetimeIndex:
         """Return when the wall clock first reaches each of these times."""
         takes_first = np.ones(len(wall), dtype=bool)  # Of a time that comes twice.

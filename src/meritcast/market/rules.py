@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -32,6 +32,7 @@ _JUST_AFTER = pd.Timedelta(1, "us")
 # A market that states no gate is taken to leave this long after its issue time for the daily run.
 _TIME_TO_BID = HOUR
 _LONGEST_MONTH = 31 * DAY
+_Prices = TypeVar("_Prices", float, np.ndarray)
 
 
 class Rules(Strict):
@@ -149,7 +150,7 @@ class Rules(Strict):
         """How many kWh a price is for."""
         return 1000 if self.unit.startswith("M") else 1
 
-    def per_mwh(self, prices: np.ndarray) -> np.ndarray:
+    def per_mwh(self, prices: _Prices) -> _Prices:
         """Return prices in the market's unit as prices per MWh."""
         return prices * (1000 / self.kwh)
 
@@ -175,6 +176,12 @@ class Rules(Strict):
             raise InputError(f"`series`: the market has no series '{name}'. {remedy}")
         series = {name: self.series[name]} | self.series
         return self.model_copy(update={"target": name, "series": series})
+
+    def in_intervals_of(self, name: str) -> Self:
+        """Return the rules with a series as the target, on a clock of that series' intervals."""
+        return self.with_target(name).model_copy(
+            update={"resolution": self.series[name].resolution}
+        )
 
     def alone(self) -> Self:
         """Return the rules without any neighbours."""
@@ -278,6 +285,10 @@ class Rules(Strict):
         days = self.clock.days(times + _auction_lead(series))
         gates = self.clock.at(days, offset_of(series.gate_closure))
         return gates if series.has_stated_gate else gates + _TIME_TO_BID
+
+    def auction_starts(self, days: np.ndarray) -> pd.DatetimeIndex:
+        """Return the first interval that the target's auction for each of these days sets."""
+        return self.clock.at(days, -_auction_lead(self.of_target))
 
     def known_together(self, columns: Iterable[str]) -> list[list[str]]:
         """Group columns so that ``known_at`` gives the same times for all columns of a group."""

@@ -7,11 +7,13 @@ import pandas as pd
 
 from meritcast.common.config import Strict
 from meritcast.common.errors import InputError
+from meritcast.common.files import digest
 from meritcast.forecasting.forecast import Forecast
 from meritcast.forecasting.outlook import day_name
 from meritcast.market.clock import hours_text, iso
 from meritcast.market.screen import screened
 from meritcast.market.table import MarketData
+from meritcast.operation import timing
 from meritcast.operation.issued import as_it_stands, forecast_archive
 from meritcast.operation.timing import present
 from meritcast.project.paths import MarketPaths
@@ -59,9 +61,20 @@ def faults(alerts: Iterable[SharedAlert]) -> list[Event]:
 
 
 def plans(bulletin: Bulletin) -> list[Event]:
-    """Return an event for each asset that has a plan."""
+    """Return an event for each asset that has a plan, and for the orders of each open gate."""
     label = " (simulated prices)" if bulletin.simulated else ""
-    return [
+    # Any change to a gate's orders gives the event another name, and so is sent.
+    orders = [
+        Event(
+            topic="plans",
+            name=f"{card.name} {gate.closes} {digest(gate.line)}",
+            text=f"{card.name}, {gate.line}{label}",
+        )
+        for card in bulletin.plans
+        for gate in card.due_gates(timing.wall_clock())
+        if card.is_trading
+    ]
+    return orders + [
         Event(
             topic="plans",
             name=f"{card.name} {card.date}",

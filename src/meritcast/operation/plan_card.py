@@ -5,8 +5,9 @@ from typing import Any
 import pandas as pd
 
 from meritcast.decisions.backtest import cycles
-from meritcast.decisions.loop import Standing
 from meritcast.decisions.site import Site
+from meritcast.decisions.standing import Standing
+from meritcast.decisions.trading.money import earners
 from meritcast.decisions.words import actions, money
 from meritcast.forecasting.chart import Chart
 from meritcast.forecasting.outlook import Fact, day_name, long_day_name
@@ -45,6 +46,8 @@ def card_of(
         actions=[f"{verb} {t}" for verb, times in actions(site, day).items() for t in iso(times)],
         notes=notes,
         figures=[_figure(shown), *so_far.pop("figures", ())],
+        is_trading=site.contract.is_trading,
+        minutes=site.rules.clock.step.seconds // 60,
         tariff=_served_tariff(site, now),
         **so_far,
     )
@@ -94,6 +97,7 @@ def _so_far(settled: pd.DataFrame, site: Site) -> dict[str, Any]:
     label, sign = ("Cost", -1) if earned < 0 and has_a_bill else ("Earned", 1)
     facts = [Fact(f"{label} so far", f"{money(sign * earned)} {currency}", days)]
     totals = {"earned": earned, "saved": saved, "days": len(daily)}
+    totals |= {f"{name}_earned": settled[f"{name}_earned"].sum() for name in earners(settled)}
     if has_a_bill:
         facts.append(Fact("Saved so far", f"{money(saved)} {currency}", "against having no plan"))
     if site.asset.battery and "battery_mw" in settled:

@@ -7,7 +7,7 @@ number, as in ``2025-11-18T1000Z-02``.
 from datetime import UTC, datetime
 from pathlib import Path
 
-from meritcast.project.paths import AFTER_AUCTION, SETTLED, STATES, MarketPaths
+from meritcast.project.paths import AFTER_AUCTION, BESIDE_PLANS, MarketPaths
 
 ABOUT = "about.json"
 REWOUND = "rewound"  # The folder in an archive that `meritcast rewind` moves issues to.
@@ -46,5 +46,5 @@ def forecast_archives(paths: MarketPaths) -> list[Path]:
 def all_archives(root: Path) -> list[Path]:
     """Return every folder of a project that holds issued forecasts or plans."""
     patterns = ["forecasts/*/*/", f"forecasts/*/*/{AFTER_AUCTION}/"]
-    patterns += ["plans/*/", f"plans/*/{SETTLED}/", f"plans/*/{STATES}/"]
+    patterns += ["plans/*/", *(f"plans/*/{name}/" for name in BESIDE_PLANS)]
     return [archive for pattern in patterns for archive in sorted(root.glob(pattern))]

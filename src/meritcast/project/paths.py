@@ -12,8 +12,8 @@ PRODUCT_STEPS = ("features", "tune", "backtest", "train")
 DAILY_STEPS = ("select", "due", "refit", "issue", "update", "replay", "monitor", "track")
 ASSET_STEPS = ("plan", "track_plan")
 AFTER_AUCTION = "after_auction"
-# The folders beside an asset's plans: of its settled days, and of the charges that it has reported.
-SETTLED, STATES = "settled", "states"
+# The folders beside an asset's plans: of its settled days, its reported charges, and its fills.
+BESIDE_PLANS = SETTLED, STATES, FILLS = "settled", "states", "fills"
 UNREADABLE = ".unreadable"  # The suffix of a pack that came to this machine and could not be read.
 _BULLETIN = ".bulletin.json"
 
@@ -122,6 +122,10 @@ class MarketPaths(ProjectPaths):
     """The paths of the market named ``market``."""
 
     market: str
+
+    def of_series(self, series: str) -> "MarketPaths":
+        """Return the paths of the market that forecasts one of this market's series."""
+        return self.of_market(f"{self.market}_{series}")
 
     @property
     def raw(self) -> Path:
@@ -305,6 +309,16 @@ class AssetPaths(MarketPaths):
     def schedule(self) -> Path:
         """The plans as they were followed, with their money."""
         return self.plans / "schedule.csv"
+
+    @property
+    def orders(self) -> Path:
+        """The orders of the gates that were open at the last run."""
+        return self.plans / "orders.csv"
+
+    @property
+    def next_runs(self) -> Path:
+        """The times at which the next gates' orders are due, for the container's schedule."""
+        return self.status / f"{self.asset}.runs"
 
     @property
     def plan_card(self) -> Path:

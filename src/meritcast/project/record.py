@@ -17,14 +17,14 @@ from meritcast.common.config import read_yaml
 from meritcast.common.files import replacing
 from meritcast.common.packs import Member, list_pack, read_member, read_pack, write_pack
 from meritcast.project.issue_folders import ABOUT, REWOUND, all_archives, issue_folders
-from meritcast.project.paths import AFTER_AUCTION, SETTLED, STATES, UNREADABLE, ProjectPaths
+from meritcast.project.paths import AFTER_AUCTION, BESIDE_PLANS, UNREADABLE, ProjectPaths
 from meritcast.project.roster import roster
 from meritcast.report.alerts import Alert
 
 _LEDGERS = "ledgers.zip"
 # A pack comes from a remote, so a restore writes only the names that these two patterns allow.
 _ISSUED_NAME = re.compile(
-    rf"(forecasts/[\w-]+|plans)/[\w-]+/(({AFTER_AUCTION}|{SETTLED}|{STATES})/)?({REWOUND}/)?"
+    rf"(forecasts/[\w-]+|plans)/[\w-]+/(({AFTER_AUCTION}|{'|'.join(BESIDE_PLANS)})/)?({REWOUND}/)?"
     r"\d[\w.-]+/\w+\.(csv|json|npz)",
     re.ASCII,
 )

@@ -34,16 +34,20 @@ def roster(
 ) -> dict[str, Listed]:
     """Return the markets by name. This takes params.yaml as it is: ``load_params`` checks it.
 
-    Each zone of a market file is a market, and so is each series that params.yaml lists for it.
+    Each zone of a market file is a market, and so is each series that params.yaml lists for it,
+    or that an asset needs.
     With ``near``, only the files that could hold the market of that name are read.
     ``with_data`` adds, at the end, the zones that are only data for a deployed zone.
     """
     content = read_yaml(project.params)
+    files = content.get("assets")
+    files = files.values() if isinstance(files, dict) else ()
+    wanted = [wanted_by(project.root / str(file)) for file in files]
     markets = {}
     for name, entry in (content.get("markets") or {}).items():
         if near is not None and not near.startswith(str(name)):
             continue
-        for market, listing in _of_entry(project, str(name), entry, content):
+        for market, listing in _of_entry(project, str(name), entry, content, wanted):
             if market in markets:
                 raise InputError(
                     f"{project.params} gives two markets the name {market}. Rename one."
@@ -51,6 +55,17 @@ def roster(
             markets[market] = listing
     deployed = {name: market for name, market in markets.items() if market.is_deployed}
     return deployed | markets if with_data else deployed
+
+
+def wanted_by(asset: Path) -> tuple[Any, list[str]]:
+    """Return the `market` that an asset file names, and the series that the asset needs of it."""
+    with suppress(InputError, LookupError, TypeError):  # The asset's plan reports the mistake.
+        content = read_yaml(asset)
+        trades = content.get("trade") or []
+        series = [trade["series"] for trade in (trades if isinstance(trades, list) else [trades])]
+        series.append(content.get("imbalance"))
+        return content.get("market"), [s for s in series if isinstance(s, str) and s != "price"]
+    return None, []
 
 
 def series_in(entry: Any) -> dict[str, Any]:
@@ -62,7 +77,11 @@ def series_in(entry: Any) -> dict[str, Any]:
 
 
 def _of_entry(
-    project: ProjectPaths, name: str, entry: Any, content: dict[str, Any]
+    project: ProjectPaths,
+    name: str,
+    entry: Any,
+    content: dict[str, Any],
+    wanted: list[tuple[Any, list[str]]],
 ) -> Iterator[tuple[str, Listed]]:
     """Yield the markets that one entry of `markets` stands for."""
     keys = dict(entry) if isinstance(entry, dict) else {"file": entry}
@@ -89,7 +108,9 @@ def _of_entry(
             continue
         if has_price:
             yield names[zone], Listed(path, settings, zone=zone, group=of_group)
-        for column, its_keys in series.items():
+        traded = [s for market, its in wanted if market in (None, names[zone]) for s in its]
+        needed = {s: {"products": ["day_ahead"]} for s in traded if s in _offered(path)}
+        for column, its_keys in (series | needed | series).items():
             if column != "price":
                 keys = merged(_without_vendors(settings), its_keys)
                 yield f"{names[zone]}_{column}", Listed(path, keys, column)
@@ -160,10 +181,17 @@ def series_of_file(project: ProjectPaths, file: Path) -> list[str]:
     listed = [market.series for market in _of_file(project, file).values()]
     if set(listed) <= {"price"}:
         return []
-    real, zone = behind(file)
-    content = read_yaml(real)
-    offered = merged(content, own_keys(content, zone, real)).get("series")
-    return [name for name in listed if isinstance(offered, dict) and name in offered]
+    return [name for name in listed if name in _offered(file)]
+
+
+def _offered(file: Path) -> list[str]:
+    """Return the names under a market file's `series`."""
+    with suppress(InputError):  # Reading the market reports the mistake.
+        real, zone = behind(file)
+        content = read_yaml(real)
+        offered = merged(content, own_keys(content, zone, real)).get("series")
+        return list(offered) if isinstance(offered, dict) else []
+    return []
 
 
 def _of_file(project: ProjectPaths, file: Path | None) -> dict[str, Listed]:

@@ -1,5 +1,7 @@
 """The files that meritcast ships for a new project."""
 
+from pathlib import Path
+
 from meritcast.common.code import PACKAGE
 from meritcast.project.format import FORMAT_FILE
 
@@ -10,6 +12,11 @@ _COPIED += ["markets/*.yaml", "assets/*.yaml", "pipelines/[0-9][0-9]_*.py"]
 _DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
 # A project gets the lines of .gitignore that stand before this heading.
 _REPOSITORY_ONLY = "\n# Development of meritcast itself"
+
+
+def shipped(name: str) -> Path:
+    """Return the shipped copy of a project's file."""
+    return _FOLDER / name
 
 
 def shipped_files() -> dict[str, str]:

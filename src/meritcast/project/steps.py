@@ -14,8 +14,8 @@ from typing import Any
 from meritcast.common.errors import InputError
 from meritcast.common.files import digest_path, read_json
 from meritcast.common.yaml import read_settings_text
-from meritcast.project.paths import SETTLED, STATES, AssetPaths, Paths
-from meritcast.project.roster import roster
+from meritcast.project.paths import BESIDE_PLANS, AssetPaths, Paths
+from meritcast.project.roster import roster, wanted_by
 from meritcast.registry import local
 
 
@@ -107,7 +107,8 @@ def _unreadable_packs(paths: Paths) -> list[str]:
 
 
 def _plan_files(paths: AssetPaths) -> dict[str, int]:
-    return _sizes(paths.plans) | _sizes(paths.plans / SETTLED) | _sizes(paths.plans / STATES)
+    archives = paths.plans, *(paths.plans / name for name in BESIDE_PLANS)
+    return {name: size for archive in archives for name, size in _sizes(archive).items()}
 
 
 def _sizes(archive: Path) -> dict[str, int]:
@@ -116,9 +117,13 @@ def _sizes(archive: Path) -> dict[str, int]:
     return {file.relative_to(archive.parent).as_posix(): file.stat().st_size for file in files}
 
 
-def _forecasts_to_plan_on(paths: AssetPaths) -> dict[str, str]:
-    files = (paths.forecast_folder / paths.market).glob("*/latest.csv")
-    return {file.parent.name: digest_path(file) for file in files}
+def _forecasts_to_plan_on(paths: AssetPaths) -> list[str]:
+    """Return a hash of each newest forecast, and of the table of each series that is traded."""
+    others = [paths.of_series(series) for series in wanted_by(paths.file)[1]]
+    files = [market.table for market in others if market.has_table]
+    for market in (paths, *others):
+        files += sorted((paths.forecast_folder / market.market).glob("*/latest.csv"))
+    return [digest_path(file) for file in files]
 
 
 def _meters(paths: AssetPaths) -> list[str]:
@@ -169,7 +174,7 @@ STEPS = {
     "plan": Step(
         "operation.plan_day",
         ("file", "table", "params"),
-        ("plan_card", "latest_plan", "schedule"),
+        ("plan_card", "latest_plan", "schedule", "orders", "next_runs"),
         (_forecasts_to_plan_on, _meters, _plan_files),
     ),
     "track_plan": Step("operation.tracking", ("plan_card",)),

@@ -17,6 +17,7 @@ Kind = Literal[
     "low_skill",
     "low_coverage",
     "drift",
+    "missed_gate",  # A gate closed before any run had decided its orders.
 ]
 _CHECK_INPUTS = "Check the inputs in the report."
 
@@ -78,6 +79,12 @@ class Alert(Strict):
                 return (
                     f"{self.subject} has drifted {values['drift']:.1f} standard deviations from "
                     "the year before. Check its unit and source."
+                )
+            case "missed_gate":
+                return (
+                    f"The gate of {values['series']} closed at {values['gate']} without any "
+                    f"orders, so it is not traded for {values['day']}. Run `meritcast issue` "
+                    "before each gate, or record what you traded with `meritcast fills`."
                 )
 
     def _of_overdue_data(self) -> str:

@@ -26,7 +26,7 @@ from meritcast.report.page import render_failure, render_index
 from meritcast.report.plans import PlanCard
 from meritcast.report.status import statuses
 from meritcast.report.status_text import status_json
-from meritcast.server import plans, query, shapes, state
+from meritcast.server import orders, plans, query, shapes, state, writing
 from meritcast.server.access import guard, refuse_without_token
 from meritcast.server.files import Files
 from meritcast.server.metrics import metrics
@@ -80,11 +80,7 @@ class Routes:
     ) -> Response:
         """Answer with an asset's newest plan."""
         query.refuse_slips(request.query_params, query.PlanQuery.model_fields)
-        market, bulletin, card = self._card(name)
-        if not card.sentence:
-            raise HTTPException(
-                404, f"{name} has no plan yet. {card.failure or ' '.join(card.notes)}"
-            )
+        market, bulletin, card = self._planned(name)
         self._require_sound_plan(name)
         # The whole answer comes from the bulletin, so a run cannot change one part before another.
         if asked.format == "csv":
@@ -93,7 +89,7 @@ class Routes:
             parse_table(text.encode(), self.project.of_market(market).bulletin).to_pylist()
             for text in (card.plan_csv, card.schedule_csv)
         )
-        now = plans.now(schedule, bulletin.minutes, datetime.now(UTC))
+        now = plans.now(schedule, card.minutes or bulletin.minutes, datetime.now(UTC))
         content = plans.as_json(rows, card, market, bulletin)
         return Reply.of_json({"now": now} | content).to(request)
 
@@ -103,8 +99,28 @@ class Routes:
         reported = await state.reported_in(request)
         await run_in_threadpool(state.record, self.project, name, reported)
         response = await self.plan(request, name, query.PlanQuery())
-        response.background = BackgroundTask(state.back_up, self.project)
+        response.background = BackgroundTask(writing.back_up, self.project)
         return response
+
+    async def orders(
+        self, request: Request, name: str, asked: Annotated[query.PlanQuery, Query()]
+    ) -> Response:
+        """Answer with an asset's orders for the gates that are open now."""
+        query.refuse_slips(request.query_params, query.PlanQuery.model_fields)
+        _, bulletin, card = self._planned(name)
+        now = datetime.now(UTC)
+        if asked.format == "csv":
+            return Reply(orders.open_orders(card, now).encode(), "text/csv").to(request)
+        return Reply.of_json(orders.as_json(card, bulletin, now)).to(request)
+
+    async def fills(self, request: Request, name: str) -> Response:
+        """Record what has really cleared, and answer with the orders that are still open."""
+        self._card(name)
+        body = await writing.body_of(request, orders.MOST_BYTES, "Send only the newest fills.")
+        notes = await run_in_threadpool(orders.record, self.project, name, body)
+        _, bulletin, card = self._card(name)
+        content = orders.as_json(card, bulletin, datetime.now(UTC)) | {"notes": notes}
+        return JSONResponse(content, background=BackgroundTask(writing.back_up, self.project))
 
     async def report(self, request: Request, name: str) -> Response:
         """Answer with a market's HTML report."""
@@ -163,6 +179,14 @@ class Routes:
         }
         _require(name, list(cards), "plan")
         return cards[name]
+
+    def _planned(self, name: str) -> tuple[str, Bulletin, PlanCard]:
+        """Return the same as ``_card``, but refuse an asset that has no plan."""
+        market, bulletin, card = self._card(name)
+        if not card.sentence:
+            why = card.failure or " ".join(card.notes)
+            raise HTTPException(404, f"{name} has no plan yet. {why}")
+        return market, bulletin, card
 
     def _forecast(
         self, market: str, product: str, asked: query.ForecastQuery, at: datetime | None
@@ -270,6 +294,7 @@ def application(project: ProjectPaths, token: str = "") -> FastAPI:
     guarded.add_api_route("/", routes.index, methods=_METHODS)
     guarded.add_api_route("/forecasts/{market}/{product}", routes.forecast, methods=_METHODS)
     guarded.add_api_route("/plans/{name}", routes.plan, methods=_METHODS)
+    guarded.add_api_route("/plans/{name}/orders", routes.orders, methods=_METHODS)
     guarded.add_api_route("/reports/{name}", routes.report, methods=_METHODS)
     guarded.add_api_route("/status", routes.status, methods=_METHODS)
     guarded.add_api_route("/metrics", routes.metrics, methods=_METHODS)
@@ -278,6 +303,7 @@ def application(project: ProjectPaths, token: str = "") -> FastAPI:
     app.add_api_route("/ready", routes.ready, methods=_METHODS)
     may_write = [Depends(guard(token) if token else refuse_without_token)]
     app.add_api_route("/plans/{name}/state", routes.state, methods=["POST"], dependencies=may_write)
+    app.add_api_route("/plans/{name}/fills", routes.fills, methods=["POST"], dependencies=may_write)
     app.include_router(guarded)
     for kind in (InputError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, refuse)
@@ -286,8 +312,8 @@ def application(project: ProjectPaths, token: str = "") -> FastAPI:
 
 
 async def _no_route() -> None:
-    known = "/, /forecasts/<market>/<product>, /plans/<name>, /reports/<market>, /status"
-    known += ", /metrics, /ready or /health"
+    known = "/, /forecasts/<market>/<product>, /plans/<name>, /plans/<name>/orders, "
+    known += "/reports/<market>, /status, /metrics, /ready or /health"
     raise HTTPException(404, f"There is nothing here. Ask for {known}.")
 
 

@@ -59,4 +59,7 @@ def now(schedule: list[Row], minutes: int, moment: datetime) -> dict[str, Any]:
 
 
 def _parts(schedule: list[Row]) -> list[str]:
-    return [name for name in schedule[-1] if name.endswith("_mw") and name not in _NO_PARTS]
+    """Return the columns of the parts' powers. A trade has a column of money beside its power."""
+    last = schedule[-1]
+    powers = [name for name in last if name.endswith("_mw") and name not in _NO_PARTS]
+    return [name for name in powers if f"{name.removesuffix('mw')}earned" not in last]

@@ -43,6 +43,11 @@ class Parts(Strict):
                 taken |= {name or f"{key}_{place + 1}"}
         return self
 
+    @property
+    def column_names(self) -> set[str]:
+        """The names with which the columns of a plan's powers may start."""
+        return _TAKEN_NAMES | set(Parts.model_fields) | set(self.named())
+
     def named(self) -> dict[str, Part]:
         """Return each part by its name. That is its key, numbered if the key has several."""
         named = {}

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from meritcast.common.config import mistake
 from meritcast.decisions.parts.part import SMALLEST_MW, Control, Part, Steps
-from meritcast.decisions.program import Program, Vector, previous, sums
+from meritcast.decisions.program import Program, Room, Vector, previous, sums
 from meritcast.decisions.state import State
 from meritcast.market.clock import Clock
 
@@ -29,6 +29,7 @@ class Battery(Part):
     key = "battery"
     sign = 1
     rank = 2
+    holds_reserve = True
 
     power_mw: float = Field(gt=0)
     capacity_mwh: float = Field(gt=0)
@@ -70,7 +71,11 @@ class Battery(Part):
             *((self.capacity_mwh, lowest) if is_limited else (np.inf, -np.inf))
         )
         energy_in, energy_out = self.efficiency * hours * charge, hours * discharge
-        program.require(stored == previous(stored, initial) + energy_in - energy_out)
+        before = previous(stored, program.variables(initial, initial, 1)[0])
+        if horizon.midnight_mwh is not None:
+            starts_a_day = np.diff(horizon.clock.days(horizon.times), prepend=0) > 0
+            before[starts_a_day] = horizon.midnight_mwh[starts_a_day]
+        program.require(stored == before + energy_in - energy_out)
 
         program.never_both(charge, discharge, (most_mw, most_mw))
         at = np.flatnonzero(np.full(program.count, is_limited) & horizon.pays_to_waste)
@@ -81,8 +86,10 @@ class Battery(Part):
             program.require(stored[at] - energy_in[at] >= lowest)
 
         wanted = np.zeros(program.count) + horizon.reserve_mwh + self.min_mwh
+        floor = wanted.astype(object)  # What is in store above the floor is free for reserves.
         if len(at := np.flatnonzero(wanted > lowest + SMALLEST_MW)):
-            program.require(stored[at] + program.deviation(1, len(at)) >= wanted[at])
+            floor[at] -= program.deviation(1, len(at))
+            program.require(stored[at] >= floor[at])
         if horizon.end:
             program.require([stored[-1] >= self.stored_in(horizon.end) - SMALLEST_MW])
         if self.cycles_per_day:
@@ -95,8 +102,24 @@ class Battery(Part):
         program.only_for_gain(charge)
         program.only_for_gain(discharge)
         program.firm_draws.append(-discharge)
-        program.columns["stored_mwh"] = stored
-        return discharge - charge
+        program.columns["stored_mwh"], program.charges = stored, before
+        mw = discharge - charge
+
+        # Whole lots cannot hit one exact charge, so the reserves leave a band around the charge.
+        band = np.zeros(program.count) + horizon.lot_mwh * (self.efficiency < 1)
+        band = band.clip(max=self.capacity_mwh - self.min_mwh)
+        below = np.zeros(program.count, object)
+        below[band > 0] = program.variables(band[band > 0], count=int((band > 0).sum()))
+
+        def room(direction: str) -> Room:
+            if direction == "up":
+                least = floor + below
+                return Room(most_mw - mw, (before - previous(least, lowest), stored - least))
+            most = self.capacity_mwh - band + below
+            return Room(mw + most_mw, (previous(most, self.capacity_mwh) - before, most - stored))
+
+        program.rooms.append(room)
+        return mw
 
     def control(self, name: str, state: State, steps: Steps, most_mw: np.ndarray) -> Control:
         return _BatteryControl(self, state, steps, most_mw)

@@ -11,7 +11,7 @@ from meritcast.common.config import mistake
 from meritcast.decisions.parts.owing import Owing, OwingControl
 from meritcast.decisions.parts.part import SMALLEST_MW, Control, Steps
 from meritcast.decisions.parts.runs import intervals_of, running_for, starts
-from meritcast.decisions.program import Program, Vector, sums
+from meritcast.decisions.program import Program, Room, Vector, sums
 from meritcast.decisions.state import State
 from meritcast.decisions.when import WHOLE_DAY, Spans, minutes_in
 from meritcast.market.clock import HOUR, Clock
@@ -30,6 +30,7 @@ class Flexible(Owing):
 
     key = "flexible"
     rank = 5
+    holds_reserve = True
 
     power_mw: float = Field(gt=0)
     hours: float = Field(gt=0)
@@ -115,6 +116,7 @@ class Flexible(Owing):
             starts(program, name, on, may_run, shortest, limit)
         mw = self.power_mw * used
         program.firm_draws.append(mw)
+        program.rooms.append(lambda way: Room(mw if way == "up" else self.power_mw * may_run - mw))
         return mw
 
     def control(self, name: str, state: State, steps: Steps, most_mw: np.ndarray) -> Control:

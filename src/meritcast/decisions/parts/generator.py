@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from meritcast.common.config import mistake
 from meritcast.decisions.parts.part import SMALLEST_MW, Control, Part, Steps
 from meritcast.decisions.parts.runs import intervals_of, starts
-from meritcast.decisions.program import Program, Vector
+from meritcast.decisions.program import Program, Room, Vector
 from meritcast.decisions.state import State
 from meritcast.market.clock import HOUR
 
@@ -29,6 +29,7 @@ class Generator(Part):
     key = "generator"
     sign = 1
     rank = 3
+    holds_reserve = True
 
     power_mw: float = Field(gt=0)
     cost: float
@@ -51,6 +52,7 @@ class Generator(Part):
     def add(self, program: Program, name: str, most_mw: np.ndarray) -> Vector:
         power = program.variables(most_mw)
         least_mw = self.least_mw(most_mw)
+        on = np.ones(program.count)
         if least_mw.any():
             may_run = (most_mw >= least_mw) & (most_mw > 0)
             on = program.switches(may_run)
@@ -63,6 +65,10 @@ class Generator(Part):
         program.pay("fuel", [self.cost * program.hours * power.sum()])
         program.only_for_gain(power)
         program.firm_draws.append(-power)
+        # A generator that has to be started holds a reserve only while it runs.
+        program.rooms.append(
+            lambda way: Room(on * most_mw - power if way == "up" else power - on * least_mw)
+        )
         return power
 
     def control(self, name: str, state: State, steps: Steps, most_mw: np.ndarray) -> Control:

@@ -91,6 +91,8 @@ class Part(Strict):
     sign: ClassVar[int]
     # To hold a limit, parts of a lower rank give way first.
     rank: ClassVar[int]
+    # Whether the part adds a room to a program, so that it can hold a reserve.
+    holds_reserve: ClassVar[bool] = False
 
     power_mw: float
 
