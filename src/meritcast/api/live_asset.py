@@ -1,5 +1,6 @@
 """One of a project's assets, for the commands that record something and plan again."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,6 +14,7 @@ from meritcast.project.assets import assets_of, market_of
 from meritcast.project.bulletins import write_bulletins
 from meritcast.project.jobs import Job
 from meritcast.project.paths import AssetPaths, ProjectPaths
+from meritcast.project.report import write_page
 from meritcast.report.plans import PlanCard
 
 
@@ -50,4 +52,6 @@ class LiveAsset:
         card.save(paths.plan_card)
         Job("plan", paths).start()  # This clears any earlier failure, and the next run plans again.
         write_bulletins(paths)
+        with suppress(InputError):  # The next run writes the report anew, and tells of any fault.
+            write_page(paths)
         return card, table

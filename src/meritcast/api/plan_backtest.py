@@ -42,7 +42,7 @@ class PastSeries:
             if with_quantiles:
                 issues[issued] = Forecast.stored(table, None, None)
             else:
-                issues[issued] = Forecast(table[["mean"]])
+                issues[issued] = Forecast(table[["forecast", "mean"]])
         return cls(Prices.of(market), issues)
 
     def known_by(self, now: pd.Timestamp, since: pd.Timestamp) -> Known:

@@ -1,6 +1,7 @@
 """``meritcast plan``, ``meritcast orders``, ``meritcast budget`` and ``meritcast size``."""
 
 from argparse import Namespace
+from pathlib import Path
 
 import pandas as pd
 
@@ -13,6 +14,9 @@ from meritcast.decisions.trading.tickets import order_table
 from meritcast.decisions.words import money
 from meritcast.forecasting.outlook import long_day_name
 from meritcast.operation.order_card import gate_cards
+from meritcast.project.assets import market_of
+from meritcast.project.paths import ProjectPaths
+from meritcast.project.roster import name_of_file
 from meritcast.report.leaderboard import subject
 
 _PAYBACK_YEARS = 10
@@ -67,12 +71,36 @@ def size(arguments: Namespace) -> None:
     if arguments.plot:
         name = subject(arguments.asset.stem, site.rules.simulated)
         save_plot(arguments.plot, size_chart(table, site), name)
+    if (project := ProjectPaths(Path())).params.exists():
+        say(_keep(project, table, site, [*_verdicts(table, site), *notes], arguments))
+
+
+def _keep(
+    project: ProjectPaths, table: pd.DataFrame, site: Site, lines: list[str], arguments: Namespace
+) -> str:
+    from meritcast.operation.analyses import keep_analysis  # MLflow is slow to import.
+
+    if file := arguments.market:
+        paths = project.of_market(name_of_file(project, file, "price") or f"{file.stem}-unlisted")
+    else:
+        paths = market_of(project, arguments.asset)
+    title = f"A battery for {arguments.asset.stem}, {arguments.start} to {arguments.end}"
+    sizes = pd.Index([_size_text(site, *size) for size in table.to_numpy()[:, :2]], name="size")
+    results = table[["saved_per_year", "cycles"]].set_axis(sizes)
+    settings = {
+        key: getattr(arguments, key) for key in ("start", "end", "power", "hours", "model", "set")
+    }
+    return keep_analysis(paths, "size", title, size_chart(table, site), results, lines, settings)
+
+
+def _size_text(site: Site, power_mw: float, capacity_mwh: float) -> str:
+    return f"{site.power_text(power_mw)} and {site.power_text(capacity_mwh)}h"
 
 
 def _verdicts(table: pd.DataFrame, site: Site) -> list[str]:
     lines, currency = [], f" {site.rules.currency}".rstrip()
     for power_mw, capacity_mwh, saved, _ in table.itertuples(index=False):
-        size = f"{site.power_text(power_mw)} and {site.power_text(capacity_mwh)}h"
+        size = _size_text(site, power_mw, capacity_mwh)
         worth = _PAYBACK_YEARS * saved
         if saved > 0:
             lines.append(

@@ -19,6 +19,8 @@ from meritcast.cli.output import (
 )
 from meritcast.common.errors import InputError
 from meritcast.forecasting.prices import split_by_lead
+from meritcast.project.paths import ProjectPaths
+from meritcast.project.roster import name_of_file
 from meritcast.report.leaderboard import label, number, p_value, subject, text_table
 
 
@@ -52,6 +54,28 @@ def run(arguments: Namespace) -> None:
     say(*result.notes, *_lines_of(result), *result.verdicts)
     if arguments.plot:
         save_plot(arguments.plot, result.chart, result._subject)
+    if (project := ProjectPaths(Path())).params.exists():
+        say(_keep(project, file, result, arguments))
+
+
+def _keep(
+    project: ProjectPaths, file: Path | None, result: ComparisonResult, arguments: Namespace
+) -> str:
+    from meritcast.operation.analyses import keep_analysis  # MLflow is slow to import.
+
+    listed = name_of_file(project, file, arguments.series or "price")
+    title = ", ".join(result.table["model"])
+    if file:
+        title += f" in {arguments.product or 'day_ahead'}, {arguments.start} to {arguments.end}"
+    table = result.table.set_index("model")
+    shown = [*split_by_lead(dict.fromkeys(table.columns.drop("p")))[0], "p"]
+    keys = ("product", "series", "models", "start", "end", "trials", "set")
+    settings = {key: getattr(arguments, key) for key in keys} | {
+        "files": [f.name for f in arguments.files]
+    }
+    paths = project.of_market(listed or (f"{file.stem}-unlisted" if file else "backtests"))
+    lines = [*result.verdicts, *result.notes]
+    return keep_analysis(paths, "compare", title, result.chart, table[shown], lines, settings)
 
 
 def _market_file(arguments: Namespace) -> Path | None:

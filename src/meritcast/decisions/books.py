@@ -14,7 +14,7 @@ from meritcast.decisions.parts.part import SMALLEST_MW
 from meritcast.decisions.plan import in_order
 from meritcast.decisions.settle import money_columns, settle
 from meritcast.decisions.site import Site
-from meritcast.decisions.state import State
+from meritcast.decisions.state import Instant, State
 from meritcast.decisions.steps import by_interval
 from meritcast.decisions.trading.money import with_trades
 from meritcast.decisions.trading.orders import Commitment, held
@@ -22,6 +22,29 @@ from meritcast.market.clock import DAY, HOUR
 
 # Energy that a load has put off is valued at the mean price of this long a time.
 _VALUING_TIME = 7 * DAY
+
+
+class Bill(Strict):
+    """What a site has earned by cause, in the settled days of one month. A cost is negative.
+
+    Attributes:
+        since: The first interval that the bill has.
+        planned: With its plans. The cause ``trading`` is what its trades gained on the price.
+        unplanned: Without any plan.
+    """
+
+    since: Instant
+    planned: dict[str, float] = {}
+    unplanned: dict[str, float] = {}
+
+    def plus(self, planned: pd.Series, unplanned: pd.Series) -> "Bill":
+        """Return the bill with further amounts by cause."""
+        both = (self.planned, planned), (self.unplanned, unplanned)
+        totals = [
+            {cause: old.get(cause, 0) + new.get(cause, 0) for cause in {**old, **new}}
+            for old, new in both
+        ]
+        return Bill(since=self.since, planned=totals[0], unplanned=totals[1])
 
 
 class Books(Strict):
@@ -32,12 +55,14 @@ class Books(Strict):
         unplanned: The same site, if it had never had a plan.
         deferred_mwh: How much less its planned loads have drawn than they would have without one.
         deferred_cost: What that energy is expected to cost. It does not count as saved.
+        bill: The bill of the last month that has a settled day.
     """
 
     state: State
     unplanned: State
     deferred_mwh: float = 0
     deferred_cost: float = 0
+    bill: Bill | None = None
 
 
 @dataclass(frozen=True)
@@ -81,8 +106,9 @@ def booked(
     actual = pd.Series(site.on_grid(target, prices[target], times), times)
     metered, state = operate(site, books.state, plan, meters)
     plain, unplanned = without_a_plan(site, books.unplanned, metered, meters.clock)
-    money = money_columns(settle(site, books.state, metered, actual))
-    earned_anyway = money_columns(settle(site, books.unplanned, plain, actual))["earned"]
+    flows = settle(site, books.state, metered, actual)
+    flows_anyway = settle(site, books.unplanned, plain, actual)
+    money, earned_anyway = money_columns(flows), money_columns(flows_anyway)["earned"]
 
     loads = [f"{name}_mw" for name, part in site.parts.items() if isinstance(part, Owing)]
     put_off = (plain[loads] - metered[loads]).to_numpy().sum(axis=1) * (meters.clock.step / HOUR)
@@ -103,7 +129,13 @@ def booked(
         trades[series] = np.where(np.isnan(per_hour), 0, mw), np.nan_to_num(per_hour)
     real_time = site.on_grid(imbalance, prices[imbalance], times) if imbalance in prices else None
     table = with_trades(site, table, actual.to_numpy(), trades, real_time)
+    bill = books.bill
+    if not bill or f"{bill.since.astimezone(times.tz):%Y-%m}" != f"{times[0]:%Y-%m}":
+        bill = Bill(since=times[0])
+    by_cause = flows.dropna().sum()
+    by_cause["trading"] = table["earned"].sum() - by_cause.sum()
     after = Books(
+        bill=bill.plus(by_cause, flows_anyway.dropna().sum()),
         state=state,
         unplanned=unplanned,
         deferred_mwh=deferred_mwh[-1],

@@ -37,8 +37,6 @@ _FEWEST_DAYS_OF_CHARGE = 7
 _HIGHEST_OVER_HIGH = 1.5
 # A plan counts as optimal if no other can be better by this share of its money, or by a cent.
 _NEGLIGIBLE_SHARE = 1e-5
-# A trading site looks beyond its orders for this many times its hours of storage, and at least:
-_LOOKAHEAD_FACTOR, _LEAST_LOOKAHEAD = 6, 12 * HOUR
 
 
 def decide(
@@ -60,7 +58,7 @@ def decide(
     end = looks_until = prices.index[-1] + step
     if site.contract.is_trading and gates:
         end = min(end, max(traded_until(site, gates, forecasts), prices.index[0] + step))
-        looks_until = min(looks_until, end + _lookahead(site))
+        looks_until = min(looks_until, end + site.lookahead)
     problem = _problem(site, state, forecasts, gates, commitments, (end, looks_until))
     program, solution = _solved(problem.program) or _recovery(problem)
     assert problem.deals is not None
@@ -95,12 +93,6 @@ def _solved(build: Callable[[], Program]) -> tuple[Program, solver.Solution] | N
         return solved
     rounded = in_whole_lots(*solved)
     return (solved[0], rounded) if rounded else None
-
-
-def _lookahead(site: Site) -> pd.Timedelta:
-    battery = site.contract.battery
-    hours = battery.capacity_mwh / battery.power_mw if battery else 0
-    return max(np.ceil(_LOOKAHEAD_FACTOR * hours) * HOUR, _LEAST_LOOKAHEAD)
 
 
 def _problem(

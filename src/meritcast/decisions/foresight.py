@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -41,8 +41,8 @@ def possible(site: Site, days: Sequence[Settled], prices: Published, clock: Cloc
     if site.contract.is_trading:
         is_new[1:] |= months[1:] != months[:-1]
     savings = []
-    for _, numbered in groupby(zip(is_new.cumsum(), days, strict=True), lambda pair: pair[0]):
-        stretch = [day for _, day in numbered]
+    for first, end in pairwise([*np.flatnonzero(is_new), len(days)]):
+        stretch = days[first:end]
         table = pd.concat(day.table for day in stretch)
         earned_anyway = table["earned"].sum() - table["saved"].sum()
         savings.append(

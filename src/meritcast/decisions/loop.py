@@ -157,7 +157,9 @@ def _next_plan(
     if forecasts.stored_mwh is not None:
         state = state.changed(stored_mwh=forecasts.stored_mwh)
     if not missed or site.contract.is_trading:
-        return replace(decide(site, state, forecasts, gates, commitments), missed=missed)
+        return replace(
+            decide(site, state, forecasts, gates, commitments), missed=missed, state=state
+        )
 
     # A site with one gate has no way left to change a missed day, and does what it does anyway.
     # The battery keeps its planned power here. Making for an old plan's charge would be a trade.
@@ -173,7 +175,7 @@ def _next_plan(
     if free_from <= times[-1]:
         rest = decide(site, later, forecasts, gates, commitments)
         plan = replace(rest, table=pd.concat([plan.table, rest.table])[rest.table.columns])
-    return replace(plan, missed=missed)
+    return replace(plan, missed=missed, state=state)
 
 
 def _followed(

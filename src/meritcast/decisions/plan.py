@@ -8,6 +8,7 @@ import pandas as pd
 
 from meritcast.decisions.asset import Contract
 from meritcast.decisions.site import Site
+from meritcast.decisions.state import State
 from meritcast.decisions.trading.orders import Order
 
 DECIMALS = 9  # A home's power is a few thousandths of a MW.
@@ -24,6 +25,7 @@ class Plan:
         gap: By how much money another plan might be better. It is 0 if the plan is proved optimal.
         notes: What a user should know about the plan.
         missed: By the series, the plan's last interval whose gate has closed without any order.
+        state: The site as the plan starts. A stored plan does not keep it.
     """
 
     table: pd.DataFrame
@@ -32,6 +34,7 @@ class Plan:
     gap: float = 0
     notes: tuple[str, ...] = ()
     missed: Mapping[str, pd.Timestamp] = field(default_factory=dict)
+    state: State | None = None
 
     def orders(self, site: Site) -> list[Order]:
         """Return the orders for the gates that were open."""

@@ -18,13 +18,14 @@ from meritcast.decisions.suits import require_suits
 from meritcast.decisions.tariff import Rates
 from meritcast.decisions.trade import Trade, Venue
 from meritcast.decisions.when import finer
-from meritcast.market.clock import DAY, Clock
+from meritcast.market.clock import DAY, HOUR, Clock
 from meritcast.market.rules import Rules
 
 # A rate of this many times the market's high prices is in cents, or per MWh in a file of kWh.
 _ABSURD_RATE = 40
 # In a market per kWh, a rate of under this share of its high prices is per kWh in a file of MWh.
 _TINY_RATE = 0.004
+_LOOKAHEAD_FACTOR = 6  # A site looks ahead for at least so many times its hours of storage.
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,14 @@ class Site:
         """The power of all planned parts together."""
         return sum(part.power_mw for part in self.parts.values())
 
+    @property
+    def lookahead(self) -> pd.Timedelta:
+        """How far a site that states its trades looks beyond the day that it trades."""
+        battery = self.contract.battery
+        hours = battery.capacity_mwh / battery.power_mw if battery else 0
+        for_the_battery = np.ceil(_LOOKAHEAD_FACTOR * hours) * HOUR
+        return max(for_the_battery, DAY if self.rules.clock.step >= HOUR else DAY / 2)
+
     def period_end(self, time: pd.Timestamp) -> pd.Timestamp:
         """Return how far a program must look, if it has the interval that starts at ``time``."""
         clock = self.rules.clock
@@ -168,6 +177,11 @@ class Site:
         for name, part in self.parts.items():
             mw += part.sign * table.get(f"{name}_mw", 0)
         return mw
+
+    @property
+    def power_unit(self) -> tuple[str, int]:
+        """The unit of power that the asset file suggests, and how many of it make a MW."""
+        return ("kW", 1000) if self.asset.unit == "kWh" else ("MW", 1)
 
     def power_text(self, mw: float) -> str:
         """Return a power in words, in the unit that suits its size."""

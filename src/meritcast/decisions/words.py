@@ -1,5 +1,7 @@
 """A plan in a sentence that a person can act on."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -55,6 +57,25 @@ def sentence(
         text = f"still on {before.index[0]:%A}, {first}. On {day.index[0]:%A}, {text}"
     if site.contract.tariff.peaks and day["grid_limit_mw"].notna().any():
         text += f" Keep the import under {site.power_text(day['grid_limit_mw'].min())}."
+    return text[0].upper() + text[1:]
+
+
+def instruction(site: Site, row: Mapping[str, float]) -> str:
+    """Return what the site is to do in one interval of a plan, and the limit that it is to hold."""
+    steps = []
+    for name, part in site.parts.items():
+        if name == "battery" and row.get("self_use") == 1:
+            steps.append("let the battery balance the load and the sun")
+            continue
+        for verb, sign in part.verbs(name, site.asset.has_a_bill).items():
+            if (mw := sign * row.get(f"{name}_mw", 0)) > 10 * SMALLEST_MW:
+                steps.append(f"{verb} at {site.power_text(mw)}")
+    for series, venue in site.venues.items():
+        if venue.trade.reserve and (mw := row.get(f"{series}_mw", 0)) > 10 * SMALLEST_MW:
+            steps.append(f"hold {site.power_text(mw)} of {series}")
+    if not np.isnan(limit := row.get("grid_limit_mw", np.nan)):
+        steps.append(f"keep the import under {site.power_text(limit)}")
+    text = ", ".join(steps) or "nothing to do"
     return text[0].upper() + text[1:]
 
 

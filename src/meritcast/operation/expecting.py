@@ -22,8 +22,10 @@ from meritcast.operation import stand_ins
 
 # The products that a plan can rest on, the better one first.
 PRODUCTS = ("week_ahead", "day_ahead")
-# A trading site's prices reach at least so many days beyond today.
-_LEAST_DAYS_AHEAD = 3
+_DAYS_TO_A_GATE = 2  # The day that is traded lies at most so far ahead, unless a forecast is due.
+# Beyond a forecast's first day, a trading site gives the price's stand-in this weight. Offers that
+# allow for the last days' prices earned 0.7% more in Germany in 2023.
+_USUAL_SHARE = 0.4
 _COMPARED = 35 * DAY  # A later market is compared with the price over at most this time.
 
 
@@ -84,13 +86,21 @@ def forecasts_at(
         ahead = forecast.expected_prices(MarketData(rules, prices.trusted.to_frame(rules.target)))
         first, last = clock.day(ahead.index[0]), clock.day(ahead.index[-1])
     has_gates = site.contract.is_trading and site.bids
-    days = min(today, first), max(last, today + _LEAST_DAYS_AHEAD) if has_gates else last
-    expected = prices.credible.reindex(clock.grid(*days)).fillna(ahead)
+    if has_gates:  # Such a plan ends with the day that is traded, and looks only so far beyond.
+        firsts = [each.forecast.table.index[0] for each in known.values() if each.forecast]
+        traded = max([today + _DAYS_TO_A_GATE, *map(clock.day, firsts)])
+        end = clock.at(np.array([traded + 1]))[0] + site.lookahead
+        last = clock.day(site.period_end(end - site.rules.clock.step) - site.rules.clock.step)
+    days = min(today, first), last
+    expected = prices.credible.reindex(clock.grid(*days))
+    is_later = expected.isna() & (clock.days(expected.index) > first)
+    expected = expected.fillna(ahead)
     if rules.has_auction:  # An auction's day may end before midnight, which leaves a gap.
         expected = expected.interpolate(limit_area="inside")
-    if days[1] > last:
-        is_later = clock.days(expected.index) > last
-        expected = expected.mask(is_later, _with_stand_ins(prices, expected))
+    if has_gates:
+        usual = _with_stand_ins(prices, expected.mask(is_later))
+        mixed = _USUAL_SHARE * usual + (1 - _USUAL_SHARE) * expected.fillna(usual)
+        expected = expected.mask(is_later, mixed)
 
     times = site.rules.clock.grid(*days)
     price = pd.Series(site.on_grid(rules.target, expected, times), times)
@@ -111,7 +121,10 @@ def _expected(site: Site, venue: Venue, known: Known, market: Prices, price: pd.
     own = clock.grid(clock.day(times[0]), clock.day(times[-1]))
     values = prices.credible.reindex(own)
     if forecast:
-        values = values.fillna(forecast.table["mean"])
+        # A reserve's mean remembers rare spikes for too long. Half way to the median, its squared
+        # error was lower for each of Germany's reserves in 2023.
+        points = ["mean", "forecast"] if venue.trade.reserve else ["mean"]
+        values = values.fillna(forecast.table[points].mean(axis=1))
     first = forecast.table.index[0] if forecast else None
     if not venue.trade.reserve:
         filled = _beside_the_price(site, venue, prices, market, price)

@@ -66,7 +66,7 @@ def _rows(site: Site, orders: Sequence[Order]) -> Iterator[tuple[str, str, str, 
 
 
 def _terms(site: Site, order: Order) -> tuple[str, str, str]:
-    unit, factor = ("kW", 1000) if site.asset.unit == "kWh" else ("MW", 1)
+    unit, factor = site.power_unit
     limit = "" if isnan(order.limit) else f"{order.limit:.10g}"
     power = f"{round(factor * abs(order.mw), 3):.10g} {unit}"
     return "sell" if order.mw > 0 else "buy", power, limit

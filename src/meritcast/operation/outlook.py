@@ -37,6 +37,7 @@ def outlook_of(deployment: Deployment) -> Outlook:
         date=str(view.day or ""),
         issued=entry.about.issued,
         revision=entry.folder.name,
+        level=_level(issued),
         origin=_origin(entry, deployment.market),
         facts=view.facts,
         figures=[Figure.of(chart) for chart in view.charts],
@@ -55,6 +56,13 @@ def with_reasons(outlook: Outlook, deployment: Deployment, before: Outlook | Non
     return outlook.model_copy(update={"reasons": tuple(map(Figure.of, charts))})
 
 
+def _level(issued: Issued) -> float | None:
+    if "mean" not in issued.table:
+        return None
+    days = issued.rules.clock.days(issued.table.index)
+    return float(issued.table["mean"][days == days[0]].mean())
+
+
 def _newest(deployment: Deployment) -> IssuedForecast | None:
     archive = forecast_archive(deployment.paths.forecasts)
     return archive.current(deployment.issued) or archive.before(deployment.issued)
@@ -63,7 +71,9 @@ def _newest(deployment: Deployment) -> IssuedForecast | None:
 def _as_shown(entry: IssuedForecast, market: MarketData) -> Issued:
     rules = market.rules.with_thresholds(entry.about.thresholds)
     prices = as_scored(market).actual[: market.priced[-1]]
-    return Issued(as_it_stands(entry, market).table, prices, rules)
+    return Issued(
+        as_it_stands(entry, market).table, prices, rules, pd.Timestamp(entry.about.priced_until)
+    )
 
 
 def _origin(entry: IssuedForecast, market: MarketData) -> str:

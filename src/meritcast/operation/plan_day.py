@@ -11,13 +11,14 @@ from meritcast.decisions.standing import Standing
 from meritcast.market.clock import DAY
 from meritcast.operation.expecting import PRODUCTS
 from meritcast.operation.live_site import Forecaster, LiveSite, newest_forecast
-from meritcast.operation.order_card import gate_cards, missed_gates, orders_text
-from meritcast.operation.plan_card import card_of
+from meritcast.operation.order_card import missed_gates, orders_text
+from meritcast.operation.plan_card import card_of, load_shown_since
 from meritcast.operation.plan_record import plan_text
 from meritcast.project.paths import AssetPaths
 from meritcast.report.plans import PlanCard
 
 _SAME_PLAN = 1e-6  # A plan that differs by less from the standing ones is not archived.
+_ON_THE_BASELINE = "It rests on the baseline's forecast, as the champion could not answer."
 _SECOND = pd.Timedelta(seconds=1)
 # A gate's run starts this long after its orders are due, as earlier results may come just then.
 _RUN_DELAY = 60 * _SECOND
@@ -83,16 +84,18 @@ def keep_step(
     # A controller that asks the server must not deliver what no order has sold yet.
     recent = schedule[plan.table.index[0] - 2 * DAY :].copy()
     recent.update(done.standing.as_ordered(live.site, done.standing.schedule))
-    card = card_of(shown, live.is_baseline, settled, done.standing, now)
+    loads = pd.Series(dtype=float)
+    if live.site.asset.load:
+        loads = record.expected_load(load_shown_since(live.site, now))
+    card = card_of(shown, settled, done.standing, now, loads)
+    notes = [_ON_THE_BASELINE] if live.is_baseline else []
     fields = {
         "name": paths.asset,
         "market": paths.market,
         "issued": issued,
-        "made": now.isoformat(),
+        "notes": (*card.notes, *notes),
         "is_live": is_live,
         "alerts": (*record.damage.values(), *missed_gates(live.site, plan)),
-        "gates": gate_cards(live.site, shown.gates),
-        "orders_csv": orders_text(shown.gates),
         "plan_csv": plan_text(shown.table),
         "schedule_csv": plan_text(recent),
     }

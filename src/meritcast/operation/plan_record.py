@@ -121,6 +121,21 @@ class PlanRecord:
         times = self.site.rules.clock.local(table.pop("time").to_numpy())
         return {key: values.set_axis(times).dropna() for key, values in table.items()}
 
+    def expected_load(self, since: pd.Timestamp) -> pd.Series:
+        """Return the load from a time on, as the last plan before each day expected it."""
+        archive, loads = plan_archive(self.folder), []
+        for folder in reversed(archive.folders()):
+            read = self._read(archive, folder)
+            if not (read and self._is_ours(read[0].about) and "load_mw" in read[1]):
+                break
+            load = self._in_our_steps(*read)["load_mw"]
+            made = pd.Timestamp(read[0].about.made or read[0].about.issued)
+            clock = self.site.rules.clock
+            loads.append(load[clock.days(load.index) > clock.day(made)][since:])
+            if made < since:
+                break
+        return pd.concat(loads).groupby(level=0).first() if loads else pd.Series(dtype=float)
+
     def settled(self) -> tuple[pd.DataFrame, Books | None]:
         """Return all settled intervals, and the books after the last one."""
         archive = settled_archive(self.folder)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,7 @@ def live_skill(deployment: Deployment, archives: Sequence[Path]) -> LiveScores:
             except InputError as error:
                 found.damage.append(damage_alert(revisions[0], str(error)))
     table = pd.concat(scored).dropna(subset=["loss", "baseline"]) if scored else pd.DataFrame()
-    found.skill = None if table.empty else _skill(product, table)
+    found.skill = None if table.empty else _skill(product, table, recent.actual)
     return found
 
 
@@ -72,7 +73,7 @@ def _first_answer(archive: Archive[ForecastAbout], revisions: list[Path]) -> Iss
     return min(map(archive.open, revisions), key=lambda entry: entry.about.source == "fallback")
 
 
-def _skill(product: Product, table: pd.DataFrame) -> Skill:
+def _skill(product: Product, table: pd.DataFrame, prices: pd.Series) -> Skill:
     """Sum up a table of scored intervals: over all of them, by lead and by day."""
     clock = product.clock
     scoring = scoring_of(product)
@@ -94,7 +95,7 @@ def _skill(product: Product, table: pd.DataFrame) -> Skill:
             for lead, *losses, inside in leads[["loss", "baseline", "inside"]].itertuples()
             if product.schedule.leads > 1
         },
-        recent=_recent(product, table),
+        **_recent(product, table, prices),
         daily={
             str(date_of(day)): (scoring.headline(day_loss), scoring.headline(day_baseline))
             for day, day_loss, day_baseline in daily[["loss", "baseline"]].itertuples()
@@ -102,14 +103,23 @@ def _skill(product: Product, table: pd.DataFrame) -> Skill:
     )
 
 
-def _recent(product: Product, table: pd.DataFrame) -> dict[str, tuple[float, float]]:
-    """Return the nearest forecast and the price of each interval of the last days."""
-    if "forecast" not in table or product.schedule.days_per_issue > 1:
+def _recent(product: Product, table: pd.DataFrame, prices: pd.Series) -> dict[str, Any]:
+    """Return the fields of a skill that have the last days' nearest forecasts, and every price."""
+    rows = table[table["lead"] == 1].drop_duplicates("time")
+    if "forecast" not in table or product.schedule.days_per_issue > 1 or rows.empty:
         return {}
-    rows = table[(table["lead"] == 1) & (table["time"] > table["time"].max() - _RECENT_DAYS * DAY)]
-    rows = rows.drop_duplicates("time").sort_values("time")
-    pairs = rows[["forecast", "actual"]].round(6).itertuples(index=False, name=None)
-    return dict(zip(iso(product.clock.local(rows["time"].to_numpy())), pairs, strict=True))
+    rows = rows.set_axis(product.clock.local(rows["time"].to_numpy())).sort_index()
+    last = prices.last_valid_index()
+    prices = prices[rows.index[0] : last]
+    prices = prices[prices.index > last - _RECENT_DAYS * DAY]
+    issued = rows["forecast"][~rows["replayed"]].reindex(prices.index)
+    replayed = rows["forecast"][rows["replayed"]].reindex(prices.index).dropna().round(6)
+    both = pd.concat([issued, prices], axis=1).round(6)
+    pairs = both.astype(object).where(both.notna(), None).itertuples(index=False, name=None)
+    return {
+        "recent": dict(zip(iso(prices.index), pairs, strict=True)),
+        "recently_replayed": dict(zip(iso(replayed.index), replayed, strict=True)),
+    }
 
 
 def _change_since(product: Product, entry: IssuedForecast) -> str:

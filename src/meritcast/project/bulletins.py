@@ -13,11 +13,17 @@ from meritcast.report.plans import PlanCard
 
 def write_bulletins(project: ProjectPaths) -> None:
     """Write each market's file that the report and the server read, unless it is up to date."""
-    cards = plan_cards(project)
-    for market, listed in roster(project).items():
+    cards, markets = plan_cards(project), roster(project)
+    own = {name: _of_products(project.of_market(name), markets[name].products) for name in markets}
+    for market, listed in markets.items():
         paths = project.of_market(market)
-        plans = tuple(card for card in cards if card.market == market)
-        bulletin = _of_products(paths, listed.products).model_copy(update={"plans": plans})
+        joined = {
+            "plans": tuple(card for card in cards if card.market == market),
+            "group": listed.entry,
+            "zone": listed.zone if listed.entry else "",
+            "series": {name: own[name] for name in markets if markets[name].parent == market},
+        }
+        bulletin = own[market].model_copy(update=joined)
         if bulletin != Bulletin.or_empty(paths.bulletin):
             bulletin.save(paths.bulletin)
 

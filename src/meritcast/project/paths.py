@@ -15,6 +15,7 @@ AFTER_AUCTION = "after_auction"
 # The folders beside an asset's plans: of its settled days, its reported charges, and its fills.
 BESIDE_PLANS = SETTLED, STATES, FILLS = "settled", "states", "fills"
 UNREADABLE = ".unreadable"  # The suffix of a pack that came to this machine and could not be read.
+STAMP = ".stamp.js"
 _BULLETIN = ".bulletin.json"
 
 
@@ -171,6 +172,16 @@ class MarketPaths(ProjectPaths):
     def report(self) -> Path:
         """The market's HTML report."""
         return self.reports / f"{self.market}.html"
+
+    @property
+    def stamp(self) -> Path:
+        """The script from which the open report learns that there is a newer one."""
+        return self.reports / f"{self.market}{STAMP}"
+
+    @property
+    def analyses(self) -> Path:
+        """The folder of the newest results of `meritcast compare` and `meritcast size`."""
+        return self.scratch / "analyses" / self.market
 
     @property
     def bulletin(self) -> Path:

@@ -21,6 +21,8 @@ class Listed:
     series: str = "price"  # The series of the file that the market forecasts.
     zone: str = ""  # Its zone, if it is in a coupled group.
     group: dict[str, str] = field(default_factory=dict)  # The market of each zone of that group.
+    entry: str = ""  # For a zone's price, its entry of `markets`, if that file has `zones`.
+    parent: str = ""  # For another series, the market of its price.
     is_deployed: bool = True  # Otherwise the market is only data, for its neighbours.
 
     @property
@@ -107,13 +109,16 @@ def _of_entry(
                 yield names[zone], Listed(path, settings | {"products": []}, is_deployed=False)
             continue
         if has_price:
-            yield names[zone], Listed(path, settings, zone=zone, group=of_group)
+            yield (
+                names[zone],
+                Listed(path, settings, zone=zone, group=of_group, entry=name if zones else ""),
+            )
         traded = [s for market, its in wanted if market in (None, names[zone]) for s in its]
         needed = {s: {"products": ["day_ahead"]} for s in traded if s in _offered(path)}
         for column, its_keys in (series | needed | series).items():
             if column != "price":
                 keys = merged(_without_vendors(settings), its_keys)
-                yield f"{names[zone]}_{column}", Listed(path, keys, column)
+                yield f"{names[zone]}_{column}", Listed(path, keys, column, parent=names[zone])
 
 
 def _has_price(file: Path) -> bool:

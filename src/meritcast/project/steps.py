@@ -180,7 +180,7 @@ STEPS = {
     "track_plan": Step("operation.tracking", ("plan_card",)),
     "report": Step(
         "project.report",
-        ("table", "quality", "bulletin", "backtests", "published"),
-        ("report", "plots"),
+        ("table", "quality", "bulletin", "backtests", "published", "analyses"),
+        ("report", "stamp", "plots"),
     ),
 }

@@ -14,7 +14,7 @@ _TAGS = {
     "mlflow.source.name": "dvc repro",
     _NOTE: "The issued forecasts' scores and the inputs' health, a step per day from `first_day`.",
 }
-_LONGEST_TAG = 5000
+LONGEST_TAG = 5000
 
 
 def live_run(store: Store, experiment: str) -> str:
@@ -42,8 +42,8 @@ def log_live(
     step = (day - _first_day(store, run_id, day)).days
     store.client.log_batch(
         run_id,
-        [Metric(_plain(name), value, now, step) for name, value in metrics.items()],
-        tags=[RunTag(name, text[:_LONGEST_TAG]) for name, text in tags.items()],
+        [Metric(metric_name(name), value, now, step) for name, value in metrics.items()],
+        tags=[RunTag(name, text[:LONGEST_TAG]) for name, text in tags.items()],
     )
     store.client.set_terminated(run_id)
 
@@ -66,6 +66,6 @@ def _first_day(store: Store, run_id: str, day: date) -> date:
     return date.fromisoformat(first)
 
 
-def _plain(name: str) -> str:
+def metric_name(name: str) -> str:
     """Return a metric's name with only the characters that MLflow allows."""
     return "".join(letter if letter.isalnum() or letter in "/_-" else "_" for letter in name)

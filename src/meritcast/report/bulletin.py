@@ -28,6 +28,9 @@ class Bulletin(Stored):
     prices: dict[str, float] = {}  # The last days' published prices, by their intervals' starts.
     healths: tuple[Health, ...] = ()
     plans: tuple[PlanCard, ...] = ()
+    group: str = ""  # The entry of params.yaml, if that has several zones.
+    zone: str = ""
+    series: dict[str, "Bulletin"] = {}  # The bulletins of the market's other series, by market.
 
     @property
     def unit_label(self) -> str:

@@ -30,6 +30,7 @@ class Figure(Strict):
     below: tuple[str, ...] = ()
     below_unit: str = ""
     limits: tuple[float, float] | None = None
+    opens_until: str = ""  # The time at which the chart ends until a reader zooms out.
     cells: tuple[tuple[str, ...], ...] = ()  # A table's rows as they are shown, the headers first.
     # The same rows to six digits, for the table's CSV file.
     values: tuple[tuple[str, ...], ...] = ()

@@ -18,7 +18,9 @@ class Skill(Strict):
     daily: dict[str, tuple[float, float]]  # The loss and the baseline's loss, by date.
     replayed: int = 0  # How many of the values were not issued, but forecast afterwards.
     leads: dict[int, tuple[float, float, float | None]] = {}  # Loss, baseline's loss and coverage.
-    recent: dict[str, tuple[float, float]] = {}  # The last days' forecasts and prices, by time.
+    # The last days' issued forecasts and prices, by time. Either may be lacking.
+    recent: dict[str, tuple[float | None, float | None]] = {}
+    recently_replayed: dict[str, float] = {}  # The forecasts that were made afterwards, by time.
 
     @property
     def gain(self) -> float | None:
@@ -45,6 +47,7 @@ class Outlook(Strict):
     date: str = ""  # The date of the one day that the title names.
     issued: str = ""
     revision: str = ""  # The name of the issue's folder.
+    level: float | None = None  # The mean of the forecast's first day.
     origin: str = ""  # A sentence on when it was issued, and by which model.
     facts: tuple[tuple[str, str, str], ...] = ()  # Each has a label, a value and a detail.
     figures: tuple[Figure, ...] = ()

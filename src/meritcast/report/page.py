@@ -1,6 +1,6 @@
 """The HTML pages: a self-contained report per market, and the list of markets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
@@ -9,7 +9,9 @@ from typing import Any
 
 import jinja2
 
+from meritcast.common.files import digest
 from meritcast.report import record
+from meritcast.report.analysis import Analysis
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.figures import Figure
 from meritcast.report.health import Health, Outlook
@@ -22,6 +24,7 @@ from meritcast.report.leaderboard import (
     p_value,
     subject,
 )
+from meritcast.report.plain import clock_time, moment, plainly
 from meritcast.report.status import statuses, timeline
 from meritcast.report.status_text import cells, is_many, shared_alerts, shared_details
 
@@ -57,8 +60,40 @@ class Section:
         return record.by_day(self.health) if self.health else []
 
 
+@dataclass(frozen=True)
+class _Series:
+    """What a market's report shows of another of its series."""
+
+    bulletin: Bulletin
+    health: Health | None  # That of the product which sums the series up.
+    figures: Sequence[Figure]
+
+    @classmethod
+    def of(cls, bulletin: Bulletin) -> "_Series":
+        first = bulletin.headlines[:1]
+        health = next((health for health in bulletin.healths if health.outlook in first), None)
+        if not health:
+            return cls(bulletin, None, ())
+        came = record.against_prices(health, bulletin.unit_label)
+        return cls(bulletin, health, [*health.outlook.figures[:1], *came])
+
+
+def stamp_of(bulletins: Iterable[Bulletin], analyses: Sequence[Analysis] = ()) -> str:
+    """Return what changes whenever a page has something new to show."""
+    return digest(*(each.model_dump_json() for each in (*bulletins, *analyses)))
+
+
+def stamp_script(stamp: str) -> str:
+    """Return the script from which an open page learns the stamp of the newest one."""
+    return f'newest("{stamp}");\n'
+
+
 def render(
-    name: str, bulletin: Bulletin, quality: dict[str, Any], sections: Sequence[Section]
+    name: str,
+    bulletin: Bulletin,
+    quality: dict[str, Any],
+    sections: Sequence[Section],
+    analyses: Sequence[Analysis] = (),
 ) -> str:
     """Return the HTML report of the market ``name``."""
     healths = [section.health for section in sections if section.health]
@@ -75,7 +110,11 @@ def render(
     template = _environment().get_template("report.html")
     return template.render(
         name=subject(name, bulletin.simulated),
+        market=name,
+        stamp=stamp_of([bulletin], analyses),
         bulletin=bulletin,
+        analyses=analyses,
+        series={market: _Series.of(own) for market, own in bulletin.series.items()},
         quality=quality,
         sections=sections,
         issued=sorted(issued, key=lambda section: section.outlook.place),
@@ -99,7 +138,25 @@ def render_index(bulletins: Mapping[str, Bulletin], folder: str = "") -> str:
     """Return the page that lists the markets. ``folder`` leads from it to their reports."""
     many = is_many([health for bulletin in bulletins.values() for health in bulletin.healths])
     template = _environment().get_template("index.html")
-    return template.render(bulletins=bulletins, folder=folder, many=many)
+    groups: dict[str, dict[str, Bulletin]] = {}
+    for market, bulletin in bulletins.items():
+        if bulletin.group:
+            groups.setdefault(bulletin.group, {})[market] = bulletin
+    return template.render(
+        bulletins=bulletins,
+        folder=folder,
+        many=many,
+        groups={name: _levels(zones) for name, zones in groups.items() if len(zones) > 1},
+        stamp=stamp_of(bulletins.values()),
+    )
+
+
+def _levels(zones: Mapping[str, Bulletin]) -> list[tuple[str, Bulletin, float]]:
+    """Return a group's zones, the dearest first, with each level as a share of the highest."""
+    levels = {market: next((o.level or 0 for o in b.headlines), 0) for market, b in zones.items()}
+    highest = max(*levels.values(), 1e-9)
+    order = sorted(levels, key=levels.__getitem__, reverse=True)
+    return [(market, zones[market], max(levels[market], 0) / highest) for market in order]
 
 
 @cache
@@ -108,6 +165,8 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters |= {"label": label, "number": number, "p_value": p_value}
+    environment.filters |= {"plainly": plainly, "moment": moment, "clock_time": clock_time}
+    environment.globals |= {"statuses_of": statuses}
     environment.globals |= {"subject": subject, "timeline": timeline, "cells": cells}
     environment.globals |= {"shared_alerts": shared_alerts, "shared_details": shared_details}
     # This also drops Jinja's `sort_keys`, so that keys keep their order.

@@ -44,6 +44,14 @@ class GateCard(Strict):
         return f"{self.series} for {self.day}, by {self.closing}: {listed}.{unit}"
 
 
+class Instruction(Strict):
+    """What a site is to do from ``start`` to ``end``, in words."""
+
+    start: str
+    end: str
+    text: str
+
+
 class PlanCard(Stored):
     """An asset's newest plan. If a later attempt has failed, ``alerts`` says so."""
 
@@ -58,6 +66,7 @@ class PlanCard(Stored):
     is_live: bool = False  # Whether that time was the wall clock's.
     is_trading: bool = False  # Whether the asset states its trades.
     minutes: int = 0  # The length of the plan's intervals.
+    instructions: tuple[Instruction, ...] = ()  # From that time on.
     gates: tuple[GateCard, ...] = ()
     notes: tuple[str, ...] = ()
     facts: tuple[tuple[str, str, str], ...] = ()  # Each has a label, a value and a detail.

@@ -24,6 +24,9 @@ def against_prices(health: Health, unit: str) -> list[Figure]:
         return []
     recent = health.skill.recent
     forecasts, prices = zip(*recent.values(), strict=True)
+    series = {"as issued": forecasts, "actual": prices}
+    if replayed := health.skill.recently_replayed:
+        series["replayed later"] = tuple(map(replayed.get, recent))
     figure = Figure(
         key="live_prices",
         title="Issued forecasts, and the prices that came",
@@ -32,7 +35,7 @@ def against_prices(health: Health, unit: str) -> list[Figure]:
         axis="time",
         is_time=True,
         across=list(recent),
-        series={_series_name(health.skill): forecasts, "actual": prices},
+        series=series,
         reference="actual",
     )
     return [figure]

@@ -18,11 +18,11 @@ from starlette.background import BackgroundTask
 
 from meritcast.common.errors import InputError, choices
 from meritcast.operation.tables import parse_table
-from meritcast.project.paths import ProjectPaths
+from meritcast.project.paths import STAMP, ProjectPaths
 from meritcast.report.alerts import Alert
 from meritcast.report.bulletin import Bulletin
 from meritcast.report.health import Health
-from meritcast.report.page import render_failure, render_index
+from meritcast.report.page import render_failure, render_index, stamp_of, stamp_script
 from meritcast.report.plans import PlanCard
 from meritcast.report.status import statuses
 from meritcast.report.status_text import status_json
@@ -125,6 +125,8 @@ class Routes:
     async def report(self, request: Request, name: str) -> Response:
         """Answer with a market's HTML report."""
         markets = self.files.markets()
+        if name.endswith(STAMP):
+            return Reply(self._stamp(name.removesuffix(STAMP)), "text/javascript").to(request)
         market = name if name in markets else name.removesuffix(".html")
         if market == self.project.index.stem and market not in markets:
             return self._index("").to(request)
@@ -263,7 +265,14 @@ class Routes:
         return [name for name in self.files.products(market) if name in run or not run]
 
     def _index(self, folder: str) -> Reply:
-        return Reply(render_index(self._bulletins(), folder).encode(), "text/html")
+        return Reply(render_index(self._checked(), folder).encode(), "text/html")
+
+    def _stamp(self, page: str) -> bytes:
+        markets = self.files.markets()
+        if page == self.project.index.stem and page not in markets:
+            return stamp_script(stamp_of(self._checked().values())).encode()
+        _require(page, markets, "market")
+        return self.files.read(self.project.of_market(page).stamp)
 
     def _bulletin(self, market: str) -> Bulletin:
         file = self.project.of_market(market).bulletin

@@ -18,8 +18,12 @@ def view(issued: Issued, params: MidTermParams) -> View:
 
 
 def _daily_means(issued: Issued, levels: tuple[float, ...]) -> Chart:
+    clock, table = issued.rules.clock, issued.table
+    if issued.priced_until:  # The table starts with its month, whose first days were known.
+        issued = replace(
+            issued, table=table[clock.days(table.index) > clock.day(issued.priced_until)]
+        )
     hourly = issued.with_bands("Daily means of the hours and their bands", levels, _PAST, "mean")
-    clock = issued.rules.clock
     days = hourly.frame.groupby(clock.at(clock.days(hourly.frame.index))).mean()
     return replace(hourly, frame=days.iloc[1:], kind="lines")  # The first day may not be whole.
 
@@ -30,5 +34,5 @@ def _monthly_averages(issued: Issued, peak_hours: tuple[int, int]) -> Chart:
     months = months.rename(lambda time: f"{time:%B %Y}").rename_axis("Month")
     months["Load and gas"] = months.pop("Inputs")
     cells = months.map(lambda value: value if isinstance(value, str) else issued.price(value))
-    unit = issued.rules.unit_label
+    unit = f"{issued.rules.unit_label}. A month that had begun at the issue has its known prices."
     return Chart("months", "Monthly averages", months, "table", unit, cells=cells)

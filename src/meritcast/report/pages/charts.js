@@ -4,6 +4,7 @@
 // Okabe and Ito's colours, which stay apart for colour-blind readers.
 const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999"];
 const INK = "#1d2733";
+const BY_TOUCH = matchMedia("(pointer: coarse)").matches;
 
 // Plotly reads tags in any label, so a column's name must be escaped to stay text.
 const text = (name) => name.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
@@ -11,15 +12,23 @@ const text = (name) => name.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace
 // Plotly knows no time zones, so it is given the market's wall clock.
 const wallClock = (time) => time.slice(0, 19);
 
-// A price holds until its interval ends, so a run of steps gets a closing point.
+// A price holds until its interval ends, so each run of steps gets a closing point.
 function points(figure, name) {
-  const y = figure.series[name];
-  const x = figure.is_time ? figure.across.map(wallClock) : figure.across;
-  const last = y.findLastIndex((value) => value !== null);
-  if (figure.kind !== "steps" || last < 1) return { x, y };
-  const [before, start] = [last - 1, last].map((k) => Date.parse(figure.across[k]));
-  const end = new Date(Date.parse(x[last] + "Z") + start - before - 1000).toISOString();
-  return { x: [...x.slice(0, last + 1), wallClock(end)], y: [...y.slice(0, last + 1), y[last]] };
+  const values = figure.series[name];
+  const places = figure.is_time ? figure.across.map(wallClock) : figure.across;
+  if (figure.kind !== "steps" || !figure.is_time || places.length < 2) return { x: places, y: values };
+  const [x, y] = [[], []];
+  const last = values.findLastIndex((value) => value !== null);
+  values.slice(0, last + 1).forEach((value, k) => {
+    x.push(places[k]);
+    y.push(value);
+    if (value === null || (values[k + 1] ?? null) !== null) return;
+    const later = Math.min(k + 1, places.length - 1);
+    const length = Date.parse(figure.across[later]) - Date.parse(figure.across[later - 1]);
+    x.push(wallClock(new Date(Date.parse(places[k] + "Z") + length - 1000).toISOString()));
+    y.push(value);
+  });
+  return { x, y };
 }
 
 function bandTraces(figure, shape) {
@@ -111,7 +120,7 @@ function layout(figure) {
     showlegend: true,
     legend: { orientation: "h", traceorder: "normal", yref: "container", y: 0, yanchor: "bottom" },
     // On a phone a drag must scroll the page. The buttons still zoom.
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    dragmode: BY_TOUCH ? false : "zoom",
   };
 }
 
@@ -124,6 +133,10 @@ function draw(element) {
   if (!plot || plot.data) return;
   const figure = dataOf(element);
   Plotly.newPlot(plot, traces(figure), layout(figure), CONFIG);
+  // Plotly takes a tap for a double click, which would undo the zoom.
+  plot.addEventListener("pointerdown", ({ pointerType }) => {
+    plot._context.doubleClick = pointerType === "touch" ? false : "autosize";
+  }, true);
   if (figure.is_time) addZoom(element, plot, figure);
 }
 
@@ -132,6 +145,9 @@ function addZoom(element, plot, figure) {
   const moment = (time) => Date.parse(`${time.replace(" ", "T")}${time.length > 10 ? "Z" : ""}`);
   const shown = () => plot.layout.xaxis.range.map(moment);
   const [first, last] = shown();
+  if (figure.opens_until) {
+    Plotly.relayout(plot, { "xaxis.range": [figure.across[0], figure.opens_until].map(wallClock) });
+  }
   const start = figure.across[figure.series.forecast?.findIndex((value) => value !== null)];
   const least = (4 * (last - first)) / Math.max(figure.across.length, 4);
 
