@@ -122,10 +122,10 @@ def serving(project, **env):
     with running("meritcast serve --port 0", env, **piped) as process:
         port = int(re.search(rf"http://{LOOPBACK}:(\d+)", process.stdout.readline())[1])
 
-        def get(path, method="GET", **headers):
+        def get(path, method="GET", body=None, **headers):
             with closing(HTTPConnection(LOOPBACK, port, timeout=60)) as connection:
                 headers = {name.replace("_", "-"): value for name, value in headers.items()}
-                connection.request(method, path, headers=headers)
+                connection.request(method, path, body, headers)
                 reply = connection.getresponse()
                 reply.body = reply.read()
                 reply.text = reply.body.decode(errors="replace")
@@ -133,3 +133,27 @@ def serving(project, **env):
 
         get.port = port
         yield get
+
+
+@contextmanager
+def behind_tls(port, folder):
+    """Yield the port of an nginx that offers a server's routes under /prices/, by TLS."""
+    if not (nginx := shutil.which("nginx", path=f"{PATH}:/usr/sbin")):
+        pytest.skip("nginx is not installed: Debian's package is nginx-light")
+    signing = (
+        f"openssl req -x509 -nodes -newkey rsa:2048 -subj /CN={LOOPBACK} -keyout key -out cert"
+    )
+    subprocess.run(signing.split(), cwd=folder, check=True, capture_output=True)
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    scratch = " ".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
+    (folder / "nginx.conf").write_text(
+        f"""daemon off; master_process off; pid {folder}/pid; events {{}}
+        http {{ access_log off; {scratch} server {{
+            listen {LOOPBACK}:{(public := free_port())} ssl;
+            ssl_certificate {folder}/cert; ssl_certificate_key {folder}/key;
+            location /prices/ {{ proxy_pass http://{LOOPBACK}:{port}/; }}
+        }} }}"""
+    )
+    with running(f"{nginx} -e stderr -c {folder}/nginx.conf", {}) as process:
+        wait_for(public, process)
+        yield public

@@ -66,8 +66,8 @@ def test_the_servers_start(project, service, path):
         assert not [command for command in commands if "job_runner" in command or "huey" in command]
 
 
-def test_the_schedule_runs_daily_issues_hourly_and_tries_again(tmp_path):
-    """The clock and the commands are stand-ins, so that two days pass at once."""
+def two_days_of_runs(tmp_path):
+    """Return the schedule's log. The clock and the commands are stand-ins, so it is quick."""
     date = shutil.which("date")
     scripts = {
         "date": f'exec {date} -u -d "@$(cat now)" "$@"',
@@ -80,7 +80,21 @@ def test_the_schedule_runs_daily_issues_hourly_and_tries_again(tmp_path):
         (tmp_path / name).chmod(0o755)
     (tmp_path / "now").write_text(str(8 * 3600 + 9 * 60))
     subprocess.run([START, "schedule"], env={"PATH": f"{tmp_path}:{PATH}"}, timeout=60)
-    log = (tmp_path / "log").read_text().splitlines()
+    return (tmp_path / "log").read_text().splitlines()
+
+
+def test_the_schedule_issues_whenever_a_gate_is_due(tmp_path):
+    (status := tmp_path / "outputs/status").mkdir(parents=True)
+    (status / "one.runs").write_text(f"{7 * 3600 + 60}\n{11 * 3600 + 60}\n")
+    (status / "other.runs").write_text(f"{8 * 3600 + 31 * 60}\n")
+    assert [line[3:] for line in two_days_of_runs(tmp_path)[:7]] == [
+        *("08:09 repro", "08:31 issue", "09:05 issue", "10:05 issue"),
+        *("11:01 issue", "11:05 repro", "12:05 issue"),
+    ]
+
+
+def test_the_schedule_runs_daily_issues_hourly_and_tries_again(tmp_path):
+    log = two_days_of_runs(tmp_path)
     daily = [line[:8] for line in log if line.endswith("repro")]
     assert daily == ["01 08:09", "01 11:05", "02 11:05", "02 12:05"]
     assert log[1:3] == ["01 09:05 issue", "01 10:05 issue"] and len(log) == 40

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,16 @@ from meritcast.decisions.meters import Meters
 from meritcast.decisions.site import Site
 from meritcast.forecasting.distribution import GRID, Distribution
 from meritcast.forecasting.forecast import Forecast
+from meritcast.market.table import MarketData
 from meritcast.market.terms import Terms
+from meritcast.operation import timing
 from meritcast.operation.expecting import Prices
+from meritcast.operation.live_site import LiveSite, Newest
+from meritcast.operation.plan_day import keep_step
+from meritcast.operation.plan_record import PlanRecord
+from meritcast.project.paths import ProjectPaths
 
+PATHS = ProjectPaths(Path()).of_asset("m", "site", Path("asset.yaml"))
 ZONE = "Europe/Berlin"
 _AFRR = {"issue_time": "08:30", "gate_closure": "09:00", "results": "09:30"}
 _BLOCKS = {"kind": "reserve", "resolution": "4h"}
@@ -99,3 +107,18 @@ def noisy_market(seed):
 
     energy = {"price": noisy(70, 45, seed), "intraday": noisy(70, 60, seed + 99)}
     return energy | {name: reserve(number) for number, name in enumerate(["fcr", "up", "down"])}
+
+
+def live_run(site, days, now):
+    """Do one live run, from nothing but the asset's folder and the data that have come."""
+    known = {name: each.known_by(now, at("2024-01-01")) for name, each in days.series.items()}
+    prices, forecast = known["price"]
+    issued = max(time for time in days.price.issues if time <= now)
+    rules = prices.rules.changed("price", is_screened=False)
+    table = prices.published.to_frame("price").assign(**dict.fromkeys(rules.covariates, 1.0))
+    record, market = PlanRecord(PATHS.plans, "m", site), MarketData(rules, table)
+    live = LiveSite(
+        site, market, forecast, issued, record, other=lambda name: Newest(*known[name], now)
+    )
+    with patch.object(timing, "wall_clock", lambda: now):
+        return keep_step(PATHS, live, "week_ahead", now, lambda *_: {})[0]

@@ -1,26 +1,23 @@
 """A trading site's live runs: its orders, its missed gates and its fills."""
 
 import io
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from meritcast.decisions.trading.fills import read_fills
-from meritcast.market.table import MarketData
 from meritcast.operation import events, timing
-from meritcast.operation.live_site import LiveSite, Newest
-from meritcast.operation.plan_day import keep_step
 from meritcast.operation.plan_record import PlanRecord
-from meritcast.project.paths import ProjectPaths
 from meritcast.report.bulletin import Bulletin
 from meritcast.server import orders, plans
 from tests.decisions.trading import (
     FCR,
     INTRADAY,
+    PATHS,
     PRICE,
     UP,
     at,
+    live_run,
     market_rules,
     noisy_market,
     past,
@@ -29,7 +26,6 @@ from tests.decisions.trading import (
 
 BATTERY = {"power_mw": 4, "capacity_mwh": 8, "stored_mwh": 4, "wear": 5, "cycles_per_day": 2}
 TRADES = [FCR | {"lot_mw": 1}, UP | {"paid": "bid"}, PRICE | {"lot_mw": 0.1}, INTRADAY]
-PATHS = ProjectPaths(Path()).of_asset("m", "site", Path("asset.yaml"))
 FIRST, EVE = "2024-06-03", "2024-06-02"
 RUNS = ("07:05", "08:35", "11:05", "14:05")
 
@@ -41,28 +37,18 @@ def site():
 
 @pytest.fixture
 def days(site):
-    return past(site, FIRST, 5, noisy_market(8) | {"up": [9]}, **noisy_market(7))
+    return past(
+        site,
+        FIRST,
+        5,
+        noisy_market(8) | {"up": [9], "fcr": [25]},
+        **noisy_market(7) | {"fcr": [30]},
+    )
 
 
 @pytest.fixture
-def run(site, days, monkeypatch):
-    def run_at(text, site=site):
-        """Do one live run, from nothing but the asset's folder and the data that have come."""
-        now = at(text)
-        monkeypatch.setattr(timing, "wall_clock", lambda: now)
-        known = {name: each.known_by(now, at("2024-01-01")) for name, each in days.series.items()}
-        prices, forecast = known["price"]
-        issued = max(time for time in days.price.issues if time <= now)
-        rules = prices.rules.changed("price", is_screened=False)
-        table = prices.published.to_frame("price").assign(**dict.fromkeys(rules.covariates, 1.0))
-        market = MarketData(rules, table)
-        record = PlanRecord(PATHS.plans, "m", site)
-        live = LiveSite(
-            site, market, forecast, issued, record, other=lambda name: Newest(*known[name], now)
-        )
-        return keep_step(PATHS, live, "week_ahead", now, lambda *_: {})[0]
-
-    return run_at
+def run(site, days):
+    return lambda text, site=site: live_run(site, days, at(text))
 
 
 def schedule():
@@ -84,7 +70,8 @@ def test_live_runs_book_what_their_backtest_books(site, days, run):
     assert card.money["fcr_earned"] == pytest.approx(backtested["fcr_earned"].sum())
 
 
-def test_each_run_gives_the_orders_of_its_gate(run):
+def test_each_run_gives_the_orders_of_its_gate(run, monkeypatch):
+    monkeypatch.setattr(timing, "wall_clock", lambda: at(f"{EVE} 07:05"))
     for time, series, gate in zip(
         RUNS, ["fcr", "up", "price", "intraday"], ["08", "09", "12", "15"], strict=True
     ):

@@ -2,52 +2,22 @@
 
 import json
 import re
-import shutil
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 import pytest
 from selenium import webdriver
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import WebDriverWait
 
 from tests.live import DAY, TODAY, write
 from tests.projects import DAILY, PARAMS, TUNING, Project
-from tests.services import LOOPBACK, serving
+from tests.report.browser import PHONE, find, first_screen, unfold, viewed_at, visit
+from tests.services import LOOPBACK, behind_tls, serving
 
 pytestmark = pytest.mark.xdist_group("all products")
 MARKUP = "<img src=x onerror=alert(1)><b>EUR</b></script>"
-OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (driver := shutil.which("chromedriver")):
-        pytest.skip("Chromium is not installed: Debian's packages are chromium and chromium-driver")
-    options = webdriver.ChromeOptions()
-    for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", OFFLINE):
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
-        yield chromium
-
-
-def visit(browser, file, width=1200):
-    size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": width < 600}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
-    browser.get_log("performance")
-    browser.get(file.as_uri())
-
-
-def unfold(browser):
-    browser.execute_script("document.querySelectorAll('details').forEach(d => d.open = true)")
-    drawn = "return [...document.querySelectorAll('.plot')].every(plot => plot.data)"
-    WebDriverWait(browser, 60).until(lambda _: browser.execute_script(drawn))
-
-
-def find(browser, selector):
-    return browser.find_elements("css selector", selector)
 
 
 def test_it_leads_with_the_forecast_and_asks_nothing_of_the_network(browser, all_products):
@@ -121,20 +91,10 @@ def test_a_users_text_stays_text(browser, tmp_path):
     assert find(browser, ".ytitle")[0].get_attribute("textContent") == f"{MARKUP} per MWh"
 
 
-@contextmanager
-def days_later(browser, days):
-    script = {"source": f"{{ const now = Date.now; Date.now = () => now() + {days} * 86400e3; }}"}
-    added = browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", script)
-    try:
-        yield
-    finally:
-        browser.execute_cdp_cmd("Page.removeScriptToEvaluateOnNewDocument", added)
-
-
 @pytest.mark.parametrize("page", ["small", "index"])
 def test_day_words_and_alerts_follow_the_viewers_clock(browser, mornings, page):
     def read(days):
-        with days_later(browser, days):
+        with viewed_at(browser, f"real() + {days} * 86400e3"):
             visit(browser, mornings.folder / f"reports/{page}.html")
         return find(browser, "body")[0].text
 
@@ -214,3 +174,59 @@ def test_a_browser_signs_in_with_the_token(browser, all_products):
         browser.get(f"http://{LOOPBACK}:{get.port}/nothing")
         assert find(browser, "h1")[0].text == "Not Found"
     browser.get_log("browser")  # which now holds that 404
+
+
+def test_a_zoom_outlasts_a_tap_and_works_by_keyboard(browser, all_products):
+    visit(browser, all_products.folder / "reports/small.html", *PHONE)
+    figure = find(browser, "figure")[0]
+    plot, span = find(figure, ".plot")[0], "return arguments[0].layout.xaxis.range"
+    whole = browser.execute_script(span, plot)
+    for _ in range(2):
+        find(figure, "[title='Zoom in']")[0].send_keys(Keys.ENTER)
+    zoomed = browser.execute_script(span, plot)
+    browser.execute_script("arguments[0].scrollIntoView()", plot)
+    for _ in range(3):
+        for kind, points in (("touchStart", [{"x": 200, "y": 120}]), ("touchEnd", [])):
+            browser.execute_cdp_cmd(
+                "Input.dispatchTouchEvent", {"type": kind, "touchPoints": points}
+            )
+    WebDriverWait(browser, 10).until(lambda _: " to " in find(plot, ".hoverlayer")[0].text)
+    time.sleep(0.5)  # Plotly would take a double click within this time.
+    assert browser.execute_script(span, plot) == zoomed != whole
+
+
+def test_the_months_ahead_start_at_their_issue(browser, all_products):
+    visit(browser, all_products.folder / "reports/small.html")
+    script = find(browser, "[data-name=mid_term-outlook] script")[0].get_attribute("textContent")
+    figure = json.loads(script)
+    days = pd.Series(figure["series"]["mean"], pd.to_datetime(figure["across"], utc=True), float)
+    issued = pd.read_csv(all_products.folder / "forecasts/small/mid_term/latest.csv")["issued"][0]
+    assert pd.Timestamp(issued).day > 2
+    assert abs(days.first_valid_index() - pd.Timestamp(issued)) <= DAY
+
+
+def test_behind_a_tls_proxy_a_page_tells_of_a_newer_run_and_of_a_damaged_file(
+    browser, mornings, values, tmp_path
+):
+    project = mornings.copy(tmp_path / "project")
+    look_again = "document.dispatchEvent(new Event('visibilitychange'))"
+    with serving(project, MERITCAST_TOKEN="s3cret") as get, behind_tls(get.port, tmp_path) as port:
+        visit(browser, f"https://anyone:s3cret@{LOOPBACK}:{port}/prices/", *PHONE)
+        visit(browser, f"https://{LOOPBACK}:{port}/prices/", *PHONE)
+        find(browser, "h2 a")[0].send_keys(Keys.ENTER)
+        WebDriverWait(browser, 30).until(lambda _: "Plan for bid" in first_screen(browser))
+        browser.execute_script(look_again)
+        assert write(project, values, TODAY + 2 * DAY, TODAY + 2 * DAY).read("reports/small.html")
+        assert "newer" not in first_screen(browser) and project.cli("issue")[0] == 0
+        browser.execute_script(look_again)
+        WebDriverWait(browser, 30).until(
+            lambda _: "There is a newer report" in first_screen(browser)
+        )
+        find(browser, "#newer button")[0].click()
+        WebDriverWait(browser, 30).until(lambda _: not find(browser, "#newer button"))
+        assert "as published" in find(browser, "#forecast")[0].text
+
+        (project.folder / "plans/home/latest.csv").write_text("time,pri")
+        visit(browser, f"https://{LOOPBACK}:{port}/prices/", *PHONE)
+        assert "small, home: plans/home/latest.csv is damaged" in first_screen(browser)
+    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
