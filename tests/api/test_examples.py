@@ -30,6 +30,7 @@ IN_ORDER = [
     "Project.forecast",
     "Project.status",
     "plan",
+    "orders",
     "size",
     "stage",
     "run_step",
