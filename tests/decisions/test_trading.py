@@ -258,3 +258,14 @@ def test_the_money_by_month_lies_between_the_price_alone_and_foresight():
     assert outcome.scores["saved_on_price_alone"] == pytest.approx(
         days.followed(plain).table["saved"].sum()
     )
+
+
+def test_lots_that_fit_no_load_still_leave_a_plan():
+    load = {"power_mw": 0.45, "hours": 5, "per": "day", "min_run_hours": 2}
+    trades = [DOWN | {"lot_mw": 0.1}, PRICE | {"lot_mw": 0.1}, INTRADAY | {"lot_mw": 0.5}]
+    site = trader(trades, battery={"power_mw": 1, "capacity_mwh": 1}, flexible=load)
+    table = past(site, DAY, 1, **noisy_market(2)).followed(site).table
+    assert table["flexible_mw"].sum() == pytest.approx(5 * 0.45)
+    assert (
+        table["imbalance_mw"].abs().max() < 0.25 + 1e-6 and (table["intraday_mw"] % 0.5 == 0).all()
+    )

@@ -15,7 +15,7 @@ from meritcast.operation.events import Event
 from meritcast.project.locks import project_lock
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.recipients import without_addresses
-from meritcast.server import plans, state
+from meritcast.server import plans, writing
 from meritcast.server.app import application
 from tests.projects import DAILY, PARAMS, Project
 from tests.services import http_server
@@ -198,7 +198,7 @@ def test_a_charge_is_posted_only_with_the_token(project, monkeypatch):
     assert client.post(route, content=b" " * 9999).status_code == 413
     assert client.post("/plans/stor/state", json=body).status_code == 404
     with project_lock(paths):
-        monkeypatch.setattr(state, "_LOCK_SECONDS", 0)
+        monkeypatch.setattr(writing, "_LOCK_SECONDS", 0)
         assert client.post(route, json=body).status_code == 503
     assert not project.files("plans/*/states/*/*")
 

@@ -1,15 +1,16 @@
 """From a backtest of forecasts to one of an asset's plans."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from meritcast.common.errors import InputError
-from meritcast.common.progress import progress
+from meritcast.common.progress import hide_progress, progress
 from meritcast.decisions.backtest import Followed, Moment, Outcome, cycles, follow
 from meritcast.decisions.foresight import possible
 from meritcast.decisions.meters import LONGEST_SILENCE, Meters
@@ -23,6 +24,7 @@ from meritcast.operation.expecting import Known, Prices, forecasts_at
 from meritcast.operation.meter_forecasts import meter_forecasts
 from meritcast.operation.planning import gap_note
 
+_DAYS_FOR_A_PROCESS = 60
 _LOOKS_BACK = LONGEST_SILENCE + 20 * DAY  # No step needs prices from so long before the last step.
 
 
@@ -142,14 +144,29 @@ class Past:
         self, site: Site, times: pd.DatetimeIndex | None = None
     ) -> tuple[Outcome, list[str]]:
         """Return what a site's plans came to beside their rivals, with notes."""
-        followed, plain, alone = self.followed(site, times), site, None
-        if site.contract.trade:
-            plain = site.on_the_price_alone(self.price.prices.rules)
-            alone = self.followed(plain, times).table["saved"]
-        on_yesterday = self.followed(plain, times, on_yesterday=True).table["saved"]
+        from joblib import cpu_count
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        # A year of gates takes minutes, so its rivals then run in a process of their own.
+        is_long = site.contract.trade and self.last - self.first >= _DAYS_FOR_A_PROCESS
+        quiet = partial(ProcessPoolExecutor, 1, initializer=hide_progress)
+        with quiet() if is_long and cpu_count() > 1 else nullcontext() as aside:
+            running = aside and aside.submit(self._rivals, site, times)
+            followed = self.followed(site, times)
+            on_yesterday, alone = running.result() if running else self._rivals(site, times)
         most = possible(site, followed.days, self._published, self.meters.clock)
         outcome = Outcome(followed.table, on_yesterday, most, cycles(site, followed.table), alone)
         return outcome, self.notes(site, followed)
+
+    def _rivals(
+        self, site: Site, times: pd.DatetimeIndex | None
+    ) -> tuple[pd.Series, pd.Series | None]:
+        """Return what is saved on yesterday's prices, and by a trader on the price alone."""
+        plain, alone = site, None
+        if site.contract.trade:
+            plain = site.on_the_price_alone(self.price.prices.rules)
+            alone = self.followed(plain, times).table["saved"]
+        return self.followed(plain, times, on_yesterday=True).table["saved"], alone
 
     def notes(self, site: Site, followed: Followed) -> list[str]:
         """Return what a user should know about the figures of some settled days."""

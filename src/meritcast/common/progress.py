@@ -13,3 +13,8 @@ def progress(label: str | None, total: int, unit: str) -> Any:
 
     disable = None if label and SHOWN.get() else True
     return tqdm(desc=label, total=total, unit=unit, delay=1, leave=False, disable=disable)
+
+
+def hide_progress() -> None:
+    """Turn the bars off in a process that works beside the one which shows them."""
+    SHOWN.set(False)

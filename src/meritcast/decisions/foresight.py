@@ -1,6 +1,7 @@
 """What plans could have saved, had they known all prices and meters."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import pairwise
 
@@ -16,6 +17,8 @@ from meritcast.decisions.solver import least_cost
 from meritcast.decisions.trading.deal import Deal
 from meritcast.decisions.trading.dealing import deal_of
 from meritcast.market.clock import Clock
+
+_THREADS = 2  # One month is written while another is solved.
 
 
 def month_names(times: pd.DatetimeIndex) -> pd.Index:
@@ -40,14 +43,15 @@ def possible(site: Site, days: Sequence[Settled], prices: Published, clock: Cloc
     is_new = np.diff(clock.days(starts), prepend=0) > 1
     if site.contract.is_trading:
         is_new[1:] |= months[1:] != months[:-1]
-    savings = []
-    for first, end in pairwise([*np.flatnonzero(is_new), len(days)]):
-        stretch = days[first:end]
+
+    def saving(stretch: Sequence[Settled]) -> float:
         table = pd.concat(day.table for day in stretch)
         earned_anyway = table["earned"].sum() - table["saved"].sum()
-        savings.append(
-            -least_cost(_problem(site, stretch, prices, clock).program()) - earned_anyway
-        )
+        return -least_cost(_problem(site, stretch, prices, clock).program()) - earned_anyway
+
+    stretches = [days[first:end] for first, end in pairwise([*np.flatnonzero(is_new), len(days)])]
+    with ThreadPoolExecutor(_THREADS) as threads:
+        savings = list(threads.map(saving, stretches))
     return pd.Series(savings).groupby(months[is_new]).sum(skipna=False)
 
 

@@ -41,7 +41,7 @@ class Issued:
     table: pd.DataFrame  # The product's table, indexed by local time.
     prices: pd.Series  # The market's prices, as far as they have come.
     rules: Rules  # They have the thresholds that the forecast was made for.
-    priced_until: pd.Timestamp | None = None  # The last price that had come at the issue.
+    time: pd.Timestamp | None = None  # The issue time.
 
     @property
     def first_day(self) -> str:

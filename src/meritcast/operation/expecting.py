@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -60,7 +61,7 @@ class Prices:
         """Return when the market's rules have each published price come."""
         return self.rules.clock.local(self.rules.known_at(self.rules.target, self.published.index))
 
-    @property
+    @cached_property
     def until(self) -> pd.Timestamp | None:
         """The end of the last price that has come."""
         return self.rules.clock.ends(self.published.index[-1:])[0] if len(self.published) else None
@@ -123,8 +124,10 @@ def _expected(site: Site, venue: Venue, known: Known, market: Prices, price: pd.
     if forecast:
         # A reserve's mean remembers rare spikes for too long. Half way to the median, its squared
         # error was lower for each of Germany's reserves in 2023.
-        points = ["mean", "forecast"] if venue.trade.reserve else ["mean"]
-        values = values.fillna(forecast.table[points].mean(axis=1))
+        mean = forecast.table["mean"]
+        values = values.fillna(
+            (mean + forecast.table["forecast"]) / 2 if venue.trade.reserve else mean
+        )
     first = forecast.table.index[0] if forecast else None
     if not venue.trade.reserve:
         filled = _beside_the_price(site, venue, prices, market, price)

@@ -101,9 +101,9 @@ def _ordered(
         return wanted
     mw = deal.volumes(program, at, power_mw)
     remainder = _rounding(program, deal, len(at))
-    if (lot := deal.venue.lot_mw) and deal.has_fine_lots(power_mw) and deal.is_due[at].any():
-        # Where no whole lots fit the reserves that are sold, less than a lot is left as imbalance.
-        over, under = (program.deviation(program.hours, len(at), lot) for _ in range(2))
+    if deal.venue.lot_mw and (deal.is_due[at].any() or not deal.has_fine_lots(power_mw)):
+        # Where no whole lots fit what has been sold, a part of a lot is left as imbalance.
+        over, under = (program.deviation(program.hours, len(at)) for _ in range(2))
         remainder = remainder + over - under
     program.require(wanted == mw + remainder)
     return mw

@@ -37,7 +37,11 @@ def in_whole_lots(program: Program, solution: Solution) -> Solution | None:
         _bound(program, missed, 0, most_missed if may_deviate else x[missed].clip(0))
         if found := run(program, program.lots):
             return replace(found, bound=solution.bound)
-    return None
+    # The search has run out of steps. The nearest lots always leave a plan.
+    _bound(program, lots, x[lots].round(), x[lots].round())
+    _free_the_integers(program)
+    found = run(program, [])
+    return found and replace(found, bound=solution.bound)
 
 
 def gains_of_offers(program: Program, solution: Solution) -> dict[str, list[float]]:

@@ -18,14 +18,14 @@ def view(issued: Issued, params: MidTermParams) -> View:
 
 
 def _daily_means(issued: Issued, levels: tuple[float, ...]) -> Chart:
-    clock, table = issued.rules.clock, issued.table
-    if issued.priced_until:  # The table starts with its month, whose first days were known.
-        issued = replace(
-            issued, table=table[clock.days(table.index) > clock.day(issued.priced_until)]
-        )
+    rules, clock, table = issued.rules, issued.rules.clock, issued.table
+    if issued.time:  # The table starts with its month, whose first days were known at the issue.
+        days = clock.days(table.index)
+        was_known = rules.known_at(rules.target, table.index) <= issued.time.to_datetime64()
+        issued = replace(issued, table=table[days > days[was_known].max(initial=0)])
     hourly = issued.with_bands("Daily means of the hours and their bands", levels, _PAST, "mean")
-    days = hourly.frame.groupby(clock.at(clock.days(hourly.frame.index))).mean()
-    return replace(hourly, frame=days.iloc[1:], kind="lines")  # The first day may not be whole.
+    daily = hourly.frame.groupby(clock.at(clock.days(hourly.frame.index))).mean()
+    return replace(hourly, frame=daily.iloc[1:], kind="lines")  # The first day may not be whole.
 
 
 def _monthly_averages(issued: Issued, peak_hours: tuple[int, int]) -> Chart:
