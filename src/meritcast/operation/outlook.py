@@ -72,7 +72,7 @@ def _as_shown(entry: IssuedForecast, market: MarketData) -> Issued:
     rules = market.rules.with_thresholds(entry.about.thresholds)
     prices = as_scored(market).actual[: market.priced[-1]]
     return Issued(
-        as_it_stands(entry, market).table, prices, rules, pd.Timestamp(entry.about.priced_until)
+        as_it_stands(entry, market).table, prices, rules, pd.Timestamp(entry.about.issued)
     )
 
 
