@@ -10,5 +10,5 @@ trade:
   - {series: afrr_up, reserve: up, hours: 1, paid: bid, lot_mw: 1}
   - {series: afrr_down, reserve: down, hours: 1, paid: bid, lot_mw: 1}
   - {series: price, lot_mw: 0.1}
-  # The ready market has no intraday auction. Add your own prices of it to the market file, and then:
-  # - {series: intraday, lot_mw: 0.1}
+  # The ready market has no intraday auction. It is traded once you add its prices to the market file.
+  - {series: intraday, lot_mw: 0.1, optional: true}

@@ -103,3 +103,12 @@ def test_a_file_of_fills_needs_its_columns_and_each_row_once(site):
 def test_a_trade_that_cannot_be_made_is_refused(trade, keys, problem):
     with pytest.raises(InputError, match=f"asset.yaml.*{problem}"):
         trader(trade, **{"battery": BATTERY} | keys)
+
+
+def test_an_optional_trade_is_left_out_where_the_market_lacks_its_series():
+    lacking = {"series": "mfrr", "reserve": "up", "optional": True}
+    assert list(trader([lacking, FCR | {"optional": True}, PRICE], battery=BATTERY).venues) == [
+        "fcr",
+        "price",
+    ]
+    assert not trader([lacking, PRICE], battery=BATTERY).contract.is_trading

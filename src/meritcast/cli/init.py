@@ -15,7 +15,11 @@ from meritcast.project.ready.neighbours import market_files, neighbours_of
 from meritcast.project.roster import roster, wanted_by
 from meritcast.project.shipped import shipped, shipped_files
 
-_BATTERIES = ("assets/german_battery.yaml", "assets/caiso_battery.yaml")
+# The shipped batteries, each by a series that only markets with its rules have.
+_BATTERIES = {
+    "afrr_up_average": "assets/german_battery.yaml",
+    "regulation_up": "assets/caiso_battery.yaml",
+}
 _NO_ASSETS = "assets: {}   # such as {battery: assets/battery.yaml}: see docs/plans.md\n"
 
 
@@ -79,9 +83,7 @@ def _require_series(chosen: list[Zone], series: list[str]) -> None:
 
 def _battery_of(zone: Zone) -> str | None:
     """Return the shipped asset file of a battery that trades under a market's rules, if any."""
-    return next(
-        (file for file in _BATTERIES if set(wanted_by(shipped(file))[1]) <= set(zone.series)), None
-    )
+    return next((file for series, file in _BATTERIES.items() if series in zone.series), None)
 
 
 def _traders(chosen: list[Zone], is_wanted: bool) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """The asset file: a site with any of several parts."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -159,6 +160,13 @@ class Asset(_Terms):
             curtailment = Curtailment(is_chosen=is_chosen, export_mw=self.grid.export_mw)
         terms = {name: getattr(self, name) for name in _Terms.model_fields}
         return Contract(**terms, curtailment=curtailment)
+
+    def among(self, series: Collection[str]) -> Self:
+        """Return the asset without its optional trades of series that a market does not have."""
+        kept = tuple(trade for trade in self.trade if trade.series in series or not trade.optional)
+        if kept == self.trade:
+            return self
+        return self.model_copy(update={"trade": () if kept == (Trade(series="price"),) else kept})
 
     def paths(self, file: Path) -> list[Path]:
         """Return the data files that the asset's ``file`` names."""

@@ -50,6 +50,7 @@ class Site:
     def of(cls, file: Path, asset: Asset, rules: Rules, prices: pd.Series | None = None) -> Self:
         """Check that an asset suits a market, and any of that market's ``prices``."""
         require_suits(file, asset, rules)
+        asset = asset.among(rules.targets)
         rules = _in_finest_intervals(asset, rules)
         site = cls(file, asset, rules, asset.contract, asset.tariff.read_files(file, rules))
         for place, outage in enumerate(asset.outages):

@@ -33,7 +33,7 @@ def require_suits(file: Path, asset: Asset, rules: Rules) -> None:
             listed = getattr(asset, part.key)
             place = listed.index(part) if isinstance(listed, tuple) else 0
             raise mistake_at(file, (part.key, place, key), problem)
-    if asset.is_trading:
+    if asset.among(rules.targets).is_trading:
         _require_tradable(file, asset, rules)
 
 
@@ -48,6 +48,8 @@ def _require_tradable(file: Path, asset: Asset, rules: Rules) -> None:
     if asset.imbalance and rules.series[asset.imbalance].kind != "price":
         raise mistake_at(file, ("imbalance",), "is no price of energy. Name one that is.")
     for place, trade in enumerate(asset.trade):
+        if trade.optional and trade.series not in rules.targets:
+            continue
         if problem := _unknown(trade.series, rules) or _untradable(trade, rules):
             raise mistake_at(file, ("trade", place, "series"), problem)
 

@@ -31,6 +31,7 @@ class Trade(Strict):
         paid: Whether an accepted offer earns the series' price, or its own ``bid``. In the latter
             case, the series is the highest accepted price.
         lot_mw: Each order is a whole multiple of this power.
+        optional: Whether the entry is left out in a market that has no such series.
     """
 
     series: str
@@ -39,6 +40,7 @@ class Trade(Strict):
     hours: float = Field(0, ge=0, le=24)
     paid: Literal["marginal", "bid"] = "marginal"
     lot_mw: float | None = Field(None, gt=0)
+    optional: bool = False
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
