@@ -11,6 +11,9 @@ from meritcast.cli.main import main
 from meritcast.decisions.asset import read_asset
 from meritcast.project.paths import ProjectPaths
 from meritcast.project.roster import roster
+from meritcast.report import record
+from meritcast.report.bulletin import Bulletin
+from meritcast.sources.assemble import read_market
 from tests.projects import DAILY, END, START, Project
 from tests.services import serving
 from tests.support import ROOT, simulated_file
@@ -90,6 +93,22 @@ def test_fills_are_recorded_whole_or_not_at_all_and_are_settled(trading, tmp_pat
     assert len(day) == 24 and day["intraday_mw"].abs().max() == 0
     assert day["fcr_earned"].sum() == pytest.approx(400 * fcr["mw"].sum())
     assert project.cli("status")[0] == 0
+
+
+def test_after_skipped_runs_the_record_has_true_prices_and_a_gap(trading, tmp_path):
+    project = trading.copy(tmp_path / "project")
+    for day in ("2024-04-28", "2024-04-29"):
+        simulated_file(project.folder, START, day, with_series=True)
+        assert project.cli("issue")[0] == 0
+    health = Bulletin.load(project.folder / "reports/small.bulletin.json").of("day_ahead")
+    (figure,) = record.against_prices(health, "")
+    shown = pd.DataFrame(figure.series, pd.to_datetime(figure.across), dtype=float)
+    assert list(shown["as issued"].groupby(shown.index.day).count()) == [24, 0, 0, 24]
+    prices = read_market(project.folder / "small.yaml").table["price"]["2024-04-26":"2024-04-29"]
+    assert list(shown["actual"]) == pytest.approx(list(prices))
+    assert (
+        "Live record over 2 days" in project.read("reports/small.html").partition('id="series"')[2]
+    )
 
 
 def test_a_backtest_says_the_money_by_market_and_month(trading, tmp_path):

@@ -65,6 +65,7 @@ def budget_with_notes(
     source = SiteForecasts.of(file, market)
     rules = source.market.rules
     options = {"quotes": quotes}
+    parts = parts.model_copy(update={"trade": (), "imbalance": None})  # A budget pays the price.
     site = Site.of(file, parts, rules, source.market.actual)
     meters = Meters.read(site, with_metered=False)
     drawing, notes = source.ask("scenarios", issued, options | {"count": _BUDGET_PATHS})

@@ -86,6 +86,8 @@ class Site:
         """Where the site trades, by the series, in the order of the gates."""
         rules, orders_ahead = self.rules, self.asset.decide == "before_auction"
         trades = [trade for trade in self.contract.trade if trade.series in rules.targets]
+        if not any(part.holds_reserve for part in self.parts.values()):
+            trades = [trade for trade in trades if not trade.reserve]
         needs_energy = self.asset.has_a_bill or not (trades and orders_ahead)
         if needs_energy and all(trade.reserve for trade in trades):
             trades.append(Trade(series=rules.target))

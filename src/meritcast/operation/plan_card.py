@@ -92,6 +92,7 @@ def _instructions(site: Site, rows: pd.DataFrame) -> Iterator[Instruction]:
 def _plan_figure(site: Site, table: pd.DataFrame, until: pd.Timestamp) -> Figure:
     """Return the chart of the plan from now on. It opens on the time ``until`` the day's end."""
     (power, factor), rules = site.power_unit, site.rules
+    table = table.reindex(rules.clock.between(table.index[0], table.index[-1]))
     names = {f"{name}_mw": f"{name.replace('_', ' ')}, {power}" for name in site.parts}
     if site.contract.tariff.peaks or not names:
         names |= {"grid_mw": f"grid, {power}", "grid_limit_mw": f"limit, {power}"}
