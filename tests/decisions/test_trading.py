@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from meritcast.api import plan_backtest
 from meritcast.decisions.decide import decide
 from meritcast.decisions.forecasts import Expected, Forecasts
 from meritcast.decisions.meters import Meters
@@ -245,7 +246,8 @@ def test_a_price_without_an_auction_takes_what_is_left():
     assert table[["fcr_mw", "intraday_mw", "price_mw"]].abs().max().min() > 0
 
 
-def test_the_money_by_month_lies_between_the_price_alone_and_foresight():
+def test_the_money_by_month_lies_between_the_price_alone_and_foresight(monkeypatch):
+    monkeypatch.setattr(plan_backtest, "_DAYS_FOR_A_PROCESS", 0)
     site = trader([FCR, UP, DOWN, PRICE, INTRADAY], battery=HALF_FULL | {"wear": 5})
     days = past(site, "2024-05-30", 4, **noisy_market(3))
     outcome, _ = days.outcome(site)

@@ -1,5 +1,6 @@
 """From a backtest of forecasts to one of an asset's plans."""
 
+import pickle
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
@@ -151,14 +152,15 @@ class Past:
         is_long = site.contract.trade and self.last - self.first >= _DAYS_FOR_A_PROCESS
         quiet = partial(ProcessPoolExecutor, 1, initializer=hide_progress)
         with quiet() if is_long and cpu_count() > 1 else nullcontext() as aside:
-            running = aside and aside.submit(self._rivals, site, times)
+            # The pool would pickle in a thread, while the plans here are filling in properties.
+            running = aside and aside.submit(_rivals_of, pickle.dumps((self, site, times)))
             followed = self.followed(site, times)
-            on_yesterday, alone = running.result() if running else self._rivals(site, times)
+            on_yesterday, alone = running.result() if running else self.rivals(site, times)
         most = possible(site, followed.days, self._published, self.meters.clock)
         outcome = Outcome(followed.table, on_yesterday, most, cycles(site, followed.table), alone)
         return outcome, self.notes(site, followed)
 
-    def _rivals(
+    def rivals(
         self, site: Site, times: pd.DatetimeIndex | None
     ) -> tuple[pd.Series, pd.Series | None]:
         """Return what is saved on yesterday's prices, and by a trader on the price alone."""
@@ -229,6 +231,11 @@ class Past:
                 published = {name: each.prices.published for name, each in known.items()}
                 yield Moment(now, published, forecasts, fills.get(now, ()))
             bar.update()
+
+
+def _rivals_of(pickled: bytes) -> tuple[pd.Series, pd.Series | None]:
+    past, site, times = pickle.loads(pickled)
+    return past.rivals(site, times)
 
 
 def _repeated(prices: Prices, expected: pd.Series) -> pd.Series:
