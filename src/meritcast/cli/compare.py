@@ -64,7 +64,7 @@ def _keep(
     from meritcast.operation.analyses import keep_analysis  # MLflow is slow to import.
 
     listed = name_of_file(project, file, arguments.series or "price")
-    title = ", ".join(result.table["model"])
+    title = ", ".join(sorted(result.table["model"]))
     if file:
         title += f" in {arguments.product or 'day_ahead'}, {arguments.start} to {arguments.end}"
     table = result.table.set_index("model")
