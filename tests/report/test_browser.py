@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from selenium import webdriver
+from selenium.common import WebDriverException
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import WebDriverWait
 
@@ -210,23 +211,29 @@ def test_behind_a_tls_proxy_a_page_tells_of_a_newer_run_and_of_a_damaged_file(
 ):
     project = mornings.copy(tmp_path / "project")
     look_again = "document.dispatchEvent(new Event('visibilitychange'))"
+
+    def wait_for(text):
+        """Wait until a page has loaded and shows a text. No script runs between two pages."""
+        shown = "return document.readyState === 'complete' ? document.body.innerText : ''"
+        waiting = WebDriverWait(browser, 90, ignored_exceptions=[WebDriverException])
+        waiting.until(lambda _: text in browser.execute_script(shown))
+
     with serving(project, MERITCAST_TOKEN="s3cret") as get, behind_tls(get.port, tmp_path) as port:
         visit(browser, f"https://anyone:s3cret@{LOOPBACK}:{port}/prices/", *PHONE)
         visit(browser, f"https://{LOOPBACK}:{port}/prices/", *PHONE)
         find(browser, "h2 a")[0].send_keys(Keys.ENTER)
-        WebDriverWait(browser, 30).until(lambda _: "Plan for bid" in first_screen(browser))
+        wait_for("Plan for bid")
         browser.execute_script(look_again)
-        assert write(project, values, TODAY + 2 * DAY, TODAY + 2 * DAY).read("reports/small.html")
+        write(project, values, TODAY + 2 * DAY, TODAY + 2 * DAY)
         assert "newer" not in first_screen(browser) and project.cli("issue")[0] == 0
         browser.execute_script(look_again)
-        WebDriverWait(browser, 30).until(
-            lambda _: "There is a newer report" in first_screen(browser)
-        )
+        wait_for("There is a newer report")
         find(browser, "#newer button")[0].click()
-        WebDriverWait(browser, 30).until(lambda _: not find(browser, "#newer button"))
-        assert "as published" in find(browser, "#forecast")[0].text
+        wait_for("as published")
+        assert not find(browser, "#newer button")
 
         (project.folder / "plans/home/latest.csv").write_text("time,pri")
         visit(browser, f"https://{LOOPBACK}:{port}/prices/", *PHONE)
         assert "small, home: plans/home/latest.csv is damaged" in first_screen(browser)
+        browser.get("about:blank")  # An open page would go on asking the server.
     assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []

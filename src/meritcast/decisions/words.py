@@ -28,7 +28,11 @@ def actions(site: Site, plan: pd.DataFrame) -> dict[str, pd.DatetimeIndex]:
 
 
 def sentence(
-    site: Site, before: pd.DataFrame, day: pd.DataFrame, outcomes: np.ndarray | None = None
+    site: Site,
+    before: pd.DataFrame,
+    day: pd.DataFrame,
+    outcomes: np.ndarray | None = None,
+    is_missed: bool = False,
 ) -> str:
     """Return what a plan does from now to the end of a day, and what that day earns or costs.
 
@@ -38,6 +42,7 @@ def sentence(
         day: The plan's rows of the day.
         outcomes: What the day earns on each path of the price. The sentence names the range that
             holds nine in ten of them.
+        is_missed: Whether any of the day's gates has closed without orders.
     """
     steps = _steps(site, day)
     earned = day["earned"].sum()
@@ -52,7 +57,8 @@ def sentence(
     if steps or earned != 0:
         text = f"{steps or 'nothing to do'}: {amount}.{_left_in_store(site, day)}"
     else:
-        text = "nothing to do." if site.asset.has_a_bill else "nothing to do: no trade would pay."
+        is_plain = site.asset.has_a_bill or is_missed
+        text = "nothing to do." if is_plain else "nothing to do: no trade would pay."
     if first := _steps(site, before):
         text = f"still on {before.index[0]:%A}, {first}. On {day.index[0]:%A}, {text}"
     if site.contract.tariff.peaks and day["grid_limit_mw"].notna().any():

@@ -70,7 +70,8 @@ class Shown:
             prices = day["price"].to_numpy()
             dearer = rates.bill(mwh, per_mwh(prices + surprises)) - rates.bill(mwh, per_mwh(prices))
             outcomes = day["earned"].sum() - dearer.sum(axis=1)
-        return sentence(site, table[table.index < day.index[0]], day, outcomes)
+        is_missed = any(last >= day.index[0] for last in self.plan.missed.values())
+        return sentence(site, table[table.index < day.index[0]], day, outcomes, is_missed)
 
     @property
     def notes(self) -> list[str]:

@@ -101,10 +101,12 @@ def _ordered(
         return wanted
     mw = deal.volumes(program, at, power_mw)
     remainder = _rounding(program, deal, len(at))
-    if deal.venue.lot_mw and (deal.is_due[at].any() or not deal.has_fine_lots(power_mw)):
-        # Where no whole lots fit what has been sold, a part of a lot is left as imbalance.
-        over, under = (program.deviation(program.hours, len(at)) for _ in range(2))
-        remainder = remainder + over - under
+    is_fine = deal.has_fine_lots(power_mw)
+    if deal.venue.lot_mw and (deal.is_due[at].any() or not is_fine):
+        # Where no whole lots fit what has been sold, a part of a lot is left as imbalance. A search
+        # for coarse lots could stop at such a plan, so it gets that way out only if it finds none.
+        missing = program.deviation if is_fine else program.breach
+        remainder = remainder + missing(program.hours, len(at)) - missing(program.hours, len(at))
     program.require(wanted == mw + remainder)
     return mw
 
