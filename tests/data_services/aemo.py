@@ -10,7 +10,8 @@ from tests.data_services.replies import HOUR, NOT_FOUND
 def answer(services, path, query):
     month, region = re.search(r"(\d{6})_(\w+)", path).groups()
     start = pd.Timestamp(f"{month}01")
-    rows = services.between(start, start + pd.offsets.MonthBegin(), "Etc/GMT-10", "5min")
+    end = start + pd.offsets.MonthBegin()
+    rows = services.between(start, end, "Etc/GMT-10", "5min", out_at=24)
     rows = rows[rows.index < pd.Timestamp.now("Etc/GMT-10").normalize()]
     spelling = "%Y/%m/%d %H:%M" if start.month % 2 else "%Y/%m/%d %H:%M:%S"  # as files differ
     ends = (rows.index + HOUR / 12).strftime(spelling)
