@@ -221,6 +221,11 @@ def test_behind_a_tls_proxy_a_page_tells_of_a_newer_run_and_of_a_damaged_file(
     with serving(project, MERITCAST_TOKEN="s3cret") as get, behind_tls(get.port, tmp_path) as port:
         visit(browser, f"https://anyone:s3cret@{LOOPBACK}:{port}/prices/", *PHONE)
         visit(browser, f"https://{LOOPBACK}:{port}/prices/", *PHONE)
+        browser.get_log(
+            "browser"
+        )  # A page with a password in its address cannot ask for its stamp.
+        stamp = find(browser, "#newer")[0].get_attribute("data-stamp")
+        assert stamp in get("/reports/index.stamp.js", Authorization="Bearer s3cret").text
         find(browser, "h2 a")[0].send_keys(Keys.ENTER)
         wait_for("Plan for bid")
         browser.execute_script(look_again)
