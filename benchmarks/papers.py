@@ -4,7 +4,6 @@ The threshold sweep is Figure 3 of Zareipour et al. (2011). The training months 
 of Wu, Liu, Huang and Forbes.
 """
 
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -27,13 +26,11 @@ _MONTHS = {"January 2014": ("2014-01-01", "2014-01-31"), "June 2014": ("2014-06-
 def _sweep() -> dict[str, dict[str, str]]:
     """Train each model anew for each threshold, with two classes."""
     market = read_market(data("markets/ontario.yaml"))
-    shared = walker_for(market, "price_class", "2004-12-26", "price_class.calibration_days=7")
-    kind, params, columns = type(shared.product), shared.product.params, {}
+    columns = {}
     for threshold in _THRESHOLDS:
-        rules = market.rules.with_thresholds((threshold,))
-        catalog = replace(shared.catalog, product=kind(rules, params))
-        walker, recipes = copy(shared), [catalog.recipe(m) for m in _SWEPT]
-        walker.catalog = catalog  # it still remembers the price forecasts that are cut
+        own = replace(market, rules=market.rules.with_thresholds((threshold,)))
+        walker = walker_for(own, "price_class", "2004-12-26", "price_class.calibration_days=7")
+        recipes = [walker.catalog.recipe(model) for model in _SWEPT]
         each = [backtest(walker, recipes, day(first), day(first) + 13) for first in FORTNIGHTS]
         errors = np.mean([[result.headline for result in results] for results in each], axis=0)
         columns[str(threshold)] = {
@@ -54,7 +51,7 @@ def _training_months(walker: Walker, first: int, last: int) -> dict[str, str]:
     for months in range(1, 13):
         settings = RegimeArx.Settings(months=months, edges=(30, 100, 300, 500), knee_mw=9000)
         model = _OnOneMonth(settings, walker.product, 0).fit(walker.rows.history(first))
-        forecast = model.columns(model.predict(scored))["forecast"]
+        forecast = model.columns(model.predict(scored), scored)["forecast"]
         errors[str(months)] = rmse(scored["actual"], forecast)
     errors["The operator"] = rmse(scored["actual"], scored["operator"])
     return {name: f"{error:.1f}" for name, error in errors.items()}
