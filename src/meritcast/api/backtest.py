@@ -12,8 +12,7 @@ import pandas as pd
 from meritcast.api.backtest_models import BacktestResult, backtest_models
 from meritcast.api.backtest_zones import backtest_zones
 from meritcast.api.market import Zones, require_market
-from meritcast.api.plan_backtest import Past
-from meritcast.api.plan_forecasts import forecasts_to_plan_on, traded_forecasts
+from meritcast.api.plan_forecasts import forecasts_to_plan_on, past_of
 from meritcast.api.request import QuotesFile
 from meritcast.common.errors import InputError
 from meritcast.decisions.asset import read_asset
@@ -112,19 +111,14 @@ def _backtest_plans(
     **options: Any,
 ) -> BacktestResult:
     """Backtest the forecasts, run the loop of plans on them, and score the plans in money."""
-    Meters.read(site, with_metered=False)  # A mistake in a meter shows before the long wait.
+    meters = Meters.read(site, with_metered=False)
     first, last = days
     # A run on the last day has the forecast of the day after.
     last_forecast = last if times is None else max(last, market.rules.delivery_days(times[-1:])[0])
     product, forecasts = forecasts_to_plan_on(market, days=(first, last_forecast), **options)
     markets = {name: market.with_target(name) for name in site.series}
-    others = traded_forecasts(
-        site, markets, (first, last_forecast), options["model"], options["params"]
-    )
-    tables = {
-        name: result.table for name, result in ({site.rules.target: forecasts} | others).items()
-    }
-    past = Past.of(site, markets, tables, (first, last_forecast))
+    model, params = options["model"], options["params"]
+    past = past_of(site, meters, markets, forecasts, (first, last_forecast), model, params)
     outcome, notes = replace(past, last=last).outcome(site, times)
     saved = {
         "the plans": outcome.table["saved"],

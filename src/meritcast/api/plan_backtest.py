@@ -98,9 +98,10 @@ class Past:
         markets: Mapping[str, MarketData],
         forecasts: Mapping[str, pd.DataFrame],
         days: tuple[int, int],
+        meters: Meters | None = None,
     ) -> Self:
         """Return some ``days``, given each series' market and the table of its backtest."""
-        meters = Meters.read(site, with_metered=False)
+        meters = meters or Meters.read(site, with_metered=False)
         meters = meters.with_forecasts(meter_forecasts(meters, *days, markets[site.rules.target]))
         bids = [name for name, venue in site.venues.items() if venue.trade.paid == "bid"]
         series = {

@@ -7,7 +7,9 @@ import numpy as np
 
 from meritcast.api.backtest_models import BacktestResult, backtest_models
 from meritcast.api.choice import params_for
+from meritcast.api.plan_backtest import Past
 from meritcast.common.errors import InputError
+from meritcast.decisions.meters import Meters
 from meritcast.decisions.site import Site
 from meritcast.decisions.trading.offers import LEVELS
 from meritcast.forecasting.catalog import model_origins
@@ -38,6 +40,23 @@ def forecasts_to_plan_on(
         screened(market), product, *days, models=[model], params=params, **options
     )
     return product, results[0]
+
+
+def past_of(
+    site: Site,
+    meters: Meters,
+    markets: Mapping[str, MarketData],
+    of_the_price: BacktestResult,
+    days: tuple[int, int],
+    model: str | None,
+    params: Mapping[str, Any] | None,
+) -> Past:
+    """Backtest a site's other series, and return all that was known on some days."""
+    results = {site.rules.target: of_the_price} | traded_forecasts(
+        site, markets, days, model, params
+    )
+    tables = {series: result.table for series, result in results.items()}
+    return Past.of(site, markets, tables, days, meters)
 
 
 def traded_forecasts(

@@ -10,8 +10,7 @@ from typing import Any
 import pandas as pd
 
 from meritcast.api.backtest import span_of
-from meritcast.api.plan_backtest import Past
-from meritcast.api.plan_forecasts import forecasts_to_plan_on, traded_forecasts
+from meritcast.api.plan_forecasts import forecasts_to_plan_on, past_of
 from meritcast.api.site_forecasts import File, SiteForecasts, with_warnings
 from meritcast.common.errors import InputError
 from meritcast.decisions.asset import read_asset
@@ -89,11 +88,8 @@ def size_with_notes(
     _require_plausible(max(power), site, meters)
     _, forecasts = forecasts_to_plan_on(data, None, (first, last), model, params)
     markets = {name: source.of_series(name).market for name in site.series[1:]}
-    others = traded_forecasts(site, markets, (first, last), model, params)
-    tables = {
-        name: result.table for name, result in ({site.rules.target: forecasts} | others).items()
-    }
-    past = Past.of(site, {site.rules.target: data} | markets, tables, (first, last))
+    markets[site.rules.target] = data
+    past = past_of(site, meters, markets, forecasts, (first, last), model, params)
 
     # Other planned parts save money without any battery too.
     bare = _with_battery(site, None)

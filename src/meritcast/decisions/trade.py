@@ -17,6 +17,7 @@ from meritcast.market.rules import Rules
 Direction = Literal["up", "down"]
 # A gate's orders are due from its series' issue time on, and at least this long before the gate.
 _LEAST_NOTICE = timedelta(minutes=30)
+_DAYS_AHEAD = 10  # No gate is due for a later day than this.
 _ORDINARY_DAY = day_of(date(2024, 1, 17))  # No clock changes on this day.
 
 
@@ -102,7 +103,11 @@ class Venue:
         """Return the start of the series' interval in which each time lies."""
         return self.clock.floor(times, self.clock.step)
 
-    def timetable(self, first: int, last: int) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
-        """Return the gate of each of some delivery days, and the first interval that it is for."""
-        starts = self.rules.auction_starts(np.arange(first, last + 1))
+    def gate_of(self, time: pd.Timestamp) -> pd.Timestamp:
+        """Return when the gate closes for the interval that starts at a time."""
+        return self.rules.gate_times(pd.DatetimeIndex([time]))[0]
+
+    def timetable(self, first: int) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+        """Return the gate and the first interval of each delivery day, from a ``first`` one on."""
+        starts = self.rules.auction_starts(np.arange(first, first + _DAYS_AHEAD + 1))
         return self.rules.gate_times(starts), starts

@@ -43,7 +43,7 @@ def missed_gates(site: Site, plan: Plan) -> list[Alert]:
     """Return an alert for each series that a trading site has had no orders for in time."""
     alerts = []
     for series, last in plan.missed.items() if site.contract.is_trading else ():
-        gate = site.venues[series].rules.gate_times(pd.DatetimeIndex([last]))[0]
+        gate = site.venues[series].gate_of(last)
         values = {"series": series, "day": day_name(last), "gate": f"{gate:%H:%M} on {gate:%A}"}
         alerts.append(
             Alert(kind="missed_gate", subject=f"{series} {gate.isoformat()}", values=values)

@@ -98,12 +98,12 @@ class Shown:
     def _notes_on_gates(self) -> list[str]:
         site, notes = self.site, []
         for series, last in self.plan.missed.items():
-            gate = site.venues[series].rules.gate_times(pd.DatetimeIndex([last]))[0]
-            if not site.contract.is_trading:
+            if not site.contract.is_trading:  # A site that states its trades gets an alert.
+                closed = site.venues[series].gate_of(last)
                 notes.append(
                     f"No plan was made for {last:%A %Y-%m-%d} before its gate closed, at "
-                    f"{gate:%H:%M} on {gate:%A}, so nothing is traded for that day. The market's "
-                    "`gate_closure` sets that time."
+                    f"{closed:%H:%M} on {closed:%A}, so nothing is traded for that day. The "
+                    "market's `gate_closure` sets that time."
                 )
         for gate in self.gates:
             first = self.forecasts.of(gate.series).first

@@ -11,8 +11,6 @@ from meritcast.decisions.site import Site
 from meritcast.decisions.trading.orders import Commitment
 from meritcast.market.clock import DAY
 
-_DAYS_AHEAD = 10  # No gate is due for a later day than this.
-
 
 class Window(NamedTuple):
     """The intervals of one series that can be ordered.
@@ -38,11 +36,10 @@ def windows(
     for series, venue in site.venues.items():
         if not venue.has_gate:
             continue
-        today = venue.clock.day(now)
         expected = forecasts.of(series)
         filled = [fill.start for fill in fills if fill.series == series]
         known = [expected.published_until and expected.published_until - venue.clock.step, *filled]
-        gates, starts = venue.timetable(today, today + _DAYS_AHEAD)
+        gates, starts = venue.timetable(venue.clock.day(now))
         closed = max(
             [gates.searchsorted(now), *(starts.searchsorted(t, "right") for t in known if t)]
         )

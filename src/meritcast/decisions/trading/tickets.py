@@ -11,7 +11,6 @@ from meritcast.decisions.trading.gates import Window
 from meritcast.decisions.trading.orders import Order
 
 COLUMNS = ("series", "gate_closure", "start", "end", "side", "mw", "limit")
-_DAYS_AHEAD = 10
 _GATES_AHEAD = 3  # So many gates of each series are listed.
 
 
@@ -39,8 +38,7 @@ def open_gates(site: Site, windows: Mapping[str, Window], orders: Iterable[Order
     gates = []
     for series, (opens, due_until) in windows.items():
         venue = site.venues[series]
-        day = venue.clock.day(opens)
-        closings, starts = venue.timetable(day, day + _DAYS_AHEAD)
+        closings, starts = venue.timetable(venue.clock.day(opens))
         first = starts.searchsorted(opens)
         for k in range(first, first + _GATES_AHEAD):
             own = [o for o in placed if o.series == series and starts[k] <= o.start < starts[k + 1]]
