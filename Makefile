@@ -15,7 +15,7 @@ test: $(READY)  ## run the tests
 # The tests that build no project and walk no long history, less the slowest files among them.
 FAST := $(addprefix tests/,cli common decisions estimators market registry scoring sources tuning walk) \
 	$(addprefix tests/products/,test_agreement.py test_blend_and_quantiles.py test_distribution.py) \
-	$(addprefix --ignore=tests/,market/test_vintages.py sources/test_download.py sources/test_random_files.py)
+	$(addprefix --ignore=tests/,market/test_vintages.py sources/test_download.py sources/test_download_history.py sources/test_random_files.py)
 
 test-fast: $(READY)  ## run the quick ones, in under three minutes
 	env -u MERITCAST_DATA .venv/bin/pytest -n 2 --dist loadgroup $(FAST)

@@ -3,6 +3,9 @@ import json
 import pytest
 
 from meritcast.sources.assemble import read_market
+from tests.sources.download_site import site
+
+__all__ = ["site"]
 
 
 @pytest.fixture
